@@ -1,0 +1,71 @@
+"""Schedule jobs on parallel machines: exactly where possible, and with a proven gap elsewhere.
+
+The names in `__all__` are the public library. Whatever starts with an underscore is private.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from parasched._errors import InputError, UnsupportedError
+
+if TYPE_CHECKING:
+    from parasched import models, possibilistic
+    from parasched._compare.generators import generate
+    from parasched._files.formats import read, write
+    from parasched._problem.problem import Problem
+    from parasched._problem.records import Experience, Job, Machine, Objective, Setups
+    from parasched._problem.result import FrontPoint, Interrupted, Result
+    from parasched._problem.schedule import ScheduledJob
+    from parasched._solving.api import evaluate, solve
+    from parasched.possibilistic import Reading
+
+__version__ = "0.1.0"
+__all__ = [
+    "Experience",
+    "FrontPoint",
+    "InputError",
+    "Interrupted",
+    "Job",
+    "Machine",
+    "Objective",
+    "Problem",
+    "Reading",
+    "Result",
+    "ScheduledJob",
+    "Setups",
+    "UnsupportedError",
+    "evaluate",
+    "generate",
+    "models",
+    "possibilistic",
+    "read",
+    "solve",
+    "write",
+]
+
+# Names are imported on first use, so that `--help` does not wait for NumPy and Numba.
+_HOMES = {
+    "_compare.generators": ("generate",),
+    "_files.formats": ("read", "write"),
+    "_problem.problem": ("Problem",),
+    "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups"),
+    "_problem.result": ("FrontPoint", "Interrupted", "Result"),
+    "_problem.schedule": ("ScheduledJob",),
+    "_solving.api": ("evaluate", "solve"),
+    "possibilistic": ("Reading",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("models", "possibilistic"):
+        return importlib.import_module(f"parasched.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"parasched.{module}"), name)
+    raise AttributeError(f"module 'parasched' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

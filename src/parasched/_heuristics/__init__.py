@@ -1,0 +1,1 @@
+"""The default search, the greedy start, and one file per published method."""

@@ -1,0 +1,1 @@
+"""`search`: annealing, on the engine that suits the problem's structure."""

@@ -1,0 +1,32 @@
+"""What the search's driver asks of an engine."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from parasched._problem.criterion import Key
+from parasched._problem.plan import Plan
+
+
+class Engine(Protocol):
+    """One thread's annealer."""
+
+    def natural_cycle(self) -> float:
+        """The number of moves beyond which starting again pays more than cooling more slowly."""
+
+    def begin(self, plan: Plan, moves: float, level: int) -> None:
+        """Start a cycle of about this many moves, to improve this level of the criterion."""
+
+    def run(self, moves: int, progress: float) -> None:
+        """Make some moves, at this point of the cycle, from 0 to 1."""
+
+    def best_key(self) -> Key:
+        """The levels that the engine knows, for the best plan of this cycle."""
+
+    def best_plan(self) -> Plan:
+        """The best plan of this cycle."""
+
+
+def between(first: float, last: float, progress: float) -> float:
+    """Geometric interpolation."""
+    return float(first * (last / first) ** progress)

@@ -1,0 +1,209 @@
+"""The annealer for makespan when a machine's end is a plain sum of durations and setups.
+
+The makespan is flat under most moves. So it minimises the sum of the loads, plus a heavy price
+on whatever exceeds a target just below the best makespan. A move is a chain of jobs, each sent
+to its best position on another machine, where it may eject the next.
+"""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from parasched._heuristics.search.engine import between
+from parasched._heuristics.search.neighbours import Neighbours, draw_machine
+from parasched._heuristics.search.routes import (
+    Routes,
+    Times,
+    best_insertion,
+    duration,
+    insert,
+    move_segment,
+    removal_gain,
+    remove,
+    sum_load,
+)
+from parasched._heuristics.search.thermostat import Thermostat, allowance, observe
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.random import Random, below, uniform
+from parasched._kernel.struct import Ints1, Ints2, Struct
+from parasched._problem.criterion import Criterion, Key
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+
+_LONGEST_CHAIN = 4
+_JOB, _TARGET = range(2)
+P = lambda k, d: float(os.environ.get(k, d))
+
+
+def only_loads_matter(instance: Instance, criterion: Criterion) -> bool:
+    return criterion.measures == {"makespan"} and instance.effects <= {"setups"}
+
+
+class LoadAnnealer(Struct):
+    routes: Routes
+    neighbours: Neighbours
+    random: Random
+    thermostat: Thermostat
+    step: float  # the least improvement that is aimed at
+    overload_price: float
+    target: float
+    overloaded: int  # the number of machines that reach the best makespan
+    best: float
+    best_machine: Ints1
+    best_position: Ints1
+    chain: Ints2
+
+    def __init__(self, times: Times, neighbours: Neighbours, random: Random) -> None:
+        self.routes, self.neighbours, self.random = Routes(times), neighbours, random
+        self.thermostat = Thermostat()
+        self.best_machine, self.best_position = np.zeros((2, times.n))
+        self.chain = np.zeros((_LONGEST_CHAIN + 1, 2))
+
+    def natural_cycle(self) -> float:
+        return P("NC", 100.0) * self.routes.times.n**3 + 1000
+
+    def begin(self, plan: Plan, moves: float, level: int) -> None:
+        self.routes.load_plan(plan)
+        self.moves, self.best = moves, np.inf
+        self.thermostat.reset()
+        self.run(0, 0.0)
+
+    def run(self, moves: int, progress: float) -> None:
+        times = self.routes.times
+        hottest = min(0.3, P("R0", 0.02) + 1 / times.n, 1e-5 * self.moves / times.n + 0.5 / times.n)
+        rate = between(hottest, hottest / P("R1", 20), progress)
+        self.thermostat.rate = rate
+        self.thermostat.agility = min(0.3, max(0.002, 150 / (rate * self.moves)))
+        self.overload_price = P("W", 7.0)
+        per_job = self.routes.load.sum() / times.n
+        self.step = max(times.grain, per_job * between(0.05, 1e-4, progress))
+        _anneal(self, moves)
+
+    def plan(self) -> Plan:
+        return Plan.from_positions(self.routes.machine_of, self.routes.position_of)
+
+    def best_key(self) -> Key:
+        return (self.best,)
+
+    def best_plan(self) -> Plan:
+        return Plan.from_positions(self.best_machine, self.best_position)
+
+
+@compiled
+def _anneal(annealer: LoadAnnealer, moves: int) -> None:
+    routes, random = annealer.routes, annealer.random
+    for k in range(routes.times.m):
+        sum_load(routes, k)
+    _note_best(annealer)
+    for _ in range(moves):
+        job = below(random, routes.times.n)
+        budget = allowance(annealer.thermostat, random)
+        if routes.times.has_setups and (routes.times.m == 1 or below(random, 8) == 0):
+            change = _try_reordering(annealer, job, budget)
+        else:
+            change = _try_chain(annealer, job, budget)
+        observe(annealer.thermostat, change, change <= budget)
+        if change <= budget and annealer.overloaded == 0:
+            _note_best(annealer)
+
+
+@inlined
+def _energy(annealer: LoadAnnealer, load: float) -> float:
+    return load + annealer.overload_price * max(0.0, load - annealer.target)
+
+
+@inlined
+def _reaches_best(annealer: LoadAnnealer, machine: int) -> int:
+    return annealer.routes.load[machine] >= annealer.best * (1.0 - 1e-12)
+
+
+@internal
+def _note_best(annealer: LoadAnnealer) -> None:
+    routes = annealer.routes
+    makespan = 0.0
+    for k in range(routes.times.m):
+        makespan = max(makespan, routes.load[k])
+    if makespan < annealer.best * (1.0 - 1e-12):
+        annealer.best = makespan
+        for k in range(routes.times.m):
+            for position in range(1, 1 + routes.changed[k] * routes.length[k]):
+                job = routes.jobs[k, position]
+                annealer.best_machine[job], annealer.best_position[job] = k, position
+            routes.changed[k] = 0
+    annealer.target = annealer.best - annealer.step
+    annealer.overloaded = 0
+    for k in range(routes.times.m):
+        annealer.overloaded += _reaches_best(annealer, k)
+
+
+@inlined
+def _try_reordering(annealer: LoadAnnealer, job: int, budget: float) -> float:
+    routes = annealer.routes
+    k = routes.machine_of[job]
+    load = routes.load[k]
+    # The longest load that the budget pays for.
+    ceiling = load + budget
+    if ceiling > annealer.target:
+        price = annealer.overload_price
+        ceiling = (_energy(annealer, load) + budget + price * annealer.target) / (1.0 + price)
+    annealer.overloaded -= _reaches_best(annealer, k)
+    longer = move_segment(routes, annealer.random, job, ceiling - load)
+    annealer.overloaded += _reaches_best(annealer, k)
+    return _energy(annealer, load + longer) - _energy(annealer, load)
+
+
+@inlined
+def _try_chain(annealer: LoadAnnealer, job: int, budget: float) -> float:
+    """The chain's change of energy, or enough of it to exceed the budget. Applied if within."""
+    routes, random, chain = annealer.routes, annealer.random, annealer.chain
+    times, home, first = routes.times, routes.machine_of[job], job
+    relieved = routes.load[home] - removal_gain(routes, job)
+    change = _energy(annealer, relieved) - _energy(annealer, routes.load[home])
+    links = 0
+    while job >= 0:
+        k = home if links and below(random, 2) else draw_machine(annealer.neighbours, random, job)
+        for earlier in range(links):
+            if chain[earlier, _TARGET] == k:
+                return np.inf
+        if k == home and not links:
+            return np.inf
+        before, rest, leaving, ejected = routes.load[k], routes.load[k], -1, -1
+        if k == home:
+            before, rest, leaving = relieved, relieved, first
+        elif routes.length[k] and links < _LONGEST_CHAIN and uniform(random) < 0.6:
+            leaving = ejected = routes.jobs[k, 1 + below(random, routes.length[k])]
+            rest -= removal_gain(routes, ejected)
+        if routes.length[k] == (leaving >= 0):
+            rest = times.available[k]
+        rest += duration(times, job, k)
+        # Setups seldom shorten a route, and the ejected job must run somewhere.
+        least = change + _energy(annealer, rest) - _energy(annealer, before)
+        least += times.shortest[ejected] if ejected >= 0 else 0.0
+        if not least <= budget:
+            return least
+        if times.has_setups:
+            rest += best_insertion(routes, job, k, leaving)[0]
+        change += _energy(annealer, rest) - _energy(annealer, before)
+        chain[links, _JOB], chain[links, _TARGET] = job, k
+        links += 1
+        job = ejected
+    if change <= budget:
+        _apply_chain(annealer, home, links)
+    return change
+
+
+@internal
+def _apply_chain(annealer: LoadAnnealer, home: int, links: int) -> None:
+    routes, chain = annealer.routes, annealer.chain
+    is_open = chain[links - 1, _TARGET] != home
+    chain[links, _TARGET] = home
+    for i in range(links + is_open):
+        annealer.overloaded -= _reaches_best(annealer, chain[i, _TARGET])
+    for i in range(links):
+        remove(routes, chain[i, _JOB])
+    for i in range(links):
+        insert(routes, chain[i, _JOB], chain[i, _TARGET])
+    for i in range(links + is_open):
+        annealer.overloaded += _reaches_best(annealer, chain[i, _TARGET])

@@ -1,0 +1,169 @@
+"""The general annealer for machines that share no tool.
+
+A move re-times only the machines that it touches, from the first position that it changes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._heuristics.search.judge import Judge, accepts, may_be_best, settle, takes_record
+from parasched._heuristics.search.moves import (
+    FIRST,
+    MACHINE,
+    RESUME,
+    SIZE,
+    Sequences,
+    apply_edit,
+    keep_as_best,
+    propose,
+    set_edit,
+)
+from parasched._heuristics.search.neighbours import Neighbours
+from parasched._kernel.compiler import compiled, internal
+from parasched._kernel.random import Random
+from parasched._kernel.scoring import (
+    Scoring,
+    count_machine,
+    measure_ends,
+    measure_totals,
+    note_end,
+    total_up,
+)
+from parasched._kernel.shop import Shop, shop_of
+from parasched._kernel.struct import Floats1, Struct
+from parasched._kernel.timing import END, Timeline, place
+from parasched._kernel.waiting import Waiting, plan_waiting
+from parasched._problem.criterion import Criterion, Key
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+
+
+class MachinewiseAnnealer(Struct):
+    shop: Shop
+    line: Timeline
+    wait: Waiting
+    scoring: Scoring
+    judge: Judge
+    sequences: Sequences
+    random: Random
+    saved_totals: Floats1
+    is_timed: bool
+    commits: int  # since the totals were last summed from scratch
+
+    def __init__(
+        self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
+    ) -> None:
+        self.shop = shop = shop_of(instance)
+        self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
+        self.scoring = Scoring(shop, criterion)
+        self.judge = Judge(shop, self.scoring, criterion)
+        self.sequences, self.random = Sequences(shop, neighbours), random
+        self.saved_totals = np.zeros_like(self.scoring.totals)
+
+    def natural_cycle(self) -> float:
+        return 8.0 * self.shop.n**3 + 2000
+
+    def begin(self, plan: Plan, moves: float, level: int) -> None:
+        self.sequences.load(plan)
+        self.judge.begin(moves, level)
+        self.is_timed = False
+        _anneal(self, 0)
+
+    def run(self, moves: int, progress: float) -> None:
+        self.judge.cool(progress)
+        _anneal(self, moves)
+
+    def plan(self) -> Plan:
+        return self.sequences.plan()
+
+    def best_key(self) -> Key:
+        return tuple(self.judge.best.tolist())
+
+    def best_plan(self) -> Plan:
+        return self.sequences.best_plan()
+
+
+@compiled
+def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
+    shop, line, scoring = annealer.shop, annealer.line, annealer.scoring
+    sequences, judge = annealer.sequences, annealer.judge
+    if not annealer.is_timed:
+        annealer.is_timed = True
+        for k in range(shop.m):
+            set_edit(sequences, 0, k, 0, 0, 0)
+            line.tail[k] = _retime(annealer, 0, 0)
+    _refresh(annealer)
+    for _ in range(moves):
+        if not propose(sequences, annealer.random, judge.critical):
+            continue
+        for i in range(len(scoring.totals)):
+            annealer.saved_totals[i] = scoring.totals[i]
+        for side in range(sequences.sides):
+            k, tail = sequences.edit[side, MACHINE], _retime(annealer, side, shop.n)
+            count_machine(shop, line, scoring, k, line.tail[k], -1.0)
+            count_machine(shop, line, scoring, k, tail, 1.0)
+            note_end(shop, line, scoring, k, tail)
+        measure_totals(shop, scoring)
+        if judge.needs_ends:
+            measure_ends(shop, scoring)
+        if accepts(judge, annealer.random):
+            _commit(annealer)
+            continue
+        for i in range(len(scoring.totals)):
+            scoring.totals[i] = annealer.saved_totals[i]
+        for side in range(sequences.sides):
+            k = sequences.edit[side, MACHINE]
+            note_end(shop, line, scoring, k, line.tail[k])
+
+
+@internal
+def _retime(annealer: MachinewiseAnnealer, side: int, offset: int) -> int:
+    """Time one side of the edit into the nodes from `offset` on, and return its last node."""
+    shop, line, sequences = annealer.shop, annealer.line, annealer.sequences
+    edit = sequences.edit[side]
+    k, first, resume, size = edit[MACHINE], edit[FIRST], edit[RESUME], edit[SIZE]
+    jobs, shift = sequences.jobs[k], first + size - resume
+    # A later job can change how long the earlier ones wait.
+    begin = 0 if shop.waits else first
+    node, waiting = 0, False
+    for _ in range(2):
+        node = np.int64(jobs[begin - 1]) if begin else 2 * shop.n + k
+        line.ready[0] = 0.0
+        for i in range(begin, sequences.length[k] + shift):
+            in_middle = first <= i < first + size
+            job = sequences.middle[side, i - first] if in_middle else jobs[i if i < first else i - shift]
+            if waiting:
+                line.ready[0] = annealer.wait.target[job]
+            place(shop, line, offset + job, node, job, k)
+            node = offset + job
+            if not offset:
+                sequences.clock[job] = line.state[node, END]
+        if waiting or not shop.waits or not plan_waiting(shop, line, annealer.wait, node):
+            break
+        waiting = True
+    return node
+
+
+@internal
+def _commit(annealer: MachinewiseAnnealer) -> None:
+    sequences, totals = annealer.sequences, annealer.scoring.totals
+    for side in range(sequences.sides):
+        annealer.line.tail[sequences.edit[side, MACHINE]] = _retime(annealer, side, 0)
+    apply_edit(sequences)
+    annealer.commits += 1
+    # A total that collapses keeps the rounding of its former size.
+    is_stale = annealer.commits >= annealer.shop.m
+    for i in range(len(totals)):
+        is_stale |= not totals[i] >= 0.1 * annealer.saved_totals[i]
+    if is_stale or may_be_best(annealer.judge):
+        _refresh(annealer)
+
+
+@internal
+def _refresh(annealer: MachinewiseAnnealer) -> None:
+    annealer.commits = 0
+    total_up(annealer.shop, annealer.line, annealer.scoring)
+    if takes_record(annealer.judge):
+        keep_as_best(annealer.sequences)
+    settle(annealer.judge)

@@ -1,0 +1,232 @@
+"""The kernel's measures and scores, from the machines' last nodes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.shop import Shop
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Struct
+from parasched._kernel.timing import (
+    CORNER,
+    COSTS,
+    COUNT,
+    DISTANCES,
+    EARLY,
+    END,
+    FLOW,
+    LATE,
+    SETUPS,
+    Timeline,
+    fuzzy_distance,
+)
+from parasched._problem.criterion import Criterion
+from parasched._problem.records import MEASURES
+from parasched.possibilistic._scores import EQUAL_WITHIN
+
+# Places in `Scoring.measures`, in the order of MEASURES. The four hiring measures come last.
+(
+    MAKESPAN,
+    FLOW_TIME,
+    TARDINESS,
+    EARLINESS,
+    DUE_DISTANCE,
+    LOAD_VARIATION,
+    POSSIBILITY,
+    SETUP_TIME,
+    JOB_COST,
+    HIRE_COST,
+    HIRE_LIKELY,
+    HIRE_SAVING,
+    HIRE_RISK,
+) = range(len(MEASURES))
+LINEAR, NORM, TH = range(3)
+
+
+class Scoring(Struct):
+    """A criterion, and one thread's totals and measures of the schedule at hand."""
+
+    kind: int
+    goals: Ints1
+    best: Floats1
+    scale: Floats1
+    share: Floats1
+    p: float
+    gamma: float
+    ties: Ints1
+    wants_variation: bool
+    wants_possibility: bool
+    totals: Floats1  # a node's columns summed over the machines, then the hiring measures
+    ends: Floats2  # by corner and machine; 0 for an idle machine
+    risks: Floats1  # each machine's possibility, not cut off at 1
+    measures: Floats1
+    key: Floats1
+
+    def __init__(self, shop: Shop, criterion: Criterion, *, all_measures: bool = False) -> None:
+        self.aim_at(criterion)
+        named = {*criterion.score.weights, *criterion.ties}
+        self.wants_variation = all_measures or "load_variation" in named
+        self.wants_possibility = all_measures or "possibility" in named
+        self.totals = np.zeros(END + CORNER * shop.corners + 4)
+        self.ends, self.risks = np.zeros((shop.corners, shop.m)), np.zeros(shop.m)
+        self.measures = np.zeros(len(MEASURES))
+
+    def aim_at(self, criterion: Criterion) -> None:
+        score = criterion.score
+        self.kind = LINEAR if score.is_linear else TH if score.combine == "th" else NORM
+        self.goals = np.array([MEASURES.index(goal) for goal in score.weights])
+        self.best, spans = np.array([score.scaling(goal) for goal in score.weights]).T
+        self.scale = 1 / spans
+        self.share = np.array([score.share(goal) for goal in score.weights])
+        self.p, self.gamma = score.p, score.gamma
+        self.ties = np.array([MEASURES.index(tie) for tie in criterion.ties])
+        self.key = np.zeros(1 + len(criterion.ties))
+
+
+@inlined
+def count_machine(
+    shop: Shop, line: Timeline, scoring: Scoring, machine: int, tail: int, sign: float
+) -> None:
+    """Add a machine's last node to the totals, or take it out with a sign of −1."""
+    if line.link[tail, COUNT]:
+        width = line.state.shape[1]
+        for i in range(width):
+            scoring.totals[i] += sign * line.state[tail, i]
+        for i in range(4):
+            scoring.totals[width + i] += sign * shop.hire[machine, i]
+
+
+@internal
+def note_end(shop: Shop, line: Timeline, scoring: Scoring, machine: int, tail: int) -> None:
+    is_used = line.link[tail, COUNT] > 0
+    for c in range(shop.corners):
+        scoring.ends[c, machine] = line.state[tail, END + CORNER * c] if is_used else 0.0
+    if scoring.wants_possibility:
+        last = shop.corners - 1
+        c, d = scoring.ends[max(0, last - 1), machine], scoring.ends[last, machine]
+        scoring.risks[machine] = risk(c, d, shop.reference)
+
+
+@inlined
+def risk(c: float, d: float, reference: float) -> float:
+    """The possibility of an end past the reference; from 1 on, it keeps growing."""
+    return d / (reference + d - c) if reference > 0.0 else 1.0
+
+
+@internal
+def total_up(shop: Shop, line: Timeline, scoring: Scoring) -> None:
+    """All measures of the schedule that ends in `line.tail`, from scratch."""
+    for i in range(len(scoring.totals)):
+        scoring.totals[i] = 0.0
+    for k in range(shop.m):
+        count_machine(shop, line, scoring, k, line.tail[k], 1.0)
+        note_end(shop, line, scoring, k, line.tail[k])
+    measure_totals(shop, scoring)
+    measure_ends(shop, scoring)
+
+
+@internal
+def measure_totals(shop: Shop, scoring: Scoring) -> None:
+    """The measures that add up over the machines."""
+    totals, measures = scoring.totals, scoring.measures
+    for measure, at in ((FLOW_TIME, FLOW), (TARDINESS, LATE), (EARLINESS, EARLY)):
+        measures[measure] = totals[at]
+        if shop.corners == 4:
+            measures[measure] = centroid(
+                totals[at], totals[at + CORNER], totals[at + 2 * CORNER], totals[at + 3 * CORNER]
+            )
+    measures[DUE_DISTANCE] = totals[DISTANCES]
+    measures[SETUP_TIME], measures[JOB_COST] = totals[SETUPS], totals[COSTS]
+    for i in range(4):
+        measures[HIRE_COST + i] = totals[len(totals) - 4 + i]
+
+
+@internal
+def measure_ends(shop: Shop, scoring: Scoring) -> None:
+    """The measures that compare the machines' ends."""
+    ends, measures = scoring.ends, scoring.measures
+    a = b = c = d = largest(ends[0])
+    if shop.corners == 4:
+        b, c, d = largest(ends[1]), largest(ends[2]), largest(ends[3])
+    measures[MAKESPAN] = centroid(a, b, c, d)
+    if scoring.wants_variation:
+        variation = 0.0
+        for k in range(shop.m):
+            if shop.corners == 1:
+                variation += a - ends[0, k]
+            else:
+                variation += fuzzy_distance(
+                    a - ends[0, k], b - ends[1, k], c - ends[2, k], d - ends[3, k]
+                )
+        measures[LOAD_VARIATION] = variation
+    if scoring.wants_possibility:
+        measures[POSSIBILITY] = min(1.0, largest(scoring.risks))
+
+
+@inlined
+def largest(values: np.ndarray) -> float:
+    top = values[0]
+    for i in range(1, len(values)):
+        top = values[i] if values[i] > top else top
+    return top
+
+
+@inlined
+def centroid(a: float, b: float, c: float, d: float) -> float:
+    b, c, d = b - a, c - a, d - a
+    return a + (d * d + c * d + c * c - b * b) / (3.0 * (d + c - b)) if d + c - b > 0.0 else a
+
+
+@internal
+def loss(scoring: Scoring) -> float:
+    """The score of `scoring.measures`, signed so that less is better."""
+    total, worst = 0.0, 0.0
+    for g in range(len(scoring.goals)):
+        shortfall = (scoring.measures[scoring.goals[g]] - scoring.best[g]) * scoring.scale[g]
+        if scoring.kind != LINEAR:
+            shortfall = max(shortfall, 0.0)
+        total += scoring.share[g] * shortfall
+        worst = max(worst, shortfall if scoring.kind == TH else scoring.share[g] * shortfall)
+    if scoring.kind == TH:
+        return scoring.gamma * worst + (1.0 - scoring.gamma) * total - 1.0
+    if scoring.kind == LINEAR or worst == 0.0:
+        return total
+    total = 0.0
+    for g in range(len(scoring.goals)):
+        shortfall = (scoring.measures[scoring.goals[g]] - scoring.best[g]) * scoring.scale[g]
+        term = max(shortfall, 0.0) * scoring.share[g] / worst
+        total += term * term if scoring.p == 2.0 else term**scoring.p
+    return worst * total ** (1.0 / scoring.p)
+
+
+@inlined
+def signed(scoring: Scoring, measure: int) -> float:
+    """A measure, signed so that less is better."""
+    return -scoring.measures[measure] if measure == HIRE_SAVING else scoring.measures[measure]
+
+
+@inlined
+def level_loss(scoring: Scoring, level: int) -> float:
+    """Level 0 is the score, and the tie-breakers follow."""
+    return signed(scoring, scoring.ties[level - 1]) if level else loss(scoring)
+
+
+@inlined
+def differs(first: float, second: float) -> bool:
+    return not abs(first - second) <= EQUAL_WITHIN * min(abs(first), abs(second)) + 1e-14
+
+
+@internal
+def compare(scoring: Scoring, key: np.ndarray, levels: int) -> int:
+    """−1, 0 or 1: the measures are better than, as good as, or worse than the key's first levels."""
+    for level in range(levels):
+        value = level_loss(scoring, level)
+        if differs(value, key[level]):
+            return -1 if value < key[level] else 1
+    return 0
+
+
+@internal
+def write_key(scoring: Scoring, key: np.ndarray) -> None:
+    for level in range(len(key)):
+        key[level] = level_loss(scoring, level)

@@ -1,0 +1,139 @@
+"""The best waiting on one machine, in O(r log r) for r jobs.
+
+With deterioration a delay grows on its way down the machine. Measured in the units of the
+machine's first job, the delays must not decrease, and each job's cost is convex in its own: an
+isotonic problem, solved with a heap of the cost's breakpoints.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.shop import (
+    DETERIORATION,
+    DUE_EARLY,
+    DUE_LATE,
+    DUE_MIDDLE,
+    EARLY_WEIGHT,
+    LATE_WEIGHT,
+    MIDDLE_WEIGHT,
+    WEIGHT,
+    Shop,
+)
+from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched._kernel.timing import COUNT, END, JOB, PREVIOUS, SETUPS, Timeline
+from parasched._problem.criterion import Criterion
+
+# Each tie-breaker's prices are this much smaller than the level's before it.
+_TIE_FACTOR = 1e-6
+
+
+class Waiting(Struct):
+    """The price of a unit of each measure, the answer in `target`, and working space."""
+
+    flow_price: float
+    late_price: float
+    early_price: float
+    middle_price: float
+    makespan_price: float
+    target: Floats1  # by job: when it should start
+    chain: Ints1
+    forced: Floats1
+    growth: Floats1
+    ideal: Floats1
+    heap_at: Floats1
+    heap_slope: Floats1
+    heap_size: int
+
+    def __init__(self, shop: Shop, criterion: Criterion, *, with_ties: bool = True) -> None:
+        n = shop.n if shop.waits else 0
+        self.target, self.chain = np.zeros(shop.n), np.zeros(n)
+        self.forced, self.growth, self.ideal = np.zeros(n), np.zeros(n), np.zeros(n)
+        self.heap_at, self.heap_slope = np.zeros(3 * n), np.zeros(3 * n)
+        prices = criterion.prices()
+        scale = max(map(abs, prices.values())) or 1.0
+        for tie in criterion.ties if with_ties else ():
+            scale *= _TIE_FACTOR
+            prices[tie] = prices.get(tie, 0.0) + scale
+        self.flow_price = prices.get("flow_time", 0.0)
+        self.late_price = prices.get("tardiness", 0.0)
+        self.early_price = prices.get("earliness", 0.0)
+        self.middle_price = prices.get("due_distance", 0.0)
+        self.makespan_price = prices.get("makespan", 0.0)
+        self.makespan_price += prices.get("possibility", 0.0) / (shop.reference or 1.0)
+
+
+@internal
+def plan_waiting(shop: Shop, line: Timeline, wait: Waiting, tail: int) -> bool:
+    """Set `target` for the jobs up to node `tail`, timed without waiting. True if any waits."""
+    state, link = line.state, line.link
+    count, node = link[tail, COUNT], tail
+    for i in range(count - 1, -1, -1):
+        wait.chain[i] = node
+        node = link[node, PREVIOUS]
+    wait.heap_size = 0
+    forced, growth = 0.0, 1.0
+    for i in range(count):
+        before, node = node, wait.chain[i]
+        job = link[node, JOB]
+        idle = line.start[node] - state[before, END] - (state[node, SETUPS] - state[before, SETUPS])
+        forced += max(idle, 0.0) / growth
+        wait.forced[i], wait.growth[i] = forced, growth
+        growth *= 1.0 + shop.job[job, DETERIORATION]
+        late = wait.late_price * shop.job[job, LATE_WEIGHT]
+        early = wait.early_price * shop.job[job, EARLY_WEIGHT]
+        middle = wait.middle_price * shop.job[job, MIDDLE_WEIGHT]
+        end, due = state[node, END], shop.due[job]
+        rising = wait.flow_price * shop.job[job, WEIGHT] + wait.makespan_price * (i == count - 1)
+        # A breakpoint that is already behind the job is only a slope, and stays off the heap.
+        for kind in range(3):
+            room = due[kind, 0] - end
+            price = late if kind == DUE_LATE else early if kind == DUE_EARLY else middle
+            rising += 0.0 if kind == DUE_EARLY else price
+            change = 2.0 * price if kind == DUE_MIDDLE else price
+            if change > 0.0 and room > 0.0:
+                _push(wait, forced + room / growth, change * growth)
+        _flatten(wait, rising * growth)
+        wait.ideal[i] = max(forced, wait.heap_at[0]) if wait.heap_size else forced
+    shift, anyone = np.inf, False
+    for i in range(count - 1, -1, -1):
+        shift = min(shift, wait.ideal[i])
+        delay = (shift - wait.forced[i]) * wait.growth[i]
+        node = wait.chain[i]
+        wait.target[link[node, JOB]] = line.start[node] + delay if delay > 0.0 else 0.0
+        anyone = anyone or delay > 0.0
+    return anyone
+
+
+@inlined
+def _push(wait: Waiting, at: float, slope: float) -> None:
+    hole = wait.heap_size
+    wait.heap_size += 1
+    while hole and wait.heap_at[(hole - 1) >> 1] < at:
+        parent = (hole - 1) >> 1
+        wait.heap_at[hole], wait.heap_slope[hole] = wait.heap_at[parent], wait.heap_slope[parent]
+        hole = parent
+    wait.heap_at[hole], wait.heap_slope[hole] = at, slope
+
+
+@inlined
+def _flatten(wait: Waiting, rising: float) -> None:
+    """Remove the rising part of the cost, so that the heap's top is its earliest minimum."""
+    rounding = 1e-14 * rising
+    while wait.heap_size and wait.heap_slope[0] <= rising + rounding:
+        rising -= wait.heap_slope[0]
+        size = wait.heap_size - 1
+        wait.heap_size = size
+        at, slope, hole = wait.heap_at[size], wait.heap_slope[size], 0
+        while 2 * hole + 1 < size:
+            child = 2 * hole + 1
+            if child + 1 < size and wait.heap_at[child + 1] > wait.heap_at[child]:
+                child += 1
+            if wait.heap_at[child] <= at:
+                break
+            wait.heap_at[hole], wait.heap_slope[hole] = wait.heap_at[child], wait.heap_slope[child]
+            hole = child
+        wait.heap_at[hole], wait.heap_slope[hole] = at, slope
+    if wait.heap_size:
+        wait.heap_slope[0] -= rising

@@ -1,0 +1,99 @@
+"""The checker: every schedule that leaves the library is timed and scored here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from parasched._errors import InputError, quoted
+from parasched._problem.criterion import Criterion, Key, is_better
+from parasched._problem.instance import Instance
+from parasched._problem.measures import measure
+from parasched._problem.plan import Plan
+from parasched._problem.timing import Step, time_plan
+from parasched.possibilistic._numbers import centroid
+
+# Given starts may have been rounded on their way through a spreadsheet.
+_START_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A feasible plan with its true times and measures."""
+
+    plan: Plan
+    steps: list[Step]
+    measures: dict[str, float]
+    key: Key
+
+    @property
+    def loss(self) -> float:
+        return self.key[0]
+
+    def beats(self, other: Checked | None) -> bool:
+        return other is None or is_better(self.key, other.key)
+
+
+def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
+    """Time a plan, with the best waiting where waiting is a decision."""
+    check_assignment(instance, plan)
+    best = _timed(instance, plan, criterion, None)
+    if instance.waits:
+        from parasched._problem.waiting import waiting_candidates
+
+        for starts in waiting_candidates(instance, best.steps, best.measures, criterion):
+            candidate = _timed(instance, plan, criterion, starts)
+            best = candidate if candidate.beats(best) else best
+    return best
+
+
+def check_starts(
+    instance: Instance, plan: Plan, criterion: Criterion, starts: Mapping[int, float]
+) -> Checked:
+    """Time a plan with the given starts, or say which job cannot start then."""
+    check_assignment(instance, plan)
+    checked = _timed(instance, plan, criterion, None if instance.carries else starts)
+    for step in checked.steps:
+        actual, wanted = centroid(step.start), starts.get(step.job)
+        if wanted is not None and abs(actual - wanted) > _START_TOLERANCE * max(actual, wanted):
+            reason = (
+                f"its machine, setup, release and tools allow {actual:.10g} at the earliest"
+                if actual > wanted
+                else f"under 'carry' nobody waits, so it starts at {actual:.10g}"
+            )
+            raise InputError(
+                f"job {quoted(instance.job_names[step.job])} cannot start at {wanted:.10g}: "
+                f"{reason}; move it, or let the starts be computed afresh"
+            )
+    return checked
+
+
+def best_of(candidates: Iterable[Checked]) -> Checked:
+    best, *others = candidates
+    for candidate in others:
+        best = candidate if candidate.beats(best) else best
+    return best
+
+
+def _timed(
+    instance: Instance, plan: Plan, criterion: Criterion, starts: Mapping[int, float] | None
+) -> Checked:
+    steps = time_plan(instance, plan, starts)
+    measures = measure(instance, steps)
+    return Checked(plan, steps, measures, criterion.key(measures))
+
+
+def check_assignment(instance: Instance, plan: Plan) -> None:
+    counts = np.bincount(plan.order, minlength=instance.n)
+    for j in np.flatnonzero(counts != 1):
+        fault = "is missing from the schedule" if counts[j] == 0 else f"is listed {counts[j]} times"
+        raise InputError(f"job {quoted(instance.job_names[j])} {fault}; list every job once")
+    for j in np.flatnonzero(~instance.eligible[np.arange(instance.n), plan.machine]):
+        able = [instance.machine_names[k] for k in np.flatnonzero(instance.eligible[j])]
+        raise InputError(
+            f"job {quoted(instance.job_names[j])} cannot run on "
+            f"{quoted(instance.machine_names[plan.machine[j]])}; move it to one of "
+            + ", ".join(map(quoted, able[:8]))
+        )

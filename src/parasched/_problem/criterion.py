@@ -1,0 +1,61 @@
+"""What makes one schedule better than another: a score, then tie-breakers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from parasched._problem.instance import Instance
+from parasched._problem.records import MAXIMISED
+from parasched.possibilistic._scores import Range, Score, nearly_equal
+
+Key = tuple[float, ...]
+
+
+def measure_score(measure: str) -> Score:
+    return Score({measure: 1.0}, maximised=MAXIMISED)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Minimise the score's loss; among equals, do best on each measure of `ties` in turn."""
+
+    score: Score
+    ties: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, instance: Instance, ranges: Mapping[str, Range] | None = None) -> Criterion:
+        """The problem's own criterion. A front is ranked, and waits, by its weighted sum."""
+        objective = instance.objective
+        combine = "sum" if objective.combine == "pareto" else objective.combine
+        score = Score(instance.goals, combine, ranges or {}, objective.p, objective.gamma, MAXIMISED)
+        is_makespan = combine == "sum" and cls(score).measures == {"makespan"}
+        return cls(score, () if is_makespan else ("makespan",))
+
+    @property
+    def levels(self) -> tuple[Score, ...]:
+        return (self.score, *map(measure_score, self.ties))
+
+    @property
+    def measures(self) -> set[str]:
+        """The measures that the score depends on. TH's minimum also counts goals of weight 0."""
+        counts_all = self.score.combine == "th" and self.score.gamma > 0
+        return {goal for goal, weight in self.score.weights.items() if weight or counts_all}
+
+    def prices(self) -> dict[str, float]:
+        """The loss per unit of each goal; for a nonlinear score, a linear stand-in."""
+        score = self.score
+        floor = score.gamma / len(score.weights) if score.combine == "th" else 0.0
+        kept = 1 - score.gamma if score.combine == "th" else 1.0
+        return {g: (floor + kept * score.share(g)) / score.scaling(g)[1] for g in score.weights}
+
+    def key(self, measures: Mapping[str, float]) -> Key:
+        return tuple(level.loss(measures) for level in self.levels)
+
+
+def is_better(key: Sequence[float], other: Sequence[float]) -> bool:
+    """Whether `key` is smaller at the first level where the two really differ."""
+    for mine, theirs in zip(key, other, strict=False):
+        if not nearly_equal(mine, theirs):
+            return mine < theirs
+    return False

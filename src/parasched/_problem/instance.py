@@ -1,0 +1,183 @@
+"""A problem as the solvers see it: numbered, and with its fuzzy values read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from parasched._problem.records import Objective
+from parasched._problem.tables import Block, Tables
+from parasched.possibilistic._readings import Floats, Reading, split_corners
+
+
+class PairTable:
+    """Family-to-family values for each machine, in one flat array that the kernel shares.
+
+    Block 0 is empty, for machines without one. Each block has two extra rows and columns: zeros
+    for families that it does not list, and the per-family values (initial setups, adapting),
+    which are looked up as if `Instance.no_family` had run before.
+    """
+
+    def __init__(
+        self, instance: Instance, blocks: Sequence[Block], square: str, first: str | None
+    ) -> None:
+        reading = instance.reading
+        self.size = np.array([2] + [len(block.families) + 2 for block in blocks])
+        self.offset = np.concatenate(([0], np.cumsum(self.size**2)))
+        self.values = np.zeros(self.offset[-1])
+        self.block = np.zeros(instance.m, dtype=np.int64)
+        self.column = np.repeat(self.size[:, None] - 2, instance.no_family + 1, axis=1)
+        self.column[:, instance.no_family] += 1
+        for b, block in enumerate(blocks, start=1):
+            names = instance.machine_names if block.machines is None else block.machines
+            self.block[[instance.machine_index[name] for name in names]] = b
+            for local, family in enumerate(block.families):
+                if family in instance.family_index:
+                    self.column[b, instance.family_index[family]] = local
+            table = self.table(b)
+            table[:-2, :-2] = reading.crisp(block.tables[square].corners, favourable="high")
+            if first in block.tables:
+                table[-1, :-2] = reading.crisp(block.tables[first].corners, favourable="high")
+        self.row = self.offset[:-1, None] + self.column * self.size[:, None]
+
+    def table(self, block: int) -> Floats:
+        return self.values[self.offset[block] : self.offset[block + 1]].reshape(self.size[block], -1)
+
+    def lookup(self, machine: int, earlier: np.ndarray | int, later: np.ndarray | int) -> Floats:
+        """The values from family to family; arrays of families broadcast."""
+        block = self.block[machine]
+        return self.values[self.row[block, earlier] + self.column[block, later]]
+
+    def lists(self, machine: int, family: np.ndarray | int) -> np.ndarray:
+        block = self.block[machine]
+        return self.column[block, family] < self.size[block] - 2
+
+
+class Instance:
+    """Crisp arrays by job and machine number.
+
+    Durations and due dates have a last axis of `corners`: four under `carry`, else one.
+    Job-by-machine arrays are views that repeat one column when all machines are alike.
+    """
+
+    def __init__(self, tables: Tables, objective: Objective) -> None:
+        self.tables = tables
+        self.objective = objective
+        self.goals: dict[str, float] = {str(g): w for g, w in (objective.goals or {}).items()}
+        self.reading: Reading = tables.settings.fuzzy
+        self.job_names, self.machine_names = tables.jobs, tables.machines
+        self.n, self.m = len(tables.jobs), len(tables.machines)
+        self.machine_index = {name: k for k, name in enumerate(tables.machines)}
+        self.carries = self.reading.read == "carry"
+        self.corners = 4 if self.carries else 1
+        self._read_machines()
+        self._read_jobs()
+        self._read_due_dates()
+        self._read_blocks()
+        numbers: dict[str, int] = {}
+        self.tools = [[numbers.setdefault(t, len(numbers)) for t in held] for held in tables.tools]
+        self.tool_names = tuple(numbers)
+        self.waits = "earliness" in self.goals and not self.carries
+
+    def _crisp(self, field: str, favourable: str = "low") -> Floats:
+        return self.reading.crisp(self.tables.columns[field].corners, favourable=favourable)
+
+    def _cornered(self, field: str, favourable: str = "low") -> Floats:
+        if self.carries:
+            return np.stack(split_corners(self.tables.columns[field].corners), axis=-1)
+        return self._crisp(field, favourable)[..., None]
+
+    def _on_all_machines(self, values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, (self.n, self.m, *values.shape[2:]))
+
+    def _read_machines(self) -> None:
+        self.speed = self._crisp("speed")
+        self.available_from = self._crisp("available_from")
+        self.learning = self._crisp("learning")
+        a, b, c, d = split_corners(self.tables.columns["hire_cost"].corners)
+        mode = (b + c) / 2
+        self.hire = {
+            "hire_cost": self._crisp("hire_cost"),
+            "hire_likely": mode,
+            "hire_saving": mode - a,
+            "hire_risk": d - mode,
+        }
+
+    def _read_jobs(self) -> None:
+        written = self.tables.columns["duration"]
+        self.eligible = self._on_all_machines(written.present)
+        self.duration = self._on_all_machines(self._cornered("duration"))
+        self.min_duration = self._on_all_machines(self._crisp("min_duration"))
+        self.cost = self._on_all_machines(self._crisp("cost"))
+        self.deterioration = self._crisp("deterioration")
+        self.release = self._crisp("release")
+        self.weight = self._crisp("weight")
+        late, early = self._crisp("tardiness_weight"), self._crisp("earliness_weight")
+        self.tardiness_weight = np.where(np.isnan(late), self.weight, late)
+        self.earliness_weight = np.where(np.isnan(early), self.weight, early)
+        longest = float(np.nanmax(written.corners[..., -1], axis=1).sum())
+        self.reference = self.objective.reference or longest
+
+    def _read_due_dates(self) -> None:
+        """A job without a due date gets 0 for it, and for the weights that go with one."""
+        self.has_due = self.tables.columns["due"].present
+        self.due_late = np.nan_to_num(self._cornered("due", "high"))
+        self.due_early = np.nan_to_num(self._cornered("due", "low"))
+        self.due_middle = (self.due_late + self.due_early) / 2
+        self.tardiness_weight = self.tardiness_weight * self.has_due
+        self.earliness_weight = self.earliness_weight * self.has_due
+        self.distance_weight = self.weight * self.has_due
+
+    def _read_blocks(self) -> None:
+        """Number the families that some table lists; all the others share the next number."""
+        setups, experience = self.tables.blocks["setups"], self.tables.blocks["experience"]
+        listed = {family for block in setups + experience for family in block.families}
+        used = dict.fromkeys(family for family in self.tables.families if family in listed)
+        self.family_index = {family: f for f, family in enumerate(used)}
+        self.family = np.array([self.family_index.get(f, len(used)) for f in self.tables.families])
+        self.no_family = len(used) + 1
+        self.setups = PairTable(self, setups, "times", "initial")
+        self.fixed = PairTable(self, experience, "fixed", None)
+        self.timed = PairTable(self, experience, "timed", "adapting")
+
+    @cached_property
+    def job_index(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.job_names)}
+
+    @cached_property
+    def twin(self) -> np.ndarray:
+        """For each machine, the first one that runs every job exactly as it does, hiring aside."""
+        tables = [compact(table) for table in (self.duration, self.min_duration, self.cost)]
+        wide = [table for table in tables if table.shape[1] > 1]
+        own = (self.speed, self.available_from, self.learning, self.setups.block, self.fixed.block)
+        first: dict[tuple[object, ...], int] = {}
+        traits = [
+            (*(values[k] for values in own), *(table[:, k].tobytes() for table in wide))
+            for k in range(self.m)
+        ]
+        return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])
+
+    @cached_property
+    def effects(self) -> frozenset[str]:
+        """What makes a job's end more than the sum of the durations up to it."""
+        holders = np.bincount([tool for held in self.tools for tool in held], minlength=1)
+        spread = [np.ptp(compact(self.duration), axis=-1), np.ptp(self.due_late, axis=-1)]
+        present = {
+            "setups": self.setups.values.any(),
+            "experience": self.fixed.values.any() or self.timed.values.any(),
+            "learning": self.learning.any(),
+            "deterioration": self.deterioration.any(),
+            "releases": self.release.max() > self.available_from.min(),
+            # On one machine a tool is always free when the machine is.
+            "tools": self.m > 1 and holders.max() > 1,
+            "carry": any((widths > 0).any() for widths in spread),
+            "waiting": self.waits,
+        }
+        return frozenset(effect for effect, is_present in present.items() if is_present)
+
+
+def compact(table: np.ndarray) -> np.ndarray:
+    """A job-by-machine array without its repeats: one column if it is a view of one."""
+    return table[:, :1] if table.strides[1] == 0 else table

@@ -1,0 +1,82 @@
+"""The checker's measures of a timed schedule."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from parasched._problem.instance import Instance, compact
+from parasched._problem.records import HIRE_MEASURES, MEASURES
+from parasched._problem.timing import Step
+from parasched.possibilistic._numbers import centroid, corner_distance
+
+
+def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
+    """All thirteen measures."""
+    corners = range(instance.corners)
+    ends = {step.machine: step.end for step in steps}
+    machine_ends = [ends.get(k, [0.0] * instance.corners) for k in range(instance.m)]
+    makespan = [max(end[c] for end in machine_ends) for c in corners]
+    weight, release = instance.weight.tolist(), instance.release.tolist()
+    flow = [math.fsum(weight[s.job] * (s.end[c] - release[s.job]) for s in steps) for c in corners]
+    return {
+        "makespan": centroid(makespan),
+        "flow_time": centroid(flow),
+        **_due_date_measures(instance, steps),
+        "load_variation": math.fsum(corner_distance(makespan, end) for end in machine_ends),
+        "possibility": max(possibility(end, instance.reference) for end in machine_ends),
+        "setup_time": math.fsum(step.setup for step in steps),
+        "job_cost": math.fsum(instance.cost.item(step.job, step.machine) for step in steps),
+        **{name: math.fsum(instance.hire[name][k] for k in ends) for name in HIRE_MEASURES},
+    }
+
+
+def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
+    has_due = instance.has_due.tolist()
+    dated = [(step.job, step.end) for step in steps if has_due[step.job]]
+    late, early = instance.due_late.tolist(), instance.due_early.tolist()
+    middle, weight = instance.due_middle.tolist(), instance.weight.tolist()
+    late_weight, early_weight = instance.tardiness_weight.tolist(), instance.earliness_weight.tolist()
+    corners = range(instance.corners)
+    # Corner c of a difference takes corner c of one side and the opposite corner, ~c, of the other.
+    tardiness = [
+        math.fsum(late_weight[j] * excess(end[c], late[j][~c]) for j, end in dated) for c in corners
+    ]
+    earliness = [
+        math.fsum(early_weight[j] * excess(early[j][c], end[~c]) for j, end in dated)
+        for c in corners
+    ]
+    return {
+        "tardiness": centroid(tardiness),
+        "earliness": centroid(earliness),
+        "due_distance": math.fsum(weight[j] * corner_distance(end, middle[j]) for j, end in dated),
+    }
+
+
+def excess(value: float, limit: float) -> float:
+    """max(0, value − limit), where mere rounding, as in 0.1 + 0.2 − 0.3, counts as 0."""
+    return value - limit if value - limit > 1e-13 * abs(limit) else 0.0
+
+
+def possibility(end: Sequence[float], reference: float) -> float:
+    """The possibility that a machine's end is past the reference."""
+    c, d = (end[2], end[3]) if len(end) == 4 else (end[0], end[0])
+    return 1.0 if c >= reference else d / (reference + d - c)
+
+
+def applicable_measures(instance: Instance) -> list[str]:
+    """The goals, then whatever else this problem has the data for."""
+    has_due, hires = instance.has_due.any(), instance.hire["hire_cost"].any()
+    fuzzy_hire = instance.hire["hire_saving"].any() or instance.hire["hire_risk"].any()
+    applies = {
+        "makespan": True,
+        "flow_time": True,
+        **dict.fromkeys(("tardiness", "earliness", "due_distance"), has_due),
+        "load_variation": instance.m > 1,
+        "possibility": instance.objective.reference is not None,
+        "setup_time": bool(instance.tables.blocks["setups"]),
+        "job_cost": compact(instance.cost).any(),
+        "hire_cost": hires,
+        **dict.fromkeys(("hire_likely", "hire_saving", "hire_risk"), fuzzy_hire),
+    }
+    return list(dict.fromkeys([*instance.goals, *(name for name in MEASURES if applies[name])]))

@@ -1,0 +1,54 @@
+"""A schedule by numbers, before it is timed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`order` lists the jobs, and `machine[j]` is where job j runs."""
+
+    order: Ints
+    machine: Ints
+
+    @classmethod
+    def from_pairs(cls, pairs: Iterable[tuple[int, int]], jobs: int = 0) -> Plan:
+        """From (job, machine) pairs in order; `jobs` is their number, if some may be missing."""
+        order, where = np.array(list(pairs), dtype=np.int64).reshape(-1, 2).T
+        machine = np.zeros(jobs or len(order), dtype=np.int64)
+        machine[order] = where
+        return cls(np.ascontiguousarray(order), machine)
+
+    @classmethod
+    def from_sequences(cls, sequences: Iterable[Sequence[int]]) -> Plan:
+        """From each machine's jobs; earlier machines get shared tools first."""
+        return cls.from_pairs((j, k) for k, jobs in enumerate(sequences) for j in jobs)
+
+    @classmethod
+    def from_positions(cls, machine: Ints, position: Ints) -> Plan:
+        """From each job's machine and its position there."""
+        return cls(np.lexsort((position, machine)), machine.copy())
+
+    def positions(self) -> Ints:
+        """Each job's position on its machine, from 0."""
+        by_machine = self.order[np.argsort(self.machine[self.order], kind="stable")]
+        machines = self.machine[by_machine]
+        positions = np.empty_like(self.order)
+        positions[by_machine] = np.arange(len(machines)) - np.searchsorted(machines, machines)
+        return positions
+
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(zip(self.order.tolist(), self.machine[self.order].tolist(), strict=True))
+
+    def sequences(self, machines: int) -> list[list[int]]:
+        sequences: list[list[int]] = [[] for _ in range(machines)]
+        for job, machine in self.pairs():
+            sequences[machine].append(job)
+        return sequences

@@ -1,0 +1,157 @@
+"""The one problem type."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from parasched._errors import InputError
+from parasched._problem import limits
+from parasched._problem.assembly import numeric_array, tables_from_document
+from parasched._problem.document import to_document
+from parasched._problem.instance import Instance
+from parasched._problem.records import Experience, Job, Machine, Objective, Settings, Setups, Unit
+from parasched._problem.tables import Tables
+from parasched._problem.validation import json_schema, validated
+from parasched.possibilistic import Reading
+
+Fields = Mapping[str, Any]
+
+
+class Problem:
+    """Jobs, machines and an objective, checked on the way in and never changed afterwards.
+
+    Wherever a typed object is expected, a dictionary with the same keys will do.
+    """
+
+    def __init__(
+        self,
+        machines: Sequence[Machine | Fields],
+        jobs: Sequence[Job | Fields],
+        *,
+        setups: Sequence[Setups | Fields] = (),
+        experience: Sequence[Experience | Fields] = (),
+        objective: Objective | Fields | None = None,
+        fuzzy: Reading | Fields | None = None,
+        origin: str | None = None,
+        unit: Unit | None = None,
+    ) -> None:
+        parts = {"machines": machines, "jobs": jobs, "setups": setups, "experience": experience}
+        settings = _given(objective=objective, fuzzy=fuzzy, origin=origin, unit=unit)
+        self._tables = tables_from_document(parts | settings)
+
+    @classmethod
+    def _of(cls, tables: Tables) -> Problem:
+        problem = cls.__new__(cls)
+        problem._tables = tables
+        return problem
+
+    @classmethod
+    def from_dict(cls, data: Fields) -> Problem:
+        """A problem from a dictionary in the JSON format."""
+        return cls._of(tables_from_document(dict(data) if isinstance(data, Mapping) else data))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        duration: ArrayLike,
+        *,
+        machines: int | Sequence[str] | None = None,
+        jobs: Sequence[str] | None = None,
+        family: Sequence[str] | None = None,
+        tools: Sequence[Sequence[str]] | None = None,
+        **fields: Any,
+    ) -> Problem:
+        """A problem from NumPy arrays, which are not copied: leave them unchanged afterwards.
+
+        `duration` has the shape (jobs,), (jobs, machines) or (jobs, machines, corners); NaN
+        means that the machine cannot run the job, and a machine axis of length 1 stands for
+        all machines. `fields` are the other numeric fields of `Job` and `Machine` as arrays,
+        fuzzy ones with a last axis of corners, and the keyword arguments of `Problem`.
+        """
+        durations = numeric_array(duration, "duration")
+        if durations.ndim == 0 or (machines is None and durations.ndim == 1):
+            raise InputError("duration: give one row per job and one column per machine, or machines=")
+        job_names = _names("J", len(durations) if jobs is None else jobs)
+        machine_names = _names("M", durations.shape[1] if machines is None else machines)
+        records: list[dict[str, Any]] = [{"name": name} for name in job_names]
+        for key, values in _given(family=family, tools=tools).items():
+            if len(values) != len(records):
+                raise InputError(f"{key}: there are {len(values)} entries; give one per job")
+            for record, value in zip(records, values, strict=True):
+                record[key] = value
+        fields = _given(**fields)
+        others = {field.name for field in dataclasses.fields(Settings)} | {"setups", "experience"}
+        document = {key: value for key, value in fields.items() if key in others}
+        document |= {"machines": [{"name": name} for name in machine_names], "jobs": records}
+        arrays = {key: value for key, value in fields.items() if key not in others}
+        return cls._of(tables_from_document(document, {"duration": durations, **arrays}))
+
+    @staticmethod
+    def json_schema() -> dict[str, Any]:
+        """The JSON Schema of a problem file."""
+        return json_schema()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The problem in the JSON format."""
+        return to_document(self._tables)
+
+    def replace(
+        self, *, objective: Objective | Fields | None = None, fuzzy: Reading | Fields | None = None
+    ) -> Problem:
+        """The same shop with another objective or reading. The tables are shared, not copied."""
+        changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
+        return self._of(dataclasses.replace(self._tables, settings=validated(Settings, changed)))
+
+    @property
+    def job_names(self) -> tuple[str, ...]:
+        return self._tables.jobs
+
+    @property
+    def machine_names(self) -> tuple[str, ...]:
+        return self._tables.machines
+
+    @property
+    def objective(self) -> Objective:
+        """The objective, with the default goal filled in."""
+        objective = self._tables.settings.objective
+        if objective.goals is not None:
+            return objective
+        has_due = self._tables.columns["due"].present.any()
+        return dataclasses.replace(objective, goals={"tardiness" if has_due else "makespan": 1.0})
+
+    @property
+    def fuzzy(self) -> Reading:
+        return self._tables.settings.fuzzy
+
+    @cached_property
+    def _instance(self) -> Instance:
+        return Instance(self._tables, self.objective)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_tables": self._tables}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.job_names, self.machine_names))
+
+    def __repr__(self) -> str:
+        goals = ", ".join(self.objective.goals or ())
+        return f"<Problem: {len(self.job_names)} jobs, {len(self.machine_names)} machines, {goals}>"
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _names(prefix: str, given: int | Sequence[str]) -> list[str]:
+    if isinstance(given, Sequence) or getattr(given, "ndim", 0):
+        return list(given)  # type: ignore[arg-type]
+    limits.check_counts(*((given, 1) if prefix == "J" else (1, given)))
+    return [f"{prefix}{i + 1}" for i in range(given)]

@@ -1,0 +1,163 @@
+"""The typed objects that state a problem. They mirror the JSON format key for key."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import ConfigDict, Field, SkipValidation, WithJsonSchema, with_config
+
+from parasched._problem.limits import FORMAT_VERSION, MAX_JOBS, MAX_MACHINES, MAX_NUMBER
+from parasched.possibilistic._numbers import FuzzyNumber
+from parasched.possibilistic._readings import Reading
+
+Measure = Literal[
+    "makespan",
+    "flow_time",
+    "tardiness",
+    "earliness",
+    "due_distance",
+    "load_variation",
+    "possibility",
+    "setup_time",
+    "job_cost",
+    "hire_cost",
+    "hire_likely",
+    "hire_saving",
+    "hire_risk",
+]
+MEASURES: tuple[str, ...] = get_args(Measure)
+HIRE_MEASURES = ("hire_cost", "hire_likely", "hire_saving", "hire_risk")
+MAXIMISED = frozenset({"hire_saving"})
+Unit = Literal["seconds", "minutes", "hours", "days"]
+Combine = Literal["sum", "lp", "th", "pareto"]
+
+_NUMBER_SCHEMA = {"type": "number"}
+_FUZZY_SCHEMA = {
+    "anyOf": [
+        _NUMBER_SCHEMA,
+        {"type": "array", "items": _NUMBER_SCHEMA, "minItems": 3, "maxItems": 4},
+        {
+            "type": "object",
+            "properties": dict.fromkeys(("centre", "width", "slope"), _NUMBER_SCHEMA),
+            "required": ["centre", "width", "slope"],
+            "additionalProperties": False,
+        },
+    ]
+}
+
+
+def _nested(items: dict[str, Any], depth: int) -> WithJsonSchema:
+    for _ in range(depth):
+        items = {"type": "array", "items": items}
+    return WithJsonSchema(items)
+
+
+Name = Annotated[str, Field(strict=True, min_length=1)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-MAX_NUMBER, le=MAX_NUMBER)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+# Fuzzy values and tables pass pydantic untouched: NumPy checks millions of them much faster.
+FuzzyValue = float | Sequence[float] | Mapping[str, float] | FuzzyNumber
+Fuzzy = Annotated[FuzzyValue, SkipValidation, _nested(_FUZZY_SCHEMA, 0)]
+Row = Annotated[Any, _nested(_NUMBER_SCHEMA, 1)]
+Table = Annotated[Any, _nested(_NUMBER_SCHEMA, 2)]
+FuzzyRow = Annotated[Any, _nested(_FUZZY_SCHEMA, 1)]
+FuzzyTable = Annotated[Any, _nested(_FUZZY_SCHEMA, 2)]
+
+_checked = with_config(
+    ConfigDict(extra="forbid", revalidate_instances="always", arbitrary_types_allowed=True)
+)
+
+
+@_checked
+@dataclass(frozen=True)
+class Machine:
+    """A machine. Its r-th job takes r^learning of the time, divided by its speed."""
+
+    name: Name
+    speed: Positive = 1.0
+    available_from: Amount = 0.0
+    learning: Annotated[Number, Field(le=0)] = 0.0
+    hire_cost: Fuzzy = 0.0
+
+
+@_checked
+@dataclass(frozen=True)
+class Job:
+    """A job. Give `duration` for all machines, or `durations` for those that can run it."""
+
+    name: Name
+    duration: Fuzzy | None = None
+    durations: dict[Name, Fuzzy] | None = None
+    min_duration: Amount | None = None
+    min_durations: dict[Name, Amount] | None = None
+    deterioration: Fuzzy = 0.0
+    release: Amount = 0.0
+    due: Fuzzy | None = None
+    weight: Amount = 1.0
+    tardiness_weight: Amount | None = None
+    earliness_weight: Amount | None = None
+    cost: Fuzzy | None = None
+    costs: dict[Name, Fuzzy] | None = None
+    family: Name | None = None
+    tools: Sequence[Name] = ()
+    extra: dict[str, Any] | None = None
+
+
+@_checked
+@dataclass(frozen=True)
+class Setups:
+    """Setup times between families: row = earlier job, column = later job."""
+
+    families: Sequence[Name]
+    times: Table
+    initial: Row | None = None
+    machines: Sequence[Name] | None = None
+
+
+@_checked
+@dataclass(frozen=True)
+class Experience:
+    """How much each earlier job (row) raises the rate of a later one (column)."""
+
+    families: Sequence[Name]
+    fixed: FuzzyTable
+    timed: FuzzyTable
+    adapting: FuzzyRow | None = None
+    machines: Sequence[Name] | None = None
+
+
+@_checked
+@dataclass(frozen=True)
+class Objective:
+    """The goals with their weights, and how they are combined."""
+
+    goals: dict[Measure, Amount] | None = None
+    combine: Combine = "sum"
+    p: Annotated[Number, Field(ge=1)] = 1.0
+    gamma: Annotated[Amount, Field(le=1)] = 0.4
+    ranges: dict[Measure, tuple[Number, Number]] = field(default_factory=dict)
+    reference: Positive | None = None
+
+
+@_checked
+@dataclass(frozen=True)
+class Settings:
+    """What a problem says besides its machines, jobs and tables."""
+
+    version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
+    objective: Objective = field(default_factory=Objective)
+    fuzzy: Reading = field(default_factory=Reading)
+    origin: str | None = None
+    unit: Unit | None = None
+
+
+@_checked
+@dataclass(frozen=True, kw_only=True)
+class Document(Settings):
+    """A parasched problem: jobs to schedule on parallel machines."""
+
+    machines: Annotated[Sequence[Machine], Field(min_length=1, max_length=MAX_MACHINES)]
+    jobs: Annotated[Sequence[Job], Field(min_length=1, max_length=MAX_JOBS)]
+    setups: Sequence[Setups] = ()
+    experience: Sequence[Experience] = ()

@@ -1,0 +1,116 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from parasched._errors import InputError
+from parasched._problem.limits import FORMAT_VERSION
+from parasched._problem.problem import Problem
+from parasched._problem.schedule import ScheduledJob
+
+PROOF_GAP = 1e-6
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(objective - bound) / max(abs(objective), 1e-9)
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """One of the non-dominated schedules."""
+
+    measures: dict[str, float]
+    schedule: list[ScheduledJob]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """A checked schedule, or a front of them, and what is proven about it.
+
+    For a front, `objective` is None and `schedule` is empty: use `front` or `pick`.
+    `history` holds (seconds, objective) at each improvement, as the method itself saw it.
+    `notes` holds warnings for the user. Neither is saved.
+    """
+
+    problem: Problem
+    status: Literal["optimal", "feasible"]
+    method: str
+    sense: Literal["min", "max"]
+    objective: float | None = None
+    bound: float | None = None
+    measures: dict[str, float] = field(default_factory=dict)
+    schedule: list[ScheduledJob] = field(default_factory=list)
+    front: list[FrontPoint] | None = None
+    ranges: dict[str, tuple[float, float]] | None = None
+    ranges_proven: bool | None = None
+    model_objective: float | None = None
+    model_status: str | None = None
+    seconds: float = 0.0
+    evaluations: int = 0
+    seed: int = 0
+    history: list[tuple[float, float]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def gap(self) -> float | None:
+        """How far from optimal the objective can be at most, as a fraction of it."""
+        if self.objective is None or self.bound is None:
+            return None
+        return relative_gap(self.objective, self.bound)
+
+    def pick(self, number: int) -> Result:
+        """Point `number` of the front, counted from 1, as a result scored by its weighted sum."""
+        from parasched._problem.criterion import Criterion
+
+        if self.front is None:
+            raise InputError("this result is a single schedule, so there is nothing to pick from")
+        if not 1 <= number <= len(self.front):
+            raise InputError(f"the front has no point {number}; pick from 1 to {len(self.front)}")
+        point = self.front[number - 1]
+        return dataclasses.replace(
+            self,
+            status="feasible",
+            front=None,
+            objective=Criterion.of(self.problem._instance).score.value(point.measures),
+            measures=point.measures,
+            schedule=point.schedule,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in the JSON format."""
+        data: dict[str, Any] = {"version": FORMAT_VERSION, "status": self.status}
+        data |= {"method": self.method, "sense": self.sense}
+        if self.front is None:
+            data["objective"] = self.objective
+        data |= {"bound": self.bound, "gap": self.gap}
+        if self.ranges is not None:
+            data["ranges"] = {goal: list(ends) for goal, ends in self.ranges.items()}
+            data["ranges_proven"] = self.ranges_proven
+        if self.model_status is not None:
+            data |= {"model_objective": self.model_objective, "model_status": self.model_status}
+        if self.front is None:
+            data |= _point(self)
+        else:
+            data["front"] = [_point(point) for point in self.front]
+        return data | {"seconds": self.seconds, "evaluations": self.evaluations, "seed": self.seed}
+
+    def __repr__(self) -> str:
+        if self.front is not None:
+            return f"<Result: {self.status} front of {len(self.front)} schedules, by {self.method}>"
+        bound = "" if self.bound is None else f", bound {self.bound:g}"
+        return f"<Result: {self.status}, objective {self.objective:g}{bound}, by {self.method}>"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a solve. `result` holds the best schedule so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def _point(point: FrontPoint | Result) -> dict[str, Any]:
+    return {"measures": dict(point.measures), "schedule": [j.to_dict() for j in point.schedule]}

@@ -1,0 +1,114 @@
+"""What a method is given, and what it hands back."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion, Key
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched._problem.result import PROOF_GAP
+
+
+@dataclass
+class Monitor:
+    """What all parts of one solve share: its clock, Ctrl-C, and the record of its progress."""
+
+    started: float = field(default_factory=time.perf_counter)
+    interrupted: threading.Event = field(default_factory=threading.Event)
+    evaluations: int = 0
+    phase: str = "searching"
+    history: list[tuple[float, float]] = field(default_factory=list)
+    paused_at: float | None = None
+
+    def elapsed(self) -> float:
+        return (self.paused_at or time.perf_counter()) - self.started
+
+    def restart(self) -> None:
+        self.started = time.perf_counter()
+
+    def pause(self) -> None:
+        self.paused_at = time.perf_counter()
+
+    def resume(self) -> None:
+        self.started += time.perf_counter() - (self.paused_at or time.perf_counter())
+        self.paused_at = None
+
+
+@dataclass
+class Bound:
+    """A proven lower limit on the loss. Another thread may raise it while a search runs."""
+
+    value: float = -math.inf
+
+    def raise_to(self, value: float) -> None:
+        self.value = max(self.value, value)
+
+    def is_met_by(self, loss: float) -> bool:
+        return loss - self.value <= PROOF_GAP * max(abs(loss), 1e-9) and math.isfinite(loss)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One criterion to minimise, by a deadline on the monitor's clock or within `iterations`."""
+
+    instance: Instance
+    criterion: Criterion
+    monitor: Monitor = field(default_factory=Monitor)
+    deadline: float = math.inf
+    iterations: int | None = None
+    seed: int = 0
+    threads: int = 1
+    starts: tuple[Plan, ...] = ()
+    bound: Bound = field(default_factory=Bound)
+    # The best value that each measure can have, signed so that less is better.
+    floors: Mapping[str, float] = field(default_factory=dict)
+    params: Mapping[str, Any] = field(default_factory=dict)
+    # The user set no limit, so a published method may stop by its paper's rule.
+    own_rule: bool = False
+    # A payoff row's tie-breakers count as much as its score, and it stays out of the history.
+    is_payoff_row: bool = False
+    cancelled: Callable[[], bool] = lambda: False
+
+    def time_left(self) -> float:
+        if self.monitor.interrupted.is_set() or self.cancelled():
+            return 0.0
+        return max(0.0, self.deadline - self.monitor.elapsed())
+
+    def within(self, seconds: float) -> Task:
+        """The same task, with at most this much time from now."""
+        return replace(self, deadline=min(self.deadline, self.monitor.elapsed() + seconds))
+
+    def share(self, fraction: float) -> Task:
+        """The same task, with this fraction of the time that is left."""
+        return self.within(fraction * self.time_left())
+
+    def starting_from(self, *plans: Plan) -> Task:
+        return replace(self, starts=plans)
+
+    def ties_meet_floors(self, key: Key) -> bool:
+        pairs = zip(self.criterion.ties, key[1:], strict=True)
+        return all(Bound(self.floors.get(tie, -math.inf)).is_met_by(loss) for tie, loss in pairs)
+
+    def record(self, loss: float) -> None:
+        history = self.monitor.history
+        if not self.is_payoff_row and loss < (history[-1][1] if history else math.inf):
+            history.append((self.monitor.elapsed(), loss))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's checked answer. What it proved about the score is in the task's bound."""
+
+    best: Checked
+    # The tie-breakers are proven as well, as a payoff row needs.
+    ties_proven: bool = False
+    model_objective: float | None = None
+    model_status: str | None = None
+    notes: tuple[str, ...] = ()

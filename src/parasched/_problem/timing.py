@@ -1,0 +1,109 @@
+"""The checker's timing: when each job of a plan starts and ends. This is the definition."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from parasched._errors import InputError, quoted
+from parasched._problem.instance import Instance
+from parasched._problem.limits import MAX_TIME
+from parasched._problem.plan import Plan
+
+
+@dataclass(slots=True)
+class Step:
+    """One timed job. `work`, `start` and `end` have an entry per corner."""
+
+    job: int
+    machine: int
+    setup: float
+    work: list[float]
+    start: list[float]
+    end: list[float]
+
+
+class TimeOverflowError(InputError):
+    """A schedule's times grow past what a float can hold."""
+
+
+def time_plan(
+    instance: Instance, plan: Plan, not_before: Mapping[int, float] | None = None
+) -> list[Step]:
+    """Start each job as early as it can, but not before its time in `not_before`."""
+    corners = range(instance.corners)
+    family, release = instance.family.tolist(), instance.release.tolist()
+    deterioration = instance.deterioration.tolist()
+    machines = [_MachineState(instance, k) for k in range(instance.m)]
+    tool_free: dict[int, list[float]] = {}
+    steps = []
+    for job, k in plan.pairs():
+        machine = machines[k]
+        setup = float(instance.setups.lookup(k, machine.family, family[job]))
+        work = machine.work(job, family[job])
+        ready = max(release[job], not_before.get(job, 0.0)) if not_before else release[job]
+        start = [max(free + setup, ready) for free in machine.free]
+        for tool in instance.tools[job]:
+            start = list(map(max, start, tool_free.get(tool, start)))
+        end = [start[c] + work[c] + deterioration[job] * start[c] for c in corners]
+        if not end[-1] <= MAX_TIME:
+            raise TimeOverflowError(
+                f"jobs[{job}] ({quoted(instance.job_names[job])}): its end overflows (past "
+                f"{MAX_TIME:g}), because deterioration compounds from job to job; lower the "
+                "deterioration rates or add machines"
+            )
+        for tool in instance.tools[job]:
+            tool_free[tool] = end
+        machine.finish(family[job], work[0], end)
+        steps.append(Step(job, k, setup, work, start, end))
+    return steps
+
+
+class _MachineState:
+    """What a machine has done so far."""
+
+    def __init__(self, instance: Instance, number: int) -> None:
+        self.instance, self.number = instance, number
+        self.speed = float(instance.speed[number])
+        self.learning = float(instance.learning[number])
+        self.free = [float(instance.available_from[number])] * instance.corners
+        self.family = instance.no_family
+        self.jobs_done = 0
+        self.has_experience = bool(instance.fixed.block[number])
+        self.history: dict[int, tuple[int, float]] = {}  # family: its jobs and their work
+
+    def work(self, job: int, family: int) -> list[float]:
+        instance, k = self.instance, self.number
+        learnt = (self.jobs_done + 1) ** self.learning
+        nominal = [duration / self.speed * learnt for duration in instance.duration[job, k].tolist()]
+        floor = instance.min_duration.item(job, k) / self.speed
+        if not self.has_experience or nominal[0] <= floor or not instance.fixed.lists(k, family):
+            return [max(p, floor) for p in nominal]
+        rate = 1 / nominal[0]
+        for earlier, (count, work) in self.history.items():
+            if floor and rate >= 1 / floor:
+                break
+            rate += count * float(instance.fixed.lookup(k, earlier, family))
+            rate += work * float(instance.timed.lookup(k, earlier, family))
+        adapting = float(instance.timed.lookup(k, instance.no_family, family))
+        return [time_to_finish(rate, adapting, floor)]
+
+    def finish(self, family: int, work: float, end: list[float]) -> None:
+        self.free, self.family = end, family
+        self.jobs_done += 1
+        if self.has_experience:
+            count, total = self.history.get(family, (0, 0.0))
+            self.history[family] = count + 1, total + work
+
+
+def time_to_finish(rate: float, adapting: float, floor: float) -> float:
+    """When progress reaches 1, at a rate that grows by `adapting` until it is 1 / floor."""
+    cap = 1 / floor if floor else math.inf
+    if rate >= cap:
+        return floor
+    uncapped = 2 / (rate + math.hypot(rate, math.sqrt(2 * adapting)))
+    if rate + adapting * uncapped <= cap:
+        return uncapped
+    ramp = (cap - rate) / adapting
+    return ramp + (1 - ramp * (rate + cap) / 2) * floor

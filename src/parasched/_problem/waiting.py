@@ -1,0 +1,202 @@
+"""The best waiting for a given order, exactly, by linear programming.
+
+Every variable is a change from the schedule in which nobody waits, so the numbers stay small
+even where the times are large. A nonlinear score is convex, and is met by cutting planes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import highspy
+import numpy as np
+
+from parasched._problem.criterion import Criterion
+from parasched._problem.instance import Instance
+from parasched._problem.timing import Step
+from parasched.possibilistic._readings import Floats
+from parasched.possibilistic._scores import Score
+
+_TOLERANCE = 1e-10
+_MAX_CUTS = 80
+
+
+def waiting_candidates(
+    instance: Instance, steps: Sequence[Step], measures: Mapping[str, float], criterion: Criterion
+) -> list[dict[int, float]]:
+    """Start times by job, one set of which is best, unless not waiting is."""
+    starts = [_Program(instance, steps, measures, criterion, capped=False).solve()]
+    # Possibility is min(1, makespan / U), which is not convex: try each side of the minimum.
+    if "possibility" in instance.goals:
+        starts.append(_Program(instance, steps, measures, criterion, capped=True).solve())
+    return [found for found in starts if found]
+
+
+class _Program:
+    """Columns 0 to n − 1 are the jobs' delays, in units of `unit`."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        steps: Sequence[Step],
+        measures: Mapping[str, float],
+        criterion: Criterion,
+        capped: bool,
+    ) -> None:
+        self.instance, self.steps, self.criterion = instance, steps, criterion
+        self.base = dict(measures)
+        self.base["possibility"] = 1.0 if capped else measures["makespan"] / (instance.reference or 1)
+        self.capped = capped
+        self.start, self.end = np.zeros(instance.n), np.zeros(instance.n)
+        for step in steps:
+            self.start[step.job], self.end[step.job] = step.start[0], step.end[0]
+        self.growth = 1 + instance.deterioration
+        self.last = np.array(list({step.machine: step.job for step in steps}.values()))
+        room = np.maximum(instance.due_early, instance.due_middle)[:, 0] - self.end
+        if "load_variation" in instance.goals:
+            room = np.append(room, np.ptp(self.end[self.last]))
+        self.unit = float(np.median(room[room > 0])) if (room > 0).any() else 0.0
+        # Each measure's change, as (columns, coefficients) terms.
+        self.changes: dict[str, list[tuple[np.ndarray, Floats]]] = {}
+
+    def solve(self) -> dict[int, float] | None:
+        if not self.unit:
+            return None  # no job is early, so waiting cannot pay
+        self.highs = highspy.Highs()
+        self.highs.silent()
+        self.highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+        self.highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+        self._add_columns(np.full(self.instance.n, np.inf))
+        self._add_precedences()
+        self._add_measures()
+        score, *ties = self.criterion.levels
+        solution = self._settle_linear(score) if score.is_linear else self._settle_convex(score)
+        if solution is None:
+            return None
+        for tie in ties:
+            if self._cost(tie, self.base).any():
+                solution = found if (found := self._settle_linear(tie)) is not None else solution
+        least_delay = np.zeros(self.highs.getNumCol())
+        least_delay[: self.instance.n] = 1
+        solution = found if (found := self._minimise(least_delay)) is not None else solution
+        return dict(enumerate((self.start + self.unit * solution[: self.instance.n]).tolist()))
+
+    def _add_columns(self, upper: Floats, lower: float = 0.0) -> np.ndarray:
+        first = self.highs.getNumCol()
+        self.highs.addVars(len(upper), np.full(len(upper), lower), upper)
+        return np.arange(first, first + len(upper))
+
+    def _push(self, jobs: np.ndarray, columns: np.ndarray, slack: Floats) -> None:
+        """Each column is at least its job's later end, less the slack."""
+        count = len(jobs)
+        self.highs.addRows(
+            count,
+            np.full(count, -np.inf),
+            np.maximum(0, slack) / self.unit,
+            2 * count,
+            np.arange(0, 2 * count, 2),
+            np.column_stack((jobs, columns)).ravel(),
+            np.column_stack((self.growth[jobs], -np.ones(count))).ravel(),
+        )
+
+    def _add_precedences(self) -> None:
+        holder: dict[tuple[str, int], int] = {}
+        gaps: dict[tuple[int, int], float] = {}
+        for step in self.steps:
+            tools = [(("tool", tool), 0.0) for tool in self.instance.tools[step.job]]
+            for resource, gap in [(("machine", step.machine), step.setup), *tools]:
+                if resource in holder:
+                    gaps.setdefault((holder[resource], step.job), gap)
+                holder[resource] = step.job
+        if gaps:
+            before, after = np.array(list(gaps)).T
+            self._push(before, after, self.start[after] - self.end[before] - list(gaps.values()))
+
+    def _add_measures(self) -> None:
+        instance, jobs = self.instance, np.arange(self.instance.n)
+        overrun = self._add_columns(np.array([np.inf]))
+        ends = self.end[self.last]
+        self._push(self.last, overrun.repeat(len(ends)), ends.max() - ends)
+        self.changes = {
+            "makespan": [(overrun, np.ones(1))],
+            "possibility": [(overrun, np.full(1, (not self.capped) / (instance.reference or 1)))],
+            "load_variation": [(overrun, np.full(1, instance.m)), (self.last, -self.growth[self.last])],
+            "flow_time": [(jobs, instance.weight * self.growth)],
+            "earliness": self._earliness(instance.due_early[:, 0], instance.earliness_weight),
+        }
+        if "tardiness" in instance.goals:
+            late = self._tardiness(instance.due_late[:, 0], instance.tardiness_weight)
+            self.changes["tardiness"] = late
+        if "due_distance" in instance.goals:
+            dates = instance.due_middle[:, 0], instance.distance_weight
+            self.changes["due_distance"] = self._tardiness(*dates) + self._earliness(*dates)
+
+    def _tardiness(self, due: Floats, weight: Floats) -> list[tuple[np.ndarray, Floats]]:
+        on_time = np.flatnonzero((weight > 0) & (due > self.end))
+        late = np.flatnonzero(due <= self.end)
+        columns = self._add_columns(np.full(len(on_time), np.inf))
+        self._push(on_time, columns, (due - self.end)[on_time])
+        return [(columns, weight[on_time]), (late, (weight * self.growth)[late])]
+
+    def _earliness(self, due: Floats, weight: Floats) -> list[tuple[np.ndarray, Floats]]:
+        """A delay lowers earliness, until it passes the due date and an overshoot offsets it."""
+        early_weight = weight * (due > self.end)
+        jobs = np.arange(self.instance.n)
+        return [*self._tardiness(due, early_weight), (jobs, -early_weight * self.growth)]
+
+    def _change(self, measure: str) -> Floats:
+        row = np.zeros(self.highs.getNumCol())
+        for columns, coefficients in self.changes.get(measure, ()):
+            row[columns] += coefficients * self.unit
+        return row
+
+    def _cost(self, score: Score, at: Mapping[str, float]) -> Floats:
+        return np.sum([slope * self._change(g) for g, slope in score.slopes(at).items()], axis=0)
+
+    def _minimise(self, cost: Floats) -> Floats | None:
+        scaled = cost / (np.abs(cost).max() or 1)
+        self.highs.changeColsCost(len(cost), np.arange(len(cost)), scaled)
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return np.array(self.highs.getSolution().col_value)
+
+    def _settle_linear(self, score: Score) -> Floats | None:
+        """Minimise, then pin whatever has a price, so that later levels keep the minimum."""
+        values = self._minimise(self._cost(score, self.base))
+        if values is not None:
+            solution = self.highs.getSolution()
+            columns = np.flatnonzero(np.abs(solution.col_dual) > _TOLERANCE)
+            self.highs.changeColsBounds(len(columns), columns, values[columns], values[columns])
+            activity = solution.row_value
+            for row in np.flatnonzero(np.abs(solution.row_dual) > _TOLERANCE).tolist():
+                self.highs.changeRowBounds(row, activity[row], activity[row])
+        return values
+
+    def _settle_convex(self, score: Score) -> Floats | None:
+        """Kelley's cutting planes; afterwards no goal may get worse."""
+        (epigraph,) = self._add_columns(np.array([np.inf]), lower=-np.inf)
+        changes = {goal: self._change(goal) for goal in score.weights}
+        only_epigraph = np.zeros(epigraph + 1)
+        only_epigraph[epigraph] = 1
+        best = values = np.zeros(epigraph + 1)
+        least = np.inf
+        for cut in range(_MAX_CUTS):
+            at = {goal: self.base[goal] + float(change @ values) for goal, change in changes.items()}
+            loss = score.loss(at)
+            if loss < least:
+                best, least = values, loss
+            if cut and least - values[epigraph] <= 2 * _TOLERANCE * max(1, abs(least)):
+                break
+            gradient = self._cost(score, at)
+            self._add_row(gradient - only_epigraph, float(gradient @ values) - loss)
+            if (found := self._minimise(only_epigraph)) is None:
+                break
+            values = found
+        for goal in self.criterion.measures:
+            self._add_row(changes[goal] / self.unit, float(changes[goal] @ best) / self.unit)
+        return best
+
+    def _add_row(self, coefficients: Floats, upper: float) -> None:
+        columns = np.flatnonzero(coefficients)
+        self.highs.addRow(-np.inf, upper, len(columns), columns, coefficients[columns])

@@ -1,0 +1,1 @@
+"""The table of methods, the ranges, the time budget, and `auto`."""

@@ -1,0 +1,81 @@
+"""`solve` and `evaluate`, as the library offers them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from parasched._errors import InputError, quoted
+from parasched._problem.checker import check, check_starts
+from parasched._problem.criterion import Criterion
+from parasched._problem.problem import Problem
+from parasched._problem.result import FrontPoint, Result
+from parasched._solving.options import Options
+from parasched._solving.run import Run
+from parasched._solving.starts import GivenSchedule, naming_source, read_given
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: GivenSchedule | None = None,
+    params: Mapping[str, Any] | None = None,
+    formulation: str | None = None,
+    solver: str | None = None,
+) -> Result:
+    """The best schedule found, checked, with whatever bound was proved.
+
+    With neither limit it stops after 10 s, or sooner at a proof. With `iterations` alone, the
+    same seed and threads give the same schedule. `start` is a result, a schedule or a file of
+    one. Ctrl-C raises `Interrupted`, which carries the best result so far.
+    """
+    _check_problem(problem)
+    model = {"formulation": formulation, "solver": solver}
+    params = {**(params or {}), **{key: value for key, value in model.items() if value}}
+    options = Options(method, time_limit, iterations, seed, threads, params)
+    return Run(problem, options, None if start is None else read_given(problem, start)).run()
+
+
+def evaluate(
+    problem: Problem, schedule: GivenSchedule, *, keep_starts: bool = False, pick: int | None = None
+) -> Result:
+    """Time and score a schedule: a result, a file, or rows of (job, machine) in order.
+
+    Starts are computed afresh unless `keep_starts`. An impossible schedule raises `InputError`.
+    Ranges come from the result, if one is given; those that are missing are solved for.
+    """
+    _check_problem(problem)
+    instance, given = problem._instance, read_given(problem, schedule, pick)
+    is_front = len(given.plans) > 1 or (instance.objective.combine == "pareto" and pick is None)
+    if is_front and instance.objective.combine != "pareto":
+        raise InputError(f"this is a front of {len(given.plans)} schedules; choose one with --pick")
+    run = Run(problem, Options(), given)
+    payoff = None
+    if instance.objective.combine in ("lp", "th"):
+        with run.running():
+            payoff = run.find_ranges(share=1.0)
+    criterion = Criterion.of(instance, payoff and payoff.ranges)
+    with naming_source(schedule):
+        checked = [
+            check_starts(instance, plan, criterion, starts) if keep_starts else check(instance, plan, criterion)
+            for plan, starts in zip(given.plans, given.starts, strict=True)
+        ]
+    results = [run.describe(one, criterion, payoff) for one in checked]
+    result = replace(results[0], method="evaluate", evaluations=len(results))
+    if not is_front:
+        return result
+    front = [FrontPoint(point.measures, point.schedule) for point in results]
+    return replace(result, front=front, objective=None, measures={}, schedule=[])
+
+
+def _check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"{quoted(problem)} is not a Problem; use parasched.read or Problem.from_dict first"
+        )

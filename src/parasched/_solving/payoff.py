@@ -1,0 +1,75 @@
+"""The ranges of `lp` and `th`, from the payoff table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from parasched._problem.checker import best_of, check
+from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched._problem.records import MAXIMISED
+from parasched._problem.task import Bound, Outcome, Task
+from parasched.possibilistic._scores import Range
+
+
+@dataclass(frozen=True)
+class Payoff:
+    ranges: dict[str, Range]
+    proven: bool
+    plans: tuple[Plan, ...] = ()
+
+
+def known_ranges(instance: Instance) -> dict[str, Range]:
+    """The ranges that are given, or that follow from the hire costs."""
+    given = {str(goal): ends for goal, ends in instance.objective.ranges.items()}
+    ranges = {}
+    for goal in instance.goals:
+        if goal in given:
+            ranges[goal] = given[goal]
+        elif goal in instance.hire:
+            least, most = float(instance.hire[goal].min()), float(instance.hire[goal].sum())
+            ranges[goal] = (most, least) if goal in MAXIMISED else (least, most)
+    return ranges
+
+
+def find_ranges(task: Task, solve_row: Callable[[Task], Outcome], known: Mapping[str, Range]) -> Payoff:
+    """Solve one row per goal, within the task's budget, for the ranges that are not known."""
+    instance = task.instance
+    goals = list(instance.goals)
+    unknown = [goal for goal in goals if goal not in known]
+    if not unknown:
+        return Payoff({goal: known[goal] for goal in goals}, True)
+    criteria = [_row_criterion(goal, goals, unknown) for goal in goals]
+    plans: list[Plan] = []
+    proven = True
+    for i, (goal, criterion) in enumerate(zip(goals, criteria, strict=True)):
+        task.monitor.phase = f"range of {goal}"
+        row = replace(
+            task.share(1 / (len(goals) - i)),
+            criterion=criterion,
+            starts=(*task.starts, *plans),
+            bound=Bound(task.floors[goal]),
+            is_payoff_row=True,
+        )
+        outcome = solve_row(row)
+        plans.append(outcome.best.plan)
+        ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
+        proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
+    # A later row may have stumbled on a better schedule for an earlier one.
+    rivals = [[plan] if instance.n > 2000 else [plan, *plans[i + 1 :]] for i, plan in enumerate(plans)]
+    rows = [
+        best_of(check(instance, plan, criterion) for plan in candidates).measures
+        for criterion, candidates in zip(criteria, rivals, strict=True)
+    ]
+    found = {goal: (min(r[goal] for r in rows), max(r[goal] for r in rows)) for goal in unknown}
+    return Payoff({goal: known.get(goal) or found[goal] for goal in goals}, proven, tuple(plans))
+
+
+def _row_criterion(goal: str, goals: list[str], unknown: list[str]) -> Criterion:
+    """Tie-breakers after the last goal whose range is sought cannot change the answer."""
+    ties = [other for other in goals if other != goal]
+    while ties and ties[-1] not in unknown:
+        ties.pop()
+    return Criterion(measure_score(goal), tuple(ties))

@@ -1,0 +1,182 @@
+"""One solve from end to end: the clock, Ctrl-C, the ranges, the method, and the result."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from parasched._errors import UnsupportedError
+from parasched._kernel.compiler import off_the_clock
+from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.instance import Instance
+from parasched._problem.measures import applicable_measures
+from parasched._problem.problem import Problem
+from parasched._problem.result import Interrupted, Result
+from parasched._problem.schedule import scheduled_jobs
+from parasched._problem.task import Bound, Monitor, Outcome, Task
+from parasched._solving.methods import METHODS, find_method, load
+from parasched._solving.options import Options
+from parasched._solving.payoff import Payoff, find_ranges, known_ranges
+from parasched._solving.starts import Given
+from parasched.models._floors import measure_floors, score_floor
+
+# The share of the time that the payoff table may take.
+_RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.6
+
+
+class Run:
+    """While it runs, other threads may read `monitor` and `task` to show its progress."""
+
+    def __init__(self, problem: Problem, options: Options, given: Given | None = None) -> None:
+        self.problem, self.options, self.given = problem, options, given
+        self.instance = instance = problem._instance
+        self.method = find_method(options.method)
+        params = self.method.settings(options.method, options.params)
+        self.monitor = Monitor()
+        self.task = Task(
+            instance,
+            Criterion(measure_score("makespan")),  # until the ranges are known
+            self.monitor,
+            deadline=options.seconds - min(0.2 * options.seconds, _checking_seconds(instance)),
+            iterations=options.iterations,
+            seed=int(options.seed),
+            threads=options.thread_count,
+            starts=given.plans if given else (),
+            params=params,
+            own_rule=options.time_limit is None and options.iterations is None,
+        )
+
+    def run(self) -> Result:
+        solver = load(self._entry_point())
+        with self.running():
+            payoff = self.find_ranges()
+            criterion = Criterion.of(self.instance, payoff and payoff.ranges)
+            starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
+            bound = Bound(score_floor(criterion, self.task.floors))
+            self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
+            self.monitor.phase = "searching"
+            result = self._result(solver(self.task), payoff)
+        if self.monitor.interrupted.is_set():
+            raise Interrupted(result)
+        return result
+
+    @property
+    def _reuses_rows(self) -> bool:
+        """The rows' schedules come from our search, so they must not help a method under test."""
+        return self.method.rows == self.method.single and self.task.params.get("warm_start", True)
+
+    def _entry_point(self) -> str:
+        wants_front = self.instance.objective.combine == "pareto"
+        entry = self.method.front if wants_front else self.method.single
+        if entry is not None:
+            return entry
+        able = [name for name, m in METHODS.items() if (m.front if wants_front else m.single)]
+        finds, other = ("one schedule", "sum") if wants_front else ("a Pareto front", "pareto")
+        raise UnsupportedError(
+            f"method {self.options.method} finds {finds}, which this objective does not ask for; "
+            f"use --combine {other}, or one of the methods {', '.join(able)}"
+        )
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Start the clock, which stands still during compilation, and take over Ctrl-C."""
+        self.monitor.restart()
+        with off_the_clock(self.monitor.pause, self.monitor.resume), self._catching_ctrl_c():
+            self.task = replace(self.task, floors=measure_floors(self.instance))
+            yield
+
+    @contextmanager
+    def _catching_ctrl_c(self) -> Iterator[None]:
+        def wind_down(*_: Any) -> None:
+            has_nothing = self.monitor.paused_at is not None and not self.monitor.evaluations
+            if has_nothing or self.monitor.interrupted.is_set():
+                raise KeyboardInterrupt
+            self.monitor.interrupted.set()
+
+        is_ours = threading.current_thread() is threading.main_thread()
+        is_ours = is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if is_ours:
+            signal.signal(signal.SIGINT, wind_down)
+        try:
+            yield
+        except BaseException:
+            self.monitor.interrupted.set()  # so that no thread works on
+            raise
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def find_ranges(self, share: float | None = None) -> Payoff | None:
+        """The ranges of `lp` and `th`: from a given result, the problem, or the payoff table."""
+        if self.instance.objective.combine not in ("lp", "th"):
+            return None
+        own, given = known_ranges(self.instance), self.given
+        inherited = {g: ends for g, ends in given.ranges.items() if g not in own} if given else {}
+        is_exact = self.method.rows != METHODS["search"].rows
+        share = share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE)
+        task = self.task.share(share)
+        if self.method.rows != self.method.single:
+            task = replace(task, params={})
+        payoff = find_ranges(task, load(self.method.rows), own | inherited)
+        # A result's ranges may have been proved for other data, so its word is not taken.
+        return replace(payoff, proven=False) if inherited.keys() & self.instance.goals else payoff
+
+    def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
+        best, task = outcome.best, self.task
+        task.record(best.loss)
+        sign = -1.0 if task.criterion.score.sense == "max" else 1.0
+        is_proven = outcome.model_status is None and task.bound.is_met_by(best.loss)
+        has_bound = outcome.model_status is None and math.isfinite(task.bound.value)
+        return replace(
+            self.describe(best, task.criterion, payoff),
+            status="optimal" if is_proven and (payoff is None or payoff.proven) else "feasible",
+            bound=sign * min(task.bound.value, best.loss) + 0.0 if has_bound else None,
+            model_objective=outcome.model_objective,
+            model_status=outcome.model_status,
+            history=[(seconds, sign * loss) for seconds, loss in self.monitor.history],
+            notes=[*outcome.notes, *self._notes(payoff)],
+        )
+
+    def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
+        """A checked schedule as a result that claims nothing."""
+        return Result(
+            problem=self.problem,
+            status="feasible",
+            method=self.options.method,
+            sense=criterion.score.sense,
+            objective=criterion.score.value(checked.measures),
+            measures={name: checked.measures[name] for name in applicable_measures(self.instance)},
+            schedule=scheduled_jobs(self.instance, checked),
+            ranges=payoff.ranges if payoff else None,
+            ranges_proven=payoff.proven if payoff else None,
+            seconds=self.monitor.elapsed(),
+            evaluations=self.monitor.evaluations,
+            seed=int(self.options.seed),
+        )
+
+    def _notes(self, payoff: Payoff | None) -> Iterator[str]:
+        instance = self.instance
+        if "possibility" in instance.goals and instance.objective.reference is None:
+            if self.task.floors["possibility"] >= 1 or self._scores_one():
+                yield (
+                    f"The possibility is 1 against the default reference of {instance.reference:g}, "
+                    "so it cannot tell schedules apart; set objective.reference to a later time."
+                )
+        if instance.goals.keys() & {"tardiness", "earliness", "due_distance"}:
+            if not instance.has_due.any():
+                yield "No job has a due date, so no job is early or late."
+
+    def _scores_one(self) -> bool:
+        history = self.monitor.history
+        return self.instance.goals == {"possibility": 1} and bool(history) and history[-1][1] >= 1
+
+
+def _checking_seconds(instance: Instance) -> float:
+    """About what it takes to check and describe the final schedule."""
+    return instance.n * (3e-4 if instance.waits else 1e-5 * (1 + instance.corners))

@@ -1,0 +1,91 @@
+"""`search` and `branch-and-bound`: how each spends its budget."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from parasched._errors import UnsupportedError
+from parasched._heuristics.search.driver import Search
+from parasched._kernel.evaluator import waits_exactly
+from parasched._problem.checker import Checked
+from parasched._problem.task import Outcome, Task
+
+# The shares of the budget that go to tie-breakers, unless the score is settled sooner.
+_TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
+_TIE_SECONDS_AFTER_PROOF = 0.3
+_ROW_PATIENCE = 6
+# Up to this many jobs, all orders are screened when only the checker knows their best waiting.
+_SCREENED_JOBS, _SCREENED_NODES = 7, 2e6
+
+
+def search(task: Task) -> Outcome:
+    searcher = Search(task)
+    improve_score(searcher, task)
+    best = finish(searcher, task)
+    instance = task.instance
+    if instance.waits and instance.n <= _SCREENED_JOBS and not waits_exactly(instance, task.criterion):
+        from parasched.models._tree.proof import prove_by_tree
+
+        return prove_by_tree(task, best, _SCREENED_NODES)
+    return Outcome(best)
+
+
+def improve_score(searcher: Search, task: Task) -> None:
+    """Search on the score for all of the budget that the tie-breakers do not need."""
+    instance = task.instance
+    kept = 0.0 if not task.criterion.ties else _ROW_TIE_SHARE if task.is_payoff_row else _TIE_SHARE
+    if instance.waits and instance.n <= _SCREENED_JOBS:
+        kept = max(kept, 0.7)
+    budget = task.share(1 - kept)
+    if task.iterations is not None:
+        budget = replace(budget, iterations=math.ceil(task.iterations * (1 - kept)))
+    searcher.improve(budget, 0, _ROW_PATIENCE if task.is_payoff_row else math.inf)
+
+
+def finish(searcher: Search, task: Task) -> Checked:
+    """Break ties, briefly unless this is a payoff row, and check the best plan."""
+    budget = task
+    if task.iterations is not None:
+        share = _ROW_TIE_SHARE if task.is_payoff_row else _TIE_SHARE
+        if searcher.is_settled(0, searcher.key[0]):
+            share = 0.5
+        budget = replace(task, iterations=int(task.iterations * share))
+    elif not task.is_payoff_row and searcher.is_settled(0, searcher.key[0]):
+        budget = task.within(_TIE_SECONDS_AFTER_PROOF)
+    searcher.break_ties(budget, range(1, len(task.criterion.levels)), _ROW_PATIENCE)
+    return searcher.checked()
+
+
+def first_schedule(task: Task, share: float = 0.1) -> Search:
+    """A short search, whose result an exact method starts from."""
+    searcher = Search(task)
+    budget = task.share(share)
+    if task.iterations is None:
+        budget = budget.within(0.5 + task.instance.n / 100)
+    searcher.improve(budget, 0, patience=2)
+    if task.is_payoff_row:
+        searcher.break_ties(budget, range(1, len(task.criterion.levels)), patience=2)
+    return searcher
+
+
+def conclude(searcher: Search, task: Task, outcome: Outcome) -> Outcome:
+    """After an exact method: among equal scores, look briefly for a shorter makespan."""
+    if outcome.ties_proven or not task.criterion.ties:
+        return outcome
+    searcher.offer(outcome.best.plan)
+    best = finish(searcher, task if task.is_payoff_row else task.within(_TIE_SECONDS_AFTER_PROOF))
+    return replace(outcome, best=best) if best.beats(outcome.best) else outcome
+
+
+def branch_and_bound(task: Task) -> Outcome:
+    from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
+
+    if task.instance.n > MAX_JOBS:
+        raise UnsupportedError(
+            f"branch-and-bound takes at most {MAX_JOBS} jobs, and seldom finishes beyond 15; "
+            "use --method auto"
+        )
+    searcher = first_schedule(task)
+    nodes = math.inf if task.iterations is None else task.iterations
+    return conclude(searcher, task, prove_by_tree(task, searcher.checked(), nodes))

@@ -1,0 +1,74 @@
+"""Schedules that users hand in: a result, its dictionary, a file, or plain rows."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from parasched._errors import InputError, located
+from parasched._problem import limits
+from parasched._problem.checker import check_assignment
+from parasched._problem.plan import Plan
+from parasched._problem.problem import Problem
+from parasched._problem.records import Objective, Settings
+from parasched._problem.result import Result
+from parasched._problem.schedule import ScheduleRow, parse_schedule
+from parasched._problem.tables import check_objective
+from parasched._problem.validation import validated
+from parasched.possibilistic._scores import Range
+
+GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Given:
+    """One plan, or a front's several, with any starts and ranges that came along."""
+
+    plans: tuple[Plan, ...]
+    starts: tuple[dict[int, float], ...]
+    ranges: dict[str, Range]
+    ranges_proven: bool
+
+
+def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
+    return located(schedule) if isinstance(schedule, str | os.PathLike) else nullcontext()
+
+
+def read_given(problem: Problem, schedule: GivenSchedule, pick: int | None = None) -> Given:
+    data: Any = schedule.to_dict() if isinstance(schedule, Result) else schedule
+    if isinstance(schedule, str | os.PathLike):
+        from parasched._files.schedules import read_schedule
+
+        data = read_schedule(schedule, problem)
+    with naming_source(schedule):
+        data = data if isinstance(data, Mapping) else {"schedule": data}
+        limits.check_version(data.get("version", limits.FORMAT_VERSION))
+        parsed = [parse_schedule(problem._instance, _rows(point)) for point in _points(data, pick)]
+        for plan, _ in parsed:
+            check_assignment(problem._instance, plan)
+        objective: Objective = validated(Settings, {"objective": {"ranges": data.get("ranges") or {}}}).objective
+        check_objective(objective)
+    plans, starts = zip(*parsed, strict=True)
+    ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
+    return Given(plans, starts, ranges, data.get("ranges_proven") is True)
+
+
+def _points(data: Mapping[str, Any], pick: int | None) -> list[Any]:
+    front = data.get("front")
+    if front is None:
+        return [data]
+    if not isinstance(front, list) or not front:
+        raise InputError("front: it holds no schedules; give a result that parasched wrote")
+    if pick is not None and not 1 <= pick <= len(front):
+        raise InputError(f"the front has no point {pick}; pick from 1 to {len(front)}")
+    return front if pick is None else [front[pick - 1]]
+
+
+def _rows(point: Any) -> Iterable[ScheduleRow]:
+    rows = point.get("schedule") if isinstance(point, Mapping) else None
+    if not isinstance(rows, Iterable) or isinstance(rows, str | Mapping):
+        raise InputError("there is no 'schedule' list; give a result, or rows of job and machine")
+    return rows

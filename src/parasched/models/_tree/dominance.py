@@ -1,0 +1,123 @@
+"""Remembers the states already explored, so that one that is no better can be skipped.
+
+Machines are filled one after another. Two partial schedules with the same jobs, on the same
+open machine, have the same futures; the one that is ahead on every label dominates.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import internal
+from parasched._kernel.scoring import Scoring
+from parasched._kernel.shop import Shop
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
+from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FAMILY, FLOW, LATE, SETUPS, Timeline
+from parasched._problem.criterion import Criterion
+from parasched._problem.instance import Instance
+from parasched._problem.records import HIRE_MEASURES, MAXIMISED
+
+_MAX_BYTES = 4 * 10**8
+_JOBS, _PLACE, _NEXT = range(3)
+
+
+def dominance_holds(instance: Instance, named: set[str]) -> bool:
+    """Being early must never hurt, and the past must act only through the open machine's end."""
+    irregular = named & {"earliness", "due_distance", "load_variation"}
+    return not irregular and not instance.effects & {"tools", "experience"} and instance.n < 63
+
+
+class Memory(Struct):
+    is_on: bool
+    totals: Ints1  # the columns of `Scoring.totals` that are labels
+    signs: Floats1
+    keeps_makespan: bool
+    keeps_possibility: bool
+    # When the loss is just a maximum over machines, this is the value to beat. Closed machines
+    # that stay below it were not the reason why an explored state failed.
+    harmless_below: float
+    label: Floats1
+    heads: Ints1
+    entries: Ints2
+    labels: Floats2
+    used: int
+
+    def __init__(self, instance: Instance, criterion: Criterion) -> None:
+        named = criterion.measures | set(criterion.ties)
+        self.is_on = dominance_holds(instance, named)
+        corners = range(0, CORNER * instance.corners, CORNER)
+        columns = {"setup_time": [SETUPS], "job_cost": [COSTS]}
+        columns |= {"flow_time": [FLOW + c for c in corners], "tardiness": [LATE + c for c in corners]}
+        columns |= {name: [END + CORNER * instance.corners + h] for h, name in enumerate(HIRE_MEASURES)}
+        kept = [(name, column) for name in columns if name in named for column in columns[name]]
+        self.totals = np.array([column for _, column in kept])
+        self.signs = np.array([-1.0 if name in MAXIMISED else 1.0 for name, _ in kept])
+        self.keeps_makespan, self.keeps_possibility = "makespan" in named, "possibility" in named
+        self.only_maximum = None
+        if named == {"possibility"} or (named == {"makespan"} and not instance.carries):
+            (self.only_maximum,) = named
+        width = self.keeps_possibility + instance.corners * (1 + self.keeps_makespan) + len(kept)
+        states = 2.0 ** min(instance.n, 30) * instance.n * instance.m
+        capacity = int(min(_MAX_BYTES / (8 * (width + 4)), 50 * states)) if self.is_on else 2
+        self.label, self.labels = np.zeros(width), np.zeros((capacity, width))
+        self.entries = np.zeros((capacity, 3), np.int64)
+        self.heads = np.zeros(2 ** int(np.log2(min(capacity, 2 * states))), np.int64)
+        self.used, self.harmless_below = 1, -np.inf
+
+
+@internal
+def is_dominated(
+    memory: Memory, shop: Shop, line: Timeline, scoring: Scoring, jobs: int, machine: int
+) -> bool:
+    """Whether an explored state is as good as this one. If not, this one is remembered."""
+    _write_label(memory, shop, scoring, machine)
+    link, label, entries = line.link[line.tail[machine]], memory.label, memory.entries
+    place = (machine * 64 + link[COUNT] * shop.has_learning) * 128 + link[FAMILY] * shop.has_setups
+    mixed = (np.uint64(jobs) + (np.uint64(place) << np.uint64(24))) * np.uint64(0x9E3779B97F4A7C15)
+    bucket = np.int64(mixed >> np.uint64(34)) & (len(memory.heads) - 1)
+    entry, previous, free = memory.heads[bucket], 0, 0
+    while entry:
+        following = entries[entry, _NEXT]
+        if entries[entry, _JOBS] == jobs and entries[entry, _PLACE] == place:
+            known = memory.labels[entry]
+            is_ahead = known[0] <= label[0] or known[0] < memory.harmless_below
+            is_behind = known[0] >= label[0] or label[0] < memory.harmless_below
+            for i in range(1, len(label)):
+                is_ahead &= known[i] <= label[i] + 1e-13 * abs(label[i])
+                is_behind &= known[i] >= label[i]
+            if is_ahead:
+                return True
+            if is_behind:
+                free = entry
+                if previous:
+                    entries[previous, _NEXT] = following
+                else:
+                    memory.heads[bucket] = following
+                entry = previous
+        previous, entry = entry, following
+    if not free and memory.used < len(entries):
+        free = memory.used
+        memory.used += 1
+    if free:
+        entries[free, _JOBS], entries[free, _PLACE] = jobs, place
+        entries[free, _NEXT], memory.heads[bucket] = memory.heads[bucket], free
+        for i in range(len(label)):
+            memory.labels[free, i] = label[i]
+    return False
+
+
+@internal
+def _write_label(memory: Memory, shop: Shop, scoring: Scoring, machine: int) -> None:
+    """The closed machines' maximum comes first, then the open machine's end, then the totals."""
+    label, at = memory.label, 0
+    for row in range(-memory.keeps_possibility, shop.corners * memory.keeps_makespan):
+        label[at] = 0.0
+        for k in range(machine):
+            label[at] = max(label[at], scoring.risks[k] if row < 0 else scoring.ends[row, k])
+        at += 1
+    # Possibility depends on the two upper corners alone.
+    is_upper_only = memory.keeps_possibility and len(label) == 5 and shop.corners == 4
+    for c in range(shop.corners):
+        label[at + c] = 0.0 if is_upper_only and c < 2 else scoring.ends[c, machine]
+    for i in range(len(memory.totals)):
+        label[at + shop.corners + i] = memory.signs[i] * scoring.totals[memory.totals[i]]

@@ -1,0 +1,91 @@
+"""One score from several goals: a weighted sum, the Lp metric, or Torabi and Hassini's TH."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+EQUAL_WITHIN = 1e-9
+Range = tuple[float, float]
+
+
+def nearly_equal(first: float, second: float) -> bool:
+    """Equality to nine digits; the absolute term absorbs rounding around 0."""
+    gap = abs(first - second)
+    limit = EQUAL_WITHIN * min(abs(first), abs(second)) + 1e-14
+    return first == second or gap <= limit
+
+
+@dataclass(frozen=True)
+class Score:
+    """Combines goal values. `lp` and `th` need each goal's (best, worst) in `ranges`."""
+
+    weights: Mapping[str, float]
+    combine: Literal["sum", "lp", "th"] = "sum"
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    p: float = 1.0
+    gamma: float = 0.4
+    maximised: frozenset[str] = frozenset()
+
+    @property
+    def sense(self) -> Literal["min", "max"]:
+        return "max" if self.combine == "th" else "min"
+
+    @property
+    def is_linear(self) -> bool:
+        return self.combine == "sum" or (self.combine == "lp" and self.p == 1)
+
+    def share(self, goal: str) -> float:
+        """θ: the goal's part of all weights. A plain sum uses the weight itself."""
+        return self.weights[goal] / (1 if self.combine == "sum" else sum(self.weights.values()))
+
+    def scaling(self, goal: str) -> tuple[float, float]:
+        """(best, span) such that (value − best) / span is the goal's shortfall d."""
+        sign = -1.0 if goal in self.maximised else 1.0
+        if self.combine == "sum":
+            return 0.0, sign
+        best, worst = self.ranges[goal]
+        return best, sign * (abs(best) or 1.0) if nearly_equal(best, worst) else worst - best
+
+    def value(self, values: Mapping[str, float]) -> float:
+        """The score of these goal values."""
+        shortfalls = self._shortfalls(values)
+        if self.is_linear:
+            return sum(self.share(goal) * d for goal, d in shortfalls.items()) + 0.0
+        if self.combine == "th":
+            satisfaction = {goal: min(1.0, 1 - d) for goal, d in shortfalls.items()}
+            mean = sum(self.share(goal) * mu for goal, mu in satisfaction.items())
+            return self.gamma * min(satisfaction.values()) + (1 - self.gamma) * mean
+        terms = [self.share(goal) * max(0.0, d) for goal, d in shortfalls.items()]
+        top = max(terms)  # factored out, so that a large p neither overflows nor underflows
+        return top * sum((term / top) ** self.p for term in terms) ** (1 / self.p) if top else 0.0
+
+    def loss(self, values: Mapping[str, float]) -> float:
+        """The score, signed so that less is better. It is convex in the values."""
+        return -self.value(values) if self.sense == "max" else self.value(values)
+
+    def slopes(self, values: Mapping[str, float]) -> dict[str, float]:
+        """A subgradient of the loss at these values."""
+        shortfalls = self._shortfalls(values)
+        loss, worst = self.loss(values), max(shortfalls, key=shortfalls.__getitem__)
+        slopes = {}
+        for goal, d in shortfalls.items():
+            share = self.share(goal)
+            if self.is_linear:
+                slope = share
+            elif d <= 0 or (self.combine == "lp" and not loss):
+                slope = 0.0
+            elif self.combine == "th":
+                slope = (1 - self.gamma) * share + self.gamma * (goal == worst)
+            else:
+                slope = share * (share * d / loss) ** (self.p - 1)
+            slopes[goal] = slope / self.scaling(goal)[1]
+        return slopes
+
+    def _shortfalls(self, values: Mapping[str, float]) -> dict[str, float]:
+        scalings = {goal: self.scaling(goal) for goal in self.weights}
+        return {
+            goal: 0.0 if best and abs(values[goal] / best - 1) < 1e-14 else (values[goal] - best) / span
+            for goal, (best, span) in scalings.items()
+        }
