@@ -79,7 +79,9 @@ def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray
     return [np.lexsort(keys) for keys in rules]
 
 
-def dispatch(evaluator: Evaluator, instance: Instance, criterion: Criterion, order: np.ndarray) -> Plan:
+def dispatch(
+    evaluator: Evaluator, instance: Instance, criterion: Criterion, order: np.ndarray
+) -> Plan:
     prices = criterion.prices()
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)
     per_end += prices.get("possibility", 0.0) / (instance.reference or 1.0)

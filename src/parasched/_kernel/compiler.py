@@ -24,7 +24,9 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
-_COMPILED_IMPORT = re.compile(rb"^from parasched\.((?:_kernel|_heuristics|models\._tree)[\w.]*) import", re.M)
+_COMPILED_IMPORT = re.compile(
+    rb"^from parasched\.((?:_kernel|_heuristics|models\._tree)[\w.]*) import", re.M
+)
 _SCALARS = {"int": numba.int64, "float": numba.float64, "bool": numba.boolean}
 _INTERNAL = {
     "error_model": "numpy",

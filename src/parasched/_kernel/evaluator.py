@@ -31,7 +31,9 @@ class Evaluator(Struct):
     machine: Ints1
     evaluations: int
 
-    def __init__(self, instance: Instance, criterion: Criterion, all_measures: bool = False) -> None:
+    def __init__(
+        self, instance: Instance, criterion: Criterion, all_measures: bool = False
+    ) -> None:
         self.shop = shop = shop_of(instance)
         self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)

@@ -7,7 +7,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from parasched._kernel.compiler import inlined
-from parasched._kernel.struct import Flags2, Floats1, Floats2, Floats3, Indices1, Ints1, Ints2, Struct
+from parasched._kernel.struct import (
+    Flags2,
+    Floats1,
+    Floats2,
+    Floats3,
+    Indices1,
+    Ints1,
+    Ints2,
+    Struct,
+)
 from parasched._problem.instance import Instance, PairTable, compact
 from parasched._problem.records import HIRE_MEASURES
 
@@ -105,7 +114,9 @@ class Shop(Struct):
         self.has_due, self.waits = bool(instance.has_due.any()), instance.waits
         if self.has_experience and instance.no_family <= _TALLIED_FAMILIES:
             self.tallied_families = instance.no_family
-        positions = np.arange(1, min(instance.n, _TABULATED_POSITIONS) + 1 if self.has_learning else 1)
+        positions = np.arange(
+            1, min(instance.n, _TABULATED_POSITIONS) + 1 if self.has_learning else 1
+        )
         self.learning, self.learnt = instance.learning, positions ** instance.learning[:, None]
         self.first_tool = np.cumsum([0, *map(len, instance.tools)])
         self.tools = np.array([tool for held in instance.tools for tool in held])

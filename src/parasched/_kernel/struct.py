@@ -135,7 +135,9 @@ def _slot(builder: Any, base: Any, word: int, llvm_type: Any) -> Any:
 def _get_field(context: Any, builder: Any, struct: StructType, base: Any, name: str) -> Any:
     word, kind = struct.fields[name]
     if not isinstance(kind, types.Array):
-        return _load(builder, base, word, context.get_value_type(kind), isinstance(kind, StructType))
+        return _load(
+            builder, base, word, context.get_value_type(kind), isinstance(kind, StructType)
+        )
     item = context.get_data_type(kind.dtype)
     shape = [_load(builder, base, word + 1 + axis, _WORD, True) for axis in range(kind.ndim)]
     strides = [_WORD(context.get_abi_sizeof(item))]

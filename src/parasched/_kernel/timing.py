@@ -86,7 +86,9 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
         if shop.has_due:
             _count_lateness(shop, line, node, before, j, 0, 0)
             distance = abs(state[node, END] - shop.due[j, DUE_MIDDLE, 0])
-            state[node, DISTANCES] = state[before, DISTANCES] + shop.job[j, MIDDLE_WEIGHT] * distance
+            state[node, DISTANCES] = (
+                state[before, DISTANCES] + shop.job[j, MIDDLE_WEIGHT] * distance
+            )
         return
     for c in range(3, -1, -1):
         work = max(shop.duration[j, column(shop.duration, machine), c] * pace, floor)
@@ -209,7 +211,9 @@ def hold(shop: Shop, line: Timeline, node: int, job: int, machine: int) -> None:
 
 
 @internal
-def append(shop: Shop, line: Timeline, node: int, job: int, machine: int, not_before: float) -> None:
+def append(
+    shop: Shop, line: Timeline, node: int, job: int, machine: int, not_before: float
+) -> None:
     """Place a job after everything that is on its machine and its tools so far."""
     wait_for_tools(shop, line, job, not_before)
     place(shop, line, node, line.tail[machine], job, machine)

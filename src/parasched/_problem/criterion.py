@@ -28,7 +28,9 @@ class Criterion:
         """The problem's own criterion. A front is ranked, and waits, by its weighted sum."""
         objective = instance.objective
         combine = "sum" if objective.combine == "pareto" else objective.combine
-        score = Score(instance.goals, combine, ranges or {}, objective.p, objective.gamma, MAXIMISED)
+        score = Score(
+            instance.goals, combine, ranges or {}, objective.p, objective.gamma, MAXIMISED
+        )
         is_makespan = combine == "sum" and cls(score).measures == {"makespan"}
         return cls(score, () if is_makespan else ("makespan",))
 

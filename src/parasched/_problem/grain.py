@@ -42,7 +42,9 @@ def time_grain(instance: Instance) -> float:
     speeds = instance.speed if work.shape[1] > 1 else np.unique(instance.speed)
     if work.shape[0] * len(speeds) > 10**7:
         return 0.0
-    return common_step(work / speeds, instance.setups.values, instance.release, instance.available_from)
+    return common_step(
+        work / speeds, instance.setups.values, instance.release, instance.available_from
+    )
 
 
 def measure_grain(instance: Instance, measure: str) -> float:

@@ -43,7 +43,9 @@ class PairTable:
         self.row = self.offset[:-1, None] + self.column * self.size[:, None]
 
     def table(self, block: int) -> Floats:
-        return self.values[self.offset[block] : self.offset[block + 1]].reshape(self.size[block], -1)
+        return self.values[self.offset[block] : self.offset[block + 1]].reshape(
+            self.size[block], -1
+        )
 
     def lookup(self, machine: int, earlier: np.ndarray | int, later: np.ndarray | int) -> Floats:
         """The values from family to family; arrays of families broadcast."""

@@ -36,7 +36,10 @@ def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, f
     dated = [(step.job, step.end) for step in steps if has_due[step.job]]
     late, early = instance.due_late.tolist(), instance.due_early.tolist()
     middle, weight = instance.due_middle.tolist(), instance.weight.tolist()
-    late_weight, early_weight = instance.tardiness_weight.tolist(), instance.earliness_weight.tolist()
+    late_weight, early_weight = (
+        instance.tardiness_weight.tolist(),
+        instance.earliness_weight.tolist(),
+    )
     corners = range(instance.corners)
     # Corner c of a difference takes corner c of one side and the opposite corner, ~c, of the other.
     tardiness = [

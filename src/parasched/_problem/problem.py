@@ -75,7 +75,9 @@ class Problem:
         """
         durations = numeric_array(duration, "duration")
         if durations.ndim == 0 or (machines is None and durations.ndim == 1):
-            raise InputError("duration: give one row per job and one column per machine, or machines=")
+            raise InputError(
+                "duration: give one row per job and one column per machine, or machines="
+            )
         job_names = _names("J", len(durations) if jobs is None else jobs)
         machine_names = _names("M", durations.shape[1] if machines is None else machines)
         records: list[dict[str, Any]] = [{"name": name} for name in job_names]

@@ -51,7 +51,9 @@ def scheduled_jobs(instance: Instance, checked: Checked) -> list[ScheduledJob]:
     ]
 
 
-def parse_schedule(instance: Instance, rows: Iterable[ScheduleRow]) -> tuple[Plan, dict[int, float]]:
+def parse_schedule(
+    instance: Instance, rows: Iterable[ScheduleRow]
+) -> tuple[Plan, dict[int, float]]:
     """The plan that the rows state, in their order, and the starts that they give."""
     pairs, starts = [], {}
     for i, row in enumerate(rows):

@@ -77,14 +77,18 @@ class Tables:
         limits.check_counts(len(self.jobs), len(self.machines))
         check_unique(self.machines, "machines")
         check_unique(self.jobs, "jobs")
-        blocks = [block for kind in self.blocks.values() for block in kind]
-        arrays = [*self.columns.values(), *(t for block in blocks for t in block.tables.values())]
-        limits.check_bytes(sum(values.nbytes for values in arrays), "the problem's tables")
+        limits.check_bytes(self.nbytes, "the problem's tables")
         self._check_columns()
         self._check_extras()
         for kind in BLOCK_TABLES:
             self._check_blocks(kind)
         self._check_settings()
+
+    @property
+    def nbytes(self) -> int:
+        blocks = [block for kind in self.blocks.values() for block in kind]
+        arrays = [*self.columns.values(), *(t for block in blocks for t in block.tables.values())]
+        return sum(values.nbytes for values in arrays)
 
     def _place(self, field: str) -> Place:
         owner = COLUMNS[field].owner

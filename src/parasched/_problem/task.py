@@ -15,6 +15,8 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.result import PROOF_GAP
 
+REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
+
 
 @dataclass
 class Monitor:

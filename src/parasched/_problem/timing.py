@@ -76,7 +76,9 @@ class _MachineState:
     def work(self, job: int, family: int) -> list[float]:
         instance, k = self.instance, self.number
         learnt = (self.jobs_done + 1) ** self.learning
-        nominal = [duration / self.speed * learnt for duration in instance.duration[job, k].tolist()]
+        nominal = [
+            duration / self.speed * learnt for duration in instance.duration[job, k].tolist()
+        ]
         floor = instance.min_duration.item(job, k) / self.speed
         if not self.has_experience or nominal[0] <= floor or not instance.fixed.lists(k, family):
             return [max(p, floor) for p in nominal]

@@ -45,7 +45,9 @@ class _Program:
     ) -> None:
         self.instance, self.steps, self.criterion = instance, steps, criterion
         self.base = dict(measures)
-        self.base["possibility"] = 1.0 if capped else measures["makespan"] / (instance.reference or 1)
+        self.base["possibility"] = (
+            1.0 if capped else measures["makespan"] / (instance.reference or 1)
+        )
         self.capped = capped
         self.start, self.end = np.zeros(instance.n), np.zeros(instance.n)
         for step in steps:
@@ -120,7 +122,10 @@ class _Program:
         self.changes = {
             "makespan": [(overrun, np.ones(1))],
             "possibility": [(overrun, np.full(1, (not self.capped) / (instance.reference or 1)))],
-            "load_variation": [(overrun, np.full(1, instance.m)), (self.last, -self.growth[self.last])],
+            "load_variation": [
+                (overrun, np.full(1, instance.m)),
+                (self.last, -self.growth[self.last]),
+            ],
             "flow_time": [(jobs, instance.weight * self.growth)],
             "earliness": self._earliness(instance.due_early[:, 0], instance.earliness_weight),
         }
@@ -182,7 +187,9 @@ class _Program:
         best = values = np.zeros(epigraph + 1)
         least = np.inf
         for cut in range(_MAX_CUTS):
-            at = {goal: self.base[goal] + float(change @ values) for goal, change in changes.items()}
+            at = {
+                goal: self.base[goal] + float(change @ values) for goal, change in changes.items()
+            }
             loss = score.loss(at)
             if loss < least:
                 best, least = values, loss

@@ -13,7 +13,7 @@ from parasched._problem.problem import Problem
 from parasched._problem.result import FrontPoint, Result
 from parasched._solving.options import Options
 from parasched._solving.run import Run
-from parasched._solving.starts import GivenSchedule, naming_source, read_given
+from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given
 
 
 def solve(
@@ -51,24 +51,31 @@ def evaluate(
     Ranges come from the result, if one is given; those that are missing are solved for.
     """
     _check_problem(problem)
-    instance, given = problem._instance, read_given(problem, schedule, pick)
-    is_front = len(given.plans) > 1 or (instance.objective.combine == "pareto" and pick is None)
-    if is_front and instance.objective.combine != "pareto":
+    given = read_given(problem, schedule, pick)
+    with naming_source(schedule):
+        return evaluate_given(problem, given, keep_starts)
+
+
+def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
+    instance = problem._instance
+    if len(given.plans) > 1 and instance.objective.combine != "pareto":
         raise InputError(f"this is a front of {len(given.plans)} schedules; choose one with --pick")
-    run = Run(problem, Options(), given)
-    payoff = None
+    run, payoff = Run(problem, Options(), given), None
     if instance.objective.combine in ("lp", "th"):
         with run.running():
             payoff = run.find_ranges(share=1.0)
+        if payoff and given.ranges == payoff.ranges:
+            payoff = replace(payoff, proven=payoff.proven or given.ranges_proven)
     criterion = Criterion.of(instance, payoff and payoff.ranges)
-    with naming_source(schedule):
-        checked = [
-            check_starts(instance, plan, criterion, starts) if keep_starts else check(instance, plan, criterion)
-            for plan, starts in zip(given.plans, given.starts, strict=True)
-        ]
-    results = [run.describe(one, criterion, payoff) for one in checked]
+    results = []
+    for plan, starts in zip(given.plans, given.starts, strict=True):
+        if keep_starts:
+            checked = check_starts(instance, plan, criterion, starts)
+        else:
+            checked = check(instance, plan, criterion)
+        results.append(run.describe(checked, criterion, payoff))
     result = replace(results[0], method="evaluate", evaluations=len(results))
-    if not is_front:
+    if not (given.is_front and instance.objective.combine == "pareto"):
         return result
     front = [FrontPoint(point.measures, point.schedule) for point in results]
     return replace(result, front=front, objective=None, measures={}, schedule=[])

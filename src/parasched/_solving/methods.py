@@ -63,7 +63,9 @@ class Method:
         """Every parameter's value: as given, or its default."""
         for key in given:
             if key not in self.params:
-                known = f"its parameters are {', '.join(self.params)}" if self.params else "it has none"
+                known = (
+                    f"its parameters are {', '.join(self.params)}" if self.params else "it has none"
+                )
                 raise InputError(f"method {name} has no parameter {quoted(key)}; {known}")
         return {
             key: param.parse(key, given[key]) if key in given else param.default

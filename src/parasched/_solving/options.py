@@ -49,4 +49,6 @@ class Options:
 
 def _check_whole(name: str, value: Any, low: int, high: int) -> None:
     if value is not None and not (isinstance(value, Integral) and low <= int(value) <= high):
-        raise InputError(f"{name}: {quoted(value)} is not allowed; give a whole number from {low} to {high:g}")
+        raise InputError(
+            f"{name}: {quoted(value)} is not allowed; give a whole number from {low} to {high:g}"
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from parasched._problem.checker import best_of, check
 from parasched._problem.criterion import Criterion, measure_score
@@ -19,6 +19,8 @@ class Payoff:
     ranges: dict[str, Range]
     proven: bool
     plans: tuple[Plan, ...] = ()
+    # What the rows proved about each goal alone.
+    floors: dict[str, float] = field(default_factory=dict)
 
 
 def known_ranges(instance: Instance) -> dict[str, Range]:
@@ -34,7 +36,9 @@ def known_ranges(instance: Instance) -> dict[str, Range]:
     return ranges
 
 
-def find_ranges(task: Task, solve_row: Callable[[Task], Outcome], known: Mapping[str, Range]) -> Payoff:
+def find_ranges(
+    task: Task, solve_row: Callable[[Task], Outcome], known: Mapping[str, Range]
+) -> Payoff:
     """Solve one row per goal, within the task's budget, for the ranges that are not known."""
     instance = task.instance
     goals = list(instance.goals)
@@ -43,7 +47,7 @@ def find_ranges(task: Task, solve_row: Callable[[Task], Outcome], known: Mapping
         return Payoff({goal: known[goal] for goal in goals}, True)
     criteria = [_row_criterion(goal, goals, unknown) for goal in goals]
     plans: list[Plan] = []
-    proven = True
+    proven, floors = True, {}
     for i, (goal, criterion) in enumerate(zip(goals, criteria, strict=True)):
         task.monitor.phase = f"range of {goal}"
         row = replace(
@@ -55,16 +59,21 @@ def find_ranges(task: Task, solve_row: Callable[[Task], Outcome], known: Mapping
         )
         outcome = solve_row(row)
         plans.append(outcome.best.plan)
+        floors[goal] = min(row.bound.value, outcome.best.loss)
         ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
         proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
     # A later row may have stumbled on a better schedule for an earlier one.
-    rivals = [[plan] if instance.n > 2000 else [plan, *plans[i + 1 :]] for i, plan in enumerate(plans)]
+    rivals = [
+        [plan] if instance.n > 2000 else [plan, *plans[i + 1 :]] for i, plan in enumerate(plans)
+    ]
     rows = [
         best_of(check(instance, plan, criterion) for plan in candidates).measures
         for criterion, candidates in zip(criteria, rivals, strict=True)
     ]
     found = {goal: (min(r[goal] for r in rows), max(r[goal] for r in rows)) for goal in unknown}
-    return Payoff({goal: known.get(goal) or found[goal] for goal in goals}, proven, tuple(plans))
+    return Payoff(
+        {goal: known.get(goal) or found[goal] for goal in goals}, proven, tuple(plans), floors
+    )
 
 
 def _row_criterion(goal: str, goals: list[str], unknown: list[str]) -> Criterion:

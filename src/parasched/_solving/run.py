@@ -19,7 +19,7 @@ from parasched._problem.measures import applicable_measures
 from parasched._problem.problem import Problem
 from parasched._problem.result import Interrupted, Result
 from parasched._problem.schedule import scheduled_jobs
-from parasched._problem.task import Bound, Monitor, Outcome, Task
+from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._solving.methods import METHODS, find_method, load
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
@@ -116,8 +116,15 @@ class Run:
         """The ranges of `lp` and `th`: from a given result, the problem, or the payoff table."""
         if self.instance.objective.combine not in ("lp", "th"):
             return None
-        own, given = known_ranges(self.instance), self.given
-        inherited = {g: ends for g, ends in given.ranges.items() if g not in own} if given else {}
+        own = known_ranges(self.instance)
+        inherited = self.given.ranges if self.given else {}
+        # Ranges belong to the goals of the table that they came from.
+        if (
+            not self.instance.goals.keys() - own.keys()
+            <= inherited.keys()
+            <= self.instance.goals.keys()
+        ):
+            inherited = {}
         is_exact = self.method.rows != METHODS["search"].rows
         share = share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE)
         task = self.task.share(share)
@@ -125,11 +132,17 @@ class Run:
             task = replace(task, params={})
         payoff = find_ranges(task, load(self.method.rows), own | inherited)
         # A result's ranges may have been proved for other data, so its word is not taken.
-        return replace(payoff, proven=False) if inherited.keys() & self.instance.goals else payoff
+        is_own = all(own.get(goal) == ends for goal, ends in inherited.items())
+        self.task = replace(self.task, floors={**self.task.floors, **payoff.floors})
+        return payoff if is_own else replace(payoff, proven=False)
 
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
         best, task = outcome.best, self.task
         task.record(best.loss)
+        notes = [*outcome.notes, *self._notes(payoff)]
+        if task.bound.value - best.loss > 1e-6 * abs(best.loss) + 1e-9:
+            task.bound.value = -math.inf
+            notes.append(REFUTED)
         sign = -1.0 if task.criterion.score.sense == "max" else 1.0
         is_proven = outcome.model_status is None and task.bound.is_met_by(best.loss)
         has_bound = outcome.model_status is None and math.isfinite(task.bound.value)
@@ -140,7 +153,7 @@ class Run:
             model_objective=outcome.model_objective,
             model_status=outcome.model_status,
             history=[(seconds, sign * loss) for seconds, loss in self.monitor.history],
-            notes=[*outcome.notes, *self._notes(payoff)],
+            notes=notes,
         )
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:

@@ -24,7 +24,11 @@ def search(task: Task) -> Outcome:
     improve_score(searcher, task)
     best = finish(searcher, task)
     instance = task.instance
-    if instance.waits and instance.n <= _SCREENED_JOBS and not waits_exactly(instance, task.criterion):
+    if (
+        instance.waits
+        and instance.n <= _SCREENED_JOBS
+        and not waits_exactly(instance, task.criterion)
+    ):
         from parasched.models._tree.proof import prove_by_tree
 
         return prove_by_tree(task, best, _SCREENED_NODES)

@@ -31,6 +31,7 @@ class Given:
     starts: tuple[dict[int, float], ...]
     ranges: dict[str, Range]
     ranges_proven: bool
+    is_front: bool
 
 
 def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
@@ -49,11 +50,14 @@ def read_given(problem: Problem, schedule: GivenSchedule, pick: int | None = Non
         parsed = [parse_schedule(problem._instance, _rows(point)) for point in _points(data, pick)]
         for plan, _ in parsed:
             check_assignment(problem._instance, plan)
-        objective: Objective = validated(Settings, {"objective": {"ranges": data.get("ranges") or {}}}).objective
+        objective: Objective = validated(
+            Settings, {"objective": {"ranges": data.get("ranges") or {}}}
+        ).objective
         check_objective(objective)
     plans, starts = zip(*parsed, strict=True)
     ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
-    return Given(plans, starts, ranges, data.get("ranges_proven") is True)
+    is_front = pick is None and data.get("front") is not None
+    return Given(plans, starts, ranges, data.get("ranges_proven") is True, is_front)
 
 
 def _points(data: Mapping[str, Any], pick: int | None) -> list[Any]:

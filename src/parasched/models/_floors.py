@@ -67,12 +67,17 @@ def measure_floors(instance: Instance) -> dict[str, float]:
         "flow_time": centroid((instance.weight @ (end - instance.release[:, None])).tolist()),
         "tardiness": centroid((instance.tardiness_weight @ late).tolist()),
         "earliness": 0.0,
-        "due_distance": 0.0 if instance.carries else float(instance.distance_weight @ np.maximum(0, end - instance.due_middle)[:, 0]),
+        "due_distance": 0.0
+        if instance.carries
+        else float(instance.distance_weight @ np.maximum(0, end - instance.due_middle)[:, 0]),
         "load_variation": 0.0,
         "possibility": max(possibility(ends.tolist(), instance.reference) for ends in risks),
         "setup_time": float(setup.sum()),
         "job_cost": _least_cost(instance),
-        **{name: float(-v.sum() if name in MAXIMISED else v.min()) for name, v in instance.hire.items()},
+        **{
+            name: float(-v.sum() if name in MAXIMISED else v.min())
+            for name, v in instance.hire.items()
+        },
     }
     for name in {"makespan", *instance.goals} - set(instance.hire):
         floors[name] = max(floors[name], round_up(floors[name], measure_grain(instance, name)))
@@ -107,9 +112,13 @@ def _crowding(instance: Instance, work: Floats) -> Floats:
 
 
 def _least_cost(instance: Instance) -> float:
-    return float(np.where(compact(instance.eligible), compact(instance.cost), np.inf).min(axis=1).sum())
+    return float(
+        np.where(compact(instance.eligible), compact(instance.cost), np.inf).min(axis=1).sum()
+    )
 
 
 def score_floor(criterion: Criterion, floors: Mapping[str, float]) -> float:
     """No score can beat that of all goals at their floors at once."""
-    return criterion.score.loss({name: -v if name in MAXIMISED else v for name, v in floors.items()})
+    return criterion.score.loss(
+        {name: -v if name in MAXIMISED else v for name, v in floors.items()}
+    )

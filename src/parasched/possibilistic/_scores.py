@@ -86,6 +86,8 @@ class Score:
     def _shortfalls(self, values: Mapping[str, float]) -> dict[str, float]:
         scalings = {goal: self.scaling(goal) for goal in self.weights}
         return {
-            goal: 0.0 if best and abs(values[goal] / best - 1) < 1e-14 else (values[goal] - best) / span
+            goal: 0.0
+            if best and abs(values[goal] / best - 1) < 1e-14
+            else (values[goal] - best) / span
             for goal, (best, span) in scalings.items()
         }

@@ -50,7 +50,10 @@ class Search:
         self.runners_up: list[tuple[Key, Plan]] = []
         # Set while another thread of this solve needs one of the cores.
         self.core_is_lent = threading.Event()
-        self.plan, *others = [*task.starts, *greedy_plans(self.evaluator, self.instance, self.criterion)]
+        self.plan, *others = [
+            *task.starts,
+            *greedy_plans(self.evaluator, self.instance, self.criterion),
+        ]
         self.key = self.evaluator.key(self.plan)
         task.record(self.key[0])
         for plan in others:
@@ -72,7 +75,9 @@ class Search:
         """Whether no plan can do better than this on a level."""
         if not level:
             return self.task.bound.is_met_by(loss)
-        return Bound(self.task.floors.get(self.criterion.ties[level - 1], -math.inf)).is_met_by(loss)
+        return Bound(self.task.floors.get(self.criterion.ties[level - 1], -math.inf)).is_met_by(
+            loss
+        )
 
     @cached_property
     def _general(self) -> list[Engine]:
@@ -98,7 +103,10 @@ class Search:
                     break
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
                 done = threading.Event()
-                runs = [pool.submit(self._run, engines, i, cycle, budget, done) for i in range(len(engines))]
+                runs = [
+                    pool.submit(self._run, engines, i, cycle, budget, done)
+                    for i in range(len(engines))
+                ]
                 moves, seconds = zip(*(run.result() for run in runs), strict=True)
                 self.task.monitor.evaluations += sum(moves)
                 self.speed = sum(moves) / max(sum(seconds), 1e-6)
@@ -170,7 +178,10 @@ class Search:
         """The best plan by the checker, whose waiting may rank the plans differently."""
         plans = [self.plan]
         if self.instance.waits and not waits_exactly(self.instance, self.criterion):
-            plans += [*self.task.starts, *(plan for _, plan in self.runners_up[: 2000 // self.instance.n])]
+            plans += [
+                *self.task.starts,
+                *(plan for _, plan in self.runners_up[: 2000 // self.instance.n]),
+            ]
         best = best_of(check(self.instance, plan, self.criterion) for plan in dict.fromkeys(plans))
         self.task.record(best.loss)
         return best

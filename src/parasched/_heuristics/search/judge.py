@@ -68,7 +68,9 @@ class Judge(Struct):
 
     def cool(self, progress: float) -> None:
         # A cycle with few moves per job cannot afford to melt its start.
-        hottest = min(0.3, 4 / self.shop.n + 0.03, 1e-5 * self.moves / self.shop.n + 0.5 / self.shop.n)
+        hottest = min(
+            0.3, 4 / self.shop.n + 0.03, 1e-5 * self.moves / self.shop.n + 0.5 / self.shop.n
+        )
         rate = between(hottest, hottest / 60, progress)
         self.thermostat.rate = rate
         self.thermostat.agility = min(0.3, max(0.002, 150 / (rate * self.moves)))
@@ -139,7 +141,9 @@ def accepts(judge: Judge, random: Random) -> bool:
         elif after > 0.0:
             judge.penalty[level] *= 0.998
         fine += judge.penalty[level] * (after - before)
-        if judge.trial[level] < judge.best[level] and differs(judge.trial[level], judge.best[level]):
+        if judge.trial[level] < judge.best[level] and differs(
+            judge.trial[level], judge.best[level]
+        ):
             fine -= np.inf if fine <= 0.0 else 0.0
     accepted = change + fine <= 0.0 or change + fine <= allowance(judge.thermostat, random)
     if fine == 0.0:

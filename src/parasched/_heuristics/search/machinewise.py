@@ -132,7 +132,11 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int) -> int:
         line.ready[0] = 0.0
         for i in range(begin, sequences.length[k] + shift):
             in_middle = first <= i < first + size
-            job = sequences.middle[side, i - first] if in_middle else jobs[i if i < first else i - shift]
+            job = (
+                sequences.middle[side, i - first]
+                if in_middle
+                else jobs[i if i < first else i - shift]
+            )
             if waiting:
                 line.ready[0] = annealer.wait.target[job]
             place(shop, line, offset + job, node, job, k)

@@ -174,7 +174,9 @@ def _reorder(
 
 
 @inlined
-def set_edit(sequences: Sequences, side: int, machine: int, first: int, resume: int, size: int) -> None:
+def set_edit(
+    sequences: Sequences, side: int, machine: int, first: int, resume: int, size: int
+) -> None:
     edit = sequences.edit
     edit[side, MACHINE], edit[side, FIRST] = machine, first
     edit[side, RESUME], edit[side, SIZE] = resume, size

@@ -33,10 +33,14 @@ class Neighbours(Struct):
         # Ranks mean little where a job takes about as long everywhere, as on uniform machines
         # that must all be kept busy.
         relative = times / np.maximum(np.nanmean(times, axis=0), 1e-300) if is_unrelated else times
-        contrast = np.nanmin(relative, axis=1).sum() / max(np.nanmean(relative, axis=1).sum(), 1e-300)
+        contrast = np.nanmin(relative, axis=1).sum() / max(
+            np.nanmean(relative, axis=1).sum(), 1e-300
+        )
         self.favour = 0.85 if is_unrelated and contrast < 0.7 else 0.0
         self.depth = 1.5 + 0.05 * instance.m
-        self.has_batches = "setups" in instance.effects and 1 < instance.no_family <= 0.6 * instance.n + 1
+        self.has_batches = (
+            "setups" in instance.effects and 1 < instance.no_family <= 0.6 * instance.n + 1
+        )
         self.has_kin = self.has_batches or bool(np.ptp(instance.due_late) > 0)
         family = instance.family if self.has_batches else np.zeros(instance.n)
         self.kin = np.lexsort((instance.release, instance.due_late[:, 0], family))

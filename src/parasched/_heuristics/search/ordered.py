@@ -59,7 +59,9 @@ class OrderedAnnealer(Struct):
         self.judge.cool(progress)
         # In order of start the schedule is the same, and near in the order means near in time.
         starts = self.evaluator.line.start[self.order]
-        self._continue_from(Plan(self.order[np.argsort(starts, kind="stable")], self.machine), moves)
+        self._continue_from(
+            Plan(self.order[np.argsort(starts, kind="stable")], self.machine), moves
+        )
 
     def _continue_from(self, plan: Plan, moves: int) -> None:
         self.evaluator.load(plan)
@@ -119,7 +121,10 @@ def _commit(annealer: OrderedAnnealer) -> None:
         annealer.machine[job], annealer.position_of[job] = evaluator.machine[job], i
     if takes_record(annealer.judge):
         for i in range(evaluator.shop.n):
-            annealer.best_order[i], annealer.best_machine[i] = annealer.order[i], annealer.machine[i]
+            annealer.best_order[i], annealer.best_machine[i] = (
+                annealer.order[i],
+                annealer.machine[i],
+            )
     settle(annealer.judge)
 
 
@@ -142,7 +147,11 @@ def _propose(annealer: OrderedAnnealer) -> bool:
             machine[job], machine[other] = b, a
         if kind > 0.08:
             order[here], order[there] = other, job
-        return here != there and can_run(shop, job, machine[job]) and can_run(shop, other, machine[other])
+        return (
+            here != there
+            and can_run(shop, job, machine[job])
+            and can_run(shop, other, machine[other])
+        )
     if kind < 0.38:
         return _exchange_tails(annealer, a, b if a != b else below(random, shop.m))
     if kind < 0.5:
@@ -167,7 +176,9 @@ def _exchange_tails(annealer: OrderedAnnealer, a: int, b: int) -> bool:
 
 
 @inlined
-def _relocate(annealer: OrderedAnnealer, here: int, there: int, target: int, followers: int) -> bool:
+def _relocate(
+    annealer: OrderedAnnealer, here: int, there: int, target: int, followers: int
+) -> bool:
     """Move a job, and with it up to `followers` more of its batch, to a position and a machine."""
     evaluator = annealer.evaluator
     shop, order = evaluator.shop, evaluator.order

@@ -43,7 +43,9 @@ class Times(Struct):
         self.n, self.m = instance.n, instance.m
         work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
         self.work, self.pace = np.nan_to_num(work, nan=np.inf), 1 / instance.speed
-        self.shortest = (self.work * (self.pace if work.shape[1] > 1 else self.pace.min())).min(axis=1)
+        self.shortest = (self.work * (self.pace if work.shape[1] > 1 else self.pace.min())).min(
+            axis=1
+        )
         self.available, self.grain = instance.available_from, time_grain(instance)
         setups = instance.setups
         self.has_setups = "setups" in instance.effects
@@ -162,7 +164,9 @@ def best_insertion(routes: Routes, job: int, machine: int, leaving: int) -> tupl
     least, where = _best_gap(routes, machine, slot, slot, gone - 1, gone)
     if leaving >= 0:
         row, slots = _row(times, machine, slot), routes.slots[machine]
-        added = np.float64(times.backward[row + slots[gone - 1]]) + times.onward[row + slots[gone + 1]]
+        added = (
+            np.float64(times.backward[row + slots[gone - 1]]) + times.onward[row + slots[gone + 1]]
+        )
         least = min(least, added - _setup(routes, machine, gone - 1, gone + 1))
     return least, where
 
@@ -196,7 +200,9 @@ def insert(routes: Routes, job: int, machine: int) -> None:
     if times.has_setups:
         sum_load(routes, machine)
     else:
-        routes.load[machine] += duration(times, job, machine) + (length == 0) * times.available[machine]
+        routes.load[machine] += (
+            duration(times, job, machine) + (length == 0) * times.available[machine]
+        )
 
 
 @internal
@@ -206,9 +212,13 @@ def move_segment(routes: Routes, random: Random, job: int, allowed: float) -> fl
     jobs, slots, room = routes.jobs[k], routes.slots[k], routes.length[k] - first + 1
     last = first + below(random, room if below(random, 2) else min(room, 2))
     added, after = _best_gap(routes, k, slots[first], slots[last], first - 1, last)
-    added += _setup(routes, k, first - 1, last + 1) - routes.setup[k, first - 1] - routes.setup[k, last]
+    added += (
+        _setup(routes, k, first - 1, last + 1) - routes.setup[k, first - 1] - routes.setup[k, last]
+    )
     if added <= allowed:
-        low, split, high = (first, last + 1, after + 1) if after > last else (after + 1, first, last + 1)
+        low, split, high = (
+            (first, last + 1, after + 1) if after > last else (after + 1, first, last + 1)
+        )
         # Three reversals exchange two neighbouring stretches in place.
         for left, right in ((low, split), (split, high), (low, high)):
             for i in range((right - left) // 2):

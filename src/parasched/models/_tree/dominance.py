@@ -47,8 +47,13 @@ class Memory(Struct):
         self.is_on = dominance_holds(instance, named)
         corners = range(0, CORNER * instance.corners, CORNER)
         columns = {"setup_time": [SETUPS], "job_cost": [COSTS]}
-        columns |= {"flow_time": [FLOW + c for c in corners], "tardiness": [LATE + c for c in corners]}
-        columns |= {name: [END + CORNER * instance.corners + h] for h, name in enumerate(HIRE_MEASURES)}
+        columns |= {
+            "flow_time": [FLOW + c for c in corners],
+            "tardiness": [LATE + c for c in corners],
+        }
+        columns |= {
+            name: [END + CORNER * instance.corners + h] for h, name in enumerate(HIRE_MEASURES)
+        }
         kept = [(name, column) for name in columns if name in named for column in columns[name]]
         self.totals = np.array([column for _, column in kept])
         self.signs = np.array([-1.0 if name in MAXIMISED else 1.0 for name, _ in kept])

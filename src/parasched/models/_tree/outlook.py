@@ -47,7 +47,9 @@ class Outlook(Struct):
         machines = range(instance.m)
         self.work = np.stack([least_work(instance, k) for k in machines], axis=1)
         self.setup = np.column_stack([np.minimum(*least_setups(instance, k)) for k in machines])
-        self.shortest = np.nanmin(instance.duration, axis=1).T * ("experience" not in instance.effects)
+        self.shortest = np.nanmin(instance.duration, axis=1).T * (
+            "experience" not in instance.effects
+        )
         self.by_length = np.argsort(self.shortest, axis=1)
         self.makespan, self.mean_end = np.zeros((2, 4))
 
@@ -70,7 +72,10 @@ def look_ahead(
                     gap = outlook.setup[job, k]
                     start = max(line.state[line.tail[k], END + CORNER * c] + gap, release)
                     work = outlook.work[job, k, c] + shop.job[job, DETERIORATION] * start
-                    end, weighted = min(end, start + work), min(weighted, (gap + work) / shop.pace[k])
+                    end, weighted = (
+                        min(end, start + work),
+                        min(weighted, (gap + work) / shop.pace[k]),
+                    )
                     cost, setup = min(cost, shop.cost[job, column(shop.cost, k)]), min(setup, gap)
             if end == np.inf:
                 return False

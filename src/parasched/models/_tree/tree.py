@@ -146,7 +146,9 @@ def _is_promising(tree: Tree, machine: int) -> bool:
     evaluator = tree.evaluator
     shop, line, scoring = evaluator.shop, evaluator.line, evaluator.scoring
     total_up(shop, line, scoring)
-    if tree.memory.is_on and is_dominated(tree.memory, shop, line, scoring, tree.placed_bits, machine):
+    if tree.memory.is_on and is_dominated(
+        tree.memory, shop, line, scoring, tree.placed_bits, machine
+    ):
         return False
     if tree.depth < shop.n or shop.waits:
         first_open = 0 if shop.has_tools else machine
@@ -158,7 +160,9 @@ def _is_promising(tree: Tree, machine: int) -> bool:
         return False
     if tree.waits_alone and tree.depth == shop.n:
         relaxed = _loss_when_waiting_alone(tree)
-        return relaxed < tree.cutoff[0] if differs(relaxed, tree.cutoff[0]) else len(tree.cutoff) > 1
+        return (
+            relaxed < tree.cutoff[0] if differs(relaxed, tree.cutoff[0]) else len(tree.cutoff) > 1
+        )
     return True
 
 

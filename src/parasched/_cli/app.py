@@ -1,0 +1,82 @@
+"""The list of commands, and how every kind of ending becomes an exit code."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from parasched import __version__
+from parasched._cli import problems, researching, solving
+from parasched._cli.options import say
+from parasched._errors import InputError
+
+app = typer.Typer(
+    name="parasched",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    solving.solve,
+    solving.evaluate,
+    problems.convert,
+    problems.generate,
+    researching.export,
+    researching.methods,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"parasched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Schedule jobs on parallel machines, and say how far from optimal the answer can be."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """The exit code: 0 done, 2 bad input or usage, 1 anything else, 130 after Ctrl-C."""
+    try:
+        app(args=arguments, prog_name="parasched")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except InputError as error:
+        say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        if os.environ.get("PARASCHED_DEBUG"):
+            raise
+        say(f"error: {type(error).__name__}: {error}\nSet PARASCHED_DEBUG=1 to see where it arose.")
+        return 1
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Pyomo logs a failed rule to standard output before it raises the error that we report.
+    logging.getLogger("pyomo").setLevel(logging.CRITICAL)
+    code = run()
+    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+        # It is past its time limit and its answer is no longer wanted, so do not wait for it.
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

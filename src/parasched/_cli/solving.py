@@ -1,0 +1,164 @@
+"""`solve` and `evaluate`."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from parasched._cli.options import (
+    Formulation,
+    Iterations,
+    Params,
+    ProblemFile,
+    ProblemOptions,
+    Seed,
+    Threads,
+    TimeLimit,
+    assignments,
+    option,
+    reads_a_problem,
+    say,
+)
+from parasched._errors import InputError, located
+
+if TYPE_CHECKING:
+    from parasched import Problem, Result
+    from parasched._solving.starts import Given
+
+Outputs = Annotated[
+    list[Path] | None,
+    option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help=".json, .csv, .xlsx, .html, .png or .svg; repeatable.",
+    ),
+]
+AsJson = Annotated[bool, option("--json", help="Print the result as JSON.")]
+Pick = Annotated[int | None, option("--pick", metavar="K", help="Take point K of a front, from 1.")]
+
+
+@reads_a_problem
+def solve(
+    options: ProblemOptions,
+    file: ProblemFile,
+    output: Outputs = None,
+    method: Annotated[
+        str, option("--method", metavar="NAME", help="Default auto; see 'methods'.")
+    ] = "auto",
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    param: Params = None,
+    start: Annotated[
+        Path | None, option("--start", metavar="SCHEDULE", help="A schedule to improve.")
+    ] = None,
+    formulation: Formulation = None,
+    solver: Annotated[str | None, option("--solver", metavar="NAME", help="highs or cbc.")] = None,
+    pick: Pick = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a schedule, and a bound on how good any can be."""
+    from parasched._cli.progress import showing_progress
+    from parasched._problem.result import Interrupted
+    from parasched._solving.options import Options
+    from parasched._solving.run import Run
+
+    model = {"formulation": formulation, "solver": solver}
+    params = assignments("--param", param) | {name: value for name, value in model.items() if value}
+    settings = Options(method, time_limit, iterations, seed, threads, params)
+    _check_outputs(output, file, start)
+    problem = options.load(file)
+    wants_front = problem.objective.combine == "pareto"
+    if pick is not None and (pick < 1 or not (wants_front or start)):
+        raise InputError("--pick counts the points of a front from 1; use it with --combine pareto")
+    given = (
+        None
+        if start is None
+        else _read_given(problem, start, options, None if wants_front else pick)
+    )
+    run, exit_code = Run(problem, settings, given), 0
+    try:
+        with located(file), showing_progress(run):
+            result = run.run()
+    except Interrupted as interruption:
+        say("Interrupted; this is the best so far.")
+        result, exit_code = interruption.result, 130
+    if result.front is not None and pick is not None:
+        if pick > len(result.front):
+            _deliver(result, [path for path in output or () if path.suffix == ".json"], as_json)
+        result = result.pick(pick)
+    _deliver(result, output, as_json)
+    raise typer.Exit(exit_code)
+
+
+@reads_a_problem
+def evaluate(
+    options: ProblemOptions,
+    file: ProblemFile,
+    schedule: Annotated[
+        Path, typer.Argument(metavar="SCHEDULE", help="A result, or a table of job and machine.")
+    ],
+    output: Outputs = None,
+    keep_starts: Annotated[
+        bool, option("--keep-starts", help="Use the schedule's own starts.")
+    ] = False,
+    pick: Pick = None,
+    as_json: AsJson = False,
+) -> None:
+    """Time and score a given schedule."""
+    from parasched._solving.api import evaluate_given
+
+    _check_outputs(output, file, schedule)
+    problem = options.load(file)
+    given = _read_given(problem, schedule, options, pick)
+    with located(schedule):
+        result = evaluate_given(problem, given, keep_starts)
+    _deliver(result, output, as_json)
+
+
+def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int | None) -> Given:
+    """A range on the command line overrules the one in a result."""
+    from parasched._solving.starts import read_given
+
+    given = read_given(problem, path, pick)
+    if not (given.ranges and options.range):
+        return given
+    return dataclasses.replace(given, ranges=given.ranges | options.ranges())
+
+
+def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
+    from parasched._files.atomic import check_output
+    from parasched._files.formats import RESULT_WRITERS
+
+    for path in outputs or ():
+        check_output(path, RESULT_WRITERS, filter(None, inputs))
+
+
+def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
+    """One output that fails must not cost the user the others."""
+    from parasched._files.formats import write
+
+    failures = []
+    for path in outputs or ():
+        try:
+            write(result, path)
+        except InputError as error:
+            failures.append(str(error))
+    for note in result.notes:
+        say(f"note: {note}")
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        from rich.console import Console
+
+        from parasched._report.terminal import print_result
+
+        print_result(result, Console(highlight=False))
+    if failures:
+        raise InputError("\n".join(failures))

@@ -1,0 +1,1 @@
+"""Generated problems, comparisons of methods, and the papers' studies."""

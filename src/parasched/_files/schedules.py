@@ -1,0 +1,19 @@
+"""Read a schedule that a user hands back: a result file, or a table of job and machine."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from parasched._errors import located
+from parasched._files.atomic import PathLike
+from parasched._files.json_format import decode_unicode, parse_json
+from parasched._files.source import read_bytes
+from parasched._problem.problem import Problem
+
+
+def read_schedule(path: PathLike, problem: Problem) -> Any:
+    """A result's dictionary, or a list of rows."""
+    with located(path):
+        data = parse_json(decode_unicode(read_bytes(Path(path))))
+    return data

@@ -1,0 +1,55 @@
+"""Finds out whether experience saturates: whether any one job brings all others to their floor."""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from parasched._problem.instance import Instance
+from parasched._problem.timing import time_to_finish
+from parasched.possibilistic._readings import Floats
+
+_KNOWN: WeakKeyDictionary[Instance, tuple[Floats, Floats] | None] = WeakKeyDictionary()
+
+
+def saturated_work(instance: Instance) -> tuple[Floats, Floats] | None:
+    """By job and machine, the work as the first job and as any later one; None if order matters."""
+    if instance not in _KNOWN:
+        columns = []
+        for k in range(instance.m):
+            if (pair := _on_machine(instance, k)) is None:
+                break
+            columns.append(pair)
+        first, later = np.stack(columns, axis=-1) if len(columns) == instance.m else (None, None)
+        _KNOWN[instance] = None if first is None or later is None else (first, later)
+    return _KNOWN[instance]
+
+
+def _on_machine(instance: Instance, k: int) -> tuple[Floats, Floats] | None:
+    able, family = instance.eligible[:, k], instance.family
+    nominal = instance.duration[:, k, 0] / instance.speed[k]
+    floor = instance.min_duration[:, k] / instance.speed[k]
+    first = np.maximum(nominal, floor)
+    gains = able & (nominal > floor) & instance.fixed.lists(k, family)
+    if (instance.learning[k] and (able & (nominal > floor) & ~gains).any()) or not floor[
+        gains
+    ].all():
+        return None
+    later = np.where(gains, floor, first)
+    adapting = instance.timed.lookup(k, instance.no_family, family[gains])
+    terms = zip(
+        (1 / nominal[gains]).tolist(), adapting.tolist(), floor[gains].tolist(), strict=True
+    )
+    first[gains] = [time_to_finish(*term) for term in terms]
+    # The least that the machine's first job can teach, from each family to each family.
+    families, slot, members = np.unique(family[able], return_inverse=True, return_counts=True)
+    shortest = np.full(len(families), np.inf)
+    np.minimum.at(shortest, slot, first[able])
+    pairs = k, families[:, None], families[None, :]
+    taught = instance.fixed.lookup(*pairs) + shortest[:, None] * instance.timed.lookup(*pairs)
+    alone = np.flatnonzero(members == 1)
+    taught[alone, alone] = np.inf
+    least = taught.min(axis=0, initial=np.inf)[slot][gains[able]]
+    rate = 1 / (nominal[gains] * 2.0 ** instance.learning[k]) + least
+    return (first, later) if (rate * floor[gains] >= 1).all() else None

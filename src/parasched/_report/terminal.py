@@ -1,0 +1,86 @@
+"""A result as a short summary and a table per machine."""
+
+from __future__ import annotations
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from parasched._problem.result import Result
+from parasched._problem.schedule import ScheduledJob
+from parasched._report.wording import count, number, objective_name, printable, verdict
+
+_SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
+
+
+def print_result(result: Result, console: Console) -> None:
+    problem = result.problem
+    size = (
+        f"{count(len(problem.job_names), 'job')} on {count(len(problem.machine_names), 'machine')}"
+    )
+    how = "" if result.method == "evaluate" else f", by {result.method} in {result.seconds:.2f} s"
+    console.print(Text(size + how))
+    if result.front is not None:
+        console.print(
+            Text(f"{count(len(result.front), 'non-dominated schedule')}. {verdict(result)}")
+        )
+        console.print(_front_table(result))
+        console.print(
+            Text("Choose one with --pick K; evaluate FILE RESULT.json --pick K does so later.")
+        )
+        return
+    console.print(
+        Text(f"Objective ({objective_name(result)}): {number(result.objective or 0)}", "bold")
+    )
+    console.print(Text(verdict(result)))
+    if result.model_status:
+        value = "" if result.model_objective is None else f", at {number(result.model_objective)}"
+        console.print(Text(f"The model with rounded times is {result.model_status}{value}."))
+    console.print(_machine_table(result))
+    console.print(Text(", ".join(f"{name} {number(v)}" for name, v in result.measures.items())))
+    if result.ranges:
+        ranges = (
+            f"{g} {number(best)} to {number(worst)}" for g, (best, worst) in result.ranges.items()
+        )
+        console.print(Text("Ranges, best to worst: " + ", ".join(ranges)))
+
+
+def _table(*headers: str, left: tuple[str, ...]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for header in headers:
+        table.add_column(header, justify="left" if header in left else "right", overflow="fold")
+    return table
+
+
+def _short(name: str) -> str:
+    return printable(name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "…")
+
+
+def _machine_table(result: Result) -> Table:
+    sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
+    for job in result.schedule:
+        sequences[job.machine].append(job)
+    makespan = result.measures["makespan"]
+    table = _table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
+    for machine, jobs in list(sequences.items())[:_SHOWN_ROWS]:
+        busy = sum(job.end - job.start for job in jobs) / makespan if makespan else 0
+        names = [_short(job.job) for job in jobs[:_SHOWN_JOBS]]
+        names += [f"… {len(jobs) - _SHOWN_JOBS:,} more"] * (len(jobs) > _SHOWN_JOBS)
+        end = number(jobs[-1].end) if jobs else "–"
+        table.add_row(
+            *map(Text, (_short(machine), f"{len(jobs):,}", end, f"{busy:.0%}", ", ".join(names)))
+        )
+    if len(sequences) > _SHOWN_ROWS:
+        table.add_row(f"… {len(sequences) - _SHOWN_ROWS:,} more")
+    return table
+
+
+def _front_table(result: Result) -> Table:
+    front, goals = result.front or [], list(result.problem.objective.goals or ())
+    table = _table("K", *goals, left=())
+    for k, point in enumerate(front[:_SHOWN_ROWS], start=1):
+        table.add_row(str(k), *(number(point.measures[goal]) for goal in goals))
+    if len(front) > _SHOWN_ROWS:
+        table.add_row(f"… {len(front) - _SHOWN_ROWS:,} more")
+    return table

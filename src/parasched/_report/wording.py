@@ -1,0 +1,54 @@
+"""Numbers and verdicts in plain words, the same in every kind of report."""
+
+from __future__ import annotations
+
+from parasched._problem.result import Result
+
+
+def number(value: float) -> str:
+    """Six digits at most, without an exponent at everyday sizes."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}" + ("" if amount == 1 else "s")
+
+
+def printable(text: str) -> str:
+    """A user's text without the control characters that would steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def objective_name(result: Result) -> str:
+    objective = result.problem.objective
+    goals = {goal.replace("_", " "): weight for goal, weight in (objective.goals or {}).items()}
+    if objective.combine in ("lp", "th"):
+        score = "TH satisfaction" if objective.combine == "th" else f"L{objective.p:g} distance"
+        return f"{score} over {', '.join(goals)}"
+    terms = [goal if weight == 1 else f"{weight:g} × {goal}" for goal, weight in goals.items()]
+    signs = [" − " if goal == "hire saving" else " + " for goal in goals]
+    return (
+        "".join(sign + term for sign, term in zip(signs, terms, strict=True))
+        .removeprefix(" + ")
+        .strip()
+    )
+
+
+def verdict(result: Result) -> str:
+    """How far from optimal the answer can be."""
+    if result.front is not None:
+        return (
+            "The front is proven complete."
+            if result.status == "optimal"
+            else "The front may be incomplete."
+        )
+    if result.status == "optimal":
+        return "This is proven optimal."
+    if result.bound is None or result.gap is None:
+        return "No bound is proven, so a better schedule may exist."
+    side = "above" if result.sense == "max" else "below"
+    scope = " under these ranges, which are not proven" if result.ranges_proven is False else ""
+    if result.gap <= 1e-6:
+        return f"No schedule scores better{scope}."
+    gap = f"{result.gap:.2%}" if result.gap >= 1e-4 else "0.01%"
+    return f"No schedule scores {side} {number(result.bound)}{scope}, so it is within {gap} of optimal."

@@ -1,0 +1,83 @@
+"""`assignment`: for problems in which the order on a machine does not matter.
+
+It also states experience that saturates: if every job but a machine's first runs at its floor,
+then the only question of order is which job goes first.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from parasched._problem.checker import Checked
+from parasched._problem.plan import Plan
+from parasched._problem.saturation import saturated_work
+from parasched.models._formulation import (
+    JOB_END_MEASURES,
+    Formulation,
+    Request,
+    level,
+    unsupported_effects,
+)
+
+
+class Assignment(Formulation):
+    name = "assignment"
+
+    @staticmethod
+    def refusal(request: Request) -> str | None:
+        instance = request.instance
+        if ordered := request.measures & JOB_END_MEASURES:
+            return f"{' and '.join(sorted(ordered))} depends on the order of the jobs"
+        effects = ["setups", "deterioration", "releases", "tools", "carry"]
+        effects += ["waiting"] * ("load_variation" in request.measures)
+        if "experience" not in instance.effects:
+            return unsupported_effects(instance, [*effects, "learning"])
+        if saturated_work(instance) is None:
+            return "this experience does not bring every job after a machine's first to its floor"
+        return unsupported_effects(instance, effects)
+
+    @staticmethod
+    def size(request: Request) -> int:
+        instance = request.instance
+        return int(instance.eligible.sum()) * (1 + ("experience" in instance.effects))
+
+    def build(self) -> None:
+        model = self.model
+        saturated = saturated_work(self.instance) if "experience" in self.instance.effects else None
+        work = self.work_at(1) if saturated is None else self.by_pair(saturated[1] / self.unit)
+        ends = {
+            k: self.available[k] * model.hired[k]
+            + sum(work[j, k] * model.assign[j, k] for j in jobs)
+            for k, jobs in self.jobs_of.items()
+        }
+        if saturated is not None:
+            self._add_first_jobs()
+            extra = self.by_pair(np.subtract(*saturated) / self.unit)
+            for k, jobs in self.jobs_of.items():
+                ends[k] += sum(extra[j, k] * model.first[j, k] for j in jobs)
+        self.add_machine_measures(ends, exact=True)
+
+    def _add_first_jobs(self) -> None:
+        model = self.model
+        model.first = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j is machine k's first")
+
+        @self.rows(self.pairs)
+        def first_is_assigned(j: str, k: str) -> Any:
+            return model.first[j, k] <= model.assign[j, k]
+
+        @self.rows(self.machines)
+        def one_first_job(k: str) -> Any:
+            return sum(model.first[j, k] for j in self.jobs_of[k]) == model.hired[k]
+
+    def start_from(self, checked: Checked) -> None:
+        super().start_from(checked)
+        for k, jobs in self.named_sequences(checked).items():
+            if jobs and hasattr(self.model, "first"):
+                self.model.first[jobs[0], k].value = 1
+
+    def plan(self) -> Plan:
+        first = getattr(self.model, "first", None)
+        return self.plan_in_order(lambda j, k: 0 if first is None else -round(level(first[j, k])))

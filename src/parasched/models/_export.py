@@ -1,0 +1,52 @@
+"""Write a Pyomo model as an LP or MPS file whose names are readable and safe."""
+
+from __future__ import annotations
+
+import json
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+_LONGEST_LABEL = 16
+
+
+def safe_labels(names: Iterable[str]) -> dict[str, str]:
+    """Letters, digits and underscores; a number tells apart the names that would collide."""
+    plain = {}
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        plain[name] = re.sub(r"[^A-Za-z0-9]+", "_", letters)[:_LONGEST_LABEL].strip("_")
+    counts = Counter(plain.values())
+    # No plain label holds two underscores in a row.
+    return {
+        name: label if label and counts[label] == 1 else f"{label}__{number}"
+        for number, (name, label) in enumerate(plain.items(), start=1)
+    }
+
+
+def model_text(model: Any, suffix: str, scratch: Path) -> str:
+    """The file's text, with the map from labels to names in comments at its top."""
+    labels = safe_labels([*model.jobs, *model.machines])
+    taken: Counter[str] = Counter()
+
+    def label(component: Any) -> str:
+        index = component.index()
+        parts = () if index is None else index if isinstance(index, tuple) else (index,)
+        keys = [labels.get(part) or re.sub(r"\W", "_", str(part), flags=re.ASCII) for part in parts]
+        text = ".".join([component.parent_component().local_name, *keys])
+        taken[text] += 1
+        return text if taken[text] == 1 else f"{text}.{taken[text]}"
+
+    path = scratch / f"model{suffix}"
+    model.write(str(path), io_options={"labeler": label})
+    comment = "\\" if suffix == ".lp" else "*"
+    notes = [f"Times are in units of {model.time_unit:g}; the objective is the score itself."]
+    notes += [
+        f"{short} = {json.dumps(name[:200])[:230]}"
+        for name, short in labels.items()
+        if short != name
+    ]
+    return "".join(f"{comment} {note}\n" for note in notes) + path.read_text()

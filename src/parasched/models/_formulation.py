@@ -1,0 +1,271 @@
+"""What all formulations share: the data by name, the assignment, hiring, and the measures."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pyomo.core as pyo
+
+from parasched._problem.checker import Checked
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched.possibilistic._readings import Floats
+
+JOB_END_MEASURES = frozenset({"flow_time", "tardiness", "earliness", "due_distance"})
+MACHINE_END_MEASURES = frozenset({"makespan", "load_variation", "possibility"})
+EFFECT_NAMES = {
+    "setups": "setups",
+    "experience": "experience",
+    "learning": "learning",
+    "deterioration": "deterioration",
+    "releases": "release times",
+    "tools": "shared tools",
+    "carry": "fuzzy times that are carried",
+    "waiting": "waiting",
+}
+
+
+class OutOfTimeError(Exception):
+    """The time limit passed while the model was being built."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a model is built for."""
+
+    instance: Instance
+    measures: frozenset[str]
+    latest: Floats  # by job, the latest end that the model must allow
+    known: Checked | None = None  # a schedule whose ends are within `latest`
+    params: Mapping[str, Any] = field(default_factory=dict)
+    time_left: Callable[[], float] = lambda: math.inf
+
+    @property
+    def forbids_waiting(self) -> bool:
+        """A measure would gain from waiting, which the problem does not allow."""
+        gains = self.measures & {"earliness", "due_distance", "load_variation"}
+        return bool(gains) and not self.instance.waits
+
+
+def unsupported_effects(instance: Instance, effects: Iterable[str]) -> str | None:
+    found = [EFFECT_NAMES[effect] for effect in effects if effect in instance.effects]
+    return f"it cannot state {' or '.join(found)}" if found else None
+
+
+class Formulation(ABC):
+    """Builds `model`, without its objective. Times in the model are in units of `time_unit`."""
+
+    name: ClassVar[str]
+    # A formulation that rounds the times proves nothing about the real problem.
+    is_exact: ClassVar[bool] = True
+
+    @staticmethod
+    @abstractmethod
+    def refusal(request: Request) -> str | None:
+        """Why this formulation cannot state the problem, or None if it can."""
+
+    @staticmethod
+    @abstractmethod
+    def size(request: Request) -> int:
+        """About how many variables the model would have."""
+
+    @abstractmethod
+    def build(self) -> None:
+        """Add the variables and rows, and put the time measures that are asked for in `measures`."""
+
+    @abstractmethod
+    def plan(self) -> Plan:
+        """The schedule in the variables' values."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.instance = request, request.instance
+        instance = self.instance
+        self.jobs, self.machines = instance.job_names, instance.machine_names
+        self.unit = _time_unit(instance) if self.is_exact else 1.0
+        self.pairs = [(self.jobs[j], self.machines[k]) for j, k in np.argwhere(instance.eligible)]
+        self.machines_of: dict[str, list[str]] = {j: [] for j in self.jobs}
+        self.jobs_of: dict[str, list[str]] = {k: [] for k in self.machines}
+        for j, k in self.pairs:
+            self.machines_of[j].append(k)
+            self.jobs_of[k].append(j)
+        self.release = self.by_job(instance.release / self.unit)
+        self.latest = self.by_job(request.latest / self.unit)
+        self.horizon = max(self.latest.values())
+        self.deterioration = self.by_job(instance.deterioration)
+        self.available = self.by_machine(instance.available_from / self.unit)
+        self.measures: dict[str, Any] = {"setup_time": 0.0}
+        self.model = model = pyo.ConcreteModel(f"parasched_{self.name.replace('-', '_')}")
+        model.time_unit = self.unit
+        model.jobs = pyo.Set(initialize=self.jobs)
+        model.machines = pyo.Set(initialize=self.machines)
+        self._add_assignment()
+        self.build()
+        model.measure = pyo.Expression(sorted(request.measures), rule=lambda _, g: self.measures[g])
+
+    def by_job(self, values: np.ndarray) -> dict[str, Any]:
+        return dict(zip(self.jobs, values.tolist(), strict=True))
+
+    def by_machine(self, values: np.ndarray) -> dict[str, Any]:
+        return dict(zip(self.machines, values.tolist(), strict=True))
+
+    def by_pair(self, values: np.ndarray) -> dict[tuple[str, str], Any]:
+        return dict(zip(self.pairs, values[self.instance.eligible].tolist(), strict=True))
+
+    def work_at(self, position: int) -> dict[tuple[str, str], float]:
+        """Each job's work as a machine's first, second, …, before experience and deterioration."""
+        instance = self.instance
+        nominal = instance.duration[..., 0] * float(position) ** instance.learning
+        return self.by_pair(np.maximum(nominal, instance.min_duration) / instance.speed / self.unit)
+
+    def rows(self, index: Iterable[Any] | None = None) -> Callable[[Callable[..., Any]], None]:
+        """A decorator that adds a rule's rows under the rule's name. A rule may return None."""
+
+        def add(rule: Callable[..., Any]) -> None:
+            def row(_: Any, *key: Any) -> Any:
+                if not self.request.time_left():
+                    raise OutOfTimeError
+                relation = rule(*key)
+                return pyo.Constraint.Skip if relation is None or relation is True else relation
+
+            sets = () if index is None else (list(index),)
+            self.model.add_component(
+                rule.__name__, pyo.Constraint(*sets, rule=row, doc=rule.__doc__)
+            )
+
+        return add
+
+    def _add_assignment(self) -> None:
+        model, instance = self.model, self.instance
+        model.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j runs on machine k")
+        model.hired = pyo.Var(self.machines, domain=pyo.Binary, doc="machine k runs a job")
+
+        @self.rows(self.jobs)
+        def one_machine(j: str) -> Any:
+            """Each job runs on exactly one machine."""
+            return sum(model.assign[j, k] for k in self.machines_of[j]) == 1
+
+        @self.rows(self.pairs)
+        def hired_if_used(j: str, k: str) -> Any:
+            return model.assign[j, k] <= model.hired[k]
+
+        @self.rows(self.machines)
+        def used_if_hired(k: str) -> Any:
+            return model.hired[k] <= sum(model.assign[j, k] for j in self.jobs_of[k])
+
+        cost = self.by_pair(instance.cost)
+        self.measures["job_cost"] = sum(c * model.assign[pair] for pair, c in cost.items() if c)
+        for name, values in instance.hire.items():
+            self.measures[name] = sum(
+                v * model.hired[k] for k, v in self.by_machine(values).items()
+            )
+
+    def add_machine_measures(self, ends: Mapping[str, Any], *, exact: bool) -> None:
+        """Makespan and its kin, from lower limits on the machines' ends, or the `exact` ends."""
+        model, asked = self.model, self.request.measures
+        if not asked & MACHINE_END_MEASURES:
+            return
+        model.makespan = pyo.Var(bounds=(0, self.horizon))
+
+        @self.rows(self.machines)
+        def makespan_covers_machine(k: str) -> Any:
+            return model.makespan >= ends[k]
+
+        self.measures["makespan"] = self.unit * model.makespan
+        if exact:
+            self.measures["load_variation"] = self.variation(ends)
+        if "possibility" in asked:
+            reference = self.instance.reference / self.unit
+            model.possibility = pyo.Var(bounds=(0, 1))
+            model.past_reference = pyo.Var(domain=pyo.Binary)
+            excess = max(0.0, self.horizon - reference) * model.past_reference
+            model.possibility_grows = pyo.Constraint(
+                expr=reference * model.possibility >= model.makespan - excess
+            )
+            model.possibility_saturates = pyo.Constraint(
+                expr=model.possibility >= (model.past_reference if reference else 1)
+            )
+            self.measures["possibility"] = model.possibility
+
+    def variation(self, ends: Mapping[str, Any]) -> Any:
+        return self.unit * sum(self.model.makespan - end for end in ends.values())
+
+    def add_job_measures(self) -> None:
+        """Flow time and the due-date measures, from `model.end`."""
+        model, instance, asked = self.model, self.instance, self.request.measures
+        weight = self.by_job(instance.weight * self.unit)
+        self.measures["flow_time"] = sum(
+            weight[j] * (model.end[j] - self.release[j]) for j in self.jobs
+        )
+        deviations = {
+            "tardiness": (instance.due_late, instance.tardiness_weight, (1,)),
+            "earliness": (instance.due_early, instance.earliness_weight, (-1,)),
+            "due_distance": (instance.due_middle, instance.distance_weight, (1, -1)),
+        }
+        for name in sorted(asked & deviations.keys()):
+            self._add_deviation(name, *deviations[name])
+        if asked & MACHINE_END_MEASURES:
+
+            @self.rows(self.jobs)
+            def makespan_covers_job(j: str) -> Any:
+                return model.makespan >= model.end[j]
+
+    def _add_deviation(
+        self, name: str, dates: Floats, weights: Floats, signs: tuple[int, ...]
+    ) -> None:
+        model = self.model
+        due, weight = self.by_job(dates[:, 0] / self.unit), self.by_job(weights * self.unit)
+        dated = [j for j in self.jobs if weight[j]]
+        deviation = pyo.Var(dated, domain=pyo.NonNegativeReals)
+        model.add_component(name, deviation)
+        for sign in signs:
+            rows = {j: deviation[j] >= sign * (model.end[j] - due[j]) for j in dated}
+            side = "after" if sign > 0 else "before"
+            model.add_component(f"{name}_{side}_due", pyo.Constraint(dated, rule=rows))
+        self.measures[name] = sum(weight[j] * deviation[j] for j in dated)
+
+    def start_from(self, checked: Checked) -> None:
+        """Give every integer variable its value in this schedule; the solver completes the rest."""
+        for variable in self.model.component_data_objects(pyo.Var):
+            variable.set_value(0 if variable.is_integer() else None, skip_validation=True)
+        for step in checked.steps:
+            self.model.assign[self.jobs[step.job], self.machines[step.machine]].value = 1
+            self.model.hired[self.machines[step.machine]].value = 1
+        if hasattr(self.model, "past_reference"):
+            self.model.past_reference.value = int(checked.measures["possibility"] >= 1)
+
+    def named_sequences(self, checked: Checked) -> dict[str, list[str]]:
+        sequences = checked.plan.sequences(self.instance.m)
+        return {
+            k: [self.jobs[j] for j in jobs]
+            for k, jobs in zip(self.machines, sequences, strict=True)
+        }
+
+    def plan_in_order(self, key: Callable[[str, str], Any]) -> Plan:
+        """The assignment, with the jobs sorted by key(job, machine)."""
+        assign, instance = self.model.assign, self.instance
+        chosen = [
+            (j, max(self.machines_of[j], key=lambda k: level(assign[j, k]))) for j in self.jobs
+        ]
+        chosen.sort(key=lambda pair: key(*pair))
+        return Plan.from_pairs(
+            (instance.job_index[j], instance.machine_index[k]) for j, k in chosen
+        )
+
+
+def level(component: Any) -> float:
+    """A variable's or an expression's value; 0 if the solver had no use for it."""
+    return pyo.value(component, exception=False) or 0.0
+
+
+def _time_unit(instance: Instance) -> float:
+    """A power of ten that brings very large or small times to where solvers' tolerances suit."""
+    times = np.nanmin(
+        np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed, axis=1
+    )
+    typical = float(times.mean() or instance.setups.values.max() or instance.release.max() or 1)
+    return 1.0 if 0.5 <= typical <= 500 else 10.0 ** (math.floor(math.log10(typical)) - 1)

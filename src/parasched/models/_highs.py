@@ -1,0 +1,68 @@
+"""Solve a matrix with HiGHS, in process, within a time limit that holds."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from parasched._problem.task import Task
+from parasched.models._matrix import Answer, Matrix
+
+_GRACE_SECONDS = 0.25
+
+
+def solve_with_highs(matrix: Matrix, task: Task, is_enough: Callable[[Answer], bool]) -> Answer:
+    """Stop at the proof, at the deadline, or once `is_enough` says so."""
+    highs, answer, stop = highspy.Highs(), Answer(), threading.Event()
+    highs.silent()
+    options = {
+        "time_limit": task.time_left(),
+        "mip_rel_gap": 1e-8,
+        "mip_abs_gap": 1e-8,
+        "mip_feasibility_tolerance": 1e-8,
+        "random_seed": task.seed % 2**31,
+        **({"parallel": "off"} if task.threads == 1 else {}),
+        **({} if task.iterations is None else {"mip_max_nodes": min(task.iterations, 2**31 - 1)}),
+    }
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS does not take the option {name} = {value}")
+    highs.passModel(matrix.lp)
+    columns, values = matrix.start()
+    if len(columns):
+        highs.setSolution(len(columns), columns.astype(np.int32), values)
+
+    def keep_solution(event: Any) -> None:
+        answer.values = np.array(event.data_out.mip_solution)
+        answer.objective = event.data_out.objective_function_value
+
+    def keep_bound(event: Any) -> None:
+        answer.bound = event.data_out.mip_dual_bound
+        event.interrupt(stop.is_set())
+
+    def run() -> None:
+        highs.run()
+        info, status = highs.getInfo(), highspy.HighsModelStatus
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            answer.values = np.array(highs.getSolution().col_value)
+            answer.objective = info.objective_function_value
+        ended_well = (status.kOptimal, status.kTimeLimit, status.kInterrupt, status.kSolutionLimit)
+        answer.bound = info.mip_dual_bound if highs.getModelStatus() in ended_well else -np.inf
+
+    highs.cbMipImprovingSolution.subscribe(keep_solution)
+    highs.cbMipInterrupt.subscribe(keep_bound)
+    # HiGHS can overrun its limit by seconds, so it runs in a thread that need not be waited for.
+    thread = threading.Thread(target=run, name="HiGHS")
+    thread.start()
+    try:
+        while thread.is_alive() and task.time_left() > 0 and not is_enough(answer):
+            thread.join(0.01)
+    finally:
+        stop.set()
+    thread.join(_GRACE_SECONDS)
+    return replace(answer)

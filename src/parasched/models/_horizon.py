@@ -1,0 +1,84 @@
+"""How late each job can end in a schedule that matters. Every big-M comes from here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion
+from parasched._problem.instance import Instance
+from parasched.models._floors import score_floor
+from parasched.possibilistic._readings import Floats
+
+
+def safe_horizon(instance: Instance) -> float:
+    """No schedule ends later, unless it waits for nothing."""
+    longest = np.nanmax(
+        np.maximum(instance.duration[..., -1], instance.min_duration) / instance.speed, axis=1
+    )
+    setups = instance.setups
+    longest_setup = np.max(
+        [
+            setups.table(b).max(axis=0)[setups.column[b, instance.family]]
+            for b in np.unique(setups.block)
+        ],
+        axis=0,
+    )
+    opening = max(instance.release.max(), instance.available_from.max())
+    if instance.waits:
+        opening = max(opening, instance.due_early.max(), instance.due_late.max())
+    with np.errstate(over="ignore"):
+        growth = np.prod(1 + instance.deterioration)
+    return float(growth * (opening + longest.sum() + longest_setup.sum()))
+
+
+def latest_ends(
+    instance: Instance, criterion: Criterion, floors: Mapping[str, float], known: Checked | None
+) -> Floats:
+    """By job, an end that no schedule exceeds if it scores as well as the known one."""
+    latest = np.full(instance.n, safe_horizon(instance))
+    if known is None:
+        return latest
+    loss = criterion.score.loss(known.measures)
+    per_job = {
+        "flow_time": (instance.release, instance.weight),
+        "tardiness": (instance.due_late[:, 0], instance.tardiness_weight),
+        "due_distance": (instance.due_middle[:, 0], instance.distance_weight),
+    }
+    for goal in criterion.measures & {"makespan", "possibility", *per_job}:
+        most = _largest_value(criterion, floors, goal, loss, known.measures[goal])
+        if goal == "makespan":
+            latest = np.minimum(latest, most)
+        elif goal == "possibility":
+            latest = np.minimum(latest, most * instance.reference if most < 1 else np.inf)
+        else:
+            origin, weight = per_job[goal]
+            latest = np.minimum(
+                latest,
+                np.where(weight > 0, origin + most / np.where(weight > 0, weight, 1), np.inf),
+            )
+    for step in known.steps:
+        latest[step.job] = max(latest[step.job], step.end[0])
+    return latest
+
+
+def _largest_value(
+    criterion: Criterion, floors: Mapping[str, float], goal: str, loss: float, attained: float
+) -> float:
+    """The most that a goal can be within this loss, if all the others were at their floors."""
+
+    def fits(value: float) -> bool:
+        return score_floor(criterion, {**floors, goal: value}) <= loss + 1e-9 * abs(loss)
+
+    low, high = attained, 2 * attained or 1e-9
+    while fits(high):
+        if high > 1e100:
+            return math.inf
+        low, high = high, 4 * high
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return high

@@ -1,0 +1,116 @@
+"""Solve a task by MILP: build, warm-start, solve, and let the checker judge the answer."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from parasched._problem.checker import Checked, check
+from parasched._problem.criterion import Criterion
+from parasched._problem.grain import round_up, score_grain
+from parasched._problem.records import MAXIMISED
+from parasched._problem.task import Bound, Outcome, Task
+from parasched.models._cbc import solve_with_cbc
+from parasched.models._choice import choose
+from parasched.models._formulation import Formulation, OutOfTimeError, Request
+from parasched.models._highs import solve_with_highs
+from parasched.models._horizon import latest_ends
+from parasched.models._matrix import Answer, Matrix
+from parasched.models._objective import add_objective
+
+_NOT_BUILT = "The time limit passed before the model was built, so this is the starting schedule."
+
+
+def request_for(task: Task, known: Checked | None, level: int = 0) -> Request:
+    """What a model of one level needs; it also states the levels before, to hold them."""
+    levels = [Criterion(score) for score in task.criterion.levels[: level + 1]]
+    latest = np.min([latest_ends(task.instance, c, task.floors, known) for c in levels], axis=0)
+    measures = frozenset().union(*(criterion.measures for criterion in levels))
+    return Request(task.instance, measures, latest, known, task.params, task.time_left)
+
+
+def prove_by_milp(task: Task, best: Checked) -> Outcome:
+    """Improve on `best` or prove it; for a payoff row, each tie-breaker in turn as well."""
+    outcome = _solve_level(task, best, 0, task.bound)
+    is_proven = task.bound.is_met_by(outcome.best.loss)
+    for level, tie in enumerate(task.criterion.ties if task.is_payoff_row else (), start=1):
+        if is_proven:
+            bound = Bound(task.floors[tie])
+            outcome = _solve_level(task, outcome.best, level, bound)
+            is_proven = bound.is_met_by(outcome.best.key[level])
+    return replace(outcome, ties_proven=is_proven and task.is_payoff_row)
+
+
+def _solve_level(task: Task, best: Checked, level: int, bound: Bound) -> Outcome:
+    request = request_for(task, best, level)
+    kind = choose(request)
+    is_warm = task.params.get("warm_start", True)
+    if kind.is_exact and is_warm and bound.is_met_by(best.key[level]):
+        return Outcome(best)
+    try:
+        formulation = kind(request)
+    except OutOfTimeError:
+        return Outcome(
+            best, model_status=None if kind.is_exact else "unsolved", notes=(_NOT_BUILT,)
+        )
+    score = task.criterion.levels[level]
+    add_objective(formulation.model, score)
+    _hold_earlier_levels(formulation, task.criterion, best, level)
+    if is_warm:
+        formulation.start_from(best)
+    matrix = Matrix(formulation.model, best.key[level])
+    grain = score_grain(task.instance, Criterion(score))
+
+    def proven(answer: Answer) -> float:
+        value = matrix.loss(answer.bound)
+        return max(value, round_up(value - 1e-6 * matrix.scale, grain))
+
+    def is_enough(answer: Answer) -> bool:
+        """Someone's schedule meets a bound: the solver's, the start, or a search's beside it."""
+        history = task.monitor.history
+        losses = [matrix.loss(answer.objective), best.key[level] if is_warm else math.inf]
+        losses += [history[-1][1]] if is_warm and history and not task.is_payoff_row else []
+        return kind.is_exact and Bound(max(bound.value, proven(answer))).is_met_by(min(losses))
+
+    solve = solve_with_cbc if task.params.get("solver") == "cbc" else solve_with_highs
+    answer = solve(matrix, task, is_enough) if task.time_left() else Answer()
+    if answer.values is not None:
+        matrix.load(answer.values)
+        found = check(task.instance, formulation.plan(), task.criterion)
+        best = found if found.beats(best) or not kind.is_exact else best
+        task.record(best.loss)
+    if not kind.is_exact:
+        return _rounded_outcome(best, answer, matrix, score.sense)
+    # A bound past a schedule that exists shows that the solver has lost its accuracy.
+    noise, loss = 1e-7 * matrix.scale, best.key[level]
+    if proven(answer) <= loss + 10 * noise + 1e-7 * abs(loss):
+        bound.raise_to(loss if proven(answer) >= loss - noise else proven(answer))
+    return Outcome(best)
+
+
+def _hold_earlier_levels(
+    formulation: Formulation, criterion: Criterion, best: Checked, level: int
+) -> None:
+    model = formulation.model
+    model.earlier_goal_is_held = pyo.ConstraintList()
+    for score, loss in zip(criterion.levels[:level], best.key, strict=False):
+        (goal,) = score.weights
+        signed = -model.measure[goal] if goal in MAXIMISED else model.measure[goal]
+        if pyo.is_potentially_variable(model.measure[goal].expr):
+            scale = abs(loss) / 100 or formulation.unit
+            model.earlier_goal_is_held.add(signed / scale <= (loss + 1e-9 * abs(loss)) / scale)
+
+
+def _rounded_outcome(best: Checked, answer: Answer, matrix: Matrix, sense: str) -> Outcome:
+    if answer.values is None:
+        note = "The solver found no solution of the model, so this is the starting schedule."
+        return Outcome(best, model_status="unsolved", notes=(note,))
+    loss = matrix.loss(answer.objective)
+    return Outcome(
+        best,
+        model_objective=-loss if sense == "max" else loss,
+        model_status="optimal" if answer.is_optimal else "feasible",
+    )
