@@ -12,7 +12,7 @@ class InputError(ValueError):
 
 
 class UnsupportedError(InputError):
-    """The problem is valid, but the chosen method cannot take it. The message names one that can."""
+    """The problem is valid, but this method cannot take it. The message names one that can."""
 
 
 def quoted(value: object, limit: int = 60) -> str:

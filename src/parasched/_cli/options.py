@@ -86,7 +86,9 @@ class ProblemOptions:
 
     def apply(self, problem: Problem, path: Path) -> Problem:
         written = problem._tables.settings.objective
-        objective = {"reference": written.reference} if self.goal else dict(vars(written))
+        objective: dict[str, Any] = (
+            {"reference": written.reference} if self.goal else dict(vars(written))
+        )
         if self.goal:
             goals = assignments("--goal", self.goal, default="1")
             objective["goals"] = {name: to_number("--goal", text) for name, text in goals.items()}

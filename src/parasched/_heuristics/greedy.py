@@ -15,6 +15,7 @@ from parasched._kernel.scoring import (
     differs,
 )
 from parasched._kernel.shop import can_run
+from parasched._kernel.struct import Floats1
 from parasched._kernel.timing import (
     CORNER,
     COSTS,
@@ -91,7 +92,7 @@ def dispatch(
 
 
 @compiled
-def _dispatch(evaluator: Evaluator, prices: np.ndarray, per_end: float) -> None:
+def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float) -> None:
     shop, line, state = evaluator.shop, evaluator.line, evaluator.line.state
     clear(shop, line)
     for i in range(shop.n):

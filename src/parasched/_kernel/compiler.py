@@ -7,6 +7,7 @@ named after its own source and that of the modules that it imports.
 from __future__ import annotations
 
 import hashlib
+import inspect
 import logging
 import os
 import re
@@ -21,6 +22,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from parasched._kernel.struct import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
@@ -48,6 +51,19 @@ def compiled(function: Function) -> Function:
         finally:
             numba.config.CACHE_DIR = theirs
     return cast(Function, dispatcher)
+
+
+def is_cached(function: Any) -> bool | None:
+    """Whether a `compiled` function's machine code is on disk; None if there is no cache."""
+    folder = _cache_folder(Path(function.py_func.__code__.co_filename))
+    return None if folder is None else any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+
+
+def compile_now(function: Any) -> None:
+    """Compile a `compiled` function for its annotated types, or load it from the cache."""
+    annotations = inspect.get_annotations(function.py_func, eval_str=True)
+    del annotations["return"]
+    function.compile(tuple(map(numba_type, annotations.values())))
 
 
 def internal(function: Function, *, forceinline: bool = False) -> Function:

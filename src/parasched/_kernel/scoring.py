@@ -218,7 +218,7 @@ def differs(first: float, second: float) -> bool:
 
 @internal
 def compare(scoring: Scoring, key: np.ndarray, levels: int) -> int:
-    """−1, 0 or 1: the measures are better than, as good as, or worse than the key's first levels."""
+    """−1, 0 or 1 if the measures are better than, equal to or worse than a key's first levels."""
     for level in range(levels):
         value = level_loss(scoring, level)
         if differs(value, key[level]):

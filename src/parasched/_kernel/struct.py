@@ -64,7 +64,7 @@ class Struct:
     def __init_subclass__(cls) -> None:
         fields, word = {}, 0
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
-            kind = _field_type(annotation)
+            kind = numba_type(annotation)
             fields[name] = word, kind
             word += 1 + getattr(kind, "ndim", 0)
         cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__name__}", fields)
@@ -96,7 +96,7 @@ class Struct:
         return self._words.view(kind.name)[word].item()
 
 
-def _field_type(annotation: Any) -> Any:
+def numba_type(annotation: Any) -> Any:
     if annotation in (int, bool, float):
         return types.float64 if annotation is float else types.int64
     if isinstance(annotation, type):

@@ -38,7 +38,7 @@ class PairTable:
                     self.column[b, instance.family_index[family]] = local
             table = self.table(b)
             table[:-2, :-2] = reading.crisp(block.tables[square].corners, favourable="high")
-            if first in block.tables:
+            if first and first in block.tables:
                 table[-1, :-2] = reading.crisp(block.tables[first].corners, favourable="high")
         self.row = self.offset[:-1, None] + self.column * self.size[:, None]
 

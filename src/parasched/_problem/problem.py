@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -153,7 +153,7 @@ def _given(**values: Any) -> dict[str, Any]:
 
 
 def _names(prefix: str, given: int | Sequence[str]) -> list[str]:
-    if isinstance(given, Sequence) or getattr(given, "ndim", 0):
-        return list(given)  # type: ignore[arg-type]
+    if isinstance(given, Iterable):
+        return list(given)
     limits.check_counts(*((given, 1) if prefix == "J" else (1, given)))
     return [f"{prefix}{i + 1}" for i in range(given)]

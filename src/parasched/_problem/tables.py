@@ -105,7 +105,7 @@ class Tables:
         for field, column in COLUMNS.items():
             optional = column.default is None
             self.columns[field].check(self._place(field), lowest=column.lowest, optional=optional)
-        for k in np.flatnonzero(self.columns["learning"].corners > 0):
+        for k in np.flatnonzero(self.columns["learning"].corners > 0).tolist():
             raise InputError(f"{self._place('learning')((k,))}: give an exponent of 0 or less")
         for j in np.flatnonzero(~self.columns["duration"].present.any(axis=1)):
             raise InputError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -58,7 +58,7 @@ def json_schema() -> dict[str, Any]:
 def validated(kind: type[Record], data: Any) -> Record:
     """`data` as a checked record, or an error that lists its first few faults."""
     try:
-        return _adapter(kind).validate_python(data)
+        return _adapter(cast(type, kind)).validate_python(data)
     except ValidationError as error:
         # A misspelt key comes first: it often explains a missing one.
         faults = sorted(error.errors(include_url=False), key=lambda f: f["type"] == "missing")

@@ -141,7 +141,7 @@ def _parse_value(item: Any) -> Sequence[float] | Bell:
 def _parse_number(item: Any) -> float:
     if type(item) is not float and (isinstance(item, bool) or not isinstance(item, Real)):
         raise InputError(f"{quoted(item)} is not a number; {_SHAPES}")
-    if not -MAX_NUMBER <= item <= MAX_NUMBER:
+    if not abs(item) <= MAX_NUMBER:  # type: ignore[operator]
         raise InputError(f"{quoted(item)} is not allowed; give a finite number below 1e30")
     return float(item)
 

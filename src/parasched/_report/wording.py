@@ -51,4 +51,5 @@ def verdict(result: Result) -> str:
     if result.gap <= 1e-6:
         return f"No schedule scores better{scope}."
     gap = f"{result.gap:.2%}" if result.gap >= 1e-4 else "0.01%"
-    return f"No schedule scores {side} {number(result.bound)}{scope}, so it is within {gap} of optimal."
+    limit = f"No schedule scores {side} {number(result.bound)}{scope}"
+    return f"{limit}, so this one is within {gap} of optimal."

@@ -66,7 +66,7 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
             payoff = run.find_ranges(share=1.0)
         if payoff and given.ranges == payoff.ranges:
             payoff = replace(payoff, proven=payoff.proven or given.ranges_proven)
-    criterion = Criterion.of(instance, payoff and payoff.ranges)
+    criterion = Criterion.of(instance, payoff.ranges if payoff else None)
     results = []
     for plan, starts in zip(given.plans, given.starts, strict=True):
         if keep_starts:

@@ -44,7 +44,7 @@ def milp(task: Task) -> Outcome:
 
 
 def _audited(task: Task, outcome: Outcome) -> Outcome:
-    """Withdraw a bound that a few milliseconds of search refute. The schedule stays the solver's."""
+    """Withdraw a bound that a moment of search refutes. The schedule stays the solver's."""
     audit = replace(task, monitor=Monitor(), iterations=_AUDIT_MOVES, threads=1, bound=Bound())
     searcher = Search(audit.within(0.1).starting_from(outcome.best.plan))
     searcher.improve(searcher.task)

@@ -23,6 +23,7 @@ from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._solving.methods import METHODS, find_method, load
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
+from parasched._solving.precompile import precompile
 from parasched._solving.starts import Given
 from parasched.models._floors import measure_floors, score_floor
 
@@ -56,7 +57,7 @@ class Run:
         solver = load(self._entry_point())
         with self.running():
             payoff = self.find_ranges()
-            criterion = Criterion.of(self.instance, payoff and payoff.ranges)
+            criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
             bound = Bound(score_floor(criterion, self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
@@ -87,9 +88,12 @@ class Run:
     def running(self) -> Iterator[None]:
         """Start the clock, which stands still during compilation, and take over Ctrl-C."""
         self.monitor.restart()
-        with off_the_clock(self.monitor.pause, self.monitor.resume), self._catching_ctrl_c():
-            self.task = replace(self.task, floors=measure_floors(self.instance))
-            yield
+        with off_the_clock(self.monitor.pause, self.monitor.resume):
+            precompile()
+            self.monitor.restart()
+            with self._catching_ctrl_c():
+                self.task = replace(self.task, floors=measure_floors(self.instance))
+                yield
 
     @contextmanager
     def _catching_ctrl_c(self) -> Iterator[None]:
@@ -178,7 +182,7 @@ class Run:
         if "possibility" in instance.goals and instance.objective.reference is None:
             if self.task.floors["possibility"] >= 1 or self._scores_one():
                 yield (
-                    f"The possibility is 1 against the default reference of {instance.reference:g}, "
+                    f"The possibility is 1 at the default reference of {instance.reference:g}, "
                     "so it cannot tell schedules apart; set objective.reference to a later time."
                 )
         if instance.goals.keys() & {"tardiness", "earliness", "due_distance"}:

@@ -77,7 +77,7 @@ class Arcs:
 
         @owner.rows(self.machines_between)
         def rank_grows_along_arcs(i: str, j: str) -> Any:
-            """Miller, Tucker and Zemlin's row. It is lifted unless tools leave gaps in the ranks."""
+            """Miller, Tucker and Zemlin's row. Lifted, unless tools leave gaps in the ranks."""
             lifting = 0 if rivals else (n - 2) * self.follows(j, i)
             return model.rank[i] - model.rank[j] + n * self.follows(i, j) + lifting <= n - 1
 

@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pyomo.repn.plugins
+
 _LONGEST_LABEL = 16
 
 
@@ -29,6 +31,7 @@ def safe_labels(names: Iterable[str]) -> dict[str, str]:
 
 def model_text(model: Any, suffix: str, scratch: Path) -> str:
     """The file's text, with the map from labels to names in comments at its top."""
+    pyomo.repn.plugins.load()  # registers the writers, without the weight of pyomo.environ
     labels = safe_labels([*model.jobs, *model.machines])
     taken: Counter[str] = Counter()
 

@@ -76,7 +76,7 @@ class Formulation(ABC):
 
     @abstractmethod
     def build(self) -> None:
-        """Add the variables and rows, and put the time measures that are asked for in `measures`."""
+        """Add the variables and rows, and put the time measures asked for in `measures`."""
 
     @abstractmethod
     def plan(self) -> Plan:

@@ -88,7 +88,10 @@ class Search:
     def _fastest(self) -> list[Engine]:
         if only_loads_matter(self.instance, self.criterion):
             times = Times(self.instance)
-            return [LoadAnnealer(times, self.neighbours, random) for random in self.randoms]
+            return [
+                LoadAnnealer(times, self.criterion, self.neighbours, random)
+                for random in self.randoms
+            ]
         return self._general
 
     def improve(self, budget: Task, level: int = 0, patience: float = math.inf) -> None:

@@ -7,8 +7,6 @@ to its best position on another machine, where it may eject the next.
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from parasched._heuristics.search.engine import between
@@ -34,7 +32,6 @@ from parasched._problem.plan import Plan
 
 _LONGEST_CHAIN = 4
 _JOB, _TARGET = range(2)
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 def only_loads_matter(instance: Instance, criterion: Criterion) -> bool:
@@ -55,14 +52,17 @@ class LoadAnnealer(Struct):
     best_position: Ints1
     chain: Ints2
 
-    def __init__(self, times: Times, neighbours: Neighbours, random: Random) -> None:
+    def __init__(
+        self, times: Times, criterion: Criterion, neighbours: Neighbours, random: Random
+    ) -> None:
+        self.score = criterion.score
         self.routes, self.neighbours, self.random = Routes(times), neighbours, random
         self.thermostat = Thermostat()
         self.best_machine, self.best_position = np.zeros((2, times.n))
         self.chain = np.zeros((_LONGEST_CHAIN + 1, 2))
 
     def natural_cycle(self) -> float:
-        return P("NC", 100.0) * self.routes.times.n**3 + 1000
+        return 100.0 * self.routes.times.n**3 + 1000
 
     def begin(self, plan: Plan, moves: float, level: int) -> None:
         self.routes.load_plan(plan)
@@ -72,11 +72,11 @@ class LoadAnnealer(Struct):
 
     def run(self, moves: int, progress: float) -> None:
         times = self.routes.times
-        hottest = min(0.3, P("R0", 0.02) + 1 / times.n, 1e-5 * self.moves / times.n + 0.5 / times.n)
-        rate = between(hottest, hottest / P("R1", 20), progress)
+        hottest = min(0.3, 0.02 + 1 / times.n, 1e-5 * self.moves / times.n + 0.5 / times.n)
+        rate = between(hottest, hottest / 20, progress)
         self.thermostat.rate = rate
         self.thermostat.agility = min(0.3, max(0.002, 150 / (rate * self.moves)))
-        self.overload_price = P("W", 7.0)
+        self.overload_price = 7.0
         per_job = self.routes.load.sum() / times.n
         self.step = max(times.grain, per_job * between(0.05, 1e-4, progress))
         _anneal(self, moves)
@@ -85,7 +85,7 @@ class LoadAnnealer(Struct):
         return Plan.from_positions(self.routes.machine_of, self.routes.position_of)
 
     def best_key(self) -> Key:
-        return (self.best,)
+        return (self.score.loss(dict.fromkeys(self.score.weights, self.best)),)
 
     def best_plan(self) -> Plan:
         return Plan.from_positions(self.best_machine, self.best_position)

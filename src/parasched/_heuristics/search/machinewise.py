@@ -128,7 +128,7 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int) -> int:
     begin = 0 if shop.waits else first
     node, waiting = 0, False
     for _ in range(2):
-        node = np.int64(jobs[begin - 1]) if begin else 2 * shop.n + k
+        node = int(np.int64(jobs[begin - 1])) if begin else 2 * shop.n + k
         line.ready[0] = 0.0
         for i in range(begin, sequences.length[k] + shift):
             in_middle = first <= i < first + size

@@ -32,7 +32,8 @@ class Neighbours(Struct):
         self.choices = np.broadcast_to((~np.isnan(times)).sum(axis=1), instance.n)
         # Ranks mean little where a job takes about as long everywhere, as on uniform machines
         # that must all be kept busy.
-        relative = times / np.maximum(np.nanmean(times, axis=0), 1e-300) if is_unrelated else times
+        usual = np.nansum(times, axis=0) / np.maximum(1, (~np.isnan(times)).sum(axis=0))
+        relative = times / np.maximum(usual, 1e-300)
         contrast = np.nanmin(relative, axis=1).sum() / max(
             np.nanmean(relative, axis=1).sum(), 1e-300
         )

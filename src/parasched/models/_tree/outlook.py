@@ -58,7 +58,7 @@ class Outlook(Struct):
 def look_ahead(
     outlook: Outlook, shop: Shop, line: Timeline, scoring: Scoring, placed: Flags1, first_open: int
 ) -> bool:
-    """Raise the scoring's measures from the jobs placed to a bound; False if a job has no machine."""
+    """Raise the scoring's measures to a bound; False if some job has no machine left."""
     totals, measures = scoring.totals, scoring.measures
     for c in range(shop.corners):
         makespan, busy = largest(scoring.ends[c]), 0.0

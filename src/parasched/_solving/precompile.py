@@ -1,0 +1,58 @@
+"""Compile all that `auto` can need on the first run, on two cores, so that no later run waits."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+from parasched._kernel.compiler import compile_now, is_cached
+from parasched._solving.methods import load
+
+# This process works from the top and its helper from the bottom; neighbours share callees.
+_ENTRY_POINTS = (
+    "_heuristics.search.machinewise:_anneal",
+    "_heuristics.search.ordered:_anneal",
+    "_kernel.evaluator:_evaluate_key",
+    "_heuristics.greedy:_dispatch",
+    "models._tree.tree:_advance",
+    "_heuristics.search.loads:_anneal",
+)
+
+
+@cache
+def precompile() -> None:
+    functions = [load(name) for name in _ENTRY_POINTS]
+    if all(is_cached(function) is not False for function in functions):
+        return
+    helper = _start_helper()
+    try:
+        for function in functions:
+            compile_now(function)
+    finally:
+        if helper is not None:
+            helper.kill()
+            helper.wait()
+
+
+def _start_helper() -> subprocess.Popen[bytes] | None:
+    if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
+        return None
+    # Numba writes its cache atomically, so the helper can be stopped at any point.
+    program = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); import {__name__} as it; it.help_out()"
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", program],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
+        return None
+
+
+def help_out() -> None:
+    for name in reversed(_ENTRY_POINTS):
+        compile_now(load(name))

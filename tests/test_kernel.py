@@ -1,0 +1,98 @@
+"""The kernel agrees with the checker, and every incremental move with a full recomputation."""
+
+import numpy as np
+import pytest
+from cases import close
+from hypothesis import given
+from strategies import MEASURES, problems, random_schedule, seeds, with_some_ranges
+
+from parasched import Problem
+from parasched._heuristics.search.loads import LoadAnnealer
+from parasched._heuristics.search.machinewise import MachinewiseAnnealer
+from parasched._heuristics.search.neighbours import Neighbours
+from parasched._heuristics.search.ordered import OrderedAnnealer
+from parasched._heuristics.search.routes import Times
+from parasched._kernel.evaluator import Evaluator, waits_exactly
+from parasched._kernel.random import Random
+from parasched._problem.checker import check, check_starts
+from parasched._problem.criterion import Criterion
+from parasched._problem.schedule import parse_schedule
+
+
+def prepared(data, seed):
+    data = with_some_ranges(data)
+    instance = Problem.from_dict(data)._instance
+    plan, _ = parse_schedule(instance, random_schedule(data, seed))
+    return instance, Criterion.of(instance, data["objective"]["ranges"]), plan
+
+
+@pytest.mark.parametrize("always_waits", [False, True])
+@given(problems(jobs=(1, 12), machines=(1, 4)), seeds)
+def test_kernel_equals_checker(always_waits, data, seed):
+    if always_waits:
+        data["objective"]["goals"].setdefault("earliness", 1.5)
+    instance, criterion, plan = prepared(data, seed)
+    evaluator = Evaluator(instance, criterion, all_measures=True)
+    loss, truth = evaluator.key(plan)[0], check(instance, plan, criterion)
+    if instance.waits:
+        # The kernel's own starts are feasible, and score what it says.
+        starts = dict(enumerate(evaluator.line.start[: instance.n].tolist()))
+        assert check_starts(instance, plan, criterion, starts).measures == close(
+            evaluator.measures()
+        )
+        assert loss >= truth.loss - 1e-8 * abs(truth.loss) - 1e-9
+    else:
+        assert evaluator.measures() == close(truth.measures)
+    if not instance.waits or waits_exactly(instance, criterion):
+        assert loss == close(truth.loss)
+
+
+def test_experience_among_many_families():
+    """Past forty families the kernel walks a machine's past instead of keeping a tally."""
+    random, names = np.random.default_rng(1), [f"J{j + 1}" for j in range(50)]
+    block = {
+        "families": names,
+        **{name: random.uniform(0, 0.004, (50, 50)) for name in ("fixed", "timed")},
+    }
+    problem = Problem.from_arrays(random.uniform(3, 9, (50, 2)), min_duration=2, experience=[block])
+    instance, criterion, plan = prepared(
+        problem.to_dict() | {"objective": {"goals": {"makespan": 1}}}, 1
+    )
+    assert Evaluator(instance, criterion).key(plan)[0] == close(
+        check(instance, plan, criterion).loss
+    )
+
+
+@given(problems(jobs=(2, 14), machines=(1, 4)), seeds)
+def test_each_general_move_equals_a_full_recomputation(data, seed):
+    instance, criterion, plan = prepared(data, seed)
+    kind = OrderedAnnealer if "tools" in instance.effects else MachinewiseAnnealer
+    engine = kind(instance, criterion, Neighbours(instance), Random(seed))
+    evaluator = Evaluator(instance, criterion)
+    engine.begin(plan, 1e4, 0)
+    for moves in [1] * 60 + [200]:
+        engine.judge.softened = -1
+        engine.run(moves, 0.0)
+        assert engine.judge.current[0] == close(evaluator.key(engine.plan())[0])
+    assert engine.best_key() == close(evaluator.key(engine.best_plan()))
+    assert check(instance, engine.best_plan(), criterion).loss <= evaluator.key(plan)[0] + 1e-7
+
+
+PLAIN = ("speed", "available", "unrelated", "floors", "setups", "zeros")
+
+
+@given(
+    problems(jobs=(1, 25), machines=(1, 5), effects=PLAIN, goals=MEASURES[:1], combines=["sum"]),
+    seeds,
+)
+def test_each_load_move_equals_a_full_recomputation(data, seed):
+    instance, criterion, plan = prepared(data, seed)
+    engine = LoadAnnealer(Times(instance), criterion, Neighbours(instance), Random(seed))
+    engine.begin(plan, 1e4, 0)
+    for moves in [1] * 40 + [500]:
+        engine.run(moves, 0.0)
+        ends = {
+            step.machine: step.end[0] for step in check(instance, engine.plan(), criterion).steps
+        }
+        assert engine.routes.load.tolist() == close([ends.get(k, 0) for k in range(instance.m)])
+    assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)
