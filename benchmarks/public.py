@@ -37,7 +37,8 @@ def main() -> None:
             reported.append(mean(run.gap for run in runs))
             found = " ".join(f"{run.objective:g}" for run in runs)
             print(
-                f"{file:36} best {best[file]:<8g} found {found}  {gaps[-1]:+.2%}  reported {reported[-1]:.2%}",
+                f"{file:36} best {best[file]:<8g} found {found}  {gaps[-1]:+.2%}"
+                f"  reported {reported[-1]:.2%}",
                 flush=True,
             )
         print(f"{name}: mean gap {mean(gaps):+.2%}, mean reported gap {mean(reported):.2%}")

@@ -50,6 +50,10 @@ def verdict(result: Result) -> str:
     scope = " under these ranges, which are not proven" if result.ranges_proven is False else ""
     if result.gap <= 1e-6:
         return f"No schedule scores better{scope}."
+    if result.gap >= 0.995:
+        return (
+            f"All that is proven is that no schedule scores {side} {number(result.bound)}{scope}."
+        )
     gap = f"{result.gap:.2%}" if result.gap >= 1e-4 else "0.01%"
     limit = f"No schedule scores {side} {number(result.bound)}{scope}"
     return f"{limit}, so this one is within {gap} of optimal."

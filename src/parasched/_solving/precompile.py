@@ -41,7 +41,8 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
     if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
         return None
     # Numba writes its cache atomically, so the helper can be stopped at any point.
-    program = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); import {__name__} as it; it.help_out()"
+    home = str(Path(__file__).parents[2])
+    program = f"import sys; sys.path.append({home!r}); import {__name__} as it; it.help_out()"
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-c", program],

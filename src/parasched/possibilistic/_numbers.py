@@ -94,7 +94,9 @@ class _Polygon(FuzzyNumber):
     def __post_init__(self) -> None:
         a, b, c, d = self.corners
         if not (math.isfinite(a) and a <= b <= c <= d and math.isfinite(d)):
-            raise InputError(f"{self!r}: write finite corners from the smallest to the largest")
+            raise InputError(
+                f"{self!r} is out of order; write finite corners from the smallest to the largest"
+            )
 
     def membership(self, x: float) -> float:
         a, b, c, d = self.corners
@@ -183,7 +185,9 @@ class Bell(FuzzyNumber):
     def __post_init__(self) -> None:
         finite = all(map(math.isfinite, (self.centre, self.width, self.slope)))
         if not (finite and self.width > 0 and self.slope > 0):
-            raise InputError(f"{self!r}: give a finite centre, and a width and a slope above 0")
+            raise InputError(
+                f"{self!r} is not a bell; give a finite centre, and a width and a slope above 0"
+            )
 
     @property
     def corners(self) -> Corners:
