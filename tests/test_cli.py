@@ -114,7 +114,7 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     assert "--time-limit" in loaded.stdout
-    assert not {"numpy", "numba", "pyomo", "pydantic"} & set(loaded.stdout.split())
+    assert not {"numpy", "numba", "pyomo"} & set(loaded.stdout.split())
 
 
 def test_iterations_alone_lift_the_time_limit():

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from parasched._errors import InputError
 from parasched._files.atomic import check_output, write_text
 from parasched._problem.checker import check
@@ -28,13 +30,15 @@ def build(
     formulation: str | None = None,
     *,
     start: Result | None = None,
+    horizon: float | None = None,
     step: float = 0.5,
 ) -> Any:
     """The problem as a Pyomo model whose objective is its score.
 
-    With `start`, the model allows only times that a schedule as good as that one can have. It
-    then solves faster, but rows that you add must leave such a schedule feasible. The ranges of
-    `lp` and `th` come from `start`, from the problem, or from a solve of the payoff table.
+    No job may end after `horizon`, by default the latest that any order needs; raise it if your
+    rows delay jobs. With `start`, the default allows only times that a schedule as good as that
+    one can have, which solves faster. The ranges of `lp` and `th` come from `start`, from the
+    problem, or from a solve of the payoff table.
     """
     # The solver sits above the models, and is needed here only for a schedule or the ranges.
     from parasched._solving.exact import prepare_model
@@ -46,6 +50,8 @@ def build(
     task = Task(instance, criterion, floors=measure_floors(instance), params=params)
     known = None if plan is None else check(instance, plan, criterion)
     request = request_for(task, known)
+    if horizon is not None:
+        request = replace(request, latest=np.full(instance.n, float(horizon)))
     built = choose(request)(request)
     add_objective(built.model, criterion.score)
     if known is not None:

@@ -44,7 +44,8 @@ def model_text(model: Any, suffix: str, scratch: Path) -> str:
         return text if taken[text] == 1 else f"{text}.{taken[text]}"
 
     path = scratch / f"model{suffix}"
-    model.write(str(path), io_options={"labeler": label})
+    # Without the markers, PuLP's MPS reader takes binary variables for continuous ones.
+    model.write(str(path), io_options={"labeler": label}, int_marker=True)
     comment = "\\" if suffix == ".lp" else "*"
     notes = [f"Times are in units of {model.time_unit:g}; the objective is the score itself."]
     notes += [

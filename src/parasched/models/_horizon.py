@@ -41,7 +41,7 @@ def latest_ends(
     """By job, an end that no schedule exceeds if it scores as well as the known one."""
     latest = np.full(instance.n, safe_horizon(instance))
     if known is None:
-        return latest
+        return _with_margin(latest)
     loss = criterion.score.loss(known.measures)
     per_job = {
         "flow_time": (instance.release, instance.weight),
@@ -62,7 +62,13 @@ def latest_ends(
             )
     for step in known.steps:
         latest[step.job] = max(latest[step.job], step.end[0])
-    return latest
+    return _with_margin(latest)
+
+
+def _with_margin(times: Floats) -> Floats:
+    """Rounded up to three digits: a limit that the optimum only just meets trips up presolve."""
+    step = 10.0 ** (np.floor(np.log10(np.clip(times, 1e-300, 1e300))) - 2)
+    return np.where(times > 0, np.ceil(times / step + 0.1) * step, 0.0)
 
 
 def _largest_value(

@@ -59,7 +59,7 @@ class LoadAnnealer(Struct):
         self.routes, self.neighbours, self.random = Routes(times), neighbours, random
         self.thermostat = Thermostat()
         self.best_machine, self.best_position = np.zeros((2, times.n))
-        self.chain = np.zeros((_LONGEST_CHAIN + 1, 2))
+        self.chain = np.zeros((_LONGEST_CHAIN + 2, 2))
 
     def natural_cycle(self) -> float:
         return 100.0 * self.routes.times.n**3 + 1000
