@@ -45,7 +45,8 @@ def model_text(model: Any, suffix: str, scratch: Path) -> str:
 
     path = scratch / f"model{suffix}"
     # Without the markers, PuLP's MPS reader takes binary variables for continuous ones.
-    model.write(str(path), io_options={"labeler": label}, int_marker=True)
+    markers = {"int_marker": True} if suffix == ".mps" else {}
+    model.write(str(path), io_options={"labeler": label}, **markers)
     comment = "\\" if suffix == ".lp" else "*"
     notes = [f"Times are in units of {model.time_unit:g}; the objective is the score itself."]
     notes += [
