@@ -10,9 +10,9 @@ from parasched._errors import InputError, quoted
 from parasched._problem.checker import check, check_starts
 from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
-from parasched._problem.result import FrontPoint, Result
+from parasched._problem.result import Result
 from parasched._solving.options import Options
-from parasched._solving.run import Run
+from parasched._solving.run import Run, as_front
 from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given
 
 
@@ -74,11 +74,9 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
         else:
             checked = check(instance, plan, criterion)
         results.append(run.describe(checked, criterion, payoff))
-    result = replace(results[0], method="evaluate", evaluations=len(results))
-    if not (given.is_front and instance.objective.combine == "pareto"):
-        return result
-    front = [FrontPoint(point.measures, point.schedule) for point in results]
-    return replace(result, front=front, objective=None, measures={}, schedule=[])
+    is_front = given.is_front and instance.objective.combine == "pareto"
+    result = as_front(results) if is_front else results[0]
+    return replace(result, method="evaluate", evaluations=len(results))
 
 
 def _check_problem(problem: object) -> None:

@@ -14,13 +14,15 @@ from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
 from parasched._problem.problem import Problem
-from parasched._problem.result import Interrupted, Result
+from parasched._problem.result import FrontPoint, Interrupted, Result
 from parasched._problem.schedule import scheduled_jobs
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
-from parasched._solving.methods import METHODS, find_method, load
+from parasched._solving.method import load
+from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
@@ -62,7 +64,9 @@ class Run:
             bound = Bound(score_floor(criterion, self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"
-            result = self._result(solver(self.task), payoff)
+            outcome = solver(self.task)
+            is_front = isinstance(outcome, FrontOutcome)
+            result = self._front_result(outcome) if is_front else self._result(outcome, payoff)
         if self.monitor.interrupted.is_set():
             raise Interrupted(result)
         return result
@@ -143,7 +147,7 @@ class Run:
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
         best, task = outcome.best, self.task
         task.record(best.loss)
-        notes = [*outcome.notes, *self._notes(payoff)]
+        notes = [*outcome.notes, *self._notes()]
         if task.bound.value - best.loss > 1e-6 * abs(best.loss) + 1e-9:
             task.bound.value = -math.inf
             notes.append(REFUTED)
@@ -158,6 +162,16 @@ class Run:
             model_status=outcome.model_status,
             history=[(seconds, sign * loss) for seconds, loss in self.monitor.history],
             notes=notes,
+        )
+
+    def _front_result(self, outcome: FrontOutcome) -> Result:
+        points = [self.describe(p, self.task.criterion, None) for p in outcome.front.ranked()]
+        return replace(
+            as_front(points),
+            status="optimal" if outcome.is_complete else "feasible",
+            seconds=self.monitor.elapsed(),
+            history=list(self.monitor.history),
+            notes=list(self._notes()),
         )
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
@@ -177,7 +191,7 @@ class Run:
             seed=int(self.options.seed),
         )
 
-    def _notes(self, payoff: Payoff | None) -> Iterator[str]:
+    def _notes(self) -> Iterator[str]:
         instance = self.instance
         if "possibility" in instance.goals and instance.objective.reference is None:
             if self.task.floors["possibility"] >= 1 or self._scores_one():
@@ -192,6 +206,11 @@ class Run:
     def _scores_one(self) -> bool:
         history = self.monitor.history
         return self.instance.goals == {"possibility": 1} and bool(history) and history[-1][1] >= 1
+
+
+def as_front(points: list[Result]) -> Result:
+    front = [FrontPoint(point.measures, point.schedule) for point in points]
+    return replace(points[0], front=front, objective=None, measures={}, schedule=[])
 
 
 def _checking_seconds(instance: Instance) -> float:

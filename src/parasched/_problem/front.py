@@ -1,0 +1,57 @@
+"""Checked Pareto fronts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from parasched._problem.checker import Checked, check
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched._problem.records import MAXIMISED
+from parasched._problem.task import Task
+from parasched.possibilistic._readings import Floats
+from parasched.possibilistic._scores import EQUAL_WITHIN
+
+
+class Front:
+    """Schedules of which none is as good as another on every goal."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.goals = list(instance.goals)
+        self.points: list[Checked] = []
+        # One row per point, signed so that less is better.
+        self.values: Floats = np.zeros((0, len(self.goals)))
+
+    def add(self, point: Checked) -> bool:
+        """Keep a point unless it is covered, and drop those that it covers."""
+        row = np.array([point.measures[g] * (-1 if g in MAXIMISED else 1) for g in self.goals])
+        slack = EQUAL_WITHIN * np.minimum(np.abs(row), np.abs(self.values)) + 1e-14
+        if (self.values <= row + slack).all(axis=1).any():
+            return False
+        stays = (self.values < row - slack).any(axis=1)
+        self.points = [old for old, kept in zip(self.points, stays, strict=True) if kept] + [point]
+        self.values = np.vstack((self.values[stays], row))
+        return True
+
+    def ranked(self) -> list[Checked]:
+        """By the weighted sum of the goals."""
+        return sorted(self.points, key=lambda p: (p.loss, *(p.measures[g] for g in self.goals)))
+
+
+@dataclass(frozen=True)
+class FrontOutcome:
+    """What a method hands back for `pareto`."""
+
+    front: Front
+    is_complete: bool = False
+
+
+def checked_front(task: Task, plans: Iterable[Plan]) -> Front:
+    """Put plans through the checker, and keep the non-dominated ones."""
+    front = Front(task.instance)
+    for plan in plans:
+        front.add(check(task.instance, plan, task.criterion))
+    return front
