@@ -12,6 +12,7 @@ from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
+from parasched.models._tree.proof import prove_by_tree
 
 Prover = Callable[[Task, Checked], Outcome]
 # The tree proves most problems up to the first size at once, and some up to the second.
@@ -85,12 +86,8 @@ def _prove(task: Task, best: Checked) -> Outcome:
     outcome = Outcome(best)
     for prover, share in _provers(task):
         if task.time_left() and not _is_done(task, outcome):
-            outcome = Outcome(*_verdict(prover(task.share(share), outcome.best)))
+            outcome = replace(prover(task.share(share), outcome.best), notes=())
     return outcome
-
-
-def _verdict(outcome: Outcome) -> tuple[Checked, bool]:
-    return outcome.best, outcome.ties_proven
 
 
 def _provers(task: Task) -> list[tuple[Prover, float]]:
@@ -98,14 +95,8 @@ def _provers(task: Task) -> list[tuple[Prover, float]]:
     jobs = task.instance.n
     provers: list[tuple[Prover, float]] = [(_by_milp, 1.0)]
     if jobs <= _TREE_FIRST_JOBS and not task.params.get("formulation"):
-        provers.insert(0, (_by_tree, _TREE_TRIAL_SHARE))
-    return [*provers, (_by_tree, 1.0)] if jobs <= _TREE_LAST_JOBS else provers
-
-
-def _by_tree(task: Task, best: Checked) -> Outcome:
-    from parasched.models._tree.proof import prove_by_tree
-
-    return prove_by_tree(task, best)
+        provers.insert(0, (prove_by_tree, _TREE_TRIAL_SHARE))
+    return [*provers, (prove_by_tree, 1.0)] if jobs <= _TREE_LAST_JOBS else provers
 
 
 def _by_milp(task: Task, best: Checked) -> Outcome:

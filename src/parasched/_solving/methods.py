@@ -17,10 +17,15 @@ METHODS = {
     "auto": Method(
         "search, then prove or bound within the time limit",
         single="_solving.auto:auto",
+        front="_solving.fronts:auto",
         rows="_solving.auto:auto",
         params=_MODEL_PARAMS,
     ),
-    "search": Method("our annealer, for every problem", single="_solving.searching:search"),
+    "search": Method(
+        "our annealer, for every problem",
+        single="_solving.searching:search",
+        front="_solving.fronts:search",
+    ),
     "milp": Method(
         "a Pyomo model, solved by HiGHS or CBC",
         single="_solving.exact:milp",
@@ -34,6 +39,7 @@ METHODS = {
     "branch-and-bound": Method(
         "exact for small problems of every kind",
         single="_solving.searching:branch_and_bound",
+        front="_solving.fronts:branch_and_bound",
         rows="_solving.searching:branch_and_bound",
     ),
     "lpt": Method("greedy: by priority, each job where it costs least", "_heuristics.greedy:lpt"),

@@ -10,6 +10,7 @@ from parasched._heuristics.search.driver import Search
 from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
+from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
@@ -29,8 +30,6 @@ def search(task: Task) -> Outcome:
         and instance.n <= _SCREENED_JOBS
         and not waits_exactly(instance, task.criterion)
     ):
-        from parasched.models._tree.proof import prove_by_tree
-
         return prove_by_tree(task, best, _SCREENED_NODES)
     return Outcome(best)
 
@@ -82,14 +81,16 @@ def conclude(searcher: Search, task: Task, outcome: Outcome) -> Outcome:
     return replace(outcome, best=best) if best.beats(outcome.best) else outcome
 
 
-def branch_and_bound(task: Task) -> Outcome:
-    from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
-
+def check_tree_size(task: Task) -> None:
     if task.instance.n > MAX_JOBS:
         raise UnsupportedError(
             f"branch-and-bound takes at most {MAX_JOBS} jobs, and seldom finishes beyond 15; "
             "use --method auto"
         )
+
+
+def branch_and_bound(task: Task) -> Outcome:
+    check_tree_size(task)
     searcher = first_schedule(task)
     nodes = math.inf if task.iterations is None else task.iterations
     return conclude(searcher, task, prove_by_tree(task, searcher.checked(), nodes))

@@ -1,16 +1,16 @@
-"""Runs the engines: on all threads, in cycles that grow, and in bursts that watch the clock."""
+"""Picks the engine, and runs it on all threads in cycles that grow."""
 
 from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 from parasched._heuristics.greedy import greedy_plans
+from parasched._heuristics.search.cycles import Cycle, guessed_speed
 from parasched._heuristics.search.engine import Engine
 from parasched._heuristics.search.loads import LoadAnnealer, only_loads_matter
 from parasched._heuristics.search.machinewise import MachinewiseAnnealer
@@ -24,18 +24,7 @@ from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task
 
-_BURST_SECONDS = 0.004
-_BURSTS_PER_CYCLE = 200
 _CYCLE_GROWTH = 8
-
-
-@dataclass(frozen=True)
-class _Cycle:
-    """One cooling. With `seconds` it is paced by the clock, and `moves` is an estimate."""
-
-    level: int
-    moves: float
-    seconds: float | None
 
 
 class Search:
@@ -46,7 +35,7 @@ class Search:
         self.evaluator = Evaluator(self.instance, self.criterion)
         self.neighbours = Neighbours(self.instance)
         self.randoms = [Random(task.seed, stream) for stream in range(task.threads)]
-        self.speed = 0.0  # moves per second and thread
+        self.speed = guessed_speed(task)  # moves per second and thread
         self.runners_up: list[tuple[Key, Plan]] = []
         # Set while another thread of this solve needs one of the cores.
         self.core_is_lent = threading.Event()
@@ -105,14 +94,10 @@ class Search:
                 if self.is_settled(level, self.key[level]) or not math.isfinite(self.key[0]):
                     break
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
-                done = threading.Event()
-                runs = [
-                    pool.submit(self._run, engines, i, cycle, budget, done)
-                    for i in range(len(engines))
-                ]
-                moves, seconds = zip(*(run.result() for run in runs), strict=True)
+                run = partial(self._run, cycle, level)
+                moves, seconds = zip(*pool.map(run, engines, range(len(engines))), strict=True)
                 self.task.monitor.evaluations += sum(moves)
-                self.speed = sum(moves) / max(sum(seconds), 1e-6)
+                self.speed = sum(moves) / sum(seconds) if sum(moves) else self.speed
                 improved = [self.offer(engine.best_plan()) for engine in engines]
                 failures = 0 if any(improved) else failures + (length >= natural)
                 moves_left -= cycle.moves
@@ -120,54 +105,24 @@ class Search:
 
     def _next_cycle(
         self, budget: Task, level: int, length: float, natural: float, moves_left: float
-    ) -> _Cycle:
+    ) -> Cycle:
         """Short cycles come first, for early proofs; the last one takes all that is left."""
+
+        def is_enough(key: Key) -> bool:
+            self.task.record(key[0])
+            return self.is_settled(level, min(key[level], self.key[level]))
+
         margin = 1.6 if length >= natural else 2.0 * _CYCLE_GROWTH
         if budget.iterations is not None:
-            return _Cycle(level, moves_left if margin * length > moves_left else length, None)
-        left = budget.time_left()
-        speed = self.speed or 2e7 / (10 + self.instance.n / self.instance.m)
-        seconds = left if margin * length > speed * left else length / speed
-        return _Cycle(level, max(1.0, speed * seconds), seconds)
+            moves = moves_left if margin * length > moves_left else length
+            return Cycle(budget, moves, None, is_enough)
+        left = max(budget.time_left(), 1e-4)
+        seconds = left if margin * length > self.speed * left else length / self.speed
+        return Cycle(budget, max(1.0, self.speed * seconds), seconds, is_enough)
 
-    def _run(
-        self, engines: list[Engine], number: int, cycle: _Cycle, budget: Task, done: threading.Event
-    ) -> tuple[int, float]:
-        """One thread's cycle; returns its moves and seconds."""
-        engine = engines[number]
-        engine.begin(self.plan, cycle.moves, cycle.level)
-        started, made, progress, idle = time.perf_counter(), 0, 0.0, 0.0
-        while number == 1 and self.core_is_lent.is_set() and idle < (cycle.seconds or 0):
-            if done.wait(min(0.005, cycle.seconds or 0)) or not budget.time_left():
-                break
-            idle = time.perf_counter() - started
-            progress = idle / (cycle.seconds or 1)
-        # Counted cycles need bursts that do not depend on the clock, to be repeatable.
-        longest = max(100, min(cycle.moves / _BURSTS_PER_CYCLE, 2e7 / self._move_cost()))
-        burst = longest if cycle.seconds is None else min(longest, 100)
-        while progress < 1 and budget.time_left() > 0 and not done.is_set():
-            count = math.ceil(min(burst, cycle.moves - made) if cycle.seconds is None else burst)
-            engine.run(count, progress)
-            made += count
-            elapsed = time.perf_counter() - started
-            key = engine.best_key()
-            self.task.record(key[0])
-            if self.is_settled(cycle.level, min(key[cycle.level], self.key[cycle.level])):
-                if cycle.seconds is not None:
-                    done.set()
-                break
-            if cycle.seconds is None:
-                progress = made / cycle.moves
-            else:
-                progress = elapsed / cycle.seconds
-                seconds = max(2e-4, min(_BURST_SECONDS, cycle.seconds / 30))
-                burst = max(1, min(4 * burst, seconds * made / (elapsed - idle)))
-        return made, time.perf_counter() - started - idle
-
-    def _move_cost(self) -> float:
-        """Roughly, the jobs that one move re-times."""
-        machines = 1 if "tools" in self.instance.effects else self.instance.m
-        return 100 + 10 * self.instance.n / machines
+    def _run(self, cycle: Cycle, level: int, engine: Engine, number: int) -> tuple[int, float]:
+        engine.begin(self.plan, cycle.moves, level)
+        return cycle.run(engine, lambda: number == 1 and self.core_is_lent.is_set())
 
     def break_ties(self, budget: Task, levels: Sequence[int], patience: float) -> None:
         """Spend the budget on these tie-breakers in turn."""

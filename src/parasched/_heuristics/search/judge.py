@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from parasched._heuristics.search.archive import Archive
 from parasched._heuristics.search.engine import between
 from parasched._heuristics.search.thermostat import Thermostat, allowance, observe
 from parasched._kernel.compiler import inlined, internal
@@ -36,6 +37,7 @@ class Judge(Struct):
     shop: Shop
     scoring: Scoring
     thermostat: Thermostat
+    archive: Archive
     level: int
     needs_ends: bool
     softened: int  # the measure that is replaced by a norm, or _NOTHING
@@ -49,8 +51,13 @@ class Judge(Struct):
     best: Floats1
 
     def __init__(self, shop: Shop, scoring: Scoring, criterion: Criterion) -> None:
-        self.shop, self.scoring, self.criterion = shop, scoring, criterion
-        self.thermostat = Thermostat()
+        self.shop, self.scoring = shop, scoring
+        self.thermostat, self.archive = Thermostat(), Archive()
+        self.aim_at(criterion)
+
+    def aim_at(self, criterion: Criterion) -> None:
+        self.criterion = criterion
+        self.scoring.aim_at(criterion)
         levels = len(criterion.levels)
         self.current, self.trial = np.zeros(levels), np.zeros(levels)
         self.penalty, self.best = np.zeros(levels), np.zeros(levels)

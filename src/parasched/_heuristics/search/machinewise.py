@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parasched._heuristics.search.archive import offer
 from parasched._heuristics.search.judge import Judge, accepts, may_be_best, settle, takes_record
 from parasched._heuristics.search.moves import (
     FIRST,
@@ -157,7 +158,7 @@ def _commit(annealer: MachinewiseAnnealer) -> None:
     apply_edit(sequences)
     annealer.commits += 1
     # A total that collapses keeps the rounding of its former size.
-    is_stale = annealer.commits >= annealer.shop.m
+    is_stale = annealer.commits >= annealer.shop.m or annealer.judge.archive.capacity > 0
     for i in range(len(totals)):
         is_stale |= not totals[i] >= 0.1 * annealer.saved_totals[i]
     if is_stale or may_be_best(annealer.judge):
@@ -170,4 +171,7 @@ def _refresh(annealer: MachinewiseAnnealer) -> None:
     total_up(annealer.shop, annealer.line, annealer.scoring)
     if takes_record(annealer.judge):
         keep_as_best(annealer.sequences)
+    if annealer.judge.archive.capacity:
+        sequences = annealer.sequences
+        offer(annealer.judge.archive, annealer.scoring, sequences.machine_of, sequences.position_of)
     settle(annealer.judge)

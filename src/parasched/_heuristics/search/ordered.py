@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parasched._heuristics.search.archive import offer
 from parasched._heuristics.search.judge import Judge, accepts, settle, takes_record
 from parasched._heuristics.search.neighbours import Neighbours, draw_kin, draw_machine, draw_offset
 from parasched._kernel.compiler import compiled, inlined, internal
@@ -125,6 +126,8 @@ def _commit(annealer: OrderedAnnealer) -> None:
                 annealer.order[i],
                 annealer.machine[i],
             )
+    if annealer.judge.archive.capacity:
+        offer(annealer.judge.archive, evaluator.scoring, annealer.machine, annealer.position_of)
     settle(annealer.judge)
 
 

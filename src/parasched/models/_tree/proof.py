@@ -6,6 +6,8 @@ import math
 from dataclasses import replace
 
 from parasched._problem.checker import Checked, check
+from parasched._problem.criterion import Criterion
+from parasched._problem.front import Front, FrontOutcome
 from parasched._problem.grain import score_grain
 from parasched._problem.task import Outcome, Task
 from parasched.models._tree.tree import EXHAUSTED, LEAF, Tree
@@ -42,3 +44,18 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
     if state == EXHAUSTED:
         task.bound.raise_to(best.loss)
     return Outcome(best, ties_proven=state == EXHAUSTED and task.is_payoff_row)
+
+
+def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> FrontOutcome:
+    """Add every point that is missing from a front. Waiting makes a front a continuum."""
+    instance = task.instance
+    every_goal = replace(task.criterion.score, weights=dict.fromkeys(instance.goals, 1.0))
+    tree = Tree(instance, Criterion(every_goal), front.points[0].plan)
+    state = None
+    while state != EXHAUSTED and task.time_left() > 0 and tree.nodes < max_nodes:
+        tree.front = front.values
+        state = tree.advance(NODES_PER_BURST)
+        if state == LEAF:
+            front.add(check(instance, tree.evaluator.plan(), task.criterion))
+    task.monitor.evaluations += tree.nodes
+    return FrontOutcome(front, is_complete=state == EXHAUSTED and not instance.waits)

@@ -1,0 +1,73 @@
+"""Our Pareto search against `mopso` and pymoo's NSGA-II, at equal time on one core.
+
+    python benchmarks/fronts.py --seconds 2 --seeds 10
+
+NSGA-II searches random keys (one for each job's machine, one for its place in the order), scored
+by our compiled evaluator. Needs the `bench` extra.
+"""
+
+from __future__ import annotations
+
+import argparse
+from statistics import mean
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.optimize import minimize
+from pymoo.termination.max_time import TimeBasedTermination
+
+import parasched
+from parasched._compare.front_metrics import front_values, metrics_of
+from parasched._kernel.evaluator import Evaluator
+from parasched._problem.criterion import Criterion
+from parasched._problem.plan import Plan
+from parasched._problem.records import MEASURES
+
+SIZES = ((20, 3), (50, 5), (100, 10))
+
+
+class RandomKeys(PymooProblem):
+    def __init__(self, problem: parasched.Problem) -> None:
+        self.instance = instance = problem._instance
+        self.goals = [MEASURES.index(goal) for goal in instance.goals]
+        super().__init__(n_var=2 * instance.n, n_obj=len(self.goals), xl=0.0, xu=1 - 1e-9)
+        self.evaluator = Evaluator(instance, Criterion.of(instance))
+
+    def _evaluate(self, keys: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        n, rows = self.instance.n, []
+        machines = (keys[:, n:] * self.instance.m).astype(int)
+        for order, machine in zip(np.argsort(keys[:, :n], axis=1), machines, strict=True):
+            self.evaluator.key(Plan(order, machine))
+            rows.append(self.evaluator.scoring.measures[self.goals])
+        out["F"] = np.array(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--seeds", type=int, default=10)
+    given = parser.parse_args()
+    for n, m in SIZES:
+        volumes: dict[str, list[float]] = {"search": [], "mopso": [], "nsga2": []}
+        for seed in range(given.seeds):
+            problem = parasched.generate("torabi", n, m, seed)
+            limits = {"time_limit": given.seconds, "seed": seed, "threads": 1}
+            fronts = {
+                name: front_values(parasched.solve(problem, name, **limits))
+                for name in ("search", "mopso")
+            }
+            stop = TimeBasedTermination(given.seconds)
+            fronts["nsga2"] = minimize(RandomKeys(problem), NSGA2(), stop, seed=seed).F
+            for name, metrics in metrics_of(fronts).items():
+                volumes[name].append(metrics.hypervolume)
+        wins = sum(ours > max(others) for ours, *others in zip(*volumes.values(), strict=True))
+        means = ", ".join(f"{name} {mean(values):.3f}" for name, values in volumes.items())
+        print(
+            f"{n} x {m}: search is largest in {wins} of {given.seeds}; means: {means}", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

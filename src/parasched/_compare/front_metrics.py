@@ -1,0 +1,72 @@
+"""Hypervolume, spacing and coverage of Pareto fronts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import moocore
+import numpy as np
+
+from parasched._errors import InputError
+from parasched._problem.records import MAXIMISED
+from parasched._problem.result import Result
+from parasched.possibilistic._readings import Floats
+
+REFERENCE = 1.1
+
+
+@dataclass(frozen=True)
+class FrontMetrics:
+    """More hypervolume is better, and less spacing; spacing is None for a single point.
+
+    `coverage[other]` is the share of the other front's points that this one is as good as.
+    """
+
+    hypervolume: float
+    spacing: float | None
+    coverage: dict[str, float]
+
+
+def front_metrics(results: Mapping[str, Result]) -> dict[str, FrontMetrics]:
+    """Compare fronts of one problem, with each goal scaled from 0 to 1 over their union."""
+    if not results or any(result.front is None for result in results.values()):
+        raise InputError("some result is not a front; solve each with combine 'pareto'")
+    return metrics_of({name: front_values(result) for name, result in results.items()})
+
+
+def front_values(result: Result) -> Floats:
+    """One row per point, signed so that less is better."""
+    signs = {g: -1 if g in MAXIMISED else 1 for g in result.problem.objective.goals or ()}
+    return np.array(
+        [[sign * p.measures[g] for g, sign in signs.items()] for p in result.front or ()]
+    )
+
+
+def metrics_of(fronts: Mapping[str, Floats]) -> dict[str, FrontMetrics]:
+    union = np.vstack(list(fronts.values()))
+    span = np.ptp(union, axis=0)
+    span = np.where(span > 1e-9 * np.abs(union).max(axis=0), span, np.inf)
+    scaled = {name: (front - union.min(axis=0)) / span for name, front in fronts.items()}
+    return {
+        name: FrontMetrics(
+            float(moocore.hypervolume(front, ref=np.full(union.shape[1], REFERENCE))),
+            spacing(front),
+            {other: coverage(front, scaled[other]) for other in scaled if other != name},
+        )
+        for name, front in scaled.items()
+    }
+
+
+def spacing(front: Floats) -> float | None:
+    """Schott's measure: the deviation of the city-block distances to each point's nearest."""
+    from scipy.spatial import KDTree
+
+    if len(front) < 2:
+        return None
+    return float(KDTree(front).query(front, k=2, p=1)[0][:, 1].std(ddof=1))
+
+
+def coverage(front: Floats, other: Floats) -> float:
+    """Zitzler and Thiele's C metric."""
+    return float(np.mean([(front <= point + 1e-9).all(axis=1).any() for point in other]))

@@ -1,0 +1,47 @@
+"""`search`, `auto` and `branch-and-bound` for a Pareto front."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from parasched._heuristics.search.pareto import ParetoSearch
+from parasched._problem.front import FrontOutcome
+from parasched._problem.task import Task
+from parasched._solving.searching import check_tree_size
+from parasched.models._tree.proof import complete_front
+
+_TREE_JOBS, _TREE_SHARE = 11, 0.6
+
+
+def search(task: Task) -> FrontOutcome:
+    searcher = ParetoSearch(task)
+    searcher.improve(task)
+    return FrontOutcome(searcher.checked())
+
+
+def auto(task: Task) -> FrontOutcome:
+    instance = task.instance
+    is_counted = task.iterations is not None and task.deadline == math.inf
+    if instance.n > _TREE_JOBS or instance.waits or is_counted:
+        return search(task)
+    searcher = _first_front(task)
+    proved = complete_front(task.share(_TREE_SHARE), searcher.checked())
+    if not proved.is_complete:
+        searcher.offer([point.plan for point in proved.front.points])
+        searcher.improve(task)
+        return FrontOutcome(searcher.checked())
+    return proved
+
+
+def branch_and_bound(task: Task) -> FrontOutcome:
+    check_tree_size(task)
+    nodes = math.inf if task.iterations is None else task.iterations
+    return complete_front(task, _first_front(task).checked(), nodes)
+
+
+def _first_front(task: Task) -> ParetoSearch:
+    searcher = ParetoSearch(task)
+    moves = min(20 * task.instance.n**4, 500_000, task.iterations or 10**9)
+    searcher.improve(replace(task.share(0.15), iterations=moves))
+    return searcher
