@@ -1,0 +1,1 @@
+"""The papers' metaheuristics, one per file, with the parts that they share."""

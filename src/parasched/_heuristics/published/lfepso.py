@@ -1,0 +1,14 @@
+"""`lfepso`: the swarm of `pso`, with Lévy steps (40)–(42) in place of its uniform numbers."""
+
+from __future__ import annotations
+
+from parasched._heuristics.published.operators import levy_scale
+from parasched._heuristics.published.pso import Swarm, fly
+from parasched._problem.task import Outcome, Task
+
+
+def lfepso(task: Task) -> Outcome:
+    swarm = Swarm(task)
+    swarm.beta1, swarm.beta2 = task.params["beta1"], task.params["beta2"]
+    swarm.scale1, swarm.scale2 = levy_scale(swarm.beta1), levy_scale(swarm.beta2)
+    return fly(task, swarm)
