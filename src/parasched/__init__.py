@@ -12,6 +12,7 @@ from parasched._errors import InputError, UnsupportedError
 
 if TYPE_CHECKING:
     from parasched import models, possibilistic
+    from parasched._compare.api import compare
     from parasched._compare.front_metrics import front_metrics
     from parasched._compare.generators import generate
     from parasched._files.formats import read, write
@@ -37,6 +38,7 @@ __all__ = [
     "ScheduledJob",
     "Setups",
     "UnsupportedError",
+    "compare",
     "evaluate",
     "front_metrics",
     "generate",
@@ -49,6 +51,7 @@ __all__ = [
 
 # Names are imported on first use, so that `--help` does not wait for NumPy and Numba.
 _HOMES = {
+    "_compare.api": ("compare",),
     "_compare.front_metrics": ("front_metrics",),
     "_compare.generators": ("generate",),
     "_files.formats": ("read", "write"),

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from parasched import __version__
-from parasched._cli import problems, researching, solving
+from parasched._cli import comparing, problems, researching, solving, weighting
 from parasched._cli.options import say
 from parasched._errors import InputError
 
@@ -28,7 +28,9 @@ for command in (
     solving.evaluate,
     problems.convert,
     problems.generate,
+    comparing.compare,
     researching.export,
+    weighting.weights,
     researching.methods,
 ):
     app.command()(command)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import moocore
@@ -43,7 +43,9 @@ def front_values(result: Result) -> Floats:
     )
 
 
-def metrics_of(fronts: Mapping[str, Floats]) -> dict[str, FrontMetrics]:
+def metrics_of(
+    fronts: Mapping[str, Floats], are_rivals: Callable[[str, str], bool] = lambda *_: True
+) -> dict[str, FrontMetrics]:
     union = np.vstack(list(fronts.values()))
     span = np.ptp(union, axis=0)
     span = np.where(span > 1e-9 * np.abs(union).max(axis=0), span, np.inf)
@@ -52,7 +54,11 @@ def metrics_of(fronts: Mapping[str, Floats]) -> dict[str, FrontMetrics]:
         name: FrontMetrics(
             float(moocore.hypervolume(front, ref=np.full(union.shape[1], REFERENCE))),
             spacing(front),
-            {other: coverage(front, scaled[other]) for other in scaled if other != name},
+            {
+                other: coverage(front, scaled[other])
+                for other in scaled
+                if other != name and are_rivals(name, other)
+            },
         )
         for name, front in scaled.items()
     }

@@ -14,6 +14,7 @@ from pathlib import Path
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.source import read_bytes
 from parasched._problem.records import MEASURES
+from parasched.possibilistic._ahp import is_judgement
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LAYOUT = "put the goals' names in the first row and column, with commas, semicolons or tabs"
@@ -48,7 +49,7 @@ def read_judgements(path: Path) -> Judgements:
         if _key(name) not in keys and (not cells or name.startswith("#")):
             ignored.append(line)
         elif _key(name) not in keys:
-            cure = suggestion(name, goals)
+            cure = _LAYOUT if is_judgement(name) or not name else suggestion(name, goals)
             raise InputError(f"line {line}: {quoted(name)} is not a goal of the first row; {cure}")
         elif _key(name) in found:
             raise InputError(f"line {line}: {quoted(name)} has a row already; keep one")
@@ -59,11 +60,17 @@ def read_judgements(path: Path) -> Judgements:
             )
         else:
             found[_key(name)] = cells + [""] * (len(goals) - len(cells))
-    if missing := [goal for goal in goals if _key(goal) not in found]:
-        raise InputError(f"the goal {quoted(missing[0])} has a column but no row; add its row")
+    kept = [i for i, key in enumerate(keys) if key in found]
+    for i, goal in enumerate(goals):
+        if i in kept:
+            continue
+        if len(kept) < 2 or any(is_judgement(cells[i]) for cells in found.values()):
+            raise InputError(f"the goal {quoted(goal)} has a column but no row; add its row")
+        notes.append(f"Ignored the column {quoted(goal)}, which has no row and no judgements.")
     if ignored:
         notes.append(f"Ignored outside the matrix: line {', '.join(map(str, ignored[:20]))}.")
-    return Judgements(goals, [found[key] for key in keys], notes)
+    matrix = [[found[keys[i]][j] for j in kept] for i in kept]
+    return Judgements([goals[i] for i in kept], matrix, notes)
 
 
 def _decode(data: bytes, notes: list[str]) -> str:
@@ -99,12 +106,12 @@ def _likeness(rows: list[Row]) -> tuple[int, int]:
 
 
 def _header_position(rows: list[Row]) -> int:
-    """The first row that names the next row's goal, so that titles are passed over."""
+    """The first row that names the next row's goal or tops its judgements, past any titles."""
     for position, ((_, cells), (_, below)) in enumerate(pairwise(rows)):
         if _key(below[_indent(below)]) in map(_key, cells[1:]):
             return position
-        if position and len(cells) > 2 and len(below) == len(cells) == len(rows[position - 1][1]):
-            break
+        if len(cells) > 1 and sum(map(is_judgement, below)) > 1:
+            return position
     for position, (_, cells) in enumerate(rows):
         if len(cells) > 1:
             return position

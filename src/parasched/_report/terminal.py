@@ -9,6 +9,7 @@ from rich.text import Text
 
 from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduledJob
+from parasched._report.document import Part, Plot
 from parasched._report.wording import count, number, objective_name, printable, verdict
 
 _SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
@@ -46,10 +47,28 @@ def print_result(result: Result, console: Console) -> None:
         console.print(Text("Ranges, best to worst: " + ", ".join(ranges)))
 
 
+def print_part(part: Part, console: Console) -> None:
+    """One of a report's tables; a terminal cannot show a plot."""
+    if isinstance(part, Plot):
+        return
+    words = (
+        h
+        for h, is_numeric in zip(part.headers, part.numeric_columns(), strict=True)
+        if not is_numeric
+    )
+    table = _table(*part.headers, left=tuple(words))
+    for row in part.texts():
+        table.add_row(*map(Text, row))
+    console.print(table)
+    console.print(Text(part.note))
+
+
 def _table(*headers: str, left: tuple[str, ...]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for header in headers:
-        table.add_column(header, justify="left" if header in left else "right", overflow="fold")
+        table.add_column(
+            Text(header), justify="left" if header in left else "right", overflow="fold"
+        )
     return table
 
 

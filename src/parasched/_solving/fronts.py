@@ -37,7 +37,8 @@ def auto(task: Task) -> FrontOutcome:
 def branch_and_bound(task: Task) -> FrontOutcome:
     check_tree_size(task)
     nodes = math.inf if task.iterations is None else task.iterations
-    return complete_front(task, _first_front(task).checked(), nodes)
+    searcher = _first_front(task) if task.params["warm_start"] else ParetoSearch(task)
+    return complete_front(task, searcher.checked(), nodes)
 
 
 def _first_front(task: Task) -> ParetoSearch:

@@ -13,6 +13,8 @@ _MODEL_PARAMS = {
     "solver": Param(str, "highs", "the MILP solver", choices=SOLVERS),
 }
 
+_WARM_START = Param(bool, True, "start from a short search")
+
 METHODS = {
     "auto": Method(
         "search, then prove or bound within the time limit",
@@ -32,7 +34,7 @@ METHODS = {
         rows="_solving.exact:milp",
         params={
             **_MODEL_PARAMS,
-            "warm_start": Param(bool, True, "start from a short search"),
+            "warm_start": _WARM_START,
             "step": Param(float, 0.5, "the length of a time-indexed period", low=1e-9),
         },
     ),
@@ -41,6 +43,7 @@ METHODS = {
         single="_solving.searching:branch_and_bound",
         front="_solving.fronts:branch_and_bound",
         rows="_solving.searching:branch_and_bound",
+        params={"warm_start": _WARM_START},
     ),
     "lpt": Method("greedy: by priority, each job where it costs least", "_heuristics.greedy:lpt"),
     **PUBLISHED,

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from parasched._errors import UnsupportedError
+from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
 from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.checker import Checked
@@ -91,6 +92,8 @@ def check_tree_size(task: Task) -> None:
 
 def branch_and_bound(task: Task) -> Outcome:
     check_tree_size(task)
-    searcher = first_schedule(task)
     nodes = math.inf if task.iterations is None else task.iterations
+    if not task.params.get("warm_start", True):
+        return prove_by_tree(task, lpt(task).best, nodes)
+    searcher = first_schedule(task)
     return conclude(searcher, task, prove_by_tree(task, searcher.checked(), nodes))

@@ -1,0 +1,99 @@
+"""`compare`, as the library offers it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from parasched._compare.design import Case, Design, Entrant
+from parasched._compare.executors import Executor
+from parasched._compare.report import TITLE, study_parts, write_report
+from parasched._compare.study import CSV_COLUMNS, run_study
+from parasched._errors import InputError, quoted
+from parasched._files.atomic import PathLike
+from parasched._files.formats import read
+from parasched._problem.problem import Problem
+from parasched._report.document import as_markdown
+
+MethodChoice = str | tuple[str, Mapping[str, Any]] | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`runs` has a dictionary per row of runs.csv, and `summary` the tables as Markdown."""
+
+    runs: list[dict[str, Any]]
+    summary: str
+
+    def _repr_markdown_(self) -> str:
+        return self.summary
+
+
+def compare(
+    problems: Mapping[str, Problem] | Iterable[Problem | PathLike],
+    methods: Mapping[str, MethodChoice] | Iterable[MethodChoice],
+    *,
+    seeds: int = 5,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    threads: int = 1,
+    output: PathLike | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Run problems × methods × seeds under equal budgets; with `output`, save, resume and report.
+
+    A method is a name, a pair of a name and its parameters, or a function. A function gets the
+    problem, and those of `seed`, `time_limit`, `iterations` and `threads` that it takes. It
+    returns a schedule as `evaluate` takes one, or a list of them for a front.
+    """
+    if isinstance(problems, str | os.PathLike | Problem) or isinstance(methods, str):
+        raise InputError("problems and methods are collections; put a single one in a list")
+    labelled = methods.items() if isinstance(methods, Mapping) else [(None, m) for m in methods]
+    entrants = [_entrant(label, choice) for label, choice in labelled]
+    design = Design(_cases(problems), entrants, seeds, time_limit, iterations, threads)
+    folder = None if output is None else Path(output)
+    study = run_study(design, folder, Executor(workers, scheduler))
+    parts = study_parts(study, with_plots=folder is not None)
+    if folder is not None:
+        write_report(folder, TITLE, parts)
+    runs = [{column: getattr(record, column) for column in CSV_COLUMNS} for record in study.records]
+    return Comparison(runs, as_markdown(TITLE, parts))
+
+
+def _entrant(label: str | None, choice: MethodChoice) -> Entrant:
+    if callable(choice):
+        return Entrant(label or getattr(choice, "__name__", "function"), choice)
+    if isinstance(choice, str):
+        return Entrant.named(choice, label=label)
+    if isinstance(choice, tuple) and len(choice) == 2:
+        return Entrant.named(choice[0], choice[1], label)
+    raise InputError(
+        f"{quoted(choice)} is not a method; give a name, (name, parameters) or a function"
+    )
+
+
+def _cases(problems: Mapping[str, Problem] | Iterable[Problem | PathLike]) -> list[Case]:
+    if isinstance(problems, Mapping):
+        named = list(problems.items())
+    else:
+        items = list(problems)
+        paths = [
+            Path(f"problem-{i + 1}" if isinstance(p, Problem) else p) for i, p in enumerate(items)
+        ]
+        named = list(zip(instance_names(paths), items, strict=True))
+    return [
+        Case.of(name, item if isinstance(item, Problem) else read(item)) for name, item in named
+    ]
+
+
+def instance_names(paths: list[Path]) -> list[str]:
+    """File names without their endings, or whole paths where those would collide."""
+    stems = [path.stem for path in paths]
+    return [
+        stem if stems.count(stem) == 1 else str(path)
+        for stem, path in zip(stems, paths, strict=True)
+    ]

@@ -1,0 +1,86 @@
+"""The tests that compare methods. Each gives None where the data are too few to support it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+# With fewer unequal pairs, even a clean sweep has p above 0.05.
+MIN_PAIRS = 6
+MIN_BLOCKS = 3
+
+
+def wilcoxon(differences: ArrayLike) -> float | None:
+    """The two-sided p of the signed-rank test. Zero differences are dropped."""
+    values = np.asarray(differences, dtype=float)
+    values = values[values != 0]
+    return float(stats.wilcoxon(values).pvalue) if len(values) >= MIN_PAIRS else None
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Adjusted p-values. A test that could not be made still counts as one of the family."""
+    adjusted: list[float | None] = [None] * len(p_values)
+    floor = 0.0
+    for rank, (p, i) in enumerate(sorted((p, i) for i, p in enumerate(p_values) if p is not None)):
+        adjusted[i] = floor = max(floor, min(1.0, (len(p_values) - rank) * p))
+    return adjusted
+
+
+@dataclass(frozen=True)
+class Friedman:
+    mean_ranks: list[float]
+    statistic: float | None
+    p: float | None
+
+
+def friedman(table: ArrayLike) -> Friedman:
+    """Rows are blocks and columns methods; the smallest value ranks 1. Corrected for ties."""
+    ranks = stats.rankdata(table, axis=1)
+    blocks, methods = ranks.shape
+    centred = ranks - (methods + 1) / 2
+    if blocks < MIN_BLOCKS or not centred.any():
+        return Friedman(ranks.mean(axis=0).tolist(), None, None)
+    statistic = float((methods - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum())
+    return Friedman(
+        ranks.mean(axis=0).tolist(), statistic, float(stats.chi2.sf(statistic, methods - 1))
+    )
+
+
+@dataclass(frozen=True)
+class Anova:
+    """Two means differ at 5% when they are more than `lsd` apart."""
+
+    means: list[float]
+    between_squares: float
+    between_df: int
+    error_squares: float
+    error_df: int
+    f: float
+    p: float
+    lsd: float
+
+
+def anova(table: ArrayLike, *, blocked: bool) -> Anova | None:
+    """Columns are treatments. If `blocked`, the rows' own effect is taken out of the error."""
+    values = np.asarray(table, dtype=float)
+    if values.ndim != 2 or len(values) < MIN_BLOCKS or values.shape[1] < 2:
+        return None
+    rows, columns = values.shape
+    means = values.mean(axis=0)
+    residuals = values - means
+    if blocked:
+        residuals -= residuals.mean(axis=1, keepdims=True)
+    between = float(rows * ((means - means.mean()) ** 2).sum())
+    error = float((residuals**2).sum())
+    error_df = (rows - 1) * (columns - 1 if blocked else columns)
+    if error <= 1e-20 * max(1.0, float((values**2).sum())):
+        return None
+    f = between / (columns - 1) / (error / error_df)
+    lsd = float(stats.t.ppf(0.975, error_df)) * math.sqrt(2 * error / error_df / rows)
+    p = float(stats.f.sf(f, columns - 1, error_df))
+    return Anova(means.tolist(), between, columns - 1, error, error_df, f, p, lsd)
