@@ -10,12 +10,13 @@ from parasched.models._assignment import Assignment
 from parasched.models._formulation import JOB_END_MEASURES, Formulation, Request
 from parasched.models._positional import Positional
 from parasched.models._sequence import Sequence
+from parasched.models._time_indexed import TimeIndexed
 
 MAX_SIZE = 400_000
 # Past this ratio of the horizon to a job, a solver's tolerances exceed the jobs' lengths.
 _MAX_SPAN = 1e7
 _FORMULATIONS: dict[str, type[Formulation]] = {
-    kind.name: kind for kind in (Assignment, Positional, Sequence)
+    kind.name: kind for kind in (Assignment, Positional, Sequence, TimeIndexed)
 }
 _INSTEAD = "use --method auto, or branch-and-bound for a proof on a small problem"
 
@@ -46,9 +47,10 @@ def choose(request: Request) -> type[Formulation]:
             f"no formulation states this problem exactly ({reasons}); {_INSTEAD}"
         )
     if (size := kind.size(request)) > MAX_SIZE:
+        coarser = "" if kind.is_exact else "try a longer --param step, or "
         raise UnsupportedError(
             f"the {kind.name} model would have about {size:,} variables and rows, past the limit "
-            f"of {MAX_SIZE:,}; use --method auto, which searches and reports a bound"
+            f"of {MAX_SIZE:,}; {coarser}use --method auto, which searches and reports a bound"
         )
     _check_span(request)
     return kind
