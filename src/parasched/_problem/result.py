@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from parasched._errors import InputError
 from parasched._problem.limits import FORMAT_VERSION
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduledJob
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PROOF_GAP = 1e-6
 
@@ -96,6 +99,17 @@ class Result:
         else:
             data["front"] = [_point(point) for point in self.front]
         return data | {"seconds": self.seconds, "evaluations": self.evaluations, "seed": self.seed}
+
+    def plot(self) -> Figure:
+        """The Gantt chart, or the plot of a front, as a Matplotlib figure."""
+        from parasched._report.outputs import result_figure
+
+        return result_figure(self)
+
+    def _repr_html_(self) -> str:
+        from parasched._report.notebook import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         if self.front is not None:

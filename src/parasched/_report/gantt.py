@@ -1,0 +1,204 @@
+"""A schedule as a Matplotlib Gantt chart."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FuncFormatter
+
+from parasched._errors import InputError
+from parasched._problem.result import Result
+from parasched._report.canvas import BLUE, INK, LATE, MUTED, ON_TIME, RULE, SETUP, ResultFigure
+from parasched._report.clock import Clock
+from parasched._report.style import plotting
+from parasched._report.summary import late_headline, objective_headline, shortened, size
+from parasched._report.timeline import Bar, Timeline
+from parasched._report.wording import number
+
+_WIDTH, _ROW, _MAX_HEIGHT = 11.0, 0.55, 16.0  # inches
+_LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
+# With more jobs than this on a machine, outlines and marks would hide the bars.
+_CROWDED = 120
+# Heights within a row, downwards from its middle.
+_HALF_BAR, _DUE, _PATH, _SPREAD_TOP, _SPREAD_BASE = 0.24, -0.33, 0.24, 0.31, 0.45
+
+
+def gantt_figure(result: Result) -> Figure:
+    """One row per machine, with setups, waiting, due dates, spreads and the critical path."""
+    if result.front is not None:
+        raise InputError("a front has many schedules; choose one with pick, then plot that")
+    timeline, clock = Timeline.of(result), Clock.of(result.problem)
+    height = min(_ROW * len(timeline.rows), _MAX_HEIGHT)
+    is_crowded = max(map(len, timeline.rows)) > _CROWDED
+    with plotting():
+        figure = ResultFigure(figsize=(_WIDTH, height + 1.9))
+        axes = figure.add_subplot()
+        _frame(axes, result.problem.machine_names, timeline.horizon * 1.01, clock)
+        keys = [
+            *_draw_jobs(axes, timeline.bars, is_crowded),
+            *_draw_gaps(axes, timeline.bars, is_crowded),
+            *_draw_marks(axes, timeline, is_crowded),
+        ]
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+        _title(axes, result, timeline, clock)
+        if height / len(timeline.rows) >= 0.25:
+            _label_jobs(figure, axes, timeline.bars, result.problem.job_names)
+    return figure
+
+
+def _title(axes: Axes, result: Result, timeline: Timeline, clock: Clock) -> None:
+    objective, late = objective_headline(result), late_headline(timeline, clock)
+    first = f"{size(result)}. {objective.label} = {objective.value}."
+    if late.is_warning:
+        first += f" Late jobs: {late.value}."
+    lines = [*textwrap.wrap(first, 110), objective.note]
+    axes.set_title("\n".join(lines), loc="left", fontsize=10, color=INK, linespacing=1.4)
+
+
+def _frame(axes: Axes, machines: Sequence[str], end: float, clock: Clock) -> None:
+    axes.set(xlim=(0, end), ylim=(len(machines) - 0.5, -0.5), axisbelow=True)
+    shown = range(0, len(machines), -(-len(machines) // _MAX_MACHINE_LABELS))
+    axes.set_yticks(shown, [shortened(machines[k], 24) for k in shown], parse_math=False)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x", color=RULE)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: number(time)))
+    since = f" from {clock.date(0)}" if clock.date(0) else ""
+    axes.set_xlabel(f"{(clock.unit or 'time').capitalize()}{since}", color=MUTED)
+    # Matplotlib's date ticks need several seconds to span, and some calendar to spare.
+    if clock.origin and clock.moment(2 * end) and clock.moment(-end) and end * clock.seconds > 5:
+        zero, days = dates.date2num(clock.origin), clock.seconds / 86400
+        top = axes.secondary_xaxis(
+            "top",
+            functions=(
+                lambda time: zero + np.asarray(time) * days,
+                lambda day: (np.asarray(day) - zero) / days,
+            ),
+        )
+        locator = dates.AutoDateLocator(minticks=4, maxticks=12)
+        top.xaxis.set_major_locator(locator)
+        top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+        top.tick_params(colors=MUTED)
+        top.spines["top"].set_color(RULE)
+
+
+def _box(left: float, right: float, row: int, half: float) -> list[tuple[float, float]]:
+    return [(left, row - half), (right, row - half), (right, row + half), (left, row + half)]
+
+
+def _shapes(axes: Axes, label: str, shapes: Iterable[Any], **style: Any) -> list[Artist]:
+    """Draws them, and gives their entry in the legend if there are any."""
+    if not (shapes := list(shapes)):
+        return []
+    axes.add_collection(PolyCollection(shapes, label=label, **style), autolim=False)
+    return [Patch(label=label, **style)]
+
+
+def _lines(axes: Axes, label: str, lines: Iterable[Any], **style: Any) -> list[Artist]:
+    if not (lines := list(lines)):
+        return []
+    axes.add_collection(LineCollection(lines, label=label, **style), autolim=False)
+    return [Line2D([], [], label=label, **style)]
+
+
+def _draw_jobs(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
+    keys = []
+    sliver = axes.get_xlim()[1] / 1500
+    for label, colour, is_late in (("Job", ON_TIME, False), ("Late job", LATE, True)):
+        chosen = [bar for bar in bars if bool(bar.late) == is_late]
+        boxes = (_box(bar.start, bar.end, bar.machine, _HALF_BAR) for bar in chosen)
+        outline = {"edgecolor": "white", "linewidth": 0.1 if is_crowded else 0.7}
+        keys += _shapes(axes, label, boxes, facecolor=colour, **outline)
+        # An outline would swallow these.
+        brief = [bar for bar in chosen if bar.end - bar.start <= sliver * (not is_crowded)]
+        ticks = (_box(bar.start, bar.end, bar.machine, _HALF_BAR)[1:3] for bar in brief)
+        dark = LATE if is_late else BLUE
+        _lines(axes, "_brief", ticks, color=dark, linewidth=1.2, zorder=3, clip_on=False)
+    return keys
+
+
+def _draw_gaps(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
+    setups = (_box(b.free, b.free + b.setup, b.machine, _HALF_BAR / 2) for b in bars if b.setup)
+    waits = ([(b.start - b.wait, b.machine), (b.start, b.machine)] for b in bars if b.wait)
+    look = {"facecolor": SETUP} if is_crowded else {"facecolor": RULE, "hatch": "//////"}
+    return [
+        *_shapes(axes, "Setup", setups, edgecolor=SETUP, linewidth=0, **look),
+        *_lines(axes, "Waiting", waits, color=MUTED, linestyle=":", linewidth=1.2),
+    ]
+
+
+def _draw_marks(axes: Axes, timeline: Timeline, is_crowded: bool) -> list[Artist]:
+    keys: list[Artist] = []
+    dues = [(b.due, b) for b in timeline.bars if b.due is not None and not is_crowded]
+    for label, colour, is_late in (("Due date", "white", False), ("Missed due date", LATE, True)):
+        points = [
+            (due, bar.machine + _DUE)
+            for due, bar in dues
+            if bool(bar.late) == is_late and 0 <= due <= timeline.horizon
+        ]
+        if points:
+            look: dict[str, Any] = {"mfc": colour, "mec": LATE if is_late else MUTED, "ms": 5}
+            keys += axes.plot(*zip(*points, strict=True), "v", label=label, clip_on=False, **look)
+    overdue = (
+        [(due, b.machine + _DUE), (b.end, b.machine + _DUE), (b.end, b.machine - _HALF_BAR)]
+        for due, b in dues
+        if b.late
+    )
+    _lines(axes, "_overdue", overdue, color=LATE, linewidth=0.7)
+    heights = np.array([_SPREAD_BASE, _SPREAD_TOP, _SPREAD_TOP, _SPREAD_BASE])
+    spreads = (
+        np.column_stack([bar.spread, bar.machine + heights])
+        for row in timeline.rows
+        for bar in (row[-1:] if is_crowded else row)
+        if bar.spread
+    )
+    look = {"facecolor": f"{BLUE}30", "edgecolor": BLUE, "linewidth": 0.4}
+    keys += _shapes(axes, "Possible end", spreads, **look)
+    path = (
+        [(bar.start if bar.wait else bar.free, bar.machine + _PATH), (bar.end, bar.machine + _PATH)]
+        for bar in timeline.bars
+        if bar.critical
+    )
+    return keys + _lines(axes, "Critical path", path, color=INK, linewidth=2)
+
+
+def _label_jobs(figure: Figure, axes: Axes, bars: list[Bar], names: Sequence[str]) -> None:
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    points = axes.get_position().width * _WIDTH * 72
+    end = axes.get_xlim()[1]
+    for bar in bars:
+        if text := _fitted(names[bar.job], (bar.end - bar.start) / end * points - 3):
+            axes.text(
+                (bar.start + bar.end) / 2,
+                bar.machine,
+                text,
+                color="white" if bar.late else INK,
+                fontsize=_LABEL_POINTS,
+                ha="center",
+                va="center_baseline",
+                clip_on=True,
+                in_layout=False,
+            )
+
+
+def _fitted(name: str, room: float) -> str:
+    """The name, its first word, or a part of it: the first that fits in `room` points."""
+    if room < _LABEL_POINTS:
+        return ""
+    font, whole = FontProperties(size=_LABEL_POINTS), shortened(name, 60)
+    for text in (whole, shortened(name, 24), whole.split(" ")[0], shortened(name, 9)):
+        if text and text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] <= room:
+            return text
+    return ""

@@ -1,0 +1,36 @@
+"""A result as a small piece of HTML without scripts, for a notebook's cell."""
+
+from __future__ import annotations
+
+import base64
+
+from parasched._problem.result import Result
+from parasched._report.canvas import png_bytes
+from parasched._report.clock import Clock
+from parasched._report.document import template
+from parasched._report.outputs import result_figure
+from parasched._report.summary import (
+    Headline,
+    end_headline,
+    late_headline,
+    objective_headline,
+    size,
+)
+from parasched._report.timeline import Timeline
+from parasched._report.wording import count, verdict
+
+
+def notebook_html(result: Result) -> str:
+    if result.front is None:
+        timeline, clock = Timeline.of(result), Clock.of(result.problem)
+        lines = [
+            objective_headline(result),
+            end_headline(timeline, clock),
+            late_headline(timeline, clock),
+        ]
+    else:
+        note = f"{verdict(result)} Take one with pick(number)."
+        lines = [Headline("Front", count(len(result.front), "schedule"), note)]
+    # A bitmap stays small however many jobs there are.
+    picture = base64.b64encode(png_bytes(result_figure(result), dpi=90)).decode()
+    return template("notebook.html").render(size=size(result), lines=lines, picture=picture)

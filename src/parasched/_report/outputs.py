@@ -1,0 +1,44 @@
+"""The writers of pictures. Matplotlib and Jinja are slow to import, so they wait for a call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from parasched._problem.result import Result
+
+
+def result_figure(result: Result) -> Figure:
+    from parasched._report.front_plot import front_figure
+    from parasched._report.gantt import gantt_figure
+
+    return gantt_figure(result) if result.front is None else front_figure(result)
+
+
+def _write_html(result: Result, path: Path) -> None:
+    from parasched._report.page import page_html
+
+    path.write_text(page_html(result), encoding="utf-8")
+
+
+def _write_png(result: Result, path: Path) -> None:
+    from parasched._report.canvas import png_bytes
+
+    path.write_bytes(png_bytes(result_figure(result)))
+
+
+def _write_svg(result: Result, path: Path) -> None:
+    from parasched._report.style import svg_bytes
+
+    path.write_bytes(svg_bytes(result_figure(result)))
+
+
+PICTURE_WRITERS: dict[str, Callable[[Result, Path], None]] = {
+    ".html": _write_html,
+    ".png": _write_png,
+    ".svg": _write_svg,
+}

@@ -1,0 +1,79 @@
+"""A result in the plain words that head its chart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from parasched._problem.result import Result
+from parasched._report.clock import Clock
+from parasched._report.timeline import Bar, Timeline
+from parasched._report.wording import count, number, objective_name, printable, verdict
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: str
+    note: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class MachineUse:
+    """Working and setting up are shares of the time until the last job of all ends."""
+
+    name: str
+    jobs: int
+    working: float
+    setting_up: float
+
+
+def shortened(name: str, width: int) -> str:
+    """Cut in the middle, since long names often differ only at their ends."""
+    text = printable(name)
+    tail = width // 3
+    return text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def size(result: Result) -> str:
+    instance = result.problem._instance
+    return f"{count(instance.n, 'job')} on {count(instance.m, 'machine')}"
+
+
+def goal_name(goal: str) -> str:
+    return goal.replace("_", " ").capitalize()
+
+
+def objective_headline(result: Result) -> Headline:
+    label = f"Objective: {objective_name(result)}"
+    return Headline(label, number(result.objective or 0), verdict(result))
+
+
+def end_headline(timeline: Timeline, clock: Clock) -> Headline:
+    path = f"The critical path has {count(sum(bar.critical for bar in timeline.bars), 'job')}."
+    span, date = clock.span(timeline.makespan), clock.date(timeline.makespan)
+    if date is None:
+        return Headline("Last job ends", span, path)
+    return Headline("Last job ends", date, f"That is {span} from the start. {path}")
+
+
+def late_headline(timeline: Timeline, clock: Clock) -> Headline:
+    dated = [bar for bar in timeline.bars if bar.due is not None]
+    if not dated:
+        return Headline("Late jobs", "None", "No job has a due date.")
+    late = timeline.late
+    at_risk = sum(bar.late_at_worst > 0 and not bar.late for bar in dated)
+    risk = f" In the worst case, {at_risk:,}{' more' * bool(late)} could be late." * bool(at_risk)
+    if not late:
+        return Headline("Late jobs", "None", f"Every due date is met.{risk}")
+    note = f"The longest delay is {clock.span(late[0].late)}.{risk}"
+    return Headline("Late jobs", f"{len(late):,} of {len(timeline.bars):,}", note, is_warning=True)
+
+
+def machine_uses(result: Result, timeline: Timeline) -> list[MachineUse]:
+    def use(name: str, bars: list[Bar]) -> MachineUse:
+        total = timeline.makespan or 1.0
+        working = sum(bar.end - bar.start for bar in bars) / total
+        return MachineUse(name, len(bars), working, sum(bar.setup for bar in bars) / total)
+
+    return list(map(use, result.problem.machine_names, timeline.rows))
