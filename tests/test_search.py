@@ -11,6 +11,9 @@ from strategies import EFFECTS, MEASURES, problems, seeds, with_some_ranges
 
 import parasched
 from parasched import Problem
+from parasched._heuristics.search.driver import Search
+from parasched._problem.criterion import Criterion
+from parasched._problem.task import Task
 
 
 def search(data, iterations=12_000):
@@ -21,6 +24,14 @@ def search(data, iterations=12_000):
 def test_reaches_the_optimum_of_every_case(name):
     moves = 600_000 if name == "asghari" else 30_000
     assert_is_expected(parasched.solve(case(name), "search", iterations=moves, threads=2), name)
+
+
+@given(problems(jobs=(2, 4), goals=MEASURES[:3] + MEASURES[4:]).map(with_some_ranges))
+def test_the_annealer_alone_equals_enumeration(data):
+    instance, ranges = Problem.from_dict(data)._instance, data["objective"]["ranges"]
+    searcher = Search(Task(instance, Criterion.of(instance, ranges), iterations=60_000))
+    searcher.improve(searcher.task)
+    assert abs(searcher.checked().loss) == close(abs(Oracle(data).optimum(ranges)))
 
 
 @given(problems(goals=[measure for measure in MEASURES if measure != "earliness"]))

@@ -16,6 +16,7 @@ from parasched._errors import InputError, located, quoted
 
 if TYPE_CHECKING:
     from parasched import Problem
+    from parasched._files.sheets.options import SheetOptions
 
 
 def option(*names: str, metavar: str | None = None, help: str) -> Any:
@@ -79,10 +80,60 @@ class ProblemOptions:
         float | None, option("--alpha", metavar="A", help="The alpha-cut, from 0 to 1.")
     ] = None
 
-    def load(self, path: Path) -> Problem:
-        from parasched._files.formats import read
+    column: Annotated[
+        list[str] | None,
+        option(
+            "--column",
+            metavar="FIELD=HEADER",
+            help="Spreadsheets: what a column is, or ignore; repeatable.",
+        ),
+    ] = None
+    machines: Annotated[
+        int | None, option("--machines", metavar="N", help="Their number, if the sheet names none.")
+    ] = None
+    now: Annotated[
+        str | None, option("--now", metavar="DATE", help="Time 0 (default: the start of today).")
+    ] = None
+    unit: Annotated[
+        str | None, option("--unit", metavar="UNIT", help="seconds, minutes, hours or days.")
+    ] = None
+    dates: Annotated[
+        str | None, option("--dates", metavar="dmy|mdy", help="How to read 03/04/2027.")
+    ] = None
+    decimal: Annotated[
+        str | None, option("--decimal", metavar="point|comma", help="How to read 1,234.")
+    ] = None
+    encoding: Annotated[
+        str | None, option("--encoding", metavar="NAME", help="Of a CSV file, such as cp1250.")
+    ] = None
+    sheet: Annotated[
+        str | None, option("--sheet", metavar="NAME", help="The sheet that holds the jobs.")
+    ] = None
 
-        return self.apply(read(path), path)
+    def for_sheets(self) -> SheetOptions:
+        from parasched._files.sheets.options import SheetOptions
+
+        columns = [
+            pair for item in self.column or () for pair in assignments("--column", [item]).items()
+        ]
+        return SheetOptions(
+            columns,
+            self.machines,
+            self.now,
+            self.unit,
+            self.dates,
+            self.decimal,
+            self.encoding,
+            self.sheet,
+        )
+
+    def load(self, path: Path) -> Problem:
+        from parasched._files.formats import read_with_notes
+
+        problem, notes = read_with_notes(path, self.for_sheets())
+        for note in notes:
+            say(f"note: {note}")
+        return self.apply(problem, path)
 
     def apply(self, problem: Problem, path: Path) -> Problem:
         written = problem._tables.settings.objective

@@ -1,4 +1,4 @@
-"""`convert` and `generate`: the commands that write problem files."""
+"""`convert`, `template` and `generate`: the commands that write problem files."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from parasched._cli.options import (
     reads_a_problem,
     to_number,
 )
+from parasched._errors import InputError
 
 
 @reads_a_problem
@@ -28,6 +29,17 @@ def convert(options: ProblemOptions, file: ProblemFile, output: Output) -> None:
 
     check_output(output, PROBLEM_WRITERS, [file])
     write(options.load(file), output)
+
+
+def template(output: Output) -> None:
+    """Write a small workbook to fill in."""
+    from parasched._files.atomic import check_output, replacing
+    from parasched._files.sheets.template import write_template
+
+    if check_output(output, [".xlsx"]).exists():
+        raise InputError(f"{output}: this file exists, and may hold your work; choose another name")
+    with replacing(output) as draft:
+        write_template(draft)
 
 
 def generate(
@@ -49,7 +61,7 @@ def generate(
     """Make a random problem with a paper's distributions."""
     from parasched._compare import generators
     from parasched._files.atomic import check_output
-    from parasched._files.formats import PROBLEM_WRITERS, problem_json, write
+    from parasched._files.formats import PROBLEM_WRITERS, json_text, write
 
     if output is not None:
         check_output(output, PROBLEM_WRITERS)
@@ -59,6 +71,6 @@ def generate(
     generators.check_options(family, levels)
     problem = generators.generate(family, jobs, machines, seed, **levels)
     if output is None:
-        print(problem_json(problem), end="")
+        print(json_text(problem), end="")
     else:
         write(problem, output)

@@ -126,7 +126,9 @@ def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int
     """A range on the command line overrules the one in a result."""
     from parasched._solving.starts import read_given
 
-    given = read_given(problem, path, pick)
+    given = read_given(problem, path, pick, options.for_sheets())
+    for note in given.notes:
+        say(f"note: {path}: {note}")
     if not (given.ranges and options.range):
         return given
     return dataclasses.replace(given, ranges=given.ranges | options.ranges())

@@ -1,63 +1,108 @@
-"""`read` and `write`: the format follows from the file's name."""
+"""Which reader or writer takes a file follows from its name."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 from parasched._errors import InputError, located, quoted
 from parasched._files.atomic import PathLike, check_output, replacing
 from parasched._files.benchmark_text import parse_benchmark_text
 from parasched._files.json_format import decode_unicode, format_json, parse_json
-from parasched._files.npz_format import read_npz, write_npz
+from parasched._files.npz_format import read_npz
+from parasched._files.sheets.options import SheetOptions
 from parasched._files.source import read_bytes
+from parasched._loading import load
 from parasched._problem.problem import Problem
 from parasched._problem.result import Result
 
 # As Python lists on their way to JSON, more values than this take gigabytes.
 _MAX_JSON_VALUES = 3 * 10**7
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
+# Each is imported when it is used.
+PROBLEM_WRITERS = {
+    ".json": "_files.formats:write_json",
+    ".npz": "_files.npz_format:write_npz",
+    ".xlsx": "_files.sheets.export:write_problem_xlsx",
+}
+RESULT_WRITERS = {
+    ".json": "_files.formats:write_json",
+    ".csv": "_report.plan_tables:write_plan_csv",
+    ".xlsx": "_report.plan_tables:write_plan_xlsx",
+    ".html": "_report.outputs:_write_html",
+    ".png": "_report.outputs:_write_png",
+    ".svg": "_report.outputs:_write_svg",
+}
 
 
-def read(path: PathLike) -> Problem:
-    """A problem from a `.json` or `.npz` file, or one in the benchmark text format."""
-    source = Path(path)
+def is_spreadsheet(path: Path) -> bool:
+    return path.suffix.lower() in _SPREADSHEETS or path.is_dir()
+
+
+def read(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    machines: int | None = None,
+    now: str | date | None = None,
+    unit: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Problem:
+    """A problem from JSON, `.npz`, benchmark text, a workbook, a CSV file or a folder of those.
+
+    The keywords are for spreadsheets, and mean what the flags of those names do; `columns` maps
+    a field to its header. What was inferred goes to the logger "parasched".
+    """
+    pairs = [
+        (f, t)
+        for f, titles in (columns or {}).items()
+        for t in ([titles] if isinstance(titles, str) else titles)
+    ]
+    problem, notes = read_with_notes(
+        Path(path), SheetOptions(pairs, machines, now, unit, dates, decimal, encoding, sheet)
+    )
+    for note in notes:
+        logging.getLogger("parasched").warning("%s: %s", path, note)
+    return problem
+
+
+def read_with_notes(source: Path, options: SheetOptions) -> tuple[Problem, list[str]]:
     with located(source):
-        if source.suffix.lower() == ".npz":
-            return read_npz(source)
-        text = decode_unicode(read_bytes(source))
-        if source.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
-            data = parse_json(text)
-            if (
-                isinstance(data, dict)
-                and "jobs" not in data
-                and data.keys() & {"schedule", "front"}
-            ):
-                raise InputError("this is a result, not a problem; give the problem's file first")
-            return Problem.from_dict(data)
+        if is_spreadsheet(source):
+            from parasched._files.sheets.reader import read_spreadsheet
+
+            return read_spreadsheet(source, options)
+        is_plain = options == SheetOptions(options.columns[:0])
+        return _read_own(source), [] if is_plain else [
+            "This is no spreadsheet, so the options for those do not apply."
+        ]
+
+
+def _read_own(source: Path) -> Problem:
+    if source.suffix.lower() == ".npz":
+        return read_npz(source)
+    text = decode_unicode(read_bytes(source))
+    if source.suffix.lower() != ".json" and not text.lstrip().startswith(("{", "[")):
         return parse_benchmark_text(text)
+    data = parse_json(text)
+    if isinstance(data, dict) and "jobs" not in data and data.keys() & {"schedule", "front"}:
+        raise InputError("this is a result, not a problem; give the problem's file first")
+    return Problem.from_dict(data)
 
 
-def problem_json(problem: Problem) -> str:
-    if problem._tables.nbytes > 8 * _MAX_JSON_VALUES:
+def json_text(item: Problem | Result) -> str:
+    if isinstance(item, Problem) and item._tables.nbytes > 8 * _MAX_JSON_VALUES:
         raise InputError("this problem is too large for JSON; write it to a name that ends in .npz")
-    return format_json(problem.to_dict())
+    return format_json(item.to_dict())
 
 
-def _write_problem_json(problem: Problem, path: Path) -> None:
-    path.write_text(problem_json(problem), encoding="utf-8")
-
-
-def _write_result_json(result: Result, path: Path) -> None:
-    path.write_text(format_json(result.to_dict()), encoding="utf-8")
-
-
-PROBLEM_WRITERS: dict[str, Callable[[Problem, Path], None]] = {
-    ".json": _write_problem_json,
-    ".npz": write_npz,
-}
-RESULT_WRITERS: dict[str, Callable[[Result, Path], None]] = {
-    ".json": _write_result_json,
-}
+def write_json(item: Problem | Result, path: Path) -> None:
+    path.write_text(json_text(item), encoding="utf-8")
 
 
 def write(item: Problem | Result, path: PathLike) -> None:
@@ -66,9 +111,7 @@ def write(item: Problem | Result, path: PathLike) -> None:
         raise InputError(
             f"{quoted(item)} cannot be written; give a Problem or a Result, then the path"
         )
-    target = check_output(path, PROBLEM_WRITERS if isinstance(item, Problem) else RESULT_WRITERS)
+    writers = PROBLEM_WRITERS if isinstance(item, Problem) else RESULT_WRITERS
+    target = check_output(path, writers)
     with replacing(target) as draft, located(target):
-        if isinstance(item, Problem):
-            PROBLEM_WRITERS[target.suffix.lower()](item, draft)
-        else:
-            RESULT_WRITERS[target.suffix.lower()](item, draft)
+        load(writers[target.suffix.lower()])(item, draft)

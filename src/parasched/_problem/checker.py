@@ -59,7 +59,7 @@ def check_starts(
         actual, wanted = centroid(step.start), starts.get(step.job)
         if wanted is not None and abs(actual - wanted) > _START_TOLERANCE * max(actual, wanted):
             reason = (
-                f"its machine, setup, release and tools allow {actual:.10g} at the earliest"
+                f"{_obstacle(instance, checked.steps, step)} holds it until {actual:.10g}"
                 if actual > wanted
                 else f"under 'carry' nobody waits, so it starts at {actual:.10g}"
             )
@@ -68,6 +68,22 @@ def check_starts(
                 f"{reason}; move it, or let the starts be computed afresh"
             )
     return checked
+
+
+def _obstacle(instance: Instance, steps: list[Step], step: Step) -> str:
+    """What keeps a job from starting any earlier."""
+    earlier = steps[: steps.index(step)]
+    for other in reversed(earlier):
+        shared = set(instance.tools[other.job]) & set(instance.tools[step.job])
+        if shared and other.end[-1] == step.start[-1]:
+            tool = quoted(instance.tool_names[min(shared)])
+            return f"job {quoted(instance.job_names[other.job])}, which has the tool {tool},"
+    if step.start[-1] == instance.release[step.job]:
+        return "its release"
+    setup = f", with a setup of {step.setup:g}," if step.setup else ""
+    before = [other.job for other in earlier if other.machine == step.machine]
+    cause = f"job {quoted(instance.job_names[before[-1]])} on" if before else "the opening of"
+    return f"{cause} {quoted(instance.machine_names[step.machine])}{setup}"
 
 
 def best_of(candidates: Iterable[Checked]) -> Checked:

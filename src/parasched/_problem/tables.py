@@ -156,10 +156,10 @@ class Tables:
             raise InputError(
                 f"origin: {quoted(settings.origin)} is not a date; write it like 2027-03-01T08:00"
             ) from None
-        check_objective(settings.objective)
+        _check_objective(settings.objective)
 
 
-def check_objective(objective: Objective) -> None:
+def _check_objective(objective: Objective) -> None:
     goals = objective.goals
     if goals == {}:
         raise InputError('objective.goals: there are none; give one, as in {"makespan": 1}')
@@ -167,6 +167,10 @@ def check_objective(objective: Objective) -> None:
         raise InputError("objective.goals: a Pareto front needs two or more goals; add one")
     if objective.combine in ("lp", "th") and goals and not any(goals.values()):
         raise InputError("objective.goals: all weights are 0; give one goal a weight above 0")
+    check_ranges(objective)
+
+
+def check_ranges(objective: Objective) -> None:
     for goal, (best, worst) in objective.ranges.items():
         if not nearly_equal(best, worst) and (best < worst) == (goal in MAXIMISED):
             sense = "maximised" if goal in MAXIMISED else "minimised"

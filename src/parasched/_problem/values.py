@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -102,6 +104,8 @@ def parse_values(items: Sequence[Any], place: Callable[[int], str]) -> Values:
                 return Values(numbers.reshape(-1, 1))
         except OverflowError:
             pass  # the slow path names the culprit
+    if kinds == {list} and (uniform := _uniform_corners(items)) is not None:
+        return Values(uniform)
     rows: list[Sequence[float]] = []
     bells = None
     for i, item in enumerate(items):
@@ -120,6 +124,17 @@ def parse_values(items: Sequence[Any], place: Callable[[int], str]) -> Values:
         is_crisp = not (corners[:, 1:] != corners[:, :-1])[~np.isnan(corners[:, 0])].any()
         corners = corners[:, [0] if is_crisp else [0, 1, 3]]
     return Values(np.ascontiguousarray(corners), bells)
+
+
+def _uniform_corners(items: Sequence[Any]) -> Floats | None:
+    """All triangles or all trapezoids of plain finite numbers, converted in one go."""
+    lengths, flat = set(map(len, items)), list(chain.from_iterable(items))
+    if lengths not in ({3}, {4}) or not set(map(type, flat)) <= {float, int}:
+        return None
+    with suppress(OverflowError):
+        corners = np.array(flat, dtype=float).reshape(len(items), -1)
+        return corners if np.isfinite(corners).all() else None
+    return None
 
 
 def _parse_value(item: Any) -> Sequence[float] | Bell:

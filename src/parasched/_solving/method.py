@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,8 +70,3 @@ class Method:
             key: param.parse(key, given[key]) if key in given else param.default
             for key, param in self.params.items()
         }
-
-
-def load(reference: str) -> Callable[..., Any]:
-    module, function = reference.split(":")
-    return getattr(importlib.import_module(f"parasched.{module}"), function)

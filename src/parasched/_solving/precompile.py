@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from parasched._kernel.compiler import compile_now, is_cached
-from parasched._solving.method import load
+from parasched._loading import load
 
 # This process works from the top and its helper from the bottom; neighbours share callees.
 _ENTRY_POINTS = (

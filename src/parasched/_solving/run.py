@@ -12,6 +12,7 @@ from typing import Any
 
 from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
+from parasched._loading import load
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
@@ -21,7 +22,6 @@ from parasched._problem.problem import Problem
 from parasched._problem.result import FrontPoint, Interrupted, Result
 from parasched._problem.schedule import scheduled_jobs
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
-from parasched._solving.method import load
 from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges

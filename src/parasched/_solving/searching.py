@@ -8,7 +8,6 @@ from dataclasses import replace
 from parasched._errors import UnsupportedError
 from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
-from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
 from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
@@ -17,30 +16,28 @@ from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
 _TIE_SECONDS_AFTER_PROOF = 0.3
 _ROW_PATIENCE = 6
-# Up to this many jobs, all orders are screened when only the checker knows their best waiting.
-_SCREENED_JOBS, _SCREENED_NODES = 7, 2e6
+# Annealing can miss a needle among a few thousand schedules, and cannot know coupled waiting
+# exactly. Up to this many jobs, the tree sifts them all in a moment.
+_SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
 
 
 def search(task: Task) -> Outcome:
-    searcher = Search(task)
+    if task.instance.n > _SIFTED_JOBS:
+        searcher, best = Search(task), None
+    else:
+        searcher = first_schedule(task)
+        outcome = prove_by_tree(task.share(0.7), searcher.checked(), _SIFTED_NODES)
+        if task.bound.is_met_by(outcome.best.loss):
+            return conclude(searcher, task, outcome)
+        best = outcome.best
     improve_score(searcher, task)
-    best = finish(searcher, task)
-    instance = task.instance
-    if (
-        instance.waits
-        and instance.n <= _SCREENED_JOBS
-        and not waits_exactly(instance, task.criterion)
-    ):
-        return prove_by_tree(task, best, _SCREENED_NODES)
-    return Outcome(best)
+    found = finish(searcher, task)
+    return Outcome(best if best and best.beats(found) else found)
 
 
 def improve_score(searcher: Search, task: Task) -> None:
     """Search on the score for all of the budget that the tie-breakers do not need."""
-    instance = task.instance
     kept = 0.0 if not task.criterion.ties else _ROW_TIE_SHARE if task.is_payoff_row else _TIE_SHARE
-    if instance.waits and instance.n <= _SCREENED_JOBS:
-        kept = max(kept, 0.7)
     budget = task.share(1 - kept)
     if task.iterations is not None:
         budget = replace(budget, iterations=math.ceil(task.iterations * (1 - kept)))

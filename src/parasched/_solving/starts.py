@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from parasched._errors import InputError, located
+from parasched._files.sheets.options import SheetOptions
 from parasched._problem import limits
 from parasched._problem.checker import check_assignment
 from parasched._problem.plan import Plan
@@ -16,7 +17,7 @@ from parasched._problem.problem import Problem
 from parasched._problem.records import Objective, Settings
 from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduleRow, parse_schedule
-from parasched._problem.tables import check_objective
+from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
 from parasched.possibilistic._scores import Range
 
@@ -32,18 +33,25 @@ class Given:
     ranges: dict[str, Range]
     ranges_proven: bool
     is_front: bool
+    notes: list[str]
 
 
 def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
     return located(schedule) if isinstance(schedule, str | os.PathLike) else nullcontext()
 
 
-def read_given(problem: Problem, schedule: GivenSchedule, pick: int | None = None) -> Given:
+def read_given(
+    problem: Problem,
+    schedule: GivenSchedule,
+    pick: int | None = None,
+    options: SheetOptions | None = None,
+) -> Given:
+    notes: list[str] = []
     data: Any = schedule.to_dict() if isinstance(schedule, Result) else schedule
     if isinstance(schedule, str | os.PathLike):
         from parasched._files.schedules import read_schedule
 
-        data = read_schedule(schedule, problem)
+        data, notes = read_schedule(schedule, problem, options or SheetOptions())
     with naming_source(schedule):
         data = data if isinstance(data, Mapping) else {"schedule": data}
         limits.check_version(data.get("version", limits.FORMAT_VERSION))
@@ -53,11 +61,11 @@ def read_given(problem: Problem, schedule: GivenSchedule, pick: int | None = Non
         objective: Objective = validated(
             Settings, {"objective": {"ranges": data.get("ranges") or {}}}
         ).objective
-        check_objective(objective)
+        check_ranges(objective)
     plans, starts = zip(*parsed, strict=True)
     ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
     is_front = pick is None and data.get("front") is not None
-    return Given(plans, starts, ranges, data.get("ranges_proven") is True, is_front)
+    return Given(plans, starts, ranges, data.get("ranges_proven") is True, is_front, notes)
 
 
 def _points(data: Mapping[str, Any], pick: int | None) -> list[Any]:

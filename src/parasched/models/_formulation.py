@@ -122,7 +122,7 @@ class Formulation(ABC):
         nominal = instance.duration[..., 0] * float(position) ** instance.learning
         return self.by_pair(np.maximum(nominal, instance.min_duration) / instance.speed / self.unit)
 
-    def rows(self, index: Iterable[Any] | None = None) -> Callable[[Callable[..., Any]], None]:
+    def rows(self, index: Iterable[Any]) -> Callable[[Callable[..., Any]], None]:
         """A decorator that adds a rule's rows under the rule's name. A rule may return None."""
 
         def add(rule: Callable[..., Any]) -> None:
@@ -132,9 +132,8 @@ class Formulation(ABC):
                 relation = rule(*key)
                 return pyo.Constraint.Skip if relation is None or relation is True else relation
 
-            sets = () if index is None else (list(index),)
             self.model.add_component(
-                rule.__name__, pyo.Constraint(*sets, rule=row, doc=rule.__doc__)
+                rule.__name__, pyo.Constraint(list(index), rule=row, doc=rule.__doc__)
             )
 
         return add

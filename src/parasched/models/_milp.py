@@ -21,6 +21,8 @@ from parasched.models._horizon import latest_ends
 from parasched.models._matrix import Answer, Matrix
 from parasched.models._objective import add_objective
 
+# A solver can find a level held too tightly infeasible. More slack only weakens the bound.
+_HOLDING_SLACKS = (1e-9, 1e-5)
 _NOT_BUILT = "The time limit passed before the model was built, so this is the starting schedule."
 
 
@@ -37,14 +39,17 @@ def prove_by_milp(task: Task, best: Checked) -> Outcome:
     outcome = _solve_level(task, best, 0, task.bound)
     is_proven = task.bound.is_met_by(outcome.best.loss)
     for level, tie in enumerate(task.criterion.ties if task.is_payoff_row else (), start=1):
-        if is_proven:
-            bound = Bound(task.floors[tie])
-            outcome = _solve_level(task, outcome.best, level, bound)
-            is_proven = bound.is_met_by(outcome.best.key[level])
+        bound = Bound(task.floors[tie])
+        for slack in _HOLDING_SLACKS if is_proven else ():
+            outcome = _solve_level(task, outcome.best, level, bound, slack)
+            if is_proven := bound.is_met_by(outcome.best.key[level]):
+                break
     return replace(outcome, ties_proven=is_proven and task.is_payoff_row)
 
 
-def _solve_level(task: Task, best: Checked, level: int, bound: Bound) -> Outcome:
+def _solve_level(
+    task: Task, best: Checked, level: int, bound: Bound, slack: float = 0.0
+) -> Outcome:
     request = request_for(task, best, level)
     kind = choose(request)
     is_warm = task.params.get("warm_start", True)
@@ -58,7 +63,7 @@ def _solve_level(task: Task, best: Checked, level: int, bound: Bound) -> Outcome
         )
     score = task.criterion.levels[level]
     add_objective(formulation.model, score)
-    _hold_earlier_levels(formulation, task.criterion, best, level)
+    _hold_earlier_levels(formulation, task.criterion, best, level, slack)
     if is_warm:
         formulation.start_from(best)
     matrix = Matrix(formulation.model, best.key[level])
@@ -92,7 +97,7 @@ def _solve_level(task: Task, best: Checked, level: int, bound: Bound) -> Outcome
 
 
 def _hold_earlier_levels(
-    formulation: Formulation, criterion: Criterion, best: Checked, level: int
+    formulation: Formulation, criterion: Criterion, best: Checked, level: int, slack: float
 ) -> None:
     model = formulation.model
     model.earlier_goal_is_held = pyo.ConstraintList()
@@ -101,7 +106,7 @@ def _hold_earlier_levels(
         signed = -model.measure[goal] if goal in MAXIMISED else model.measure[goal]
         if pyo.is_potentially_variable(model.measure[goal].expr):
             scale = abs(loss) / 100 or formulation.unit
-            model.earlier_goal_is_held.add(signed / scale <= (loss + 1e-9 * abs(loss)) / scale)
+            model.earlier_goal_is_held.add(signed / scale <= (loss + slack * abs(loss)) / scale)
 
 
 def _rounded_outcome(best: Checked, answer: Answer, matrix: Matrix, sense: str) -> Outcome:

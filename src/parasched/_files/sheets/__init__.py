@@ -1,0 +1,1 @@
+"""Spreadsheets: cells → tables → a problem or a schedule, and the way back."""

@@ -1,0 +1,238 @@
+"""Turn cells into names, numbers, times and fuzzy values, reporting each one that cannot be."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.sheets.dates import DateReader, looks_like_a_date
+from parasched._files.sheets.grid import Broken, CellError, Findings, Sheet, as_text, fold, tidy
+from parasched._files.sheets.headers import SECONDS_IN, UNIT_WORDS
+from parasched._files.sheets.numbers import NumberReader, split_corners
+from parasched._files.sheets.options import SheetOptions
+from parasched._files.sheets.table import AMOUNT_WITH_UNIT, CLOCK, Column, is_blank
+from parasched._problem.limits import MAX_NUMBER
+
+MOMENTS = {"release", "due", "available_from", "start"}
+SPANS = {"duration", "min_duration", "time"}
+FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
+_BELL = re.compile(r"bell ?(\(.*\))", re.I)
+# Stands for a value whose fault is already reported, so that it causes no second one.
+FAULTY = 1.0
+
+
+class Names:
+    """Finds a name whatever its case or spacing, if that leaves no doubt."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.known = dict.fromkeys(names)
+        self.folded: dict[str, str | None] = {}
+        for name in self.known:
+            self.folded[fold(name)] = None if fold(name) in self.folded else name
+
+    def find(self, text: str) -> str | None:
+        return text if text in self.known else self.folded.get(fold(text))
+
+    def add(self, text: str) -> str:
+        """The first spelling of a name stands for all later ones."""
+        if (found := self.find(text)) is None:
+            self.known[text], self.folded[fold(text)] = None, text
+        return found or text
+
+
+class Cells:
+    """One workbook's conventions: its decimal mark, date order, unit of time, and time 0."""
+
+    def __init__(self, sheets: Sequence[Sheet], options: SheetOptions, findings: Findings) -> None:
+        self.findings = findings
+        self.numbers = NumberReader(sheets, options.decimal, findings)
+        self.dates = DateReader(sheets, options.dates, findings)
+        self.is_exact = False  # names are taken letter for letter
+        self.unit: str | None = options.unit
+        self.origin: datetime | None = None
+        self.is_unit_needed = self.is_origin_needed = False
+
+    def each(self, column: Column, parse: Callable[[Any], Any], instead: Any = None) -> list[Any]:
+        values = []
+        for i, cell in enumerate(column.cells):
+            try:
+                if isinstance(cell, Broken):
+                    raise CellError(cell.reason)
+                values.append(None if cell is None else parse(cell))
+            except CellError as error:
+                self.findings.fault(column.place(i), str(error))
+                values.append(instead)
+        return values
+
+    def name(self, cell: Any) -> str | None:
+        return (as_text(cell) if self.is_exact else tidy(as_text(cell))) or None
+
+    def name_list(self, cell: Any) -> list[str]:
+        """Separated by commas or semicolons; a JSON list holds names that contain those."""
+        text = as_text(cell)
+        if text.startswith('["'):
+            with suppress(ValueError, RecursionError):
+                return [str(name) for name in json.loads(text)]
+        return (
+            [] if is_blank(cell) else [name for name in map(tidy, re.split("[,;\n]", text)) if name]
+        )
+
+    def values(self, column: Column, field: str) -> list[Any]:
+        """A column of one field, in the JSON format; None where it is empty."""
+        known: dict[tuple[type, Any], Any] = {}
+
+        def parse(cell: Any) -> Any:
+            key = type(cell), cell
+            if key not in known:
+                known[key] = None if is_blank(cell) else self._value(cell, column, field)
+            return known[key]
+
+        values = self.each(column, parse, FAULTY if field != "learning" else 0.0)
+        if field in MOMENTS:
+            self._check_not_mixed(column)
+        return values
+
+    def _value(self, cell: Any, column: Column, field: str) -> Any:
+        bell = _BELL.fullmatch(cell.strip()) if isinstance(cell, str) else None
+        is_list = isinstance(cell, str) and (";" in cell or not looks_like_a_date(cell))
+        parts = split_corners(bell[1] if bell else cell) if is_list else None
+        if parts is None:
+            return self._checked(self._scalar(cell, column, field), field)
+        if field not in FUZZY or len(parts) not in ((3,) if bell else (3, 4)):
+            cure = (
+                "give one number, or three or four such as 5;6;9"
+                if field in FUZZY
+                else "give one number"
+            )
+            raise CellError(f"{quoted(cell)} has {len(parts)} values; {cure}")
+        corners = [
+            self._checked(self._scalar(part.strip(), column, field), field)
+            for part in parts[: 1 if bell else 4]
+        ]
+        if bell:
+            shape = [self.number(part, column.sheet) for part in parts[1:]]
+            if not 0 < min(shape) <= max(shape) < MAX_NUMBER:
+                raise CellError(f"{quoted(cell)} is not a bell; give a width and a slope above 0")
+            return dict(zip(("centre", "width", "slope"), corners + shape, strict=True))
+        if corners != sorted(corners):
+            raise CellError(
+                f"{quoted(cell)} is out of order; write it from the smallest to the largest"
+            )
+        return corners
+
+    @staticmethod
+    def _checked(value: float, field: str) -> float:
+        if not abs(value) <= MAX_NUMBER:
+            raise CellError(f"{value:g} is too large; stay below {MAX_NUMBER:g}")
+        if field == "learning" and value > 0:
+            raise CellError(f"{value:g} is not a learning exponent; give 0 or less, such as -0.15")
+        if field == "speed" and value < 1 / MAX_NUMBER:
+            raise CellError(f"{value:g} is not a speed; give a number above 0")
+        if value < 0 and field not in ("learning", "due", "start"):
+            raise CellError(f"{value:g} is negative; give 0 or more")
+        return value
+
+    def number(self, cell: Any, sheet: Sheet) -> float:
+        if isinstance(cell, str):
+            share = cell.strip().removesuffix("%")
+            return self.numbers.read(share, sheet) / (100 if share != cell.strip() else 1)
+        if isinstance(cell, bool) or not isinstance(cell, int | float):
+            raise CellError(
+                f"{quoted(as_text(cell))} is not a number; type one, or change the cell's format"
+            )
+        return float(cell)
+
+    def _scalar(self, cell: Any, column: Column, field: str) -> float:
+        if field in MOMENTS and (moment := self._as_date(cell, column)) is not None:
+            offset = self._offset(moment, is_end_of_day=field == "due")
+            return offset if field in ("due", "start") else max(0.0, offset)
+        if field not in MOMENTS | SPANS:
+            return self.number(cell, column.sheet)
+        if (seconds := self._seconds(cell, column)) is not None:
+            return self.in_unit(seconds, "seconds")
+        number, unit = self.number(cell, column.sheet), self.unit_of(column)
+        return number if unit in (None, self.unit) else self.in_unit(number, unit)
+
+    def unit_of(self, column: Column) -> str | None:
+        """Among exact names, brackets in "duration on …" belong to the machine's."""
+        return None if self.is_exact and " on " in column.title else column.header.unit
+
+    def in_unit(self, amount: float, unit: str) -> float:
+        self.is_unit_needed = True
+        return amount * SECONDS_IN[unit] / SECONDS_IN[self.unit or "hours"]
+
+    def _seconds(self, cell: Any, column: Column) -> float | None:
+        """Of a time cell, of 1:30, or of 1 h 30 min."""
+        if isinstance(cell, timedelta):
+            return cell.total_seconds()
+        if isinstance(cell, time):
+            return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+        if isinstance(cell, datetime) and cell.year <= 1900:  # how a day or more shows in h:mm
+            return (cell - datetime(1899, 12, 31)).total_seconds()
+        if not isinstance(cell, str):
+            return None
+        if clock := CLOCK.fullmatch(cell.strip()):
+            first, second, third = (
+                float((part or "0").replace(",", ".")) for part in clock.groups()
+            )
+            if column.header.is_minutes_and_seconds and not clock[3]:
+                return 60 * first + second
+            self.findings.note("Times like 1:30 are read as hours and minutes.")
+            return 3600 * first + 60 * second + third
+        text = re.sub(r"(?<=\dh)(\d\d)$", r"\1min", cell.strip().lower())
+        terms = AMOUNT_WITH_UNIT.findall(text)
+        units = [UNIT_WORDS.get("min" if word == "m" and terms[1:] else word) for _, word in terms]
+        if not terms or AMOUNT_WITH_UNIT.sub("", text) or None in units:
+            return None
+        return sum(
+            self.number(n, column.sheet) * SECONDS_IN[str(u)]
+            for (n, _), u in zip(terms, units, strict=True)
+        )
+
+    def _as_date(self, cell: Any, column: Column) -> date | None:
+        if isinstance(cell, date):
+            return cell
+        if isinstance(cell, str) and looks_like_a_date(cell):
+            return self.dates.read(cell)
+        text = as_text(cell).strip()
+        if "date" in column.header.key and re.fullmatch(r"20\d\d(0[1-9]|1[0-2])[0-3]\d", text):
+            return self.dates.read(f"{text[:4]}-{text[4:6]}-{text[6:]}")
+        return None
+
+    def _offset(self, moment: date, *, is_end_of_day: bool) -> float:
+        self.is_origin_needed = True
+        self.origin = origin = self.origin or datetime.combine(date.today(), time())
+        extra = 0.0
+        if not isinstance(moment, datetime):
+            moment, extra = datetime.combine(moment, time()), SECONDS_IN["days"] * is_end_of_day
+        if moment.tzinfo is None or origin.tzinfo is None:
+            if moment.tzinfo:
+                self.findings.note("Time zones are ignored; give --now with one to respect them.")
+            moment, origin = moment.replace(tzinfo=None), origin.replace(tzinfo=None)
+        return self.in_unit((moment - origin).total_seconds() + extra, "seconds")
+
+    def _check_not_mixed(self, column: Column) -> None:
+        """A date that has lost its format is a number near 46,000, and would pass for hours."""
+        serials = [
+            i
+            for i, cell in enumerate(column.cells)
+            if re.fullmatch(r"[45]\d{4}([.,]\d+)?", as_text(cell).strip())
+        ]
+        if serials and any(
+            isinstance(c, date) or (isinstance(c, str) and looks_like_a_date(c))
+            for c in column.cells
+        ):
+            for i in serials:
+                self.findings.fault(
+                    column.place(i), "this number stands among dates; format it as a date"
+                )
+        elif serials and "date" in column.header.key and not column.header.unit:
+            self.findings.note(
+                f"{column.place(serials[0])} is read as a plain time, but may be a date "
+                "that has lost its format."
+            )

@@ -1,0 +1,166 @@
+"""A problem as a workbook that reads back as the same problem."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from parasched._errors import InputError
+from parasched._files.sheets.fields import EXTRA_PREFIX
+from parasched._files.sheets.grid import fold, tidy
+from parasched._files.sheets.headers import is_known_header
+from parasched._files.sheets.machine_columns import PER_MACHINE
+from parasched._files.sheets.table import TOTAL, is_blank
+from parasched._files.sheets.xlsx import MAX_ROWS, Rows, write_xlsx
+from parasched._problem.problem import Problem
+from parasched._problem.tables import COLUMNS
+
+
+def write_problem_xlsx(problem: Problem, path: Path) -> None:
+    for kind, blocks in problem._tables.blocks.items():
+        if sum(len(block.families) ** 2 for block in blocks) >= MAX_ROWS:
+            raise InputError(f"the {kind} have more pairs than a sheet has rows; use .npz")
+    data = problem.to_dict()
+    sheets: dict[str, Rows] = {
+        "Jobs": _jobs(data),
+        "Machines": _records(data["machines"], ["name", *COLUMNS]),
+    }
+    for kind, name in (("setups", "Setups"), ("experience", "Experience")):
+        if kind in data:
+            sheets[name] = list(_pairs(kind, data[kind]))
+    sheets["Settings"] = [["setting", "value", None], *_settings(data, problem)]
+    write_xlsx(path, sheets)
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, dict):
+        return f"bell({_value([value['centre'], value['width'], value['slope']])})"
+    return (
+        ";".join(repr(float(corner)).removesuffix(".0") for corner in value)
+        if isinstance(value, list)
+        else value
+    )
+
+
+def name_list(names: Sequence[str]) -> str | None:
+    """Joined by commas, or as JSON where that would not read back the same."""
+    is_plain = all(
+        name == tidy(name) and not re.search(r'[,;]|^\["', name) and not is_blank(name)
+        for name in names
+    )
+    return (", ".join(names) if is_plain else json.dumps(list(names), ensure_ascii=False)) or None
+
+
+def _records(records: list[dict[str, Any]], order: Sequence[str]) -> Rows:
+    present = {key for record in records for key in record}
+    keys = [key for key in dict.fromkeys(order) if key in present]
+    return [keys, *([_value(record.get(key)) for key in keys] for record in records)]
+
+
+def _jobs(data: dict[str, Any]) -> Rows:
+    jobs, machines = data["jobs"], [machine["name"] for machine in data["machines"]]
+    extras = [job.get("extra", {}) for job in jobs]
+    is_flat = all(_fits_a_cell(value) for extra in extras for value in extra.values())
+    for job, extra in zip(jobs, extras, strict=True):
+        for field in PER_MACHINE:
+            job |= {
+                f"{field} on {machine}": value
+                for machine, value in job.pop(f"{field}s", {}).items()
+            }
+        if "tools" in job:
+            job["tools"] = name_list(job["tools"])
+        if job.pop("extra", None):
+            job |= (
+                {EXTRA_PREFIX + key: value for key, value in extra.items()}
+                if is_flat
+                else {"extra": json.dumps(extra, ensure_ascii=False)}
+            )
+    numbers = [
+        key
+        for field in COLUMNS
+        for key in [field, *(f"{field} on {k}" for k in machines if field in PER_MACHINE)]
+    ]
+    return _records(
+        jobs, ["name", "family", *numbers, "tools", *(key for job in jobs for key in job)]
+    )
+
+
+def _fits_a_cell(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(value.strip())
+    return isinstance(value, int | float) and abs(value) < 1e15 and float(f"{value:.15g}") == value
+
+
+def _pairs(kind: str, blocks: list[dict[str, Any]]) -> Iterator[list[Any]]:
+    squares, row = (["times"], "initial") if kind == "setups" else (["fixed", "timed"], "adapting")
+    yield ["from", "to", "machine", *(["time"] if kind == "setups" else [*squares, row])]
+    for block in (block for block in blocks if block.get("machines") != []):
+        owners = block.get("machines", [])
+        machines = (
+            owners[0]
+            if len(owners) == 1
+            else json.dumps(owners, ensure_ascii=False)
+            if owners
+            else None
+        )
+        for i, earlier in enumerate(block["families"]):
+            for j, later in enumerate(block["families"]):
+                yield [earlier, later, machines, *(_value(block[name][i][j]) for name in squares)]
+        for later, value in zip(block["families"], block.get(row, ()), strict=False):
+            yield [None, later, machines, *[None] * (2 * (kind != "setups")), _value(value)]
+
+
+def _settings(data: dict[str, Any], problem: Problem) -> Iterator[list[Any]]:
+    objective = data.get("objective", {})
+    for goal, weight in objective.pop("goals", {}).items():
+        yield [f"goal {goal}", weight]
+    for goal, ends in objective.pop("ranges", {}).items():
+        yield [f"range {goal}", *ends]
+    clock = {key: data[key] for key in ("origin", "unit") if key in data}
+    for key, value in (objective | data.get("fuzzy", {}) | clock).items():
+        yield [key, _value(value)]
+    yield ["decimal", "point"]
+    if _needs_exact_names(problem):
+        yield ["exact names", "yes"]
+
+
+def _needs_exact_names(problem: Problem) -> bool:
+    """Whether the reader's tolerance, or its search for the family, would change anything."""
+    tables = problem._tables
+    listed = {
+        family for blocks in tables.blocks.values() for block in blocks for family in block.families
+    }
+    if listed and not listed & {
+        f
+        for f, job in zip(tables.families, tables.jobs, strict=True)
+        if f != job or tables.families == tables.jobs
+    }:
+        return True
+    groups = (
+        {*tables.jobs, *tables.families, *listed},
+        set(tables.machines),
+        {t for held in tables.tools for t in held},
+    )
+    for names in groups:
+        if len(set(map(fold, names))) < len(names):
+            return True
+        for name in names:
+            is_special = TOTAL.fullmatch(fold(name)) or fold(name) in (
+                "start",
+                "(start)",
+                "initial",
+                "(initial)",
+                "idle",
+            )
+            if (
+                name != tidy(name)
+                or is_special
+                or is_blank(name)
+                or is_known_header(name)
+                or re.search(r"[#(\[]", name)
+            ):
+                return True
+    return False

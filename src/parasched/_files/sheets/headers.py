@@ -1,0 +1,156 @@
+"""The words that planners use for our fields."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+SECONDS_IN = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0, "weeks": 604800.0}
+UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "seconds": "s sec secs second seconds",
+        "minutes": "min mins minute minutes mm:ss",
+        "hours": "h hr hrs hour hours h:mm hh:mm hh:mm:ss",
+        "days": "d day days",
+        "weeks": "wk week weeks",
+    }.items()
+    for word in words.split()
+}
+
+
+def key_of(text: str) -> str:
+    """Only the letters and digits, in one case."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def _vocabulary(**fields: str) -> dict[str, str]:
+    return {
+        key_of(word): field
+        for field, words in fields.items()
+        for word in [field, *words.split(",")]
+        if word
+    }
+
+
+def _with_endings(*nouns: str) -> str:
+    return ",".join(
+        f"{noun} {end}"
+        for noun in nouns
+        for end in ("", "s", "name", "id", "no", "nr", "number", "code")
+    )
+
+
+_JOB_NAMES = _with_endings("job", "order", "product", "task", "work order", "item", "part") + ",id"
+_MACHINE_NAMES = _with_endings(
+    "machine", "line", "resource", "production line", "work centre", "work center"
+)
+JOB_FIELDS = _vocabulary(
+    name=_JOB_NAMES,
+    duration="durations,processing time,process time,processing,run time,time,production time",
+    min_duration="min durations,minimum duration",
+    deterioration="deterioration rate",
+    release="release date,release time,released,ready time,ready date,earliest start,arrival,"
+    "arrival time,arrival date,available from",
+    due="due date,due time,due by,deadline,deadline date,delivery date",
+    weight="penalty,penalty cost",
+    tardiness_weight="late penalty,lateness penalty,tardiness penalty",
+    earliness_weight="early penalty,earliness penalty",
+    cost="costs,job cost",
+    family="setup family,product family,job family",
+    tools="tool,tooling",
+    machine=_MACHINE_NAMES,
+    machines="eligible machines,allowed machines,possible machines,"
+    "eligible lines,allowed lines,lines,resources",
+    priority="prio",
+    extra="",
+)
+MACHINE_FIELDS = _vocabulary(
+    name=_MACHINE_NAMES + ",id",
+    speed="speed factor,machine speed,line speed",
+    available_from="available,available at,free from",
+    learning="learning exponent,learning index",
+    hire_cost="hiring cost,hire,rent",
+)
+PAIR_FIELDS = _vocabulary(
+    **{"from": "earlier,previous,predecessor"},
+    to="later,next,successor",
+    time="times,setup,setups,setup time,changeover,changeovers,changeover time,duration",
+    machine=_MACHINE_NAMES,
+    fixed="",
+    timed="",
+    adapting="",
+)
+PLAN_FIELDS = _vocabulary(
+    job=_JOB_NAMES + ",name",
+    machine=_MACHINE_NAMES,
+    start="start time,starts,begin",
+    start_date="",
+    turn="",
+    position="sequence",
+    point="",
+    ranges="",
+)
+SHEET_ROLES = _vocabulary(
+    jobs="job,orders,order,products,tasks,work orders,job list,order list",
+    machines="machine,lines,resources,production lines",
+    setups="setup,setup times,changeover,changeovers,changeover times,"
+    "setup matrix,changeover matrix",
+    experience="",
+    settings="setting,options,parameters",
+    help="read me,instructions,notes,about",
+)
+FUZZY_PARTS = {
+    **dict.fromkeys(("low", "lowest", "optimistic"), "low"),
+    **dict.fromkeys(("mostlikely", "likely", "mode"), "likely"),
+    **dict.fromkeys(("high", "highest", "pessimistic"), "high"),
+}
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header's words, without the unit of time that it may name."""
+
+    words: str
+    key: str
+    unit: str | None
+    is_minutes_and_seconds: bool = False
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    text, unit_word = " ".join(text[:300].split()), ""
+    for inside in _BRACKETED.findall(text):
+        word = inside.strip(" .").casefold().removeprefix("in ")
+        unit_word = word if word in UNIT_WORDS else unit_word
+    # Brackets hold a unit or a remark, unless they say which end of a fuzzy value this is.
+    words = (
+        _BRACKETED.sub(lambda m: f" {m[1]}" if key_of(m[1]) in FUZZY_PARTS else "", text).strip()
+        or text
+    )
+    if tail := re.fullmatch(r"(.+?)(?:[ _,/]+in)?[ _,/]+([a-z]+)\.?", words, re.I):
+        # "Press D" is a machine, and "duration min" may be a floor; "duration_h" has a unit.
+        is_known = any(
+            key_of(tail[1]) in fields for fields in (JOB_FIELDS, MACHINE_FIELDS, PAIR_FIELDS)
+        )
+        if is_known and tail[2].lower() in UNIT_WORDS and tail[2] not in ("D", "S", "H"):
+            words, unit_word = tail[1], tail[2].lower()
+    if key_of(words) in ("hours", "minutes"):
+        return Header(words, "duration", key_of(words))
+    return Header(words, key_of(words), UNIT_WORDS.get(unit_word), unit_word == "mm:ss")
+
+
+def pair_field(header: Header) -> str | None:
+    """Also knows "From colour" and "To product"."""
+    first_word = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", header.words)[0].casefold()
+    leading = PAIR_FIELDS.get(first_word)
+    return PAIR_FIELDS.get(header.key) or (leading if leading in ("from", "to") else None)
+
+
+def is_known_header(text: str) -> bool:
+    header = parse_header(text)
+    is_field = any(header.key in fields for fields in (JOB_FIELDS, MACHINE_FIELDS, PLAN_FIELDS))
+    return is_field or pair_field(header) is not None or header.key in ("setting", "value")

@@ -1,0 +1,229 @@
+"""The Setups and Experience sheets: values from one family to the next."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, permutations
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.fields import Fields
+from parasched._files.sheets.grid import Sheet, as_text, fold, listing
+from parasched._files.sheets.headers import pair_field, parse_header
+from parasched._files.sheets.matrices import Matrix, find_matrices
+from parasched._files.sheets.table import Column, Table, header_row
+from parasched._problem import limits
+
+_START_WORDS = {"start", "(start)", "initial", "(initial)", "idle", "-", "none"}
+_SQUARES = {"setups": {"time": "times"}, "experience": {"fixed": "fixed", "timed": "timed"}}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One value. Without an earlier family it is an initial setup, or the rate of adapting."""
+
+    field: str
+    earlier: str | None
+    later: str
+    machines: tuple[str, ...] | None  # as written; a matrix's caption is only a guess at one
+    value: Any
+    column: Column
+    row: int
+
+
+class Pairs:
+    """Read before the jobs, so that its families can show which of their columns is the family."""
+
+    def __init__(self, kind: str, sheets: Sequence[Sheet], cells: Cells, overrides: Any) -> None:
+        self.kind, self.cells, self.findings = kind, cells, cells.findings
+        self.tables: list[Fields] = []
+        self.matrices: list[tuple[Sheet, Matrix]] = []
+        for sheet in sheets:
+            top = header_row(sheet) or 0
+            fields = {pair_field(parse_header(as_text(cell))) for cell in sheet.rows[top]}
+            if (
+                {"from", "to"} <= fields
+                or kind == "experience"
+                or not (found := find_matrices(sheet))
+            ):
+                table = Table(sheet, top, self.findings, is_exact=cells.is_exact)
+                self.tables.append(Fields(table, kind, cells, overrides))
+            else:
+                self.matrices += [(sheet, matrix) for matrix in found]
+
+    def families(self) -> set[str]:
+        """Folded."""
+        columns = [fields.column(end) for fields in self.tables for end in ("from", "to")]
+        labels = [cell for column in columns if column for cell in column.cells]
+        labels += [sheet.rows[m.top][c] for sheet, m in self.matrices for c in m.columns]
+        return {fold(as_text(label)) for label in set(labels)} - {""}
+
+    def blocks(self, machines: Names, families: Names) -> list[dict[str, Any]]:
+        entries = [entry for fields in self.tables for entry in self._rows(fields, machines)]
+        entries += [
+            entry
+            for sheet, matrix in self.matrices
+            for entry in self._squares(sheet, matrix, machines)
+        ]
+        groups: dict[tuple[str, ...] | None, list[Entry]] = {}
+        for entry in entries:
+            groups.setdefault(entry.machines, []).append(entry)
+        spellings = Names(families.known)
+        tables = {
+            owners: self._gather(group, families, spellings) for owners, group in groups.items()
+        }
+        claimed = [name for owners in tables for name in owners or machines.known]
+        if len(set(claimed)) < len(claimed):  # rows for one machine overrule those for all
+            layers = sorted(tables, key=lambda owners: -len(owners or [*machines.known, None]))
+            tables = {
+                (name,): {
+                    k: v
+                    for owners in layers
+                    if name in (owners or (name,))
+                    for k, v in tables[owners].items()
+                }
+                for name in machines.known
+            }
+        if unknown := [name for name in spellings.known if name not in families.known]:
+            self.findings.note(
+                f"The {self.kind} name families that no job has: {listing(unknown)}."
+            )
+        blocks = [self._block(owners, table) for owners, table in tables.items() if table]
+        if self.kind == "setups" and blocks:
+            self._say_what_is_missing(tables, machines, families)
+        return blocks
+
+    def _rows(self, fields: Fields, machines: Names) -> Iterator[Entry]:
+        wanted = ["time"] if self.kind == "setups" else ["fixed", "timed", "adapting"]
+        valued: list[tuple[str, Column, tuple[str, ...] | None]] = [
+            (f, c, None) for f in wanted if (c := fields.column(f))
+        ]
+        if not valued and self.kind == "setups":
+            named = [(column, machines.find(column.header.words)) for column in fields.leftovers]
+            valued = [("time", column, (name,)) for column, name in named if name]
+            numeric = [column for column in fields.leftovers if column.is_numeric()]
+            valued = valued or [("time", column, None) for column in numeric if len(numeric) == 1]
+        earlier, later, owner = (fields.column(name) for name in ("from", "to", "machine"))
+        if not fields.table.rows:
+            return
+        if not (earlier and later and valued):
+            cure = f"give it the columns from, to and {wanted[0]}" + ", or a square matrix" * (
+                self.kind == "setups"
+            )
+            self.findings.fault(
+                fields.table.columns[0].header_place, f"these {self.kind} cannot be read; {cure}"
+            )
+            return
+        fields.say_unused(used=[column for _, column, _ in valued])
+        everyone = self._owner_in([fields.table.sheet.name], machines)
+        owners = (
+            self.cells.each(owner, lambda cell: fields.machine_list(cell, machines))
+            if owner
+            else None
+        )
+        sources, targets = (self.cells.each(column, self.cells.name) for column in (earlier, later))
+        for field, column, own in valued:
+            for i, value in enumerate(fields.values(field) or self.cells.values(column, field)):
+                if value is not None and targets[i] is None:
+                    self.findings.fault(later.place(i), "the later family is missing; fill it in")
+                elif value is not None:
+                    source = None if field == "adapting" else sources[i]
+                    yield Entry(
+                        field,
+                        source,
+                        targets[i],
+                        own or (owners and owners[i]) or everyone,
+                        value,
+                        column,
+                        i,
+                    )
+
+    def _squares(self, sheet: Sheet, matrix: Matrix, machines: Names) -> Iterator[Entry]:
+        captions = [*reversed(matrix.caption), sheet.name]
+        owner = self._owner_in(captions, machines)
+        units = [parse_header(text).unit for text in captions]
+        title = next((f"time ({unit})" for unit in units if unit), "time")
+        self.findings.note(
+            f"{sheet.name}: the matrix runs from the family in the row to the one in the column"
+            + (f", on {quoted(owner[0])}." if owner else ".")
+        )
+        for c in matrix.columns:
+            later = self.cells.name(sheet.rows[matrix.top][c]) or ""
+            earlier = [self.cells.name(sheet.rows[r][matrix.side]) for r in matrix.rows]
+            cells = [sheet.rows[r][c] if c < len(sheet.rows[r]) else None for r in matrix.rows]
+            # People cross out the diagonal.
+            cells = [
+                None if fold(as_text(cell)) == "x" and fold(e or "") == fold(later) else cell
+                for cell, e in zip(cells, earlier, strict=True)
+            ]
+            column = Column(sheet, c, matrix.top, title, matrix.rows, cells)
+            for i, value in enumerate(self.cells.values(column, "time")):
+                if value is not None:
+                    yield Entry("time", earlier[i], later, owner, value, column, i)
+
+    @staticmethod
+    def _owner_in(captions: Sequence[str], machines: Names) -> tuple[str] | None:
+        for text in map(fold, captions):
+            named = [
+                name
+                for name in machines.known
+                if re.search(rf"(?<![^\W_]){re.escape(fold(name))}(?![^\W_])", text)
+            ]
+            if named and text not in ("setups", "experience"):
+                return (max(named, key=len),)
+        return None
+
+    def _gather(self, entries: list[Entry], families: Names, spellings: Names) -> dict[Any, Any]:
+        """Values by (field, earlier, later)."""
+        table: dict[tuple[str, str | None, str], Any] = {}
+        spell = (lambda name: name) if self.cells.is_exact else spellings.add
+        for entry in entries:
+            is_start = entry.earlier is None or (
+                not self.cells.is_exact
+                and fold(entry.earlier) in _START_WORDS
+                and not families.find(entry.earlier)
+            )
+            key = entry.field, None if is_start else spell(entry.earlier or ""), spell(entry.later)
+            if table.setdefault(key, entry.value) != entry.value:
+                self.findings.fault(
+                    entry.column.place(entry.row),
+                    f"{quoted(entry.earlier)} to {quoted(entry.later)} already has the "
+                    f"value {table[key]}; keep "
+                    "one, or name the machine of each",
+                )
+        return table
+
+    def _block(self, owners: tuple[str, ...] | None, table: dict[Any, Any]) -> dict[str, Any]:
+        families = list(
+            dict.fromkeys([a for _, a, _ in table if a is not None] + [b for _, _, b in table])
+        )
+        limits.check_bytes(
+            40 * len(families) ** 2, f"the {self.kind} of {len(families):,} families"
+        )
+        block: dict[str, Any] = {"families": families, "machines": owners}
+        for field, name in _SQUARES[self.kind].items():
+            block[name] = [[table.get((field, a, b), 0.0) for b in families] for a in families]
+        field, name = ("time", "initial") if self.kind == "setups" else ("adapting", "adapting")
+        if any((field, None, b) in table for b in families):
+            block[name] = [table.get((field, None, b), 0.0) for b in families]
+        return block
+
+    def _say_what_is_missing(
+        self, tables: dict[Any, Any], machines: Names, families: Names
+    ) -> None:
+        covered = {name for owners in tables for name in owners or machines.known}
+        if bare := [name for name in machines.known if name not in covered]:
+            self.findings.note(f"No setups are given on {listing(bare)}, so they are 0 there.")
+        for owners, table in list(tables.items())[:3]:
+            missing = (
+                pair for pair in permutations(families.known, 2) if ("time", *pair) not in table
+            )
+            if pairs := [f"{a[:30]} to {b[:30]}" for a, b in islice(missing, 9)]:
+                where = f" on {listing(owners)}" if owners else ""
+                more = ", and others" if pairs[8:] else ""
+                self.findings.note(
+                    f"No setup is given{where}, so it is 0, from {', '.join(pairs[:8])}{more}."
+                )

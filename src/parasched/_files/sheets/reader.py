@@ -1,0 +1,164 @@
+"""A problem from a workbook, a CSV file, or a folder of them."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from parasched._errors import InputError
+from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.fields import Fields, Overrides
+from parasched._files.sheets.grid import CellError, Findings, Sheet
+from parasched._files.sheets.jobs import Jobs
+from parasched._files.sheets.options import CHOICES, SheetOptions
+from parasched._files.sheets.pairs import Pairs
+from parasched._files.sheets.roles import assign_roles
+from parasched._files.sheets.settings import SheetSettings, origin_text, read_settings
+from parasched._files.sheets.sources import load_sheets
+from parasched._files.sheets.table import Table, header_row
+from parasched._problem import limits
+from parasched._problem.problem import Problem
+
+_MACHINE_FIELDS = ("speed", "available_from", "learning", "hire_cost")
+
+
+def read_spreadsheet(path: Path, options: SheetOptions) -> tuple[Problem, list[str]]:
+    """The problem, and notes on whatever was inferred or ignored."""
+    findings, overrides = Findings(), Overrides(options.columns)
+    roles = assign_roles(load_sheets(path, options.encoding, findings), options.sheet, findings)
+    used = [
+        sheet for role, sheets in roles.items() if role not in ("help", "other") for sheet in sheets
+    ]
+    cells = Cells(used, options, findings)
+    settings = read_settings(roles["settings"], cells)
+    cells.is_exact = settings.other.get("exactnames") == "yes"
+
+    def fields_of(sheet: Sheet, kind: str) -> Fields:
+        table = Table(sheet, header_row(sheet) or 0, findings, is_exact=cells.is_exact)
+        if not table.rows:
+            raise InputError(
+                f"{sheet.name}: there are no {kind} below the header; add a row for each"
+            )
+        limits.check_counts(*((len(table.rows), 1) if kind == "jobs" else (1, len(table.rows))))
+        return Fields(table, kind, cells, overrides)
+
+    job_fields = fields_of(roles["jobs"][0], "jobs")
+    machine_fields = fields_of(roles["machines"][0], "machines") if roles["machines"] else None
+    pairs = {kind: Pairs(kind, roles[kind], cells, overrides) for kind in ("setups", "experience")}
+    overrides.check_all_used()
+    has_speeds = bool(machine_fields and machine_fields.column("speed"))
+    families = pairs["setups"].families() | pairs["experience"].families()
+    jobs = Jobs(job_fields, _machine_names(machine_fields), has_speeds, families)
+    _count_machines(jobs, options.machines or settings.other.get("machines"))
+    origin = _set_clock(cells, options, settings, jobs)
+
+    document: dict[str, Any] = {
+        "jobs": jobs.records(),
+        "machines": _machines(jobs.machines, machine_fields),
+    }
+    jobs.say_what_was_read()
+    used_families = Names(job.get("family", job["name"]) for job in document["jobs"])
+    document |= {kind: pairs[kind].blocks(Names(jobs.machines), used_families) for kind in pairs}
+    findings.stop_on_faults()
+    document |= {
+        "objective": settings.objective,
+        "fuzzy": settings.fuzzy,
+        **_clock_fields(cells, origin),
+    }
+    problem = Problem.from_dict(document)
+    return problem, _closing_notes(problem, cells)
+
+
+def _machine_names(fields: Fields | None) -> list[str]:
+    if fields is None:
+        return []
+    named = fields.claimed.get("name") or fields.leftovers[:1]
+    if not named or (not fields.claimed.get("name") and named[0] is not fields.table.columns[0]):
+        fields.findings.note("No column names the machines, so they are M1, M2 and so on.")
+        return [f"M{k + 1}" for k in range(len(fields.table.rows))]
+    fields.leftovers = [column for column in fields.leftovers + named[1:] if column is not named[0]]
+    return fields.unique_names(named[0], "machine")
+
+
+def _count_machines(jobs: Jobs, wanted: int | None) -> None:
+    place = jobs.fields.table.sheet.name
+    if jobs.machines and wanted not in (None, len(jobs.machines)):
+        jobs.findings.fault(
+            place,
+            f"the file names {len(jobs.machines)} machines, not {wanted}; leave out --machines",
+        )
+    if jobs.machines:
+        return
+    if allowed := jobs.fields.column("machines"):
+        names = Names([])
+        for cell in allowed.cells if wanted is None else ():
+            for name in jobs.cells.name_list(cell):
+                names.add(name)
+        jobs.machines = [name for name in names.known if name.lower() not in ("all", "any", "*")]
+    if not jobs.machines and wanted is None:
+        jobs.findings.fault(
+            place,
+            "no machines are named; give their number with --machines N, or add a Machines sheet",
+        )
+    jobs.machines = jobs.machines or [f"M{k + 1}" for k in range(wanted or 1)]
+
+
+def _machines(names: list[str], fields: Fields | None) -> list[dict[str, Any]]:
+    records: list[dict[str, Any]] = [{"name": name} for name in names]
+    if fields is not None:
+        for field in _MACHINE_FIELDS:
+            for i, value in enumerate(fields.values(field) or ()):
+                records[i] |= {} if value is None else {field: value}
+        speeds = fields.column("speed")
+        if speeds and 0 < sum("speed" in record for record in records) < len(records):
+            fields.findings.note("A machine without a speed has the speed 1.")
+        fields.say_unused()
+    return records
+
+
+def _set_clock(
+    cells: Cells, options: SheetOptions, settings: SheetSettings, jobs: Jobs
+) -> str | None:
+    """Fix the unit and time 0, and return the latter as it is written."""
+    headed = map(cells.unit_of, jobs.duration_columns)
+    cells.unit = (
+        options.unit
+        or settings.other.get("unit")
+        or next((u for u in headed if u in CHOICES["unit"]), None)
+    )
+    try:
+        origin = (
+            settings.other.get("origin") if options.now is None else origin_text(options.now, cells)
+        )
+    except CellError as error:
+        raise InputError(f"--now: {error}") from None
+    cells.origin = datetime.fromisoformat(origin) if origin else None
+    return origin
+
+
+def _clock_fields(cells: Cells, origin: str | None) -> dict[str, Any]:
+    if cells.is_unit_needed and cells.unit is None:
+        cells.unit = "hours"
+        cells.findings.note("Plain numbers are read as hours; --unit sets another unit.")
+    elif cells.is_unit_needed:
+        cells.findings.note(f"All times are converted to {cells.unit}.")
+    return {"unit": cells.unit, "origin": origin or (cells.origin and cells.origin.isoformat())}
+
+
+def _closing_notes(problem: Problem, cells: Cells) -> list[str]:
+    notes, due = cells.findings.notes, problem._tables.columns["due"]
+    if cells.origin and cells.is_origin_needed:
+        notes.append(
+            f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}, and the clock runs day and night; "
+            "--now sets "
+            "another. A due date without a time is the end of that day."
+        )
+        if due.present.any() and (due.corners[due.present] <= 0).all():
+            notes.append(
+                "Every due date is already past; if the plan starts earlier, say so with --now."
+            )
+    goals = ", ".join(problem.objective.goals or ())
+    size = f"Jobs: {len(problem.job_names):,}. Machines: {len(problem.machine_names):,}."
+    is_default = problem._tables.settings.objective.goals is None
+    return [size + (f" By default the goal is {goals}." if is_default else ""), *notes]

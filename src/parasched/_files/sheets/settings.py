@@ -1,0 +1,175 @@
+"""The Settings sheet: a name in one cell, and its value in the next."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from typing import Any, get_args
+
+from parasched._errors import InputError, quoted, suggestion
+from parasched._files.sheets.cells import Cells
+from parasched._files.sheets.grid import Broken, CellError, Sheet, as_text, fold
+from parasched._files.sheets.headers import UNIT_WORDS, key_of
+from parasched._files.sheets.numbers import split_corners
+from parasched._files.sheets.options import CHOICES
+from parasched._files.sheets.table import filled_rows
+from parasched._problem.records import MEASURES, Combine, Settings
+from parasched._problem.tables import check_ranges
+from parasched._problem.validation import validated
+from parasched.possibilistic._readings import ReadingName
+
+_MEASURES = {key_of(name): name for name in MEASURES}
+_WORDS = {
+    "combine": get_args(Combine),
+    "read": get_args(ReadingName),
+    "exactnames": ("yes", "no"),
+    **CHOICES,
+}
+_NUMBERS = {"p": "objective", "gamma": "objective", "reference": "objective", "alpha": "fuzzy"}
+_ALIASES = {
+    "goals": "goal",
+    "objective": "goal",
+    "now": "origin",
+    "timeunit": "unit",
+    "reading": "read",
+}
+_KEYS = ["goal", "range", "weights", "origin", "machines", *_NUMBERS, *_WORDS]
+
+
+@dataclass
+class SheetSettings:
+    objective: dict[str, Any] = field(default_factory=dict)
+    fuzzy: dict[str, Any] = field(default_factory=dict)
+    # The rest, by key: unit, origin, machines, decimal, dates and exactnames.
+    other: dict[str, Any] = field(default_factory=dict)
+
+
+def _split_key(cell: Any) -> tuple[str, str | None]:
+    """The setting, and the measure in a name such as "range makespan" or plain "makespan"."""
+    key = key_of(as_text(cell))
+    for prefix in ("goal", "range", ""):
+        if key.startswith(prefix) and key[len(prefix) :] in _MEASURES:
+            return prefix or "goal", _MEASURES[key[len(prefix) :]]
+    return _ALIASES.get(key, key), None
+
+
+def _entries(sheet: Sheet) -> list[tuple[int, int, list[Any]]]:
+    """Each setting's row, column and cells. Titles and the header are left out."""
+    entries = []
+    for r in filled_rows(sheet):
+        first = next(c for c, cell in enumerate(sheet.rows[r]) if cell is not None)
+        cells = [*sheet.rows[r][first:], None, None, None]
+        if cells[1] is not None and key_of(as_text(cells[1])) not in ("value", "values"):
+            entries.append((r, first, cells))
+    return entries
+
+
+def looks_like_settings(sheet: Sheet) -> bool:
+    entries = _entries(sheet)
+    return 2 * sum(_split_key(cells[0])[0] in _KEYS for _, _, cells in entries) > len(entries)
+
+
+def read_settings(sheets: Sequence[Sheet], cells: Cells) -> SheetSettings:
+    settings = SheetSettings()
+    rows = [(sheet, *entry) for sheet in sheets for entry in _entries(sheet)]
+    # How numbers and dates are written must be known before any is read.
+    for sheet, r, c, (name, *values) in sorted(
+        rows, key=lambda row: _split_key(row[3][0])[0] not in CHOICES
+    ):
+        key, measure = _split_key(name)
+        before = dict(settings.objective), dict(settings.fuzzy)
+        try:
+            if key not in _KEYS:
+                raise CellError(
+                    f"{quoted(as_text(name))} is no setting; {suggestion(as_text(name), _KEYS)}"
+                )
+            if isinstance(values[0], Broken):
+                raise CellError(values[0].reason)
+            _apply(settings, key, measure, values, sheet, cells)
+            check_ranges(
+                validated(
+                    Settings, {"objective": settings.objective, "fuzzy": settings.fuzzy}
+                ).objective
+            )
+        except (CellError, InputError) as error:
+            cells.findings.fault(sheet.place(r, c + (key in _KEYS)), str(error))
+            settings.objective, settings.fuzzy = before
+    return settings
+
+
+def _apply(
+    settings: SheetSettings,
+    key: str,
+    measure: str | None,
+    values: list[Any],
+    sheet: Sheet,
+    cells: Cells,
+) -> None:
+    if key in _WORDS:
+        word = fold(as_text(values[0]))
+        word = UNIT_WORDS.get(word, word) if key == "unit" else word
+        if word not in _WORDS[key]:
+            raise CellError(f"{quoted(word)} is not allowed; {suggestion(word, _WORDS[key])}")
+        {"combine": settings.objective, "read": settings.fuzzy}.get(key, settings.other)[key] = word
+        cells.numbers.mark = cells.numbers.mark or settings.other.get("decimal")
+        cells.dates.order = cells.dates.order or settings.other.get("dates")
+    elif key in _NUMBERS:
+        getattr(settings, _NUMBERS[key])[key] = cells.number(values[0], sheet)
+    elif key == "machines":
+        count = cells.number(values[0], sheet)
+        if not (count.is_integer() and 1 <= count <= 1000):
+            raise CellError(f"{count:g} is not a number of machines; give one from 1 to 1,000")
+        settings.other[key] = int(count)
+    elif key == "origin":
+        settings.other[key] = origin_text(values[0], cells)
+    elif key == "weights":
+        parts = split_corners(as_text(values[0])) or values[:3]
+        settings.fuzzy[key] = [cells.number(part, sheet) for part in parts]
+    elif key == "range":
+        measure, ends = (measure, values) if measure else (_measure(values[0]), values[1:])
+        ends = (
+            re.split("[:;]", ends[0])
+            if isinstance(ends[0], str) and re.search("[:;]", ends[0])
+            else ends[:2]
+        )
+        ranges = {measure: [cells.number(end, sheet) for end in ends]}
+        settings.objective["ranges"] = settings.objective.get("ranges", {}) | ranges
+    else:
+        settings.objective["goals"] = settings.objective.get("goals", {}) | _goals(
+            measure, values, sheet, cells
+        )
+
+
+def _goals(measure: str | None, values: list[Any], sheet: Sheet, cells: Cells) -> dict[str, float]:
+    """From "goal tardiness | 2", "goal | tardiness | 2" or "goal | tardiness=2; makespan"."""
+    if measure:
+        return {measure: cells.number(values[0], sheet)}
+    terms = [term.partition("=") for term in re.split(r"[;+]|,(?!\d)", as_text(values[0]))]
+    beside = values[1] if len(terms) == 1 and re.match(r"[-+.\d]", as_text(values[1])) else 1.0
+    return {_measure(name): cells.number(weight or beside, sheet) for name, _, weight in terms}
+
+
+def _measure(cell: Any) -> str:
+    text = as_text(cell)
+    if key_of(text) not in _MEASURES:
+        raise CellError(f"{quoted(text)} is no measure; {suggestion(text, MEASURES)}")
+    return _MEASURES[key_of(text)]
+
+
+def origin_text(cell: Any, cells: Cells) -> str:
+    """Time 0 in ISO form. Text that already is so stays as it is."""
+    if isinstance(cell, str):
+        try:
+            datetime.fromisoformat(cell)
+            return cell
+        except ValueError:
+            cell = (
+                datetime.now().replace(second=0, microsecond=0)
+                if fold(cell) == "now"
+                else cells.dates.read(cell)
+            )
+    if not isinstance(cell, date):
+        raise CellError(f"{quoted(as_text(cell))} is not a date; write it like 2027-03-01 08:00")
+    return (cell if isinstance(cell, datetime) else datetime.combine(cell, time())).isoformat()

@@ -1,0 +1,209 @@
+"""Find the table on a sheet: its header below any title, and its rows without totals."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.sheets.dates import looks_like_a_date
+from parasched._files.sheets.grid import Findings, Sheet, as_text, column_letters, fold, tidy
+from parasched._files.sheets.headers import Header, is_known_header, parse_header
+from parasched._files.sheets.numbers import marks_that_fit, read_with, split_corners
+
+_HEADER_WITHIN = 40
+TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|totaal|totale|summe|gesamt|average)( \(.*\))? ?:?"
+)
+CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+AMOUNT_WITH_UNIT = re.compile(r"([-+]?[\d.,]+) ?([a-zA-Z]+)\.? ?")
+_NOTHING = {"-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null"}
+
+
+def is_blank(cell: Any) -> bool:
+    """Empty, or one of the marks that people put for no number."""
+    return cell is None or (isinstance(cell, str) and (not cell.strip() or fold(cell) in _NOTHING))
+
+
+@dataclass(eq=False)
+class Column:
+    sheet: Sheet
+    index: int
+    header_row: int
+    title: str
+    rows: list[int]
+    cells: list[Any]
+
+    @property
+    def header(self) -> Header:
+        return parse_header(self.title)
+
+    @property
+    def label(self) -> str:
+        return tidy(self.title)
+
+    @property
+    def header_place(self) -> str:
+        return self.sheet.place(self.header_row, self.index)
+
+    def place(self, i: int) -> str:
+        return self.sheet.place(self.rows[i], self.index)
+
+    def is_numeric(self) -> bool:
+        """Mostly numbers; a slip in a few cells is then reported, not taken for text."""
+        filled = [cell for cell in self.cells if not is_blank(cell)][:200]
+        return bool(filled) and 2 * sum(map(_is_amount, filled)) >= len(filled)
+
+
+def _is_amount(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return not isinstance(cell, bool) and not hasattr(cell, "year")
+    if looks_like_a_date(cell):
+        return False
+    part = (split_corners(cell) or [cell])[0].strip()
+    return bool(marks_that_fit(part) or CLOCK.fullmatch(part))
+
+
+def filled_rows(sheet: Sheet) -> list[int]:
+    return [r for r, row in enumerate(sheet.rows) if any(c is not None and c != " " for c in row)]
+
+
+def header_row(sheet: Sheet) -> int | None:
+    """The first of the widest rows of words that we know best; a title is narrower."""
+
+    def merit(r: int) -> tuple[bool, bool, int, int]:
+        cells = [cell for cell in sheet.rows[r] if cell is not None]
+        words = [cell for cell in cells if isinstance(cell, str) and not _is_amount(cell)]
+        known = sum(map(is_known_header, words))
+        return (
+            known > 0 and len(cells) >= least_width,
+            2 * len(words) > len(cells) >= least_width,
+            known,
+            len(words),
+        )
+
+    rows = filled_rows(sheet)[:_HEADER_WITHIN]
+    widths = sorted(sum(cell is not None for cell in sheet.rows[r]) for r in rows)
+    least_width = widths[len(widths) // 2] if rows else 0
+    return max(rows, key=merit, default=None)
+
+
+class Table:
+    """Columns under a header. `is_exact` tables are our own, and have no totals or footnotes."""
+
+    def __init__(
+        self, sheet: Sheet, top: int, findings: Findings, *, is_exact: bool = False
+    ) -> None:
+        self.sheet, self.findings = sheet, findings
+        titles = sheet.rows[top]
+        self.rows = [
+            r for r in filled_rows(sheet) if r > top and (is_exact or sheet.rows[r] != titles)
+        ]
+        if not is_exact:
+            self._drop_remarks(titles)
+            self._drop_totals()
+        self._check_lengths(len(titles))
+        self.columns: list[Column] = []
+        for index in range(max(len(sheet.rows[r]) for r in [top, *self.rows])):
+            cells = [self._cell(r, index) for r in self.rows]
+            title = as_text(self._cell(top, index))
+            if title.strip() or any(cell is not None for cell in cells):
+                title = title if title.strip() else f"column {column_letters(index)}"
+                self.columns.append(Column(sheet, index, top, title, self.rows, cells))
+
+    def _cell(self, row: int, index: int) -> Any:
+        cells = self.sheet.rows[row]
+        return cells[index] if index < len(cells) else None
+
+    def _drop_remarks(self, titles: list[Any]) -> None:
+        """A lone sentence after the table, set off by an empty row, or a # comment."""
+        if sum(title is not None for title in titles) < 2:
+            return
+
+        def lone_text(r: int) -> str:
+            cells = [cell for cell in self.sheet.rows[r] if cell is not None]
+            return cells[0].strip() if len(cells) == 1 and isinstance(cells[0], str) else ""
+
+        end = len(self.rows)
+        while end > 1 and " " in lone_text(self.rows[end - 1]):
+            end -= 1
+        is_set_off = end < len(self.rows) and self.rows[end] > self.rows[end - 1] + 1
+        remarks = {r for r in self.rows if lone_text(r).startswith("# ")}
+        remarks |= set(self.rows[end:] if is_set_off else ())
+        self._drop(remarks, "a remark")
+
+    def _drop_totals(self) -> None:
+        totals: set[int] = set()
+        for i, r in enumerate(self.rows):
+            first = next(cell for cell in self.sheet.rows[r] if cell is not None)
+            is_labelled = (
+                isinstance(first, str) and len(first) < 40 and bool(TOTAL.fullmatch(fold(first)))
+            )
+            is_nameless_last = i == len(self.rows) - 1 > 1 and self._lacks_first_cell(r)
+            if not is_labelled and not is_nameless_last:
+                continue
+            above = [row for row in self.rows[:i] if row not in totals]
+            section = [row for row in above if row > max(totals, default=-1)]
+            figures = [c for c, cell in enumerate(self.sheet.rows[r]) if _rough(cell)]
+            if any(self._adds_up(r, c, rows) for c in figures for rows in (above, section)) or (
+                is_labelled and not figures
+            ):
+                totals.add(r)
+            elif is_labelled:
+                self.findings.fault(
+                    self.sheet.place(r, self.sheet.rows[r].index(first)),
+                    f"{quoted(first)} looks like a totals row but does not add up; delete "
+                    "the row or rename it",
+                )
+                totals.add(r)
+        self._drop(totals, "totals")
+
+    def _lacks_first_cell(self, r: int) -> bool:
+        first = next(c for c, cell in enumerate(self.sheet.rows[self.rows[0]]) if cell is not None)
+        return self._cell(r, first) is None and not any(
+            isinstance(cell, str) and not _is_amount(cell) for cell in self.sheet.rows[r]
+        )
+
+    def _adds_up(self, r: int, index: int, rows: list[int]) -> bool:
+        for mark in ("point", "comma"):
+            total, stated = (
+                sum(_rough(self._cell(row, index), mark) for row in rows),
+                _rough(self._cell(r, index), mark),
+            )
+            if rows and any(
+                math.isclose(v, stated, rel_tol=5e-3) for v in (total, total / len(rows))
+            ):
+                return True
+        return False
+
+    def _drop(self, rows: set[int], reason: str) -> None:
+        if rows:
+            self.rows = [r for r in self.rows if r not in rows]
+            numbers = ", ".join(str(r + 1) for r in sorted(rows)[:10])
+            self.findings.note(f"{self.sheet.name}: row {numbers} is left out as {reason}.")
+
+    def _check_lengths(self, width: int) -> None:
+        """In a CSV file, a row longer than the header has had its cells shifted."""
+        for r in self.rows if self.sheet.delimiter else ():
+            if any(cell is not None for cell in self.sheet.rows[r][width:]):
+                self.findings.fault(
+                    self.sheet.place(r, width),
+                    "the row has more cells than the header; put quotes around a value "
+                    f"that holds {self.sheet.delimiter!r}",
+                )
+
+
+def _rough(cell: Any, mark: str = "point") -> float:
+    """A cell's number or hours, well enough to recognise a sum; 0 if it has none."""
+    if isinstance(cell, str):
+        if clock := CLOCK.fullmatch(cell.strip()):
+            return int(clock[1][:9]) + int(clock[2]) / 60
+        marks = marks_that_fit(cell)
+        return read_with(cell, mark if mark in marks else marks[0]) if marks else 0.0
+    if hasattr(cell, "total_seconds"):
+        return cell.total_seconds() / 3600
+    if hasattr(cell, "hour") and not hasattr(cell, "year"):
+        return cell.hour + cell.minute / 60
+    return float(cell) if isinstance(cell, int | float) else 0.0

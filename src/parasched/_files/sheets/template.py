@@ -1,0 +1,94 @@
+"""A small filled-in workbook that explains its own columns."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from parasched._files.sheets.xlsx import Rows, write_xlsx
+
+_SHEETS: dict[str, Rows] = {
+    "Jobs": [
+        [
+            "Job",
+            "Duration (hours)",
+            "Due",
+            "Weight",
+            "Release",
+            "Family",
+            "Tools",
+            "Machines",
+            "Customer",
+        ],
+        ["doors", 4, 8, 3, None, "red", None, None, "north depot"],
+        ["frames", "2;3;5", 6, 1, None, "white", "long jig", None, "north depot"],
+        ["panels", 5, 12, 1, 2, "white", None, None, "harbour works"],
+        ["railings", 3, 9, 2, None, "black", "long jig", None, "harbour works"],
+        ["gates", 6, 14, 1, None, "red", None, "Booth A", "city yard"],
+        ["shelves", 2, None, 1, None, "black", None, None, "stock"],
+    ],
+    "Machines": [["Machine", "Speed", "Available from"], ["Booth A", 1.25, 0], ["Booth B", 1, 1]],
+    "Setups": [
+        ["From", "To", "Setup time (hours)", "Machine"],
+        ["white", "red", 0.5],
+        ["white", "black", 0.5],
+        ["red", "white", 1.5],
+        ["red", "black", 0.5],
+        ["black", "white", 2],
+        ["black", "red", 1],
+    ],
+    "Settings": [["Setting", "Value"], ["goal tardiness", 1], ["goal setup_time", 0.1]],
+    "Help": [
+        ["Sheet", "Column", "What to fill in"],
+        [
+            "",
+            "",
+            "Replace the examples, then run: parasched solve FILE.xlsx -o plan.html -o plan.xlsx",
+        ],
+        ["Jobs", "Job", "Required. A different name for each job."],
+        [
+            "Jobs",
+            "Duration",
+            "Required. A number, a time such as 1:30, or low;likely;high if it is "
+            "uncertain. If it differs by machine, use one column per machine instead, "
+            "headed by the machine's name.",
+        ],
+        ["Jobs", "Due", "Hours from the start, or a date. Empty: the job is never late."],
+        ["Jobs", "Weight", "What each hour of lateness costs. Empty: 1."],
+        ["Jobs", "Release", "The earliest start, in hours or as a date."],
+        ["Jobs", "Family", "The group, such as a colour, that decides the setup times."],
+        ["Jobs", "Tools", "Equipment of which there is only one, separated by commas."],
+        ["Jobs", "Machines", "The machines that can run the job, separated by commas. Empty: all."],
+        ["Jobs", "Customer", "An example of your own columns, which are copied into the plan."],
+        [
+            "Jobs",
+            "more",
+            "Also: min duration, deterioration, cost, tardiness weight, earliness weight.",
+        ],
+        ["Machines", "Machine", "Required. A different name for each machine."],
+        ["Machines", "Speed", "Durations are divided by this. Empty: 1."],
+        ["Machines", "Available from", "When the machine is first free, in hours or as a date."],
+        ["Machines", "more", "Also: hire cost, and learning (an exponent such as -0.15)."],
+        [
+            "Setups",
+            "From, To",
+            "The families of two jobs in a row. Leave From empty for a machine's first "
+            "job. A pair that is not listed takes no time.",
+        ],
+        ["Setups", "Machine", "Where the row applies. Empty: everywhere."],
+        [
+            "Settings",
+            "goal …",
+            "A weight for each goal: tardiness, makespan, flow_time, earliness, "
+            "setup_time, job_cost, hire_cost and others.",
+        ],
+        [
+            "Settings",
+            "more",
+            "Also: now (the date and time at which the plan starts), unit, read, combine.",
+        ],
+    ],
+}
+
+
+def write_template(path: Path) -> None:
+    write_xlsx(path, _SHEETS)

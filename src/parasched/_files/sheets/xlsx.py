@@ -1,0 +1,88 @@
+"""Write sheets to an .xlsx file, in which text is always text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font, PatternFill
+
+from parasched._errors import InputError, quoted
+from parasched._files.sheets.grid import as_text, column_letters
+
+MAX_ROWS = 1_048_576
+_MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
+# XML cannot hold these, so the format spells them _x001B_; so it must that spelling itself.
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_HEADER_FILL, _MARK_FILL = (
+    PatternFill("solid", fgColor="DDE6F0"),
+    PatternFill("solid", fgColor="FBE3D0"),
+)
+Rows = Sequence[Sequence[Any]]
+
+
+class Marked(tuple[Any, ...]):
+    """A row to draw the eye to."""
+
+
+def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
+    """Each sheet's first row is its header."""
+    for name, rows in sheets.items():
+        if len(rows) > MAX_ROWS or len(rows[0]) > _MAX_COLUMNS:
+            raise InputError(
+                f"the sheet {name} would be too large for a workbook; use .npz or .json"
+            )
+        for text in (
+            cell for row in rows for cell in row if isinstance(cell, str) and len(cell) > _MAX_TEXT
+        ):
+            raise InputError(f"{quoted(text)} is too long for a cell; shorten it, or use .json")
+    workbook = Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for c in range(len(rows[0])):
+            widest = max(_width(row[c]) for row in rows[:300] if c < len(row))
+            sheet.column_dimensions[column_letters(c)].width = min(70, max(9, widest + 2))
+        for r, row in enumerate(rows):
+            sheet.append(
+                [
+                    _cell(sheet, value, is_header=r == 0, is_marked=isinstance(row, Marked))
+                    for value in row
+                ]
+            )
+    workbook.save(path)
+
+
+def _width(value: Any) -> int:
+    return (
+        8
+        if isinstance(value, float)
+        else 16
+        if isinstance(value, datetime)
+        else len(as_text(value))
+    )
+
+
+def _cell(sheet: Any, value: Any, *, is_header: bool, is_marked: bool) -> Any:
+    if not (is_header or is_marked or isinstance(value, str | datetime)):
+        return value
+    is_text = isinstance(value, str)
+    cell = WriteOnlyCell(
+        sheet, _UNWRITABLE.sub(lambda m: f"_x{ord(m[0]):04X}_", value) if is_text else value
+    )
+    if is_text:
+        cell.data_type = "s"  # never a formula or an error code
+        if len(value) > 70:
+            cell.alignment = Alignment(wrap_text=True)
+    elif isinstance(value, datetime):
+        cell.number_format = "yyyy-mm-dd hh:mm"
+    if is_header:
+        cell.font = Font(bold=True)
+    if is_header or is_marked:
+        cell.fill = _HEADER_FILL if is_header else _MARK_FILL
+    return cell

@@ -1,0 +1,174 @@
+"""A result as rows: for a CSV file, a workbook, or a data frame."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from parasched._files.csv_output import csv_text
+from parasched._files.sheets.headers import PLAN_FIELDS, SECONDS_IN, key_of
+from parasched._problem.measures import excess
+from parasched._problem.result import Result
+from parasched._problem.schedule import ScheduledJob
+from parasched._report.wording import objective_name, verdict
+from parasched.possibilistic._numbers import centroid
+
+Row = dict[str, Any]
+_OWN = (
+    "job",
+    "machine",
+    "start",
+    "end",
+    "start date",
+    "end date",
+    "setup",
+    "due",
+    "due date",
+    "lateness",
+    "family",
+    "tools",
+)
+
+
+def plan_rows(result: Result) -> list[Row]:
+    """By machine, then start. `turn` keeps the order across machines, for starts that are equal."""
+    if result.front is None:
+        return _schedule_rows(result, result.schedule)
+    points = enumerate(result.front, start=1)
+    return [
+        {"point": k, **row} for k, point in points for row in _schedule_rows(result, point.schedule)
+    ]
+
+
+def _schedule_rows(result: Result, schedule: list[ScheduledJob]) -> list[Row]:
+    instance, tables = result.problem._instance, result.problem._tables
+    has_due, has_tools = instance.has_due.any(), any(tables.tools)
+    has_families, own = tables.families != tables.jobs, {key_of(name) for name in _OWN}
+    titles = {
+        key: f"your {key}"
+        if key_of(key) in own or PLAN_FIELDS.get(key_of(key)) not in (None, "job")
+        else key
+        for extra in tables.extras
+        for key in extra or ()
+    }
+    last_family = [instance.no_family] * instance.m
+    rows = []
+    for turn, job in enumerate(schedule, start=1):
+        j, k = instance.job_index[job.job], instance.machine_index[job.machine]
+        row: Row = {"job": job.job, "machine": job.machine, "start": job.start, "end": job.end}
+        if tables.settings.origin:
+            row |= {"start date": _date(result, job.start), "end date": _date(result, job.end)}
+        if tables.blocks["setups"]:
+            row["setup"] = float(instance.setups.lookup(k, last_family[k], instance.family[j]))
+            last_family[k] = instance.family[j]
+        if has_due:
+            due = row["due"] = (
+                centroid(instance.due_late[j].tolist()) if instance.has_due[j] else None
+            )
+            if tables.settings.origin:
+                row["due date"] = None if due is None else _date(result, due)
+            row["lateness"] = None if due is None else excess(job.end, due)
+        if job.fuzzy_end:
+            row |= {"earliest end": job.fuzzy_end[0], "latest end": job.fuzzy_end[-1]}
+        if has_families:
+            row["family"] = tables.families[j]
+        if has_tools:
+            row["tools"] = ", ".join(tables.tools[j]) or None
+        extra = tables.extras[j] or {}
+        rows.append(
+            row | {title: _plain(extra.get(key)) for key, title in titles.items()} | {"turn": turn}
+        )
+    return sorted(rows, key=lambda row: instance.machine_index[row["machine"]])
+
+
+def _plain(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+
+
+def _date(result: Result, time: float) -> datetime | None:
+    settings = result.problem._tables.settings
+    try:
+        elapsed = timedelta(seconds=round(time * SECONDS_IN[settings.unit or "hours"]))
+        return datetime.fromisoformat(settings.origin or "").replace(tzinfo=None) + elapsed
+    except OverflowError:
+        return None
+
+
+def _table(result: Result) -> list[list[Any]]:
+    """The ranges travel with the plan, so that it scores the same when it is given back."""
+    rows = plan_rows(result)
+    table = [list(rows[0]), *(list(row.values()) for row in rows)]
+    if result.ranges:
+        for row, cell in zip(
+            table, ["ranges", json.dumps(result.ranges), *[None] * len(rows)], strict=False
+        ):
+            row.append(cell)
+    return table
+
+
+def write_plan_csv(result: Result, path: Path) -> None:
+    # The mark makes spreadsheet programs read it as UTF-8; plain ASCII needs none.
+    text = csv_text(_table(result))
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def write_plan_xlsx(result: Result, path: Path) -> None:
+    from parasched._files.sheets.xlsx import Marked, write_xlsx
+
+    header, *rows = _table(result)
+    late = header.index("lateness") if "lateness" in header else None
+    sheets: dict[str, Any] = {
+        "Schedule": [header, *(Marked(r) if late and r[late] else r for r in rows)]
+    }
+    sheets["Summary"] = [
+        ["Summary", "Value"],
+        *_summary(result, sum(bool(late and r[late]) for r in rows)),
+    ]
+    if result.front is None:
+        sheets["Machine use"] = [
+            ["Used by", "Jobs", "Busy", "Ends", "Share of the makespan"],
+            *_use(result),
+        ]
+    else:
+        names = list(result.front[0].measures)
+        sheets["Front"] = [
+            ["Point", *names],
+            *([k, *p.measures.values()] for k, p in enumerate(result.front, 1)),
+        ]
+    write_xlsx(path, sheets)
+
+
+def _summary(result: Result, late_jobs: int) -> Iterator[list[Any]]:
+    yield from (["status", result.status], ["verdict", verdict(result)], ["method", result.method])
+    if result.front is None:
+        yield from (["goal", objective_name(result)], ["objective", result.objective])
+        yield from (["bound", result.bound], ["gap", result.gap], ["late jobs", late_jobs])
+        yield from map(list, result.measures.items())
+    settings = result.problem._tables.settings
+    yield from (
+        [name, value]
+        for name, value in (("time 0", settings.origin), ("unit", settings.unit))
+        if value
+    )
+    yield [
+        "to change it",
+        "Edit a job's machine or start, then give this file to evaluate or --start.",
+    ]
+
+
+def _use(result: Result) -> Iterator[list[Any]]:
+    jobs: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
+    for job in result.schedule:
+        jobs[job.machine].append(job)
+    for name, own in jobs.items():
+        busy = sum(job.end - job.start for job in own)
+        yield [
+            name,
+            len(own),
+            busy,
+            own[-1].end if own else None,
+            round(busy / (result.measures["makespan"] or 1), 3),
+        ]
