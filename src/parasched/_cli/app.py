@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from parasched import __version__
-from parasched._cli import comparing, problems, researching, solving, weighting
+from parasched._cli import comparing, problems, reproducing, researching, solving, weighting
 from parasched._cli.options import say
 from parasched._errors import InputError
 
@@ -26,9 +26,11 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.evaluate,
+    problems.template,
     problems.convert,
     problems.generate,
     comparing.compare,
+    reproducing.reproduce,
     researching.export,
     weighting.weights,
     researching.methods,

@@ -100,6 +100,16 @@ class Result:
             data["front"] = [_point(point) for point in self.front]
         return data | {"seconds": self.seconds, "evaluations": self.evaluations, "seed": self.seed}
 
+    def to_frame(self) -> Any:
+        """The rows of the CSV plan as a pandas data frame."""
+        from parasched._report.plan_tables import plan_rows
+
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("a data frame needs pandas; run pip install pandas") from None
+        return pandas.DataFrame(plan_rows(self))
+
     def plot(self) -> Figure:
         """The Gantt chart, or the plot of a front, as a Matplotlib figure."""
         from parasched._report.outputs import result_figure
