@@ -61,16 +61,16 @@ PUBLISHED = {
     "pso": Method(
         "Pakzad-Moghaddam's particle swarm on permutations",
         _entry("pso"),
-        params={**_swarm(50, 0.7, 1.0, 1.5, 1.5), "max_velocity": _rank_speed(0.5)},
+        params={**_swarm(200, 0.2, 1.0, 2.0, 2.0), "max_velocity": _rank_speed(0.03)},
     ),
     "lfepso": Method(
         "Pakzad-Moghaddam's particle swarm with Lévy flights",
         _entry("lfepso"),
         params={
-            **_swarm(50, 0.7, 1.0, 1.5, 1.5),
-            "max_velocity": _rank_speed(0.5),
-            "beta1": _beta(1.5, "c1"),
-            "beta2": _beta(1.5, "c2"),
+            **_swarm(50, 0.2, 1.0, 0.5, 0.2),
+            "max_velocity": _rank_speed(0.3),
+            "beta1": _beta(1.2, "c1"),
+            "beta2": _beta(1.8, "c2"),
         },
     ),
     "dpso": Method(
@@ -84,10 +84,10 @@ PUBLISHED = {
         params={
             "population": _population(60),
             "generations": _rule(50),
-            "pressure": Param(float, 3.0, "how strongly the roulette favours the best", high=100),
+            "pressure": Param(float, 1.0, "how strongly the roulette favours the best", high=100),
             "crossover_rate": _share(0.3, "the chance that a child has two parents"),
-            "balance_rate": _share(0.7, "the chance that a job leaves the latest machine"),
-            "mutation_rate": _share(0.5, "the chance that a child has one gene redrawn"),
+            "balance_rate": _share(1.0, "the chance that a job leaves the latest machine"),
+            "mutation_rate": _share(0.1, "the chance that a child has one gene redrawn"),
             "elitism": _elitism(True),
         },
     ),
@@ -107,8 +107,8 @@ PUBLISHED = {
             "population": _population(None, "by default 80 up to 50 jobs, then 200"),
             "generations": _rule(None, "100 up to 50 jobs, then 300"),
             "mutation_rate": _share(None, "by default 0.02 up to 50 jobs, then 0.05"),
-            "mutation_per": Param(str, "gene", "what that rate counts", choices=("gene", "child")),
-            "bias": _share(0.5, "the chance that a gene comes from the first parent"),
+            "mutation_per": Param(str, "child", "what it counts", choices=("gene", "child")),
+            "bias": _share(0.7, "the chance that a gene comes from the first parent"),
             "elitism": _elitism(False),
         },
     ),
@@ -137,17 +137,17 @@ PUBLISHED = {
             "average_over": Param(
                 str, "temperature", "what an epoch is compared with", choices=("temperature", "run")
             ),
-            "transfer_rate": _share(0.5, "the share of moves that may change a job's machine"),
+            "transfer_rate": _share(0.8, "the share of moves that may change a job's machine"),
         },
     ),
     "mopso": Method(
         "the multi-objective particle swarm of Torabi et al., for a Pareto front",
         front=_entry("mopso"),
-        params={**_swarm(50, 0.7, 0.999, 1.5, 1.5), **_MATRIX_LIMITS},
+        params={**_swarm(100, 0.8, 0.99, 0.5, 1.5), **_MATRIX_LIMITS},
     ),
     "cmopso": Method(
         "a conventional multi-objective particle swarm, the baseline of mopso",
         front=_entry("cmopso"),
-        params={**_swarm(50, 0.7, 0.999, 1.5, 1.5), **_MATRIX_LIMITS},
+        params={**_swarm(100, 0.8, 0.99, 0.5, 1.5), **_MATRIX_LIMITS},
     ),
 }
