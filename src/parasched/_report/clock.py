@@ -45,6 +45,9 @@ class Clock:
         return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}" + f":{moment:%S}" * is_fine
 
     def span(self, length: float) -> str:
+        if self.unit == "hours" and 1 / 60 <= length < 1000:
+            parts = zip(divmod(int(length * 60 + 0.5), 60), ("h", "min"), strict=True)
+            return " ".join(f"{amount} {unit}" for amount, unit in parts if amount)
         text = number(float(f"{length:.4g}") if abs(length) < 1000 else length)
         if self.unit is None:
             return text

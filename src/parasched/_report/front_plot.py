@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import combinations
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,11 +16,11 @@ from parasched._report.style import plotting
 from parasched._report.summary import goal_name, size
 from parasched._report.wording import count, number, verdict
 
-_MAX_PANELS, _MAX_NUMBERED = 15, 30
+_MAX_PANELS = 15
 
 
 def front_figure(result: Result) -> Figure:
-    """The points carry the numbers that `pick` takes."""
+    """Where there is room, the points carry the numbers that `pick` takes."""
     front = result.front or []
     pairs = list(combinations(result.problem._instance.goals, 2))[:_MAX_PANELS]
     columns = min(len(pairs), 3)
@@ -36,10 +37,9 @@ def front_figure(result: Result) -> Figure:
 def _scatter(axes: Axes, front: list[FrontPoint], across: str, up: str) -> None:
     points = [(point.measures[across], point.measures[up]) for point in front]
     axes.plot(*zip(*points, strict=True), "o", color=BLUE, markeredgecolor="white", markersize=7)
-    step = -(-len(points) // _MAX_NUMBERED)
-    for i in range(0, len(points), step):
+    for i in _with_room(points):
         axes.annotate(
-            str(i + 1), points[i], (4, 4), textcoords="offset points", color=MUTED, fontsize=7
+            str(i + 1), points[i], (3, 3), textcoords="offset points", color=MUTED, fontsize=7
         )
     for axis, goal in ((axes.xaxis, across), (axes.yaxis, up)):
         better = "higher" if goal in MAXIMISED else "lower"
@@ -48,3 +48,15 @@ def _scatter(axes: Axes, front: list[FrontPoint], across: str, up: str) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axes.grid(color=RULE)
     axes.margins(0.08)
+
+
+def _with_room(points: list[tuple[float, float]]) -> list[int]:
+    """The points whose number, above and to the right, covers no other point or number."""
+    places = np.array(points) / np.where(np.ptp(points, axis=0), np.ptp(points, axis=0), 1)
+    offset, reach = np.array([0.04, 0.04]), np.array([0.055, 0.04])
+    chosen: list[int] = []
+    for i, place in enumerate(places):
+        taken = np.vstack([np.delete(places, i, axis=0), places[chosen] + offset])
+        if not (abs(taken - place - offset) < reach).all(axis=1).any():
+            chosen.append(i)
+    return chosen

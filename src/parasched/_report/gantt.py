@@ -30,9 +30,12 @@ from parasched._report.wording import number
 _WIDTH, _ROW, _MAX_HEIGHT = 11.0, 0.55, 16.0  # inches
 _LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
 # With more jobs than this on a machine, outlines and marks would hide the bars.
-_CROWDED = 120
+_CROWDED = 60
 # Heights within a row, downwards from its middle.
 _HALF_BAR, _DUE, _PATH, _SPREAD_TOP, _SPREAD_BASE = 0.24, -0.33, 0.24, 0.31, 0.45
+# For ticks that count years, months, days, hours, minutes and seconds.
+_DATES = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+_FIRST_DATES = ["%Y", "%b %Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M:%S"]
 
 
 def gantt_figure(result: Result) -> Figure:
@@ -41,7 +44,8 @@ def gantt_figure(result: Result) -> Figure:
         raise InputError("a front has many schedules; choose one with pick, then plot that")
     timeline, clock = Timeline.of(result), Clock.of(result.problem)
     height = min(_ROW * len(timeline.rows), _MAX_HEIGHT)
-    is_crowded = max(map(len, timeline.rows)) > _CROWDED
+    has_thin_rows = height / len(timeline.rows) < 0.25
+    is_crowded = has_thin_rows or max(map(len, timeline.rows)) > _CROWDED
     with plotting():
         figure = ResultFigure(figsize=(_WIDTH, height + 1.9))
         axes = figure.add_subplot()
@@ -53,7 +57,7 @@ def gantt_figure(result: Result) -> Figure:
         ]
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
         _title(axes, result, timeline, clock)
-        if height / len(timeline.rows) >= 0.25:
+        if not has_thin_rows:
             _label_jobs(figure, axes, timeline.bars, result.problem.job_names)
     return figure
 
@@ -89,7 +93,11 @@ def _frame(axes: Axes, machines: Sequence[str], end: float, clock: Clock) -> Non
         )
         locator = dates.AutoDateLocator(minticks=4, maxticks=12)
         top.xaxis.set_major_locator(locator)
-        top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+        top.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(
+                locator, formats=_DATES, zero_formats=_FIRST_DATES, show_offset=False
+            )
+        )
         top.tick_params(colors=MUTED)
         top.spines["top"].set_color(RULE)
 
@@ -119,7 +127,7 @@ def _draw_jobs(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
     for label, colour, is_late in (("Job", ON_TIME, False), ("Late job", LATE, True)):
         chosen = [bar for bar in bars if bool(bar.late) == is_late]
         boxes = (_box(bar.start, bar.end, bar.machine, _HALF_BAR) for bar in chosen)
-        outline = {"edgecolor": "white", "linewidth": 0.1 if is_crowded else 0.7}
+        outline = {"edgecolor": "white", "linewidth": 0.15 if is_crowded else 0.7}
         keys += _shapes(axes, label, boxes, facecolor=colour, **outline)
         # An outline would swallow these.
         brief = [bar for bar in chosen if bar.end - bar.start <= sliver * (not is_crowded)]

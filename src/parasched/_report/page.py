@@ -1,0 +1,118 @@
+"""A result as one HTML file that needs no network and no library."""
+
+from __future__ import annotations
+
+import json
+from datetime import UTC
+from importlib.resources import files
+from typing import Any
+
+from parasched._problem.problem import Problem
+from parasched._problem.records import MAXIMISED
+from parasched._problem.result import Result
+from parasched._report import summary
+from parasched._report.clock import Clock
+from parasched._report.document import template
+from parasched._report.timeline import Bar, Timeline
+from parasched._report.wording import count, number, printable, verdict
+
+_SCRIPTS = ("format.js", "paint.js", "details.js", "chart.js", "find.js", "front.js", "main.js")
+
+
+def page_html(result: Result) -> str:
+    problem, clock = result.problem, Clock.of(result.problem)
+    is_front = result.front is not None
+    plans = [result.pick(k + 1) for k in range(len(result.front or ()))] if is_front else [result]
+    data = {
+        "unit": clock.unit,
+        "unitMs": clock.seconds * 1000,
+        "origin": clock.origin and clock.origin.replace(tzinfo=UTC).timestamp() * 1000,
+        "carries": problem._instance.carries,
+        "machines": [printable(name) for name in problem.machine_names],
+        "jobs": _jobs(problem),
+        "goals": _goals(result) if is_front else None,
+        "plans": [_plan(plan, clock, k if is_front else None) for k, plan in enumerate(plans, 1)],
+    }
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return template("page.html").render(
+        size=summary.size(result),
+        begins=clock.date(0),
+        method=None if result.method == "evaluate" else result.method,
+        front=is_front and f"{count(len(plans), 'schedule')}. {verdict(result)}",
+        # Without a "<", no name can end the script element or open a comment in it.
+        data=text.replace("<", "\\u003c"),
+        style=_asset("page.css"),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("parasched._report") / "templates" / name).read_text(encoding="utf-8")
+
+
+def _jobs(problem: Problem) -> list[dict[str, Any]]:
+    """Each job's name and release, and its other facts as [label, text]."""
+    tables, instance = problem._tables, problem._instance
+    jobs = []
+    for j, name in enumerate(tables.jobs):
+        facts: list[tuple[str, Any]] = [
+            ("Family", tables.families[j] if tables.families[j] != name else None),
+            ("Tools", ", ".join(tables.tools[j])),
+            ("Weight", number(instance.weight[j]) if instance.weight[j] != 1 else None),
+            *(tables.extras[j] or {}).items(),
+        ]
+        shown = [[_text(label), _text(value)] for label, value in facts if value not in (None, "")]
+        jobs.append({"name": printable(name), "release": instance.release.item(j), "facts": shown})
+    return jobs
+
+
+def _text(value: Any) -> str:
+    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+
+
+def _goals(result: Result) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": summary.goal_name(goal),
+            "better": "higher" if goal in MAXIMISED else "lower",
+            "values": [point.measures[goal] for point in result.front or ()],
+        }
+        for goal in result.problem._instance.goals
+    ]
+
+
+def _plan(result: Result, clock: Clock, point: int | None) -> dict[str, Any]:
+    timeline = Timeline.of(result)
+    if point is None:
+        first = summary.objective_headline(result)
+    else:
+        goals = result.problem._instance.goals
+        scores = (f"{summary.goal_name(goal)} {number(result.measures[goal])}." for goal in goals)
+        first = summary.Headline("On the front", f"Schedule {point}", " ".join(scores))
+    lines = [first, summary.end_headline(timeline, clock), summary.late_headline(timeline, clock)]
+    return {
+        "headlines": [vars(line) for line in lines],
+        "uses": [
+            [use.jobs, round(use.working, 4), round(use.setting_up, 4)]
+            for use in summary.machine_uses(result, timeline)
+        ],
+        "horizon": timeline.horizon,
+        "rows": [[_packed(bar) for bar in row] for row in timeline.rows],
+    }
+
+
+def _packed(bar: Bar) -> list[Any]:
+    """In the order that `unpack` in main.js reads. A front can hold a great many of these."""
+    times = (bar.free, bar.setup, bar.wait, bar.start, bar.end, bar.late, bar.late_at_worst)
+    return [
+        bar.job,
+        *map(_rounded, times),
+        None if bar.due is None else _rounded(bar.due),
+        bar.spread and [_rounded(corner) for corner in bar.spread],
+        printable(bar.waits_for),
+        int(bar.critical),
+    ]
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.12g}") or 0
