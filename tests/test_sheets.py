@@ -215,6 +215,7 @@ FAULTS = {
     r"jobs!A4: 'Total' looks like a totals row": "job,duration\na,1\nb,2\nTotal,9\n",
     r"'due' and 'Deadline' both give the due": "job,duration,due,Deadline\na,1,2,3\n",
     r"jobs!C3: this number stands among dates": "job,duration,due\na,1,2027-04-03\nb,1,46480\n",
+    r"jobs!C2: these may be dates that have lost their format": "job,duration,due date\na,1,46480\n",
     r"never closed": 'job,duration\n"a,1\nb,2\n',
     r"no jobs below the header": "job,duration\n",
 }

@@ -231,8 +231,12 @@ class Cells:
                 self.findings.fault(
                     column.place(i), "this number stands among dates; format it as a date"
                 )
-        elif serials and "date" in column.header.key and not column.header.unit:
-            self.findings.note(
-                f"{column.place(serials[0])} is read as a plain time, but may be a date "
-                "that has lost its format."
-            )
+        elif serials and len(serials) == sum(not is_blank(cell) for cell in column.cells):
+            if column.header.key.endswith(("date", "deadline")) and not (
+                column.header.unit or self.unit
+            ):
+                self.findings.fault(
+                    column.place(serials[0]),
+                    "these may be dates that have lost their format; format them as dates, or "
+                    "confirm that they are plain times with --unit",
+                )

@@ -46,7 +46,10 @@ def read_delimited(path: Path, encoding: str | None, findings: Findings) -> Shee
 
 
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    is_padded = f'{delimiter} "' in text  # a quote after a space is still a quote
+    return csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=is_padded
+    )
 
 
 def _fitness(text: str, delimiter: str) -> tuple[bool, int, int]:

@@ -9,6 +9,7 @@ from functools import cached_property
 from parasched._errors import quoted
 from parasched._files.sheets.grid import CellError, Findings, Sheet
 
+_NARROWED = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _MONEY = re.compile(r"^(?:[€$£¥]|EUR|USD|GBP) ?| ?(?:[€$£¥]|EUR|USD|GBP)$")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -21,7 +22,9 @@ _SPELLINGS = {
 
 
 def _bare(text: str) -> str:
-    return _GROUPING.sub("", _MONEY.sub("", text.strip().replace("−", "-")).removeprefix("'"))
+    return _GROUPING.sub(
+        "", _MONEY.sub("", text.translate(_NARROWED).strip().replace("−", "-")).removeprefix("'")
+    )
 
 
 def marks_that_fit(text: str) -> list[str]:
