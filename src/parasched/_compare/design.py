@@ -43,11 +43,10 @@ class Case:
         change: Callable[[Problem], Problem] | None = None,
         **options: float,
     ) -> Case:
-        """`change` is a module-level function that is applied to the generated problem."""
+        """`change`, a module-level function or a dataclass, is applied to the problem made."""
         recipe = _Recipe((family, jobs, machines, seed), options, change)
-        return cls(
-            name, recipe, json.dumps([recipe.arguments, options, change and change.__name__])
-        )
+        changed = getattr(change, "__name__", repr(change)) if change else None
+        return cls(name, recipe, json.dumps([recipe.arguments, options, changed]))
 
 
 @dataclass(frozen=True)
@@ -92,6 +91,8 @@ class Entrant:
     params: Mapping[str, Any] = field(default_factory=dict)
     # Caps the number of seeds, for a method that gives the same answer with each.
     seeds: int | None = None
+    # Stops at a proof or by its paper's rule, not after the design's iterations. The clock applies.
+    own_rule: bool = False
 
     @classmethod
     def named(
@@ -106,7 +107,8 @@ class Entrant:
     def description(self) -> dict[str, Any]:
         if isinstance(self.method, str):
             settings = find_method(self.method).settings(self.method, self.params)
-            return {"method": self.method, "params": settings, "seeds": self.seeds}
+            stop = {"own_rule": True} if self.own_rule else {}
+            return {"method": self.method, "params": settings, "seeds": self.seeds, **stop}
         try:
             source = inspect.getsource(self.method)
         except (OSError, TypeError):
@@ -136,6 +138,13 @@ class Design:
         ):
             if not names or len(set(names)) < len(names):
                 raise InputError(f"a {kind} is missing or listed twice; give each {kind} once")
+
+    def seeds_of(self, entrant: Entrant) -> range:
+        return range(min(self.seeds, entrant.seeds or self.seeds))
+
+    @property
+    def run_count(self) -> int:
+        return len(self.cases) * sum(len(self.seeds_of(entrant)) for entrant in self.entrants)
 
     def description(self) -> dict[str, Any]:
         """All that must be equal for two runs to belong to one study."""

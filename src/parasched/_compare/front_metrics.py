@@ -43,16 +43,21 @@ def front_values(result: Result) -> Floats:
     )
 
 
-def metrics_of(
-    fronts: Mapping[str, Floats], are_rivals: Callable[[str, str], bool] = lambda *_: True
-) -> dict[str, FrontMetrics]:
+def scaled_together(fronts: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each goal from 0 to 1 over the fronts' union."""
     union = np.vstack(list(fronts.values()))
     span = np.ptp(union, axis=0)
     span = np.where(span > 1e-9 * np.abs(union).max(axis=0), span, np.inf)
-    scaled = {name: (front - union.min(axis=0)) / span for name, front in fronts.items()}
+    return {name: (front - union.min(axis=0)) / span for name, front in fronts.items()}
+
+
+def metrics_of(
+    fronts: Mapping[str, Floats], are_rivals: Callable[[str, str], bool] = lambda *_: True
+) -> dict[str, FrontMetrics]:
+    scaled = scaled_together(fronts)
     return {
         name: FrontMetrics(
-            float(moocore.hypervolume(front, ref=np.full(union.shape[1], REFERENCE))),
+            float(moocore.hypervolume(front, ref=np.full(front.shape[1], REFERENCE))),
             spacing(front),
             {
                 other: coverage(front, scaled[other])

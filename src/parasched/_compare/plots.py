@@ -48,6 +48,23 @@ def line_plot(
     return figure
 
 
+def interval_plot(
+    labels: Sequence[str],
+    series: Mapping[str, Sequence[tuple[float, float]]],
+    x_name: str,
+    y_name: str,
+) -> Figure:
+    """A line plot of (mean, reach to either side)."""
+    means = {name: [mean for mean, _ in points] for name, points in series.items()}
+    figure = line_plot(labels, means, x_name, y_name)
+    axes = figure.axes[0]
+    with plotting():
+        for number, (name, points) in enumerate(series.items()):
+            reaches, colour = [reach for _, reach in points], series_style(number)["color"]
+            axes.errorbar(range(len(labels)), means[name], reaches, fmt="none", c=colour, capsize=4)
+    return figure
+
+
 def _logarithmic(axes: Axes, name: str) -> None:
     """With plain labels, since mathematics is switched off for the sake of users' names."""
     axes.set(**{f"{name}scale": "log"})
@@ -63,11 +80,12 @@ def _legend(figure: Figure, axes: Axes, names: list[str]) -> None:
 
 
 def score_plots(scores: Scores) -> Iterator[Plot]:
+    spread = np.linspace(0, len(scores.instances) - 1, _CONVERGENCE_PANELS).round().astype(int)
     yield Plot(
         "Convergence",
         "The median over seeds of the best objective so far, on up to "
         f"{_CONVERGENCE_PANELS} instances.",
-        _convergence(scores),
+        convergence(scores, [scores.instances[i] for i in dict.fromkeys(spread)]),
     )
     facts = [scores.study.facts[name] for name in scores.instances]
     sizes = sorted({(f.jobs, f.machines) for f in facts})
@@ -87,9 +105,7 @@ def score_plots(scores: Scores) -> Iterator[Plot]:
     yield Plot("Performance profile", note, _profile(scores))
 
 
-def _convergence(scores: Scores) -> Figure:
-    spread = np.linspace(0, len(scores.instances) - 1, _CONVERGENCE_PANELS).round().astype(int)
-    shown = [scores.instances[i] for i in dict.fromkeys(spread)]
+def convergence(scores: Scores, shown: Sequence[str]) -> Figure:
     columns = min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
     with plotting():

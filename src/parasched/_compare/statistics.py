@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,3 +85,51 @@ def anova(table: ArrayLike, *, blocked: bool) -> Anova | None:
     lsd = float(stats.t.ppf(0.975, error_df)) * math.sqrt(2 * error / error_df / rows)
     p = float(stats.f.sf(f, columns - 1, error_df))
     return Anova(means.tolist(), between, columns - 1, error, error_df, f, p, lsd)
+
+
+@dataclass(frozen=True)
+class Effect:
+    df: int
+    mean_square: float
+    f: float | None = None
+    p: float | None = None
+
+
+def factorial_anova(
+    values: ArrayLike, factors: Mapping[str, Sequence[object]]
+) -> dict[str, Effect] | None:
+    """Main effects, their pairs ("a × b") and "error", by sequential sums of squares.
+
+    `factors` gives each value's level. A factor with a single level is left out.
+    """
+    y = np.asarray(values, dtype=float)
+    if len(y) < MIN_BLOCKS or not np.isfinite(y).all():
+        return None
+    codes = {
+        name: np.unique(list(map(str, levels)), return_inverse=True)[1]
+        for name, levels in factors.items()
+        if len(set(levels)) > 1
+    }
+    codes |= {f"{a} × {b}": codes[a] * len(y) + codes[b] for a, b in combinations(codes, 2)}
+    model, rank, left = np.ones((len(y), 1)), 1, float(((y - y.mean()) ** 2).sum())
+    terms = {}
+    for name, code in codes.items():
+        model = np.hstack([model, code[:, None] == np.unique(code)])
+        fit, _, new_rank, _ = np.linalg.lstsq(model, y, rcond=1e-10)
+        new_left = float(((y - model @ fit) ** 2).sum())
+        if (df := int(new_rank) - rank) > 0:
+            terms[name] = df, max(0.0, left - new_left) / df
+        rank, left = int(new_rank), new_left
+    if rank == len(y) or left <= 1e-20 * float((y**2).sum()):
+        return None
+    error = Effect(len(y) - rank, left / (len(y) - rank))
+    effects = {}
+    for name, (df, square) in terms.items():
+        f = square / error.mean_square
+        effects[name] = Effect(df, square, f, float(stats.f.sf(f, df, error.df)))
+    return effects | {"error": error}
+
+
+def least_significant_difference(error: Effect, count: int) -> float:
+    """Between two means of `count` values each, at 5%."""
+    return float(stats.t.ppf(0.975, error.df)) * math.sqrt(2 * error.mean_square / count)

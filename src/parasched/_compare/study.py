@@ -76,7 +76,7 @@ def run_study(
         (case.name, entrant.label, seed): (case, entrant)
         for case in design.cases
         for entrant in design.entrants
-        for seed in range(min(design.seeds, entrant.seeds or design.seeds))
+        for seed in design.seeds_of(entrant)
     }
     done = {key: record for key in trials if (record := store.load(Record, *key))}
     progress(len(done), len(trials))

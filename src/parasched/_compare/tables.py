@@ -12,6 +12,7 @@ import numpy as np
 from parasched._compare import statistics
 from parasched._compare.analysis import FrontScores, Scores, average
 from parasched._compare.study import Study
+from parasched._compare.trial import Record
 from parasched._report.document import Cell, Table, p_value, percent
 from parasched.possibilistic._readings import Floats
 
@@ -37,7 +38,7 @@ def overview(scores: Scores) -> Table:
             [
                 method,
                 len(runs),
-                sum(run.status == "optimal" for run in runs),
+                sum(run.meets_its_bound for run in runs),
                 *(percent(average(values)) if len(values) else "–" for values in gaps),
                 percent(average(scores.gaps_to_best[:, column])),
                 *(_short(average(times[:, column])) for times in (scores.seconds, to_best)),
@@ -177,7 +178,7 @@ def _complete(methods: Sequence[str], table: Floats) -> tuple[list[str], Floats]
 def _anova(scores: Scores) -> Table:
     names, gaps = _complete(scores.methods, scores.gaps_to_best)
     found = statistics.anova(gaps, blocked=True)
-    note = f"Undefined: it needs {statistics.MIN_BLOCKS} instances with defined gaps, and some variation."
+    note = f"Undefined: it needs {statistics.MIN_BLOCKS} instances whose gaps are defined and vary."
     rows: list[list[Cell]] = [[name, None, None, None] for name in names]
     if found:
         note = (
@@ -221,21 +222,27 @@ def front_tables(scores: FrontScores) -> Iterator[Table]:
         yield from comparisons(scores.methods, -scores.hypervolume, "hypervolume")
 
 
-def record_tables(study: Study) -> Iterator[Table]:
-    """What went wrong, and how the study was run."""
+def fault_tables(records: Sequence[Record]) -> Iterator[Table]:
     faults = Counter(
-        (r.instance, r.method, r.status, r.message) for r in study.records if not r.has_answer
+        (r.instance, r.method, r.status, r.message) for r in records if not r.has_answer
     )
     if faults:
         rows: list[list[Cell]] = [[*fault, count] for fault, count in faults.items()]
         yield Table(
             "Runs without an answer", "", ["Instance", "Method", "Status", "Reason", "Runs"], rows
         )
+
+
+def record_tables(study: Study) -> Iterator[Table]:
+    """What went wrong, and how the study was run."""
+    yield from fault_tables(study.records)
     design = study.design
     limits = [f"{design.time_limit:g} s"] if design.time_limit is not None else []
     limits += [f"{design.iterations:,} iterations"] if design.iterations is not None else []
+    ruled = ", ".join(e.label for e in design.entrants if e.own_rule)
     settings = {
         "budget per run": " or ".join(limits) or "each method's own rule, at most 10 s",
+        **({"own rule in place of the iterations": ruled} if ruled else {}),
         "threads per run": str(design.threads),
         "seeds": f"0 to {design.seeds - 1}",
         **{

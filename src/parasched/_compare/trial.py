@@ -13,7 +13,7 @@ from parasched._compare.design import Case, Design, Entrant
 from parasched._compare.front_metrics import front_values
 from parasched._errors import InputError, UnsupportedError
 from parasched._problem.problem import Problem
-from parasched._problem.result import Result
+from parasched._problem.result import PROOF_GAP, Result, relative_gap
 from parasched._solving.api import evaluate
 from parasched._solving.options import Options
 from parasched._solving.run import Run
@@ -46,6 +46,13 @@ class Record:
     @property
     def has_answer(self) -> bool:
         return self.status in ("optimal", "feasible")
+
+    @property
+    def meets_its_bound(self) -> bool:
+        """Optimal under the study's ranges, whether or not those are proven."""
+        if self.objective is None or self.bound is None:
+            return False
+        return self.status == "optimal" or relative_gap(self.objective, self.bound) <= PROOF_GAP
 
 
 @dataclass(frozen=True)
@@ -166,10 +173,14 @@ def _solve(problem: Problem, entrant: Entrant, seed: int, budget: Budget) -> Res
         return _call(problem, entrant.method, {**vars(budget), "seed": seed})
     if entrant.method == "auto":
         importlib.import_module("parasched.models._milp")  # or the first run would pay for Pyomo
+    iterations = None if entrant.own_rule else budget.iterations
     options = Options(
-        entrant.method, budget.time_limit, budget.iterations, seed, budget.threads, entrant.params
+        entrant.method, budget.time_limit, iterations, seed, budget.threads, entrant.params
     )
-    return Run(problem, options).run()
+    run = Run(problem, options)
+    if entrant.own_rule:
+        run.task = replace(run.task, own_rule=True)
+    return run.run()
 
 
 def _call(problem: Problem, function: Callable[..., Any], offered: dict[str, Any]) -> Result:

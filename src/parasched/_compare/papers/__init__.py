@@ -1,0 +1,1 @@
+"""The five papers' studies, rerun, with their printed figures beside ours."""
