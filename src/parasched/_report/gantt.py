@@ -133,7 +133,7 @@ def _draw_jobs(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
         brief = [bar for bar in chosen if bar.end - bar.start <= sliver * (not is_crowded)]
         ticks = (_box(bar.start, bar.end, bar.machine, _HALF_BAR)[1:3] for bar in brief)
         dark = LATE if is_late else BLUE
-        _lines(axes, "_brief", ticks, color=dark, linewidth=1.2, zorder=3, clip_on=False)
+        _lines(axes, "_brief", ticks, color=dark, linewidth=1.6, zorder=3)
     return keys
 
 
@@ -158,7 +158,7 @@ def _draw_marks(axes: Axes, timeline: Timeline, is_crowded: bool) -> list[Artist
         ]
         if points:
             look: dict[str, Any] = {"mfc": colour, "mec": LATE if is_late else MUTED, "ms": 5}
-            keys += axes.plot(*zip(*points, strict=True), "v", label=label, clip_on=False, **look)
+            keys += axes.plot(*zip(*points, strict=True), "v", label=label, **look)
     overdue = (
         [(due, b.machine + _DUE), (b.end, b.machine + _DUE), (b.end, b.machine - _HALF_BAR)]
         for due, b in dues

@@ -8,7 +8,6 @@ class Chart {
     const count = DATA.machines.length;
     this.table = $("#gantt");
     this.view = { row: count <= 12 ? 54 : count <= 30 ? 38 : 28 };
-    this.axisHeight = DATA.origin === null ? 24 : 38;
     this.canvases = DATA.machines.map(() => element("canvas", { width: 0, height: 0 }));
     this.onScreen = new Set();
     this.matches = this.focus = this.drag = null;
@@ -20,10 +19,11 @@ class Chart {
 
   layOut() {
     const longest = Math.max(...DATA.machines.map((name) => name.length));
-    this.namesWidth = clamp(7.5 * longest + 12, 60, 170);
+    this.namesWidth = clamp(Math.round(7.5 * longest) + 12, 60, 170);
     this.table.style.setProperty("--names", `${this.namesWidth}px`);
+    this.table.style.setProperty("--printed", `${PRINT_WIDTH - this.namesWidth}px`);
     this.table.style.setProperty("--row", `${this.view.row}px`);
-    $("#axis").style.height = `${this.axisHeight}px`;
+    $("#axis").style.height = DATA.origin === null ? "24px" : "38px";
     const row = (name, k) =>
       element("tr", {}, element("th", { scope: "row", title: name }, name), element("td", {}, this.canvases[k]));
     this.table.tBodies[0].append(...DATA.machines.map(row));
@@ -86,27 +86,28 @@ class Chart {
     view.ticks = timeTicks(view.from, view.to, view.width);
     const hasDates = view.ticks.some((tick) => tick.labels.length > 1);
     $("#unit").textContent = hasDates ? "" : (DATA.unit ?? "time");
-    paintAxis($("#axis"), view, this.axisHeight);
+    paintAxis($("#axis"), view);
     const crowded = [...rows].map((k) => paintRow(this.canvases[k], view, this.plan.rows[k], marks));
     $("#crowded").hidden = !crowded.includes(true);
   }
 
   watchLayout() {
-    // Only rows near the screen hold pixels, so a thousand machines cost no more than thirty.
+    // Only rows near the screen hold pixels, so a thousand machines cost no more than a hundred.
     const observer = new IntersectionObserver((entries) => {
       for (const { target, isIntersecting } of entries) {
         this.onScreen[isIntersecting ? "add" : "delete"](this.canvases.indexOf(target));
         if (!isIntersecting && !this.isPrinting) target.width = 0;
       }
       this.redraw();
-    }, { rootMargin: "900px" });
+    }, { rootMargin: "2000px" });
     this.canvases.forEach((canvas) => observer.observe(canvas));
     this.view.width = $("#axis").clientWidth;
     new ResizeObserver(() => this.redraw()).observe(this.table);
     addEventListener("scroll", () => scrollY !== this.pointedAt && hideDetails());
     addEventListener("beforeprint", () => {
       this.isPrinting = true;
-      const scale = this.canvases.length > 100 ? 1.5 : 3;
+      // Chromium rounds a printed canvas's scale, which shifts it off the axis unless it is 1 or 1/2.
+      const scale = this.canvases.length > 100 ? 1 : 2;
       this.paint(this.canvases.keys(), PRINT_WIDTH - this.namesWidth, scale, { matches: this.matches });
     });
     addEventListener("afterprint", () => {

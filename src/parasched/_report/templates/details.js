@@ -1,6 +1,7 @@
 // The words: the summary above the chart, and the box that describes a job.
 
 const MAX_LATE_ROWS = 100;
+const PRINTED_LATE_ROWS = 20;
 
 function factsOf(bar) {
   const spreadLabel = DATA.carries ? "Possible end" : "Possible end, by its own duration";
@@ -23,10 +24,9 @@ function factsOf(bar) {
 
 // Beside the point (x, y), or beside the row that spans `y` to `below`.
 function showDetails(title, facts, x, y, below = y) {
-  const cut = (text) => (text.length > 320 ? `${text.slice(0, 320)}…` : text);
-  const entries = facts.flatMap(([label, text]) => [element("dt", {}, cut(label)), element("dd", {}, cut(text))]);
+  const entries = facts.flatMap(([label, text]) => [element("dt", {}, label), element("dd", {}, text)]);
   const box = $("#details");
-  box.replaceChildren(element("strong", {}, cut(title)), element("dl", {}, ...entries));
+  box.replaceChildren(element("strong", {}, title), element("dl", {}, ...entries));
   box.hidden = false;
   box.style.left = "0";
   const { offsetWidth: width, offsetHeight: height } = box;
@@ -61,8 +61,9 @@ function showLateJobs(plan, onPick) {
       cell("number", span(bar.late)));
   $("#late").hidden = !late.length;
   $("#late tbody").replaceChildren(...late.slice(0, MAX_LATE_ROWS).map(row));
-  $("#late .note").textContent =
-    late.length > MAX_LATE_ROWS ? `These are the ${MAX_LATE_ROWS} latest of ${number(late.length)}.` : "";
+  const note = (className, most) =>
+    element("span", { className }, late.length > most ? `The ${most} longest delays of ${number(late.length)}.` : "");
+  $("#late .note").replaceChildren(note("on-screen", MAX_LATE_ROWS), note("on-paper", PRINTED_LATE_ROWS));
 }
 
 function showMachineUse(plan) {

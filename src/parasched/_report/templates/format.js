@@ -71,7 +71,7 @@ const CALENDAR_STEPS = [
 // Ticks as {time, labels}: on round clock times if there are dates, else on round numbers.
 function timeTicks(from, to, width) {
   const isDated = calendar(from) && calendar(to);
-  const room = isDated ? 80 : Math.max(70, 8 * number(to, 7).length + 16);
+  const room = isDated ? 88 : Math.max(70, 8 * number(to, 7).length + 16);
   const least = (to - from) / Math.max(1.5, width / room);
   const unit = DATA.unitMs / 1000;
   if (!isDated || least * unit < 0.5) {

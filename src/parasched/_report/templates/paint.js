@@ -42,18 +42,15 @@ const HATCH = (() => {
   return pen.createPattern(tile, "repeat");
 })();
 
-function paintAxis(canvas, view, height) {
-  const pen = cleared(canvas, view, height);
-  for (const { time, labels } of view.ticks) {
-    const x = Math.round(xOf(view, time));
-    pen.fillStyle = SETUP;
-    pen.fillRect(x, height - 4, 1, 4);
-    labels.forEach((label, line) => {
-      const width = pen.measureText(label).width;
-      pen.fillStyle = line ? INK : MUTED;
-      pen.fillText(label, clamp(x - width / 2, 0, view.width - width), height - 12 - 15 * line);
-    });
-  }
+// Plain elements, because a canvas in a table's head prints on the first page only.
+function paintAxis(axis, view) {
+  const tick = ({ time, labels }) => {
+    const x = xOf(view, time);
+    const className = x < 35 ? "first" : x > view.width - 35 ? "last" : "";
+    const style = `left: ${(100 * x) / view.width}%`;
+    return element("div", { className, style }, ...labels.map((label) => element("span", {}, label)));
+  };
+  axis.replaceChildren(...view.ticks.map(tick));
 }
 
 // The name, its first word, or its beginning: the first that fits.
@@ -113,7 +110,7 @@ function paintGap({ pen, x, top, bottom }, bar) {
 function paintJob({ pen, x, width, top, bottom }, bar) {
   const [left, right] = [x(bar.start), x(bar.end)];
   const isInstant = bar.start === bar.end;
-  const gap = right - left > 3 ? 1 : 0;
+  const gap = right - left > 24 ? 1.5 : right - left > 3 ? 1 : 0;
   pen.fillStyle = bar.late ? LATE : isInstant ? BLUE : JOB;
   if (isInstant) pen.fillRect(left - 2, top - 2, 2, bottom - top + 4);
   else pen.fillRect(left, top, Math.max(right - left - gap, 0.75), bottom - top);

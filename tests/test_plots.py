@@ -1,0 +1,133 @@
+"""What a chart says about a schedule, and the Matplotlib figures."""
+
+import io
+import subprocess
+import sys
+import warnings
+from xml.etree import ElementTree
+
+import pytest
+from pictures import AWKWARD_NAMES, DATED, EXTREMES, awkward, dealt, front, shop
+
+import parasched
+from parasched._report.clock import Clock
+from parasched._report.gantt import gantt_figure
+from parasched._report.outputs import PICTURE_WRITERS
+from parasched._report.summary import late_headline, machine_uses
+from parasched._report.timeline import Timeline
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def bars(result):
+    return {result.problem.job_names[bar.job]: bar for bar in Timeline.of(result).bars}
+
+
+def test_setups_waiting_lateness_and_spread():
+    cut, trim, bend = map(bars(shop()).get, ("cut", "trim", "bend"))
+    assert (cut.setup, cut.wait, cut.late, cut.spread) == (0, 0, 0, None)
+    assert (trim.free, trim.setup, trim.late, trim.spread) == (4, 1, 2, (7, 8, 8, 9))
+    assert (bend.wait, bend.waits_for, bend.due) == (4, "for jig", None)
+
+
+@pytest.mark.parametrize("read", ["centroid", "carry"])
+def test_the_critical_path_follows_a_tool_to_another_machine(read):
+    result = shop(fuzzy={"read": read})
+    assert {name for name, bar in bars(result).items() if bar.critical} == {"cut", "bend"}
+
+
+def test_kept_starts_are_drawn_and_break_the_critical_path():
+    rows = [("cut", "Saw", 0), ("trim", "Saw", 5), ("bend", "Press", 7)]
+    found = bars(parasched.evaluate(shop().problem, rows, keep_starts=True))
+    assert (found["bend"].start, found["bend"].waits_for) == (7, "as planned")
+    assert [name for name, bar in found.items() if bar.critical] == ["bend"]
+
+
+def test_a_release_explains_a_wait():
+    assert bars(dealt([1], release=[2]))["J1"].waits_for == "for its release"
+
+
+def test_rounding_is_not_lateness():
+    assert not Timeline.of(dealt([0.1, 0.2], machines=1, due=[1, 0.3])).late
+
+
+def test_a_spread_scales_with_the_machine():
+    assert bars(dealt([[[2, 4, 6]]], machines=1, speed=[2]))["J1"].spread == (1, 2, 2, 3)
+
+
+def test_carried_spreads_add_up_and_put_jobs_at_risk():
+    result = dealt([[[1, 2, 3]]] * 2, machines=1, due=[9, 5], fuzzy={"read": "carry"})
+    assert bars(result)["J2"].spread == (2, 4, 4, 6)
+    headline = late_headline(Timeline.of(result), Clock.of(result.problem))
+    assert headline.value == "None"
+    assert "1 could be late" in headline.note
+
+
+def test_machine_use():
+    uses = machine_uses(shop(), Timeline.of(shop()))
+    shares = [(use.jobs, use.working, use.setting_up) for use in uses]
+    assert shares == [(2, 0.7, 0.1), (1, 0.6, 0), (0, 0, 0)]
+
+
+def test_dates_and_spans():
+    clock = Clock.of(shop(origin="2027-03-01T06:00+09:00", unit="hours").problem)
+    assert clock.date(19.9999) == "Tue 2 Mar 2027, 02:00"
+    assert clock.date(1e20) is None
+    assert [clock.span(t) for t in (3.45, 2, 0.001)] == ["3 h 27 min", "2 h", "0.001 hours"]
+
+
+def test_the_gantt_chart_shows_each_kind_of_mark():
+    figure = shop(**DATED).plot()
+    axes = figure.axes[0]
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["Saw", "Press", "Spare"]
+    assert {text.get_text() for text in axes.texts} == {"cut", "trim", "bend"}
+    assert axes.get_xlabel() == "Hours from Mon 1 Mar 2027, 06:00"
+    assert len(figure.legends[0].texts) == 8
+    (late,) = next(c for c in axes.collections if c.get_label() == "Late job").get_paths()
+    assert tuple(late.get_extents().intervalx) == (5, 8)
+
+
+def test_a_front_is_plotted_by_its_goals():
+    axes = front().plot().axes[0]
+    assert axes.lines[0].get_xydata().tolist() == [[0, 11], [1, 7]]
+    assert [text.get_text() for text in axes.texts] == ["1", "2"]
+    with pytest.raises(parasched.InputError, match="pick"):
+        gantt_figure(front())
+
+
+@pytest.mark.parametrize("name", EXTREMES)
+def test_extremes_are_drawn(name, tmp_path):
+    PICTURE_WRITERS[".png"](EXTREMES[name](), tmp_path / "plan.png")
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_names_stay_text(tmp_path):
+    PICTURE_WRITERS[".svg"](awkward(), tmp_path / "plan.svg")
+    tags = {node.tag.split("}")[1] for node in ElementTree.parse(tmp_path / "plan.svg").iter()}
+    assert not tags & {"script", "img"}
+
+
+def test_names_stay_text_when_the_user_saves_the_figure():
+    figure = awkward().plot()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(io.BytesIO(), format="png", dpi=40)
+    assert figure.axes[0].get_position().width > 0.6
+    assert "$x^$" in {text.get_text() for text in figure.axes[0].texts}
+
+
+@pytest.mark.parametrize("make", [awkward, front, lambda: dealt([1, 2, 3] * 700, machines=20)])
+def test_a_notebook_gets_small_html_without_scripts(make):
+    html = make()._repr_html_()
+    assert html.count("<img") == 1
+    assert "<script" not in html
+    assert AWKWARD_NAMES[2] not in html
+    assert len(html) < 300_000
+
+
+def test_the_writers_import_nothing_heavy():
+    code = (
+        "import sys, parasched._report.outputs\n"
+        "assert not {'matplotlib', 'jinja2', 'networkx'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
