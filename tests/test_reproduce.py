@@ -10,7 +10,7 @@ import parasched
 from parasched._compare import statistics
 from parasched._compare.design import Case, Design
 from parasched._compare.executors import Executor
-from parasched._compare.papers import behnamian, claims, pakzad, rerun, torabi
+from parasched._compare.papers import asghari, behnamian, claims, pakzad, rerun, torabi
 from parasched._compare.papers.pakzad_example import without_adapting
 from parasched._compare.papers.paper import Scope, exact, example, optimum, published
 from parasched._compare.papers.rerun import PAPERS, Rerun, find_paper
@@ -22,7 +22,7 @@ TINY = {
     "pakzad": Scope("Tiny.", {(8, 3): 1}, 1, 1),
     "behnamian": Scope("Tiny.", {(6, 2): 1, (6, 4): 1, (30, 2): 1}, 2, 1),
     "yeh": Scope("Tiny.", {(4, 2): 1, (10, 2): 1, (100, 20): 1}, 1, 0.05),
-    "asghari": Scope("Tiny.", {(10, 4): 1}, 1, 0.05, exact_jobs=0),
+    "asghari": Scope("Tiny.", {(4, 2): 1}, 1, 0.05, exact_jobs=0),
     "torabi": Scope("Tiny.", {(6, 2): 2}, 1, 1),
 }
 # The verdicts on the worked examples, whose data are printed.
@@ -145,7 +145,8 @@ def test_full_designs_have_the_papers_sizes(name, instances, tmp_path):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_each_paper_end_to_end(name, tmp_path, no_sub_reports):
+def test_each_paper_end_to_end(name, tmp_path, monkeypatch, no_sub_reports):
+    monkeypatch.setitem(asghari._HITS, (4, 2), (30, 30))
     tiny = Rerun(find_paper(name), TINY[name], tmp_path)
     outcome = tiny.run(Executor())
     written, runs = rows(tmp_path / "claims.csv"), rows(tmp_path / "runs.csv")

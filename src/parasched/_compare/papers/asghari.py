@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from parasched._compare.analysis import average
 from parasched._compare.design import Case, Design, Entrant
@@ -112,7 +112,7 @@ def _example(study: Study) -> Findings:
     ]
     yield claims.share("Table 4", "The GA's best run reaches the optimum", 1, hits)
     faster = [_is_faster(study, name, _GA, "milp") for name in names]
-    yield claims.share("Table 4", "The GA takes less time than the MILP", 6 / 7, faster)
+    yield claims.share("Table 4", "The GA takes no longer than the MILP", 1, faster)
     rows: list[list[Cell]] = [
         [
             *(alpha, printed, round(least, 4), _state(study, name)),
@@ -124,13 +124,16 @@ def _example(study: Study) -> Findings:
     columns = [f"{m} {x}" for x in ("best", "s") for m in ("milp", _GA, "search")]
     yield Table(
         "The example over α (Table 4)",
-        "Less is better. The ranges are ours, and the same at every α, so only the printed "
-        "column's pattern compares. The optimum is proved by the MILP or by branch and bound.",
+        "Less is better. The ranges are ours, and the same at every α, so the printed "
+        "values are on another scale. The optimum is proved by the MILP or by branch and bound.",
         ["α", "Printed", "Optimum", "MILP", *columns],
         rows,
     )
     if run := best_run(study, charted):
         result = evaluate(_AtLevel(_CHARTED)(example("asghari")), run.schedule)
+        result = replace(
+            result, status="optimal" if run.meets_its_bound else "feasible", bound=run.bound
+        )
         note = f"The best schedule found, by {run.method}."
         yield Plot("Gantt chart at α = 0.2 (Fig. 6)", note, gantt_figure(result))
 
@@ -188,7 +191,7 @@ def _random_table(runs: dict[str, Study]) -> Findings:
         rows,
     )
     series = {m: [mean_of(study, name, m) for name, study in runs.items()] for m in methods}
-    figure = line_plot(list(runs), series, "jobs x machines, and α", "mean objective")
+    figure = line_plot(list(runs), series, "jobs × machines, and α", "mean objective")
     yield Plot("Objective by instance", "Less is better.", figure)
 
 

@@ -88,7 +88,8 @@ def significant(
 ) -> Claim:
     """`agrees` says whether the effect goes the printed way, and `found` what it is."""
     verdict = "untestable" if p is None else _verdict(agrees and p < LEVEL, p)
-    measured = f"{found}; p: {p_value(p)}".removeprefix("; ")
+    test = f"p = {p_value(p)}".replace("= <", "<") if p is not None else _UNMEASURED
+    measured = f"{found}; {test}".removeprefix("; ")
     return Claim(where, claim, printed, measured, verdict, "test")
 
 

@@ -100,13 +100,13 @@ def _method_claims(study: Study) -> Findings:
     pairs = [[mean_of(study, name, m) for m in ("lfepso", "pso")] for name in names]
     outcomes = [not is_below(a, b) for a, b in pairs if math.isfinite(a + b)]
     yield claims.share("Fig. 6", "LFEPSO's λ is at least PSO's", 1, outcomes)
-    halves = names[: len(names) // 2], names[len(names) // 2 :]
+    halves = names[len(names) // 2 :], names[: len(names) // 2]
     yield claims.order(
         "Figs 6–13",
-        "LFEPSO's lead over PSO grows from the smaller half of the instances to the larger",
-        "2.1%, 13.4%",
-        [1 - _ratio(study, half, "pso") for half in halves],
-        ".1%",
+        "λ, PSO ÷ LFEPSO, is lower on the larger half of the instances than on the smaller",
+        "0.866, 0.979",
+        [_ratio(study, half, "pso") for half in halves],
+        ".3f",
     )
 
 
@@ -216,8 +216,8 @@ PAPER = Paper(
     f"the paper's time-indexed one. The swarms and sa make {_EVALUATIONS:,} evaluations each; "
     "the paper gives neither that figure nor the swarms' parameters.",
     Scope(
-        "The worked example, and P01 to P11 and P13 of the 26 instances, with one run each.",
-        dict.fromkeys([*_SIZES[:11], _SIZES[12]], 1),
+        "The worked example, and P01 to P16 of the 26 instances, with one run each.",
+        dict.fromkeys(_SIZES[:16], 1),
         seeds=1,
         cap=4,
     ),
@@ -226,8 +226,8 @@ PAPER = Paper(
         dict.fromkeys(_SIZES, 1),
         seeds=1,
         cap=5000,
-        long_solves=16,
-        seconds=330,
+        long_solves=14,
+        seconds=200,
     ),
     _designs,
     _findings,

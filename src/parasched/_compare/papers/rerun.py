@@ -106,8 +106,10 @@ class Rerun:
                 len(study.design.cases),
                 ", ".join(study.methods),
                 len(study.records),
-                # A solve keeps back up to a fifth of its limit for checking its answer.
-                sum((r.seconds or 0) >= 0.8 * cap and not r.meets_its_bound for r in study.records),
+                # A solve ends a little early, to have time to check its answer.
+                sum(
+                    (r.seconds or 0) >= 0.95 * cap and not r.meets_its_bound for r in study.records
+                ),
                 study.design.iterations,
             ]
             for name, study in studies.items()

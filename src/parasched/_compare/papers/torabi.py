@@ -95,20 +95,23 @@ def _findings(studies: Studies) -> Findings:
         "Means over the seeds, with goals scaled from 0 to 1. Quality is a swarm's share of the "
         "non-dominated points of both swarms' fronts, and for search its share when it joins "
         "them. Diversity is the diagonal of a front's bounding box. Spacing is Schott's, and the "
-        "only one of which less is better.",
-        ["Instance", *(f"{method} {metric}" for metric, method in columns)],
+        "only one of which less is better. HV is the hypervolume, which the paper does not use.",
+        [
+            "Instance",
+            *(f"{method} {metric.replace('hypervolume', 'HV')}" for metric, method in columns),
+        ],
         [*rows, ["Mean", *(round(mean, 3) for mean in overall)]],
     )
     for metric in (*_METRICS, "hypervolume"):
         series = {m: [row[metric][m] for row in table.values()] for m in methods}
-        figure = line_plot(list(table), series, "jobs x machines", metric)
+        figure = line_plot(list(table), series, "jobs × machines", metric)
         yield Plot(f"{metric.capitalize()} by instance", "", figure)
 
 
 PAPER = Paper(
     "torabi",
     "Torabi et al.: three fuzzy objectives",
-    "Only the paper's conclusion is available, so the instances, the three metrics and cmopso are "
+    "Our copy of the paper has no experiments, so the instances, the three metrics and cmopso are "
     f"reconstructions. Every method makes {_EVALUATIONS:,} evaluations.",
     Scope(
         "10, 20 and 40 jobs on 3 and 5 machines, with 3 instances of each size and 5 seeds.",
@@ -121,7 +124,7 @@ PAPER = Paper(
         dict.fromkeys(product((10, 20, 40, 60, 100), (3, 5, 10)), 5),
         seeds=10,
         cap=30,
-        seconds=900,
+        seconds=600,
     ),
     _designs,
     _findings,

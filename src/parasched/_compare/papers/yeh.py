@@ -238,7 +238,7 @@ def _factors(study: Study, figures: str, tables: dict[str, str]) -> Findings:
             f"Speed, machines, jobs and learning all affect {method.upper()}'s score",
             "each p below 0.001",
             None if None in p else max(value or 0.0 for value in p),
-            found="the weakest",
+            found="for the weakest",
         )
         note = "Of each cell's mean score; s is the top speed, m machines, n jobs and a learning."
         yield anova_table(f"ANOVA of {method} ({where})", note, effects)
@@ -263,7 +263,7 @@ PAPER = Paper(
         dict.fromkeys([*_EXACT, *_SMALL, *_LARGE], 100),
         seeds=1,
         cap=60,
-        seconds=3 * 3600,
+        seconds=4 * 3600,
     ),
     _designs,
     _findings,
