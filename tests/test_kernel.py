@@ -87,7 +87,9 @@ PLAIN = ("speed", "available", "unrelated", "floors", "setups", "zeros")
 )
 def test_each_load_move_equals_a_full_recomputation(data, seed):
     instance, criterion, plan = prepared(data, seed)
-    engine = LoadAnnealer(Times(instance), criterion, Neighbours(instance), Random(seed))
+    engine = LoadAnnealer(
+        Times(instance), lambda makespan: (makespan,), Neighbours(instance), Random(seed)
+    )
     engine.begin(plan, 1e4, 0)
     for moves in [1] * 40 + [500]:
         engine.run(moves, 0.0)
@@ -95,4 +97,6 @@ def test_each_load_move_equals_a_full_recomputation(data, seed):
             step.machine: step.end[0] for step in check(instance, engine.plan(), criterion).steps
         }
         assert engine.routes.load.tolist() == close([ends.get(k, 0) for k in range(instance.m)])
-    assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)
+    assert engine.best_key()[0] == close(
+        check(instance, engine.best_plan(), criterion).measures["makespan"]
+    )

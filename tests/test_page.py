@@ -6,7 +6,7 @@ import shutil
 import pytest
 from pictures import AWKWARD_NAMES, DATED, EXTREMES, awkward, dealt, front, shop
 
-from parasched._report.outputs import PICTURE_WRITERS
+import parasched
 from parasched._report.wording import printable
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -39,7 +39,7 @@ def show(browser, tmp_path):
     page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
 
     def open_page(result):
-        PICTURE_WRITERS[".html"](result, path)
+        parasched.write(result, path)
         page.goto(path.as_uri())
         settle(page)
         return page

@@ -12,7 +12,6 @@ from pictures import AWKWARD_NAMES, DATED, EXTREMES, awkward, dealt, front, shop
 import parasched
 from parasched._report.clock import Clock
 from parasched._report.gantt import gantt_figure
-from parasched._report.outputs import PICTURE_WRITERS
 from parasched._report.summary import late_headline, machine_uses
 from parasched._report.timeline import Timeline
 
@@ -97,12 +96,12 @@ def test_a_front_is_plotted_by_its_goals():
 
 @pytest.mark.parametrize("name", EXTREMES)
 def test_extremes_are_drawn(name, tmp_path):
-    PICTURE_WRITERS[".png"](EXTREMES[name](), tmp_path / "plan.png")
+    parasched.write(EXTREMES[name](), tmp_path / "plan.png")
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_names_stay_text(tmp_path):
-    PICTURE_WRITERS[".svg"](awkward(), tmp_path / "plan.svg")
+    parasched.write(awkward(), tmp_path / "plan.svg")
     tags = {node.tag.split("}")[1] for node in ElementTree.parse(tmp_path / "plan.svg").iter()}
     assert not tags & {"script", "img"}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import sys
 import threading
@@ -76,8 +75,6 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # Pyomo logs a failed rule to standard output before it raises the error that we report.
-    logging.getLogger("pyomo").setLevel(logging.CRITICAL)
     code = run()
     if any(thread.name == "HiGHS" for thread in threading.enumerate()):
         # It is past its time limit and its answer is no longer wanted, so do not wait for it.

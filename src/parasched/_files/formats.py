@@ -31,9 +31,9 @@ RESULT_WRITERS = {
     ".json": "_files.formats:write_json",
     ".csv": "_report.plan_tables:write_plan_csv",
     ".xlsx": "_report.plan_tables:write_plan_xlsx",
-    ".html": "_report.outputs:_write_html",
-    ".png": "_report.outputs:_write_png",
-    ".svg": "_report.outputs:_write_svg",
+    ".html": "_report.outputs:write_html",
+    ".png": "_report.outputs:write_png",
+    ".svg": "_report.outputs:write_svg",
 }
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from parasched._kernel.compiler import compiled
@@ -15,7 +17,7 @@ from parasched._kernel.scoring import (
     differs,
 )
 from parasched._kernel.shop import can_run
-from parasched._kernel.struct import Floats1
+from parasched._kernel.struct import Flags1, Floats1
 from parasched._kernel.timing import (
     CORNER,
     COSTS,
@@ -33,7 +35,7 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.records import MEASURES
+from parasched._problem.records import HIRE_MEASURES, MEASURES
 from parasched._problem.task import Outcome, Task
 
 _DUE_MEASURES = {"tardiness", "earliness", "due_distance"}
@@ -49,9 +51,9 @@ def lpt(task: Task) -> Outcome:
     return Outcome(check(instance, min([*task.starts, *plans], key=evaluator.key), criterion))
 
 
-def greedy_plans(evaluator: Evaluator, instance: Instance, criterion: Criterion) -> list[Plan]:
+def greedy_plans(evaluator: Evaluator, instance: Instance, criterion: Criterion) -> Iterator[Plan]:
     orders = priority_orders(instance, criterion)
-    return [dispatch(evaluator, instance, criterion, order) for order in orders]
+    return (dispatch(evaluator, instance, criterion, order) for order in orders)
 
 
 def shortest_durations(instance: Instance) -> np.ndarray:
@@ -81,18 +83,24 @@ def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray
 
 
 def dispatch(
-    evaluator: Evaluator, instance: Instance, criterion: Criterion, order: np.ndarray
+    evaluator: Evaluator,
+    instance: Instance,
+    criterion: Criterion,
+    order: np.ndarray,
+    hired: np.ndarray | None = None,
 ) -> Plan:
-    prices = criterion.prices()
+    """With `hired`, only those machines are used, and they count as paid for."""
+    prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
+    allowed = np.ones(instance.m, np.uint8) if hired is None else hired.astype(np.uint8)
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)
     per_end += prices.get("possibility", 0.0) / (instance.reference or 1.0)
     evaluator.order[:] = order
-    _dispatch(evaluator, np.array([prices.get(name, 0.0) for name in MEASURES]), per_end)
+    _dispatch(evaluator, np.array([prices.get(name, 0.0) for name in MEASURES]), per_end, allowed)
     return evaluator.plan()
 
 
 @compiled
-def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float) -> None:
+def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float, allowed: Flags1) -> None:
     shop, line, state = evaluator.shop, evaluator.line, evaluator.line.state
     clear(shop, line)
     for i in range(shop.n):
@@ -100,7 +108,7 @@ def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float) -> None:
         trial, chosen, least, earliest = shop.n + job, -1, np.inf, np.inf
         wait_for_tools(shop, line, job, 0.0)
         for k in range(shop.m):
-            if not can_run(shop, job, k):
+            if not (allowed[k] and can_run(shop, job, k)):
                 continue
             tail = line.tail[k]
             place(shop, line, trial, tail, job, k)

@@ -49,7 +49,7 @@ class Evaluator(Struct):
         """The plan's score and tie-breakers; overflow counts as infinitely bad."""
         self.load(plan)
         _evaluate_key(self)
-        return tuple(np.nan_to_num(self.scoring.key, nan=np.inf, posinf=np.inf).tolist())
+        return tuple(level if level == level else np.inf for level in self.scoring.key.tolist())
 
     def measures(self) -> dict[str, float]:
         """Those of the plan that was scored last."""

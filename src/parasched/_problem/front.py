@@ -12,6 +12,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
+from parasched._problem.timing import TimeOverflowError
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import EQUAL_WITHIN
 
@@ -51,7 +52,12 @@ class FrontOutcome:
 
 def checked_front(task: Task, plans: Iterable[Plan]) -> Front:
     """Put plans through the checker, and keep the non-dominated ones."""
-    front = Front(task.instance)
+    front, overflow = Front(task.instance), None
     for plan in plans:
-        front.add(check(task.instance, plan, task.criterion))
+        try:
+            front.add(check(task.instance, plan, task.criterion))
+        except TimeOverflowError as error:
+            overflow = error  # an extreme point may overflow where the others do not
+    if overflow and not front.points:
+        raise overflow
     return front

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from parasched._problem.instance import Instance
+from parasched._problem.instance import Instance, compact
 from parasched._problem.timing import time_to_finish
 from parasched.possibilistic._readings import Floats
 
@@ -53,3 +53,18 @@ def _on_machine(instance: Instance, k: int) -> tuple[Floats, Floats] | None:
     least = taught.min(axis=0, initial=np.inf)[slot][gains[able]]
     rate = 1 / (nominal[gains] * 2.0 ** instance.learning[k]) + least
     return (first, later) if (rate * floor[gains] >= 1).all() else None
+
+
+def orderless_work(instance: Instance) -> Floats | None:
+    """By job and machine (or one column for all), the work at speed 1 if order cannot lower it.
+
+    It is inf where the job cannot run. Under saturating experience a machine's first job takes
+    somewhat longer than this. None if anything else depends on the order.
+    """
+    if not instance.effects:
+        work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+    elif instance.effects - {"learning"} == {"experience"} and (both := saturated_work(instance)):
+        work = both[1] * instance.speed
+    else:
+        return None
+    return np.nan_to_num(work, nan=np.inf)

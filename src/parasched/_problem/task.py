@@ -48,6 +48,7 @@ class Bound:
     """A proven lower limit on the loss. Another thread may raise it while a search runs."""
 
     value: float = -math.inf
+    reached: float = math.inf  # the least loss that any thread has seen so far
 
     def raise_to(self, value: float) -> None:
         self.value = max(self.value, value)
@@ -99,7 +100,7 @@ class Task:
         return all(Bound(self.floors.get(tie, -math.inf)).is_met_by(loss) for tie, loss in pairs)
 
     def record(self, loss: float) -> None:
-        history = self.monitor.history
+        history, self.bound.reached = self.monitor.history, min(self.bound.reached, loss)
         if not self.is_payoff_row and loss < (history[-1][1] if history else math.inf):
             history.append((self.monitor.elapsed(), loss))
 

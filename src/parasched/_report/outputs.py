@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,26 +18,19 @@ def result_figure(result: Result) -> Figure:
     return gantt_figure(result) if result.front is None else front_figure(result)
 
 
-def _write_html(result: Result, path: Path) -> None:
+def write_html(result: Result, path: Path) -> None:
     from parasched._report.page import page_html
 
     path.write_text(page_html(result), encoding="utf-8")
 
 
-def _write_png(result: Result, path: Path) -> None:
+def write_png(result: Result, path: Path) -> None:
     from parasched._report.canvas import png_bytes
 
     path.write_bytes(png_bytes(result_figure(result)))
 
 
-def _write_svg(result: Result, path: Path) -> None:
+def write_svg(result: Result, path: Path) -> None:
     from parasched._report.style import svg_bytes
 
     path.write_bytes(svg_bytes(result_figure(result)))
-
-
-PICTURE_WRITERS: dict[str, Callable[[Result, Path], None]] = {
-    ".html": _write_html,
-    ".png": _write_png,
-    ".svg": _write_svg,
-}

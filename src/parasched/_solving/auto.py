@@ -10,6 +10,7 @@ from dataclasses import replace
 from parasched._errors import UnsupportedError
 from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
+from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
 from parasched.models._tree.proof import prove_by_tree
@@ -20,6 +21,9 @@ _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 13, 24
 _TREE_TRIAL_SHARE = 0.25
 # The variables that a MILP may have for each second that is left.
 _MILP_SIZE_PER_SECOND = 1500
+# A MILP that must sequence more jobs than this only takes a core from the search.
+_SEQUENCING_JOBS = 16
+_JOB_MEASURES = {"flow_time", "tardiness", "earliness", "due_distance"}
 
 
 def auto(task: Task) -> Outcome:
@@ -93,16 +97,32 @@ def _prove(task: Task, best: Checked) -> Outcome:
 def _provers(task: Task) -> list[tuple[Prover, float]]:
     """The exact methods worth trying, in order, each with its share of the time then left."""
     jobs = task.instance.n
-    provers: list[tuple[Prover, float]] = [(_by_milp, 1.0)]
+    provers: list[tuple[Prover, float]] = [(_by_relaxation, 1.0), (_by_milp, 1.0)]
     if jobs <= _TREE_FIRST_JOBS and not task.params.get("formulation"):
         provers.insert(0, (prove_by_tree, _TREE_TRIAL_SHARE))
     return [*provers, (prove_by_tree, 1.0)] if jobs <= _TREE_LAST_JOBS else provers
 
 
+def _by_relaxation(task: Task, best: Checked) -> Outcome:
+    from parasched.models._relaxations.bounding import relax
+
+    # Where a proof is in reach, it needs the time more.
+    return relax(task.share(0.1) if task.instance.n <= _TREE_LAST_JOBS else task, best)
+
+
 def _by_milp(task: Task, best: Checked) -> Outcome:
     instance, affordable = task.instance, _MILP_SIZE_PER_SECOND * task.time_left()
     is_named = bool(task.params.get("formulation"))
-    if instance.n * instance.m > affordable and not is_named:
+    is_orderless = (
+        not task.criterion.measures & _JOB_MEASURES and orderless_work(instance) is not None
+    )
+    reach = (
+        _SEQUENCING_JOBS * (1 if task.criterion.measures & _JOB_MEASURES else 2)
+        + task.time_left() / 10
+    )
+    if not is_named and (
+        instance.n * instance.m > affordable or not (is_orderless or instance.n <= reach)
+    ):
         return Outcome(best)
     from parasched.models._choice import check_objective_is_linear, choose
     from parasched.models._milp import prove_by_milp, request_for

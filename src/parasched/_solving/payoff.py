@@ -13,6 +13,9 @@ from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Bound, Outcome, Task
 from parasched.possibilistic._scores import Range
 
+# A hiring goal's row settles its machines at once, so it needs less of the time.
+_HIRING_EFFORT = 0.3
+
 
 @dataclass(frozen=True)
 class Payoff:
@@ -47,11 +50,13 @@ def find_ranges(
         return Payoff({goal: known[goal] for goal in goals}, True)
     criteria = [_row_criterion(goal, goals, unknown) for goal in goals]
     plans: list[Plan] = []
-    proven, floors = True, {}
+    efforts = [_HIRING_EFFORT if goal in instance.hire else 1.0 for goal in goals]
+    proven, floors = True, dict[str, float]()
     for i, (goal, criterion) in enumerate(zip(goals, criteria, strict=True)):
         task.monitor.phase = f"range of {goal}"
         row = replace(
-            task.share(1 / (len(goals) - i)),
+            task.share(efforts[i] / sum(efforts[i:])),
+            floors={**task.floors, **floors},
             criterion=criterion,
             starts=(*task.starts, *plans),
             bound=Bound(task.floors[goal]),

@@ -30,7 +30,8 @@ from parasched._solving.starts import Given
 from parasched.models._floors import measure_floors, score_floor
 
 # The share of the time that the payoff table may take.
-_RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.6
+_RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.7
+_EXACT_JOBS = 60
 
 
 class Run:
@@ -46,7 +47,7 @@ class Run:
             instance,
             Criterion(measure_score("makespan")),  # until the ranges are known
             self.monitor,
-            deadline=options.seconds - min(0.2 * options.seconds, _checking_seconds(instance)),
+            deadline=options.seconds - min(0.5 * options.seconds, _checking_seconds(instance)),
             iterations=options.iterations,
             seed=int(options.seed),
             threads=options.thread_count,
@@ -133,7 +134,7 @@ class Run:
             <= self.instance.goals.keys()
         ):
             inherited = {}
-        is_exact = self.method.rows != METHODS["search"].rows
+        is_exact = self.method.rows != METHODS["search"].rows and self.instance.n <= _EXACT_JOBS
         share = share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE)
         task = self.task.share(share)
         if self.method.rows != self.method.single:

@@ -11,13 +11,14 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
 
 from parasched._errors import UnsupportedError
 from parasched._problem.task import Task
-from parasched.models._matrix import Answer, Matrix
+from parasched.models._highs import Answer, Start
 
 _GRACE_SECONDS = 0.5
 _PARTIAL_BOUND = re.compile(r"best possible (-?[\d.]+(?:e[+-]?\d+)?)")
@@ -35,11 +36,13 @@ def cbc_executable() -> str:
     return found
 
 
-def solve_with_cbc(matrix: Matrix, task: Task, is_enough: Callable[[Answer], bool]) -> Answer:
+def solve_with_cbc(
+    lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
+) -> Answer:
     """CBC reports only when it ends, so `is_enough` sees no progress of its own."""
     with tempfile.TemporaryDirectory(prefix="parasched-") as name:
         folder = Path(name)
-        command = [cbc_executable(), "model.mps", *_write_input(matrix, folder), *_options(task)]
+        command = [cbc_executable(), "model.mps", *_write_input(lp, start, folder), *_options(task)]
         with (folder / "log").open("w") as log:
             process = subprocess.Popen(
                 [*command, "-solve", "-solution", "solution"],
@@ -57,7 +60,7 @@ def solve_with_cbc(matrix: Matrix, task: Task, is_enough: Callable[[Answer], boo
             finally:
                 process.kill()
                 process.wait()
-        return _read_answer(matrix, folder, finished=process.returncode == 0)
+        return _read_answer(lp, folder, finished=process.returncode == 0)
 
 
 def _ends(process: subprocess.Popen[bytes], seconds: float) -> bool:
@@ -68,14 +71,14 @@ def _ends(process: subprocess.Popen[bytes], seconds: float) -> bool:
     return True
 
 
-def _write_input(matrix: Matrix, folder: Path) -> list[str]:
-    matrix.lp.col_names_ = [f"c{i}" for i in range(matrix.lp.num_col_)]
-    matrix.lp.row_names_ = [f"r{i}" for i in range(matrix.lp.num_row_)]
+def _write_input(lp: Any, start: Start, folder: Path) -> list[str]:
+    lp.col_names_ = [f"c{i}" for i in range(lp.num_col_)]
+    lp.row_names_ = [f"r{i}" for i in range(lp.num_row_)]
     writer = highspy.Highs()
     writer.silent()
-    writer.passModel(matrix.lp)
+    writer.passModel(lp)
     writer.writeModel(str(folder / "model.mps"))
-    columns, values = matrix.start()
+    columns, values = start
     if not len(columns):
         return []
     lines = (f"{i} c{i} {value:g}\n" for i, value in zip(columns, values, strict=True))
@@ -100,14 +103,14 @@ def _options(task: Task) -> list[str]:
     return [word for name, value in options.items() for word in (f"-{name}", value)]
 
 
-def _read_answer(matrix: Matrix, folder: Path, finished: bool) -> Answer:
+def _read_answer(lp: Any, folder: Path, finished: bool) -> Answer:
     answer, log = Answer(), (folder / "log").read_text(errors="replace")
     solution = folder / "solution"
     verdict, *lines = (
         solution.read_text().splitlines() or [""] if finished and solution.exists() else [""]
     )
     if verdict.startswith(("Optimal", "Stopped")) and "no integer solution" not in verdict:
-        answer.values = np.zeros(matrix.lp.num_col_)
+        answer.values = np.zeros(lp.num_col_)
         for line in lines:
             _, column, value, *_ = line.removeprefix("**").split()
             answer.values[int(column[1:])] = float(value)

@@ -126,15 +126,16 @@ class Formulation(ABC):
         """A decorator that adds a rule's rows under the rule's name. A rule may return None."""
 
         def add(rule: Callable[..., Any]) -> None:
-            def row(_: Any, *key: Any) -> Any:
+            # Outside Pyomo's own loop, which would log running out of time as an error.
+            relations = {}
+            for key in index:
                 if not self.request.time_left():
                     raise OutOfTimeError
-                relation = rule(*key)
-                return pyo.Constraint.Skip if relation is None or relation is True else relation
-
-            self.model.add_component(
-                rule.__name__, pyo.Constraint(list(index), rule=row, doc=rule.__doc__)
-            )
+                relation = rule(*key) if isinstance(key, tuple) else rule(key)
+                if relation is not None and relation is not True:
+                    relations[key] = relation
+            rows = pyo.Constraint(list(relations), rule=relations, doc=rule.__doc__)
+            self.model.add_component(rule.__name__, rows)
 
         return add
 

@@ -2,21 +2,59 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
 import numpy as np
 
 from parasched._problem.task import Task
-from parasched.models._matrix import Answer, Matrix
+from parasched.possibilistic._readings import Floats
 
 _GRACE_SECONDS = 0.25
+Limits = tuple[Floats, Floats]
+Start = tuple[np.ndarray, Floats]  # some integer columns, and their values
 
 
-def solve_with_highs(matrix: Matrix, task: Task, is_enough: Callable[[Answer], bool]) -> Answer:
+@dataclass
+class Answer:
+    """In the solver's own scale. A solver fills it in as it goes, so it can be read at any time."""
+
+    values: Floats | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+
+    @property
+    def is_optimal(self) -> bool:
+        """Decided from the bound, because solvers have called a time-out optimal."""
+        gap = self.objective - self.bound
+        return math.isfinite(gap) and gap <= 1e-6 * max(1.0, abs(self.objective))
+
+
+def highs_model(
+    matrix: Any, cost: Floats, columns: Limits, rows: Limits, is_integer: np.ndarray
+) -> Any:
+    """From a SciPy matrix that is stored by columns."""
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, (lp.col_lower_, lp.col_upper_), (lp.row_lower_, lp.row_upper_) = (
+        cost,
+        columns,
+        rows,
+    )
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    lp.integrality_ = [kinds[flag] for flag in is_integer.tolist()]
+    return lp
+
+
+def solve_with_highs(
+    lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
+) -> Answer:
     """Stop at the proof, at the deadline, or once `is_enough` says so."""
     highs, answer, stop = highspy.Highs(), Answer(), threading.Event()
     highs.silent()
@@ -32,8 +70,8 @@ def solve_with_highs(matrix: Matrix, task: Task, is_enough: Callable[[Answer], b
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS does not take the option {name} = {value}")
-    highs.passModel(matrix.lp)
-    columns, values = matrix.start()
+    highs.passModel(lp)
+    columns, values = start
     if len(columns):
         highs.setSolution(len(columns), columns.astype(np.int32), values)
 

@@ -1,15 +1,14 @@
-"""A Pyomo model as the arrays that a solver takes, and what a solver gives back."""
+"""A Pyomo model as the arrays that a solver takes."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from parasched.models._highs import highs_model
 from parasched.possibilistic._readings import Floats
 
 
@@ -33,18 +32,12 @@ class Matrix:
             np.array([row.bound_type for row in form.rows]),
             np.array(form.rhs, dtype=float),
         )
-        self.lp = lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = form.A.shape
-        lp.col_cost_ = cost / self.scale
-        lp.col_lower_ = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
-        lp.col_upper_ = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
-        lp.row_lower_ = np.where(sides <= 0, rhs, -np.inf)
-        lp.row_upper_ = np.where(sides >= 0, rhs, np.inf)
-        columns = form.A.tocsc()
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = columns.indptr, columns.indices
-        lp.a_matrix_.value_ = columns.data
-        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        lp.integrality_ = [kinds[is_integer] for is_integer in self.is_integer.tolist()]
+        lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+        upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+        rows = np.where(sides <= 0, rhs, -np.inf), np.where(sides >= 0, rhs, np.inf)
+        self.lp = highs_model(
+            form.A.tocsc(), cost / self.scale, (lower, upper), rows, self.is_integer
+        )
 
     def loss(self, solver_value: float) -> float:
         return self.offset + self.scale * solver_value
@@ -58,18 +51,3 @@ class Matrix:
     def load(self, values: Floats) -> None:
         for variable, value in zip(self.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-
-
-@dataclass
-class Answer:
-    """In the solver's own scale. A solver fills it in as it goes, so it can be read at any time."""
-
-    values: Floats | None = None
-    objective: float = math.inf
-    bound: float = -math.inf
-
-    @property
-    def is_optimal(self) -> bool:
-        """Decided from the bound, because solvers have called a time-out optimal."""
-        gap = self.objective - self.bound
-        return math.isfinite(gap) and gap <= 1e-6 * max(1.0, abs(self.objective))

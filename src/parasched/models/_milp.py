@@ -16,9 +16,9 @@ from parasched._problem.task import Bound, Outcome, Task
 from parasched.models._cbc import solve_with_cbc
 from parasched.models._choice import choose
 from parasched.models._formulation import Formulation, OutOfTimeError, Request
-from parasched.models._highs import solve_with_highs
+from parasched.models._highs import Answer, solve_with_highs
 from parasched.models._horizon import latest_ends
-from parasched.models._matrix import Answer, Matrix
+from parasched.models._matrix import Matrix
 from parasched.models._objective import add_objective
 
 # A solver can find a level held too tightly infeasible. More slack only weakens the bound.
@@ -75,13 +75,12 @@ def _solve_level(
 
     def is_enough(answer: Answer) -> bool:
         """Someone's schedule meets a bound: the solver's, the start, or a search's beside it."""
-        history = task.monitor.history
-        losses = [matrix.loss(answer.objective), best.key[level] if is_warm else math.inf]
-        losses += [history[-1][1]] if is_warm and history and not task.is_payoff_row else []
+        others = min(best.key[level], bound.reached) if is_warm else math.inf
+        losses = matrix.loss(answer.objective), others
         return kind.is_exact and Bound(max(bound.value, proven(answer))).is_met_by(min(losses))
 
     solve = solve_with_cbc if task.params.get("solver") == "cbc" else solve_with_highs
-    answer = solve(matrix, task, is_enough) if task.time_left() else Answer()
+    answer = solve(matrix.lp, matrix.start(), task, is_enough) if task.time_left() else Answer()
     if answer.values is not None:
         matrix.load(answer.values)
         found = check(task.instance, formulation.plan(), task.criterion)

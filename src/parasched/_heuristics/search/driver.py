@@ -1,4 +1,4 @@
-"""Picks the engine, and runs it on all threads in cycles that grow."""
+"""Runs the engines on all threads in cycles that grow."""
 
 from __future__ import annotations
 
@@ -7,16 +7,15 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property, partial
 
-from parasched._heuristics.greedy import greedy_plans
+import numpy as np
+
+from parasched._heuristics.hiring import hiring_matters, hiring_plans
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
 from parasched._heuristics.search.engine import Engine
-from parasched._heuristics.search.loads import LoadAnnealer, only_loads_matter
-from parasched._heuristics.search.machinewise import MachinewiseAnnealer
-from parasched._heuristics.search.neighbours import Neighbours
-from parasched._heuristics.search.ordered import OrderedAnnealer
-from parasched._heuristics.search.routes import Times
+from parasched._heuristics.search.engines import Engines
+from parasched._heuristics.search.population import Evolver, generation_moves
+from parasched._heuristics.search.starts import starting_plans
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import Checked, best_of, check
@@ -24,7 +23,19 @@ from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task
 
-_CYCLE_GROWTH = 8
+_CYCLE_GROWTH, _FEWEST_GENERATIONS = 8, 800
+# The shares of the budget for trying out a set of machines, and for balancing the loads on one.
+_HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
+
+
+def _split(budget: Task, share: float) -> tuple[Task, Task]:
+    """A first part of a budget, and the rest, which also gets any time that the first leaves."""
+    if budget.iterations is None:
+        return budget.share(share), budget
+    moves = int(share * budget.iterations)
+    return replace(budget.share(share), iterations=moves), replace(
+        budget, iterations=budget.iterations - moves
+    )
 
 
 class Search:
@@ -33,32 +44,38 @@ class Search:
     def __init__(self, task: Task) -> None:
         self.task, self.instance, self.criterion = task, task.instance, task.criterion
         self.evaluator = Evaluator(self.instance, self.criterion)
-        self.neighbours = Neighbours(self.instance)
-        self.randoms = [Random(task.seed, stream) for stream in range(task.threads)]
+        randoms = [Random(task.seed, stream) for stream in range(task.threads)]
+        self.random = np.random.default_rng([abs(task.seed), task.seed < 0])
+        self.engines = Engines(self.instance, self.criterion, randoms)
         self.speed = guessed_speed(task)  # moves per second and thread
         self.runners_up: list[tuple[Key, Plan]] = []
         # Set while another thread of this solve needs one of the cores.
         self.core_is_lent = threading.Event()
-        self.plan, *others = [
-            *task.starts,
-            *greedy_plans(self.evaluator, self.instance, self.criterion),
-        ]
+        plans = starting_plans(task, self.evaluator, self.engines.neighbours)
+        self.plan = next(plans)
         self.key = self.evaluator.key(self.plan)
         task.record(self.key[0])
-        for plan in others:
+        for plan in plans:
+            self.offer(plan)
+        # A greedy plan on the right machines can score worse than a polished one on the wrong.
+        self.other_hirings = (
+            hiring_plans(task, self.evaluator)
+            if hiring_matters(self.instance, self.criterion)
+            else []
+        )
+        for plan in self.other_hirings:
             self.offer(plan)
 
-    def offer(self, plan: Plan) -> bool:
-        """Keep a plan unless it is worse; True if it is better."""
+    def offer(self, plan: Plan) -> Key:
+        """Keep a plan unless it is worse, and return its key."""
         key = self.evaluator.key(plan)
         self.task.monitor.evaluations += 1
         if self.instance.waits and all(key != other for other, _ in self.runners_up):
             self.runners_up = sorted([*self.runners_up, (key, plan)], key=lambda pair: pair[0])[:8]
-        improves = is_better(key, self.key)
         if not is_better(self.key, key):
             self.plan, self.key = plan, key
             self.task.record(key[0])
-        return improves
+        return key
 
     def is_settled(self, level: int, loss: float) -> bool:
         """Whether no plan can do better than this on a level."""
@@ -68,40 +85,65 @@ class Search:
             loss
         )
 
-    @cached_property
-    def _general(self) -> list[Engine]:
-        kind = OrderedAnnealer if "tools" in self.instance.effects else MachinewiseAnnealer
-        return [kind(self.instance, self.criterion, self.neighbours, r) for r in self.randoms]
-
-    @cached_property
-    def _fastest(self) -> list[Engine]:
-        if only_loads_matter(self.instance, self.criterion):
-            times = Times(self.instance)
-            return [
-                LoadAnnealer(times, self.criterion, self.neighbours, random)
-                for random in self.randoms
-            ]
-        return self._general
-
     def improve(self, budget: Task, level: int = 0, patience: float = math.inf) -> None:
         """Anneal one level until the budget is spent, or `patience` full cycles in a row fail."""
-        engines = self._general if level else self._fastest
-        natural = engines[0].natural_cycle()
+        can_balance = self.engines.can_balance(level)
+        while self.other_hirings and not level:
+            start = self.other_hirings.pop(0)
+            trial, budget = _split(budget, _HIRING_SHARE)
+            engines = self.engines.balancing(start) if can_balance else self.engines.exact(0)
+            self._anneal(engines, trial, 0, 1, start)
+        if can_balance and budget.time_left():
+            balancing, budget = _split(budget, _BALANCING_SHARE)
+            self._anneal(
+                self.engines.balancing(self.plan), balancing, level, min(patience, 2), self.plan
+            )
+        if budget.time_left():
+            self._anneal(self.engines.exact(level), budget, level, patience, self.plan)
+
+    def _anneal(
+        self, engines: list[Engine], budget: Task, level: int, patience: float, plan: Plan
+    ) -> None:
+        """Each cycle starts from the best plan that any thread has reached."""
+        natural, key = engines[0].natural_cycle(), self.evaluator.key(plan)
         moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
+        may_evolve = patience == math.inf and not level
         with ThreadPoolExecutor(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
-                if self.is_settled(level, self.key[level]) or not math.isfinite(self.key[0]):
+                if self.is_settled(level, self.key[level]) or not math.isfinite(key[0]):
                     break
+                moves = self.speed * budget.time_left() if budget.iterations is None else moves_left
+                short = generation_moves(self.instance)
+                if may_evolve and length > 10 * short and moves > _FEWEST_GENERATIONS * short:
+                    engines = [self._evolver(engine) for engine in engines]
+                    natural = length = math.inf
+                    may_evolve = False
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
-                run = partial(self._run, cycle, level)
-                moves, seconds = zip(*pool.map(run, engines, range(len(engines))), strict=True)
-                self.task.monitor.evaluations += sum(moves)
-                self.speed = sum(moves) / sum(seconds) if sum(moves) else self.speed
-                improved = [self.offer(engine.best_plan()) for engine in engines]
-                failures = 0 if any(improved) else failures + (length >= natural)
+                for found in self._run_cycle(pool, engines, cycle, level, plan):
+                    found_key = self.offer(found)
+                    failures *= not is_better(found_key, key)
+                    plan, key = (plan, key) if is_better(key, found_key) else (found, found_key)
+                failures += length >= natural
                 moves_left -= cycle.moves
                 length = min(natural, length * _CYCLE_GROWTH)
+
+    def _evolver(self, engine: Engine) -> Engine:
+        return Evolver(engine, self.instance, self.criterion, self.random.spawn(1)[0])
+
+    def _run_cycle(
+        self, pool: ThreadPoolExecutor, engines: list[Engine], cycle: Cycle, level: int, plan: Plan
+    ) -> list[Plan]:
+        """The best plan of each thread that worked."""
+
+        def run(number: int) -> tuple[int, float]:
+            engines[number].begin(plan, cycle.moves, level)
+            return cycle.run(engines[number], lambda: number == 1 and self.core_is_lent.is_set())
+
+        moves, seconds = zip(*pool.map(run, range(len(engines))), strict=True)
+        self.task.monitor.evaluations += sum(moves)
+        self.speed = sum(moves) / sum(seconds) if sum(moves) else self.speed
+        return [engine.best_plan() for engine, made in zip(engines, moves, strict=True) if made]
 
     def _next_cycle(
         self, budget: Task, level: int, length: float, natural: float, moves_left: float
@@ -119,10 +161,6 @@ class Search:
         left = max(budget.time_left(), 1e-4)
         seconds = left if margin * length > self.speed * left else length / self.speed
         return Cycle(budget, max(1.0, self.speed * seconds), seconds, is_enough)
-
-    def _run(self, cycle: Cycle, level: int, engine: Engine, number: int) -> tuple[int, float]:
-        engine.begin(self.plan, cycle.moves, level)
-        return cycle.run(engine, lambda: number == 1 and self.core_is_lent.is_set())
 
     def break_ties(self, budget: Task, levels: Sequence[int], patience: float) -> None:
         """Spend the budget on these tie-breakers in turn."""

@@ -14,8 +14,8 @@ class Engine(Protocol):
     def natural_cycle(self) -> float:
         """The number of moves beyond which starting again pays more than cooling more slowly."""
 
-    def begin(self, plan: Plan, moves: float, level: int) -> None:
-        """Start a cycle of about this many moves, to improve this level of the criterion."""
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+        """Start a cycle of about this many moves on a level; a `heat` below 1 starts it cooler."""
 
     def run(self, moves: int, progress: float) -> None:
         """Make some moves, at this point of the cycle, from 0 to 1."""

@@ -62,26 +62,20 @@ class Judge(Struct):
         self.current, self.trial = np.zeros(levels), np.zeros(levels)
         self.penalty, self.best = np.zeros(levels), np.zeros(levels)
 
-    def begin(self, moves: float, level: int) -> None:
+    def begin(self, moves: float, level: int, heat: float) -> None:
         named = [self.criterion.measures, *({tie} for tie in self.criterion.ties)]
-        self.level, self.moves = level, moves
+        self.level = level
         self.needs_ends = any(measures & _END_MEASURES for measures in named[: level + 1])
         self.softened, self.critical = _NOTHING, -1
         if self.shop.m > 1 and named[level] & {"makespan", "possibility"}:
             self.softened = MAKESPAN if "makespan" in named[level] else POSSIBILITY
         self.best[:], self.penalty[:] = np.inf, 0.0
-        self.thermostat.reset()
+        self.thermostat.begin(moves, self.shop.n, heat)
         self.cool(0.0)
 
     def cool(self, progress: float) -> None:
-        # A cycle with few moves per job cannot afford to melt its start.
-        hottest = min(
-            0.3, 4 / self.shop.n + 0.03, 1e-5 * self.moves / self.shop.n + 0.5 / self.shop.n
-        )
-        rate = between(hottest, hottest / 60, progress)
-        self.thermostat.rate = rate
-        self.thermostat.agility = min(0.3, max(0.002, 150 / (rate * self.moves)))
-        self.softness = between(4.0, 0.1, progress)
+        self.thermostat.cool(progress)
+        self.softness = between(1.5, 0.08, progress)
 
 
 @inlined

@@ -1,11 +1,13 @@
 """The annealer for makespan when a machine's end is a plain sum of durations and setups.
 
-The makespan is flat under most moves. So it minimises the sum of the loads, plus a heavy price
-on whatever exceeds a target just below the best makespan. A move is a chain of jobs, each sent
-to its best position on another machine, where it may eject the next.
+The makespan is flat under most moves. So it minimises a weighted sum of the loads, plus a
+rising price on whatever exceeds a target just below the best makespan. A move is a chain of
+jobs, each sent to its best position on another machine, where it may eject the next.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,17 +27,13 @@ from parasched._heuristics.search.routes import (
 from parasched._heuristics.search.thermostat import Thermostat, allowance, observe
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.random import Random, below, uniform
-from parasched._kernel.struct import Ints1, Ints2, Struct
-from parasched._problem.criterion import Criterion, Key
-from parasched._problem.instance import Instance
+from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
+from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
 
-_LONGEST_CHAIN = 4
+_LONGEST_CHAIN, _EJECTING = 4, 0.5
+_WEIGHT_GAIN, _WEIGHT_DECAY = 0.008, 0.0016
 _JOB, _TARGET = range(2)
-
-
-def only_loads_matter(instance: Instance, criterion: Criterion) -> bool:
-    return criterion.measures == {"makespan"} and instance.effects <= {"setups"}
 
 
 class LoadAnnealer(Struct):
@@ -46,6 +44,8 @@ class LoadAnnealer(Struct):
     step: float  # the least improvement that is aimed at
     overload_price: float
     target: float
+    weight: Floats1
+    until_reweighing: int
     overloaded: int  # the number of machines that reach the best makespan
     best: float
     best_machine: Ints1
@@ -53,9 +53,9 @@ class LoadAnnealer(Struct):
     chain: Ints2
 
     def __init__(
-        self, times: Times, criterion: Criterion, neighbours: Neighbours, random: Random
+        self, times: Times, key_of: Callable[[float], Key], neighbours: Neighbours, random: Random
     ) -> None:
-        self.score = criterion.score
+        self.key_of = key_of
         self.routes, self.neighbours, self.random = Routes(times), neighbours, random
         self.thermostat = Thermostat()
         self.best_machine, self.best_position = np.zeros((2, times.n))
@@ -64,19 +64,17 @@ class LoadAnnealer(Struct):
     def natural_cycle(self) -> float:
         return 100.0 * self.routes.times.n**3 + 1000
 
-    def begin(self, plan: Plan, moves: float, level: int) -> None:
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.routes.load_plan(plan)
-        self.moves, self.best = moves, np.inf
-        self.thermostat.reset()
+        self.best, jobs = np.inf, self.routes.times.n
+        self.thermostat.begin(moves, jobs, heat, hottest=0.018 + 0.5 / jobs, span=50)
+        self.weight = np.ones(self.routes.times.m)
         self.run(0, 0.0)
 
     def run(self, moves: int, progress: float) -> None:
         times = self.routes.times
-        hottest = min(0.3, 0.02 + 1 / times.n, 1e-5 * self.moves / times.n + 0.5 / times.n)
-        rate = between(hottest, hottest / 20, progress)
-        self.thermostat.rate = rate
-        self.thermostat.agility = min(0.3, max(0.002, 150 / (rate * self.moves)))
-        self.overload_price = 7.0
+        self.thermostat.cool(progress)
+        self.overload_price = between(0.5, 3.0, progress)
         per_job = self.routes.load.sum() / times.n
         self.step = max(times.grain, per_job * between(0.05, 1e-4, progress))
         _anneal(self, moves)
@@ -85,10 +83,13 @@ class LoadAnnealer(Struct):
         return Plan.from_positions(self.routes.machine_of, self.routes.position_of)
 
     def best_key(self) -> Key:
-        return (self.score.loss(dict.fromkeys(self.score.weights, self.best)),)
+        return self.key_of(self.best)
 
     def best_plan(self) -> Plan:
-        return Plan.from_positions(self.best_machine, self.best_position)
+        times, machine = self.routes.times, self.best_machine
+        if times.first_extra is None:
+            return Plan.from_positions(machine, self.best_position)
+        return Plan.from_positions(machine, times.first_extra[np.arange(times.n), machine])
 
 
 @compiled
@@ -98,6 +99,9 @@ def _anneal(annealer: LoadAnnealer, moves: int) -> None:
         sum_load(routes, k)
     _note_best(annealer)
     for _ in range(moves):
+        annealer.until_reweighing -= 1
+        if annealer.until_reweighing < 0:
+            _reweigh(annealer)
         job = below(random, routes.times.n)
         budget = allowance(annealer.thermostat, random)
         if routes.times.has_setups and (routes.times.m == 1 or below(random, 8) == 0):
@@ -109,9 +113,24 @@ def _anneal(annealer: LoadAnnealer, moves: int) -> None:
             _note_best(annealer)
 
 
+@internal
+def _reweigh(annealer: LoadAnnealer) -> None:
+    """Time on a machine that stays overloaded grows dearer, until jobs move off it."""
+    routes, weight, total = annealer.routes, annealer.weight, 0.0
+    annealer.until_reweighing = 10 * routes.times.n
+    for k in range(len(weight)):
+        weight[k] += _WEIGHT_DECAY * (1.0 - weight[k])
+        weight[k] *= 1.0 + _WEIGHT_GAIN * (routes.load[k] > annealer.target)
+        total += weight[k]
+    for k in range(len(weight)):
+        weight[k] *= len(weight) / total
+
+
 @inlined
-def _energy(annealer: LoadAnnealer, load: float) -> float:
-    return load + annealer.overload_price * max(0.0, load - annealer.target)
+def _energy(annealer: LoadAnnealer, machine: int, load: float) -> float:
+    return annealer.weight[machine] * (
+        load + annealer.overload_price * max(0.0, load - annealer.target)
+    )
 
 
 @inlined
@@ -144,14 +163,16 @@ def _try_reordering(annealer: LoadAnnealer, job: int, budget: float) -> float:
     k = routes.machine_of[job]
     load = routes.load[k]
     # The longest load that the budget pays for.
-    ceiling = load + budget
+    ceiling = load + budget / annealer.weight[k]
     if ceiling > annealer.target:
         price = annealer.overload_price
-        ceiling = (_energy(annealer, load) + budget + price * annealer.target) / (1.0 + price)
+        ceiling = (
+            (_energy(annealer, k, load) + budget) / annealer.weight[k] + price * annealer.target
+        ) / (1.0 + price)
     annealer.overloaded -= _reaches_best(annealer, k)
     longer = move_segment(routes, annealer.random, job, ceiling - load)
     annealer.overloaded += _reaches_best(annealer, k)
-    return _energy(annealer, load + longer) - _energy(annealer, load)
+    return _energy(annealer, k, load + longer) - _energy(annealer, k, load)
 
 
 @inlined
@@ -160,7 +181,7 @@ def _try_chain(annealer: LoadAnnealer, job: int, budget: float) -> float:
     routes, random, chain = annealer.routes, annealer.random, annealer.chain
     times, home, first = routes.times, routes.machine_of[job], job
     relieved = routes.load[home] - removal_gain(routes, job)
-    change = _energy(annealer, relieved) - _energy(annealer, routes.load[home])
+    change = _energy(annealer, home, relieved) - _energy(annealer, home, routes.load[home])
     links = 0
     while job >= 0:
         k = home if links and below(random, 2) else draw_machine(annealer.neighbours, random, job)
@@ -172,20 +193,20 @@ def _try_chain(annealer: LoadAnnealer, job: int, budget: float) -> float:
         before, rest, leaving, ejected = routes.load[k], routes.load[k], -1, -1
         if k == home:
             before, rest, leaving = relieved, relieved, first
-        elif routes.length[k] and links < _LONGEST_CHAIN and uniform(random) < 0.6:
+        elif routes.length[k] and links < _LONGEST_CHAIN and uniform(random) < _EJECTING:
             leaving = ejected = routes.jobs[k, 1 + below(random, routes.length[k])]
             rest -= removal_gain(routes, ejected)
         if routes.length[k] == (leaving >= 0):
             rest = times.available[k]
         rest += duration(times, job, k)
         # Setups seldom shorten a route, and the ejected job must run somewhere.
-        least = change + _energy(annealer, rest) - _energy(annealer, before)
+        least = change + _energy(annealer, k, rest) - _energy(annealer, k, before)
         least += times.shortest[ejected] if ejected >= 0 else 0.0
         if not least <= budget:
             return least
         if times.has_setups:
             rest += best_insertion(routes, job, k, leaving)[0]
-        change += _energy(annealer, rest) - _energy(annealer, before)
+        change += _energy(annealer, k, rest) - _energy(annealer, k, before)
         chain[links, _JOB], chain[links, _TARGET] = job, k
         links += 1
         job = ejected

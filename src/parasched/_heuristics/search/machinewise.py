@@ -65,9 +65,9 @@ class MachinewiseAnnealer(Struct):
     def natural_cycle(self) -> float:
         return 8.0 * self.shop.n**3 + 2000
 
-    def begin(self, plan: Plan, moves: float, level: int) -> None:
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.sequences.load(plan)
-        self.judge.begin(moves, level)
+        self.judge.begin(moves, level, heat)
         self.is_timed = False
         _anneal(self, 0)
 

@@ -10,6 +10,7 @@ from parasched._kernel.compiler import inlined
 from parasched._kernel.random import Random, below, exponential, uniform
 from parasched._kernel.struct import Indices1, Indices2, Struct
 from parasched._problem.instance import Instance, compact
+from parasched._problem.saturation import saturated_work
 
 
 class Neighbours(Struct):
@@ -24,10 +25,14 @@ class Neighbours(Struct):
     has_batches: bool
     has_kin: bool
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, allowed: np.ndarray | None = None) -> None:
+        saturated = saturated_work(instance) if "experience" in instance.effects else None
         durations = compact(instance.duration).mean(axis=2)
+        if saturated:
+            durations = saturated[1] * instance.speed
         is_unrelated = durations.shape[1] > 1
         times = (durations if is_unrelated else np.ones((1, 1))) / instance.speed
+        times = times if allowed is None else np.where(allowed, times, np.nan)
         self.ranking = np.argsort(times, axis=1, kind="stable")
         self.choices = np.broadcast_to((~np.isnan(times)).sum(axis=1), instance.n)
         # Ranks mean little where a job takes about as long everywhere, as on uniform machines
@@ -37,8 +42,8 @@ class Neighbours(Struct):
         contrast = np.nanmin(relative, axis=1).sum() / max(
             np.nanmean(relative, axis=1).sum(), 1e-300
         )
-        self.favour = 0.85 if is_unrelated and contrast < 0.7 else 0.0
-        self.depth = 1.5 + 0.05 * instance.m
+        self.favour = 0.95 if is_unrelated and contrast < 0.8 else 0.0
+        self.depth = 1.3 + 0.04 * instance.m
         self.has_batches = (
             "setups" in instance.effects and 1 < instance.no_family <= 0.6 * instance.n + 1
         )

@@ -51,8 +51,8 @@ class OrderedAnnealer(Struct):
     def natural_cycle(self) -> float:
         return 16.0 * len(self.order) ** 3 + 3000
 
-    def begin(self, plan: Plan, moves: float, level: int) -> None:
-        self.judge.begin(moves, level)
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+        self.judge.begin(moves, level, heat)
         self.best_order[:], self.best_machine[:] = plan.order, plan.machine
         self._continue_from(plan, 0)
 

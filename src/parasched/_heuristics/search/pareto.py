@@ -61,7 +61,7 @@ class ParetoSearch:
         evaluator = Evaluator(instance, task.criterion)
         self.offer([*task.starts, *greedy_plans(evaluator, instance, task.criterion)])
         for goal in self.goals if instance.n * instance.m < 10**5 else ():
-            self.offer(greedy_plans(evaluator, instance, Criterion(measure_score(goal))))
+            self.offer(list(greedy_plans(evaluator, instance, Criterion(measure_score(goal)))))
 
     def offer(self, plans: list[Plan]) -> None:
         evaluator = Evaluator(self.task.instance, self.task.criterion)

@@ -19,6 +19,7 @@ from parasched._kernel.struct import (
 from parasched._problem.grain import time_grain
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
+from parasched._problem.saturation import saturated_work
 
 
 class Times(Struct):
@@ -42,6 +43,9 @@ class Times(Struct):
     def __init__(self, instance: Instance) -> None:
         self.n, self.m = instance.n, instance.m
         work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+        self.first_extra = None  # what a job takes longer as the first, under saturating experience
+        if "experience" in instance.effects and (saturated := saturated_work(instance)):
+            work, self.first_extra = saturated[1] * instance.speed, np.subtract(*saturated)
         self.work, self.pace = np.nan_to_num(work, nan=np.inf), 1 / instance.speed
         self.shortest = (self.work * (self.pace if work.shape[1] > 1 else self.pace.min())).min(
             axis=1

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 
+from parasched._heuristics.search.engine import between
 from parasched._kernel.compiler import inlined
 from parasched._kernel.random import Random, exponential
 from parasched._kernel.struct import Struct
@@ -25,8 +26,21 @@ class Thermostat(Struct):
     negligible: float
     samples: int
 
-    def reset(self) -> None:
+    def begin(
+        self, moves: float, jobs: int, heat: float, hottest: float | None = None, span: float = 40
+    ) -> None:
+        """A cycle in which the rate falls by `span`; with less `heat` it starts further down."""
+        hottest = hottest or 0.03 + 4 / jobs
         self.samples, self.temperature, self.negligible = 0, 0.0, 0.0
+        # A cycle with few moves per job cannot afford to melt its start.
+        self.first_rate = min(0.3, hottest, (3e-5 * moves + 3) / jobs)
+        self.last_rate, self.moves = self.first_rate / span, moves
+        self.first_rate = max(self.last_rate, heat * self.first_rate)
+        self.cool(0.0)
+
+    def cool(self, progress: float) -> None:
+        self.rate = rate = between(self.first_rate, self.last_rate, progress)
+        self.agility = min(0.3, max(0.0006, 60 / (rate * self.moves)))
 
 
 @inlined

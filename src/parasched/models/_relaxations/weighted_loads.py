@@ -1,0 +1,58 @@
+"""The makespan is at least any weighted mean of the machines' loads.
+
+With weights λ that sum to 1, each job adds at least its smallest λ × time to that mean. The best
+weights give the bound of the assignment LP, and are found here by multiplicative updates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parasched._problem.instance import Instance, compact
+from parasched._problem.task import Task
+from parasched.models._floors import least_setups, least_work
+from parasched.possibilistic._readings import Floats
+
+_ROUNDS = 600
+_MAX_CELLS = 10**7
+
+
+@dataclass(frozen=True)
+class Weighting:
+    bound: float
+    times: Floats  # by job and machine, the least time there; inf where it cannot run
+    weights: Floats
+
+
+def machines_are_unrelated(instance: Instance) -> bool:
+    """Otherwise the floor of the makespan already has the best weights, the speeds."""
+    tables = (instance.duration, instance.min_duration)
+    is_wide = any(compact(table).shape[1] > 1 for table in tables)
+    return is_wide and not instance.carries and instance.n * instance.m <= _MAX_CELLS
+
+
+def weigh_loads(task: Task) -> Weighting:
+    instance, jobs = task.instance, np.arange(task.instance.n)
+    columns = [
+        least_work(instance, k)[:, 0] + np.minimum(*least_setups(instance, k))
+        for k in range(instance.m)
+    ]
+    times = np.column_stack(columns)
+    # A machine that opens after the makespan is idle, so its opening counts only up to the floor.
+    opening = np.minimum(instance.available_from, task.floors["makespan"])
+    weights = instance.speed / instance.speed.sum()
+    best, drift = Weighting(-np.inf, times, weights), np.zeros(instance.m)
+    for done in range(_ROUNDS):
+        chosen = (times * weights).argmin(axis=1)
+        loads = opening + np.bincount(chosen, times[jobs, chosen], minlength=instance.m)
+        mean = float(weights @ loads)
+        if mean > best.bound:
+            best = Weighting(mean, times, weights)
+        if not mean or not task.time_left():
+            break
+        drift = 0.7 * drift + 0.3 * np.clip(loads / mean - 1, -1, 1)
+        weights = np.maximum(weights * np.exp(0.4 * 0.988**done * drift), 1e-200)
+        weights /= weights.sum()
+    return best

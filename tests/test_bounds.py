@@ -1,0 +1,140 @@
+"""No relaxation passes the optimum, whatever schedule it starts from, and each has some bite."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from cases import close
+from hypothesis import given
+from oracle import Oracle
+from strategies import EFFECTS, MEASURES, problems, with_some_ranges
+
+import parasched
+from parasched import Problem
+from parasched._heuristics.greedy import lpt
+from parasched._problem.criterion import Criterion
+from parasched._problem.task import Task
+from parasched._solving.starts import read_given
+from parasched.models._floors import measure_floors
+from parasched.models._relaxations import ascent, hired_sets, time_indexed
+from parasched.models._relaxations.arc_flow import arc_bounds
+from parasched.models._relaxations.bounding import relax
+from parasched.models._relaxations.reduced import solve_reduced
+from parasched.models._relaxations.weighted_loads import weigh_loads
+from parasched.models._tree.proof import prove_by_tree
+
+CRISP = ("centroid", "optimistic", "pessimistic")
+
+
+def prepared(problem):
+    instance = problem._instance
+    task = Task(
+        instance,
+        Criterion.of(instance, problem.objective.ranges),
+        deadline=600,
+        floors=measure_floors(instance),
+    )
+    return task, lpt(task).best
+
+
+def least_loss(data):
+    """By enumeration; with waiting, by the tree, which other tests hold to enumeration."""
+    oracle = Oracle(data)
+    if oracle.waits:
+        return prove_by_tree(*prepared(Problem.from_dict(data))).best.loss
+    return oracle.optimum(data["objective"]["ranges"]) * (-1 if oracle.combine == "th" else 1)
+
+
+def assert_below(bound, optimum):
+    assert bound <= optimum + 1e-7 * (1 + abs(optimum))
+
+
+@given(problems(jobs=(1, 4)).map(with_some_ranges))
+def test_all_relaxations_together(data):
+    task, known = prepared(Problem.from_dict(data))
+    relax(task, known)
+    assert_below(task.bound.value, least_loss(data))
+
+
+@pytest.mark.parametrize(("cells", "dilated"), [(1.5e6, 220), (20, 0)])
+@given(
+    problems(
+        jobs=(2, 4), readings=CRISP, goals=(*MEASURES[:5], "setup_time", "job_cost", "hire_cost")
+    ).map(with_some_ranges)
+)
+def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, dilated, data):
+    task, known = prepared(Problem.from_dict(data))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time_indexed, "_CELLS_PER_SECOND", cells)
+        patch.setattr(ascent, "_DILATED", dilated)
+        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.floors), 150))
+    assert_below(max(bounds, default=-np.inf), least_loss(data))
+
+
+@given(
+    problems(jobs=(1, 4), readings=CRISP, goals=["makespan"], combines=["sum"]).map(
+        with_some_ranges
+    )
+)
+def test_the_makespan_bounds(data):
+    task, known = prepared(Problem.from_dict(data))
+    optimum = least_loss(data) / data["objective"]["goals"]["makespan"]
+    assert_below(max(arc_bounds(task, known.plan, known.measures["makespan"])), optimum)
+    assert_below(weigh_loads(task).bound, optimum)
+
+
+@given(
+    problems(
+        jobs=(2, 5),
+        effects=("unrelated", "speed", "floors", "zeros"),
+        goals=["makespan"],
+        combines=["sum"],
+    ).map(with_some_ranges)
+)
+def test_the_reduced_milp_keeps_the_optimum(data):
+    task, known = prepared(Problem.from_dict(data))
+    best = solve_reduced(task, known, weigh_loads(task))
+    assert (best.loss, task.bound.value) == (
+        close(least_loss(data)),
+        pytest.approx(best.loss, rel=1e-5, abs=1e-6),
+    )
+
+
+@pytest.mark.parametrize("enumerated", [13, 0])
+@given(
+    problems(jobs=(2, 4), effects=EFFECTS, goals=("makespan", *MEASURES[-4:])).map(with_some_ranges)
+)
+def test_the_bound_by_hired_set(enumerated, data):
+    task, _ = prepared(Problem.from_dict(data))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hired_sets, "_MAX_ENUMERATED", enumerated)
+        assert_below(hired_sets.hired_set_bound(task, task.floors), least_loss(data))
+
+
+def tardiness_problem():
+    random = np.random.default_rng(0)
+    return Problem.from_arrays(
+        random.integers(1, 30, 30),
+        machines=3,
+        due=random.integers(0, 80, 30),
+        weight=random.integers(1, 9, 30),
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "gap"),
+    [
+        (tardiness_problem, 0.02),
+        (lambda: parasched.generate("vallada", 40, 4), 0.12),
+        (lambda: parasched.generate("pakzad", 60, 16), 0.01),
+    ],
+)
+def test_the_bounds_have_bite(problem, gap):
+    result = parasched.solve(problem(), iterations=600_000, threads=1)
+    task, _ = prepared(
+        result.problem.replace(
+            objective={**vars(result.problem.objective), "ranges": result.ranges or {}}
+        )
+    )
+    relax(task, lpt(task.starting_from(*read_given(result.problem, result).plans)).best)
+    assert abs(task.bound.value) == pytest.approx(result.objective, rel=gap)
