@@ -97,7 +97,7 @@ def test_the_optimum_scales_with_time(factor, data):
 
 @pytest.mark.parametrize("family", ["vallada", "yeh", "asghari", "pakzad"])
 def test_the_same_seed_gives_the_same_schedule(family):
-    problem = parasched.generate(family, 30, 3, seed=5)
+    problem = parasched.generate(family, 80, 8, seed=5)
     first, again, other = (
         parasched.solve(problem, iterations=20_000, threads=2, seed=s) for s in (1, 1, 2)
     )

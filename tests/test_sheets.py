@@ -65,6 +65,7 @@ SPELLINGS = {
     "a title": "Order list for week 12,,,\nPrinted:,2027-03-01,,\n\n" + CLEAN,
     "empty rows and columns": "\n,job,,duration,due,weight,\n,007,,1.5,1200,2,\n,,,,,,\n,Tür,,2,8,1,\n\n",
     "a totals row": CLEAN + "Total,3.5,,\n",
+    "a totals row in other words": CLEAN + "Week total,3.5,,\n",
     "a nameless totals row": CLEAN + ",3.5,,\n",
     "a footnote": CLEAN + "\nAll times were agreed with sales\n",
     "a repeated header": CLEAN.replace("Tür", "job,duration,due,weight\nTür"),
@@ -216,6 +217,10 @@ FAULTS = {
     r"'due' and 'Deadline' both give the due": "job,duration,due,Deadline\na,1,2,3\n",
     r"jobs!C3: this number stands among dates": "job,duration,due\na,1,2027-04-03\nb,1,46480\n",
     r"jobs!C2: these may be dates that have lost their format": "job,duration,due date\na,1,46480\n",
+    r"jobs!C2: these may be dates .* or year": "job;duration;due date\na;1;15.03\n",
+    r"jobs!C1: .* is a time per piece": "job,qty,run time (min/pc)\na,100,3\n",
+    r"jobs!C1: 'duration max' is one end of a range": "job,duration min,duration max\na,1,3\n",
+    r"jobs!D2: 'tbd' is not a number": "job,L1,L2,L3\na,1,2,tbd\n",
     r"never closed": 'job,duration\n"a,1\nb,2\n',
     r"no jobs below the header": "job,duration\n",
 }
@@ -230,6 +235,70 @@ def test_faults(read_csv, message):
 def test_the_machines_must_be_named_or_counted(read_csv):
     with pytest.raises(InputError, match="--machines N"):
         read_csv(CLEAN, machines=None)
+
+
+def test_merged_cells_and_a_header_of_two_rows(tmp_path):
+    rows = [
+        ["job", "Run time (min)", None, "due"],
+        [None, "M1", "M2"],
+        ["a", 30, 60, "2027-04-01"],
+        ["b", 1, 2],
+    ]
+    workbook = openpyxl.load_workbook(write_workbook(tmp_path / "a.xlsx", Jobs=rows))
+    for cells in ("A1:A2", "B1:C1", "D1:D2", "D3:D4"):
+        workbook.active.merge_cells(cells)
+    workbook.save(tmp_path / "a.xlsx")
+    jobs = parasched.read(tmp_path / "a.xlsx", now=NOW).to_dict()["jobs"]
+    assert [(job["durations"]["M1"], job["due"]) for job in jobs] == [(30, 1440), (1, 1440)]
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "speed", "due"),
+    [("(pcs/min)", 10, 10, 1440), ("(min/pc)", 4, 0.25, 1440), ("(%)", 50, 0.5, 24)],
+)
+def test_the_unit_of_a_speed(read_book, title, value, speed, due):
+    data = read_book(
+        {"now": NOW},
+        Jobs=[["job", "qty", "due"], ["a", 600, NOW]],
+        Machines=[["line", f"speed {title}"], ["M", value]],
+    )
+    assert (data["machines"][0]["speed"], data["jobs"][0]["due"]) == (speed, due)
+
+
+def test_a_matrix_says_its_direction_and_unit_and_costs_are_no_times(read_book):
+    matrix = [["Changeover times in minutes"], ["to \\ from", "a", "b"], ["a", 0, 30], ["b", 6, 0]]
+    sheets = {
+        "Jobs": [["job", "duration (h)"], ["a", 1], ["b", 1]],
+        "Setups": matrix,
+        "Changeover costs": [[None, "a", "b"], ["a", 0, 500], ["b", 500, 0]],
+    }
+    assert read_book({"machines": 1}, **sheets)["setups"] == [
+        {"families": ["a", "b"], "times": [[0, 0.1], [0.5, 0]]}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([["Lathe"], ["Mill"]], "may be a machine or a header"),
+        ([["machine", "Available"], ["M", 1]], "--column available_from="),
+    ],
+)
+def test_doubtful_machines(read_book, rows, message):
+    with pytest.raises(InputError, match=message):
+        read_book(Jobs=[["job", "duration"], ["a", 1]], Machines=rows)
+
+
+def test_words_that_only_look_like_fields(read_csv):
+    (job,) = read_csv(
+        "job,duration,due,Weight (kg),due week,tool\na,3,14:00,500,12,no\n", now=f"{NOW} 08:00"
+    )["jobs"]
+    assert job == {
+        "name": "a",
+        "duration": 3,
+        "due": 6,
+        "extra": {"Weight (kg)": "500", "due week": "12"},
+    }
 
 
 def rewritten(path, old, new):

@@ -60,6 +60,10 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     instance = problem._instance
     if len(given.plans) > 1 and instance.objective.combine != "pareto":
         raise InputError(f"this is a front of {len(given.plans)} schedules; choose one with --pick")
+    if keep_starts and not all(given.starts):
+        raise InputError(
+            "the schedule has no starts to keep; add a start column, or do not keep them"
+        )
     run, payoff = Run(problem, Options(), given), None
     if instance.objective.combine in ("lp", "th"):
         with run.running():

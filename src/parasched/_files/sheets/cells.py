@@ -21,9 +21,15 @@ from parasched._problem.limits import MAX_NUMBER
 MOMENTS = {"release", "due", "available_from", "start"}
 SPANS = {"duration", "min_duration", "time"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
+_DAY_MONTH = re.compile(r" *[0-3]\d\.(0[1-9]|1[0-2])\.? *")
 _BELL = re.compile(r"bell ?(\(.*\))", re.I)
 # Stands for a value whose fault is already reported, so that it causes no second one.
 FAULTY = 1.0
+
+
+def _is_clock(cell: Any) -> bool:
+    clock = CLOCK.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return isinstance(cell, time) or bool(clock and len(clock[1]) < 3 and int(clock[1]) < 24)
 
 
 class Names:
@@ -154,13 +160,24 @@ class Cells:
         if field not in MOMENTS | SPANS:
             return self.number(cell, column.sheet)
         if (seconds := self._seconds(cell, column)) is not None:
+            if (
+                field in MOMENTS
+                and self.origin
+                and self.origin.time() != time()
+                and _is_clock(cell)
+            ):
+                self.findings.note("A time of day without a date is on the day of time 0.")
+                moment = datetime.combine(self.origin.date(), time(), self.origin.tzinfo)
+                return self._scalar(moment + timedelta(seconds=seconds), column, field)
             return self.in_unit(seconds, "seconds")
         number, unit = self.number(cell, column.sheet), self.unit_of(column)
         return number if unit in (None, self.unit) else self.in_unit(number, unit)
 
     def unit_of(self, column: Column) -> str | None:
         """Among exact names, brackets in "duration on …" belong to the machine's."""
-        return None if self.is_exact and " on " in column.title else column.header.unit
+        if self.is_exact and " on " in column.title:
+            return None
+        return column.header.unit or column.implied_unit
 
     def in_unit(self, amount: float, unit: str) -> float:
         self.is_unit_needed = True
@@ -223,6 +240,9 @@ class Cells:
             for i, cell in enumerate(column.cells)
             if re.fullmatch(r"[45]\d{4}([.,]\d+)?", as_text(cell).strip())
         ]
+        yearless = [
+            i for i, c in enumerate(column.cells) if isinstance(c, str) and _DAY_MONTH.fullmatch(c)
+        ]
         if serials and any(
             isinstance(c, date) or (isinstance(c, str) and looks_like_a_date(c))
             for c in column.cells
@@ -231,12 +251,15 @@ class Cells:
                 self.findings.fault(
                     column.place(i), "this number stands among dates; format it as a date"
                 )
-        elif serials and len(serials) == sum(not is_blank(cell) for cell in column.cells):
+        elif (doubtful := serials or yearless) and len(doubtful) == sum(
+            not is_blank(c) for c in column.cells
+        ):
             if column.header.key.endswith(("date", "deadline")) and not (
                 column.header.unit or self.unit
             ):
                 self.findings.fault(
-                    column.place(serials[0]),
-                    "these may be dates that have lost their format; format them as dates, or "
+                    column.place(doubtful[0]),
+                    "these may be dates that have lost their format or year; write them "
+                    "as dates, or "
                     "confirm that they are plain times with --unit",
                 )

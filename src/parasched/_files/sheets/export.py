@@ -13,7 +13,7 @@ from parasched._files.sheets.fields import EXTRA_PREFIX
 from parasched._files.sheets.grid import fold, tidy
 from parasched._files.sheets.headers import is_known_header
 from parasched._files.sheets.machine_columns import PER_MACHINE
-from parasched._files.sheets.table import TOTAL, is_blank
+from parasched._files.sheets.table import TOTAL, TOTAL_WORD, is_blank
 from parasched._files.sheets.xlsx import MAX_ROWS, Rows, write_xlsx
 from parasched._problem.problem import Problem
 from parasched._problem.tables import COLUMNS
@@ -148,12 +148,20 @@ def _needs_exact_names(problem: Problem) -> bool:
         if len(set(map(fold, names))) < len(names):
             return True
         for name in names:
-            is_special = TOTAL.fullmatch(fold(name)) or fold(name) in (
-                "start",
-                "(start)",
-                "initial",
-                "(initial)",
-                "idle",
+            is_special = (
+                TOTAL.fullmatch(fold(name))
+                or TOTAL_WORD.search(name)
+                or fold(name)
+                in (
+                    "start",
+                    "(start)",
+                    "initial",
+                    "(initial)",
+                    "idle",
+                    "no",
+                    "false",
+                    "0",
+                )
             )
             if (
                 name != tidy(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,11 +16,13 @@ from parasched._files.sheets.headers import (
     PAIR_FIELDS,
     key_of,
     pair_field,
+    rate_in,
 )
 from parasched._files.sheets.table import Column, Table
 
 _VOCABULARIES = {"jobs": JOB_FIELDS, "machines": MACHINE_FIELDS}
 _PARTS = ("low", "likely", "high")
+_PIECES = {"pc", "pcs", "piece", "unit", "item", "part", "ea", "each"}
 EXTRA_PREFIX = "extra: "
 
 
@@ -89,12 +92,36 @@ class Fields:
                 self.leftovers.append(column)
             else:
                 self.claimed.setdefault(field, []).append(column)
+        self._refuse_what_needs_a_word([column for column in table.columns if not stated[column]])
+
+    def _refuse_what_needs_a_word(self, columns: list[Column]) -> None:
+        for column in columns:
+            title, stem = (
+                quoted(column.label),
+                re.sub("^max(imum)?|max(imum)?$", "", column.header.key),
+            )
+            rate = rate_in(column.title) if column in self.claimed.get("duration", ()) else None
+            if rate and rate[1] in _PIECES:
+                fault = "is a time per piece; add a column with each job's whole time"
+            elif (
+                stem != column.header.key
+                and JOB_FIELDS.get(stem) == "duration"
+                and self.kind == "jobs"
+            ):
+                fault = "is one end of a range; head the columns duration low, likely and high"
+            elif column in self.claimed.get("availability", ()):
+                fault = f"is ambiguous; give --column available_from={title} if it is a first start"
+            else:
+                continue
+            self.findings.fault(column.header_place, f"{title} {fault}, or --column ignore={title}")
 
     def _by_header(self, column: Column) -> str | None:
         if column.title.startswith(EXTRA_PREFIX) or column.header.key in ("ignore", "rank"):
             return None
         if self.cells.is_exact and " on " in column.title:
             return None
+        if re.search(r"[(\[](k?g|t|tonnes?|tons?|lbs?)[)\]]", column.title, re.I):
+            return None  # a weight on the scales
         own = _field_named(column.header.key, self.kind)
         return own if own or self.kind in _VOCABULARIES else pair_field(column.header)
 

@@ -69,8 +69,9 @@ JOB_FIELDS = _vocabulary(
 )
 MACHINE_FIELDS = _vocabulary(
     name=_MACHINE_NAMES + ",id",
+    availability="available,active",
     speed="speed factor,machine speed,line speed",
-    available_from="available,available at,free from",
+    available_from="available at,free from",
     learning="learning exponent,learning index",
     hire_cost="hiring cost,hire,rent",
 )
@@ -86,7 +87,7 @@ PAIR_FIELDS = _vocabulary(
 PLAN_FIELDS = _vocabulary(
     job=_JOB_NAMES + ",name",
     machine=_MACHINE_NAMES,
-    start="start time,starts,begin",
+    start="start time,planned start,scheduled start,new start,starts,begin",
     start_date="",
     turn="",
     position="sequence",
@@ -107,6 +108,8 @@ FUZZY_PARTS = {
     **dict.fromkeys(("mostlikely", "likely", "mode"), "likely"),
     **dict.fromkeys(("high", "highest", "pessimistic"), "high"),
 }
+# At the end of a header these are more often a machine's letter or a place in the calendar.
+_NOT_UNITS = {"D", "S", "H", "week", "Week", "wk", "day", "Day"}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -136,11 +139,24 @@ def parse_header(text: str) -> Header:
         is_known = any(
             key_of(tail[1]) in fields for fields in (JOB_FIELDS, MACHINE_FIELDS, PAIR_FIELDS)
         )
-        if is_known and tail[2].lower() in UNIT_WORDS and tail[2] not in ("D", "S", "H"):
+        if is_known and tail[2].lower() in UNIT_WORDS and tail[2] not in _NOT_UNITS:
             words, unit_word = tail[1], tail[2].lower()
     if key_of(words) in ("hours", "minutes"):
         return Header(words, "duration", key_of(words))
     return Header(words, key_of(words), UNIT_WORDS.get(unit_word), unit_word == "mm:ss")
+
+
+def unit_in_caption(text: str) -> str | None:
+    """Of a title such as "All times in minutes" or "Run time (min)"."""
+    named = re.search(r"\bin (seconds|minutes|mins?|hours|days)\b", text[:300].casefold())
+    unit = UNIT_WORDS[named[1]] if named else parse_header(text).unit
+    return None if unit == "weeks" else unit
+
+
+def rate_in(text: str) -> tuple[str, str] | None:
+    """The two sides of a header's "(pcs/min)" or "minutes per piece"."""
+    rate = re.search(r"([^\s(\[/]*) ?(?:/|\bper\b) ?([^\W\d]+)", text[:300].casefold())
+    return (rate[1], rate[2]) if rate else None
 
 
 def pair_field(header: Header) -> str | None:

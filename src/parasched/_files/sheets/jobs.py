@@ -21,6 +21,7 @@ _PLAIN_FIELDS = (
     "tardiness_weight",
     "earliness_weight",
 )
+_NO_TOOL = {"no", "false", "0"}
 _RANK_WORDS = {"urgent": 1.0, "high": 2.0, "medium": 3.0, "normal": 3.0, "low": 4.0}
 
 
@@ -182,7 +183,12 @@ class Jobs:
         if tools := fields.column("tools"):
             spell = (lambda name: name) if cells.is_exact else Names([]).add
             columns["tools"] = cells.each(
-                tools, lambda cell: [spell(name) for name in cells.name_list(cell)]
+                tools,
+                lambda cell: [
+                    spell(name)
+                    for name in cells.name_list(cell)
+                    if cells.is_exact or fold(name) not in _NO_TOOL
+                ],
             )
         for field, by_machine in self.on_machine.items():
             rows = zip(

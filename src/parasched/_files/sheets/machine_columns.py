@@ -41,14 +41,16 @@ def stem_groups(fields: Fields) -> list[dict[str, Column]]:
     for column in fields.leftovers:
         if column.title.startswith(("extra: ", "column ")):
             continue
-        if column.is_numeric() or all(map(is_blank, column.cells)):
+        # A numbered column of text belongs to its group too, so that its cells are reported.
+        is_numbered = re.search(r"\d$|[ _-][A-Z]$", column.header.words)
+        if is_numbered or column.is_numeric() or all(map(is_blank, column.cells)):
             if found := _stem_and_machine(column.header.words):
                 groups.setdefault(found[0], []).append((found[1], column))
     return [
         dict(members)
         for stem, members in groups.items()
         if len({fold(name) for name, _ in members}) == len(members) > 1
-        and any(column.is_numeric() for _, column in members)
+        and 2 * sum(column.is_numeric() for _, column in members) >= len(members)
         and JOB_FIELDS.get(stem) not in ("cost", "min_duration")
     ]
 

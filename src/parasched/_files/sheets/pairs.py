@@ -12,7 +12,7 @@ from parasched._errors import quoted
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.fields import Fields
 from parasched._files.sheets.grid import Sheet, as_text, fold, listing
-from parasched._files.sheets.headers import pair_field, parse_header
+from parasched._files.sheets.headers import pair_field, parse_header, unit_in_caption
 from parasched._files.sheets.matrices import Matrix, find_matrices
 from parasched._files.sheets.table import Column, Table, header_row
 from parasched._problem import limits
@@ -144,11 +144,13 @@ class Pairs:
     def _squares(self, sheet: Sheet, matrix: Matrix, machines: Names) -> Iterator[Entry]:
         captions = [*reversed(matrix.caption), sheet.name]
         owner = self._owner_in(captions, machines)
-        units = [parse_header(text).unit for text in captions]
+        units = map(unit_in_caption, captions)
+        is_turned = bool(re.match(r"\W*to\b.*\bfrom\b", matrix.caption[-1], re.I))
+        ends = ("column", "row") if is_turned else ("row", "column")
         title = next((f"time ({unit})" for unit in units if unit), "time")
         self.findings.note(
-            f"{sheet.name}: the matrix runs from the family in the row to the one in the column"
-            + (f", on {quoted(owner[0])}." if owner else ".")
+            f"{sheet.name}: the matrix runs from the family in the {ends[0]} to the one in "
+            f"the {ends[1]}" + (f", on {quoted(owner[0])}." if owner else ".")
         )
         for c in matrix.columns:
             later = self.cells.name(sheet.rows[matrix.top][c]) or ""
@@ -162,7 +164,8 @@ class Pairs:
             column = Column(sheet, c, matrix.top, title, matrix.rows, cells)
             for i, value in enumerate(self.cells.values(column, "time")):
                 if value is not None:
-                    yield Entry("time", earlier[i], later, owner, value, column, i)
+                    pair = (later, earlier[i] or "") if is_turned else (earlier[i], later)
+                    yield Entry("time", *pair, owner, value, column, i)
 
     @staticmethod
     def _owner_in(captions: Sequence[str], machines: Names) -> tuple[str] | None:

@@ -50,6 +50,8 @@ def read_plan_table(
         cells.values(c, "turn") if c else [None] * len(jobs) for c in (turn, columns.get("point"))
     )
     findings.stop_on_faults()
+    if all(start is None for start in starts) and "position" not in columns:
+        findings.note("There are no starts, so the jobs are taken in the order of the rows.")
     schedules = []
     for point in dict.fromkeys(points):
         rows = [i for i in range(len(jobs)) if points[i] == point]

@@ -6,17 +6,18 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from parasched._errors import InputError
+from parasched._errors import InputError, quoted
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.fields import Fields, Overrides
 from parasched._files.sheets.grid import CellError, Findings, Sheet
+from parasched._files.sheets.headers import UNIT_WORDS, rate_in
 from parasched._files.sheets.jobs import Jobs
 from parasched._files.sheets.options import CHOICES, SheetOptions
 from parasched._files.sheets.pairs import Pairs
 from parasched._files.sheets.roles import assign_roles
 from parasched._files.sheets.settings import SheetSettings, origin_text, read_settings
 from parasched._files.sheets.sources import load_sheets
-from parasched._files.sheets.table import Table, header_row
+from parasched._files.sheets.table import Column, Table, header_row
 from parasched._problem import limits
 from parasched._problem.problem import Problem
 
@@ -51,6 +52,9 @@ def read_spreadsheet(path: Path, options: SheetOptions) -> tuple[Problem, list[s
     families = pairs["setups"].families() | pairs["experience"].families()
     jobs = Jobs(job_fields, _machine_names(machine_fields), has_speeds, families)
     _count_machines(jobs, options.machines or settings.other.get("machines"))
+    speeds = machine_fields.column("speed") if machine_fields else None
+    for column in jobs.duration_columns:
+        column.implied_unit = _speed_unit(speeds)[0] or column.implied_unit
     origin = _set_clock(cells, options, settings, jobs)
 
     document: dict[str, Any] = {
@@ -73,6 +77,12 @@ def read_spreadsheet(path: Path, options: SheetOptions) -> tuple[Problem, list[s
 def _machine_names(fields: Fields | None) -> list[str]:
     if fields is None:
         return []
+    if not fields.claimed:
+        place = fields.table.columns[0].header_place
+        fields.findings.fault(
+            place,
+            "this may be a machine or a header; put a row with the word machine above the names",
+        )
     named = fields.claimed.get("name") or fields.leftovers[:1]
     if not named or (not fields.claimed.get("name") and named[0] is not fields.table.columns[0]):
         fields.findings.note("No column names the machines, so they are M1, M2 and so on.")
@@ -111,10 +121,32 @@ def _machines(names: list[str], fields: Fields | None) -> list[dict[str, Any]]:
             for i, value in enumerate(fields.values(field) or ()):
                 records[i] |= {} if value is None else {field: value}
         speeds = fields.column("speed")
+        if speeds and (_speed_unit(speeds)[1] or "%" in speeds.title):
+            _restate_speeds(records, speeds, fields.findings)
         if speeds and 0 < sum("speed" in record for record in records) < len(records):
             fields.findings.note("A machine without a speed has the speed 1.")
         fields.say_unused()
     return records
+
+
+def _speed_unit(speeds: Column | None) -> tuple[str | None, bool]:
+    """The unit of time in "pcs/min" or "min/pc", and whether it is the latter kind."""
+    above, below = (rate_in(speeds.title) if speeds else None) or ("", "")
+    return UNIT_WORDS.get(below) or UNIT_WORDS.get(
+        above
+    ), below not in UNIT_WORDS and above in UNIT_WORDS
+
+
+def _restate_speeds(records: list[dict[str, Any]], speeds: Column, findings: Findings) -> None:
+    given = [record for record in records if "speed" in record]
+    if _speed_unit(speeds)[1]:
+        findings.note(f"{quoted(speeds.label)} is a time per piece, so the speed is its inverse.")
+        for record in given:
+            record["speed"] = 1 / record["speed"]
+    elif any(record["speed"] > 5 for record in given):  # cells formatted as % are shares already
+        findings.note(f"{quoted(speeds.label)} is a percentage, so 100 is the speed 1.")
+        for record in given:
+            record["speed"] /= 100
 
 
 def _set_clock(

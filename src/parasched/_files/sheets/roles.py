@@ -68,6 +68,8 @@ def assign_roles(
 
 def _role_by_name(sheet: Sheet) -> str | None:
     role = SHEET_ROLES.get(key_of(sheet.name))
+    if re.search(r"\b(costs?|prices?)\b", sheet.name, re.I):
+        return "other"  # such as changeover costs, which are no times
     if role is None and re.match(r"(set-?ups?|change-?overs?)[\W_]", sheet.name, re.I):
         return "setups"  # one per machine, as in "Setups L1"
     return role

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from parasched._errors import InputError, located
@@ -71,11 +72,24 @@ def _parse_workbook(data: bytes, findings: Findings) -> list[Sheet]:
             check_area(about.name, *source.end, filled=0)
         rows = source.to_python(skip_empty_area=False)
         sheet = Sheet(about.name, [[None if cell == "" else cell for cell in row] for row in rows])
-        _mark(sheet, surveys.get(about.name, Survey()))
+        survey = surveys.get(about.name, Survey())
+        _mark(sheet, survey)
+        _fill_merged(sheet, survey.merged or source.merged_cell_ranges or [], findings)
         sheets.append(sheet)
     if hidden:
         findings.note(f"Hidden sheets are read like the others: {listing(hidden)}.")
     return sheets
+
+
+def _fill_merged(
+    sheet: Sheet, ranges: Sequence[tuple[tuple[int, int], tuple[int, int]]], findings: Findings
+) -> None:
+    """A cell that is merged down over several rows holds for each of them."""
+    for (top, column), (bottom, _) in ranges:
+        for row in sheet.rows[top + 1 : bottom + 1]:
+            if column < min(len(row), len(sheet.rows[top])) and any(c is not None for c in row):
+                row[column] = sheet.rows[top][column]
+                findings.note(f"{sheet.name}: a merged cell counts for each of its rows.")
 
 
 def _mark(sheet: Sheet, survey: Survey) -> None:

@@ -38,6 +38,7 @@ class Survey:
 
     broken: dict[tuple[int, int], Broken] = field(default_factory=dict)
     digits: dict[tuple[int, int], int] = field(default_factory=dict)
+    merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
 
 
 def check_area(name: str, last_row: int, last_column: int, filled: int) -> None:
@@ -150,6 +151,8 @@ class _OdsWalker:
             if "office:value-type" in attributes or "table:formula" in attributes:
                 self.width, self.filled = max(self.width, self.column), self.filled + 1
                 check_area(self.name, self.row + self.rows - 1, self.width - 1, self.filled)
+            if (span := int(attributes.get("table:number-rows-spanned", 1))) > 1:
+                self.surveys[self.name].merged.append((at, (self.row + span - 1, at[1])))
             if attributes.get("calcext:value-type") == "error":
                 self.surveys[self.name].broken[at] = _ERROR
 

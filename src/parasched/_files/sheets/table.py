@@ -10,13 +10,14 @@ from typing import Any
 from parasched._errors import quoted
 from parasched._files.sheets.dates import looks_like_a_date
 from parasched._files.sheets.grid import Findings, Sheet, as_text, column_letters, fold, tidy
-from parasched._files.sheets.headers import Header, is_known_header, parse_header
+from parasched._files.sheets.headers import Header, is_known_header, parse_header, unit_in_caption
 from parasched._files.sheets.numbers import marks_that_fit, read_with, split_corners
 
 _HEADER_WITHIN = 40
 TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|sum|totaal|totale|summe|gesamt|average)( \(.*\))? ?:?"
 )
+TOTAL_WORD = re.compile(r"\b(sub-?)?totals?\b|\bsum\b", re.I)
 CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 AMOUNT_WITH_UNIT = re.compile(r"([-+]?[\d.,]+) ?([a-zA-Z]+)\.? ?")
 _NOTHING = {"-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null"}
@@ -35,6 +36,7 @@ class Column:
     title: str
     rows: list[int]
     cells: list[Any]
+    implied_unit: str | None = None  # from a title, or from the unit of the speeds
 
     @property
     def header(self) -> Header:
@@ -105,13 +107,17 @@ class Table:
             self._drop_remarks(titles)
             self._drop_totals()
         self._check_lengths(len(titles))
+        captions = (cell for row in sheet.rows[:top] for cell in row if isinstance(cell, str))
+        unit = next(filter(None, map(unit_in_caption, captions)), None)
+        if unit:
+            findings.note(f"{sheet.name}: times are in {unit}, as it says above the header.")
         self.columns: list[Column] = []
         for index in range(max(len(sheet.rows[r]) for r in [top, *self.rows])):
             cells = [self._cell(r, index) for r in self.rows]
             title = as_text(self._cell(top, index))
             if title.strip() or any(cell is not None for cell in cells):
                 title = title if title.strip() else f"column {column_letters(index)}"
-                self.columns.append(Column(sheet, index, top, title, self.rows, cells))
+                self.columns.append(Column(sheet, index, top, title, self.rows, cells, unit))
 
     def _cell(self, row: int, index: int) -> Any:
         cells = self.sheet.rows[row]
@@ -142,7 +148,8 @@ class Table:
                 isinstance(first, str) and len(first) < 40 and bool(TOTAL.fullmatch(fold(first)))
             )
             is_nameless_last = i == len(self.rows) - 1 > 1 and self._lacks_first_cell(r)
-            if not is_labelled and not is_nameless_last:
+            is_hinted = i > 1 and isinstance(first, str) and bool(TOTAL_WORD.search(first))
+            if not (is_labelled or is_nameless_last or is_hinted):
                 continue
             above = [row for row in self.rows[:i] if row not in totals]
             section = [row for row in above if row > max(totals, default=-1)]

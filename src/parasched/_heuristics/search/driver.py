@@ -14,6 +14,7 @@ from parasched._heuristics.hiring import hiring_matters, hiring_plans
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
 from parasched._heuristics.search.engine import Engine
 from parasched._heuristics.search.engines import Engines
+from parasched._heuristics.search.loads import LoadAnnealer
 from parasched._heuristics.search.population import Evolver, generation_moves
 from parasched._heuristics.search.starts import starting_plans
 from parasched._kernel.evaluator import Evaluator, waits_exactly
@@ -108,7 +109,8 @@ class Search:
         natural, key = engines[0].natural_cycle(), self.evaluator.key(plan)
         moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
-        may_evolve = patience == math.inf and not level
+        # The load annealer adapts its weights as it goes, which short cycles would undo.
+        may_evolve = patience == math.inf and not level and not isinstance(engines[0], LoadAnnealer)
         with ThreadPoolExecutor(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
                 if self.is_settled(level, self.key[level]) or not math.isfinite(key[0]):

@@ -67,14 +67,18 @@ class LoadAnnealer(Struct):
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.routes.load_plan(plan)
         self.best, jobs = np.inf, self.routes.times.n
-        self.thermostat.begin(moves, jobs, heat, hottest=0.018 + 0.5 / jobs, span=50)
+        # With few jobs to a machine, one job decides an overload, which must then cost more.
+        coarseness = min(1.0, 4 * self.routes.times.m / jobs)
+        self.prices = 0.3 + 3.7 * coarseness**2, 3 + 5 * coarseness**2
+        hottest, span = 0.016 + 0.014 * coarseness + 0.7 / jobs, 55 - 35 * coarseness
+        self.thermostat.begin(moves, jobs, heat, hottest, span)
         self.weight = np.ones(self.routes.times.m)
         self.run(0, 0.0)
 
     def run(self, moves: int, progress: float) -> None:
         times = self.routes.times
         self.thermostat.cool(progress)
-        self.overload_price = between(0.5, 3.0, progress)
+        self.overload_price = between(*self.prices, progress)
         per_job = self.routes.load.sum() / times.n
         self.step = max(times.grain, per_job * between(0.05, 1e-4, progress))
         _anneal(self, moves)

@@ -1,6 +1,6 @@
 """Each machine's sequence, and the moves that edit one or two of them.
 
-Every move exchanges two segments, either of which may be empty: single jobs, a few jobs, a
+Most moves exchange two segments, either of which may be empty: single jobs, a few jobs, a
 family's whole batch, or all that is left on the machine.
 """
 
@@ -91,9 +91,11 @@ def propose(sequences: Sequences, random: Random, critical: int) -> bool:
         else:
             at = below(random, length[b] + 1)
     at = max(0, min(at, length[b] - 1))
-    other_first, other_last = _segment(sequences, random, b, at) if length[b] else (0, 0)
     kind = uniform(random)
-    if kind < 0.5:
+    if 0.75 < kind <= 0.97 and length[b]:
+        return _trade(sequences, random, job, sequences.jobs[b, at])
+    other_first, other_last = _segment(sequences, random, b, at) if length[b] else (0, 0)
+    if kind < 0.42:
         other_first = other_last = other_last if below(random, 2) else other_first
     elif kind > 0.97 and a != b:
         last, other_last = length[a], length[b]
@@ -106,6 +108,53 @@ def propose(sequences: Sequences, random: Random, critical: int) -> bool:
     if other_first < first:
         first, last, other_first, other_last = other_first, other_last, first, last
     return _reorder(sequences, a, first, last, other_first, other_last)
+
+
+@inlined
+def _trade(sequences: Sequences, random: Random, job: int, other: int) -> bool:
+    """Two jobs change places, and each then slides to where it may fit better."""
+    a, b = sequences.machine_of[job], sequences.machine_of[other]
+    if job == other or not (can_run(sequences.shop, job, b) and can_run(sequences.shop, other, a)):
+        return False
+    here, there = sequences.position_of[job], sequences.position_of[other]
+    new_here, new_there = _slid(sequences, random, a, here), _slid(sequences, random, b, there)
+    if a == b:
+        _rewrite(sequences, 0, a, (here, there), (other, job), (new_here, new_there))
+    else:
+        _rewrite(sequences, 0, a, (here, here), (other, -1), (new_here, new_here))
+        _rewrite(sequences, 1, b, (there, there), (job, -1), (new_there, new_there))
+    return True
+
+
+@inlined
+def _slid(sequences: Sequences, random: Random, machine: int, position: int) -> int:
+    length = sequences.length[machine]
+    offset = draw_offset(random, min(length, 24)) if below(random, 3) else 0
+    return max(0, min(length, position + offset + (offset > 0)))
+
+
+@internal
+def _rewrite(
+    sequences: Sequences,
+    side: int,
+    machine: int,
+    leaving: tuple[int, int],
+    arriving: tuple[int, int],
+    before: tuple[int, int],
+) -> None:
+    """Drop the jobs at some positions, and put up to two others before some positions."""
+    first = min(min(leaving[0], leaving[1]), min(before[0], before[1]))
+    resume = max(max(leaving[0], leaving[1]) + 1, max(before[0], before[1]))
+    size = 0
+    for position in range(first, resume + 1):
+        for i in range(2):
+            if position == before[i] and arriving[i] >= 0:
+                sequences.middle[side, size] = arriving[i]
+                size += 1
+        if position < resume and position != leaving[0] and position != leaving[1]:
+            sequences.middle[side, size] = sequences.jobs[machine, position]
+            size += 1
+    set_edit(sequences, side, machine, first, resume, size)
 
 
 @internal

@@ -40,7 +40,7 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
         return best
     # In whole steps of time, HiGHS knows that the makespan is an integer.
     is_whole = 0 < known <= 1e5 * grain
-    unit, choices = grain if is_whole else known / 100, np.arange(len(job))
+    unit, choices = grain if is_whole else known / 100 or 1.0, np.arange(len(job))
     rows = np.concatenate((job, n + machine, n + np.arange(m)))
     columns = np.concatenate((choices, choices, np.full(m, len(job))))
     values = np.concatenate((np.ones(len(job)), weighting.times[job, machine] / unit, -np.ones(m)))
