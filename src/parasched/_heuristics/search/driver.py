@@ -24,7 +24,8 @@ from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task
 
-_CYCLE_GROWTH, _FEWEST_GENERATIONS = 8, 800
+_CYCLE_GROWTH = 8
+_FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 800, 3000
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
 _HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
 
@@ -118,7 +119,9 @@ class Search:
                 moves = self.speed * budget.time_left() if budget.iterations is None else moves_left
                 short = generation_moves(self.instance)
                 if may_evolve and length > 10 * short and moves > _FEWEST_GENERATIONS * short:
-                    engines = [self._evolver(engine) for engine in engines]
+                    # With few generations either way may win, so then only one thread evolves.
+                    count = len(engines) if moves > _AMPLE_GENERATIONS * short else 1
+                    engines = [*map(self._evolver, engines[:count]), *engines[count:]]
                     natural = length = math.inf
                     may_evolve = False
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
