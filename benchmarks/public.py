@@ -24,7 +24,7 @@ from typing import Any
 import parasched
 
 Run = dict[str, Any]
-_PEER_PATIENCE = 25  # seconds on top of the limit, for building the model
+_PEER_PATIENCE = 8  # seconds on top of the limit, for building the model
 
 
 def run_ours(problem: parasched.Problem, solver: str, seconds: float, seed: int) -> Run:
