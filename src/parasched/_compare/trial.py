@@ -107,14 +107,10 @@ def find_facts(case: Case, budget: Budget) -> Facts:
     else:
         method = "branch-and-bound" if jobs <= _RANGE_TREE_JOBS else "search"
         options = Options(method, iterations=_RANGE_MOVES, threads=1)
-    run = Run(problem, options)
     try:
-        with run.running():
-            payoff = run.find_ranges(share=1.0)
+        payoff = Run(problem, options).ranges_alone()
     except InputError as error:
         return replace(facts, message=str(error))
-    if run.monitor.interrupted.is_set():
-        raise KeyboardInterrupt
     assert payoff is not None
     return replace(
         facts,

@@ -29,6 +29,7 @@ MEASURES: tuple[str, ...] = get_args(Measure)
 HIRE_MEASURES = ("hire_cost", "hire_likely", "hire_saving", "hire_risk")
 MAXIMISED = frozenset({"hire_saving"})
 Unit = Literal["seconds", "minutes", "hours", "days"]
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 Combine = Literal["sum", "lp", "th", "pareto"]
 
 _NUMBER_SCHEMA = {"type": "number"}

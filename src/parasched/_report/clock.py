@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from parasched._problem.problem import Problem
+from parasched._problem.records import SECONDS_IN
 from parasched._report.wording import number
-
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Clock:
     @property
     def seconds(self) -> int:
         """The length of one unit."""
-        return _SECONDS[self.unit or "seconds"]
+        return SECONDS_IN[self.unit or "seconds"]
 
     def moment(self, time: float) -> datetime | None:
         """None without an origin, or beyond the calendar."""

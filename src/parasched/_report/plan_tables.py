@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from parasched._files.csv_output import csv_text
-from parasched._files.sheets.headers import PLAN_FIELDS, SECONDS_IN, key_of
+from parasched._files.sheets.headers import PLAN_FIELDS, key_of
 from parasched._problem.measures import excess
 from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduledJob
+from parasched._report.clock import Clock
 from parasched._report.wording import objective_name, verdict
 from parasched.possibilistic._numbers import centroid
 
@@ -55,12 +56,12 @@ def _schedule_rows(result: Result, schedule: list[ScheduledJob]) -> list[Row]:
         for key in extra or ()
     }
     last_family = [instance.no_family] * instance.m
-    rows = []
+    rows, clock = [], Clock.of(result.problem)
     for turn, job in enumerate(schedule, start=1):
         j, k = instance.job_index[job.job], instance.machine_index[job.machine]
         row: Row = {"job": job.job, "machine": job.machine, "start": job.start, "end": job.end}
-        if tables.settings.origin:
-            row |= {"start date": _date(result, job.start), "end date": _date(result, job.end)}
+        if clock.origin:
+            row |= {"start date": _date(clock, job.start), "end date": _date(clock, job.end)}
         if tables.blocks["setups"]:
             row["setup"] = float(instance.setups.lookup(k, last_family[k], instance.family[j]))
             last_family[k] = instance.family[j]
@@ -68,8 +69,8 @@ def _schedule_rows(result: Result, schedule: list[ScheduledJob]) -> list[Row]:
             due = row["due"] = (
                 centroid(instance.due_late[j].tolist()) if instance.has_due[j] else None
             )
-            if tables.settings.origin:
-                row["due date"] = None if due is None else _date(result, due)
+            if clock.origin:
+                row["due date"] = None if due is None else _date(clock, due)
             row["lateness"] = None if due is None else excess(job.end, due)
         if job.fuzzy_end:
             row |= {"earliest end": job.fuzzy_end[0], "latest end": job.fuzzy_end[-1]}
@@ -88,13 +89,9 @@ def _plain(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
 
 
-def _date(result: Result, time: float) -> datetime | None:
-    settings = result.problem._tables.settings
-    try:
-        elapsed = timedelta(seconds=round(time * SECONDS_IN[settings.unit or "hours"]))
-        return datetime.fromisoformat(settings.origin or "").replace(tzinfo=None) + elapsed
-    except OverflowError:
-        return None
+def _date(clock: Clock, time: float) -> datetime | None:
+    """To the nearest second."""
+    return clock.moment(round(time * clock.seconds) / clock.seconds) if abs(time) < 1e15 else None
 
 
 def _table(result: Result) -> list[list[Any]]:

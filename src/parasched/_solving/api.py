@@ -64,12 +64,10 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
         raise InputError(
             "the schedule has no starts to keep; add a start column, or do not keep them"
         )
-    run, payoff = Run(problem, Options(), given), None
-    if instance.objective.combine in ("lp", "th"):
-        with run.running():
-            payoff = run.find_ranges(share=1.0)
-        if payoff and given.ranges == payoff.ranges:
-            payoff = replace(payoff, proven=payoff.proven or given.ranges_proven)
+    run = Run(problem, Options(), given)
+    payoff = run.ranges_alone()
+    if payoff and given.ranges == payoff.ranges:
+        payoff = replace(payoff, proven=payoff.proven or given.ranges_proven)
     criterion = Criterion.of(instance, payoff.ranges if payoff else None)
     results = []
     for plan, starts in zip(given.plans, given.starts, strict=True):

@@ -69,12 +69,10 @@ def _model_params(formulation: str | None, step: float) -> dict[str, Any]:
 
 def schedule_for_export(problem: Problem, formulation: str | None, step: float) -> Result:
     """A repeatable short search, under ranges that are solved for properly."""
-    run = Run(problem, Options())
     instance = problem._instance
     goals = frozenset(goal for goal, weight in instance.goals.items() if weight)
     choose(Request(instance, goals, np.zeros(instance.n), params=_model_params(formulation, step)))
-    with run.running():
-        payoff = run.find_ranges(share=1.0)
+    payoff = Run(problem, Options()).ranges_alone()
     if payoff is not None:
         problem = problem.replace(objective={**vars(problem.objective), "ranges": payoff.ranges})
     return Run(problem, Options("search", iterations=_EXPORT_MOVES, threads=1)).run()
@@ -88,7 +86,5 @@ def prepare_model(
     if start is None and params["formulation"] == "time-indexed":
         start = schedule_for_export(problem, formulation, step)  # its periods need a horizon
     given = None if start is None else read_given(problem, start)
-    run = Run(problem, Options(), given)
-    with run.running():
-        payoff = run.find_ranges(share=1.0)
+    payoff = Run(problem, Options(), given).ranges_alone()
     return params, payoff.ranges if payoff else None, given.plans[0] if given else None

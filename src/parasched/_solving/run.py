@@ -6,7 +6,7 @@ import math
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +28,7 @@ from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
 from parasched._solving.starts import Given
 from parasched.models._floors import measure_floors, score_floor
+from parasched.possibilistic._scores import Range
 
 # The share of the time that the payoff table may take.
 _RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.7
@@ -59,7 +60,7 @@ class Run:
     def run(self) -> Result:
         solver = load(self._entry_point())
         with self.running():
-            payoff = self.find_ranges()
+            payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
             bound = Bound(score_floor(criterion, self.task.floors))
@@ -121,22 +122,30 @@ class Run:
             if is_ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def find_ranges(self, share: float | None = None) -> Payoff | None:
+    def ranges_alone(self) -> Payoff | None:
+        """The ranges, with all of the budget. If none is missing, nothing is compiled or run."""
+        known = known_ranges(self.instance) | self._inherited_ranges()
+        is_solved = (
+            self.instance.objective.combine in ("lp", "th") and self.instance.goals.keys() - known
+        )
+        with self.running() if is_solved else nullcontext():
+            payoff = self._find_ranges(share=1.0)
+        if self.monitor.interrupted.is_set():
+            raise KeyboardInterrupt
+        return payoff
+
+    def _inherited_ranges(self) -> dict[str, Range]:
+        """A given result's, if they are of this problem's goals."""
+        goals, given = self.instance.goals.keys(), self.given.ranges if self.given else {}
+        return given if goals - known_ranges(self.instance).keys() <= given.keys() <= goals else {}
+
+    def _find_ranges(self, share: float | None = None) -> Payoff | None:
         """The ranges of `lp` and `th`: from a given result, the problem, or the payoff table."""
         if self.instance.objective.combine not in ("lp", "th"):
             return None
-        own = known_ranges(self.instance)
-        inherited = self.given.ranges if self.given else {}
-        # Ranges belong to the goals of the table that they came from.
-        if (
-            not self.instance.goals.keys() - own.keys()
-            <= inherited.keys()
-            <= self.instance.goals.keys()
-        ):
-            inherited = {}
+        own, inherited = known_ranges(self.instance), self._inherited_ranges()
         is_exact = self.method.rows != METHODS["search"].rows and self.instance.n <= _EXACT_JOBS
-        share = share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE)
-        task = self.task.share(share)
+        task = self.task.share(share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE))
         if self.method.rows != self.method.single:
             task = replace(task, params={})
         payoff = find_ranges(task, load(self.method.rows), own | inherited)
@@ -205,8 +214,11 @@ class Run:
                 yield "No job has a due date, so no job is early or late."
 
     def _scores_one(self) -> bool:
-        history = self.monitor.history
-        return self.instance.goals == {"possibility": 1} and bool(history) and history[-1][1] >= 1
+        """Whether the search, with no other goal, found nothing better than a possibility of 1."""
+        criterion = self.task.criterion
+        if set(criterion.score.weights) != {"possibility"} or not criterion.measures:
+            return False
+        return self.task.bound.reached >= criterion.score.loss({"possibility": 1.0})
 
 
 def as_front(points: list[Result]) -> Result:

@@ -26,7 +26,8 @@ def search(task: Task) -> Outcome:
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)
-        outcome = prove_by_tree(task.share(0.7), searcher.checked(), _SIFTED_NODES)
+        nodes = _SIFTED_NODES / max(1, task.instance.m / 4)  # a node's cost grows with the machines
+        outcome = prove_by_tree(task.share(0.7), searcher.checked(), nodes)
         if task.bound.is_met_by(outcome.best.loss):
             return conclude(searcher, task, outcome)
         best = outcome.best

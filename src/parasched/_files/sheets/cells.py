@@ -12,11 +12,12 @@ from typing import Any
 from parasched._errors import quoted
 from parasched._files.sheets.dates import DateReader, looks_like_a_date
 from parasched._files.sheets.grid import Broken, CellError, Findings, Sheet, as_text, fold, tidy
-from parasched._files.sheets.headers import SECONDS_IN, UNIT_WORDS
+from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._files.sheets.numbers import NumberReader, split_corners
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.table import AMOUNT_WITH_UNIT, CLOCK, Column, is_blank
 from parasched._problem.limits import MAX_NUMBER
+from parasched._problem.records import SECONDS_IN
 
 MOMENTS = {"release", "due", "available_from", "start"}
 SPANS = {"duration", "min_duration", "time"}

@@ -14,6 +14,7 @@ from parasched.models._tree.tree import EXHAUSTED, LEAF, Tree
 
 MAX_JOBS = 200
 NODES_PER_BURST = 4000
+_NODES_PER_LEAF = 1000  # what a visit to the checker costs
 
 
 def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Outcome:
@@ -24,7 +25,11 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
     # The next better loss is a whole step away.
     step = 0.0 if criterion.ties else score_grain(instance, criterion) * (1 - 1e-3)
     state, leaves = None, 0
-    while state != EXHAUSTED and task.time_left() > 0 and tree.nodes + 1000 * leaves < max_nodes:
+    while (
+        state != EXHAUSTED
+        and task.time_left() > 0
+        and tree.nodes + _NODES_PER_LEAF * leaves < max_nodes
+    ):
         if not criterion.ties and task.bound.is_met_by(best.loss):
             break
         tree.cutoff[:] = best.key[: len(tree.cutoff)]
