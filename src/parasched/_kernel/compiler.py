@@ -27,8 +27,11 @@ from parasched._kernel.struct import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
+# The modules that hold compiled code, or constants that it bakes in.
 _COMPILED_IMPORT = re.compile(
-    rb"^from parasched\.((?:_kernel|_heuristics|models\._tree)[\w.]*) import", re.M
+    rb"^from parasched\.((?:_kernel|_heuristics|models\._tree)[\w.]*"
+    rb"|_problem\.records|possibilistic\._scores) import",
+    re.M,
 )
 _SCALARS = {"int": numba.int64, "float": numba.float64, "bool": numba.boolean}
 _INTERNAL = {
@@ -101,9 +104,11 @@ def _cache_folder(module: Path) -> Path | None:
     """A writable folder for this module's machine code, or None to compile every time."""
     try:
         digest = hashlib.sha256(b"".join(_sources(module).values()))
+        # Numba's own reasons to recompile, so that a filled folder means that nothing is stale.
+        setting = module, module.stat().st_mtime_ns, sys.version, numba.__version__
     except OSError:
         return None
-    digest.update(str(numba.config.BOUNDSCHECK).encode())
+    digest.update(repr((setting, numba.config.BOUNDSCHECK)).encode())
     for root in _cache_roots():
         folder = root / f"{module.stem}-{digest.hexdigest()[:16]}"
         try:
