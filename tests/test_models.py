@@ -35,7 +35,9 @@ def test_highs_reads_the_same_objective(cli, name, suffix):
     highs.setOptionValue("mip_rel_gap", 1e-7)
     assert highs.readModel(f"model{suffix}") == highspy.HighsStatus.kOk
     highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(EXPECTED[name]["objective"], rel=1e-5, abs=1e-5)
+    assert highs.getObjectiveValue() == pytest.approx(
+        EXPECTED[name]["objective"], rel=1e-5, abs=1e-5
+    )
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -59,7 +61,9 @@ def test_labels_are_safe_and_distinct():
 def test_a_users_own_row_is_respected():
     """Apart, the long jobs give 6; on one machine they give 10, past the unconstrained horizon."""
     model = models.build(Problem.from_arrays([5, 5, 1, 1], machines=2))
-    model.together = pyo.Constraint(model.machines, rule=lambda m, k: m.assign["J1", k] == m.assign["J2", k])
+    model.together = pyo.Constraint(
+        model.machines, rule=lambda m, k: m.assign["J1", k] == m.assign["J2", k]
+    )
     Highs().solve(model)
     result = models.read_solution(model)
     assert (result.objective, result.status, result.bound) == (10, "feasible", None)
@@ -77,7 +81,7 @@ def test_a_model_takes_its_ranges_from_a_start():
     problem = case("pakzad-th")
     model = models.build(problem, start=parasched.solve(problem))
     Highs().solve(model)
-    assert pyo.value(model.objective) == close(models.read_solution(model).objective) 
+    assert pyo.value(model.objective) == close(models.read_solution(model).objective)
     assert pyo.value(model.objective) == close(EXPECTED["pakzad-th"]["objective"])
 
 
