@@ -35,11 +35,10 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.records import HIRE_MEASURES, MEASURES
+from parasched._problem.records import HIRE_MEASURES, MACHINE_END_MEASURES, MEASURES
 from parasched._problem.task import Outcome, Task
 
 _DUE_MEASURES = {"tardiness", "earliness", "due_distance"}
-_END_MEASURES = ("makespan", "load_variation", "possibility")
 
 
 def lpt(task: Task) -> Outcome:
@@ -74,7 +73,7 @@ def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray
         rules += [(per_weight, due), (work / np.maximum(instance.tardiness_weight, 1e-30), release)]
     if "flow_time" in goals or "learning" in instance.effects:
         rules.append((per_weight, release))
-    rules.insert(len(rules) if goals - set(_END_MEASURES) else 0, (-work, release))
+    rules.insert(len(rules) if goals - MACHINE_END_MEASURES else 0, (-work, release))
     if "deterioration" in instance.effects:
         rules.append(((work + release) / np.maximum(instance.deterioration, 1e-30),))
     if "setups" in instance.effects and instance.no_family < instance.n:

@@ -27,6 +27,8 @@ Measure = Literal[
 ]
 MEASURES: tuple[str, ...] = get_args(Measure)
 HIRE_MEASURES = ("hire_cost", "hire_likely", "hire_saving", "hire_risk")
+JOB_END_MEASURES = frozenset({"flow_time", "tardiness", "earliness", "due_distance"})
+MACHINE_END_MEASURES = frozenset({"makespan", "load_variation", "possibility"})
 MAXIMISED = frozenset({"hire_saving"})
 Unit = Literal["seconds", "minutes", "hours", "days"]
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}

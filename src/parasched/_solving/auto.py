@@ -10,6 +10,7 @@ from dataclasses import replace
 from parasched._errors import UnsupportedError
 from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
+from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
@@ -23,7 +24,6 @@ _TREE_TRIAL_SHARE = 0.25
 _MILP_SIZE_PER_SECOND = 1500
 # A MILP that must sequence more jobs than this only takes a core from the search.
 _SEQUENCING_JOBS = 16
-_JOB_MEASURES = {"flow_time", "tardiness", "earliness", "due_distance"}
 
 
 def auto(task: Task) -> Outcome:
@@ -114,10 +114,10 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
     instance, affordable = task.instance, _MILP_SIZE_PER_SECOND * task.time_left()
     is_named = bool(task.params.get("formulation"))
     is_orderless = (
-        not task.criterion.measures & _JOB_MEASURES and orderless_work(instance) is not None
+        not task.criterion.measures & JOB_END_MEASURES and orderless_work(instance) is not None
     )
     reach = (
-        _SEQUENCING_JOBS * (1 if task.criterion.measures & _JOB_MEASURES else 2)
+        _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
         + task.time_left() / 10
     )
     if not is_named and (

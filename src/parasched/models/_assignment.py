@@ -6,16 +6,13 @@ then the only question of order is which job goes first.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
+from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.saturation import saturated_work
 from parasched.models._formulation import (
-    JOB_END_MEASURES,
     Formulation,
     Request,
     level,
@@ -54,23 +51,11 @@ class Assignment(Formulation):
             for k, jobs in self.jobs_of.items()
         }
         if saturated is not None:
-            self._add_first_jobs()
+            self.add_first_jobs()
             extra = self.by_pair(np.subtract(*saturated) / self.unit)
             for k, jobs in self.jobs_of.items():
                 ends[k] += sum(extra[j, k] * model.first[j, k] for j in jobs)
         self.add_machine_measures(ends, exact=True)
-
-    def _add_first_jobs(self) -> None:
-        model = self.model
-        model.first = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j is machine k's first")
-
-        @self.rows(self.pairs)
-        def first_is_assigned(j: str, k: str) -> Any:
-            return model.first[j, k] <= model.assign[j, k]
-
-        @self.rows(self.machines)
-        def one_first_job(k: str) -> Any:
-            return sum(model.first[j, k] for j in self.jobs_of[k]) == model.hired[k]
 
     def start_from(self, checked: Checked) -> None:
         super().start_from(checked)

@@ -6,8 +6,9 @@ import numpy as np
 
 from parasched._errors import UnsupportedError
 from parasched._problem.instance import Instance
+from parasched._problem.records import JOB_END_MEASURES
 from parasched.models._assignment import Assignment
-from parasched.models._formulation import JOB_END_MEASURES, Formulation, Request
+from parasched.models._formulation import Formulation, Request
 from parasched.models._positional import Positional
 from parasched.models._sequence import Sequence
 from parasched.models._time_indexed import TimeIndexed

@@ -14,10 +14,9 @@ import pyomo.core as pyo
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.records import MACHINE_END_MEASURES
 from parasched.possibilistic._readings import Floats
 
-JOB_END_MEASURES = frozenset({"flow_time", "tardiness", "earliness", "due_distance"})
-MACHINE_END_MEASURES = frozenset({"makespan", "load_variation", "possibility"})
 EFFECT_NAMES = {
     "setups": "setups",
     "experience": "experience",
@@ -122,7 +121,7 @@ class Formulation(ABC):
         nominal = instance.duration[..., 0] * float(position) ** instance.learning
         return self.by_pair(np.maximum(nominal, instance.min_duration) / instance.speed / self.unit)
 
-    def rows(self, index: Iterable[Any]) -> Callable[[Callable[..., Any]], None]:
+    def rows(self, index: Iterable[Any], prefix: str = "") -> Callable[[Callable[..., Any]], None]:
         """A decorator that adds a rule's rows under the rule's name. A rule may return None."""
 
         def add(rule: Callable[..., Any]) -> None:
@@ -135,7 +134,7 @@ class Formulation(ABC):
                 if relation is not None and relation is not True:
                     relations[key] = relation
             rows = pyo.Constraint(list(relations), rule=relations, doc=rule.__doc__)
-            self.model.add_component(rule.__name__, rows)
+            self.model.add_component(prefix + rule.__name__, rows)
 
         return add
 
@@ -163,6 +162,19 @@ class Formulation(ABC):
             self.measures[name] = sum(
                 v * model.hired[k] for k, v in self.by_machine(values).items()
             )
+
+    def add_first_jobs(self, prefix: str = "") -> None:
+        """Each hired machine has one first job, out of those assigned to it."""
+        model = self.model
+        model.first = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j is machine k's first")
+
+        @self.rows(self.pairs, prefix)
+        def first_is_assigned(j: str, k: str) -> Any:
+            return model.first[j, k] <= model.assign[j, k]
+
+        @self.rows(self.machines, prefix)
+        def one_first_job(k: str) -> Any:
+            return sum(model.first[j, k] for j in self.jobs_of[k]) == model.hired[k]
 
     def add_machine_measures(self, ends: Mapping[str, Any], *, exact: bool) -> None:
         """Makespan and its kin, from lower limits on the machines' ends, or the `exact` ends."""

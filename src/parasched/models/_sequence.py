@@ -16,9 +16,9 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
+from parasched._problem.records import JOB_END_MEASURES
 from parasched.models._arcs import Arcs
 from parasched.models._formulation import (
-    JOB_END_MEASURES,
     Formulation,
     Request,
     level,

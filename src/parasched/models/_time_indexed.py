@@ -15,9 +15,9 @@ import pyomo.core as pyo
 from parasched._errors import quoted
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
+from parasched._problem.records import JOB_END_MEASURES
 from parasched.models._formulation import (
     EFFECT_NAMES,
-    JOB_END_MEASURES,
     Formulation,
     Request,
     level,

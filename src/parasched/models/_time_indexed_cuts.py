@@ -21,15 +21,7 @@ def add_cuts(form: TimeIndexed) -> None:
 
 def _add_first_jobs(form: TimeIndexed) -> None:
     model = form.model
-    model.first = pyo.Var(form.pairs, domain=pyo.Binary, doc="job j is machine k's first")
-
-    @form.rows(form.pairs)
-    def cut_first_is_assigned(j: str, k: str) -> Any:
-        return model.first[j, k] <= model.assign[j, k]
-
-    @form.rows(form.machines)
-    def cut_one_first_job(k: str) -> Any:
-        return sum(model.first[j, k] for j in form.jobs_of[k]) == model.hired[k]
+    form.add_first_jobs(prefix="cut_")
 
     @form.rows((i, j, k) for i, k in form.pairs for j in form.jobs_of[k] if i != j)
     def cut_first_is_before(i: str, j: str, k: str) -> Any:

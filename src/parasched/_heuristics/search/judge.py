@@ -28,9 +28,9 @@ from parasched._kernel.scoring import (
 from parasched._kernel.shop import Shop
 from parasched._kernel.struct import Floats1, Struct
 from parasched._problem.criterion import Criterion
+from parasched._problem.records import MACHINE_END_MEASURES
 
 _NOTHING = -1
-_END_MEASURES = {"makespan", "load_variation", "possibility"}
 
 
 class Judge(Struct):
@@ -65,7 +65,7 @@ class Judge(Struct):
     def begin(self, moves: float, level: int, heat: float) -> None:
         named = [self.criterion.measures, *({tie} for tie in self.criterion.ties)]
         self.level = level
-        self.needs_ends = any(measures & _END_MEASURES for measures in named[: level + 1])
+        self.needs_ends = any(measures & MACHINE_END_MEASURES for measures in named[: level + 1])
         self.softened, self.critical = _NOTHING, -1
         if self.shop.m > 1 and named[level] & {"makespan", "possibility"}:
             self.softened = MAKESPAN if "makespan" in named[level] else POSSIBILITY

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from parasched._heuristics.hiring import hiring_matters
 from parasched._problem.checker import Checked
 from parasched._problem.grain import round_up, score_grain, time_grain
+from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.task import Outcome, Task
 from parasched.models._floors import score_floor
 from parasched.models._relaxations.arc_flow import arc_bounds, has_few_arcs
 from parasched.models._relaxations.hired_sets import hired_set_bound
-from parasched.models._relaxations.time_indexed import TIMED_MEASURES, time_indexed_bounds
+from parasched.models._relaxations.time_indexed import time_indexed_bounds
 from parasched.models._relaxations.weighted_loads import machines_are_unrelated, weigh_loads
 
 # The share of the time after which the search is the better use of a core.
@@ -35,7 +36,7 @@ def relax(task: Task, best: Checked) -> Outcome:
             floors["makespan"] = max(floors["makespan"], round_up(bound * (1 - 1e-12), step))
             yield score_floor(criterion, floors)
 
-    is_timed = bool(criterion.measures & TIMED_MEASURES)
+    is_timed = bool(criterion.measures & JOB_END_MEASURES)
     if "makespan" in criterion.measures and machines_are_unrelated(instance):
         from parasched.models._relaxations import reduced
 

@@ -16,7 +16,7 @@ import numpy as np
 from parasched._problem.checker import Checked
 from parasched._problem.grain import common_step, time_grain
 from parasched._problem.instance import Instance
-from parasched._problem.records import HIRE_MEASURES
+from parasched._problem.records import HIRE_MEASURES, JOB_END_MEASURES
 from parasched._problem.task import Task
 from parasched.models._floors import least_setups, least_work
 from parasched.models._relaxations import timetable as columns
@@ -24,8 +24,7 @@ from parasched.models._relaxations.ascent import ascend
 from parasched.models._relaxations.timetable import Timetable, cheapest
 from parasched.possibilistic._readings import Floats
 
-TIMED_MEASURES = frozenset({"flow_time", "tardiness", "earliness", "due_distance"})
-_PRICED = (*TIMED_MEASURES, "setup_time", "job_cost", *HIRE_MEASURES)
+_PRICED = (*JOB_END_MEASURES, "setup_time", "job_cost", *HIRE_MEASURES)
 # A round's work is about this share of a second for each second that there is.
 _CELLS_PER_SECOND = 1.5e6
 _MOST_SLOTS_PER_JOB, _FEWEST_SLOTS_PER_JOB = 80, 2.5
