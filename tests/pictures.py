@@ -3,7 +3,7 @@
 import numpy as np
 
 import parasched
-from parasched._problem.result import FrontPoint
+from parasched._report.result import FrontPoint
 
 AWKWARD_NAMES = [
     "=1+1",

@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from parasched._compare.api import compare
     from parasched._compare.front_metrics import front_metrics
     from parasched._compare.generators import generate
-    from parasched._files.formats import read, write
+    from parasched._files.formats import read
     from parasched._problem.problem import Problem
     from parasched._problem.records import Experience, Job, Machine, Objective, Setups
-    from parasched._problem.result import FrontPoint, Interrupted, Result
     from parasched._problem.schedule import ScheduledJob
+    from parasched._problem.solution import FrontPoint
+    from parasched._report.result import Interrupted, Result
+    from parasched._report.saving import write
     from parasched._solving.api import evaluate, solve
     from parasched.possibilistic import Reading
 
@@ -54,10 +56,12 @@ _HOMES = {
     "_compare.api": ("compare",),
     "_compare.front_metrics": ("front_metrics",),
     "_compare.generators": ("generate",),
-    "_files.formats": ("read", "write"),
+    "_files.formats": ("read",),
     "_problem.problem": ("Problem",),
     "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups"),
-    "_problem.result": ("FrontPoint", "Interrupted", "Result"),
+    "_problem.solution": ("FrontPoint",),
+    "_report.result": ("Interrupted", "Result"),
+    "_report.saving": ("write",),
     "_problem.schedule": ("ScheduledJob",),
     "_solving.api": ("evaluate", "solve"),
     "possibilistic": ("Reading",),

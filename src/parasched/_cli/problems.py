@@ -25,7 +25,8 @@ from parasched._errors import InputError
 def convert(options: ProblemOptions, file: ProblemFile, output: Output) -> None:
     """Save a problem as .json, .npz or .xlsx, losing nothing."""
     from parasched._files.atomic import check_output
-    from parasched._files.formats import PROBLEM_WRITERS, write
+    from parasched._files.formats import PROBLEM_WRITERS
+    from parasched._report.saving import write
 
     check_output(output, PROBLEM_WRITERS, [file])
     write(options.load(file), output)
@@ -61,7 +62,8 @@ def generate(
     """Make a random problem with a paper's distributions."""
     from parasched._compare import generators
     from parasched._files.atomic import check_output
-    from parasched._files.formats import PROBLEM_WRITERS, json_text, write
+    from parasched._files.formats import PROBLEM_WRITERS, json_text
+    from parasched._report.saving import write
 
     if output is not None:
         check_output(output, PROBLEM_WRITERS)

@@ -65,7 +65,7 @@ def solve(
 ) -> None:
     """Find a schedule, and a bound on how good any can be."""
     from parasched._cli.progress import showing_progress
-    from parasched._problem.result import Interrupted
+    from parasched._report.result import Interrupted
     from parasched._solving.options import Options
     from parasched._solving.run import Run
 
@@ -136,7 +136,7 @@ def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int
 
 def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
     from parasched._files.atomic import check_output
-    from parasched._files.formats import RESULT_WRITERS
+    from parasched._report.saving import RESULT_WRITERS
 
     for path in outputs or ():
         check_output(path, RESULT_WRITERS, filter(None, inputs))
@@ -144,7 +144,7 @@ def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
 
 def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
     """One output that fails must not cost the user the others."""
-    from parasched._files.formats import write
+    from parasched._report.saving import write
 
     failures = []
     for path in outputs or ():

@@ -10,7 +10,7 @@ import numpy as np
 
 from parasched._errors import InputError
 from parasched._problem.records import MAXIMISED
-from parasched._problem.result import Result
+from parasched._report.result import Result
 from parasched.possibilistic._readings import Floats
 
 REFERENCE = 1.1

@@ -13,7 +13,8 @@ from parasched._compare.design import Case, Design, Entrant
 from parasched._compare.front_metrics import front_values
 from parasched._errors import InputError, UnsupportedError
 from parasched._problem.problem import Problem
-from parasched._problem.result import PROOF_GAP, Result, relative_gap
+from parasched._problem.solution import PROOF_GAP, relative_gap
+from parasched._report.result import Result
 from parasched._solving.api import evaluate
 from parasched._solving.options import Options
 from parasched._solving.run import Run
@@ -151,7 +152,7 @@ def _with_ranges(case: Case, facts: Facts) -> Problem:
         facts.ranges
         and {g: list(ends) for g, ends in problem.objective.ranges.items()} != facts.ranges
     ):
-        problem = problem.replace(objective={**vars(problem.objective), "ranges": facts.ranges})
+        problem = problem._with_ranges(facts.ranges)
         _loaded[case.fingerprint] = problem
     return problem
 

@@ -7,16 +7,15 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from parasched._errors import InputError, located, quoted
-from parasched._files.atomic import PathLike, check_output, replacing
+from parasched._errors import InputError, located
+from parasched._files.atomic import PathLike
 from parasched._files.benchmark_text import parse_benchmark_text
 from parasched._files.json_format import decode_unicode, format_json, parse_json
 from parasched._files.npz_format import read_npz
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.source import read_bytes
-from parasched._loading import load
 from parasched._problem.problem import Problem
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 
 # As Python lists on their way to JSON, more values than this take gigabytes.
 _MAX_JSON_VALUES = 3 * 10**7
@@ -26,14 +25,6 @@ PROBLEM_WRITERS = {
     ".json": "_files.formats:write_json",
     ".npz": "_files.npz_format:write_npz",
     ".xlsx": "_files.sheets.export:write_problem_xlsx",
-}
-RESULT_WRITERS = {
-    ".json": "_files.formats:write_json",
-    ".csv": "_report.plan_tables:write_plan_csv",
-    ".xlsx": "_report.plan_tables:write_plan_xlsx",
-    ".html": "_report.outputs:write_html",
-    ".png": "_report.outputs:write_png",
-    ".svg": "_report.outputs:write_svg",
 }
 
 
@@ -95,23 +86,11 @@ def _read_own(source: Path) -> Problem:
     return Problem.from_dict(data)
 
 
-def json_text(item: Problem | Result) -> str:
+def json_text(item: Problem | Solution) -> str:
     if isinstance(item, Problem) and item._tables.nbytes > 8 * _MAX_JSON_VALUES:
         raise InputError("this problem is too large for JSON; write it to a name that ends in .npz")
     return format_json(item.to_dict())
 
 
-def write_json(item: Problem | Result, path: Path) -> None:
+def write_json(item: Problem | Solution, path: Path) -> None:
     path.write_text(json_text(item), encoding="utf-8")
-
-
-def write(item: Problem | Result, path: PathLike) -> None:
-    """Save a problem or a result, in the format that the name ends in. The write is atomic."""
-    if not isinstance(item, Problem | Result):
-        raise InputError(
-            f"{quoted(item)} cannot be written; give a Problem or a Result, then the path"
-        )
-    writers = PROBLEM_WRITERS if isinstance(item, Problem) else RESULT_WRITERS
-    target = check_output(path, writers)
-    with replacing(target) as draft, located(target):
-        load(writers[target.suffix.lower()])(item, draft)

@@ -29,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent.parent
 # The modules that hold compiled code, or constants that it bakes in.
 _COMPILED_IMPORT = re.compile(
-    rb"^from parasched\.((?:_kernel|_heuristics|models\._tree)[\w.]*"
+    rb"^from parasched\.((?:_kernel|_heuristics|_proofs)[\w.]*"
     rb"|_problem\.records|possibilistic\._scores) import",
     re.M,
 )

@@ -51,6 +51,10 @@ class Criterion:
         kept = 1 - score.gamma if score.combine == "th" else 1.0
         return {g: (floor + kept * score.share(g)) / score.scaling(g)[1] for g in score.weights}
 
+    def least_loss(self, floors: Mapping[str, float]) -> float:
+        """No loss is below that of all goals at their floors, which are signed like a loss."""
+        return self.score.loss({name: -v if name in MAXIMISED else v for name, v in floors.items()})
+
     def key(self, measures: Mapping[str, float]) -> Key:
         return tuple(level.loss(measures) for level in self.levels)
 

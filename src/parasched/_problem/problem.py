@@ -109,6 +109,9 @@ class Problem:
         changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
         return self._of(dataclasses.replace(self._tables, settings=validated(Settings, changed)))
 
+    def _with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> Problem:
+        return self.replace(objective={**vars(self.objective), "ranges": ranges})
+
     @property
     def job_names(self) -> tuple[str, ...]:
         return self._tables.jobs

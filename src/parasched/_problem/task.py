@@ -13,7 +13,7 @@ from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.result import PROOF_GAP
+from parasched._problem.solution import PROOF_GAP
 
 REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
 

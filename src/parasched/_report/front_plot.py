@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from parasched._problem.records import MAXIMISED
-from parasched._problem.result import FrontPoint, Result
+from parasched._problem.solution import FrontPoint, Solution
 from parasched._report.canvas import BLUE, MUTED, RULE, ResultFigure
 from parasched._report.style import plotting
 from parasched._report.summary import goal_name, size
@@ -19,7 +19,7 @@ from parasched._report.wording import count, number, verdict
 _MAX_PANELS = 15
 
 
-def front_figure(result: Result) -> Figure:
+def front_figure(result: Solution) -> Figure:
     """Where there is room, the points carry the numbers that `pick` takes."""
     front = result.front or []
     pairs = list(combinations(result.problem._instance.goals, 2))[:_MAX_PANELS]

@@ -19,7 +19,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter
 
 from parasched._errors import InputError
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 from parasched._report.canvas import BLUE, INK, LATE, MUTED, ON_TIME, RULE, SETUP, ResultFigure
 from parasched._report.clock import Clock
 from parasched._report.style import plotting
@@ -38,7 +38,7 @@ _DATES = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 _FIRST_DATES = ["%Y", "%b %Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M:%S"]
 
 
-def gantt_figure(result: Result) -> Figure:
+def gantt_figure(result: Solution) -> Figure:
     """One row per machine, with setups, waiting, due dates, spreads and the critical path."""
     if result.front is not None:
         raise InputError("a front has many schedules; choose one with pick, then plot that")
@@ -62,7 +62,7 @@ def gantt_figure(result: Result) -> Figure:
     return figure
 
 
-def _title(axes: Axes, result: Result, timeline: Timeline, clock: Clock) -> None:
+def _title(axes: Axes, result: Solution, timeline: Timeline, clock: Clock) -> None:
     objective, late = objective_headline(result), late_headline(timeline, clock)
     first = f"{size(result)}. {objective.label} = {objective.value}."
     if late.is_warning:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 from parasched._report.canvas import png_bytes
 from parasched._report.clock import Clock
 from parasched._report.document import template
@@ -20,7 +20,7 @@ from parasched._report.timeline import Timeline
 from parasched._report.wording import count, verdict
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: Solution) -> str:
     if result.front is None:
         timeline, clock = Timeline.of(result), Clock.of(result.problem)
         lines = [

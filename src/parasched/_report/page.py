@@ -9,7 +9,7 @@ from typing import Any
 
 from parasched._problem.problem import Problem
 from parasched._problem.records import MAXIMISED
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 from parasched._report import summary
 from parasched._report.clock import Clock
 from parasched._report.document import template
@@ -19,7 +19,7 @@ from parasched._report.wording import count, number, printable, verdict
 _SCRIPTS = ("format.js", "paint.js", "details.js", "chart.js", "find.js", "front.js", "main.js")
 
 
-def page_html(result: Result) -> str:
+def page_html(result: Solution) -> str:
     problem, clock = result.problem, Clock.of(result.problem)
     is_front = result.front is not None
     plans = [result.pick(k + 1) for k in range(len(result.front or ()))] if is_front else [result]
@@ -70,7 +70,7 @@ def _text(value: Any) -> str:
     return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
-def _goals(result: Result) -> list[dict[str, Any]]:
+def _goals(result: Solution) -> list[dict[str, Any]]:
     return [
         {
             "name": summary.goal_name(goal),
@@ -81,7 +81,7 @@ def _goals(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-def _plan(result: Result, clock: Clock, point: int | None) -> dict[str, Any]:
+def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
     timeline = Timeline.of(result)
     if point is None:
         first = summary.objective_headline(result)

@@ -11,8 +11,8 @@ from typing import Any
 from parasched._files.csv_output import csv_text
 from parasched._files.sheets.headers import PLAN_FIELDS, key_of
 from parasched._problem.measures import excess
-from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduledJob
+from parasched._problem.solution import Solution
 from parasched._report.clock import Clock
 from parasched._report.wording import objective_name, verdict
 from parasched.possibilistic._numbers import centroid
@@ -34,7 +34,7 @@ _OWN = (
 )
 
 
-def plan_rows(result: Result) -> list[Row]:
+def plan_rows(result: Solution) -> list[Row]:
     """By machine, then start. `turn` keeps the order across machines, for starts that are equal."""
     if result.front is None:
         return _schedule_rows(result, result.schedule)
@@ -44,7 +44,7 @@ def plan_rows(result: Result) -> list[Row]:
     ]
 
 
-def _schedule_rows(result: Result, schedule: list[ScheduledJob]) -> list[Row]:
+def _schedule_rows(result: Solution, schedule: list[ScheduledJob]) -> list[Row]:
     instance, tables = result.problem._instance, result.problem._tables
     has_due, has_tools = instance.has_due.any(), any(tables.tools)
     has_families, own = tables.families != tables.jobs, {key_of(name) for name in _OWN}
@@ -94,7 +94,7 @@ def _date(clock: Clock, time: float) -> datetime | None:
     return clock.moment(round(time * clock.seconds) / clock.seconds) if abs(time) < 1e15 else None
 
 
-def _table(result: Result) -> list[list[Any]]:
+def _table(result: Solution) -> list[list[Any]]:
     """The ranges travel with the plan, so that it scores the same when it is given back."""
     rows = plan_rows(result)
     table = [list(rows[0]), *(list(row.values()) for row in rows)]
@@ -106,13 +106,13 @@ def _table(result: Result) -> list[list[Any]]:
     return table
 
 
-def write_plan_csv(result: Result, path: Path) -> None:
+def write_plan_csv(result: Solution, path: Path) -> None:
     # The mark makes spreadsheet programs read it as UTF-8; plain ASCII needs none.
     text = csv_text(_table(result))
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
-def write_plan_xlsx(result: Result, path: Path) -> None:
+def write_plan_xlsx(result: Solution, path: Path) -> None:
     from parasched._files.sheets.xlsx import Marked, write_xlsx
 
     header, *rows = _table(result)
@@ -138,7 +138,7 @@ def write_plan_xlsx(result: Result, path: Path) -> None:
     write_xlsx(path, sheets)
 
 
-def _summary(result: Result, late_jobs: int) -> Iterator[list[Any]]:
+def _summary(result: Solution, late_jobs: int) -> Iterator[list[Any]]:
     yield from (["status", result.status], ["verdict", verdict(result)], ["method", result.method])
     if result.front is None:
         yield from (["goal", objective_name(result)], ["objective", result.objective])
@@ -156,7 +156,7 @@ def _summary(result: Result, late_jobs: int) -> Iterator[list[Any]]:
     ]
 
 
-def _use(result: Result) -> Iterator[list[Any]]:
+def _use(result: Solution) -> Iterator[list[Any]]:
     jobs: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         jobs[job.machine].append(job)

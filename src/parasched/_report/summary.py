@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 from parasched._report.clock import Clock
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.wording import count, number, objective_name, printable, verdict
@@ -35,7 +35,7 @@ def shortened(name: str, width: int) -> str:
     return text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}"
 
 
-def size(result: Result) -> str:
+def size(result: Solution) -> str:
     instance = result.problem._instance
     return f"{count(instance.n, 'job')} on {count(instance.m, 'machine')}"
 
@@ -44,7 +44,7 @@ def goal_name(goal: str) -> str:
     return goal.replace("_", " ").capitalize()
 
 
-def objective_headline(result: Result) -> Headline:
+def objective_headline(result: Solution) -> Headline:
     label = f"Objective: {objective_name(result)}"
     return Headline(label, number(result.objective or 0), verdict(result))
 
@@ -70,7 +70,7 @@ def late_headline(timeline: Timeline, clock: Clock) -> Headline:
     return Headline("Late jobs", f"{len(late):,} of {len(timeline.bars):,}", note, is_warning=True)
 
 
-def machine_uses(result: Result, timeline: Timeline) -> list[MachineUse]:
+def machine_uses(result: Solution, timeline: Timeline) -> list[MachineUse]:
     def use(name: str, bars: list[Bar]) -> MachineUse:
         total = timeline.makespan or 1.0
         working = sum(bar.end - bar.start for bar in bars) / total

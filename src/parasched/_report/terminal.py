@@ -7,15 +7,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduledJob
+from parasched._problem.solution import Solution
 from parasched._report.document import Part, Plot
 from parasched._report.wording import count, number, objective_name, printable, verdict
 
 _SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
 
 
-def print_result(result: Result, console: Console) -> None:
+def print_result(result: Solution, console: Console) -> None:
     problem = result.problem
     size = (
         f"{count(len(problem.job_names), 'job')} on {count(len(problem.machine_names), 'machine')}"
@@ -76,7 +76,7 @@ def _short(name: str) -> str:
     return printable(name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "…")
 
 
-def _machine_table(result: Result) -> Table:
+def _machine_table(result: Solution) -> Table:
     sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         sequences[job.machine].append(job)
@@ -95,7 +95,7 @@ def _machine_table(result: Result) -> Table:
     return table
 
 
-def _front_table(result: Result) -> Table:
+def _front_table(result: Solution) -> Table:
     front, goals = result.front or [], list(result.problem.objective.goals or ())
     table = _table("K", *goals, left=())
     for k, point in enumerate(front[:_SHOWN_ROWS], start=1):

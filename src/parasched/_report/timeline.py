@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
 from parasched._problem.measures import excess
-from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduledJob
+from parasched._problem.solution import Solution
 from parasched._report.critical import Link, critical_path
 from parasched.possibilistic._numbers import centroid
 from parasched.possibilistic._readings import split_corners
@@ -45,7 +45,7 @@ class Timeline:
     makespan: float
 
     @classmethod
-    def of(cls, result: Result) -> Timeline:
+    def of(cls, result: Solution) -> Timeline:
         instance = result.problem._instance
         bars: list[Bar] = []
         rows: list[list[Bar]] = [[] for _ in range(instance.m)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from parasched._problem.result import Result
+from parasched._problem.solution import Solution
 
 
 def number(value: float) -> str:
@@ -19,7 +19,7 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def objective_name(result: Result) -> str:
+def objective_name(result: Solution) -> str:
     objective = result.problem.objective
     goals = {goal.replace("_", " "): weight for goal, weight in (objective.goals or {}).items()}
     if objective.combine in ("lp", "th"):
@@ -34,7 +34,7 @@ def objective_name(result: Result) -> str:
     )
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Solution) -> str:
     """How far from optimal the answer can be."""
     if result.front is not None:
         return (

@@ -10,7 +10,7 @@ from parasched._errors import InputError, quoted
 from parasched._problem.checker import check, check_starts
 from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
-from parasched._problem.result import Result
+from parasched._report.result import Result
 from parasched._solving.options import Options
 from parasched._solving.run import Run, as_front
 from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given

@@ -13,8 +13,8 @@ from parasched._problem.checker import Checked
 from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
+from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
-from parasched.models._tree.proof import prove_by_tree
 
 Prover = Callable[[Task, Checked], Outcome]
 # The tree proves most problems up to the first size at once, and some up to the second.
@@ -104,7 +104,7 @@ def _provers(task: Task) -> list[tuple[Prover, float]]:
 
 
 def _by_relaxation(task: Task, best: Checked) -> Outcome:
-    from parasched.models._relaxations.bounding import relax
+    from parasched._proofs.relaxations.bounding import relax
 
     # Where a proof is in reach, it needs the time more.
     return relax(task.share(0.1) if task.instance.n <= _TREE_LAST_JOBS else task, best)

@@ -8,8 +8,8 @@ from dataclasses import replace
 from parasched._heuristics.search.pareto import ParetoSearch
 from parasched._problem.front import FrontOutcome
 from parasched._problem.task import Task
+from parasched._proofs.tree.proof import complete_front
 from parasched._solving.searching import check_tree_size
-from parasched.models._tree.proof import complete_front
 
 _TREE_JOBS, _TREE_SHARE = 11, 0.6
 

@@ -18,9 +18,9 @@ _ENTRY_POINTS = (
     "_kernel.evaluator:_evaluate_key",
     "_heuristics.greedy:_dispatch",
     "_heuristics.batching:_dispatch_by_urgency",
-    "models._tree.tree:_advance",
+    "_proofs.tree.tree:_advance",
     "_heuristics.common_due:_choose_sides",
-    "models._relaxations.timetable:cheapest",
+    "_proofs.relaxations.timetable:cheapest",
     "_heuristics.search.additive:_anneal",
     "_heuristics.search.loads:_anneal",
 )

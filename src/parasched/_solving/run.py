@@ -19,15 +19,16 @@ from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
 from parasched._problem.problem import Problem
-from parasched._problem.result import FrontPoint, Interrupted, Result
 from parasched._problem.schedule import scheduled_jobs
+from parasched._problem.solution import FrontPoint
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
+from parasched._proofs.floors import measure_floors
+from parasched._report.result import Interrupted, Result
 from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
 from parasched._solving.starts import Given
-from parasched.models._floors import measure_floors, score_floor
 from parasched.possibilistic._scores import Range
 
 # The share of the time that the payoff table may take.
@@ -63,7 +64,7 @@ class Run:
             payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
-            bound = Bound(score_floor(criterion, self.task.floors))
+            bound = Bound(criterion.least_loss(self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"
             outcome = solver(self.task)

@@ -10,7 +10,7 @@ from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
-from parasched.models._tree.proof import MAX_JOBS, prove_by_tree
+from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5

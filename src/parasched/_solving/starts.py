@@ -15,10 +15,10 @@ from parasched._problem.checker import check_assignment
 from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.records import Objective, Settings
-from parasched._problem.result import Result
 from parasched._problem.schedule import ScheduleRow, parse_schedule
 from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
+from parasched._report.result import Result
 from parasched.possibilistic._scores import Range
 
 GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from parasched.models._api import build, export, read_solution
+from parasched._loading import load
 
 __all__ = ["build", "export", "read_solution"]
 
 
 def __getattr__(name: str) -> Any:
-    # Pyomo is slow to import, and the bounds in this package do not need it.
+    # These search for a horizon and solve for ranges, so they live above the formulations.
     if name in __all__:
-        from parasched.models import _api
-
-        return getattr(_api, name)
+        return load(f"_solving.modelling:{name}")
     raise AttributeError(f"module 'parasched.models' has no attribute {name!r}")

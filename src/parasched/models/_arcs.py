@@ -31,7 +31,7 @@ class Arcs:
                 self.setup[i, j, k] = table[row][column]
                 self.machines_between.setdefault((i, j), []).append(k)
         model.arc = pyo.Var(list(self.setup), domain=pyo.Binary, doc="j directly follows i on k")
-        model.first = pyo.Var(owner.pairs, domain=pyo.Binary, doc="job j is machine k's first")
+        owner.add_first_jobs(is_implied=True)
 
         @owner.rows(owner.pairs)
         def one_predecessor(j: str, k: str) -> Any:
@@ -41,10 +41,6 @@ class Arcs:
         @owner.rows(owner.pairs)
         def at_most_one_successor(i: str, k: str) -> Any:
             return sum(model.arc[i, j, k] for j in owner.jobs_of[k] if i != j) <= model.assign[i, k]
-
-        @owner.rows(owner.machines)
-        def one_first_job(k: str) -> Any:
-            return sum(model.first[j, k] for j in owner.jobs_of[k]) == model.hired[k]
 
         if "setup_time" in owner.request.measures:
             owner.measures["setup_time"] = owner.unit * sum(map(self.setups_on, owner.machines))

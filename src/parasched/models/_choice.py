@@ -11,7 +11,7 @@ from parasched.models._assignment import Assignment
 from parasched.models._formulation import Formulation, Request
 from parasched.models._positional import Positional
 from parasched.models._sequence import Sequence
-from parasched.models._time_indexed import TimeIndexed
+from parasched.models._time_indexed.formulation import TimeIndexed
 
 MAX_SIZE = 400_000
 # Past this ratio of the horizon to a job, a solver's tolerances exceed the jobs' lengths.

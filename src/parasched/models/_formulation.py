@@ -163,12 +163,12 @@ class Formulation(ABC):
                 v * model.hired[k] for k, v in self.by_machine(values).items()
             )
 
-    def add_first_jobs(self, prefix: str = "") -> None:
-        """Each hired machine has one first job, out of those assigned to it."""
+    def add_first_jobs(self, prefix: str = "", *, is_implied: bool = False) -> None:
+        """Each hired machine has one first job. Other rows may imply that it is assigned there."""
         model = self.model
         model.first = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j is machine k's first")
 
-        @self.rows(self.pairs, prefix)
+        @self.rows(() if is_implied else self.pairs, prefix)
         def first_is_assigned(j: str, k: str) -> Any:
             return model.first[j, k] <= model.assign[j, k]
 

@@ -10,7 +10,6 @@ import numpy as np
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched.models._floors import score_floor
 from parasched.possibilistic._readings import Floats
 
 
@@ -77,7 +76,7 @@ def _largest_value(
     """The most that a goal can be within this loss, if all the others were at their floors."""
 
     def fits(value: float) -> bool:
-        return score_floor(criterion, {**floors, goal: value}) <= loss + 1e-9 * abs(loss)
+        return criterion.least_loss({**floors, goal: value}) <= loss + 1e-9 * abs(loss)
 
     low, high = attained, 2 * attained or 1e-9
     while fits(high):

@@ -18,10 +18,10 @@ from parasched._problem.grain import common_step, time_grain
 from parasched._problem.instance import Instance
 from parasched._problem.records import HIRE_MEASURES, JOB_END_MEASURES
 from parasched._problem.task import Task
-from parasched.models._floors import least_setups, least_work
-from parasched.models._relaxations import timetable as columns
-from parasched.models._relaxations.ascent import ascend
-from parasched.models._relaxations.timetable import Timetable, cheapest
+from parasched._proofs.floors import least_setups, least_work
+from parasched._proofs.relaxations import timetable as columns
+from parasched._proofs.relaxations.ascent import ascend
+from parasched._proofs.relaxations.timetable import Timetable, cheapest
 from parasched.possibilistic._readings import Floats
 
 _PRICED = (*JOB_END_MEASURES, "setup_time", "job_cost", *HIRE_MEASURES)

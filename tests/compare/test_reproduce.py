@@ -17,7 +17,7 @@ from parasched._compare.papers.rerun import PAPERS, Rerun, find_paper
 from parasched._compare.study import run_study
 from parasched.possibilistic import Bell
 
-CASES = Path(__file__).parents[1] / "data" / "cases"
+CASES = Path(__file__).parents[2] / "data" / "cases"
 TINY = {
     "pakzad": Scope("Tiny.", {(8, 3): 1}, 1, 1),
     "behnamian": Scope("Tiny.", {(6, 2): 1, (6, 4): 1, (30, 2): 1}, 2, 1),

@@ -10,7 +10,7 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.front import Front, FrontOutcome
 from parasched._problem.grain import score_grain
 from parasched._problem.task import Outcome, Task
-from parasched.models._tree.tree import EXHAUSTED, LEAF, Tree
+from parasched._proofs.tree.tree import EXHAUSTED, LEAF, Tree
 
 MAX_JOBS = 200
 NODES_PER_BURST = 4000

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.core as pyo
 
-if TYPE_CHECKING:
-    from parasched.models._time_indexed import TimeIndexed
+from parasched.models._time_indexed.printed import Printed
 
 
-def add_cuts(form: TimeIndexed) -> None:
+def add_cuts(form: Printed) -> None:
     _add_first_jobs(form)
     _add_lengths(form)
     _add_beginnings(form)
@@ -19,7 +18,7 @@ def add_cuts(form: TimeIndexed) -> None:
         _add_loads(form)
 
 
-def _add_first_jobs(form: TimeIndexed) -> None:
+def _add_first_jobs(form: Printed) -> None:
     model = form.model
     form.add_first_jobs(prefix="cut_")
 
@@ -28,7 +27,7 @@ def _add_first_jobs(form: TimeIndexed) -> None:
         return model.before[i, j] >= model.first[i, k] + model.assign[j, k] - 1
 
 
-def _add_lengths(form: TimeIndexed) -> None:
+def _add_lengths(form: Printed) -> None:
     model, data = form.model, form.data
 
     def periods(later: dict[tuple[str, str], int], j: str, k: str) -> Any:
@@ -48,7 +47,7 @@ def _add_lengths(form: TimeIndexed) -> None:
         return sum(model.runs_on[j, k, t] for t in form.periods) <= periods(data.most, j, k)
 
 
-def _add_loads(form: TimeIndexed) -> None:
+def _add_loads(form: Printed) -> None:
     model, data = form.model, form.data
     # Some machine runs at least its even share of the jobs, and the first without experience.
     share = -(-len(form.jobs) // len(form.machines))
@@ -66,7 +65,7 @@ def _add_loads(form: TimeIndexed) -> None:
         )
 
 
-def _add_beginnings(form: TimeIndexed) -> None:
+def _add_beginnings(form: Printed) -> None:
     """Tie the periods to the start without a big-M."""
     model = form.model
     model.begins = pyo.Var(form.cells, domain=pyo.Binary, doc="t is job j's first period")
@@ -92,7 +91,7 @@ def _add_beginnings(form: TimeIndexed) -> None:
         return model.runs[j, t] >= sum(model.begins[j, earlier] for earlier in recent)
 
 
-def _add_order(form: TimeIndexed) -> None:
+def _add_order(form: Printed) -> None:
     model, number = form.model, form.instance.machine_index
 
     @form.rows(form.arcs)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.core as pyo
 
-from parasched.models._periods import MARGIN
-
-if TYPE_CHECKING:
-    from parasched.models._time_indexed import TimeIndexed
+from parasched.models._time_indexed.periods import MARGIN
+from parasched.models._time_indexed.printed import Printed
 
 
-def add_repairs(form: TimeIndexed) -> None:
+def add_repairs(form: Printed) -> None:
     model = form.model
 
     @form.rows(form.periods)
@@ -41,7 +39,7 @@ def add_repairs(form: TimeIndexed) -> None:
         _forbid_dawdling(form)
 
 
-def _forbid_dawdling(form: TimeIndexed) -> None:
+def _forbid_dawdling(form: Printed) -> None:
     """(12) to (15) only limit the pace from above, so a job could linger to teach later ones."""
     model, data, top = form.model, form.data, form.top
     model.mature = pyo.Var(form.cells, domain=pyo.Binary, doc="job j is at its cap in period t")

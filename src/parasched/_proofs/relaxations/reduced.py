@@ -15,8 +15,8 @@ from parasched._problem.grain import round_up, time_grain
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
+from parasched._proofs.relaxations.weighted_loads import Weighting
 from parasched.models._highs import Answer, highs_model, solve_with_highs
-from parasched.models._relaxations.weighted_loads import Weighting
 
 _CHOICES_PER_SECOND = 4000
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from parasched._problem.instance import Instance, compact
 from parasched._problem.task import Task
-from parasched.models._floors import least_setups, least_work
+from parasched._proofs.floors import least_setups, least_work
 from parasched.possibilistic._readings import Floats
 
 _ROUNDS = 600

@@ -15,7 +15,7 @@ import numpy as np
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
-from parasched.models._floors import least_work
+from parasched._proofs.floors import least_work
 from parasched.possibilistic._readings import Floats
 
 _MAX_ARCS = 6 * 10**6

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from parasched._problem.criterion import Criterion
 from parasched._problem.grain import measure_grain, round_up
 from parasched._problem.instance import Instance, compact
 from parasched._problem.measures import possibility
@@ -114,11 +111,4 @@ def _crowding(instance: Instance, work: Floats) -> Floats:
 def _least_cost(instance: Instance) -> float:
     return float(
         np.where(compact(instance.eligible), compact(instance.cost), np.inf).min(axis=1).sum()
-    )
-
-
-def score_floor(criterion: Criterion, floors: Mapping[str, float]) -> float:
-    """No score can beat that of all goals at their floors at once."""
-    return criterion.score.loss(
-        {name: -v if name in MAXIMISED else v for name, v in floors.items()}
     )

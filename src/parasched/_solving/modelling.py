@@ -14,15 +14,25 @@ from parasched._errors import InputError
 from parasched._files.atomic import check_output, write_text
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
+from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
-from parasched._problem.result import Result
 from parasched._problem.task import Task
+from parasched._problem.timing import time_plan
+from parasched._proofs.floors import measure_floors
+from parasched._report.result import Result
+from parasched._solving.api import evaluate
+from parasched._solving.methods import METHODS
+from parasched._solving.options import Options
+from parasched._solving.run import Run
+from parasched._solving.starts import read_given
 from parasched.models._choice import check_objective_is_linear, choose
 from parasched.models._export import model_text
-from parasched.models._floors import measure_floors
-from parasched.models._formulation import Formulation, level
+from parasched.models._formulation import Formulation, Request, level
 from parasched.models._milp import request_for
 from parasched.models._objective import add_objective
+from parasched.possibilistic._scores import Range
+
+_EXPORT_MOVES = 200_000
 
 
 def build(
@@ -40,12 +50,9 @@ def build(
     one can have, which solves faster. The ranges of `lp` and `th` come from `start`, from the
     problem, or from a solve of the payoff table.
     """
-    # The solver sits above the models, and is needed here only for a schedule or the ranges.
-    from parasched._solving.exact import prepare_model
-
     instance = problem._instance
     check_objective_is_linear(instance)
-    params, ranges, plan = prepare_model(problem, formulation, step, start)
+    params, ranges, plan = _prepare_model(problem, formulation, step, start)
     criterion = Criterion.of(instance, ranges)
     task = Task(instance, criterion, floors=measure_floors(instance), params=params)
     known = None if plan is None else check(instance, plan, criterion)
@@ -68,11 +75,9 @@ def export(
     step: float = 0.5,
 ) -> None:
     """Write the model as an `.lp` or `.mps` file. A short search first tightens its big-Ms."""
-    from parasched._solving.exact import schedule_for_export
-
     target = check_output(path, (".lp", ".mps"))
     check_objective_is_linear(problem._instance)
-    start = schedule_for_export(problem, formulation, step)
+    start = _schedule_for_export(problem, formulation, step)
     model = build(problem, formulation, start=start, step=step)
     with tempfile.TemporaryDirectory(prefix="parasched-") as scratch:
         write_text(target, model_text(model, target.suffix.lower(), Path(scratch)))
@@ -83,8 +88,6 @@ def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
 
     The order is timed afresh, unless `keep_starts` keeps the model's own `start` values.
     """
-    from parasched._solving.api import evaluate
-
     if not hasattr(model, "_parasched"):
         raise InputError("this model is not from parasched.models.build, so it cannot be read")
     built: Formulation
@@ -103,10 +106,36 @@ def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
 
 def _with_starts(model: Any, built: Formulation, pairs: list[tuple[str, str]]) -> list[Any]:
     """The model's starts, moved by no more than its tolerances to where they are feasible."""
-    from parasched._problem.timing import time_plan
-
     if not hasattr(model, "start") or not built.is_exact:
         raise InputError("this model has no start times to keep; leave out keep_starts")
     wanted = {j: level(model.start[name]) * built.unit for j, name in enumerate(built.jobs)}
     steps = time_plan(built.instance, built.plan(), wanted)
     return [(*pair, step.start[0]) for pair, step in zip(pairs, steps, strict=True)]
+
+
+def _model_params(formulation: str | None, step: float) -> dict[str, Any]:
+    given = {"step": step} | ({"formulation": formulation} if formulation else {})
+    return METHODS["milp"].settings("milp", given)
+
+
+def _schedule_for_export(problem: Problem, formulation: str | None, step: float) -> Result:
+    """A repeatable short search, under ranges that are solved for properly."""
+    instance = problem._instance
+    goals = frozenset(goal for goal, weight in instance.goals.items() if weight)
+    choose(Request(instance, goals, np.zeros(instance.n), params=_model_params(formulation, step)))
+    payoff = Run(problem, Options()).ranges_alone()
+    if payoff is not None:
+        problem = problem._with_ranges(payoff.ranges)
+    return Run(problem, Options("search", iterations=_EXPORT_MOVES, threads=1)).run()
+
+
+def _prepare_model(
+    problem: Problem, formulation: str | None, step: float, start: Result | None
+) -> tuple[dict[str, Any], dict[str, Range] | None, Plan | None]:
+    """A model's parameters, its ranges, and the plan that it starts from."""
+    params = _model_params(formulation, step)
+    if start is None and params["formulation"] == "time-indexed":
+        start = _schedule_for_export(problem, formulation, step)  # its periods need a horizon
+    given = None if start is None else read_given(problem, start)
+    payoff = Run(problem, Options(), given).ranges_alone()
+    return params, payoff.ranges if payoff else None, given.plans[0] if given else None

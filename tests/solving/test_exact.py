@@ -12,8 +12,8 @@ from parasched._heuristics.greedy import lpt
 from parasched._problem.criterion import Criterion
 from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
-from parasched.models._floors import measure_floors
-from parasched.models._tree.proof import prove_by_tree
+from parasched._proofs.floors import measure_floors
+from parasched._proofs.tree.proof import prove_by_tree
 
 COLD = {"warm_start": False}
 NO_EARLINESS = [measure for measure in MEASURES if measure != "earliness"]

@@ -1,18 +1,16 @@
-"""What a solve returns."""
+"""What a solve finds, as plain values. `Result` adds the means to show them."""
 
 from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Self
 
 from parasched._errors import InputError
+from parasched._problem.criterion import Criterion
 from parasched._problem.limits import FORMAT_VERSION
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduledJob
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PROOF_GAP = 1e-6
 
@@ -30,13 +28,8 @@ class FrontPoint:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
-    """A checked schedule, or a front of them, and what is proven about it.
-
-    For a front, `objective` is None and `schedule` is empty: use `front` or `pick`.
-    `history` holds (seconds, objective) at each improvement, as the method itself saw it.
-    `notes` holds warnings for the user. Neither is saved.
-    """
+class Solution:
+    """The fields of `Result`, which describes them."""
 
     problem: Problem
     status: Literal["optimal", "feasible"]
@@ -64,10 +57,8 @@ class Result:
             return None
         return relative_gap(self.objective, self.bound)
 
-    def pick(self, number: int) -> Result:
+    def pick(self, number: int) -> Self:
         """Point `number` of the front, counted from 1, as a result scored by its weighted sum."""
-        from parasched._problem.criterion import Criterion
-
         if self.front is None:
             raise InputError("this result is a single schedule, so there is nothing to pick from")
         if not 1 <= number <= len(self.front):
@@ -100,27 +91,6 @@ class Result:
             data["front"] = [_point(point) for point in self.front]
         return data | {"seconds": self.seconds, "evaluations": self.evaluations, "seed": self.seed}
 
-    def to_frame(self) -> Any:
-        """The rows of the CSV plan as a pandas data frame."""
-        from parasched._report.plan_tables import plan_rows
-
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("a data frame needs pandas; run pip install pandas") from None
-        return pandas.DataFrame(plan_rows(self))
-
-    def plot(self) -> Figure:
-        """The Gantt chart, or the plot of a front, as a Matplotlib figure."""
-        from parasched._report.outputs import result_figure
-
-        return result_figure(self)
-
-    def _repr_html_(self) -> str:
-        from parasched._report.notebook import notebook_html
-
-        return notebook_html(self)
-
     def __repr__(self) -> str:
         if self.front is not None:
             return f"<Result: {self.status} front of {len(self.front)} schedules, by {self.method}>"
@@ -128,13 +98,5 @@ class Result:
         return f"<Result: {self.status}, objective {self.objective:g}{bound}, by {self.method}>"
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a solve. `result` holds the best schedule so far."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
-
-
-def _point(point: FrontPoint | Result) -> dict[str, Any]:
+def _point(point: FrontPoint | Solution) -> dict[str, Any]:
     return {"measures": dict(point.measures), "schedule": [j.to_dict() for j in point.schedule]}

@@ -15,7 +15,7 @@ import numpy as np
 from parasched._problem.instance import Instance
 from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
-from parasched.models._floors import least_setups, least_work
+from parasched._proofs.floors import least_setups, least_work
 from parasched.possibilistic import Score
 from parasched.possibilistic._readings import Floats
 

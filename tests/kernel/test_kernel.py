@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import given
-from strategies import MEASURES, problems, random_schedule, seeds, with_some_ranges
+from internals import prepared
+from strategies import MEASURES, problems, seeds
 
 from parasched import Problem
 from parasched._heuristics.search.loads import LoadAnnealer
@@ -15,15 +16,6 @@ from parasched._heuristics.search.routes import Times
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import check, check_starts
-from parasched._problem.criterion import Criterion
-from parasched._problem.schedule import parse_schedule
-
-
-def prepared(data, seed):
-    data = with_some_ranges(data)
-    instance = Problem.from_dict(data)._instance
-    plan, _ = parse_schedule(instance, random_schedule(data, seed))
-    return instance, Criterion.of(instance, data["objective"]["ranges"]), plan
 
 
 @pytest.mark.parametrize("always_waits", [False, True])

@@ -14,14 +14,14 @@ from parasched import Problem
 from parasched._heuristics.greedy import lpt
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
+from parasched._proofs.floors import measure_floors
+from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
+from parasched._proofs.relaxations.arc_flow import arc_bounds
+from parasched._proofs.relaxations.bounding import relax
+from parasched._proofs.relaxations.reduced import solve_reduced
+from parasched._proofs.relaxations.weighted_loads import weigh_loads
+from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.starts import read_given
-from parasched.models._floors import measure_floors
-from parasched.models._relaxations import ascent, hired_sets, time_indexed
-from parasched.models._relaxations.arc_flow import arc_bounds
-from parasched.models._relaxations.bounding import relax
-from parasched.models._relaxations.reduced import solve_reduced
-from parasched.models._relaxations.weighted_loads import weigh_loads
-from parasched.models._tree.proof import prove_by_tree
 
 CRISP = ("centroid", "optimistic", "pessimistic")
 

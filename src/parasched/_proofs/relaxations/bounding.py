@@ -9,11 +9,10 @@ from parasched._problem.checker import Checked
 from parasched._problem.grain import round_up, score_grain, time_grain
 from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.task import Outcome, Task
-from parasched.models._floors import score_floor
-from parasched.models._relaxations.arc_flow import arc_bounds, has_few_arcs
-from parasched.models._relaxations.hired_sets import hired_set_bound
-from parasched.models._relaxations.time_indexed import time_indexed_bounds
-from parasched.models._relaxations.weighted_loads import machines_are_unrelated, weigh_loads
+from parasched._proofs.relaxations.arc_flow import arc_bounds, has_few_arcs
+from parasched._proofs.relaxations.hired_sets import hired_set_bound
+from parasched._proofs.relaxations.time_indexed import time_indexed_bounds
+from parasched._proofs.relaxations.weighted_loads import machines_are_unrelated, weigh_loads
 
 # The share of the time after which the search is the better use of a core.
 _SHARE = 0.4
@@ -34,11 +33,11 @@ def relax(task: Task, best: Checked) -> Outcome:
         step = time_grain(instance)
         for bound in bounds:
             floors["makespan"] = max(floors["makespan"], round_up(bound * (1 - 1e-12), step))
-            yield score_floor(criterion, floors)
+            yield criterion.least_loss(floors)
 
     is_timed = bool(criterion.measures & JOB_END_MEASURES)
     if "makespan" in criterion.measures and machines_are_unrelated(instance):
-        from parasched.models._relaxations import reduced
+        from parasched._proofs.relaxations import reduced
 
         weighting = weigh_loads(budget.share(0.3))
         take(with_makespan([weighting.bound]))

@@ -3,9 +3,9 @@
 import numpy as np
 from cases import close
 from hypothesis import given
+from internals import prepared
 from oracle import Oracle
 from strategies import MEASURES, problems, seeds, with_some_ranges
-from test_kernel import prepared
 
 import parasched
 from parasched import Problem

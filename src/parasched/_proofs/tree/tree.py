@@ -29,8 +29,8 @@ from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched.models._tree.dominance import Memory, is_dominated
-from parasched.models._tree.outlook import Outlook, look_ahead
+from parasched._proofs.tree.dominance import Memory, is_dominated
+from parasched._proofs.tree.outlook import Outlook, look_ahead
 
 PAUSED, LEAF, EXHAUSTED = range(3)
 

@@ -1,0 +1,3 @@
+from parasched._solving.modelling import build, export, read_solution
+
+__all__ = ["build", "export", "read_solution"]
