@@ -3,7 +3,7 @@
 import numpy as np
 
 import parasched
-from parasched._report.result import FrontPoint
+from parasched._problem.solution import FrontPoint
 
 AWKWARD_NAMES = [
     "=1+1",
