@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import given
+from internals import greedy_task
 from oracle import Oracle
 from strategies import EFFECTS, MEASURES, problems, with_some_ranges
 
 import parasched
 from parasched import Problem
 from parasched._heuristics.greedy import lpt
-from parasched._problem.criterion import Criterion
-from parasched._problem.task import Task
-from parasched._proofs.floors import measure_floors
 from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
 from parasched._proofs.relaxations.arc_flow import arc_bounds
 from parasched._proofs.relaxations.bounding import relax
@@ -26,22 +24,11 @@ from parasched._solving.starts import read_given
 CRISP = ("centroid", "optimistic", "pessimistic")
 
 
-def prepared(problem):
-    instance = problem._instance
-    task = Task(
-        instance,
-        Criterion.of(instance, problem.objective.ranges),
-        deadline=600,
-        floors=measure_floors(instance),
-    )
-    return task, lpt(task).best
-
-
 def least_loss(data):
     """By enumeration; with waiting, by the tree, which other tests hold to enumeration."""
     oracle = Oracle(data)
     if oracle.waits:
-        return prove_by_tree(*prepared(Problem.from_dict(data))).best.loss
+        return prove_by_tree(*greedy_task(Problem.from_dict(data))).best.loss
     return oracle.optimum(data["objective"]["ranges"]) * (-1 if oracle.combine == "th" else 1)
 
 
@@ -51,7 +38,7 @@ def assert_below(bound, optimum):
 
 @given(problems(jobs=(1, 4)).map(with_some_ranges))
 def test_all_relaxations_together(data):
-    task, known = prepared(Problem.from_dict(data))
+    task, known = greedy_task(Problem.from_dict(data))
     relax(task, known)
     assert_below(task.bound.value, least_loss(data))
 
@@ -63,7 +50,7 @@ def test_all_relaxations_together(data):
     ).map(with_some_ranges)
 )
 def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, dilated, data):
-    task, known = prepared(Problem.from_dict(data))
+    task, known = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time_indexed, "_CELLS_PER_SECOND", cells)
         patch.setattr(ascent, "_DILATED", dilated)
@@ -77,7 +64,7 @@ def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, dilated, data)
     )
 )
 def test_the_makespan_bounds(data):
-    task, known = prepared(Problem.from_dict(data))
+    task, known = greedy_task(Problem.from_dict(data))
     optimum = least_loss(data) / data["objective"]["goals"]["makespan"]
     assert_below(max(arc_bounds(task, known.plan, known.measures["makespan"])), optimum)
     assert_below(weigh_loads(task).bound, optimum)
@@ -92,7 +79,7 @@ def test_the_makespan_bounds(data):
     ).map(with_some_ranges)
 )
 def test_the_reduced_milp_keeps_the_optimum(data):
-    task, known = prepared(Problem.from_dict(data))
+    task, known = greedy_task(Problem.from_dict(data))
     best = solve_reduced(task, known, weigh_loads(task))
     assert (best.loss, task.bound.value) == (
         close(least_loss(data)),
@@ -105,7 +92,7 @@ def test_the_reduced_milp_keeps_the_optimum(data):
     problems(jobs=(2, 4), effects=EFFECTS, goals=("makespan", *MEASURES[-4:])).map(with_some_ranges)
 )
 def test_the_bound_by_hired_set(enumerated, data):
-    task, _ = prepared(Problem.from_dict(data))
+    task, _ = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hired_sets, "_MAX_ENUMERATED", enumerated)
         assert_below(hired_sets.hired_set_bound(task, task.floors), least_loss(data))
@@ -131,7 +118,7 @@ def tardiness_problem():
 )
 def test_the_bounds_have_bite(problem, gap):
     result = parasched.solve(problem(), iterations=600_000, threads=1)
-    task, _ = prepared(
+    task, _ = greedy_task(
         result.problem.replace(
             objective={**vars(result.problem.objective), "ranges": result.ranges or {}}
         )

@@ -10,8 +10,8 @@ import parasched
 from parasched import Problem, UnsupportedError
 from parasched._heuristics.greedy import lpt
 from parasched._problem.criterion import Criterion
-from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
+from parasched._problem.traits import MAXIMISED
 from parasched._proofs.floors import measure_floors
 from parasched._proofs.tree.proof import prove_by_tree
 

@@ -19,7 +19,9 @@ from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched._kernel.timing import END, FAMILY, append, clear
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
 
+URGENCY = Scope("urgency start", BASIC_EFFECTS, BASIC_MEASURES)
 _CANDIDATES = 160
 # How many typical jobs of slack, and what share of a typical setup, divide the urgency by e.
 _SCALES = ((3.0, 0.3), (10.0, 0.3), (1.5, 0.6), (3.0, 0.12), (30.0, 0.6), (10.0, 0.12), (1.0, 2.0))
@@ -39,6 +41,7 @@ class _Queues(Struct):
 
 def urgency_plans(evaluator: Evaluator, instance: Instance, has_batches: bool) -> Iterator[Plan]:
     """One plan for each of a few settings, the most promising first."""
+    URGENCY.require(instance)
     due = np.where(instance.has_due, instance.due_late.mean(axis=1), np.inf)
     group = (
         instance.family

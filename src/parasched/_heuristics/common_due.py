@@ -15,12 +15,14 @@ from parasched._kernel.struct import Floats1, Floats2, Ints1, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import Scope
 
+V_SHAPE = Scope("V-shaped start", {"waiting"}, {"earliness", "tardiness"})
 _MAX_PAIRS = 4 * 10**6
 
 
 def has_common_due_date(instance: Instance, criterion: Criterion) -> bool:
-    is_plain = instance.effects == {"waiting"} and criterion.measures == {"earliness", "tardiness"}
+    is_plain = V_SHAPE.takes(instance) and criterion.measures == V_SHAPE.measures
     is_common = instance.has_due.all() and not np.ptp([instance.due_early, instance.due_late])
     return bool(is_plain and is_common and instance.eligible.all() and instance.n**2 <= _MAX_PAIRS)
 
@@ -38,6 +40,7 @@ class _Sides(Struct):
 
 
 def v_shaped_plan(instance: Instance, criterion: Criterion, random: Random, moves: int) -> Plan:
+    V_SHAPE.require(instance, criterion.measures)
     prices, sides = criterion.prices(), _Sides()
     work = np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed
     sides.work, sides.random = work.T.repeat(2, axis=0), random

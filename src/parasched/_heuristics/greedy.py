@@ -35,9 +35,11 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.records import HIRE_MEASURES, MACHINE_END_MEASURES, MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
 from parasched._problem.task import Outcome, Task
+from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES, MEASURES
 
+GREEDY = Scope("greedy start", BASIC_EFFECTS, BASIC_MEASURES)
 _DUE_MEASURES = {"tardiness", "earliness", "due_distance"}
 
 
@@ -89,6 +91,7 @@ def dispatch(
     hired: np.ndarray | None = None,
 ) -> Plan:
     """With `hired`, only those machines are used, and they count as paid for."""
+    GREEDY.require(instance, criterion.measures)
     prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
     allowed = np.ones(instance.m, np.uint8) if hired is None else hired.astype(np.uint8)
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)

@@ -13,35 +13,30 @@ import numpy as np
 
 from parasched._heuristics.greedy import dispatch, priority_orders
 from parasched._kernel.evaluator import Evaluator
-from parasched._problem.criterion import Criterion, Key
-from parasched._problem.instance import Instance, compact
+from parasched._problem.criterion import Key
+from parasched._problem.instance import compact
 from parasched._problem.plan import Plan
-from parasched._problem.records import HIRE_MEASURES
 from parasched._problem.saturation import orderless_work
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
 from parasched._problem.task import Task
+from parasched._problem.traits import HIRE_MEASURES
 
+HIRED_SETS = Scope("hired-set start", BASIC_EFFECTS, BASIC_MEASURES)
 _MAX_ESTIMATES, _STEPS_PER_ESTIMATE_BUDGET = 1500, 2e7
 _KEPT = 4
-
-
-def hiring_matters(instance: Instance, criterion: Criterion) -> bool:
-    return instance.m > 1 and any(
-        instance.hire[name].any() for name in criterion.measures & set(HIRE_MEASURES)
-    )
 
 
 def hiring_plans(task: Task, evaluator: Evaluator) -> list[Plan]:
     """A greedy plan on each of the few most promising sets of machines."""
     instance, criterion = task.instance, task.criterion
+    HIRED_SETS.require(instance, criterion.measures)
     order = priority_orders(instance, criterion)[0]
 
     def plan_on(hired: np.ndarray) -> Plan:
         return dispatch(evaluator, instance, criterion, order, hired)
 
     work = (
-        orderless_work(instance)
-        if {*criterion.measures, *criterion.ties} <= {"makespan", *HIRE_MEASURES}
-        else None
+        orderless_work(instance) if criterion.all_measures <= {"makespan", *HIRE_MEASURES} else None
     )
 
     def estimate(hired: np.ndarray) -> Key:

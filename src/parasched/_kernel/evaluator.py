@@ -13,7 +13,10 @@ from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.records import MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
+from parasched._problem.traits import MEASURES
+
+_EXACT_WAITING = Scope("exact waiting in compiled code", BASIC_EFFECTS - {"tools"}, SUMMED)
 
 
 class Evaluator(Struct):
@@ -58,11 +61,9 @@ class Evaluator(Struct):
 
 def waits_exactly(instance: Instance, criterion: Criterion) -> bool:
     """Whether the kernel's waiting gives the checker's score and tie-breakers."""
-    coupling = criterion.measures & {"makespan", "possibility", "load_variation"}
-    if coupling - ({"makespan", "load_variation"} if instance.m == 1 else set()):
-        return False
+    uncoupled = {"makespan", "load_variation"} if instance.m == 1 else set()
     is_plain = criterion.score.is_linear and set(criterion.ties) <= {"makespan"}
-    return is_plain and "tools" not in instance.effects
+    return is_plain and _EXACT_WAITING.takes(instance, criterion.measures - uncoupled)
 
 
 @internal

@@ -21,7 +21,7 @@ from parasched._kernel.timing import (
     fuzzy_distance,
 )
 from parasched._problem.criterion import Criterion
-from parasched._problem.records import MEASURES
+from parasched._problem.traits import MEASURES
 from parasched.possibilistic._scores import EQUAL_WITHIN
 
 # Places in `Scoring.measures`, in the order of MEASURES. The four hiring measures come last.

@@ -18,8 +18,10 @@ from parasched._kernel.struct import (
     Struct,
 )
 from parasched._problem.instance import Instance, PairTable, compact
-from parasched._problem.records import HIRE_MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.traits import HIRE_MEASURES
 
+KERNEL = Scope("compiled timing", BASIC_EFFECTS, BASIC_MEASURES)
 # Columns of `Shop.job`; the weights are those of flow time and the three due-date measures.
 RELEASE, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(6)
 # Rows of `Shop.due[job]`.
@@ -86,6 +88,7 @@ class Shop(Struct):
     waits: bool
 
     def __init__(self, instance: Instance) -> None:
+        KERNEL.require(instance, instance.goals)
         self.n, self.m, self.corners = instance.n, instance.m, instance.corners
         self.duration = compact(instance.duration)
         self.floor, self.cost = compact(instance.min_duration), compact(instance.cost)

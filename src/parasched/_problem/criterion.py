@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
-from parasched._problem.records import MAXIMISED
+from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range, Score, nearly_equal
 
 Key = tuple[float, ...]
@@ -43,6 +43,16 @@ class Criterion:
         """The measures that the score depends on. TH's minimum also counts goals of weight 0."""
         counts_all = self.score.combine == "th" and self.score.gamma > 0
         return {goal for goal, weight in self.score.weights.items() if weight or counts_all}
+
+    @property
+    def all_measures(self) -> set[str]:
+        """Those of the score and of the tie-breakers."""
+        return self.measures | set(self.ties)
+
+    def prices_hiring(self, instance: Instance) -> bool:
+        """Whether the score depends on which machines are used at all."""
+        priced = self.measures & instance.hire.keys()
+        return instance.m > 1 and any(instance.hire[name].any() for name in priced)
 
     def prices(self) -> dict[str, float]:
         """The loss per unit of each goal; for a nonlinear score, a linear stand-in."""

@@ -10,9 +10,9 @@ import numpy as np
 from parasched._problem.checker import Checked, check
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
 from parasched._problem.timing import TimeOverflowError
+from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import EQUAL_WITHIN
 

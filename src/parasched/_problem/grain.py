@@ -8,7 +8,14 @@ import numpy as np
 
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
+from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
 
+_WHOLE_TIMES = Scope(
+    "rounding of times",
+    {"setups", "releases", "tools", "waiting"},
+    {"makespan", "flow_time", "tardiness"},
+)
+_WHOLE_COSTS = Scope("rounding of costs", BASIC_EFFECTS, UNTIMED)
 _MAX_DECIMALS = 6
 
 
@@ -34,7 +41,7 @@ def _are_whole(values: np.ndarray) -> bool:
 
 def time_grain(instance: Instance) -> float:
     """A step of which every job's end is a multiple when nobody waits, or else 0."""
-    if instance.effects & {"experience", "learning", "deterioration", "carry"}:
+    if not _WHOLE_TIMES.takes(instance):
         return 0.0
     work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
     if work.shape[1] == 1:
@@ -49,6 +56,8 @@ def time_grain(instance: Instance) -> float:
 
 def measure_grain(instance: Instance, measure: str) -> float:
     """A step of which the measure's least value is a multiple, or else 0."""
+    if not any(scope.takes(instance, [measure]) for scope in (_WHOLE_TIMES, _WHOLE_COSTS)):
+        return 0.0
     if measure == "job_cost":
         return common_step(compact(instance.cost))
     if measure == "setup_time":

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from parasched._problem.effects import EFFECTS
 from parasched._problem.records import Objective
 from parasched._problem.tables import Block, Tables
 from parasched.possibilistic._readings import Floats, Reading, split_corners
@@ -163,21 +164,7 @@ class Instance:
 
     @cached_property
     def effects(self) -> frozenset[str]:
-        """What makes a job's end more than the sum of the durations up to it."""
-        holders = np.bincount([tool for held in self.tools for tool in held], minlength=1)
-        spread = [np.ptp(compact(self.duration), axis=-1), np.ptp(self.due_late, axis=-1)]
-        present = {
-            "setups": self.setups.values.any(),
-            "experience": self.fixed.values.any() or self.timed.values.any(),
-            "learning": self.learning.any(),
-            "deterioration": self.deterioration.any(),
-            "releases": self.release.max() > self.available_from.min(),
-            # On one machine a tool is always free when the machine is.
-            "tools": self.m > 1 and holders.max() > 1,
-            "carry": any((widths > 0).any() for widths in spread),
-            "waiting": self.waits,
-        }
-        return frozenset(effect for effect, is_present in present.items() if is_present)
+        return frozenset(name for name, effect in EFFECTS.items() if effect.is_in(self))
 
 
 def compact(table: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 
 from parasched._problem.instance import Instance, compact
-from parasched._problem.records import HIRE_MEASURES, MEASURES
 from parasched._problem.timing import Step
+from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._numbers import centroid, corner_distance
 
 

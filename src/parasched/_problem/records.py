@@ -2,34 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, SkipValidation, WithJsonSchema, with_config
 
 from parasched._problem.limits import FORMAT_VERSION, MAX_JOBS, MAX_MACHINES, MAX_NUMBER
+from parasched._problem.traits import MAXIMISED, MEASURES  # noqa: F401
 from parasched.possibilistic._numbers import FuzzyNumber
 from parasched.possibilistic._readings import Reading
 
-Measure = Literal[
-    "makespan",
-    "flow_time",
-    "tardiness",
-    "earliness",
-    "due_distance",
-    "load_variation",
-    "possibility",
-    "setup_time",
-    "job_cost",
-    "hire_cost",
-    "hire_likely",
-    "hire_saving",
-    "hire_risk",
-]
-MEASURES: tuple[str, ...] = get_args(Measure)
-HIRE_MEASURES = ("hire_cost", "hire_likely", "hire_saving", "hire_risk")
-JOB_END_MEASURES = frozenset({"flow_time", "tardiness", "earliness", "due_distance"})
-MACHINE_END_MEASURES = frozenset({"makespan", "load_variation", "possibility"})
-MAXIMISED = frozenset({"hire_saving"})
+if TYPE_CHECKING:
+    Measure = str
+else:
+    Measure = Literal[MEASURES]
 Unit = Literal["seconds", "minutes", "hours", "days"]
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 Combine = Literal["sum", "lp", "th", "pareto"]

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from parasched._problem.instance import Instance, compact
+from parasched._problem.scope import UNTIMED, Scope
 from parasched._problem.timing import time_to_finish
 from parasched.possibilistic._readings import Floats
 
+_ORDERLESS = Scope(
+    "order-free work",
+    {"learning", "experience"},
+    UNTIMED | {"makespan", "possibility", "load_variation"},
+)
 _KNOWN: WeakKeyDictionary[Instance, tuple[Floats, Floats] | None] = WeakKeyDictionary()
 
 
@@ -55,15 +62,17 @@ def _on_machine(instance: Instance, k: int) -> tuple[Floats, Floats] | None:
     return (first, later) if (rate * floor[gains] >= 1).all() else None
 
 
-def orderless_work(instance: Instance) -> Floats | None:
+def orderless_work(instance: Instance, measures: Iterable[str] = ()) -> Floats | None:
     """By job and machine (or one column for all), the work at speed 1 if order cannot lower it.
 
     It is inf where the job cannot run. Under saturating experience a machine's first job takes
-    somewhat longer than this. None if anything else depends on the order.
+    somewhat longer than this. None if anything else, or a measure, depends on the order.
     """
+    if not _ORDERLESS.takes(instance, measures):
+        return None
     if not instance.effects:
         work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
-    elif instance.effects - {"learning"} == {"experience"} and (both := saturated_work(instance)):
+    elif "experience" in instance.effects and (both := saturated_work(instance)):
         work = both[1] * instance.speed
     else:
         return None

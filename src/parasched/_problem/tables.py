@@ -12,7 +12,8 @@ import numpy as np
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
-from parasched._problem.records import MAXIMISED, Objective, Settings
+from parasched._problem.records import Objective, Settings
+from parasched._problem.traits import MAXIMISED
 from parasched._problem.values import Place, Values, indexed
 from parasched.possibilistic._scores import nearly_equal
 

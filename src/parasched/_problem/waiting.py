@@ -12,6 +12,7 @@ import highspy
 import numpy as np
 
 from parasched._problem.criterion import Criterion
+from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
 from parasched._problem.timing import Step
 from parasched.possibilistic._readings import Floats
@@ -64,10 +65,9 @@ class _Program:
     def solve(self) -> dict[int, float] | None:
         if not self.unit:
             return None  # no job is early, so waiting cannot pay
-        self.highs = highspy.Highs()
-        self.highs.silent()
-        self.highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-        self.highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+        self.highs = Highs(
+            primal_feasibility_tolerance=_TOLERANCE, dual_feasibility_tolerance=_TOLERANCE
+        )
         self._add_columns(np.full(self.instance.n, np.inf))
         self._add_precedences()
         self._add_measures()

@@ -1,4 +1,4 @@
-"""Quick bounds that hold for every problem: the best value that each measure can have alone."""
+"""Quick bounds for every problem: the best value that each measure can have alone."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import numpy as np
 from parasched._problem.grain import measure_grain, round_up
 from parasched._problem.instance import Instance, compact
 from parasched._problem.measures import possibility
-from parasched._problem.records import MAXIMISED
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._numbers import centroid
 from parasched.possibilistic._readings import Floats
+
+FLOORS = Scope("floors", BASIC_EFFECTS, BASIC_MEASURES)
 
 
 def least_work(instance: Instance, machine: int, *, position: int | None = None) -> Floats:
@@ -38,6 +41,7 @@ def least_setups(instance: Instance, machine: int) -> tuple[Floats, Floats]:
 
 def measure_floors(instance: Instance) -> dict[str, float]:
     """Each measure's floor, signed so that less is better."""
+    FLOORS.require(instance, instance.goals)
     shape = instance.n, instance.corners
     end, busy, first_busy, work = (np.full(shape, np.inf) for _ in range(4))
     setup = np.full(instance.n, np.inf)

@@ -9,6 +9,7 @@ from parasched._heuristics.search.pareto import ParetoSearch
 from parasched._problem.front import FrontOutcome
 from parasched._problem.task import Task
 from parasched._proofs.tree.proof import complete_front
+from parasched._proofs.tree.tree import TREE
 from parasched._solving.searching import check_tree_size
 
 _TREE_JOBS, _TREE_SHARE = 11, 0.6
@@ -23,7 +24,12 @@ def search(task: Task) -> FrontOutcome:
 def auto(task: Task) -> FrontOutcome:
     instance = task.instance
     is_counted = task.iterations is not None and task.deadline == math.inf
-    if instance.n > _TREE_JOBS or instance.waits or is_counted:
+    if (
+        instance.n > _TREE_JOBS
+        or instance.waits
+        or is_counted
+        or not TREE.takes(instance, instance.goals)
+    ):
         return search(task)
     searcher = _first_front(task)
     proved = complete_front(task.share(_TREE_SHARE), searcher.checked())

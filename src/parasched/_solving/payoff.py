@@ -9,8 +9,8 @@ from parasched._problem.checker import best_of, check
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Bound, Outcome, Task
+from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range
 
 # A hiring goal's row settles its machines at once, so it needs less of the time.

@@ -11,6 +11,7 @@ from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
 from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
+from parasched._proofs.tree.tree import TREE
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
@@ -22,7 +23,7 @@ _SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
 
 
 def search(task: Task) -> Outcome:
-    if task.instance.n > _SIFTED_JOBS:
+    if task.instance.n > _SIFTED_JOBS or not TREE.takes(task.instance, task.criterion.all_measures):
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)

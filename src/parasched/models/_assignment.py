@@ -10,31 +10,33 @@ import numpy as np
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
-from parasched._problem.records import JOB_END_MEASURES
 from parasched._problem.saturation import saturated_work
+from parasched._problem.scope import UNTIMED, Scope
 from parasched.models._formulation import (
     Formulation,
     Request,
     level,
-    unsupported_effects,
 )
 
 
 class Assignment(Formulation):
     name = "assignment"
+    scope = Scope(
+        "assignment model",
+        {"learning", "experience", "waiting"},
+        UNTIMED | {"makespan", "possibility", "load_variation"},
+    )
 
     @staticmethod
-    def refusal(request: Request) -> str | None:
+    def obstacle(request: Request) -> str | None:
         instance = request.instance
-        if ordered := request.measures & JOB_END_MEASURES:
-            return f"{' and '.join(sorted(ordered))} depends on the order of the jobs"
-        effects = ["setups", "deterioration", "releases", "tools", "carry"]
-        effects += ["waiting"] * ("load_variation" in request.measures)
+        if "waiting" in instance.effects and "load_variation" in request.measures:
+            return "it cannot state waiting"
         if "experience" not in instance.effects:
-            return unsupported_effects(instance, [*effects, "learning"])
+            return "it cannot state learning" if "learning" in instance.effects else None
         if saturated_work(instance) is None:
             return "this experience does not bring every job after a machine's first to its floor"
-        return unsupported_effects(instance, effects)
+        return None
 
     @staticmethod
     def size(request: Request) -> int:

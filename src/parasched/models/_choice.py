@@ -6,7 +6,7 @@ import numpy as np
 
 from parasched._errors import UnsupportedError
 from parasched._problem.instance import Instance
-from parasched._problem.records import JOB_END_MEASURES
+from parasched._problem.traits import JOB_END_MEASURES
 from parasched.models._assignment import Assignment
 from parasched.models._formulation import Formulation, Request
 from parasched.models._positional import Positional

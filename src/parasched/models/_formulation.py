@@ -14,19 +14,9 @@ import pyomo.core as pyo
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.records import MACHINE_END_MEASURES
+from parasched._problem.scope import Scope
+from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.possibilistic._readings import Floats
-
-EFFECT_NAMES = {
-    "setups": "setups",
-    "experience": "experience",
-    "learning": "learning",
-    "deterioration": "deterioration",
-    "releases": "release times",
-    "tools": "shared tools",
-    "carry": "fuzzy times that are carried",
-    "waiting": "waiting",
-}
 
 
 class OutOfTimeError(Exception):
@@ -47,26 +37,27 @@ class Request:
     @property
     def forbids_waiting(self) -> bool:
         """A measure would gain from waiting, which the problem does not allow."""
-        gains = self.measures & {"earliness", "due_distance", "load_variation"}
+        gains = self.measures & IRREGULAR
         return bool(gains) and not self.instance.waits
-
-
-def unsupported_effects(instance: Instance, effects: Iterable[str]) -> str | None:
-    found = [EFFECT_NAMES[effect] for effect in effects if effect in instance.effects]
-    return f"it cannot state {' or '.join(found)}" if found else None
 
 
 class Formulation(ABC):
     """Builds `model`, without its objective. Times in the model are in units of `time_unit`."""
 
     name: ClassVar[str]
+    scope: ClassVar[Scope]
     # A formulation that rounds the times proves nothing about the real problem.
     is_exact: ClassVar[bool] = True
 
-    @staticmethod
-    @abstractmethod
-    def refusal(request: Request) -> str | None:
+    @classmethod
+    def refusal(cls, request: Request) -> str | None:
         """Why this formulation cannot state the problem, or None if it can."""
+        return cls.scope.refusal(request.instance, request.measures) or cls.obstacle(request)
+
+    @staticmethod
+    def obstacle(request: Request) -> str | None:
+        """What rules out a problem that is within the scope."""
+        return None
 
     @staticmethod
     @abstractmethod
@@ -84,6 +75,7 @@ class Formulation(ABC):
     def __init__(self, request: Request) -> None:
         self.request, self.instance = request, request.instance
         instance = self.instance
+        self.scope.require(instance, request.measures)
         self.jobs, self.machines = instance.job_names, instance.machine_names
         self.unit = _time_unit(instance) if self.is_exact else 1.0
         self.pairs = [(self.jobs[j], self.machines[k]) for j, k in np.argwhere(instance.eligible)]

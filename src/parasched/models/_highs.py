@@ -11,12 +11,13 @@ from typing import Any
 import highspy
 import numpy as np
 
+from parasched._problem.highs import Highs
 from parasched._problem.task import Task
 from parasched.possibilistic._readings import Floats
 
 _GRACE_SECONDS = 0.25
 Limits = tuple[Floats, Floats]
-Start = tuple[np.ndarray, Floats]  # some integer columns, and their values
+Start = tuple[np.ndarray, Floats]  # columns, all integer ones among them, and their values
 
 
 @dataclass
@@ -56,8 +57,7 @@ def solve_with_highs(
     lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
 ) -> Answer:
     """Stop at the proof, at the deadline, or once `is_enough` says so."""
-    highs, answer, stop = highspy.Highs(), Answer(), threading.Event()
-    highs.silent()
+    highs, answer, stop = Highs(task.threads), Answer(), threading.Event()
     options = {
         "time_limit": task.time_left(),
         "mip_rel_gap": 1e-8,
@@ -67,9 +67,7 @@ def solve_with_highs(
         **({"parallel": "off"} if task.threads == 1 else {}),
         **({} if task.iterations is None else {"mip_max_nodes": min(task.iterations, 2**31 - 1)}),
     }
-    for name, value in options.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise RuntimeError(f"HiGHS does not take the option {name} = {value}")
+    highs.set(**options)
     highs.passModel(lp)
     columns, values = start
     if len(columns):

@@ -11,8 +11,8 @@ import pyomo.core as pyo
 from parasched._problem.checker import Checked, check
 from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, score_grain
-from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Bound, Outcome, Task
+from parasched._problem.traits import MAXIMISED
 from parasched.models._cbc import solve_with_cbc
 from parasched.models._choice import choose
 from parasched.models._formulation import Formulation, OutOfTimeError, Request

@@ -8,12 +8,12 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
-from parasched._problem.records import JOB_END_MEASURES
+from parasched._problem.scope import BASIC_MEASURES, Scope
+from parasched._problem.traits import JOB_END_MEASURES
 from parasched.models._formulation import (
     Formulation,
     Request,
     level,
-    unsupported_effects,
 )
 
 
@@ -64,14 +64,17 @@ def _needs_times(request: Request) -> bool:
 
 class Positional(Formulation):
     name = "positional"
+    scope = Scope(
+        "positional model", {"releases", "learning", "deterioration", "waiting"}, BASIC_MEASURES
+    )
 
     @staticmethod
-    def refusal(request: Request) -> str | None:
+    def obstacle(request: Request) -> str | None:
         if _needs_times(request) and (
             request.forbids_waiting or "load_variation" in request.measures
         ):
             return "it cannot keep jobs from waiting, which these goals would reward"
-        return unsupported_effects(request.instance, ("setups", "tools", "experience", "carry"))
+        return None
 
     @staticmethod
     def size(request: Request) -> int:

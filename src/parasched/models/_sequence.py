@@ -16,13 +16,13 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
-from parasched._problem.records import JOB_END_MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.traits import JOB_END_MEASURES
 from parasched.models._arcs import Arcs
 from parasched.models._formulation import (
     Formulation,
     Request,
     level,
-    unsupported_effects,
 )
 from parasched.models._positional import Slots
 
@@ -41,10 +41,7 @@ def _uses_times(request: Request) -> bool:
 
 class Sequence(Formulation):
     name = "sequence"
-
-    @staticmethod
-    def refusal(request: Request) -> str | None:
-        return unsupported_effects(request.instance, ("experience", "carry"))
+    scope = Scope("sequence model", BASIC_EFFECTS - {"experience", "carry"}, BASIC_MEASURES)
 
     @staticmethod
     def size(request: Request) -> int:

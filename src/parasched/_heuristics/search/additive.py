@@ -28,9 +28,9 @@ from parasched._kernel.struct import Floats1, Floats2, Struct
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.records import HIRE_MEASURES
+from parasched._problem.scope import UNTIMED, Scope
 
-_ADDITIVE = {"flow_time", "tardiness", "setup_time", "job_cost", *HIRE_MEASURES}
+ADDITIVE = Scope("additive engine", {"setups", "releases"}, UNTIMED | {"flow_time", "tardiness"})
 # Columns of `terms`: a job's cost is FLOW × its end + LATE × its time past DUE.
 _RELEASE, _DUE, _FLOW, _LATE = range(4)
 # Columns of `state`: a job's end, and totals over the jobs after it on its machine.
@@ -38,8 +38,7 @@ _END, _COST_AFTER, _SLOPE_AFTER, _IDLE_AFTER = range(4)
 
 
 def costs_add_up(instance: Instance, criterion: Criterion) -> bool:
-    is_linear = criterion.score.is_linear and criterion.measures <= _ADDITIVE
-    return is_linear and instance.effects <= {"setups", "releases"}
+    return criterion.score.is_linear and ADDITIVE.takes(instance, criterion.measures)
 
 
 class AdditiveAnnealer(Struct):
@@ -61,10 +60,11 @@ class AdditiveAnnealer(Struct):
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
     ) -> None:
+        ADDITIVE.require(instance, criterion.measures)
         self.shop = shop = shop_of(instance)
         self.sequences, self.random = Sequences(shop, neighbours), random
         self.thermostat = Thermostat()
-        prices = dict.fromkeys(_ADDITIVE, 0.0) | criterion.prices()
+        prices = dict.fromkeys(ADDITIVE.measures, 0.0) | criterion.prices()
         self.work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
         flow, late = (
             prices["flow_time"] * instance.weight,

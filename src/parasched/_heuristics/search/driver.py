@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
-from parasched._heuristics.hiring import hiring_matters, hiring_plans
+from parasched._heuristics.hiring import HIRED_SETS, hiring_plans
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
 from parasched._heuristics.search.engine import Engine
 from parasched._heuristics.search.engines import Engines
@@ -23,6 +22,7 @@ from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task
+from parasched._threads import Pool
 
 _CYCLE_GROWTH = 8
 _FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 800, 3000
@@ -62,7 +62,8 @@ class Search:
         # A greedy plan on the right machines can score worse than a polished one on the wrong.
         self.other_hirings = (
             hiring_plans(task, self.evaluator)
-            if hiring_matters(self.instance, self.criterion)
+            if self.criterion.prices_hiring(self.instance)
+            and HIRED_SETS.takes(self.instance, self.criterion.measures)
             else []
         )
         for plan in self.other_hirings:
@@ -112,7 +113,7 @@ class Search:
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
         # The load annealer adapts its weights as it goes, which short cycles would undo.
         may_evolve = patience == math.inf and not level and not isinstance(engines[0], LoadAnnealer)
-        with ThreadPoolExecutor(len(engines)) as pool:
+        with Pool(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
                 if self.is_settled(level, self.key[level]) or not math.isfinite(key[0]):
                     break
@@ -137,7 +138,7 @@ class Search:
         return Evolver(engine, self.instance, self.criterion, self.random.spawn(1)[0])
 
     def _run_cycle(
-        self, pool: ThreadPoolExecutor, engines: list[Engine], cycle: Cycle, level: int, plan: Plan
+        self, pool: Pool, engines: list[Engine], cycle: Cycle, level: int, plan: Plan
     ) -> list[Plan]:
         """The best plan of each thread that worked."""
 

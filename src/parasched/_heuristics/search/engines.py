@@ -7,20 +7,28 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from parasched._heuristics.hiring import hiring_matters
 from parasched._heuristics.search.additive import AdditiveAnnealer, costs_add_up
 from parasched._heuristics.search.engine import Engine
 from parasched._heuristics.search.loads import LoadAnnealer
-from parasched._heuristics.search.machinewise import MachinewiseAnnealer
+from parasched._heuristics.search.machinewise import MACHINEWISE, MachinewiseAnnealer
 from parasched._heuristics.search.neighbours import Neighbours
-from parasched._heuristics.search.ordered import OrderedAnnealer
-from parasched._heuristics.search.routes import Times
+from parasched._heuristics.search.ordered import ORDERED, OrderedAnnealer
+from parasched._heuristics.search.routes import LOADS, Times
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.records import HIRE_MEASURES
 from parasched._problem.saturation import orderless_work
+from parasched._problem.traits import HIRE_MEASURES
+
+# The engines that see every level of any score, the fastest first.
+_GENERAL = ((MACHINEWISE, MachinewiseAnnealer), (ORDERED, OrderedAnnealer))
+
+
+def general_engine(instance: Instance) -> type[MachinewiseAnnealer | OrderedAnnealer]:
+    """If none takes the problem, the last one says why when it is made."""
+    able = (kind for scope, kind in _GENERAL if scope.takes(instance, instance.goals))
+    return next(able, _GENERAL[-1][1])
 
 
 class Engines:
@@ -29,37 +37,40 @@ class Engines:
     def __init__(self, instance: Instance, criterion: Criterion, randoms: Sequence[Random]) -> None:
         self.instance, self.criterion, self.randoms = instance, criterion, randoms
         self.neighbours = Neighbours(instance)
-        self._made: dict[bool, list[Engine]] = {}
+        self._made: dict[Callable[[], list[Engine]], list[Engine]] = {}
 
     def exact(self, level: int) -> list[Engine]:
         """The fastest engines that see this level just as the kernel does."""
-        is_score = level == 0 and (
-            self._only_loads_matter(0) or costs_add_up(self.instance, self.criterion)
+        makers = (
+            (not level and costs_add_up(self.instance, self.criterion), self._additive),
+            (self._only_loads_matter(level), self._loads),
+            (True, self._general),
         )
-        if is_score not in self._made:
-            self._made[is_score] = self._fast() if is_score else self._general()
-        return self._made[is_score]
+        make = next(make for suits, make in makers if suits)
+        if make not in self._made:
+            self._made[make] = make()
+        return self._made[make]
 
     def _general(self) -> list[Engine]:
-        kind = OrderedAnnealer if "tools" in self.instance.effects else MachinewiseAnnealer
+        return self._each(general_engine(self.instance))
+
+    def _additive(self) -> list[Engine]:
+        return self._each(AdditiveAnnealer)
+
+    def _each(self, kind: Callable[..., Engine]) -> list[Engine]:
         return [kind(self.instance, self.criterion, self.neighbours, r) for r in self.randoms]
 
-    def _fast(self) -> list[Engine]:
-        instance, criterion = self.instance, self.criterion
-        if costs_add_up(instance, criterion):
-            return [AdditiveAnnealer(instance, criterion, self.neighbours, r) for r in self.randoms]
+    def _loads(self) -> list[Engine]:
+        score = self.criterion.score
 
         def key_of(makespan: float) -> Key:
-            return (criterion.score.loss(dict.fromkeys(criterion.score.weights, makespan)),)
+            return (score.loss(dict.fromkeys(score.weights, makespan)),)
 
-        return self._for_loads(np.ones(instance.m, dtype=bool), key_of)
+        return self._for_loads(np.ones(self.instance.m, dtype=bool), key_of)
 
     def _only_loads_matter(self, level: int) -> bool:
-        return (
-            not level
-            and self.criterion.measures == {"makespan"}
-            and self.instance.effects <= {"setups"}
-        )
+        is_makespan = not level and self.criterion.measures == LOADS.measures
+        return is_makespan and LOADS.takes(self.instance)
 
     def can_balance(self, level: int) -> bool:
         """Whether, on a given set of machines, this level is mostly a matter of balancing loads."""
@@ -67,13 +78,13 @@ class Engines:
         named = set().union(*(criterion.measures for criterion in levels))
         if "makespan" not in levels[-1].measures or not named <= {"makespan", *HIRE_MEASURES}:
             return False
-        is_plain = self.instance.effects <= {"setups"} or orderless_work(self.instance) is not None
+        is_plain = LOADS.takes(self.instance) or orderless_work(self.instance) is not None
         return is_plain and not self._only_loads_matter(level)
 
     def balancing(self, plan: Plan) -> list[Engine]:
         """Load annealers on the machines that the plan hires. They do not know its true score."""
         allowed = np.ones(self.instance.m, dtype=bool)
-        if hiring_matters(self.instance, self.criterion):
+        if self.criterion.prices_hiring(self.instance):
             allowed = np.bincount(plan.machine, minlength=self.instance.m) > 0
         return self._for_loads(allowed, lambda _: (math.inf,) * len(self.criterion.levels))
 

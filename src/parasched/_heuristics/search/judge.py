@@ -28,7 +28,7 @@ from parasched._kernel.scoring import (
 from parasched._kernel.shop import Shop
 from parasched._kernel.struct import Floats1, Struct
 from parasched._problem.criterion import Criterion
-from parasched._problem.records import MACHINE_END_MEASURES
+from parasched._problem.traits import MACHINE_END_MEASURES
 
 _NOTHING = -1
 

@@ -38,6 +38,9 @@ from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+
+MACHINEWISE = Scope("machinewise engine", BASIC_EFFECTS - {"tools"}, BASIC_MEASURES)
 
 
 class MachinewiseAnnealer(Struct):
@@ -55,6 +58,7 @@ class MachinewiseAnnealer(Struct):
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
     ) -> None:
+        MACHINEWISE.require(instance, criterion.all_measures)
         self.shop = shop = shop_of(instance)
         self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
         self.scoring = Scoring(shop, criterion)

@@ -20,6 +20,9 @@ from parasched._kernel.timing import append, clear, hold
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+
+ORDERED = Scope("ordered engine", BASIC_EFFECTS, BASIC_MEASURES)
 
 
 class OrderedAnnealer(Struct):
@@ -41,6 +44,7 @@ class OrderedAnnealer(Struct):
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
     ) -> None:
+        ORDERED.require(instance, criterion.all_measures)
         self.evaluator = Evaluator(instance, criterion)
         self.scoring = self.evaluator.scoring
         self.judge = Judge(self.evaluator.shop, self.scoring, criterion)

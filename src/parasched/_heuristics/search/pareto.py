@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 import moocore
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from parasched._heuristics.greedy import greedy_plans
 from parasched._heuristics.search.archive import Archive
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
+from parasched._heuristics.search.engines import general_engine
 from parasched._heuristics.search.machinewise import MachinewiseAnnealer
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._heuristics.search.ordered import OrderedAnnealer
@@ -25,8 +25,9 @@ from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import Front, checked_front
 from parasched._problem.plan import Plan
-from parasched._problem.records import MAXIMISED
 from parasched._problem.task import Task
+from parasched._problem.traits import MAXIMISED
+from parasched._threads import Pool
 from parasched.possibilistic import Score
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 5
@@ -47,7 +48,7 @@ class ParetoSearch:
         )
         affordable = _CHECKING_SHARE * task.time_left() / self.seconds_per_check
         self.wanted = int(max(_FEWEST_POINTS, min(_MOST_POINTS, affordable, 2e6 / instance.n)))
-        kind = OrderedAnnealer if "tools" in instance.effects else MachinewiseAnnealer
+        kind = general_engine(instance)
         neighbours = Neighbours(instance)
         self.engines = [
             kind(instance, task.criterion, neighbours, Random(task.seed, i))
@@ -77,7 +78,7 @@ class ParetoSearch:
         )
         seconds, threads = budget.time_left(), len(self.engines)
         moves_left = moves = math.inf if budget.iterations is None else budget.iterations / threads
-        with ThreadPoolExecutor(threads) as pool:
+        with Pool(threads) as pool:
             for share, directions, is_linear in self._rounds():
                 if (
                     moves_left <= 0

@@ -19,7 +19,10 @@ from parasched._kernel.struct import (
 from parasched._problem.grain import time_grain
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.saturation import saturated_work
+from parasched._problem.saturation import orderless_work, saturated_work
+from parasched._problem.scope import Scope
+
+LOADS = Scope("loads engine", {"setups"}, {"makespan"})
 
 
 class Times(Struct):
@@ -41,6 +44,8 @@ class Times(Struct):
     slot: Indices2  # by block and job: the job's row in that block
 
     def __init__(self, instance: Instance) -> None:
+        if orderless_work(instance) is None:
+            LOADS.require(instance)
         self.n, self.m = instance.n, instance.m
         work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
         self.first_extra = None  # what a job takes longer as the first, under saturating experience

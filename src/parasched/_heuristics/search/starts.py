@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from parasched._heuristics.batching import urgency_plans
+from parasched._heuristics.batching import URGENCY, urgency_plans
 from parasched._heuristics.common_due import has_common_due_date, v_shaped_plan
 from parasched._heuristics.greedy import greedy_plans
 from parasched._heuristics.search.neighbours import Neighbours
@@ -34,6 +34,6 @@ def _own_plans(task: Task, evaluator: Evaluator, neighbours: Neighbours) -> Iter
         for stream in range(4):
             moves = min(2000 * instance.n, 10**6, task.iterations or 10**6)
             yield v_shaped_plan(instance, criterion, Random(task.seed, 1000 + stream), moves)
-    if "tardiness" in criterion.measures:
+    if "tardiness" in criterion.measures and URGENCY.takes(instance, criterion.measures):
         yield from urgency_plans(evaluator, instance, neighbours.has_batches)
     yield from greedy

@@ -9,30 +9,34 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import highspy
 import numpy as np
 
+from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import Scope
 from parasched._problem.task import Task
 from parasched._proofs.floors import least_work
 from parasched.possibilistic._readings import Floats
 
+ARCS = Scope(
+    "arc LP",
+    {"setups", "learning", "experience"},
+    {"makespan"},
+    ignores={"releases", "deterioration", "tools", "waiting"},
+)
 _MAX_ARCS = 6 * 10**6
 _FIRST_MACHINES, _FIRST_ARCS = 4, 4
 _SETTLING_PASSES = 4
 
 
 def has_few_arcs(instance: Instance) -> bool:
-    return (
-        "setups" in instance.effects
-        and not instance.carries
-        and instance.n**2 * instance.m <= _MAX_ARCS
-    )
+    return "setups" in instance.effects and instance.n**2 * instance.m <= _MAX_ARCS
 
 
 def arc_bounds(task: Task, known: Plan, makespan: float) -> Iterator[float]:
     """A bound on the makespan after each round."""
+    ARCS.require(task.instance)
     program = _ArcProgram(task.instance, makespan / 100)
     program.add(*_first_arcs(program.times, known))
     while (seconds := task.time_left()) > 0:
@@ -79,8 +83,7 @@ class _ArcProgram:
         self.times /= self.unit
         self.is_added = np.zeros(self.times.shape, dtype=bool)
         self.node_row = np.full((m, n + 1), -1)
-        self.highs = highspy.Highs()
-        self.highs.silent()
+        self.highs = Highs()
         self._add_rows(
             np.append(np.ones(n), np.full(m, -np.inf)), np.append(np.ones(n), np.zeros(m))
         )

@@ -9,22 +9,30 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-import highspy
 import numpy as np
 
+from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
-from parasched._problem.records import MAXIMISED
+from parasched._problem.scope import HIRING, Scope
 from parasched._problem.task import Task
+from parasched._problem.traits import MAXIMISED
 from parasched._proofs.floors import least_setups, least_work
 from parasched.possibilistic import Score
 from parasched.possibilistic._readings import Floats
 
+BY_HIRED_SET = Scope(
+    "bound by hired set",
+    {"setups", "learning", "experience", "carry"},
+    HIRING | {"makespan"},
+    ignores={"releases", "deterioration", "tools", "waiting"},
+)
 _ENUMERATED_CELLS = 5 * 10**7
 _MAX_ENUMERATED, _COUNT_RANGES, _CUTS = 13, 60, 30
 
 
 def hired_set_bound(task: Task, floors: Mapping[str, float]) -> float:
     instance, score = task.instance, task.criterion.score
+    BY_HIRED_SET.require(instance)
     values = {name: -floor if name in MAXIMISED else floor for name, floor in floors.items()}
     # The lowest corner bounds every corner, and so the centroid.
     busy = {
@@ -69,8 +77,7 @@ def _least_loss(
     instance: Instance, score: Score, values: dict[str, float], least: int, most: int
 ) -> float:
     """Over fractional sets of this size, by cutting planes; each LP's value is a bound."""
-    m, highs = instance.m, highspy.Highs()
-    highs.silent()
+    m, highs = instance.m, Highs()
     highs.addVars(m + 1, np.append(np.zeros(m), -np.inf), np.append(np.ones(m), np.inf))
     highs.changeColCost(m, 1.0)
     highs.addRow(least, most, m, np.arange(m), np.ones(m))
@@ -87,7 +94,7 @@ def _least_loss(
             -np.inf, gradient @ share - loss, m + 1, np.arange(m + 1), np.append(gradient, -1)
         )
         highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not highs.is_optimal():
             break
         solution = np.array(highs.getSolution().col_value)
         share, bound = solution[:m], float(solution[m])

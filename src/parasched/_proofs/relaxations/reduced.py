@@ -10,24 +10,36 @@ import numpy as np
 from scipy import sparse
 
 from parasched._problem.checker import Checked, check
-from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, time_grain
-from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.task import Task
-from parasched._proofs.relaxations.weighted_loads import Weighting
+from parasched._problem.scope import Scope
+from parasched._problem.task import Outcome, Task
+from parasched._proofs.relaxations.weighted_loads import (
+    Weighting,
+    machines_are_unrelated,
+    weigh_loads,
+)
 from parasched.models._highs import Answer, highs_model, solve_with_highs
 
+REDUCED = Scope("reduced MILP", set(), {"makespan"})
 _CHOICES_PER_SECOND = 4000
 
 
-def only_assignment_matters(instance: Instance, criterion: Criterion) -> bool:
-    is_plain = not instance.effects and not instance.available_from.any()
+def only_assignment_matters(task: Task) -> bool:
+    instance, criterion = task.instance, task.criterion
+    is_plain = REDUCED.takes(instance) and not instance.available_from.any()
     return is_plain and criterion.measures == {"makespan"} and criterion.score.is_linear
+
+
+def prove_by_reduction(task: Task, best: Checked) -> Outcome:
+    if not (only_assignment_matters(task) and machines_are_unrelated(task.instance)):
+        return Outcome(best)
+    return Outcome(solve_reduced(task, best, weigh_loads(task.share(0.12))))
 
 
 def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
     instance, known = task.instance, best.measures["makespan"]
+    REDUCED.require(instance, task.criterion.measures)
     n, m, grain = instance.n, instance.m, time_grain(instance)
     price = task.criterion.prices()["makespan"]
     target = (known - grain) * (1 + 1e-9)
@@ -62,9 +74,11 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
         task.bound.raise_to(proven(answer))
         return task.bound.is_met_by(min(task.bound.reached, loss_of(unit * answer.objective)))
 
-    answer = solve_with_highs(
-        lp, (choices, (machine == best.plan.machine[job]) * 1.0), task, is_enough
+    # HiGHS would complete a partial start by a MIP of its own, and report that one's bound.
+    start = np.append(
+        machine == best.plan.machine[job], round(known / unit) if is_whole else known / unit
     )
+    answer = solve_with_highs(lp, (np.arange(len(start)), start), task, is_enough)
     task.bound.raise_to(proven(answer))
     if answer.values is None:
         return best

@@ -16,7 +16,7 @@ import numpy as np
 from parasched._problem.checker import Checked
 from parasched._problem.grain import common_step, time_grain
 from parasched._problem.instance import Instance
-from parasched._problem.records import HIRE_MEASURES, JOB_END_MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Task
 from parasched._proofs.floors import least_setups, least_work
 from parasched._proofs.relaxations import timetable as columns
@@ -24,18 +24,21 @@ from parasched._proofs.relaxations.ascent import ascend
 from parasched._proofs.relaxations.timetable import Timetable, cheapest
 from parasched.possibilistic._readings import Floats
 
-_PRICED = (*JOB_END_MEASURES, "setup_time", "job_cost", *HIRE_MEASURES)
+# Its jobs may wait as they like, so leaving out the tools cannot raise the earliness either.
+TIME_SLOTS = Scope("time-slot relaxation", BASIC_EFFECTS - {"carry"}, SUMMED)
 # A round's work is about this share of a second for each second that there is.
 _CELLS_PER_SECOND = 1.5e6
 _MOST_SLOTS_PER_JOB, _FEWEST_SLOTS_PER_JOB = 80, 2.5
 _MAX_FAMILIES = 40
+_FIXED_WORK = {"setups", "releases", "deterioration", "tools", "waiting"}
 
 
 def time_indexed_bounds(task: Task, known: Checked, floors: Mapping[str, float]) -> Iterator[float]:
     """Bounds on the loss, which tend to rise."""
     instance = task.instance
+    TIME_SLOTS.require(instance)
     slopes = task.criterion.score.slopes(known.measures)
-    prices = {name: slopes.get(name, 0.0) for name in _PRICED}
+    prices = {name: slopes.get(name, 0.0) for name in TIME_SLOTS.measures}
     constant = known.loss - sum(slope * known.measures[goal] for goal, slope in slopes.items())
     constant += sum(slope * floors[goal] for goal, slope in slopes.items() if goal not in prices)
     hire = np.sum([prices[name] * values for name, values in instance.hire.items()], axis=0)
@@ -84,7 +87,7 @@ def _exact_step(instance: Instance) -> float:
 def _step(instance: Instance, known: Checked, horizon: float, cells: float) -> float | None:
     """The finest slots that can be afforded, or None if most jobs would not fill one."""
     typical = float(np.mean([step.work[0] for step in known.steps]))
-    if instance.carries or not typical:
+    if not typical:
         return None
     per_slot = instance.n + _uses_families(instance) * instance.no_family**2
     step, exact = max(horizon * per_slot / max(cells, 1), horizon / 10**5), _exact_step(instance)
@@ -126,7 +129,7 @@ def _timetable(
         )
     )
     table.step, table.opening = step, min(slots - 1, int(instance.available_from[k] / step + 1e-9))
-    is_known = not instance.effects & {"learning", "experience"}
+    is_known = instance.effects <= _FIXED_WORK
     table.blur = 0.0 if step == _exact_step(instance) else step if is_known else np.inf
     table.first_slot, table.length = in_slots(instance.release - lead), in_slots(lead + work)
     inside = np.flatnonzero(able & (table.length > 0))

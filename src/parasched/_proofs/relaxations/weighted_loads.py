@@ -11,10 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._problem.instance import Instance, compact
+from parasched._problem.scope import Scope
 from parasched._problem.task import Task
 from parasched._proofs.floors import least_setups, least_work
 from parasched.possibilistic._readings import Floats
 
+WEIGHTED_LOADS = Scope(
+    "weighted loads",
+    {"setups", "learning", "experience"},
+    {"makespan"},
+    ignores={"releases", "deterioration", "tools", "waiting"},
+)
 _ROUNDS = 600
 _MAX_CELLS = 10**7
 
@@ -30,11 +37,12 @@ def machines_are_unrelated(instance: Instance) -> bool:
     """Otherwise the floor of the makespan already has the best weights, the speeds."""
     tables = (instance.duration, instance.min_duration)
     is_wide = any(compact(table).shape[1] > 1 for table in tables)
-    return is_wide and not instance.carries and instance.n * instance.m <= _MAX_CELLS
+    return is_wide and instance.n * instance.m <= _MAX_CELLS
 
 
 def weigh_loads(task: Task) -> Weighting:
     instance, jobs = task.instance, np.arange(task.instance.n)
+    WEIGHTED_LOADS.require(instance)
     columns = [
         least_work(instance, k)[:, 0] + np.minimum(*least_setups(instance, k))
         for k in range(instance.m)

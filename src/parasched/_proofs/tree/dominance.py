@@ -15,16 +15,17 @@ from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FAMILY, FLOW, LATE, SETUPS, Timeline
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched._problem.records import HIRE_MEASURES, MAXIMISED
+from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
+from parasched._problem.traits import HIRE_MEASURES, MAXIMISED
 
+# Being early must never hurt, and the past must act only through the open machine's end.
+_DOMINANCE = Scope(
+    "dominance in branch-and-bound",
+    BASIC_EFFECTS - {"tools", "experience"},
+    UNTIMED | {"flow_time", "tardiness", "makespan", "possibility"},
+)
 _MAX_BYTES = 4 * 10**8
 _JOBS, _PLACE, _NEXT = range(3)
-
-
-def dominance_holds(instance: Instance, named: set[str]) -> bool:
-    """Being early must never hurt, and the past must act only through the open machine's end."""
-    irregular = named & {"earliness", "due_distance", "load_variation"}
-    return not irregular and not instance.effects & {"tools", "experience"} and instance.n < 63
 
 
 class Memory(Struct):
@@ -43,8 +44,8 @@ class Memory(Struct):
     used: int
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
-        named = criterion.measures | set(criterion.ties)
-        self.is_on = dominance_holds(instance, named)
+        named = criterion.all_measures
+        self.is_on = _DOMINANCE.takes(instance, named) and instance.n < 63
         corners = range(0, CORNER * instance.corners, CORNER)
         columns = {"setup_time": [SETUPS], "job_cost": [COSTS]}
         columns |= {

@@ -29,9 +29,11 @@ from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
 from parasched._proofs.tree.dominance import Memory, is_dominated
 from parasched._proofs.tree.outlook import Outlook, look_ahead
 
+TREE = Scope("branch-and-bound", BASIC_EFFECTS, BASIC_MEASURES)
 PAUSED, LEAF, EXHAUSTED = range(3)
 
 
@@ -55,6 +57,7 @@ class Tree(Struct):
     nodes: int
 
     def __init__(self, instance: Instance, criterion: Criterion, guide: Plan) -> None:
+        TREE.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
         shop = evaluator.shop
         evaluator.wait = Waiting(shop, criterion, with_ties=False)

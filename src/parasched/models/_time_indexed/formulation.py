@@ -9,12 +9,10 @@ import numpy as np
 from parasched._errors import quoted
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
-from parasched._problem.records import JOB_END_MEASURES
+from parasched._problem.scope import UNTIMED, Scope
 from parasched.models._formulation import (
-    EFFECT_NAMES,
     Request,
     level,
-    unsupported_effects,
 )
 from parasched.models._time_indexed.cuts import add_cuts
 from parasched.models._time_indexed.periods import Periods
@@ -34,14 +32,11 @@ _SHARED_ROWS = {
 class TimeIndexed(Printed):
     name = "time-indexed"
     is_exact = False
+    scope = Scope("time-indexed model", {"experience"}, UNTIMED | {"makespan", "possibility"})
 
     @staticmethod
-    def refusal(request: Request) -> str | None:
+    def obstacle(request: Request) -> str | None:
         instance = request.instance
-        if timed := request.measures & {*JOB_END_MEASURES, "load_variation"}:
-            return f"it cannot state {' or '.join(sorted(timed))}, having only limits on the loads"
-        if reason := unsupported_effects(instance, (e for e in EFFECT_NAMES if e != "experience")):
-            return reason
         instant = (instance.duration[..., 0] == 0) & (instance.min_duration == 0)
         if instant.any():
             job = instance.job_names[instant.any(axis=1).argmax()]

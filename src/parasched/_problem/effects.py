@@ -1,0 +1,42 @@
+"""The table of effects: whatever makes a job's end more than the sum of the durations up to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Effect:
+    label: str  # in messages
+    is_in: Callable[[Any], object]  # an `Instance`
+    # Without it, no job of any schedule would end later.
+    only_delays: bool = False
+
+
+def _shares_tools(instance: Any) -> bool:
+    holders = np.bincount([tool for held in instance.tools for tool in held], minlength=1)
+    # On one machine a tool is always free when the machine is.
+    return instance.m > 1 and holders.max() > 1
+
+
+def _has_spread(instance: Any) -> bool:
+    times = instance.duration, instance.due_late
+    return instance.carries and any((each[..., -1] > each[..., 0]).any() for each in times)
+
+
+EFFECTS = {
+    "setups": Effect("setups", lambda it: it.setups.values.any(), only_delays=True),
+    "releases": Effect(
+        "release times", lambda it: it.release.max() > it.available_from.min(), only_delays=True
+    ),
+    "learning": Effect("learning", lambda it: it.learning.any()),
+    "experience": Effect("experience", lambda it: it.fixed.values.any() or it.timed.values.any()),
+    "deterioration": Effect("deterioration", lambda it: it.deterioration.any(), only_delays=True),
+    "tools": Effect("shared tools", _shares_tools, only_delays=True),
+    "carry": Effect("fuzzy times that are carried", _has_spread),
+    "waiting": Effect("waiting", lambda it: it.waits, only_delays=True),
+}

@@ -1,0 +1,78 @@
+"""The table of provers that `auto` tries, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from parasched._errors import UnsupportedError
+from parasched._problem.checker import Checked
+from parasched._problem.saturation import orderless_work
+from parasched._problem.task import Outcome, Task
+from parasched._problem.traits import JOB_END_MEASURES
+from parasched._proofs.tree.tree import TREE
+
+# The tree proves most problems up to the first size at once, and some up to the second.
+_TREE_FIRST_JOBS, _TREE_LAST_JOBS = 13, 24
+# The variables that a MILP may have for each second that is left.
+_MILP_SIZE_PER_SECOND = 1500
+# A MILP that must sequence more jobs than this only takes a core from the search.
+_SEQUENCING_JOBS = 16
+
+
+@dataclass(frozen=True)
+class Prover:
+    """`run` names a function from a task and its best schedule to an outcome."""
+
+    run: str
+    share: float  # of the time that is left
+    suits: Callable[[Task], bool]
+
+
+def _is_small(task: Task, jobs: int) -> bool:
+    return task.instance.n <= jobs and TREE.takes(task.instance, task.criterion.all_measures)
+
+
+_TREE, _RELAX = "_proofs.tree.proof:prove_by_tree", "_proofs.relaxations.bounding:relax"
+PROVERS = (
+    Prover(
+        _TREE, 0.25, lambda t: _is_small(t, _TREE_FIRST_JOBS) and not t.params.get("formulation")
+    ),
+    # Where a proof is in reach, it needs the time more.
+    Prover(_RELAX, 0.1, lambda t: _is_small(t, _TREE_LAST_JOBS)),
+    Prover(_RELAX, 1.0, lambda t: not _is_small(t, _TREE_LAST_JOBS)),
+    Prover(
+        "_proofs.relaxations.reduced:prove_by_reduction",
+        1.0,
+        lambda t: t.criterion.measures == {"makespan"},
+    ),
+    Prover("_solving.provers:by_milp", 1.0, lambda _: True),
+    Prover(_TREE, 1.0, lambda t: _is_small(t, _TREE_LAST_JOBS)),
+)
+
+
+def by_milp(task: Task, best: Checked) -> Outcome:
+    instance, affordable = task.instance, _MILP_SIZE_PER_SECOND * task.time_left()
+    is_named = bool(task.params.get("formulation"))
+    is_orderless = orderless_work(instance, task.criterion.measures) is not None
+    reach = (
+        _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
+        + task.time_left() / 10
+    )
+    if not is_named and (
+        instance.n * instance.m > affordable or not (is_orderless or instance.n <= reach)
+    ):
+        return Outcome(best)
+    from parasched.models._choice import check_objective_is_linear, choose
+    from parasched.models._milp import prove_by_milp, request_for
+
+    try:
+        if not task.is_payoff_row:
+            check_objective_is_linear(instance)
+        request = request_for(task, best, len(task.criterion.ties) if task.is_payoff_row else 0)
+        if choose(request).size(request) <= affordable or is_named:
+            return prove_by_milp(task, best)
+    except UnsupportedError:
+        if is_named:
+            raise
+    return Outcome(best)
