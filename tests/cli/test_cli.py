@@ -119,3 +119,13 @@ def test_help_imports_nothing_heavy():
 
 def test_iterations_alone_lift_the_time_limit():
     assert (Options().seconds, Options(iterations=5).seconds) == (10, float("inf"))
+
+
+def test_a_file_that_ends_early_is_not_taken_for_an_abort(cli, monkeypatch):
+    def run(_):
+        raise EOFError("Ran out of input")
+
+    monkeypatch.setattr(Run, "run", run)
+    monkeypatch.delenv("PARASCHED_DEBUG")
+    ending = cli("solve", case_path("bell"))
+    assert (ending.code, "Ran out of input" in ending.err) == (1, True)

@@ -5,16 +5,28 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from parasched import __version__
 from parasched._cli import comparing, problems, reproducing, researching, solving, weighting
 from parasched._cli.options import say
 from parasched._errors import InputError
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:
+            # Typer would take it for Ctrl-D at a prompt, and print nothing but "Aborted!".
+            raise OSError(f"a file ended too early ({error})") from error
+
+
 app = typer.Typer(
+    cls=_Commands,
     name="parasched",
     no_args_is_help=True,
     add_completion=False,

@@ -28,19 +28,32 @@ class Monitor:
     phase: str = "searching"
     history: list[tuple[float, float]] = field(default_factory=list)
     paused_at: float | None = None
+    _pauses: int = 0
+    _lock: threading.RLock = field(default_factory=threading.RLock)
 
     def elapsed(self) -> float:
-        return (self.paused_at or time.perf_counter()) - self.started
+        with self._lock:
+            return self._now() - self.started
 
     def restart(self) -> None:
-        self.started = time.perf_counter()
+        with self._lock:
+            self.started = self._now()
 
     def pause(self) -> None:
-        self.paused_at = time.perf_counter()
+        """Stop the clock until each `pause`, of any thread, has had its `resume`."""
+        with self._lock:
+            self._pauses += 1
+            self.paused_at = self._now()
 
     def resume(self) -> None:
-        self.started += time.perf_counter() - (self.paused_at or time.perf_counter())
-        self.paused_at = None
+        with self._lock:
+            self._pauses -= 1
+            if not self._pauses:
+                self.started += time.perf_counter() - self._now()
+                self.paused_at = None
+
+    def _now(self) -> float:
+        return time.perf_counter() if self.paused_at is None else self.paused_at
 
 
 @dataclass

@@ -8,7 +8,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from parasched._kernel.compiler import compile_now, is_cached
+from parasched._kernel.compiler import compile_now, is_cached, require_compiler
 from parasched._loading import load
 
 # This process works from the top and its helper from the bottom; neighbours share callees.
@@ -28,6 +28,7 @@ _ENTRY_POINTS = (
 
 @cache
 def precompile() -> None:
+    require_compiler()
     functions = [load(name) for name in _ENTRY_POINTS]
     if all(is_cached(function) is not False for function in functions):
         return
@@ -44,7 +45,7 @@ def precompile() -> None:
 def _start_helper() -> subprocess.Popen[bytes] | None:
     if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
         return None
-    # Numba writes its cache atomically, so the helper can be stopped at any point.
+    # The cache is written atomically, so the helper can be stopped at any point.
     home = str(Path(__file__).parents[2])
     program = f"import sys; sys.path.append({home!r}); import {__name__} as it; it.help_out()"
     try:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any
 
 from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
@@ -94,34 +94,13 @@ class Run:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Start the clock, which stands still during compilation, and take over Ctrl-C."""
-        self.monitor.restart()
-        with off_the_clock(self.monitor.pause, self.monitor.resume):
-            precompile()
+        with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
+            self.monitor.pause()
             self.monitor.restart()
-            with self._catching_ctrl_c():
-                self.task = replace(self.task, floors=measure_floors(self.instance))
-                yield
-
-    @contextmanager
-    def _catching_ctrl_c(self) -> Iterator[None]:
-        def wind_down(*_: Any) -> None:
-            has_nothing = self.monitor.paused_at is not None and not self.monitor.evaluations
-            if has_nothing or self.monitor.interrupted.is_set():
-                raise KeyboardInterrupt
-            self.monitor.interrupted.set()
-
-        is_ours = threading.current_thread() is threading.main_thread()
-        is_ours = is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if is_ours:
-            signal.signal(signal.SIGINT, wind_down)
-        try:
+            precompile()
+            self.monitor.resume()
+            self.task = replace(self.task, floors=measure_floors(self.instance))
             yield
-        except BaseException:
-            self.monitor.interrupted.set()  # so that no thread works on
-            raise
-        finally:
-            if is_ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def ranges_alone(self) -> Payoff | None:
         """The ranges, with all of the budget. If none is missing, nothing is compiled or run."""
@@ -230,3 +209,41 @@ def as_front(points: list[Result]) -> Result:
 def _checking_seconds(instance: Instance) -> float:
     """About what it takes to check and describe the final schedule."""
     return instance.n * (3e-4 if instance.waits else 1e-5 * (1 + instance.corners))
+
+
+@contextmanager
+def _catching_ctrl_c(monitor: Monitor) -> Iterator[None]:
+    """The first Ctrl-C winds the solve down, and the second ends it.
+
+    Only the main thread hears signals, and a program's own handler is left in charge.
+    """
+
+    def wind_down(*_: object) -> None:
+        has_nothing = monitor.paused_at is not None and not monitor.evaluations
+        is_second = monitor.interrupted.is_set()
+        # Set in any case, since an exception is dropped if it lands in a callback of the compiler.
+        monitor.interrupted.set()
+        if has_nothing or is_second:
+            raise KeyboardInterrupt
+
+    theirs = signal.getsignal(signal.SIGINT)
+    is_ours = threading.current_thread() is threading.main_thread() and _is_default(theirs)
+    if is_ours:
+        signal.signal(signal.SIGINT, wind_down)
+    try:
+        yield
+    except BaseException:
+        monitor.interrupted.set()  # so that no thread works on
+        raise
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, theirs)
+
+
+def _is_default(handler: object) -> bool:
+    """Python's, or the one that `asyncio.run` puts in its place, which acts only at an `await`."""
+    asyncio = sys.modules.get("asyncio")
+    owner = getattr(getattr(handler, "func", None), "__self__", None)
+    return handler is signal.default_int_handler or (
+        asyncio is not None and isinstance(owner, asyncio.Runner)
+    )
