@@ -1,5 +1,8 @@
 """Models that leave the library: exported to files, or built for the user to extend."""
 
+import re
+import subprocess
+
 import highspy
 import pulp
 import pyomo.environ as pyo
@@ -26,6 +29,12 @@ EXPORTED = [
 ]
 
 
+def optimum_in_file(name, suffix):
+    """An MPS file always minimises, so it holds minus a score that is maximised."""
+    sign = -1 if suffix == ".mps" and case(name).objective.combine == "th" else 1
+    return pytest.approx(sign * EXPECTED[name]["objective"], rel=1e-5, abs=1e-5)
+
+
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 @pytest.mark.parametrize("name", EXPORTED)
 def test_highs_reads_the_same_objective(cli, name, suffix):
@@ -35,20 +44,26 @@ def test_highs_reads_the_same_objective(cli, name, suffix):
     highs.setOptionValue("mip_rel_gap", 1e-7)
     assert highs.readModel(f"model{suffix}") == highspy.HighsStatus.kOk
     highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(
-        EXPECTED[name]["objective"], rel=1e-5, abs=1e-5
-    )
+    assert highs.getObjectiveValue() == optimum_in_file(name, suffix)
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("name", ["pakzad-th", "edge-awkward-names", "edge-overdue"])
+def test_cbc_reads_the_same_objective(tmp_path, name, suffix):
+    path = tmp_path / f"model{suffix}"
+    models.export(case(name), path)
+    log = subprocess.check_output([cbc_executable(), path, "-cuts", "off", "-solve"])
+    assert float(re.findall(rb"Objective value: +(\S+)", log)[0]) == optimum_in_file(name, suffix)
+    assert ("minus the score" in path.read_text()) == ((name, suffix) == ("pakzad-th", ".mps"))
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("name", EXPORTED)
 def test_pulp_reads_the_same_objective(tmp_path, name):
-    problem = case(name)
-    models.export(problem, tmp_path / "model.mps")
-    sense = pulp.LpMaximize if problem.objective.combine == "th" else pulp.LpMinimize
-    _, model = pulp.LpProblem.fromMPS(str(tmp_path / "model.mps"), sense=sense)
+    models.export(case(name), tmp_path / "model.mps")
+    _, model = pulp.LpProblem.fromMPS(str(tmp_path / "model.mps"))
     model.solve(pulp.COIN_CMD(path=cbc_executable(), msg=False, cuts=False))
-    assert model.objective.value() == pytest.approx(EXPECTED[name]["objective"], rel=1e-5, abs=1e-5)
+    assert model.objective.value() == optimum_in_file(name, ".mps")
 
 
 def test_labels_are_safe_and_distinct():

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import highspy
 import numpy as np
@@ -21,7 +22,14 @@ from parasched._problem.task import Task
 from parasched.models._highs import Answer, Start
 
 _GRACE_SECONDS = 0.5
-_PARTIAL_BOUND = re.compile(r"best possible (-?[\d.]+(?:e[+-]?\d+)?)")
+_NUMBER = r"(-?\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
+# Where the log gives a bound, and by how much it may have been rounded up: relative, absolute.
+_LOGGED_BOUNDS = (
+    (re.compile(rf"best possible {_NUMBER}(?=[ )])"), 1e-6, 0.0),
+    # Builds after 2.10 have only this one. It has six digits there, and three decimals before.
+    (re.compile(rf"^Lower bound: +{_NUMBER}\n", re.M), 5e-6, 5e-4),
+)
+_CURE = "put a working cbc on the PATH, or use --solver highs"
 
 
 def cbc_executable() -> str:
@@ -30,27 +38,23 @@ def cbc_executable() -> str:
     if found is None:
         import pulp
 
-        found = shutil.which(pulp.apis.coin_api.pulp_cbc_path)
+        # The class's path has Windows' ".exe", which the module's lacks.
+        found = shutil.which(getattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", ""))
     if found is None:
-        raise UnsupportedError("CBC was not found; put cbc on the PATH, or use --solver highs")
-    return found
+        raise UnsupportedError(f"CBC was not found; {_CURE}")
+    return os.path.abspath(found)  # it is started in another folder
 
 
 def solve_with_cbc(
     lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
 ) -> Answer:
     """CBC reports only when it ends, so `is_enough` sees no progress of its own."""
-    with tempfile.TemporaryDirectory(prefix="parasched-") as name:
+    # Windows may hold the files of a killed process for a moment longer.
+    with tempfile.TemporaryDirectory(prefix="parasched-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         command = [cbc_executable(), "model.mps", *_write_input(lp, start, folder), *_options(task)]
         with (folder / "log").open("w") as log:
-            process = subprocess.Popen(
-                [*command, "-solve", "-solution", "solution"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+            process = _start([*command, "-solve", "-solution", "solution"], folder, log)
             try:
                 while task.time_left() > 0 and not is_enough(Answer()) and not _ends(process, 0.01):
                     pass
@@ -61,6 +65,17 @@ def solve_with_cbc(
                 process.kill()
                 process.wait()
         return _read_answer(lp, folder, finished=process.returncode == 0)
+
+
+def _start(command: list[str], folder: Path, log: IO[str]) -> subprocess.Popen[bytes]:
+    try:
+        return subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        )
+    except OSError as error:  # such as PuLP's Intel build on a Mac without Rosetta
+        raise UnsupportedError(
+            f"{command[0]} does not run on this computer ({error.strerror}); {_CURE}"
+        ) from None
 
 
 def _ends(process: subprocess.Popen[bytes], seconds: float) -> bool:
@@ -93,6 +108,7 @@ def _options(task: Task) -> list[str]:
         # Both have cut off the optimum of small models, and then reported a proof.
         "cuts": "off",
         "preprocess": "off",
+        "liftAndProjectCuts": "off",  # builds after 2.10 do not count these among the cuts
         "ratioGap": "1e-9",
         "allowableGap": "1e-8",
         "increment": "1e-8",
@@ -115,11 +131,16 @@ def _read_answer(lp: Any, folder: Path, finished: bool) -> Answer:
             _, column, value, *_ = line.removeprefix("**").split()
             answer.values[int(column[1:])] = float(value)
         answer.objective = float(verdict.split()[-1])
-    was_cut_short = re.search(r"Partial search|Exiting on|Stopped on|ctrl-c", log)
+    was_cut_short = re.search(r"Partial search|Exiting on|Stopped|ctrl-c", log)
     if verdict.startswith("Optimal") and not was_cut_short:
         answer.bound = answer.objective
-    elif bounds := _PARTIAL_BOUND.findall(log):
-        # The log's digits are rounded, perhaps upwards.
-        bound = float(bounds[-1])
-        answer.bound = bound - 1e-6 * abs(bound) if abs(bound) < 1e30 else -math.inf
+    else:
+        answer.bound = max(_logged_bounds(log), default=-math.inf)
     return answer
+
+
+def _logged_bounds(log: str) -> Iterator[float]:
+    for pattern, relative, absolute in _LOGGED_BOUNDS:
+        for bound in map(float, pattern.findall(log)[-1:]):
+            if abs(bound) < 1e30:  # CBC's infinity is 1e50
+                yield bound - relative * abs(bound) - absolute

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pyomo.core as pyo
 import pyomo.repn.plugins
 
 _LONGEST_LABEL = 16
@@ -30,7 +31,10 @@ def safe_labels(names: Iterable[str]) -> dict[str, str]:
 
 
 def model_text(model: Any, suffix: str, scratch: Path) -> str:
-    """The file's text, with the map from labels to names in comments at its top."""
+    """The file's text, with the map from labels to names in comments at its top.
+
+    For MPS, the model is turned into one that minimises.
+    """
     pyomo.repn.plugins.load()  # registers the writers, without the weight of pyomo.environ
     labels = safe_labels([*model.jobs, *model.machines])
     taken: Counter[str] = Counter()
@@ -44,11 +48,20 @@ def model_text(model: Any, suffix: str, scratch: Path) -> str:
         return text if taken[text] == 1 else f"{text}.{taken[text]}"
 
     path = scratch / f"model{suffix}"
-    # Without the markers, PuLP's MPS reader takes binary variables for continuous ones.
-    markers = {"int_marker": True} if suffix == ".mps" else {}
-    model.write(str(path), io_options={"labeler": label}, **markers)
+    meaning = "the score itself"
+    if suffix == ".mps":
+        # MPS has no sense that all read: CBC and PuLP ignore OBJSENSE, and always minimise.
+        if not model.objective.is_minimizing():
+            model.objective.set_value(-model.objective.expr)
+            model.objective.set_sense(pyo.minimize)
+            meaning = "minus the score, to be minimised"
+        # Without the markers, PuLP's reader takes binary variables for continuous ones.
+        options = {"labeler": label, "skip_objective_sense": True}
+        model.write(str(path), io_options=options, int_marker=True)
+    else:
+        model.write(str(path), io_options={"labeler": label})
     comment = "\\" if suffix == ".lp" else "*"
-    notes = [f"Times are in units of {model.time_unit:g}; the objective is the score itself."]
+    notes = [f"Times are in units of {model.time_unit:g}; the objective is {meaning}."]
     notes += [
         f"{short} = {json.dumps(name[:200])[:230]}"
         for name, short in labels.items()
