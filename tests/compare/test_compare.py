@@ -4,6 +4,7 @@ import csv
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from cases import EXPECTED, case, case_path, close
 
 import parasched
 from parasched import InputError, Problem
+from parasched._compare.executors import Executor
 
 STUDY = ["--methods", "search,lpt", "--seeds", "6", "--iterations", "150000"]
 
@@ -144,3 +146,36 @@ def test_killed_and_resumed_and_on_dask_equal_one_local_run(cli, files):
             == 0
         )
     assert objectives("dask") == objectives("whole")
+
+
+def test_a_study_goes_on_while_excel_has_its_table_open(tmp_path, monkeypatch, caplog):
+    def replace(draft, target, replace=Path.replace):
+        if target.name == "runs.csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, target)
+
+    def study():
+        return parasched.compare([case("bell")], ["search"], seeds=3, iterations=5, output=tmp_path)
+
+    with monkeypatch.context() as windows:
+        windows.setattr(Path, "replace", replace)
+        runs = study().runs
+    assert [run["seed"] for run in runs] == [0, 1, 2]
+    assert caplog.text.count("runs.csv is out of date") == 1
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"runs", "study.json", "summary.md", "tables.tex", "report.html"}
+    assert (study().runs, len(rows(tmp_path))) == (runs, 3)
+
+
+def test_the_wait_for_workers_is_timed(monkeypatch):
+    """Or Windows would not deliver Ctrl-C."""
+    timeouts = []
+
+    def wait(event, timeout=None, wait=threading.Event.wait):
+        if sys._getframe(1).f_globals["__name__"].startswith("concurrent.futures"):
+            timeouts.append(timeout)
+        return wait(event, timeout)
+
+    monkeypatch.setattr(threading.Event, "wait", wait)
+    assert dict(Executor(workers=2).map(abs, [(-3,)])) == {0: 3}
+    assert timeouts and None not in timeouts

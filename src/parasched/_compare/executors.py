@@ -9,12 +9,13 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
 from parasched._errors import InputError, quoted
+from parasched._threads import first_done
 
 Call = tuple[Any, ...]
 # Each call's number with its answer, or with the error that ended its worker.
@@ -82,7 +83,7 @@ def _in_processes(
             while waiting and idle:
                 (number, call), pool = waiting.popleft(), idle.pop()
                 running[pool.submit(function, *call)] = number, pool
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in first_done(running):
                 number, pool = running.pop(future)
                 error = future.exception()
                 idle.append(new_pool() if isinstance(error, BrokenProcessPool) else pool)

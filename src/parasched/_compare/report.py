@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from parasched._compare.analysis import FrontScores, Scores
+from parasched._compare.store import publish
 from parasched._compare.study import Study
 from parasched._compare.tables import front_tables, record_tables, score_tables
-from parasched._files.atomic import write_text
 from parasched._report.document import Part, as_html, as_latex, as_markdown
 
 TITLE = "Comparison of methods"
@@ -33,6 +33,6 @@ def study_parts(study: Study, *, with_plots: bool = True) -> list[Part]:
 
 
 def write_report(folder: Path, title: str, parts: Sequence[Part]) -> None:
-    write_text(folder / "summary.md", as_markdown(title, parts))
-    write_text(folder / "tables.tex", as_latex(parts))
-    write_text(folder / "report.html", as_html(title, parts))
+    publish(folder / "summary.md", as_markdown(title, parts))
+    publish(folder / "tables.tex", as_latex(parts))
+    publish(folder / "report.html", as_html(title, parts))

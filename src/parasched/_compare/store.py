@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import json
+import logging
 import os
 import platform
 from importlib import metadata
@@ -15,7 +16,7 @@ from parasched import __version__
 from parasched._compare.design import Design
 from parasched._compare.trial import Facts, Record
 from parasched._errors import InputError
-from parasched._files.atomic import write_text
+from parasched._files.atomic import write_text, write_text_unless_in_use
 
 Saved = TypeVar("Saved", Facts, Record)
 OUTPUTS = ("runs.csv", "summary.md", "tables.tex", "report.html")
@@ -45,6 +46,16 @@ def make_folder(folder: Path) -> None:
         raise InputError(
             f"{folder}: cannot make this folder ({error.strerror}); choose another"
         ) from None
+
+
+def publish(path: Path, text: str) -> None:
+    """Write a table or a report. The saved runs can give it again, so a study need not stop."""
+    if not write_text_unless_in_use(path, text):
+        logging.getLogger("parasched").warning(
+            "warning: %s is out of date, because another program has it open; close it and repeat "
+            "the command, which runs nothing again.",
+            path,
+        )
 
 
 class Store:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from parasched._compare.design import Design
 from parasched._compare.executors import Executor
-from parasched._compare.store import Store
+from parasched._compare.store import Store, publish
 from parasched._compare.trial import Budget, Facts, Record, find_facts, run_trial
-from parasched._files.atomic import write_text
+from parasched._files.atomic import write_text_unless_in_use
 from parasched._files.csv_output import csv_text
 from parasched._solving.precompile import precompile
 
@@ -99,11 +99,11 @@ def run_study(
             done[key] = answer
             progress(len(done), len(trials))
             if folder and time.monotonic() - written > _CSV_EVERY_SECONDS:
-                write_text(folder / "runs.csv", runs_csv(in_order()))
+                write_text_unless_in_use(folder / "runs.csv", runs_csv(in_order()))
                 written = time.monotonic()
     finally:
         if folder:
-            write_text(folder / "runs.csv", runs_csv(in_order()))
+            publish(folder / "runs.csv", runs_csv(in_order()))
     return Study(design, facts, in_order(), store.environment)
 
 

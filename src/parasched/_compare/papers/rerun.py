@@ -11,7 +11,7 @@ from parasched._compare.executors import Executor
 from parasched._compare.papers.claims import Claim, claims_csv, claims_table, rules_table
 from parasched._compare.papers.paper import Paper, Scope, Studies
 from parasched._compare.report import study_parts, write_report
-from parasched._compare.store import OUTPUTS, make_folder
+from parasched._compare.store import OUTPUTS, make_folder, publish
 from parasched._compare.study import CSV_COLUMNS, Progress, Study, run_study
 from parasched._compare.tables import fault_tables
 from parasched._errors import InputError, quoted, suggestion
@@ -61,7 +61,7 @@ class Rerun:
 
         for name, design in self.designs.items():
             study = studies[name] = run_study(design, self.folder / name, executor, overall)
-            write_text(self.folder / "runs.csv", _runs_csv(studies))
+            publish(self.folder / "runs.csv", _runs_csv(studies))
             parts = study_parts(study, with_plots=len(design.cases) > 2)
             write_report(self.folder / name, f"{self.paper.title}: {name}", parts)
         findings = list(self.paper.findings(studies))
@@ -75,7 +75,7 @@ class Rerun:
             *fault_tables(records),
             _settings_table(self.scope, studies),
         ]
-        write_text(self.folder / "claims.csv", claims_csv(claims))
+        publish(self.folder / "claims.csv", claims_csv(claims))
         write_report(self.folder, self.paper.title, report)
         return Outcome(claims, sum(not record.has_answer for record in records))
 
