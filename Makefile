@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+LOWEST := .venv/lowest
+
+.PHONY: demo test test-lowest lint
 
 demo: .venv/installed
 	mkdir -p out
@@ -11,6 +13,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,4 +30,11 @@ lint: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+# Each "name>=version" that users install becomes "name==version". These releases need Python 3.11 or 3.12.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE '/^dependencies/,/^dev/s/.*"([a-z0-9-]+)[][a-z]*>=([0-9.]+).*/\1==\2/p' $< > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/floors.txt --editable '.[dev]'
 	touch $@
