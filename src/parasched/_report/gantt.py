@@ -46,7 +46,7 @@ def gantt_figure(result: Solution) -> Figure:
     height = min(_ROW * len(timeline.rows), _MAX_HEIGHT)
     has_thin_rows = height / len(timeline.rows) < 0.25
     is_crowded = has_thin_rows or max(map(len, timeline.rows)) > _CROWDED
-    with plotting():
+    with plotting([*result.problem.machine_names, *result.problem.job_names]):
         figure = ResultFigure(figsize=(_WIDTH, height + 1.9))
         axes = figure.add_subplot()
         _frame(axes, result.problem.machine_names, timeline.horizon * 1.01, clock)

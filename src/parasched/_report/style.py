@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from parasched._report.fonts import families_for
 
 # Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#444444", "#B8A900")
@@ -18,8 +20,8 @@ LINES = ("-", "--", "-.", ":")
 
 
 @contextmanager
-def plotting() -> Iterator[None]:
-    """Draw and save inside this. Dollar signs in names stay text."""
+def plotting(names: Iterable[str] = ()) -> Iterator[None]:
+    """Draw and save inside this. Dollar signs in names stay text, and `names` get their fonts."""
     style = {
         "text.parse_math": False,
         "text.usetex": False,
@@ -27,6 +29,7 @@ def plotting() -> Iterator[None]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "figure.constrained_layout.use": True,
+        "font.family": families_for(names),
         "font.size": 9,
         "legend.frameon": False,
         "svg.hashsalt": "parasched",
