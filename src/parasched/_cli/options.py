@@ -130,9 +130,11 @@ class ProblemOptions:
     def load(self, path: Path) -> Problem:
         from parasched._files.formats import read_with_notes
 
-        problem, notes = read_with_notes(path, self.for_sheets())
+        problem, notes = read_with_notes(path, self.for_sheets(), has_goal=bool(self.goal))
         for note in notes:
             say(f"note: {note}")
+        for warning in problem._warnings:
+            say(f"warning: {warning}")
         return self.apply(problem, path)
 
     def apply(self, problem: Problem, path: Path) -> Problem:
@@ -205,4 +207,9 @@ def _given(**values: Any) -> dict[str, Any]:
 
 def say(message: str) -> None:
     """Notes and errors go to standard error, without the control characters of users' text."""
-    print("".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
+    from parasched._files.spelling import JOINERS
+
+    print(
+        "".join(c if c.isprintable() or c in f"\n{JOINERS}" else "?" for c in message),
+        file=sys.stderr,
+    )

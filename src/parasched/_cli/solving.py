@@ -112,6 +112,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Time and score a given schedule."""
+    from parasched._files.sheets.grid import Guess
     from parasched._solving.api import evaluate_given
 
     _check_outputs(output, file, schedule)
@@ -119,16 +120,18 @@ def evaluate(
     given = _read_given(problem, schedule, options, pick)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
-    _deliver(result, output, as_json)
+    guesses = [f"{schedule.name}: {note}" for note in given.notes if isinstance(note, Guess)]
+    _deliver(dataclasses.replace(result, warnings=[*result.warnings, *guesses]), output, as_json)
 
 
 def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int | None) -> Given:
     """A range on the command line overrules the one in a result."""
+    from parasched._files.sheets.grid import Guess
     from parasched._solving.starts import read_given
 
     given = read_given(problem, path, pick, options.for_sheets())
     for note in given.notes:
-        say(f"note: {path}: {note}")
+        say(f"{'warning' if isinstance(note, Guess) else 'note'}: {path}: {note}")
     if not (given.ranges and options.range):
         return given
     return dataclasses.replace(given, ranges=given.ranges | options.ranges())

@@ -47,7 +47,8 @@ def read(
     """A problem from JSON, `.npz`, benchmark text, a workbook, a CSV file or a folder of those.
 
     The keywords are for spreadsheets, and mean what the flags of those names do; `columns` maps
-    a field to its header. What was inferred goes to the logger "parasched".
+    a field to its header. What was inferred goes to the logger "parasched", and a guess that
+    could change the answer also to the `warnings` of the problem's results.
     """
     pairs = [
         (f, t)
@@ -57,17 +58,20 @@ def read(
     problem, notes = read_with_notes(
         Path(path), SheetOptions(pairs, machines, now, unit, dates, decimal, encoding, sheet)
     )
-    for note in notes:
+    for note in [*notes, *problem._warnings]:
         logging.getLogger("parasched").warning("%s: %s", path, note)
     return problem
 
 
-def read_with_notes(source: Path, options: SheetOptions) -> tuple[Problem, list[str]]:
+def read_with_notes(
+    source: Path, options: SheetOptions, *, has_goal: bool = False
+) -> tuple[Problem, list[str]]:
+    """With `has_goal` the caller will set the goal, so nothing is said of the default one."""
     with located(source):
         if is_spreadsheet(source):
             from parasched._files.sheets.reader import read_spreadsheet
 
-            return read_spreadsheet(source, options)
+            return read_spreadsheet(source, options, has_goal)
         is_plain = options == SheetOptions(options.columns[:0])
         return _read_own(source), [] if is_plain else [
             "This is no spreadsheet, so the options for those do not apply."

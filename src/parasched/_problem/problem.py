@@ -28,6 +28,9 @@ class Problem:
     Wherever a typed object is expected, a dictionary with the same keys will do.
     """
 
+    # Guesses made while reading its file. They pass to its results, and are no part of its data.
+    _warnings: tuple[str, ...] = ()
+
     def __init__(
         self,
         machines: Sequence[Machine | Fields],
@@ -45,9 +48,9 @@ class Problem:
         self._tables = tables_from_document(parts | settings)
 
     @classmethod
-    def _of(cls, tables: Tables) -> Problem:
+    def _of(cls, tables: Tables, warnings: Iterable[str] = ()) -> Problem:
         problem = cls.__new__(cls)
-        problem._tables = tables
+        problem._tables, problem._warnings = tables, tuple(warnings)
         return problem
 
     @classmethod
@@ -107,7 +110,8 @@ class Problem:
     ) -> Problem:
         """The same shop with another objective or reading. The tables are shared, not copied."""
         changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
-        return self._of(dataclasses.replace(self._tables, settings=validated(Settings, changed)))
+        tables = dataclasses.replace(self._tables, settings=validated(Settings, changed))
+        return self._of(tables, self._warnings)
 
     def _with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> Problem:
         return self.replace(objective={**vars(self.objective), "ranges": ranges})
@@ -138,7 +142,7 @@ class Problem:
         return Instance(self._tables, self.objective)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_tables": self._tables}
+        return {"_tables": self._tables, "_warnings": self._warnings}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.to_dict() == other.to_dict()

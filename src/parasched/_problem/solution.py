@@ -49,6 +49,12 @@ class Solution:
     seed: int = 0
     history: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        # Whoever builds a result, the doubts about its problem come along.
+        warnings = dict.fromkeys([*self.problem._warnings, *self.warnings])
+        object.__setattr__(self, "warnings", list(warnings))
 
     @property
     def gap(self) -> float | None:
@@ -79,7 +85,7 @@ class Solution:
         data |= {"method": self.method, "sense": self.sense}
         if self.front is None:
             data["objective"] = self.objective
-        data |= {"bound": self.bound, "gap": self.gap}
+        data |= {"bound": self.bound, "gap": self.gap, "warnings": list(self.warnings)}
         if self.ranges is not None:
             data["ranges"] = {goal: list(ends) for goal, ends in self.ranges.items()}
             data["ranges_proven"] = self.ranges_proven

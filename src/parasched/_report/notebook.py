@@ -17,7 +17,7 @@ from parasched._report.summary import (
     size,
 )
 from parasched._report.timeline import Timeline
-from parasched._report.wording import count, verdict
+from parasched._report.wording import count, printable, verdict
 
 
 def notebook_html(result: Solution) -> str:
@@ -33,4 +33,9 @@ def notebook_html(result: Solution) -> str:
         lines = [Headline("Front", count(len(result.front), "schedule"), note)]
     # A bitmap stays small however many jobs there are.
     picture = base64.b64encode(png_bytes(result_figure(result), dpi=90)).decode()
-    return template("notebook.html").render(size=size(result), lines=lines, picture=picture)
+    return template("notebook.html").render(
+        size=size(result),
+        lines=lines,
+        warnings=list(map(printable, result.warnings)),
+        picture=picture,
+    )

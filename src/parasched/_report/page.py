@@ -36,6 +36,7 @@ def page_html(result: Solution) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return template("page.html").render(
         size=summary.size(result),
+        warnings=list(map(printable, result.warnings)),
         begins=clock.date(0),
         method=None if result.method == "evaluate" else result.method,
         front=is_front and f"{count(len(plans), 'schedule')}. {verdict(result)}",

@@ -144,6 +144,7 @@ def _summary(result: Solution, late_jobs: int) -> Iterator[list[Any]]:
         yield from (["goal", objective_name(result)], ["objective", result.objective])
         yield from (["bound", result.bound], ["gap", result.gap], ["late jobs", late_jobs])
         yield from map(list, result.measures.items())
+    yield from (["warning", warning] for warning in result.warnings)
     settings = result.problem._tables.settings
     yield from (
         [name, value]

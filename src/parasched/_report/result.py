@@ -17,7 +17,8 @@ class Result(Solution):
 
     For a front, `objective` is None and `schedule` is empty: use `front` or `pick`.
     `history` holds (seconds, objective) at each improvement, as the method itself saw it.
-    `notes` holds warnings for the user. Neither is saved.
+    `notes` holds remarks on the solve. Neither is saved.
+    `warnings` holds the guesses that could change the answer, and is saved.
     """
 
     def to_frame(self) -> Any:

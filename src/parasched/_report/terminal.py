@@ -26,6 +26,7 @@ def print_result(result: Solution, console: Console) -> None:
         console.print(
             Text(f"{count(len(result.front), 'non-dominated schedule')}. {verdict(result)}")
         )
+        _print_warnings(result, console)
         console.print(_front_table(result))
         console.print(
             Text("Choose one with --pick K; evaluate FILE RESULT.json --pick K does so later.")
@@ -35,6 +36,7 @@ def print_result(result: Solution, console: Console) -> None:
         Text(f"Objective ({objective_name(result)}): {number(result.objective or 0)}", "bold")
     )
     console.print(Text(verdict(result)))
+    _print_warnings(result, console)
     if result.model_status:
         value = "" if result.model_objective is None else f", at {number(result.model_objective)}"
         console.print(Text(f"The model with rounded times is {result.model_status}{value}."))
@@ -45,6 +47,11 @@ def print_result(result: Solution, console: Console) -> None:
             f"{g} {number(best)} to {number(worst)}" for g, (best, worst) in result.ranges.items()
         )
         console.print(Text("Ranges, best to worst: " + ", ".join(ranges)))
+
+
+def _print_warnings(result: Solution, console: Console) -> None:
+    for warning in result.warnings:
+        console.print(Text(f"Warning: {printable(warning)}", "bold yellow"), soft_wrap=True)
 
 
 def print_part(part: Part, console: Console) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from parasched._files.spelling import JOINERS
 from parasched._problem.solution import Solution
 
 
@@ -16,7 +17,7 @@ def count(amount: int, noun: str) -> str:
 
 def printable(text: str) -> str:
     """A user's text without the control characters that would steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(c if c.isprintable() or c in JOINERS else repr(c)[1:-1] for c in text)
 
 
 def objective_name(result: Solution) -> str:

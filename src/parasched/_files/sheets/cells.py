@@ -11,7 +11,20 @@ from typing import Any
 
 from parasched._errors import quoted
 from parasched._files.sheets.dates import DateReader, looks_like_a_date
-from parasched._files.sheets.grid import Broken, CellError, Findings, Sheet, as_text, fold, tidy
+from parasched._files.sheets.disguised_dates import KnownClock, disguised_dates, is_headed_as_date
+from parasched._files.sheets.grid import (
+    FIRST_REAL_YEAR,
+    SHOWS_ERROR,
+    Broken,
+    CellError,
+    DoubtfulZero,
+    Findings,
+    Overrun,
+    Sheet,
+    as_text,
+    fold,
+    tidy,
+)
 from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._files.sheets.numbers import NumberReader, split_corners
 from parasched._files.sheets.options import SheetOptions
@@ -22,15 +35,16 @@ from parasched._problem.records import SECONDS_IN
 MOMENTS = {"release", "due", "available_from", "start"}
 SPANS = {"duration", "min_duration", "time"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
-_DAY_MONTH = re.compile(r" *[0-3]\d\.(0[1-9]|1[0-2])\.? *")
+_ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")
 _BELL = re.compile(r"bell ?(\(.*\))", re.I)
 # Stands for a value whose fault is already reported, so that it causes no second one.
 FAULTY = 1.0
 
 
 def _is_clock(cell: Any) -> bool:
-    clock = CLOCK.fullmatch(cell.strip()) if isinstance(cell, str) else None
-    return isinstance(cell, time) or bool(clock and len(clock[1]) < 3 and int(clock[1]) < 24)
+    if isinstance(cell, str):
+        return bool(CLOCK.fullmatch(cell.strip()))
+    return isinstance(cell, time | timedelta)
 
 
 class Names:
@@ -63,13 +77,31 @@ class Cells:
         self.unit: str | None = options.unit
         self.origin: datetime | None = None
         self.is_unit_needed = self.is_origin_needed = False
+        self.is_unit_stated = self.is_origin_stated = False  # by a flag or a setting
+        self.has_bare_times = False  # numbers whose unit is the workbook's
+
+    def check_saved(self, cell: Any, sheet: Sheet, label: str) -> None:
+        """Refuse a cell that holds no value of its own, and warn of one that may not."""
+        if isinstance(cell, Broken):
+            raise CellError(cell.reason)
+        if (
+            sheet.delimiter
+            and not self.is_exact
+            and isinstance(cell, str)
+            and _ERROR_TEXT.fullmatch(cell)
+        ):
+            raise CellError(SHOWS_ERROR.reason)
+        if isinstance(cell, DoubtfulZero):
+            self.findings.warn(
+                f"{sheet.name}: a formula for {quoted(label)} was saved as 0 and may never have "
+                "been calculated; recalculate the file in a spreadsheet program and save it."
+            )
 
     def each(self, column: Column, parse: Callable[[Any], Any], instead: Any = None) -> list[Any]:
         values = []
         for i, cell in enumerate(column.cells):
             try:
-                if isinstance(cell, Broken):
-                    raise CellError(cell.reason)
+                self.check_saved(cell, column.sheet, column.title)
                 values.append(None if cell is None else parse(cell))
             except CellError as error:
                 self.findings.fault(column.place(i), str(error))
@@ -92,24 +124,30 @@ class Cells:
     def values(self, column: Column, field: str) -> list[Any]:
         """A column of one field, in the JSON format; None where it is empty."""
         known: dict[tuple[type, Any], Any] = {}
+        dates = self._dates_behind(column) if field in MOMENTS else {}
 
         def parse(cell: Any) -> Any:
             key = type(cell), cell
             if key not in known:
-                known[key] = None if is_blank(cell) else self._value(cell, column, field)
+                known[key] = None if is_blank(cell) else self._value(cell, column, field, dates)
             return known[key]
 
         values = self.each(column, parse, FAULTY if field != "learning" else 0.0)
-        if field in MOMENTS:
-            self._check_not_mixed(column)
+        if field in MOMENTS | SPANS:
+            self._check_whole_days(column)
+            if column.unit_below and not (self.unit_of(column) or column.has_dates):
+                self.findings.fault(
+                    column.header_place,
+                    f"{quoted(column.unit_below)} is no unit of time; write s, min, h or days",
+                )
         return values
 
-    def _value(self, cell: Any, column: Column, field: str) -> Any:
+    def _value(self, cell: Any, column: Column, field: str, dates: dict[Any, date]) -> Any:
         bell = _BELL.fullmatch(cell.strip()) if isinstance(cell, str) else None
         is_list = isinstance(cell, str) and (";" in cell or not looks_like_a_date(cell))
         parts = split_corners(bell[1] if bell else cell) if is_list else None
         if parts is None:
-            return self._checked(self._scalar(cell, column, field), field)
+            return self._checked(self._scalar(dates.get(cell, cell), column, field), field)
         if field not in FUZZY or len(parts) not in ((3,) if bell else (3, 4)):
             cure = (
                 "give one number, or three or four such as 5;6;9"
@@ -118,7 +156,7 @@ class Cells:
             )
             raise CellError(f"{quoted(cell)} has {len(parts)} values; {cure}")
         corners = [
-            self._checked(self._scalar(part.strip(), column, field), field)
+            self._checked(self._scalar(dates.get(part, part.strip()), column, field), field)
             for part in parts[: 1 if bell else 4]
         ]
         if bell:
@@ -155,24 +193,42 @@ class Cells:
         return float(cell)
 
     def _scalar(self, cell: Any, column: Column, field: str) -> float:
-        if field in MOMENTS and (moment := self._as_date(cell, column)) is not None:
-            offset = self._offset(moment, is_end_of_day=field == "due")
-            return offset if field in ("due", "start") else max(0.0, offset)
+        if isinstance(cell, Overrun) and column.has_dates:
+            cell = cell.shown
+        if field in MOMENTS and (moment := self._as_date(cell)) is not None:
+            return self._moment(moment, column, field)
         if field not in MOMENTS | SPANS:
             return self.number(cell, column.sheet)
         if (seconds := self._seconds(cell, column)) is not None:
-            if (
-                field in MOMENTS
-                and self.origin
-                and self.origin.time() != time()
-                and _is_clock(cell)
-            ):
-                self.findings.note("A time of day without a date is on the day of time 0.")
-                moment = datetime.combine(self.origin.date(), time(), self.origin.tzinfo)
-                return self._scalar(moment + timedelta(seconds=seconds), column, field)
+            if field in MOMENTS and self.origin and self.origin.time() != time():
+                if isinstance(cell, Overrun) or (_is_clock(cell) and column.has_times_of_day):
+                    self.findings.note("A time of day without a date is on the day of time 0.")
+                    moment = datetime.combine(self.origin.date(), time(), self.origin.tzinfo)
+                    return self._moment(moment + timedelta(seconds=seconds), column, field)
+                if _is_clock(cell):
+                    self.findings.warn(
+                        f"{column.header_place}: times like 26:00 count from time 0, not from "
+                        "the midnight before it; give dates if they are times of day."
+                    )
             return self.in_unit(seconds, "seconds")
         number, unit = self.number(cell, column.sheet), self.unit_of(column)
+        self.has_bare_times |= unit is None and number != 0
         return number if unit in (None, self.unit) else self.in_unit(number, unit)
+
+    def _moment(self, moment: date, column: Column, field: str) -> float:
+        is_earliest_start = field not in ("due", "start")
+        # Databases write 1900-01-01 for "no date", which is harmless as an earliest start.
+        if moment.year < FIRST_REAL_YEAR and (
+            not is_earliest_start or (isinstance(moment, datetime) and moment.time() != time())
+        ):
+            raise CellError(
+                f"{moment.isoformat()[:10]} is no real date; give the date, or a time such as "
+                "26:00, or empty the cell"
+            )
+        if isinstance(moment, datetime) and moment.tzinfo is None:
+            moment = moment.replace(tzinfo=column.zone)
+        offset = self._offset(moment, is_end_of_day=field == "due")
+        return max(0.0, offset) if is_earliest_start else offset
 
     def unit_of(self, column: Column) -> str | None:
         """Among exact names, brackets in "duration on …" belong to the machine's."""
@@ -190,8 +246,6 @@ class Cells:
             return cell.total_seconds()
         if isinstance(cell, time):
             return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        if isinstance(cell, datetime) and cell.year <= 1900:  # how a day or more shows in h:mm
-            return (cell - datetime(1899, 12, 31)).total_seconds()
         if not isinstance(cell, str):
             return None
         if clock := CLOCK.fullmatch(cell.strip()):
@@ -200,7 +254,13 @@ class Cells:
             )
             if column.header.is_minutes_and_seconds and not clock[3]:
                 return 60 * first + second
-            self.findings.note("Times like 1:30 are read as hours and minutes.")
+            if self.unit_of(column) in ("minutes", "seconds") and not clock[3]:
+                self.findings.warn(
+                    f"{column.header_place}: times like 1:30 are read as hours and minutes; "
+                    "put (mm:ss) in the header if they are minutes and seconds."
+                )
+            else:
+                self.findings.note("Times like 1:30 are read as hours and minutes.")
             return 3600 * first + 60 * second + third
         text = re.sub(r"(?<=\dh)(\d\d)$", r"\1min", cell.strip().lower())
         terms = AMOUNT_WITH_UNIT.findall(text)
@@ -212,14 +272,11 @@ class Cells:
             for (n, _), u in zip(terms, units, strict=True)
         )
 
-    def _as_date(self, cell: Any, column: Column) -> date | None:
+    def _as_date(self, cell: Any) -> date | None:
         if isinstance(cell, date):
             return cell
         if isinstance(cell, str) and looks_like_a_date(cell):
             return self.dates.read(cell)
-        text = as_text(cell).strip()
-        if "date" in column.header.key and re.fullmatch(r"20\d\d(0[1-9]|1[0-2])[0-3]\d", text):
-            return self.dates.read(f"{text[:4]}-{text[4:6]}-{text[6:]}")
         return None
 
     def _offset(self, moment: date, *, is_end_of_day: bool) -> float:
@@ -230,37 +287,27 @@ class Cells:
             moment, extra = datetime.combine(moment, time()), SECONDS_IN["days"] * is_end_of_day
         if moment.tzinfo is None or origin.tzinfo is None:
             if moment.tzinfo:
-                self.findings.note("Time zones are ignored; give --now with one to respect them.")
+                self.findings.warn("Time zones are ignored; give --now with one to respect them.")
             moment, origin = moment.replace(tzinfo=None), origin.replace(tzinfo=None)
         return self.in_unit((moment - origin).total_seconds() + extra, "seconds")
 
-    def _check_not_mixed(self, column: Column) -> None:
-        """A date that has lost its format is a number near 46,000, and would pass for hours."""
-        serials = [
-            i
-            for i, cell in enumerate(column.cells)
-            if re.fullmatch(r"[45]\d{4}([.,]\d+)?", as_text(cell).strip())
-        ]
-        yearless = [
-            i for i, c in enumerate(column.cells) if isinstance(c, str) and _DAY_MONTH.fullmatch(c)
-        ]
-        if serials and any(
-            isinstance(c, date) or (isinstance(c, str) and looks_like_a_date(c))
-            for c in column.cells
-        ):
-            for i in serials:
-                self.findings.fault(
-                    column.place(i), "this number stands among dates; format it as a date"
-                )
-        elif (doubtful := serials or yearless) and len(doubtful) == sum(
-            not is_blank(c) for c in column.cells
-        ):
-            if column.header.key.endswith(("date", "deadline")) and not (
-                column.header.unit or self.unit
-            ):
-                self.findings.fault(
-                    column.place(doubtful[0]),
-                    "these may be dates that have lost their format or year; write them "
-                    "as dates, or "
-                    "confirm that they are plain times with --unit",
+    def _dates_behind(self, column: Column) -> dict[Any, date]:
+        """The cells that are dates in the guise of numbers, if the column is to be read so."""
+        # Our own tables hold plain times of any size, in all but the columns headed as dates.
+        if self.is_exact and not is_headed_as_date(column):
+            return {}
+        clock = KnownClock(
+            self.unit, self.is_unit_stated, self.origin if self.is_origin_stated else None
+        )
+        return disguised_dates(column, clock, self.numbers, self.findings)
+
+    def _check_whole_days(self, column: Column) -> None:
+        """With no other time beside it, 120:00 may as well be a 5 that was formatted as a date."""
+        overruns = [(i, cell) for i, cell in enumerate(column.cells) if isinstance(cell, Overrun)]
+        if overruns and not (column.has_dates or column.has_times_of_day):
+            if not any(cell.seconds for _, cell in overruns):
+                i, cell = overruns[0]
+                self.findings.warn(
+                    f"{column.place(i)}: this cell is read as {24 * cell.days}:00 hours; if it is "
+                    f"the number {cell.days}, format it as a number, and otherwise as [h]:mm."
                 )

@@ -5,22 +5,31 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Sequence
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone
 from functools import cached_property, lru_cache
 
 from dateutil import parser
 
 from parasched._errors import quoted
 from parasched._files.sheets.grid import CellError, Findings, Sheet, tidy
+from parasched._files.spelling import narrowed
 
 _YEAR_LAST = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?![\d])")
 _YEAR_FIRST = re.compile(r"\d{4}[./-]\d{1,2}[./-]\d{1,2}(?!\d)|\d{8}T")
 _MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일]")
+_UTC_OFFSET = re.compile(
+    r"\(?(?<![a-z])(?:UTC?|GMT)(?![a-z])"
+    r"(?: ?([-+–]) ?(\d\d?)(?::?([0-5]\d)|(\.5|\.75))?(?![\d.:]))?\)?"
+    r"(?: \([a-z ]+\))?",
+    re.I,
+)
+_OTHER_OFFSET = re.compile(r":\d\d(?: ?[ap]m)? ?\(?(?![ap]m)[a-z]+ ?[-+]\d", re.I)
 
 
 def _plain(text: str) -> str:
-    return _EAST_ASIAN.sub(r"\1-\2-\3 ", tidy(text)).strip()
+    return _EAST_ASIAN.sub(r"\1-\2-\3 ", narrowed(tidy(text))).strip()
 
 
 def looks_like_a_date(text: str) -> bool:
@@ -34,14 +43,40 @@ def looks_like_a_date(text: str) -> bool:
     )
 
 
+def split_zone(text: str) -> tuple[str, timezone | None]:
+    """Take out a zone such as UTC+2, whose sign dateutil would reverse, as POSIX does."""
+    found = _UTC_OFFSET.search(text)
+    if not found or int(found[2] or 0) > 14 or re.match(r" ?[-+–]", text[found.end() :]):
+        return text, None
+    hours = float((found[2] or "0") + (found[4] or "")) + int(found[3] or 0) / 60
+    rest = f"{text[: found.start()]} {text[found.end() :]}".strip()
+    return rest, timezone(timedelta(hours=hours if found[1] == "+" else -hours))
+
+
+def date_behind(number: float, epoch: datetime) -> date | None:
+    """The date that a number would be if it had lost its format: a serial, 20270301, or Unix's."""
+    if 40_000 <= number < 60_000:
+        moment = epoch + timedelta(seconds=round(number * 86_400))
+        return moment.date() if number == int(number) else moment
+    if 1.5e9 <= number < 2.5e9:
+        return datetime.fromtimestamp(number, UTC)
+    if 2e7 < number < 2.1e7 and number == int(number):
+        with suppress(ValueError):
+            return date.fromisoformat(str(int(number)))
+    return None
+
+
 @lru_cache(maxsize=4096)
 def _parse(text: str, day_first: bool) -> date:
     """Parsed against two defaults: what differs between the answers was not in the text."""
     defaults = datetime(2000, 1, 1, 0), datetime(2004, 3, 3, 1)
+    local, zone = split_zone(text)
+    if _OTHER_OFFSET.search(local):
+        raise CellError(f"{quoted(text)} has an unclear time zone; write it like UTC+2")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # as for an unknown time zone
-            one, other = (parser.parse(text, default=d, dayfirst=day_first) for d in defaults)
+            one, other = (parser.parse(local, default=d, dayfirst=day_first) for d in defaults)
         one.utcoffset()
     except (ValueError, OverflowError, Warning, ArithmeticError):
         raise CellError(
@@ -49,6 +84,8 @@ def _parse(text: str, day_first: bool) -> date:
         ) from None
     if one.date() != other.date():
         raise CellError(f"{quoted(text)} lacks its day or year; write it like 2027-03-01")
+    if zone and one == other:
+        return one.replace(tzinfo=zone)
     return one if one == other else one.date()
 
 

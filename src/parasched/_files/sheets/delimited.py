@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import csv
 import io
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from parasched._errors import InputError, quoted
+from parasched._errors import InputError
+from parasched._files.sheets.encodings import decode_text
 from parasched._files.sheets.grid import Findings, Sheet
 from parasched._files.sheets.headers import is_known_header
 from parasched._files.source import read_bytes
 
 _DELIMITERS = ",;\t|"
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
 _DECLARED = re.compile(r'"?sep=(.)"?\r?\n', re.I)
 _SNIFFED_ROWS = 60
 
 
 def read_delimited(path: Path, encoding: str | None, findings: Findings) -> Sheet:
-    text = decode_text(read_bytes(path), encoding, findings).lstrip("\ufeff").rstrip("\x1a\0")
+    text = (
+        decode_text(read_bytes(path), encoding, path.name, findings)
+        .lstrip("\ufeff")
+        .rstrip("\x1a\0")
+    )
     if "\0" in text:
         raise InputError("this is not a text file; save it as CSV or as .xlsx")
     if declared := _DECLARED.match(text):
@@ -60,32 +63,3 @@ def _fitness(text: str, delimiter: str) -> tuple[bool, int, int]:
         return False, 0, 0
     known = max((sum(map(is_known_header, row)) for row in rows), default=0)
     return bool(rows), known, max(Counter(map(len, rows)).values(), default=0)
-
-
-def decode_text(data: bytes, encoding: str | None, findings: Findings) -> str:
-    try:
-        return data.decode(encoding or json.detect_encoding(data))
-    except LookupError:
-        raise InputError(
-            f"--encoding: {quoted(encoding)} is unknown; give one such as cp1252"
-        ) from None
-    except UnicodeError:
-        if encoding:
-            raise InputError(f"the text is not in {encoding}; give another --encoding") from None
-    encoding = _guess_code_page(data)
-    findings.note(f"The text is not Unicode, and is read as {encoding}; --encoding sets another.")
-    return data.decode(encoding, errors="replace")
-
-
-def _guess_code_page(data: bytes) -> str:
-    """On short files, a detector mistakes lone Western accents for other alphabets."""
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    letters = b"".join(runs).decode("cp1252", errors="replace")
-    is_western = all(char.isalpha() or char in "€°–—‘’“”£×½²µ\xa0" for char in letters)
-    if is_western and len(letters) < 1.5 * len(runs):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    match = from_bytes(lines[:200_000], cp_isolation=_CODE_PAGES).best()
-    return match.encoding if match else "cp1252"

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from parasched._errors import InputError
+from parasched._files.sheets.dates import date_behind
 from parasched._files.sheets.fields import EXTRA_PREFIX
-from parasched._files.sheets.grid import fold, tidy
+from parasched._files.sheets.grid import EPOCH_1900, fold, tidy
 from parasched._files.sheets.headers import is_known_header
 from parasched._files.sheets.machine_columns import PER_MACHINE
 from parasched._files.sheets.table import TOTAL, TOTAL_WORD, is_blank
@@ -123,8 +124,18 @@ def _settings(data: dict[str, Any], problem: Problem) -> Iterator[list[Any]]:
     for key, value in (objective | data.get("fuzzy", {}) | clock).items():
         yield [key, _value(value)]
     yield ["decimal", "point"]
-    if _needs_exact_names(problem):
+    if _needs_exact_names(problem) or _has_times_like_dates(problem):
         yield ["exact names", "yes"]
+
+
+def _has_times_like_dates(problem: Problem) -> bool:
+    """Only in an exact workbook is a due date of 46,000 a plain time beyond doubt."""
+    columns = (problem._tables.columns[name] for name in ("release", "due", "available_from"))
+    return any(
+        date_behind(time, EPOCH_1900)
+        for column in columns
+        for time in column.corners[column.present].ravel().tolist()
+    )
 
 
 def _needs_exact_names(problem: Problem) -> bool:

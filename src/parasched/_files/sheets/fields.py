@@ -19,6 +19,7 @@ from parasched._files.sheets.headers import (
     rate_in,
 )
 from parasched._files.sheets.table import Column, Table
+from parasched._files.spelling import narrowed
 
 _VOCABULARIES = {"jobs": JOB_FIELDS, "machines": MACHINE_FIELDS}
 _PARTS = ("low", "likely", "high")
@@ -49,7 +50,8 @@ class Overrides:
         self.seen.append(column.label)
         for i, (word, title) in enumerate(self.pairs):
             field = _field_named(word, kind)
-            if field and fold(title) in (fold(column.title), fold(column.header.words)):
+            written = column.title.removesuffix(f" ({column.unit_below})")
+            if field and fold(title) in map(fold, (column.title, written, column.header.words)):
                 self.used.add(i)
                 return field
         return None
@@ -120,7 +122,7 @@ class Fields:
             return None
         if self.cells.is_exact and " on " in column.title:
             return None
-        if re.search(r"[(\[](k?g|t|tonnes?|tons?|lbs?)[)\]]", column.title, re.I):
+        if re.search(r"[(\[](k?g|t|tonnes?|tons?|lbs?)[)\]]", narrowed(column.title), re.I):
             return None  # a weight on the scales
         own = _field_named(column.header.key, self.kind)
         return own if own or self.kind in _VOCABULARIES else pair_field(column.header)

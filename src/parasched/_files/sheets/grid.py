@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from parasched._errors import InputError, quoted
+from parasched._files.spelling import without_invisibles
 
 _SHOWN_FAULTS = 40
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+# Spreadsheets store a date as the days since one of these.
+EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
+FIRST_REAL_YEAR = 1910
 
 
 class CellError(ValueError):
@@ -23,6 +25,19 @@ class Broken:
     """A cell that shows an error, or a formula that was saved without its value."""
 
     reason: str
+
+
+SHOWS_ERROR = Broken("it shows an error; mend its formula, or type the value")
+
+
+class DoubtfulZero(float):
+    """A formula's saved 0, in a workbook that may never have been calculated."""
+
+
+class Overrun(timedelta):
+    """A time of 24:00 or more, which a workbook hands over as a date just after its epoch."""
+
+    shown: date
 
 
 class Padded(float):
@@ -38,6 +53,8 @@ class Sheet:
     name: str
     rows: list[list[Any]]
     delimiter: str | None = None
+    epoch: datetime = EPOCH_1900
+    is_hidden: bool = False
 
     def place(self, row: int, column: int) -> str:
         """From 0-based numbers, as in Orders!C5."""
@@ -46,6 +63,10 @@ class Sheet:
 
 def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column > 25 else "") + chr(65 + column % 26)
+
+
+class Guess(str):
+    """A note on a reading that could be wrong, and would then change the answer."""
 
 
 @dataclass
@@ -61,6 +82,9 @@ class Findings:
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def warn(self, message: str) -> None:
+        self.note(Guess(message))
 
     def stop_on_faults(self) -> None:
         faults = list(dict.fromkeys(self.faults))
@@ -79,6 +103,8 @@ def as_text(cell: Any) -> str:
         return cell
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell)).zfill(getattr(cell, "digits", 0))
+    if isinstance(cell, Overrun):
+        return cell.shown.isoformat()
     if isinstance(cell, date | time):
         return cell.isoformat()
     return "" if cell is None or isinstance(cell, Broken) else str(cell)
@@ -87,7 +113,7 @@ def as_text(cell: Any) -> str:
 def tidy(text: str) -> str:
     """Without stray or invisible spaces."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = without_invisibles(text)
     return " ".join(text.split())
 
 

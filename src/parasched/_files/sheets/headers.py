@@ -7,13 +7,15 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from parasched._files.spelling import narrowed
+
 UNIT_WORDS = {
     word: unit
     for unit, words in {
-        "seconds": "s sec secs second seconds",
-        "minutes": "min mins minute minutes mm:ss",
-        "hours": "h hr hrs hour hours h:mm hh:mm hh:mm:ss",
-        "days": "d day days",
+        "seconds": "s sec secs second seconds 秒 초",
+        "minutes": "min mins minute minutes mm:ss 分 分钟 分鐘 분",
+        "hours": "h hr hrs hour hours h:mm hh:mm hh:mm:ss 小时 小時 時間 시간",
+        "days": "d day days 天",
         "weeks": "wk week weeks",
     }.items()
     for word in words.split()
@@ -109,7 +111,8 @@ FUZZY_PARTS = {
 }
 # At the end of a header these are more often a machine's letter or a place in the calendar.
 _NOT_UNITS = {"D", "S", "H", "week", "Week", "wk", "day", "Day"}
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_OPENING, _CLOSING = r"(\[（［【〔", r")\]）］】〕"
+BRACKETED = re.compile(f"[{_OPENING}]([^{_OPENING}{_CLOSING}]*)[{_CLOSING}]")
 
 
 @dataclass(frozen=True)
@@ -122,24 +125,29 @@ class Header:
     is_minutes_and_seconds: bool = False
 
 
+def bare_unit(text: str) -> str:
+    """The word in "[Min.]" or "in hours"."""
+    return narrowed(text).strip().strip("()[] .").casefold().removeprefix("in ")
+
+
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     text, unit_word = " ".join(text[:300].split()), ""
-    for inside in _BRACKETED.findall(text):
-        word = inside.strip(" .").casefold().removeprefix("in ")
+    for inside in BRACKETED.findall(text):
+        word = bare_unit(inside)
         unit_word = word if word in UNIT_WORDS else unit_word
     # Brackets hold a unit or a remark, unless they say which end of a fuzzy value this is.
     words = (
-        _BRACKETED.sub(lambda m: f" {m[1]}" if key_of(m[1]) in FUZZY_PARTS else "", text).strip()
+        BRACKETED.sub(lambda m: f" {m[1]}" if key_of(m[1]) in FUZZY_PARTS else "", text).strip()
         or text
     )
-    if tail := re.fullmatch(r"(.+?)(?:[ _,/]+in)?[ _,/]+([a-z]+)\.?", words, re.I):
+    if tail := re.fullmatch(r"(.+?)(?:[ _,/]+in)?[ _,/]+([a-z]+)\.?", narrowed(words), re.I):
         # "Press D" is a machine, and "duration min" may be a floor; "duration_h" has a unit.
         is_known = any(
             key_of(tail[1]) in fields for fields in (JOB_FIELDS, MACHINE_FIELDS, PAIR_FIELDS)
         )
         if is_known and tail[2].lower() in UNIT_WORDS and tail[2] not in _NOT_UNITS:
-            words, unit_word = tail[1], tail[2].lower()
+            words, unit_word = words[: tail.end(1)], tail[2].lower()
     if key_of(words) in ("hours", "minutes"):
         return Header(words, "duration", key_of(words))
     return Header(words, key_of(words), UNIT_WORDS.get(unit_word), unit_word == "mm:ss")
@@ -154,7 +162,7 @@ def unit_in_caption(text: str) -> str | None:
 
 def rate_in(text: str) -> tuple[str, str] | None:
     """The two sides of a header's "(pcs/min)" or "minutes per piece"."""
-    rate = re.search(r"([^\s(\[/]*) ?(?:/|\bper\b) ?([^\W\d]+)", text[:300].casefold())
+    rate = re.search(r"([^\s(\[/]*) ?(?:/|\bper\b) ?([^\W\d]+)", narrowed(text[:300]).casefold())
     return (rate[1], rate[2]) if rate else None
 
 

@@ -10,6 +10,7 @@ from parasched._errors import quoted
 from parasched._files.sheets.cells import FAULTY, Names
 from parasched._files.sheets.fields import EXTRA_PREFIX, Fields
 from parasched._files.sheets.grid import Broken, as_text, fold, listing
+from parasched._files.sheets.headers import JOB_FIELDS
 from parasched._files.sheets.machine_columns import PER_MACHINE, field_on_machine, stem_groups
 from parasched._files.sheets.table import Column, is_blank
 
@@ -40,6 +41,9 @@ class Jobs:
         self._refuse_doubtful_columns()
         if not fields.columns_of("duration") and not self.on_machine["duration"]:
             self._infer_duration(has_speeds)
+        for column in fields.columns_of("duration") if has_speeds else ():
+            if column.header.key not in JOB_FIELDS:
+                column.unit_below = None  # an amount of work needs no unit of time
 
     @property
     def duration_columns(self) -> list[Column]:
@@ -288,7 +292,7 @@ class Jobs:
                 for name in self.machines
                 if name not in by_machine and not fields.columns_of("duration")
             ]:
-                self.findings.note(f"There is no column for {listing(idle)}, so no job runs there.")
+                self.findings.warn(f"There is no column for {listing(idle)}, so no job runs there.")
         if told:
             self.findings.note(f"{fields.table.sheet.name}: {'; '.join(told)}.")
         if carried := [c.label for c in fields.leftovers if not c.title.startswith(EXTRA_PREFIX)]:

@@ -29,7 +29,7 @@ def field_on_machine(column: Column, machines: Names) -> tuple[str, str] | None:
                     machine := machines.find(name)
                 ):
                     return JOB_FIELDS[key_of(words)], machine
-    if in_brackets := re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", column.label):
+    if in_brackets := re.fullmatch(r"(.+?) ?[(\[（［【](.+)[)\]）］】]", column.label):
         field, machine = JOB_FIELDS.get(key_of(in_brackets[1]), ""), machines.find(in_brackets[2])
         return (field, machine) if field in PER_MACHINE and machine else None
     return None

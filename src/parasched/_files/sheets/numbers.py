@@ -8,8 +8,8 @@ from functools import cached_property
 
 from parasched._errors import quoted
 from parasched._files.sheets.grid import CellError, Findings, Sheet
+from parasched._files.spelling import narrowed
 
-_NARROWED = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _MONEY = re.compile(r"^(?:[€$£¥]|EUR|USD|GBP) ?| ?(?:[€$£¥]|EUR|USD|GBP)$")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -22,9 +22,7 @@ _SPELLINGS = {
 
 
 def _bare(text: str) -> str:
-    return _GROUPING.sub(
-        "", _MONEY.sub("", text.translate(_NARROWED).strip().replace("−", "-")).removeprefix("'")
-    )
+    return _GROUPING.sub("", _MONEY.sub("", narrowed(text).strip()).removeprefix("'"))
 
 
 def marks_that_fit(text: str) -> list[str]:
@@ -73,7 +71,9 @@ class NumberReader:
             raise CellError(f"{quoted(text)} can be read two ways; choose {readings}")
         if not self.mark and (mark, either[1]) != ("point", "."):
             example = "1,234" if either[1] == "," else "1.234"
-            self.findings.note(
+            # The file's other numbers are proof; its delimiter is only a hint.
+            say = self.findings.note if self._marks_in_use else self.findings.warn
+            say(
                 f"Numbers like {example} are read as {read_with(example, mark):g}; "
                 "--decimal changes that."
             )

@@ -11,7 +11,7 @@ from typing import Any
 from parasched._errors import quoted
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.fields import Fields
-from parasched._files.sheets.grid import Sheet, as_text, fold, listing
+from parasched._files.sheets.grid import Broken, Sheet, as_text, fold, listing
 from parasched._files.sheets.headers import pair_field, parse_header, unit_in_caption
 from parasched._files.sheets.matrices import Matrix, find_matrices
 from parasched._files.sheets.table import Column, Table, header_row
@@ -152,6 +152,11 @@ class Pairs:
             f"{sheet.name}: the matrix runs from the family in the {ends[0]} to the one in "
             f"the {ends[1]}" + (f", on {quoted(owner[0])}." if owner else ".")
         )
+        # A label that cannot be read would take its row or column out of the matrix.
+        for r, row in enumerate(sheet.rows):
+            for c, cell in enumerate(row if r == matrix.top else row[: matrix.side + 1]):
+                if isinstance(cell, Broken):
+                    self.findings.fault(sheet.place(r, c), cell.reason)
         for c in matrix.columns:
             later = self.cells.name(sheet.rows[matrix.top][c]) or ""
             earlier = [self.cells.name(sheet.rows[r][matrix.side]) for r in matrix.rows]
@@ -219,7 +224,7 @@ class Pairs:
     ) -> None:
         covered = {name for owners in tables for name in owners or machines.known}
         if bare := [name for name in machines.known if name not in covered]:
-            self.findings.note(f"No setups are given on {listing(bare)}, so they are 0 there.")
+            self.findings.warn(f"No setups are given on {listing(bare)}, so they are 0 there.")
         for owners, table in list(tables.items())[:3]:
             missing = (
                 pair for pair in permutations(families.known, 2) if ("time", *pair) not in table
@@ -227,6 +232,6 @@ class Pairs:
             if pairs := [f"{a[:30]} to {b[:30]}" for a, b in islice(missing, 9)]:
                 where = f" on {listing(owners)}" if owners else ""
                 more = ", and others" if pairs[8:] else ""
-                self.findings.note(
+                self.findings.warn(
                     f"No setup is given{where}, so it is 0, from {', '.join(pairs[:8])}{more}."
                 )

@@ -30,6 +30,7 @@ def read_plan_table(
     cells, settings = Cells([sheet], options, findings), problem._tables.settings
     cells.unit = settings.unit
     cells.origin = datetime.fromisoformat(settings.origin) if settings.origin else None
+    cells.is_origin_stated, cells.is_exact = cells.origin is not None, True
     table = Table(sheet, header_row(sheet) or 0, findings, is_exact=True)
     columns: dict[str, Column] = {}
     # Our own headers go before a column of the user's that means the same.
@@ -117,7 +118,7 @@ def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float 
             a is not None and b is not None and abs(a - b) > shown.in_unit(61, "seconds")
             for a, b in pairs
         ):
-            cells.findings.note(
+            cells.findings.warn(
                 "The start and the start date of a job differ; only the start counts."
             )
     return starts

@@ -9,7 +9,7 @@ from typing import Any
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.fields import Fields, Overrides
-from parasched._files.sheets.grid import CellError, Findings, Sheet
+from parasched._files.sheets.grid import CellError, Findings, Guess, Sheet, listing
 from parasched._files.sheets.headers import UNIT_WORDS, rate_in
 from parasched._files.sheets.jobs import Jobs
 from parasched._files.sheets.options import CHOICES, SheetOptions
@@ -18,19 +18,24 @@ from parasched._files.sheets.roles import assign_roles
 from parasched._files.sheets.settings import SheetSettings, origin_text, read_settings
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row
+from parasched._files.spelling import narrowed
 from parasched._problem import limits
 from parasched._problem.problem import Problem
 
 _MACHINE_FIELDS = ("speed", "available_from", "learning", "hire_cost")
 
 
-def read_spreadsheet(path: Path, options: SheetOptions) -> tuple[Problem, list[str]]:
-    """The problem, and notes on whatever was inferred or ignored."""
+def read_spreadsheet(
+    path: Path, options: SheetOptions, has_goal: bool
+) -> tuple[Problem, list[str]]:
+    """The problem with its warnings, and notes on whatever was inferred or ignored."""
     findings, overrides = Findings(), Overrides(options.columns)
     roles = assign_roles(load_sheets(path, options.encoding, findings), options.sheet, findings)
     used = [
         sheet for role, sheets in roles.items() if role not in ("help", "other") for sheet in sheets
     ]
+    if hidden := [sheet.name for sheet in used if sheet.is_hidden]:
+        findings.warn(f"Hidden sheets are read like the others: {listing(hidden)}.")
     cells = Cells(used, options, findings)
     settings = read_settings(roles["settings"], cells)
     cells.is_exact = settings.other.get("exactnames") == "yes"
@@ -71,7 +76,10 @@ def read_spreadsheet(path: Path, options: SheetOptions) -> tuple[Problem, list[s
         **_clock_fields(cells, origin),
     }
     problem = Problem.from_dict(document)
-    return problem, _closing_notes(problem, cells)
+    _say_time_zero(problem, cells)
+    warnings = [str(note) for note in findings.notes if isinstance(note, Guess)]
+    notes = [note for note in findings.notes if not isinstance(note, Guess)]
+    return Problem._of(problem._tables, warnings), [_overview(problem, has_goal), *notes]
 
 
 def _machine_names(fields: Fields | None) -> list[str]:
@@ -121,10 +129,10 @@ def _machines(names: list[str], fields: Fields | None) -> list[dict[str, Any]]:
             for i, value in enumerate(fields.values(field) or ()):
                 records[i] |= {} if value is None else {field: value}
         speeds = fields.column("speed")
-        if speeds and (_speed_unit(speeds)[1] or "%" in speeds.title):
+        if speeds and (_speed_unit(speeds)[1] or "%" in narrowed(speeds.title)):
             _restate_speeds(records, speeds, fields.findings)
         if speeds and 0 < sum("speed" in record for record in records) < len(records):
-            fields.findings.note("A machine without a speed has the speed 1.")
+            fields.findings.warn("A machine without a speed has the speed 1.")
         fields.say_unused()
     return records
 
@@ -154,11 +162,9 @@ def _set_clock(
 ) -> str | None:
     """Fix the unit and time 0, and return the latter as it is written."""
     headed = map(cells.unit_of, jobs.duration_columns)
-    cells.unit = (
-        options.unit
-        or settings.other.get("unit")
-        or next((u for u in headed if u in CHOICES["unit"]), None)
-    )
+    stated = options.unit or settings.other.get("unit")
+    cells.unit = stated or next((u for u in headed if u in CHOICES["unit"]), None)
+    cells.is_unit_stated = stated is not None
     try:
         origin = (
             settings.other.get("origin") if options.now is None else origin_text(options.now, cells)
@@ -166,31 +172,36 @@ def _set_clock(
     except CellError as error:
         raise InputError(f"--now: {error}") from None
     cells.origin = datetime.fromisoformat(origin) if origin else None
+    cells.is_origin_stated = origin is not None
     return origin
 
 
 def _clock_fields(cells: Cells, origin: str | None) -> dict[str, Any]:
     if cells.is_unit_needed and cells.unit is None:
         cells.unit = "hours"
-        cells.findings.note("Plain numbers are read as hours; --unit sets another unit.")
+        say = cells.findings.warn if cells.has_bare_times else cells.findings.note
+        say("Plain numbers are read as hours; --unit sets another unit.")
     elif cells.is_unit_needed:
         cells.findings.note(f"All times are converted to {cells.unit}.")
     return {"unit": cells.unit, "origin": origin or (cells.origin and cells.origin.isoformat())}
 
 
-def _closing_notes(problem: Problem, cells: Cells) -> list[str]:
-    notes, due = cells.findings.notes, problem._tables.columns["due"]
+def _say_time_zero(problem: Problem, cells: Cells) -> None:
+    findings, due = cells.findings, problem._tables.columns["due"]
     if cells.origin and cells.is_origin_needed:
-        notes.append(
+        findings.note(
             f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}, and the clock runs day and night; "
             "--now sets "
             "another. A due date without a time is the end of that day."
         )
         if due.present.any() and (due.corners[due.present] <= 0).all():
-            notes.append(
+            findings.warn(
                 "Every due date is already past; if the plan starts earlier, say so with --now."
             )
+
+
+def _overview(problem: Problem, has_goal: bool) -> str:
     goals = ", ".join(problem.objective.goals or ())
     size = f"Jobs: {len(problem.job_names):,}. Machines: {len(problem.machine_names):,}."
-    is_default = problem._tables.settings.objective.goals is None
-    return [size + (f" By default the goal is {goals}." if is_default else ""), *notes]
+    is_default = problem._tables.settings.objective.goals is None and not has_goal
+    return size + (f" By default the goal is {goals}." if is_default else "")

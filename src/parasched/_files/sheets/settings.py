@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.sheets.cells import Cells
-from parasched._files.sheets.grid import Broken, CellError, Sheet, as_text, fold
+from parasched._files.sheets.grid import CellError, Sheet, as_text, fold
 from parasched._files.sheets.headers import UNIT_WORDS, key_of
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.options import CHOICES
@@ -85,8 +85,8 @@ def read_settings(sheets: Sequence[Sheet], cells: Cells) -> SheetSettings:
                 raise CellError(
                     f"{quoted(as_text(name))} is no setting; {suggestion(as_text(name), _KEYS)}"
                 )
-            if isinstance(values[0], Broken):
-                raise CellError(values[0].reason)
+            for cell in values[: 3 if key in ("goal", "range", "weights") else 1]:
+                cells.check_saved(cell, sheet, as_text(name))
             _apply(settings, key, measure, values, sheet, cells)
             check_ranges(
                 validated(

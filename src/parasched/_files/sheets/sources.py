@@ -3,18 +3,32 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from parasched._errors import InputError, located
+from parasched._files.sheets.compound_file import SIGNATURE
 from parasched._files.sheets.delimited import read_delimited
-from parasched._files.sheets.grid import Findings, Padded, Sheet, listing
-from parasched._files.sheets.survey import Survey, check_area, survey_ods, survey_xlsx
+from parasched._files.sheets.grid import (
+    FIRST_REAL_YEAR,
+    DoubtfulZero,
+    Findings,
+    Overrun,
+    Padded,
+    Sheet,
+)
+from parasched._files.sheets.survey import Survey, check_area
+from parasched._files.sheets.survey_ods import survey_ods
+from parasched._files.sheets.survey_xls import survey_xls
+from parasched._files.sheets.survey_xlsx import survey_xlsx
 from parasched._files.source import check_unpacked_size, read_bytes, reading
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 DELIMITED = (".csv", ".tsv")
+_ISO_SPAN = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 def load_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
@@ -57,28 +71,47 @@ def _parse_workbook(data: bytes, findings: Findings) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     surveys: dict[str, Survey] = {}
+    is_ods = False
     if zipfile.is_zipfile(io.BytesIO(data)) and data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_unpacked_size(archive)
-            surveys = (survey_ods if "content.xml" in archive.namelist() else survey_xlsx)(archive)
-    workbook, sheets, hidden = CalamineWorkbook.from_filelike(io.BytesIO(data)), [], []
+            is_ods = "content.xml" in archive.namelist()
+            surveys = (survey_ods if is_ods else survey_xlsx)(archive)
+    workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+    is_area_checked = bool(surveys)
+    if data.startswith(SIGNATURE):
+        surveys = survey_xls(data, workbook.sheet_names)
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
-        if about.visible != SheetVisibleEnum.Visible:
-            hidden.append(about.name)
         source = workbook.get_sheet_by_name(about.name)
-        if source.end and not surveys:
+        if source.end and not is_area_checked:
             check_area(about.name, *source.end, filled=0)
         rows = source.to_python(skip_empty_area=False)
         sheet = Sheet(about.name, [[None if cell == "" else cell for cell in row] for row in rows])
         survey = surveys.get(about.name, Survey())
+        sheet.epoch, sheet.is_hidden = survey.epoch, about.visible != SheetVisibleEnum.Visible
+        _restore_times(sheet, is_ods=is_ods)
         _mark(sheet, survey)
         _fill_merged(sheet, survey.merged or source.merged_cell_ranges or [], findings)
         sheets.append(sheet)
-    if hidden:
-        findings.note(f"Hidden sheets are read like the others: {listing(hidden)}.")
     return sheets
+
+
+def _restore_times(sheet: Sheet, *, is_ods: bool) -> None:
+    """Times of 24:00 or more arrive as dates just after the epoch, or from .ods as text."""
+    for row in sheet.rows:
+        for c, cell in enumerate(row):
+            if is_ods and isinstance(cell, str) and (iso := _ISO_SPAN.fullmatch(cell)):
+                row[c] = timedelta(hours=int(iso[1]), minutes=int(iso[2]), seconds=float(iso[3]))
+            elif isinstance(cell, date) and cell.year < FIRST_REAL_YEAR:
+                moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+                # Excel counts a 29 February 1900, which moves the dates before it by a day.
+                is_moved = not is_ods and moment < datetime(1900, 3, 1)
+                span = moment.replace(tzinfo=None) - sheet.epoch - timedelta(days=is_moved)
+                if span >= timedelta(0):
+                    row[c] = Overrun(seconds=span.total_seconds())
+                    row[c].shown = cell
 
 
 def _fill_merged(
@@ -97,8 +130,11 @@ def _mark(sheet: Sheet, survey: Survey) -> None:
         sheet.rows += [[] for _ in range(row + 1 - len(sheet.rows))]
         sheet.rows[row] += [None] * (column + 1 - len(sheet.rows[row]))
         sheet.rows[row][column] = broken
+    for row, column in survey.doubtful:
+        if row < len(sheet.rows) and sheet.rows[row][column : column + 1] == [0]:
+            sheet.rows[row][column] = DoubtfulZero()
     for (row, column), digits in survey.digits.items():
         cells = sheet.rows[row] if row < len(sheet.rows) else []
-        if column < len(cells) and isinstance(cells[column], float | int):
+        if column < len(cells) and type(cells[column]) in (float, int):
             cells[column] = Padded(cells[column])
             cells[column].digits = digits

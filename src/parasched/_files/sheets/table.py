@@ -5,13 +5,32 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from datetime import date, time, timezone
+from functools import cached_property
 from typing import Any
 
 from parasched._errors import quoted
-from parasched._files.sheets.dates import looks_like_a_date
-from parasched._files.sheets.grid import Findings, Sheet, as_text, column_letters, fold, tidy
-from parasched._files.sheets.headers import Header, is_known_header, parse_header, unit_in_caption
+from parasched._files.sheets.dates import looks_like_a_date, split_zone
+from parasched._files.sheets.grid import (
+    Broken,
+    Findings,
+    Sheet,
+    as_text,
+    column_letters,
+    fold,
+    tidy,
+)
+from parasched._files.sheets.headers import (
+    UNIT_WORDS,
+    Header,
+    bare_unit,
+    is_known_header,
+    parse_header,
+    unit_in_caption,
+)
 from parasched._files.sheets.numbers import marks_that_fit, read_with, split_corners
+from parasched._files.sheets.unit_rows import holds_only_units, is_filler, is_unit
+from parasched._files.spelling import narrowed
 
 _HEADER_WITHIN = 40
 TOTAL = re.compile(
@@ -37,6 +56,7 @@ class Column:
     rows: list[int]
     cells: list[Any]
     implied_unit: str | None = None  # from a title, or from the unit of the speeds
+    unit_below: str | None = None  # from a row of units
 
     @property
     def header(self) -> Header:
@@ -53,10 +73,32 @@ class Column:
     def place(self, i: int) -> str:
         return self.sheet.place(self.rows[i], self.index)
 
+    @cached_property
+    def zone(self) -> timezone | None:
+        """Of a header such as "Due (UTC+2)"."""
+        return split_zone(narrowed(self.title))[1]
+
+    @cached_property
+    def has_dates(self) -> bool:
+        return any(map(_is_date, self.cells))
+
+    @cached_property
+    def has_times_of_day(self) -> bool:
+        return any(map(_is_time_of_day, self.cells))
+
     def is_numeric(self) -> bool:
         """Mostly numbers; a slip in a few cells is then reported, not taken for text."""
         filled = [cell for cell in self.cells if not is_blank(cell)][:200]
         return bool(filled) and 2 * sum(map(_is_amount, filled)) >= len(filled)
+
+
+def _is_date(cell: Any) -> bool:
+    return isinstance(cell, date) or (isinstance(cell, str) and looks_like_a_date(cell))
+
+
+def _is_time_of_day(cell: Any) -> bool:
+    clock = CLOCK.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return isinstance(cell, time) or bool(clock and len(clock[1]) < 3 and int(clock[1]) < 24)
 
 
 def _is_amount(cell: Any) -> bool:
@@ -89,6 +131,12 @@ def header_row(sheet: Sheet) -> int | None:
     rows = filled_rows(sheet)[:_HEADER_WITHIN]
     widths = sorted(sum(cell is not None for cell in sheet.rows[r]) for r in rows)
     least_width = widths[len(widths) // 2] if rows else 0
+    # "Hours" alone can head a column, but under another header it is a unit.
+    rows = [
+        r
+        for r in rows
+        if r == rows[0] or sheet.rows[r][1:] == [] or not holds_only_units(sheet.rows[r])
+    ]
     return max(rows, key=merit, default=None)
 
 
@@ -103,6 +151,7 @@ class Table:
         self.rows = [
             r for r in filled_rows(sheet) if r > top and (is_exact or sheet.rows[r] != titles)
         ]
+        units = {} if is_exact else self._take_units(top)
         if not is_exact:
             self._drop_remarks(titles)
             self._drop_totals()
@@ -115,9 +164,50 @@ class Table:
         for index in range(max(len(sheet.rows[r]) for r in [top, *self.rows])):
             cells = [self._cell(r, index) for r in self.rows]
             title = as_text(self._cell(top, index))
+            if isinstance(self._cell(top, index), Broken):
+                findings.warn(
+                    f"{sheet.place(top, index)}: this header shows an error or has no saved "
+                    "value, so its column may be overlooked; type it in."
+                )
             if title.strip() or any(cell is not None for cell in cells):
                 title = title if title.strip() else f"column {column_letters(index)}"
-                self.columns.append(Column(sheet, index, top, title, self.rows, cells, unit))
+                column = Column(sheet, index, top, title, self.rows, cells, unit)
+                self.columns.append(column)
+                if index in units:
+                    self._give_unit(column, units[index])
+
+    def _take_units(self, top: int) -> dict[int, str]:
+        """Take a row of units out of the data, and return them by column."""
+        if len(self.rows) < 2:
+            return {}
+        row, below = self.sheet.rows[self.rows[0]], self.rows[1:200]
+        first = next((c for c, title in enumerate(self.sheet.rows[top]) if title is not None), 0)
+        # A header that is merged over both rows repeats itself.
+        units = {
+            c: cell
+            for c, cell in enumerate(row)
+            if not is_filler(cell) and cell != self._cell(top, c)
+        }
+
+        def is_unit_of_column(c: int) -> bool:
+            cells = [cell for r in below if not is_blank(cell := self._cell(r, c))]
+            is_word = isinstance(units[c], str) and not re.search(r"\d", units[c])
+            has_figures = any(_is_amount(cell) or _is_date(cell) for cell in cells)
+            return c != first and (is_unit(units[c]) or (is_word and has_figures))
+
+        if not (any(map(is_unit, row[first + 1 :])) and all(map(is_unit_of_column, units))):
+            return {}
+        self.findings.note(f"{self.sheet.name}: row {self.rows.pop(0) + 1} gives the units.")
+        return {c: bare_unit(unit) for c, unit in units.items()}
+
+    def _give_unit(self, column: Column, unit: str) -> None:
+        """It joins the header, and so means all that it would mean there."""
+        if column.header.unit not in (None, UNIT_WORDS.get(unit)):
+            self.findings.fault(
+                column.header_place,
+                f"{quoted(column.label)} has the unit {quoted(unit)} below it; keep one of the two",
+            )
+        column.title, column.unit_below = f"{column.title} ({unit})", unit
 
     def _cell(self, row: int, index: int) -> Any:
         cells = self.sheet.rows[row]
@@ -158,6 +248,11 @@ class Table:
                 is_labelled and not figures
             ):
                 totals.add(r)
+                if is_hinted and not is_labelled:
+                    self.findings.warn(
+                        f"{self.sheet.name}: row {r + 1} adds up those above it, so it is taken "
+                        "for totals; if it is, label it Total, and if not, move it up."
+                    )
             elif is_labelled:
                 self.findings.fault(
                     self.sheet.place(r, self.sheet.rows[r].index(first)),

@@ -1,0 +1,53 @@
+"""The survey of an .xls workbook, from its binary records."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator, Sequence
+
+from parasched._files.sheets.compound_file import read_stream
+from parasched._files.sheets.grid import EPOCH_1900, EPOCH_1904, SHOWS_ERROR
+from parasched._files.sheets.survey import Survey, judge_formulas
+
+_BEGIN, _END, _SHEET, _DATE_MODE, _CALCULATED_BY = 0x809, 0x0A, 0x85, 0x22, 0x1C1
+_FORMULA, _BOOLEAN_OR_ERROR = 0x06, 0x205
+# A formula's result is a number, unless it ends in this mark; its first byte then says what it is.
+_NO_NUMBER, _ERROR, _EMPTY_TEXT = b"\xff\xff", 2, 3
+
+
+def survey_xls(data: bytes, names: Sequence[str]) -> dict[str, Survey]:
+    """`names` are the sheets in the workbook's order."""
+    stream = read_stream(data, ("workbook", "book"))
+    head = list(_records(stream, 0))
+    is_1904 = any(kind == _DATE_MODE and body[0] for kind, body in head)
+    starts = [struct.unpack_from("<I", body)[0] for kind, body in head if kind == _SHEET]
+    surveys = {name: Survey(epoch=EPOCH_1904 if is_1904 else EPOCH_1900) for name in names}
+    for survey, start in zip(surveys.values(), starts, strict=False):
+        for kind, body in _records(stream, start):
+            if kind in (_FORMULA, _BOOLEAN_OR_ERROR):
+                _inspect(kind, body, survey)
+    has_results = any(survey.calculated_columns for survey in surveys.values())
+    is_calculated = has_results or any(kind == _CALCULATED_BY for kind, _ in head)
+    return judge_formulas(surveys, awaits_calculation=not is_calculated)
+
+
+def _inspect(kind: int, body: bytes, survey: Survey) -> None:
+    at, result = struct.unpack_from("<2H", body), body[6:14]
+    special = result[0] if result[6:] == _NO_NUMBER else None
+    if special == _ERROR or (kind == _BOOLEAN_OR_ERROR and result[1]):
+        survey.broken[at] = SHOWS_ERROR
+    elif kind == _FORMULA:
+        survey.add_formula(at, is_placeholder=special == _EMPTY_TEXT or not any(result))
+
+
+def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+    """Those of the part that begins here, without the charts that are nested in it."""
+    depth = 0
+    while at + 4 <= len(stream):
+        kind, length = struct.unpack_from("<2H", stream, at)
+        depth += (kind == _BEGIN) - (kind == _END)
+        if depth < 1:
+            return
+        if depth == 1:
+            yield kind, stream[at + 4 : at + 4 + length]
+        at += 4 + length
