@@ -50,13 +50,25 @@ def build(
     one can have, which solves faster. The ranges of `lp` and `th` come from `start`, from the
     problem, or from a solve of the payoff table.
     """
+    return _build(problem, formulation, start, horizon, step, takes_own_rows=True)
+
+
+def _build(
+    problem: Problem,
+    formulation: str | None,
+    start: Result | None,
+    horizon: float | None,
+    step: float,
+    *,
+    takes_own_rows: bool,
+) -> Any:
     instance = problem._instance
     check_objective_is_linear(instance)
     params, ranges, plan = _prepare_model(problem, formulation, step, start)
     criterion = Criterion.of(instance, ranges)
     task = Task(instance, criterion, floors=measure_floors(instance), params=params)
     known = None if plan is None else check(instance, plan, criterion)
-    request = request_for(task, known)
+    request = replace(request_for(task, known), takes_own_rows=takes_own_rows)
     if horizon is not None:
         request = replace(request, latest=np.full(instance.n, float(horizon)))
     built = choose(request)(request)
@@ -78,7 +90,7 @@ def export(
     target = check_output(path, (".lp", ".mps"))
     check_objective_is_linear(problem._instance)
     start = _schedule_for_export(problem, formulation, step)
-    model = build(problem, formulation, start=start, step=step)
+    model = _build(problem, formulation, start, None, step, takes_own_rows=False)
     with tempfile.TemporaryDirectory(prefix="parasched-") as scratch:
         write_text(target, model_text(model, target.suffix.lower(), Path(scratch)))
 

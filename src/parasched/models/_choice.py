@@ -6,9 +6,10 @@ import numpy as np
 
 from parasched._errors import UnsupportedError
 from parasched._problem.instance import Instance
-from parasched._problem.traits import JOB_END_MEASURES
+from parasched._problem.traits import JOB_END_MEASURES, MACHINE_END_MEASURES
 from parasched.models._assignment import Assignment
 from parasched.models._formulation import Formulation, Request
+from parasched.models._network.formulation import Network
 from parasched.models._positional import Positional
 from parasched.models._sequence import Sequence
 from parasched.models._time_indexed.formulation import TimeIndexed
@@ -16,8 +17,9 @@ from parasched.models._time_indexed.formulation import TimeIndexed
 MAX_SIZE = 400_000
 # Past this ratio of the horizon to a job, a solver's tolerances exceed the jobs' lengths.
 _MAX_SPAN = 1e7
+_NETWORK_JOBS, _NETWORK_SIZE = 10, 100_000
 _FORMULATIONS: dict[str, type[Formulation]] = {
-    kind.name: kind for kind in (Assignment, Positional, Sequence, TimeIndexed)
+    kind.name: kind for kind in (Assignment, Positional, Sequence, Network, TimeIndexed)
 }
 _INSTEAD = "use --method auto, or branch-and-bound for a proof on a small problem"
 
@@ -63,7 +65,22 @@ def _by_strength(request: Request) -> list[type[Formulation]]:
     slots_are_tighter = "learning" in effects or not request.measures & JOB_END_MEASURES
     if slots_are_tighter and "learning" not in effects:
         slots_are_tighter = "deterioration" not in effects
-    return [Assignment, *([Positional, Sequence] if slots_are_tighter else [Sequence, Positional])]
+    compact = [Positional, Sequence] if slots_are_tighter else [Sequence, Positional]
+    return [Assignment, *([Network] if _network_pays(request) else []), *compact]
+
+
+def _network_pays(request: Request) -> bool:
+    """Its bound on sums of ends is far tighter, but each of its LPs takes far longer."""
+    instance = request.instance
+    return (
+        not request.takes_own_rows  # a row of the user's may need a start between two steps
+        and bool(request.measures & JOB_END_MEASURES)
+        and not request.measures & MACHINE_END_MEASURES
+        and "tools" not in instance.effects
+        and _NETWORK_JOBS <= instance.n <= _NETWORK_SIZE / instance.m
+        and Network.refusal(request) is None
+        and Network.size(request) <= _NETWORK_SIZE
+    )
 
 
 def _check_span(request: Request) -> None:

@@ -33,6 +33,8 @@ class Request:
     known: Checked | None = None  # a schedule whose ends are within `latest`
     params: Mapping[str, Any] = field(default_factory=dict)
     time_left: Callable[[], float] = lambda: math.inf
+    # The user may add rows, so a schedule that another one beats must stay in the model.
+    takes_own_rows: bool = False
 
     @property
     def forbids_waiting(self) -> bool:

@@ -1,0 +1,1 @@
+"""The `network` formulation: machines and tools as paths through time."""
