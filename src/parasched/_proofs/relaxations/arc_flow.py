@@ -76,11 +76,8 @@ def _bounds(
     yield 0.0
     while (seconds := task.time_left()) > 0 and (found := program.solve_and_price(seconds)):
         yield found.bound * unit
-        gap = found.value - found.bound
-        is_priced = (
-            not len(found.arcs[0]) or gap < (1e-3 if program.is_interior else 1e-7) * found.value
-        )
-        sets = starved_sets(found.flow, task.time_left)
+        is_priced = not len(found.arcs[0]) or found.bound >= (1 - program.precision) * found.value
+        sets = program.unknown(starved_sets(found.flow, task.time_left))
         if not task.time_left() or (is_priced and not len(sets)):
             return
         program.add_cuts(sets)

@@ -39,16 +39,17 @@ class ArcProgram:
         self.arcs = np.zeros((3, 0), dtype=np.int64)
         self.node_row = np.full((m, n + 1), -1)
         self.sets, self.set_row = np.zeros((0, n + 1), dtype=bool), np.zeros(0, dtype=np.int64)
-        self.is_interior = m > _SIMPLEX_MACHINES
+        is_interior = m > _SIMPLEX_MACHINES
+        self.precision = 1e-3 if is_interior else 1e-7
         self.highs = Highs(presolve="off")
-        if self.is_interior:
+        if is_interior:
             self.highs.set(solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-4)
         self._add_rows(np.ones(n), np.ones(n))
         self._add_rows(np.full(loads, -np.inf), np.zeros(loads))
         # Free, so that the loads have weights even while subtours let the value be 0.
         self.highs.addCol(1.0, -np.inf, np.inf, loads, n + np.arange(loads), -np.ones(loads))
 
-    def _add_rows(self, lower: Floats, upper: Floats, entries: csr_array | None = None) -> Floats:
+    def _add_rows(self, lower: Floats, upper: Floats, entries: csr_array | None = None) -> np.ndarray:
         """Returns the rows' numbers."""
         rows = csr_array((len(lower), 1)) if entries is None else entries
         numbers = self.highs.getNumRow() + np.arange(len(lower))
@@ -69,6 +70,11 @@ class ArcProgram:
         entries = new_columns.nnz, new_columns.indptr, new_columns.indices, new_columns.data
         self.highs.addCols(count, 0 * ones, 0 * ones, np.inf * ones, *entries)
         self.arcs = np.hstack((self.arcs, (k, i, j)))
+
+    def unknown(self, sets: np.ndarray) -> np.ndarray:
+        """Those without a row. An inaccurate solve can starve a set that has one."""
+        known = {members.tobytes() for members in self.sets}
+        return sets[[members.tobytes() not in known for members in sets]]
 
     def add_cuts(self, sets: np.ndarray) -> None:
         """Some arc enters each of these sets of jobs."""
@@ -94,7 +100,21 @@ class ArcProgram:
         price[tuple(self.arcs)] = np.inf
         flow = np.zeros((n + 1, n))
         np.add.at(flow, tuple(self.arcs[1:]), np.nan_to_num(solution.col_value[1:]).clip(0, 1))
-        return Round(highs.getObjectiveValue(), bound, _most_negative(price), flow)
+        return Round(highs.getObjectiveValue(), bound, self._entering(price), flow)
+
+    def _entering(self, reduced: Floats) -> Arcs:
+        """The best arc into each node and out of each, where it is below 0."""
+        is_new = np.zeros(reduced.shape, dtype=bool)
+        earlier, later = (reduced.argmin(axis=axis, keepdims=True) for axis in (1, 2))
+        for axis, best in ((1, earlier), (2, later)):
+            is_gain = np.take_along_axis(reduced, best, axis) < -1e-6
+            np.put_along_axis(is_new, best, is_gain | np.take_along_axis(is_new, best, axis), axis)
+        # An arc is of no use until another leads to its tail, which would take a round each.
+        is_outside = self.node_row[:, : self.n] < 0
+        for _ in range(_SETTLING_PASSES):
+            k, tail = np.nonzero(is_outside & is_new[:, : self.n].any(axis=2))
+            is_new[k, earlier[k, 0, tail], tail] = True
+        return np.nonzero(is_new)
 
     def _lagrangian(self, duals: Floats) -> tuple[float, Floats]:
         """A bound, and each arc's price. Each job takes its cheapest arc; other rows are priced.
@@ -128,13 +148,3 @@ class ArcProgram:
             arrival = np.clip((price + toll[:, :, None]).min(axis=1) - worth, 0, _PROHIBITIVE_TOLL)
             toll[:, :n] = np.where(is_outside, arrival, toll[:, :n])
         return toll
-
-
-def _most_negative(reduced: Floats) -> Arcs:
-    """The best arc into each node and out of each, where it is below 0."""
-    is_best = np.zeros(reduced.shape, dtype=bool)
-    for axis in (1, 2):
-        best = reduced.argmin(axis=axis, keepdims=True)
-        is_gain = np.take_along_axis(reduced, best, axis) < -1e-6
-        np.put_along_axis(is_best, best, is_gain, axis)
-    return np.nonzero(is_best)

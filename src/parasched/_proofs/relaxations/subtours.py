@@ -23,27 +23,23 @@ def starved_sets(flow: Floats, time_left: Callable[[], float]) -> np.ndarray:
     backward = np.zeros((idle + 1, idle + 1), dtype=np.int32)
     backward[:idle] = np.where(flow > 1e-4, flow * _WHOLE, 0).T
     graph = csr_array(backward)
-    # A job with one predecessor starves only with it, so it is tried only if it closes a cycle.
-    is_settled = _follows_a_chain(flow)
-    sets = []
-    for job in range(idle):
+    is_settled = np.arange(idle + 1) == idle
+    received, sets = flow[idle].copy(), []
+
+    def settle(jobs: np.ndarray) -> None:
+        """A job that settled nodes feed can starve only with one of them, so it settles too."""
+        while len(jobs):
+            is_settled[jobs] = True
+            received[:] += flow[jobs].sum(axis=0)
+            jobs = np.flatnonzero((received >= _ENOUGH) & ~is_settled[:idle])
+
+    # Jobs with many predecessors first, since they settle the chains behind them.
+    for job in np.argsort(flow.max(axis=0)).tolist():
         if is_settled[job] or not time_left():
             continue
-        most = maximum_flow(graph, job, idle)
+        most, members = maximum_flow(graph, job, idle), np.arange(idle + 1) == job
         if most.flow_value < _ENOUGH * _WHOLE:
-            members = np.zeros(idle + 1, dtype=bool)
             members[breadth_first_order(graph - most.flow > 0, job, True, False)] = True
-            is_settled |= members[:idle]
             sets.append(members)
+        settle(np.flatnonzero(members & ~is_settled))
     return np.array(sets, dtype=bool).reshape(-1, idle + 1)
-
-
-def _follows_a_chain(flow: Floats) -> np.ndarray:
-    """By job, whether all of its flow comes from one node, but for one job of each cycle."""
-    idle = flow.shape[1]
-    is_whole = flow.max(axis=0) > 0.999
-    earlier = np.append(np.where(is_whole, flow.argmax(axis=0), idle), idle)
-    least = np.arange(idle + 1)
-    for _ in range(idle.bit_length()):
-        least, earlier = np.minimum(least, least[earlier]), earlier[earlier]
-    return is_whole & ((earlier == idle) | (least != np.arange(idle + 1)))[:idle]
