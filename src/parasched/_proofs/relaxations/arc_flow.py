@@ -87,12 +87,17 @@ def _bounds(
 def _first_arcs(times: Floats, known: Plan) -> Arcs:
     """The known schedule's, and the cheapest among the jobs that are fast on each machine."""
     m, _, n = times.shape
-    cheapest = times[:, :n].min(axis=1) if n > 1 else times[:, n]
+    cheapest = times[:, :n].min(axis=1)
+    cheapest = np.where(np.isfinite(cheapest), cheapest, times[:, n])
     is_fast = cheapest <= np.sort(cheapest, axis=0)[min(m, _FIRST_MACHINES) - 1]
+    is_fast &= np.isfinite(cheapest)
+    least, noise = cheapest.min(axis=0), np.random.default_rng(0).random
     chosen = np.zeros(times.shape, dtype=bool)
     for k, jobs in enumerate(known.sequences(m)):
         fast = np.flatnonzero(is_fast[k])
-        among = times[k][np.ix_(fast, fast)] + cheapest[k, fast, None] * 0.5
+        # Without the noise, all jobs of a family would pick the same few neighbours.
+        among = times[k][np.ix_(fast, fast)] - least[fast] + 1e-6 * noise((len(fast), len(fast)))
+        among += 0.5 * (cheapest[k, fast] - least[fast])[:, None]
         chosen[k, fast[np.argsort(among, axis=0)[:_FIRST_ARCS]], fast] = True
         chosen[k, fast[:, None], fast[np.argsort(among, axis=1)[:, :_FIRST_ARCS]]] = True
         chosen[k, n, fast] = True

@@ -49,7 +49,9 @@ class ArcProgram:
         # Free, so that the loads have weights even while subtours let the value be 0.
         self.highs.addCol(1.0, -np.inf, np.inf, loads, n + np.arange(loads), -np.ones(loads))
 
-    def _add_rows(self, lower: Floats, upper: Floats, entries: csr_array | None = None) -> np.ndarray:
+    def _add_rows(
+        self, lower: Floats, upper: Floats, entries: csr_array | None = None
+    ) -> np.ndarray:
         """Returns the rows' numbers."""
         rows = csr_array((len(lower), 1)) if entries is None else entries
         numbers = self.highs.getNumRow() + np.arange(len(lower))
