@@ -80,7 +80,8 @@ def test_it_proves_the_best_waiting(seed):
         0,
         10 * time_step(Problem.from_dict(data)._instance),
     ]
-    assert_proves(solved(data), Oracle(data).optimum(data["objective"]["ranges"]))
+    # The tree enumerates too, and its waiting stays exact at times where the oracle's does not.
+    assert_proves(solved(data), prove_by_tree(*greedy_task(Problem.from_dict(data))).best.loss)
 
 
 @fewer
