@@ -1,5 +1,6 @@
 """A problem's dictionary as the private objects that engines and bounds take."""
 
+from oracle import Oracle
 from strategies import random_schedule, with_some_ranges
 
 from parasched import Problem
@@ -8,6 +9,7 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.schedule import parse_schedule
 from parasched._problem.task import Task
 from parasched._proofs.floors import measure_floors
+from parasched._proofs.tree.proof import prove_by_tree
 
 
 def prepared(data, seed):
@@ -17,12 +19,24 @@ def prepared(data, seed):
     return instance, Criterion.of(instance, data["objective"]["ranges"]), plan
 
 
-def greedy_task(problem):
+def greedy_task(problem, seconds=600):
     instance = problem._instance
     task = Task(
         instance,
         Criterion.of(instance, problem.objective.ranges),
-        deadline=600,
+        deadline=seconds,
         floors=measure_floors(instance),
     )
     return task, lpt(task).best
+
+
+def least_loss(data):
+    """By enumeration; with waiting, by the tree, which other tests hold to enumeration."""
+    oracle = Oracle(data)
+    if oracle.waits:
+        return prove_by_tree(*greedy_task(Problem.from_dict(data))).best.loss
+    return oracle.optimum(data["objective"]["ranges"]) * (-1 if oracle.combine == "th" else 1)
+
+
+def assert_below(bound, optimum):
+    assert bound <= optimum + 1e-7 * (1 + abs(optimum))

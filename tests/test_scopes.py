@@ -26,13 +26,19 @@ from parasched._problem.saturation import orderless_work
 from parasched._problem.scope import DECLARED, Scope
 from parasched._problem.traits import MEASURE_TRAITS, MEASURES, Traits
 from parasched._proofs import floors
+from parasched._proofs.columns.proof import prove_by_columns
+from parasched._proofs.congestion import congestion_bounds
 from parasched._proofs.relaxations import (
     arc_flow,
     hired_sets,
+    overload,
     reduced,
     time_indexed,
     weighted_loads,
 )
+from parasched._proofs.tools.loads import clique_bounds
+from parasched._proofs.tools.proof import prove_by_timeline
+from parasched._proofs.tools.slots import tool_slot_bounds
 from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.methods import FORMULATIONS, METHODS
@@ -105,6 +111,12 @@ PARTS = {
     ),
     "branch-and-bound": (prove_by_tree,),
     "dominance in branch-and-bound": (lambda t, _: Memory(t.instance, t.criterion).is_on,),
+    "branch-and-price": (prove_by_columns, "tardiness"),
+    "overload": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
+    "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),
+    "cliques of tools": (clique_bounds,),
+    "rents on tools": (lambda t, known: tool_slot_bounds(t, known, t.floors), "tardiness"),
+    "timeline search": (prove_by_timeline,),
     **{f"{name} model": (model(name),) for name in FORMULATIONS},
 }
 

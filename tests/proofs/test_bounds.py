@@ -6,34 +6,20 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import given
-from internals import greedy_task
-from oracle import Oracle
+from internals import assert_below, greedy_task, least_loss
 from strategies import EFFECTS, MEASURES, problems, with_some_ranges
 
 import parasched
 from parasched import Problem
 from parasched._heuristics.greedy import lpt
+from parasched._proofs.bounding import relax
 from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
 from parasched._proofs.relaxations.arc_flow import arc_bounds
-from parasched._proofs.relaxations.bounding import relax
 from parasched._proofs.relaxations.reduced import solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
-from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.starts import read_given
 
 CRISP = ("centroid", "optimistic", "pessimistic")
-
-
-def least_loss(data):
-    """By enumeration; with waiting, by the tree, which other tests hold to enumeration."""
-    oracle = Oracle(data)
-    if oracle.waits:
-        return prove_by_tree(*greedy_task(Problem.from_dict(data))).best.loss
-    return oracle.optimum(data["objective"]["ranges"]) * (-1 if oracle.combine == "th" else 1)
-
-
-def assert_below(bound, optimum):
-    assert bound <= optimum + 1e-7 * (1 + abs(optimum))
 
 
 @given(problems(jobs=(1, 4)).map(with_some_ranges))

@@ -9,7 +9,7 @@ import moocore
 import numpy as np
 
 from parasched._errors import InputError
-from parasched._problem.records import MAXIMISED
+from parasched._problem.traits import MAXIMISED
 from parasched._report.result import Result
 from parasched.possibilistic._readings import Floats
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.source import read_bytes
-from parasched._problem.records import MEASURES
+from parasched._problem.traits import MEASURES
 from parasched.possibilistic._ahp import is_judgement
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -36,6 +36,7 @@ Singles2 = Annotated[np.ndarray, "float32", 2]
 Singles3 = Annotated[np.ndarray, "float32", 3]
 Ints1 = Annotated[np.ndarray, "int64", 1]
 Ints2 = Annotated[np.ndarray, "int64", 2]
+Ints3 = Annotated[np.ndarray, "int64", 3]
 # Unsigned indices spare the compiled code its test for a negative index.
 Indices1 = Annotated[np.ndarray, "uint32", 1]
 Indices2 = Annotated[np.ndarray, "uint32", 2]

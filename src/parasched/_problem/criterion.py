@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
@@ -60,6 +60,19 @@ class Criterion:
         floor = score.gamma / len(score.weights) if score.combine == "th" else 0.0
         kept = 1 - score.gamma if score.combine == "th" else 1.0
         return {g: (floor + kept * score.share(g)) / score.scaling(g)[1] for g in score.weights}
+
+    def tangent(
+        self, at: Mapping[str, float], priced: Iterable[str], floors: Mapping[str, float]
+    ) -> tuple[dict[str, float], float]:
+        """Prices of some measures and a constant, whose sum is nowhere above the loss.
+
+        The other measures count at their floors.
+        """
+        slopes = self.score.slopes(at)
+        prices = {name: slopes.get(name, 0.0) for name in priced}
+        constant = self.score.loss(at) - sum(slope * at[goal] for goal, slope in slopes.items())
+        others = (abs(slope) * floors[goal] for goal, slope in slopes.items() if goal not in prices)
+        return prices, constant + sum(others)
 
     def least_loss(self, floors: Mapping[str, float]) -> float:
         """No loss is below that of all goals at their floors, which are signed like a loss."""

@@ -9,11 +9,12 @@ import numpy as np
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
+from parasched._problem.traits import IRREGULAR
 
 _WHOLE_TIMES = Scope(
     "rounding of times",
     {"setups", "releases", "tools", "waiting"},
-    {"makespan", "flow_time", "tardiness"},
+    {"makespan", "flow_time", "tardiness", "earliness", "due_distance"},
 )
 _WHOLE_COSTS = Scope("rounding of costs", BASIC_EFFECTS, UNTIMED)
 _MAX_DECIMALS = 6
@@ -54,25 +55,33 @@ def time_grain(instance: Instance) -> float:
     )
 
 
-def measure_grain(instance: Instance, measure: str) -> float:
-    """A step of which the measure's least value is a multiple, or else 0."""
+def start_grain(instance: Instance) -> float:
+    """A step on whose multiples some best schedule for a linear score starts its jobs, or 0."""
+    grain = time_grain(instance)
+    dates = (instance.due_early, instance.due_late, instance.due_middle) if instance.waits else ()
+    return common_step(np.array([grain]), *dates) if grain else 0.0
+
+
+def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> float:
+    """A step of which the measure's least value is a multiple, or else 0.
+
+    With `may_wait`, that holds for its value in a schedule that is best for a sum of goals.
+    """
     if not any(scope.takes(instance, [measure]) for scope in (_WHOLE_TIMES, _WHOLE_COSTS)):
         return 0.0
-    if measure == "job_cost":
-        return common_step(compact(instance.cost))
-    if measure == "setup_time":
-        return common_step(instance.setups.values)
-    if measure in instance.hire:
-        return common_step(instance.hire[measure])
-    time = time_grain(instance)
+    costs = {"job_cost": compact(instance.cost), "setup_time": instance.setups.values}
+    if (amounts := (costs | instance.hire).get(measure)) is not None:
+        return common_step(amounts)
+    time = start_grain(instance) if may_wait or measure in IRREGULAR else time_grain(instance)
     if measure == "makespan" or not time:
         return time
-    if measure == "flow_time":
-        return time * common_step(instance.weight)
-    if measure == "tardiness":
-        due_step = common_step(np.array([time]), instance.due_late)
-        return due_step * common_step(instance.tardiness_weight)
-    return 0.0
+    dates, weights = {
+        "flow_time": (instance.release, instance.weight),
+        "tardiness": (instance.due_late, instance.tardiness_weight),
+        "earliness": (instance.due_early, instance.earliness_weight),
+        "due_distance": (instance.due_middle, instance.distance_weight),
+    }[measure]
+    return common_step(np.array([time]), dates) * common_step(weights)
 
 
 def round_up(bound: float, step: float) -> float:
@@ -87,7 +96,8 @@ def score_grain(instance: Instance, criterion: Criterion) -> float:
     """A step of which the least loss is a multiple, or else 0."""
     if criterion.score.combine != "sum":
         return 0.0
-    steps = [criterion.score.weights[g] * measure_grain(instance, g) for g in criterion.measures]
+    may_wait, weights = bool(criterion.measures & IRREGULAR), criterion.score.weights
+    steps = [weights[g] * measure_grain(instance, g, may_wait) for g in criterion.measures]
     if len(steps) == 1:
         return steps[0]
     return common_step(np.array(steps)) if all(steps) else 0.0

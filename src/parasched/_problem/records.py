@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import ConfigDict, Field, SkipValidation, WithJsonSchema, with_config
 
 from parasched._problem.limits import FORMAT_VERSION, MAX_JOBS, MAX_MACHINES, MAX_NUMBER
-from parasched._problem.traits import MAXIMISED, MEASURES  # noqa: F401
+from parasched._problem.traits import MEASURES
 from parasched.possibilistic._numbers import FuzzyNumber
 from parasched.possibilistic._readings import Reading
 

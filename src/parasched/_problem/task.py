@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -71,6 +73,21 @@ class Bound:
 
 
 @dataclass(frozen=True)
+class Post:
+    """Plans that a search and a prover pass each other. Unread ones give way to new ones."""
+
+    to_search: deque[Plan] = field(default_factory=lambda: deque(maxlen=8))
+    to_prover: deque[Plan] = field(default_factory=lambda: deque(maxlen=8))
+
+
+def collect(plans: deque[Plan]) -> Iterator[Plan]:
+    """Take the plans that are there now. Other threads may be taking them too."""
+    with suppress(IndexError):
+        for _ in range(len(plans)):
+            yield plans.popleft()
+
+
+@dataclass(frozen=True)
 class Task:
     """One criterion to minimise, by a deadline on the monitor's clock or within `iterations`."""
 
@@ -78,11 +95,13 @@ class Task:
     criterion: Criterion
     monitor: Monitor = field(default_factory=Monitor)
     deadline: float = math.inf
+    time_limit: float = math.inf  # of the whole solve, of which this task may have a share
     iterations: int | None = None
     seed: int = 0
     threads: int = 1
     starts: tuple[Plan, ...] = ()
     bound: Bound = field(default_factory=Bound)
+    post: Post = field(default_factory=Post)
     # The best value that each measure can have, signed so that less is better.
     floors: Mapping[str, float] = field(default_factory=dict)
     params: Mapping[str, Any] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import records
+from parasched._problem.traits import MEASURES
 from parasched.possibilistic import Reading
 
 Record = TypeVar("Record")
@@ -77,7 +78,7 @@ def _describe(fault: ErrorDetails, data: Any) -> str:
     if kind == "missing" and isinstance(path[-1], str):
         return f"{_place(path[:-1], data)}: {path[-1]!r} is missing; add it"
     if kind == "literal_error" and path[-1] == "[key]":
-        cure = suggestion(path[-2], records.MEASURES)
+        cure = suggestion(path[-2], MEASURES)
         return f"{_place(path[:-2], data)}: unknown measure {quoted(path[-2])}; {cure}"
     if kind == "value_error":
         return f"{_place(path, data)}: {fault['ctx']['error']}"

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from parasched._problem.records import MAXIMISED
 from parasched._problem.solution import FrontPoint, Solution
+from parasched._problem.traits import MAXIMISED
 from parasched._report.canvas import BLUE, MUTED, RULE, ResultFigure
 from parasched._report.style import plotting
 from parasched._report.summary import goal_name, size

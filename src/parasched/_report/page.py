@@ -8,8 +8,8 @@ from importlib.resources import files
 from typing import Any
 
 from parasched._problem.problem import Problem
-from parasched._problem.records import MAXIMISED
 from parasched._problem.solution import Solution
+from parasched._problem.traits import MAXIMISED
 from parasched._report import summary
 from parasched._report.clock import Clock
 from parasched._report.document import template

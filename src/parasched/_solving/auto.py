@@ -78,5 +78,5 @@ def _prove(task: Task, best: Checked) -> Outcome:
     outcome = Outcome(best)
     for prover in PROVERS:
         if task.time_left() and not _is_done(task, outcome) and prover.suits(task):
-            outcome = replace(load(prover.run)(task.share(prover.share), outcome.best), notes=())
+            outcome = load(prover.run)(task.share(prover.share), outcome.best)
     return outcome

@@ -45,6 +45,12 @@ METHODS = {
         rows="_solving.searching:branch_and_bound",
         params={"warm_start": _WARM_START},
     ),
+    "branch-and-price": Method(
+        "exact for tens of jobs without tools, with a tight bound beyond",
+        single="_solving.searching:branch_and_price",
+        rows="_solving.searching:branch_and_price",
+        params={"warm_start": _WARM_START},
+    ),
     "lpt": Method("greedy: by priority, each job where it costs least", "_heuristics.greedy:lpt"),
     **PUBLISHED,
 }

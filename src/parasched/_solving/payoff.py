@@ -9,7 +9,7 @@ from parasched._problem.checker import best_of, check
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.task import Bound, Outcome, Task
+from parasched._problem.task import Bound, Outcome, Post, Task
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range
 
@@ -60,6 +60,7 @@ def find_ranges(
             criterion=criterion,
             starts=(*task.starts, *plans),
             bound=Bound(task.floors[goal]),
+            post=Post(),
             is_payoff_row=True,
         )
         outcome = solve_row(row)

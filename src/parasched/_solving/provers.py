@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from parasched._errors import UnsupportedError
 from parasched._problem.checker import Checked
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import JOB_END_MEASURES
+from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach
+from parasched._proofs.tools.proof import suits_timeline
 from parasched._proofs.tree.tree import TREE
 
-# The tree proves most problems up to the first size at once, and some up to the second.
-_TREE_FIRST_JOBS, _TREE_LAST_JOBS = 13, 24
+# The tree proves all problems up to the first size at once, most up to the second, and some beyond.
+_TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
 # The variables that a MILP may have for each second that is left.
 _MILP_SIZE_PER_SECOND = 1500
 # A MILP that must sequence more jobs than this only takes a core from the search.
@@ -33,11 +35,41 @@ def _is_small(task: Task, jobs: int) -> bool:
     return task.instance.n <= jobs and TREE.takes(task.instance, task.criterion.all_measures)
 
 
-_TREE, _RELAX = "_proofs.tree.proof:prove_by_tree", "_proofs.relaxations.bounding:relax"
+def _is_free(task: Task) -> bool:
+    """The user has named no formulation."""
+    return not task.params.get("formulation")
+
+
+def _order_matters(task: Task) -> bool:
+    return orderless_work(task.instance, task.criterion.measures) is None
+
+
+def _suits_columns(task: Task, jobs: int) -> bool:
+    return _is_free(task) and _order_matters(task) and columns_reach(task, jobs)
+
+
+def _columns_prove(task: Task) -> bool:
+    """It can be expected to prove the score, or to get near."""
+    jobs = SURE_REACH if task.criterion.measures & JOB_END_MEASURES else SURE_REACH // 2
+    return _suits_columns(task, jobs) and "tools" not in task.instance.effects
+
+
+def _tree_goes_first(task: Task) -> bool:
+    has_better = (_columns_prove(task) or _suits_timeline(task)) and not task.is_payoff_row
+    return _is_free(task) and _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
+
+
+def _suits_timeline(task: Task) -> bool:
+    return _is_free(task) and "tools" in task.instance.effects and suits_timeline(task)
+
+
+_TREE, _RELAX = "_proofs.tree.proof:prove_by_tree", "_proofs.bounding:relax"
+_COLUMNS, _TIMELINE = (
+    "_proofs.columns.proof:prove_by_columns",
+    "_proofs.tools.proof:prove_by_timeline",
+)
 PROVERS = (
-    Prover(
-        _TREE, 0.25, lambda t: _is_small(t, _TREE_FIRST_JOBS) and not t.params.get("formulation")
-    ),
+    Prover(_TREE, 0.25, _tree_goes_first),
     # Where a proof is in reach, it needs the time more.
     Prover(_RELAX, 0.1, lambda t: _is_small(t, _TREE_LAST_JOBS)),
     Prover(_RELAX, 1.0, lambda t: not _is_small(t, _TREE_LAST_JOBS)),
@@ -46,6 +78,10 @@ PROVERS = (
         1.0,
         lambda t: t.criterion.measures == {"makespan"},
     ),
+    Prover(_TIMELINE, 1.0, _suits_timeline),
+    Prover(_COLUMNS, 0.8, lambda t: _columns_prove(t) and _is_small(t, _TREE_FIRST_JOBS)),
+    Prover(_COLUMNS, 1.0, lambda t: _columns_prove(t) and not _is_small(t, _TREE_FIRST_JOBS)),
+    Prover(_COLUMNS, 0.6, lambda t: _suits_columns(t, FAR_REACH) and not _columns_prove(t)),
     Prover("_solving.provers:by_milp", 1.0, lambda _: True),
     Prover(_TREE, 1.0, lambda t: _is_small(t, _TREE_LAST_JOBS)),
 )
@@ -71,7 +107,7 @@ def by_milp(task: Task, best: Checked) -> Outcome:
             check_objective_is_linear(instance)
         request = request_for(task, best, len(task.criterion.ties) if task.is_payoff_row else 0)
         if choose(request).size(request) <= affordable or is_named:
-            return prove_by_milp(task, best)
+            return replace(prove_by_milp(task, best), notes=())
     except UnsupportedError:
         if is_named:
             raise

@@ -50,6 +50,7 @@ class Run:
             Criterion(measure_score("makespan")),  # until the ranges are known
             self.monitor,
             deadline=options.seconds - min(0.5 * options.seconds, _checking_seconds(instance)),
+            time_limit=options.seconds,
             iterations=options.iterations,
             seed=int(options.seed),
             threads=options.thread_count,

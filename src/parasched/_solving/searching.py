@@ -1,22 +1,25 @@
-"""`search` and `branch-and-bound`: how each spends its budget."""
+"""`search`, `branch-and-bound` and `branch-and-price`: how each spends its budget."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from parasched._errors import UnsupportedError
 from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion
 from parasched._problem.task import Outcome, Task
+from parasched._proofs.columns.proof import prove_by_columns, refusal, refuse
 from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
 from parasched._proofs.tree.tree import TREE
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
 _TIE_SECONDS_AFTER_PROOF = 0.3
-_ROW_PATIENCE = 6
+_ROW_PATIENCE, _TIED_JOBS = 6, 16
 # Annealing can miss a needle among a few thousand schedules, and cannot know coupled waiting
 # exactly. Up to this many jobs, the tree sifts them all in a moment.
 _SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
@@ -92,7 +95,29 @@ def check_tree_size(task: Task) -> None:
 def branch_and_bound(task: Task) -> Outcome:
     check_tree_size(task)
     nodes = math.inf if task.iterations is None else task.iterations
+    return _started(task, lambda best: prove_by_tree(task, best, nodes))
+
+
+def branch_and_price(task: Task) -> Outcome:
+    instance = task.instance
+    score = Criterion.of(instance) if task.is_payoff_row else task.criterion
+    refuse(
+        "it cannot state shared tools" if "tools" in instance.effects else refusal(instance, score)
+    )
+
+    def prove(best: Checked) -> Outcome:
+        outcome = prove_by_columns(task, best)
+        is_proven = task.bound.is_met_by(outcome.best.loss)
+        if task.is_payoff_row and is_proven and task.criterion.ties and instance.n <= _TIED_JOBS:
+            return prove_by_tree(task, outcome.best)  # only it proves tie-breakers
+        return outcome
+
+    return _started(task, prove)
+
+
+def _started(task: Task, prove: Callable[[Checked], Outcome]) -> Outcome:
+    """An exact method, from a short search or else from the greedy schedule."""
     if not task.params.get("warm_start", True):
-        return prove_by_tree(task, lpt(task).best, nodes)
+        return prove(lpt(task).best)
     searcher = first_schedule(task)
-    return conclude(searcher, task, prove_by_tree(task, searcher.checked(), nodes))
+    return conclude(searcher, task, prove(searcher.checked()))

@@ -15,8 +15,9 @@ from parasched._files.sheets.headers import UNIT_WORDS, key_of
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.options import CHOICES
 from parasched._files.sheets.table import filled_rows
-from parasched._problem.records import MEASURES, Combine, Settings
+from parasched._problem.records import Combine, Settings
 from parasched._problem.tables import check_ranges
+from parasched._problem.traits import MEASURES
 from parasched._problem.validation import validated
 from parasched.possibilistic._readings import ReadingName
 

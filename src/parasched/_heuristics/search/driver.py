@@ -21,7 +21,7 @@ from parasched._kernel.random import Random
 from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
-from parasched._problem.task import Bound, Task
+from parasched._problem.task import Bound, Task, collect
 from parasched._threads import Pool
 
 _CYCLE_GROWTH = 8
@@ -126,8 +126,12 @@ class Search:
                     natural = length = math.inf
                     may_evolve = False
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
-                for found in self._run_cycle(pool, engines, cycle, level, plan):
+                for found in [
+                    *self._run_cycle(pool, engines, cycle, level, plan),
+                    *collect(self.task.post.to_search),
+                ]:
                     found_key = self.offer(found)
+                    self.task.post.to_prover.append(found)
                     failures *= not is_better(found_key, key)
                     plan, key = (plan, key) if is_better(key, found_key) else (found, found_key)
                 failures += length >= natural

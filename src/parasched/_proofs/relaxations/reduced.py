@@ -68,7 +68,7 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
         return best.loss + price * (makespan - known)
 
     def proven(answer: Answer) -> float:
-        return loss_of(min(known, round_up(unit * (answer.bound - 1e-6), grain)))
+        return loss_of(min(known, max(0.0, round_up(unit * (answer.bound - 1e-6), grain))))
 
     def is_enough(answer: Answer) -> bool:
         task.bound.raise_to(proven(answer))

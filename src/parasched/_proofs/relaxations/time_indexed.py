@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import common_step, time_grain
+from parasched._problem.grain import start_grain
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Task
@@ -37,10 +37,7 @@ def time_indexed_bounds(task: Task, known: Checked, floors: Mapping[str, float])
     """Bounds on the loss, which tend to rise."""
     instance = task.instance
     TIME_SLOTS.require(instance)
-    slopes = task.criterion.score.slopes(known.measures)
-    prices = {name: slopes.get(name, 0.0) for name in TIME_SLOTS.measures}
-    constant = known.loss - sum(slope * known.measures[goal] for goal, slope in slopes.items())
-    constant += sum(slope * floors[goal] for goal, slope in slopes.items() if goal not in prices)
+    prices, constant = task.criterion.tangent(known.measures, TIME_SLOTS.measures, floors)
     hire = np.sum([prices[name] * values for name, values in instance.hire.items()], axis=0)
     kinds = np.unique(instance.twin)
     horizon = 1.15 * known.measures["makespan"]
@@ -77,20 +74,13 @@ def _uses_families(instance: Instance) -> bool:
     return "setups" in instance.effects and instance.no_family <= _MAX_FAMILIES
 
 
-def _exact_step(instance: Instance) -> float:
-    """A step on whose multiples some best schedule starts all its jobs, or else 0."""
-    grain = time_grain(instance)
-    dates = (instance.due_early, instance.due_late, instance.due_middle) if instance.waits else ()
-    return common_step(np.array([grain]), *dates) if grain else 0.0
-
-
 def _step(instance: Instance, known: Checked, horizon: float, cells: float) -> float | None:
     """The finest slots that can be afforded, or None if most jobs would not fill one."""
     typical = float(np.mean([step.work[0] for step in known.steps]))
     if not typical:
         return None
     per_slot = instance.n + _uses_families(instance) * instance.no_family**2
-    step, exact = max(horizon * per_slot / max(cells, 1), horizon / 10**5), _exact_step(instance)
+    step, exact = max(horizon * per_slot / max(cells, 1), horizon / 10**5), start_grain(instance)
     step = exact if exact >= step else max(step, typical / _MOST_SLOTS_PER_JOB)
     if exact and step > exact:
         step = exact * math.ceil(step / exact)
@@ -130,7 +120,7 @@ def _timetable(
     )
     table.step, table.opening = step, min(slots - 1, int(instance.available_from[k] / step + 1e-9))
     is_known = instance.effects <= _FIXED_WORK
-    table.blur = 0.0 if step == _exact_step(instance) else step if is_known else np.inf
+    table.blur = 0.0 if step == start_grain(instance) else step if is_known else np.inf
     table.first_slot, table.length = in_slots(instance.release - lead), in_slots(lead + work)
     inside = np.flatnonzero(able & (table.length > 0))
     table.jobs = inside[np.argsort(table.first_slot[inside])]

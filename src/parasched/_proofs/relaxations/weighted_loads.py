@@ -41,20 +41,28 @@ def machines_are_unrelated(instance: Instance) -> bool:
 
 
 def weigh_loads(task: Task) -> Weighting:
-    instance, jobs = task.instance, np.arange(task.instance.n)
+    instance = task.instance
     WEIGHTED_LOADS.require(instance)
     columns = [
         least_work(instance, k)[:, 0] + np.minimum(*least_setups(instance, k))
         for k in range(instance.m)
     ]
-    times = np.column_stack(columns)
+    return heaviest_mean(task, np.column_stack(columns), np.zeros((instance.n, 0)))
+
+
+def heaviest_mean(task: Task, times: Floats, holds: Floats) -> Weighting:
+    """`holds` says by job which further resources it loads. Their weights follow the machines'."""
+    instance, m = task.instance, task.instance.m
+    jobs = np.arange(instance.n)
     # A machine that opens after the makespan is idle, so its opening counts only up to the floor.
     opening = np.minimum(instance.available_from, task.floors["makespan"])
-    weights = instance.speed / instance.speed.sum()
-    best, drift = Weighting(-np.inf, times, weights), np.zeros(instance.m)
+    weights = np.append(instance.speed, np.full(holds.shape[1], instance.speed.mean()))
+    weights /= weights.sum()
+    best, drift = Weighting(-np.inf, times, weights), np.zeros(len(weights))
     for done in range(_ROUNDS):
-        chosen = (times * weights).argmin(axis=1)
-        loads = opening + np.bincount(chosen, times[jobs, chosen], minlength=instance.m)
+        chosen = (times * (weights[:m] + (holds @ weights[m:])[:, None])).argmin(axis=1)
+        taken = times[jobs, chosen]
+        loads = np.append(opening + np.bincount(chosen, taken, minlength=m), taken @ holds)
         mean = float(weights @ loads)
         if mean > best.bound:
             best = Weighting(mean, times, weights)

@@ -1,0 +1,98 @@
+"""Split a region so that the LP's mix of sequences lies in neither part."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from parasched._problem.plan import Plan
+from parasched._proofs.columns.pool import NO_JOB, Columns
+from parasched._proofs.columns.region import Region
+from parasched.possibilistic._readings import Floats
+
+_USED = 1e-6
+
+
+class Mix:
+    """The LP's sequences, as one entry for each job that they run."""
+
+    def __init__(self, columns: Columns, usage: Floats, region: Region) -> None:
+        rows = np.flatnonzero(usage > _USED)
+        rows = rows[np.argsort(-usage[rows], kind="stable")]
+        self.columns, self.usage, self.region = columns[rows], usage[rows], region
+        row, place = np.nonzero(self.columns.jobs != NO_JOB)
+        self.job, self.end = self.columns.jobs[row, place], self.columns.ends[row, place]
+        self.kind, self.weight = self.columns.kind[row], self.usage[row]
+        self.share = np.zeros(region.allowed.shape)
+        np.add.at(self.share, (self.kind, self.job), self.weight)
+        self.cover = np.maximum(self.share.sum(axis=0), _USED)
+        self.share /= self.cover
+        self.mean_end = self._mean(self.end)
+
+    def _mean(self, values: Floats) -> Floats:
+        return np.bincount(self.job, self.weight * values, len(self.cover)) / self.cover
+
+    def by_makespan(self, grain: float) -> tuple[Region, ...]:
+        """The LP pays for each kind's mean end, so split where some sequence ends later."""
+        ends, kind = self.columns.ends.max(axis=1), self.columns.kind
+        used = np.maximum(1, np.ceil(np.bincount(kind, self.usage) - _USED))
+        paid = max(self.region.shortest, (np.bincount(kind, self.usage * ends) / used).max())
+        if ends.max() <= paid * (1 + 1e-9):
+            return ()
+        before, after = _sides((paid + ends.max()) / 2, grain)
+        return replace(self.region, longest=before), replace(self.region, shortest=after)
+
+    def by_job(self, reward: Floats, grain: float, is_timed: bool) -> tuple[Region, ...]:
+        """On a job's kind of machine, or on its end: whichever is the most in doubt."""
+        worth = np.abs(reward) + 1e-3 * (np.abs(reward).mean() or 1.0)
+        doubt = np.minimum(self.share, 1 - self.share)
+        doubt[doubt < _USED] = 0
+        offset = self.end - self.mean_end[self.job]
+        spread = self._mean(np.abs(offset))
+        spread[spread <= 1e-8 * self.mean_end] = 0
+        early = self._mean(offset < 0)
+        timing = np.minimum(early, 1 - early) * spread / (spread.max() or 1)
+        timing *= 1 if is_timed else 1e-9
+        if (doubt * worth).max() > (timing * worth).max():
+            kind, job = np.unravel_index((doubt * worth).argmax(), doubt.shape)
+            there, elsewhere = self.region.allowed.copy(), self.region.allowed.copy()
+            there[:, job], there[kind, job], elsewhere[kind, job] = False, True, False
+            return replace(self.region, allowed=there), replace(self.region, allowed=elsewhere)
+        if not timing.max() > 0:
+            return ()
+        job = (timing * worth).argmax()
+        earliest, latest = self.region.earliest.copy(), self.region.latest.copy()
+        latest[job], earliest[job] = _sides(self.mean_end[job], grain)
+        if latest[job] >= self.region.latest[job] or earliest[job] <= self.region.earliest[job]:
+            return ()
+        return replace(self.region, latest=latest), replace(self.region, earliest=earliest)
+
+    def plan(self, kinds: list[np.ndarray]) -> Plan:
+        """The most used sequences, without the jobs that are taken, and then the jobs left over."""
+        n = len(self.cover)
+        machine, end = np.full(n, -1), self.mean_end.copy()
+        place, idle = np.zeros(n), [list(machines) for machines in kinds]
+        jobs, is_open = self.columns.jobs, np.ones(len(self.columns), bool)
+        while is_open.any():
+            is_new = (jobs != NO_JOB) & (machine[jobs] < 0)
+            novelty = is_new.sum(axis=1) / (jobs != NO_JOB).sum(axis=1)
+            row = np.where(is_open, self.usage * novelty**4, -1).argmax()
+            kind, new = self.columns.kind[row], np.flatnonzero(is_new[row])
+            machine[jobs[row, new]] = idle[kind].pop()
+            end[jobs[row, new]], place[jobs[row, new]] = self.columns.ends[row, new], new
+            is_open[row] = False
+            is_open &= (self.columns.kind != kind) | bool(idle[kind])
+        for job in np.flatnonzero(machine < 0):
+            machines = kinds[(self.share[:, job] + self.region.allowed[:, job]).argmax()]
+            machine[job] = machines[job % len(machines)]
+        return Plan(np.lexsort((place, end)), machine)
+
+
+def _sides(time: float, grain: float) -> tuple[float, float]:
+    """The last time up to this one and the first after it, at which a job can end."""
+    if not grain:
+        return time, time
+    steps = math.floor(time / grain + 1e-9)
+    return steps * grain, (steps + 1) * grain

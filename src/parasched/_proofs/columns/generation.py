@@ -1,0 +1,169 @@
+"""Column generation in one region: a trust region on the duals, and pricing that widens."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parasched._problem.task import Task
+from parasched._proofs.columns.master import Master, Proposal
+from parasched._proofs.columns.pool import NO_JOB, Columns
+from parasched._proofs.columns.pricing import Pricing
+from parasched._proofs.columns.region import Region
+from parasched.possibilistic._readings import Floats
+
+FIRST_RADIUS = 0.05
+_NARROWEST, _WIDEST, _WIDENING = 2, 1 << 20, 6
+_COLUMNS_PER_JOB = 6
+# As shares of what a node lacks to be closed: how near to its LP's value to get, and the least
+# gain for which a longer memory is worth another try.
+_PRECISION, _WORTHWHILE = 0.12, 0.04
+_STEPS_BETWEEN_PROOFS = 3_000_000
+
+
+@dataclass
+class Node:
+    """A region, with what is known of it so far."""
+
+    region: Region
+    bound: float
+    centre: Floats
+    radius: float = FIRST_RADIUS
+    is_thorough: bool = False  # the quick way left nothing to branch on
+
+
+class Generation:
+    """`goal` says which bound would close a node, and `report` is told when a node's has risen."""
+
+    def __init__(
+        self,
+        task: Task,
+        master: Master,
+        pricing: Pricing,
+        goal: Callable[[], float],
+        report: Callable[[Node], None],
+    ) -> None:
+        self.task, self.master, self.pricing = task, master, pricing
+        self.goal, self.report = goal, report
+        self.floor = np.where(pricing.may_help, -np.inf, 0.0)
+        self.width = _NARROWEST
+
+    def solve(self, node: Node) -> Proposal | None:
+        """Raise the node's bound. The LP's solution if branching would do more, or else None."""
+        self.pricing.enter(node.region)
+        reached = -math.inf
+        while True:
+            self.master.enter(node.region, self.pricing.neighbours)
+            proposal = self._converge(node)
+            if proposal is None or not self._remember_repeats(proposal):
+                return proposal
+            gain, reached = proposal.value - reached, proposal.value
+            if gain <= _WORTHWHILE * (self.goal() - reached) and not node.is_thorough:
+                return proposal
+
+    def _converge(self, node: Node) -> Proposal | None:
+        master, pricing = self.master, self.pricing
+        self._price(node, node.centre, self.width)
+        next_proof = pricing.effort + _STEPS_BETWEEN_PROOFS
+        while node.bound < (goal := self.goal()) and self.task.time_left():
+            if (proposal := self._propose(node)) is None:
+                return None
+            held = master.estimate(node.centre)
+            lacking, promise = goal - proposal.value, proposal.value - held
+            tolerance = max(_PRECISION * lacking * (not node.is_thorough), 1e-9 * master.unit)
+            is_near = promise <= tolerance and not proposal.is_boxed
+            if not (master.bounds_the_loss or proposal.is_boxed) and lacking > 0:
+                if promise <= max(lacking / 2, 1e-3):
+                    return proposal  # it cannot be refuted, and nothing less counts
+            # Now and then, prove what narrow pricing has only estimated.
+            is_due = (
+                master.bounds_the_loss
+                and pricing.effort > next_proof
+                and held - node.bound > 2 * tolerance + promise
+            )
+            if held >= goal or is_near or is_due:
+                started = pricing.effort
+                if self._certify(node, tolerance, held) and is_near:
+                    added = len(master.columns) - len(proposal.usage)
+                    return replace(proposal, usage=np.pad(proposal.usage, (0, added)))
+                if held >= goal > node.bound and master.estimate(node.centre) >= goal:
+                    return None  # pricing has no room to prove it
+                next_proof = pricing.effort + max(
+                    _STEPS_BETWEEN_PROOFS, 5 * (pricing.effort - started)
+                )
+            else:
+                self._step(node, proposal, is_flat=promise <= tolerance)
+        return None
+
+    def _propose(self, node: Node) -> Proposal | None:
+        master = self.master
+        master.thin_out(node.centre, _COLUMNS_PER_JOB * master.n + 200)
+        node.centre = master.scaled(node.centre)
+        reward = node.centre[: master.n]
+        reach = node.radius * (
+            0.3 * np.abs(reward) + max(np.abs(reward).mean(), 1e-3 * master.unit)
+        )
+        lower = np.maximum(reward - reach, self.floor)
+        return master.solve(lower, reward + reach, lower > self.floor)
+
+    def _step(self, node: Node, proposal: Proposal, is_flat: bool) -> None:
+        """Price towards the proposal. Move there if that pays, and fit the box to how well."""
+        master = self.master
+        point = proposal.point if proposal.is_boxed else (node.centre + proposal.point) / 2
+        hoped = master.estimate(point)
+        self._price(node, point, self.width)
+        held, reached = master.estimate(node.centre), master.estimate(point)
+        if reached > held or (is_flat and reached >= hoped):
+            node.centre = point
+            if proposal.is_boxed and (reached - held > 0.5 * (hoped - held) or is_flat):
+                node.radius *= 2
+        else:
+            node.radius *= 0.85
+
+    def _certify(self, node: Node, tolerance: float, held: float) -> bool:
+        """Price the centre ever wider. False as soon as that shows its estimate to be too high."""
+        width = self.width
+        while self.task.time_left() and node.bound < self.goal():
+            bound = self._price(node, node.centre, width, is_repeat=width > self.width)
+            estimate = self.master.estimate(node.centre)
+            if held - estimate > tolerance:
+                self.width = min(width, 2 * self.width)
+                return False
+            is_tight = estimate < self.goal() and estimate - bound <= tolerance / 2
+            if is_tight or width >= _WIDEST or self.pricing.is_out_of_room:
+                break
+            width *= _WIDENING
+        self.width = max(_NARROWEST, int(self.width * 0.8))
+        return True
+
+    def _price(self, node: Node, point: Floats, width: int, is_repeat: bool = False) -> float:
+        master, prices = self.master, self.master.prices(point)
+        if not is_repeat:
+            self.pricing.look_back(prices)
+        rounding = 1e-13 * np.abs(prices.reward).sum()
+        found = [
+            self.pricing.cheapest(kind, known - rounding, width)
+            for kind, known in enumerate(master.least(point).tolist())
+        ]
+        if parts := [columns for columns, _ in found if len(columns)]:
+            master.add(Columns.joined(parts))
+        bound = master.value(point, np.array([least for _, least in found]))
+        if bound > node.bound:
+            node.bound = bound
+            self.report(node)
+        return bound
+
+    def _remember_repeats(self, proposal: Proposal) -> bool:
+        """Rule out the repeats in the LP's sequences. False if there are none."""
+        has_repeats = False
+        for jobs in self.master.columns.jobs[proposal.usage > 1e-6].tolist():
+            seen: dict[int, int] = {}
+            for place, job in enumerate(jobs):
+                if job in seen and job != NO_JOB:
+                    self.pricing.remember(job, jobs[seen[job] : place])
+                    has_repeats = True
+                seen[job] = place
+        return has_repeats

@@ -1,0 +1,378 @@
+"""Pricing: a machine's sequences of least reduced cost, grown job by job in order of time.
+
+Every step is timed and costed by the kernel. Each slot keeps at most `width` labels, and whatever
+is dropped leaves its estimate behind, so even a narrow or unfinished run proves a bound.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.shop import (
+    DUE_EARLY,
+    DUE_LATE,
+    DUE_MIDDLE,
+    EARLY_WEIGHT,
+    LATE_WEIGHT,
+    MIDDLE_WEIGHT,
+    Shop,
+)
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
+from parasched._kernel.timing import (
+    CORNER,
+    COSTS,
+    DISTANCES,
+    EARLY,
+    END,
+    FAMILY,
+    FLOW,
+    LATE,
+    SETUPS,
+    Timeline,
+    place,
+)
+from parasched._kernel.timing import COUNT as JOBS_BEFORE
+from parasched._proofs.columns.labels import (
+    COUNT,
+    ESTIMATE,
+    FIRST_COST,
+    FROM,
+    JOB,
+    LAST_COST,
+    NEXT,
+    NONE,
+    PARENT,
+    SLOT,
+    UNTIL,
+    Labels,
+    become_rival,
+    cost_at,
+    discard,
+    heap_up,
+    new_label,
+    remembers,
+    survives,
+    take_best,
+)
+from parasched._proofs.columns.prospects import Prospects, after_job, row_of, slot_of
+
+# The measures that the kernel sums along a machine, and their columns there.
+STEP_MEASURES = ("flow_time", "tardiness", "earliness", "due_distance", "setup_time", "job_cost")
+STEP_COLUMNS = (FLOW, LATE, EARLY, DISTANCES, SETUPS, COSTS)
+_BEFORE, _PLACED, _ROOT = 0, 1, 1
+# A slot's queue is thinned at the first multiple of the width, to the second.
+_CROWDED, _THINNED = 6, 3
+
+
+class Labelling(Struct):
+    shop: Shop
+    line: Timeline
+    labels: Labels
+    prospects: Prospects
+    machine: int
+    prices: Floats1  # of STEP_MEASURES
+    hire: float
+    waits: bool
+    keys_per_count: int  # with learning, only labels of as many jobs compare
+    neighbours: Ints2  # by job, the bits of those that are still remembered after it
+    width: int
+    threshold: float  # only sequences below this are sought
+    slot: int  # the next to be taken up, or -1 before the start
+    queue: Ints1  # by slot: the first label that waits there, their number, and the least dropped
+    queued: Ints1
+    cut: Floats1
+    alive: Ints1  # the bits of the jobs that are still worth starting
+    living: int  # their number
+    candidates: Ints1
+    steps: int
+    dropped: float
+    is_out_of_room: bool
+    best: Ints1  # by last job, the cheapest whole sequence
+    best_cost: Floats1
+
+
+@inlined
+def _stand_after(work: Labelling, time: float, job: int, count: int) -> None:
+    """Make the kernel's scratch node a machine that is free then, after this job or -1."""
+    shop, line = work.shop, work.line
+    for c in range(shop.corners):
+        line.state[_BEFORE, END + CORNER * c] = time
+    line.link[_BEFORE, FAMILY] = np.int64(shop.family[job]) if job >= 0 else shop.no_family
+    line.link[_BEFORE, JOBS_BEFORE] = count
+
+
+@internal
+def _step(work: Labelling, job: int, not_before: float) -> tuple[float, float, float]:
+    """The job's start, end and cost after the scratch node."""
+    line, cost = work.line, 0.0
+    for c in range(work.shop.corners):
+        line.ready[c] = not_before
+    place(work.shop, line, _PLACED, _BEFORE, job, work.machine)
+    for i in range(6):
+        cost += work.prices[i] * line.state[_PLACED, STEP_COLUMNS[i]]
+    work.steps += 1
+    return line.start[_PLACED], line.state[_PLACED, END], cost
+
+
+@compiled
+def advance(work: Labelling, steps: int) -> float:
+    """Work for about this many steps. Returns the least estimate that is still waiting."""
+    p, labels, limit = work.prospects, work.labels, work.steps + steps
+    if work.slot < 0:
+        _begin(work)
+    while work.slot < p.slots and work.steps < limit:
+        if work.queue[work.slot]:
+            _take_up_slot(work, work.slot)
+        else:
+            work.slot += 1
+    waiting = np.inf
+    for slot in range(work.slot, p.slots):
+        label = work.queue[slot]
+        while label:
+            waiting, label = min(waiting, labels.value[label, ESTIMATE]), labels.link[label, NEXT]
+    return waiting
+
+
+@inlined
+def _begin(work: Labelling) -> None:
+    labels, p, opening = work.labels, work.prospects, work.shop.available[work.machine]
+    labels.used, labels.spare, work.dropped = _ROOT + 1, NONE, np.inf
+    for key in range(len(labels.rivals)):
+        labels.rivals[key] = NONE
+    for slot in range(p.slots):
+        work.queue[slot], work.queued[slot], work.cut[slot] = NONE, 0, np.inf
+    for job in range(work.shop.n):
+        work.best[job], work.best_cost[job] = NONE, work.threshold
+    for word in range(len(work.alive)):
+        labels.memory[_ROOT, word], work.alive[word] = 0, -1
+    value, link = labels.value[_ROOT], labels.link[_ROOT]
+    value[FROM] = value[UNTIL] = opening
+    value[FIRST_COST] = value[LAST_COST] = work.hire
+    work.slot = slot_of(p, opening)
+    link[JOB], link[PARENT], link[COUNT], link[SLOT] = -1, NONE, 0, work.slot
+    work.living = work.shop.n
+    _bury(work, work.slot)
+    _extend(work, _ROOT, _list_candidates(work, work.slot, work.hire))
+
+
+@inlined
+def _bury(work: Labelling, slot: int) -> None:
+    p = work.prospects
+    while work.living and p.last_useful[p.ranked[work.living - 1]] < slot:
+        work.living -= 1
+        work.alive[p.ranked[work.living] >> 6] &= ~(1 << (p.ranked[work.living] & 63))
+
+
+@internal
+def _list_candidates(work: Labelling, slot: int, least_cost: float) -> int:
+    """The jobs with which the best of a slot's labels could get below the threshold."""
+    p, count = work.prospects, 0
+    with_job, room = p.with_job[row_of(p, slot, 0)], work.threshold - least_cost + p.granted[slot]
+    for i in range(work.living):
+        job = p.ranked[np.uint64(i)]
+        work.candidates[np.uint64(count)] = job
+        count += p.levels > 1 or with_job[np.uint64(job)] < room
+    return count
+
+
+@inlined
+def _take_up_slot(work: Labelling, slot: int) -> None:
+    labels, p, link, value = work.labels, work.prospects, work.labels.link, work.labels.value
+    kept, room, least = NONE, work.width, np.inf
+    _bury(work, slot)
+    heap_up(labels, work.queue[slot])
+    work.queue[slot], work.queued[slot] = NONE, 0
+    while labels.heap_size and room:
+        label = take_best(labels)
+        job, parent = link[label, JOB], link[label, PARENT]
+        # Nothing is forgotten within a slot, or jobs that take no time would go round for ever.
+        kept_bits = 0 if link[parent, SLOT] < slot else -1
+        for word in range(len(work.alive)):
+            own = 1 << (job & 63) if word == job >> 6 else 0
+            older = labels.memory[parent, word] & (work.neighbours[job, word] | kept_bits)
+            labels.memory[label, word] = (older | own) & work.alive[word]
+        key = job if p.last_useful[job] >= slot else work.shop.n + p.family[job]
+        key += work.keys_per_count * link[label, COUNT]
+        work.steps += 1
+        if value[label, ESTIMATE] >= work.threshold or not survives(labels, label, key, work.alive):
+            discard(labels, label)
+        elif slot_of(p, value[label, FROM]) > slot:
+            _enqueue(work, label, slot_of(p, value[label, FROM]))
+        else:
+            become_rival(labels, label, key, work.alive)
+            value[label, ESTIMATE], kept = (
+                kept,
+                label,
+            )  # the estimate has served, and links them now
+            least = min(least, value[label, LAST_COST])
+            room -= 1
+    _drop_heap(work, slot)
+    candidates = _list_candidates(work, slot, least) if kept else 0
+    while kept:
+        _offer(work, kept)
+        _extend(work, kept, candidates)
+        kept = int(value[kept, ESTIMATE])
+
+
+@internal
+def _drop_heap(work: Labelling, slot: int) -> None:
+    labels = work.labels
+    if labels.heap_size:
+        work.cut[slot] = min(work.cut[slot], labels.value[labels.heap[0], ESTIMATE])
+        work.dropped = min(work.dropped, work.cut[slot])
+    for i in range(labels.heap_size):
+        discard(labels, labels.heap[i])
+
+
+@inlined
+def _enqueue(work: Labelling, label: int, slot: int) -> None:
+    link = work.labels.link
+    link[label, SLOT], link[label, NEXT], work.queue[slot] = slot, work.queue[slot], label
+    work.queued[slot] += 1
+
+
+@inlined
+def _offer(work: Labelling, label: int) -> None:
+    """Any label may be the whole sequence."""
+    value, job = work.labels.value[label], work.labels.link[label, JOB]
+    price = work.prospects.end_price
+    cost = min(value[FIRST_COST] + price * value[FROM], value[LAST_COST] + price * value[UNTIL])
+    if cost < work.best_cost[job]:
+        work.best[job], work.best_cost[job] = label, cost
+
+
+@internal
+def _extend(work: Labelling, label: int, candidates: int) -> None:
+    labels, p = work.labels, work.prospects
+    last, count, slot = labels.link[label, JOB], labels.link[label, COUNT], labels.link[label, SLOT]
+    if work.keys_per_count and count == work.shop.n:
+        return
+    family = np.uint64(p.family[last] if last >= 0 else len(p.setup_slots) - 1)
+    least = labels.value[label, LAST_COST] - p.granted[slot]
+    _stand_after(work, labels.value[label, FROM], last, count)
+    setup_slots, setup_cost, levels = p.setup_slots[family], p.setup_cost[family], p.levels
+    level, final, threshold = min(count, levels - 1), p.slots - 1, work.threshold
+    for i in range(candidates):
+        job = work.candidates[np.uint64(i)]
+        j = np.uint64(job)
+        own = np.uint64(p.family[j])
+        begins = min(slot + setup_slots[own], final)
+        estimate = least + setup_cost[own] + p.with_job[np.uint64(begins * levels + level), j]
+        if estimate >= threshold or begins > p.last_useful[j] or remembers(labels, label, job):
+            continue
+        start = max(begins * p.step, p.release[j])
+        if estimate >= work.cut[np.uint64(slot_of(p, start + p.work[np.uint64(level), j]))]:
+            work.dropped = min(work.dropped, estimate)
+        else:
+            _append(work, label, job)
+    work.steps += candidates >> 3
+
+
+@inlined
+def _append(work: Labelling, label: int, job: int) -> None:
+    """Queue the label with this job behind it: one new label for each stretch of falling cost."""
+    labels, p = work.labels, work.prospects
+    start, end, own = _step(work, job, 0.0)
+    earliest = max(p.earliest[job], p.soonest[labels.link[label, COUNT] + 1])
+    if end < earliest:
+        if labels.is_rigid:
+            return
+        start, end, own = _step(work, job, start + (earliest - end) / p.growth[job])
+    if end > p.latest[job]:
+        return
+    setup, reward, falls = work.line.state[_PLACED, SETUPS], p.reward[job], False
+    cost = cost_at(labels, label, start - setup) + own - reward
+    while work.waits:
+        bend = _next_bend(work, job, end, (labels.value[label, UNTIL] + setup - start))
+        if bend == end:
+            break
+        start, later_end, own = _step(work, job, start + (bend - end) / p.growth[job])
+        later_cost = cost_at(labels, label, start - setup) + own - reward
+        # Over a tiny stretch, rounding could hide that the cost is still falling.
+        if later_cost >= cost and bend - end > 1e-9 * end:
+            break
+        later_cost = min(cost, later_cost)
+        _create(work, label, job, (end, cost, later_end, later_cost))
+        end, cost, falls = later_end, later_cost, True
+    if not falls:
+        _create(work, label, job, (end, cost, end, cost))
+
+
+@inlined
+def _next_bend(work: Labelling, job: int, end: float, until_flat: float) -> float:
+    """The next end at which the cost changes its slope, or this one if it falls no more."""
+    shop, p, after = work.shop, work.prospects, end * (1.0 + 1e-13) + 1e-300
+    bend = end + until_flat * p.growth[job]
+    bend = bend if bend > after else np.inf
+    for due, weight in (
+        (DUE_LATE, LATE_WEIGHT),
+        (DUE_EARLY, EARLY_WEIGHT),
+        (DUE_MIDDLE, MIDDLE_WEIGHT),
+    ):
+        if shop.job[job, weight] and shop.due[job, due, 0] > after:
+            bend = min(bend, shop.due[job, due, 0])
+    return min(bend, p.latest[job]) if bend < np.inf and p.latest[job] > after else end
+
+
+@internal
+def _create(
+    work: Labelling, parent: int, job: int, stretch: tuple[float, float, float, float]
+) -> None:
+    """Queue the part of a stretch from which a sequence could get below the threshold."""
+    labels, p = work.labels, work.prospects
+    first, first_cost, last, last_cost = stretch
+    count = min(labels.link[parent, COUNT] + 1, work.shop.n)
+    slope = (last_cost - first_cost) / (last - first) if last > first else 0.0
+    estimate, begin, finish, final = np.inf, np.inf, last, slot_of(p, last)
+    for slot in range(slot_of(p, first), final + 1):
+        rest = after_job(p, max(first, slot * p.step), count, job) - p.granted[slot]
+        if last_cost + rest >= work.threshold:
+            break
+        until = last if slot == final else (slot + 1) * p.step
+        total = first_cost + slope * (until - first) + rest
+        if total < work.threshold:
+            estimate, begin, finish = min(estimate, total), min(begin, slot * p.step), until
+    if estimate == np.inf:
+        return
+    begin = min(max(begin, first), finish)
+    slot = max(slot_of(p, begin), work.slot)
+    label = new_label(labels) if estimate < work.cut[slot] else NONE
+    if not label:
+        work.is_out_of_room |= estimate < work.cut[slot]
+        work.dropped = min(work.dropped, estimate)
+        return
+    value, link = labels.value[label], labels.link[label]
+    value[FROM], value[FIRST_COST] = begin, first_cost + slope * (begin - first)
+    value[UNTIL], value[LAST_COST] = finish, first_cost + slope * (finish - first)
+    value[ESTIMATE], link[JOB], link[PARENT], link[COUNT] = estimate, job, parent, count
+    _enqueue(work, label, slot)
+    if work.queued[slot] >= _CROWDED * work.width:
+        heap_up(labels, work.queue[slot])
+        work.queue[slot], work.queued[slot] = NONE, 0
+        for _ in range(_THINNED * work.width):
+            _enqueue(work, take_best(labels), slot)
+        _drop_heap(work, slot)
+
+
+@compiled
+def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: Floats2) -> None:
+    """Write each label's jobs into a row, with the ends at which they cost the least."""
+    labels, p, line = work.labels, work.prospects, work.line
+    for row in range(len(chosen)):
+        label, length = chosen[row], 0
+        while label != _ROOT:
+            label, length = labels.link[label, PARENT], length + 1
+        label, value = chosen[row], labels.value[chosen[row]]
+        falls = value[FIRST_COST] - value[LAST_COST] > p.end_price * (value[UNTIL] - value[FROM])
+        end = value[UNTIL] if falls else value[FROM]
+        for i in range(length - 1 if length <= jobs.shape[1] else -1, -1, -1):
+            job, label = labels.link[label, JOB], labels.link[label, PARENT]
+            jobs[row, i], ends[row, i], value = job, end, labels.value[label]
+            _stand_after(work, value[FROM], labels.link[label, JOB], labels.link[label, COUNT])
+            start, soonest, _ = _step(work, job, 0.0)
+            start += (end - soonest) / p.growth[job]
+            _step(work, job, start)
+            for measure in range(6):
+                sums[row, measure] += line.state[_PLACED, STEP_COLUMNS[measure]]
+            end = max(value[FROM], min(value[UNTIL], start - line.state[_PLACED, SETUPS]))

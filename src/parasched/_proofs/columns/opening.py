@@ -1,0 +1,71 @@
+"""Where column generation begins: the known schedule's columns, and a guess at the rewards."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from parasched._kernel.evaluator import Evaluator
+from parasched._kernel.timing import END
+from parasched._problem.checker import Checked
+from parasched._problem.instance import Instance
+from parasched._proofs.columns.labelling import STEP_COLUMNS
+from parasched._proofs.columns.pool import NO_JOB, Columns
+from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
+from parasched._proofs.relaxations.rents import Rents, tune
+from parasched.possibilistic._readings import Floats
+
+_BY_JOB = ("flow_time", "tardiness", "earliness", "due_distance", "job_cost")
+_SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 8, 400, 6e7
+
+
+def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
+    """The sequences of the plan that the evaluator has timed last."""
+    plan, line = evaluator.plan(), evaluator.line
+    n, m, position = len(plan.order), len(line.tail), plan.positions()
+    shape = m, position.max() + 1
+    jobs, ends, kind = np.full(shape, NO_JOB), np.zeros(shape), np.zeros(m, np.int64)
+    jobs[plan.machine, position], ends[plan.machine, position] = np.arange(n), line.state[:n, END]
+    for number, machines in enumerate(kinds):
+        kind[machines] = number
+    return Columns(kind, jobs, ends, line.state[line.tail][:, STEP_COLUMNS])
+
+
+def work_shares(instance: Instance, known: Checked) -> Floats:
+    """Each job's share of the known schedule's work."""
+    sizes = np.zeros(instance.n)
+    sizes[known.plan.order] = [step.work[0] + step.setup for step in known.steps]
+    sizes += 0.1 * sizes.mean() or 1.0
+    return sizes / sizes.sum()
+
+
+def guess_rewards(
+    instance: Instance, known: Checked, kinds: list[np.ndarray], prices: Mapping[str, float]
+) -> Floats:
+    """What each job would pay for its time, with setups and learning as in the known schedule."""
+    makespan, counts = known.measures["makespan"] or 1.0, np.array(list(map(len, kinds)))
+    per_machine = instance.n / len(np.unique(known.plan.machine))
+    slots = (
+        int(min(_MOST_SLOTS, 1.3 * _SLOTS_PER_JOB * per_machine, 2e6 / instance.n / len(kinds))) + 3
+    )
+    starts, setup = np.linspace(0, 1.3 * makespan, slots), known.measures["setup_time"] / instance.n
+    costs, finishes = [], []
+    for k in (machines[0] for machines in kinds):
+        learnt = (1 + per_machine * starts / makespan) ** instance.learning[k]
+        nominal = np.nan_to_num(instance.duration[:, k, :1]) * learnt
+        work = np.maximum(nominal, instance.min_duration[:, k, None]) / instance.speed[k]
+        ends = (starts + setup) * (1 + instance.deterioration[:, None]) + work
+        opens = np.maximum(instance.release - setup, instance.available_from[k]) - starts[1] / 2
+        can_start = instance.eligible[:, k, None] & (
+            starts >= np.minimum(opens, starts[-1])[:, None]
+        )
+        costs.append(np.where(can_start, job_costs(instance, prices, k, ends), np.inf))
+        finishes.append(np.round(np.minimum(ends / starts[1], slots)))
+    own = sum(prices.get(name, 0.0) * known.measures[name] for name in _BY_JOB)
+    booked: list[list[int]] = [[] for _ in range(instance.n)]
+    rents = Rents(np.stack(costs, axis=1), np.stack(finishes, axis=1), counts, booked, 1.1 * own)
+    rents.trial[:] = cost_of_delay(instance, known, prices, starts) * starts[1] / instance.m
+    tune(rents, int(min(15 * instance.n, _BOOKINGS / rents.cost.size)))
+    others = sum(price * known.measures[name] for name, price in prices.items()) - own
+    return rents.payments() + abs(others) * work_shares(instance, known)

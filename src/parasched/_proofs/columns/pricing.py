@@ -1,0 +1,152 @@
+"""One round of pricing over all kinds of machine."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parasched._kernel.shop import shop_of
+from parasched._kernel.timing import Timeline
+from parasched._problem.checker import Checked
+from parasched._problem.instance import Instance
+from parasched._problem.task import Task
+from parasched._problem.traits import IRREGULAR
+from parasched._proofs.columns.labelling import STEP_MEASURES, Labelling, advance, read_out
+from parasched._proofs.columns.labels import Labels
+from parasched._proofs.columns.pool import NO_JOB, Columns
+from parasched._proofs.columns.prospects import Prospects, look_back
+from parasched._proofs.columns.region import Region
+from parasched._proofs.floors import least_work
+from parasched.possibilistic._readings import Floats
+
+LABEL_BYTES = 3 * 10**8
+_STEPS_PER_BURST = 200_000
+_CELLS, _SLOTS_PER_JOB, _MOST_SLOTS = 8e5, 20, 4000
+_COLUMNS_EACH = 10
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What a sequence pays and earns."""
+
+    reward: Floats  # by job
+    steps: Floats  # for each of STEP_MEASURES
+    hire: Floats  # by kind
+    end: Floats  # by kind, for each unit of time until its last job ends
+
+    def reduced_costs(self, columns: Columns, ends: Floats) -> Floats:
+        own = self.hire[columns.kind] + self.end[columns.kind] * ends
+        return own + np.einsum("ij,j->i", columns.sums, self.steps) - columns.rewards(self.reward)
+
+
+class Pricing:
+    """`kinds` lists the machines of each kind, which are alike in every way."""
+
+    def __init__(self, task: Task, known: Checked, kinds: list[np.ndarray], grain: float) -> None:
+        self.task, instance = task, task.instance
+        n, measures = instance.n, task.criterion.measures
+        is_rigid = bool(measures & IRREGULAR) and not instance.waits
+        keys, learns = n + instance.no_family + 1, "learning" in instance.effects
+        self.labels = Labels(n, keys * (1 + n * learns), LABEL_BYTES)
+        self.labels.is_rigid = is_rigid
+        self.neighbours = np.zeros((n, (n + 63) // 64), np.int64)
+        if (
+            is_rigid and not grain
+        ):  # times then hardly ever agree, so forgetting would spare nothing
+            self.neighbours[:] = -1
+        step, slots = _grid(instance, known, grain, len(kinds))
+        saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
+        line, self.workers = Timeline(shop_of(instance)), []
+        for machines in kinds:
+            work, prospects = Labelling(), Prospects(instance, machines[0], step, slots)
+            prospects.blur = 0.0 if step == grain else step
+            prospects.may_help = _bridges(prospects, "setup_time" in measures) | (
+                is_rigid or saves or bool(instance.learning[machines[0]])
+            )
+            work.keys_per_count = keys * bool(instance.learning[machines[0]])
+            work.shop, work.line, work.labels = shop_of(instance), line, self.labels
+            work.prospects, work.machine, work.neighbours = prospects, machines[0], self.neighbours
+            work.waits = instance.waits and bool(measures & IRREGULAR)
+            work.queue, work.queued, work.cut = np.zeros((3, slots))
+            work.alive = np.zeros(self.neighbours.shape[1])
+            work.candidates, work.best, work.best_cost = np.zeros((3, n))
+            work.prices = np.full(len(STEP_MEASURES), np.nan)
+            self.workers.append(work)
+        # Running a job more than once never pays, unless it can help the others.
+        self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
+        self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
+        self.longest_sequence = min(4 * n + 8, n + slots)
+
+    @property
+    def is_out_of_room(self) -> bool:
+        return any(work.is_out_of_room for work in self.workers)
+
+    def enter(self, region: Region) -> None:
+        for kind, work in enumerate(self.workers):
+            work.prospects.earliest, work.prospects.latest = region.earliest, region.last_ends(kind)
+
+    def remember(self, job: int, through: np.ndarray | list[int]) -> None:
+        """From now on, a sequence still remembers the job after each of these."""
+        self.neighbours.view(np.uint64)[through, job >> 6] |= np.uint64(1 << (job & 63))
+
+    def look_back(self, prices: Prices) -> None:
+        for kind, work in enumerate(self.workers):
+            if (work.prices != prices.steps).any():
+                work.prices = prices.steps
+                work.prospects.set_prices(dict(zip(STEP_MEASURES, prices.steps, strict=True)))
+            work.hire, work.prospects.end_price = prices.hire[kind], prices.end[kind]
+            work.prospects.reward = prices.reward
+            look_back(work.prospects)
+            self.effort += work.prospects.with_job.size // 8
+
+    def cheapest(self, kind: int, threshold: float, width: int) -> tuple[Columns, float]:
+        """Sequences below the threshold, and a value that no real sequence is below."""
+        work, waiting = self.workers[kind], -math.inf
+        work.threshold, work.width, work.slot, before = threshold, width, -1, work.steps
+        while work.slot < 0 or (waiting < math.inf and self.task.time_left()):
+            waiting = advance(work, _STEPS_PER_BURST)
+        self.task.monitor.evaluations += work.steps - before
+        self.effort += work.steps - before
+        order = np.argsort(work.best_cost)[:_COLUMNS_EACH]
+        chosen = work.best[order]
+        chosen = chosen[chosen > 0]
+        shape = len(chosen), self.longest_sequence
+        jobs, ends = np.full(shape, NO_JOB), np.zeros(shape)
+        sums = np.zeros((len(chosen), len(STEP_MEASURES)))
+        read_out(work, chosen, jobs, ends, sums)
+        found = Columns(np.full(len(chosen), kind), jobs, ends, sums)
+        return found, min(float(work.best_cost[order[0]]), work.dropped, waiting)
+
+
+def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple[float, int]:
+    """The slots' length and number."""
+    horizon = 1.2 * known.measures["makespan"] or 1.0
+    levels = 1
+    if "learning" in instance.effects:
+        levels = int(np.bincount(known.plan.machine).max())
+    typical = float(np.mean([step.work[0] for step in known.steps]))
+    affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))
+    step = max(
+        horizon / affordable,
+        0 if 2 * _SLOTS_PER_JOB * grain >= typical else typical / _SLOTS_PER_JOB,
+    )
+    # A job that fills no slot weakens the bound far more than a few more slots cost.
+    shortest = min(least_work(instance, k).min() for k in np.unique(instance.twin))
+    step = min(step, shortest) if 3 * shortest > step else step
+    if grain:
+        step = grain * math.ceil(step / grain - 1e-9)
+    return step, math.ceil(horizon / step) + 2
+
+
+def _bridges(prospects: Prospects, prices_setups: bool) -> np.ndarray:
+    """The jobs through which a change of family can be quicker or cheaper than directly."""
+    setups, instance = prospects.true_setups, prospects.instance
+    work = least_work(instance, prospects.machine)[:, 0]
+    work = np.where(np.isfinite(work) & prices_setups, 0.0, work)
+    if len(setups) > 100:
+        saved = np.full(len(setups), setups.max())
+    else:
+        saved = (setups - setups.T[:, :, None] - setups[:, None, :]).max(axis=(1, 2))
+    return saved[prospects.family] > work

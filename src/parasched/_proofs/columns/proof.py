@@ -1,0 +1,168 @@
+"""Branch and price from end to end: what it takes, which regions it explores, what they prove."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from parasched._errors import UnsupportedError
+from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion
+from parasched._problem.grain import round_up, score_grain, start_grain
+from parasched._problem.instance import Instance
+from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
+from parasched._problem.task import Outcome, Task
+from parasched._proofs.columns.generation import Node
+from parasched._proofs.columns.masters import FleetMaster, LossMaster
+from parasched._proofs.columns.opening import guess_rewards, work_shares
+from parasched._proofs.columns.pricing import Pricing
+from parasched._proofs.columns.region import Region
+from parasched._proofs.columns.tree import Tree
+from parasched.models._horizon import latest_ends
+
+COLUMNS = Scope(
+    "branch-and-price",
+    BASIC_EFFECTS - {"tools", "experience", "carry"},
+    SUMMED | {"makespan"},
+    ignores={"tools"},
+)
+MAX_JOBS = 1000
+# The jobs for which ten seconds give a good bound, and for which they may.
+SURE_REACH, FAR_REACH = 110, 260
+_OUT_OF_ROOM = "Branch and price reached its memory limit, and kept the bound that it had."
+
+
+def refusal(instance: Instance, criterion: Criterion) -> str | None:
+    if criterion.score.combine == "lp" and criterion.score.p != 1:
+        return f"the Lp metric with p = {criterion.score.p:g} is not linear"
+    if instance.n > MAX_JOBS:
+        return f"it takes at most {MAX_JOBS:,} jobs"
+    return COLUMNS.refusal(instance, criterion.measures)
+
+
+def columns_reach(task: Task, jobs: int) -> bool:
+    """Whether it takes the task, which is no larger than this for ten seconds."""
+    instance, seconds = task.instance, task.time_limit
+    is_small = instance.n <= jobs * (min(seconds, 1000) / 10) ** (1 / 3)
+    return (
+        is_small
+        and instance.n <= 70 * instance.m + seconds
+        and not refusal(instance, task.criterion)
+    )
+
+
+def refuse(reason: str | None) -> None:
+    if reason:
+        raise UnsupportedError(
+            f"branch-and-price does not fit: {reason}; use --method auto, or branch-and-bound "
+            "for a proof on a small problem"
+        )
+
+
+def prove_by_columns(task: Task, best: Checked) -> Outcome:
+    """Improve on `best` or prove it, and raise the task's bound on the way."""
+    instance = task.instance
+    refuse(refusal(instance, task.criterion))
+    task.bound.raise_to(task.criterion.least_loss(task.floors))
+    traits = np.column_stack((instance.twin, *instance.hire.values()))
+    alike = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+    # Ends alone may not tell alike machines' sequences apart; then each must be its own kind.
+    for kind_of in (alike, np.arange(instance.m))[: 1 + (alike.max() + 1 < instance.m)]:
+        if task.bound.is_met_by(best.loss) or not task.time_left():
+            break
+        proof = _Proof(task, best, [np.flatnonzero(kind_of == k) for k in range(kind_of.max() + 1)])
+        proof.run()
+        best = proof.tree.best
+        if (proof.pricing.is_out_of_room or proof.tree.is_out_of_room) and not task.bound.is_met_by(
+            best.loss
+        ):
+            return Outcome(best, notes=(_OUT_OF_ROOM,))
+        if proof.tree.nodes_left <= 0 or "tools" in instance.effects:
+            break
+    return Outcome(best)
+
+
+class _Proof:
+    def __init__(self, task: Task, best: Checked, kinds: list[np.ndarray]) -> None:
+        self.task, self.kinds = task, kinds
+        instance, criterion = task.instance, task.criterion
+        is_on_grid = criterion.score.is_linear or not instance.waits
+        self.grain = start_grain(instance) if is_on_grid else 0.0
+        self.step = score_grain(instance, criterion)
+        self.pricing = Pricing(task, best, kinds, self.grain)
+        self.tree = Tree(task, best, kinds, self.pricing, self.grain)
+        latest = latest_ends(instance, criterion, task.floors, best)
+        if self.grain:
+            latest = np.floor(latest / self.grain + 1e-6) * self.grain
+        allowed = instance.eligible[:, [machines[0] for machines in kinds]].T
+        shortest = min(task.floors["makespan"], best.measures["makespan"])
+        self.whole = Region(allowed, np.zeros(instance.n), latest, shortest, float(latest.max()))
+
+    def run(self) -> None:
+        criterion = self.task.criterion
+        if criterion.measures == {"makespan"} and criterion.score.is_linear:
+            self._close_in_on_makespan()
+        else:
+            self._minimise_loss()
+
+    def _minimise_loss(self) -> None:
+        task, best, instance = self.task, self.tree.best, self.task.instance
+        prices = task.criterion.prices()
+        reward = guess_rewards(instance, best, self.kinds, prices)
+        size = float(sum(abs(prices[g] * best.measures[g]) for g in task.criterion.measures))
+        size = size or abs(best.loss - task.bound.value) or 1.0
+        master = LossMaster(task, self.kinds, size / 100, best.measures["makespan"] / 100 or 1.0)
+        noise = 1e-10 * size
+
+        def goal() -> float:
+            cutoff = self.tree.cutoff
+            return cutoff - max(self.step * (1 - 1e-3), 5e-7 * abs(cutoff), noise)
+
+        def raise_bound(bound: float) -> None:
+            cutoff = self.tree.cutoff
+            bound = max(bound, round_up(bound, self.step))
+            task.bound.raise_to(cutoff if bound >= cutoff - noise else bound)
+
+        root = Node(self.whole, task.bound.value, master.first_point(reward))
+        self.tree.explore(master, root, goal, raise_bound)
+
+    def _close_in_on_makespan(self) -> None:
+        """Refute ever later makespans: by the LP alone while it can, and then by branching."""
+        task, grain, known = self.task, self.grain, self.tree.best
+        price = task.criterion.prices()["makespan"]
+        offset = known.loss - price * known.measures["makespan"]
+        master, reward = FleetMaster(task, self.kinds), work_shares(task.instance, known)
+        unrefuted = math.inf  # by the LP alone
+        while (
+            task.time_left()
+            and self.tree.nodes_left > 0
+            and not task.bound.is_met_by(self.tree.cutoff)
+        ):
+            lower, upper = (task.bound.value - offset) / price, (self.tree.cutoff - offset) / price
+            lower = max(lower, self.whole.shortest)
+            least = max(grain, 2e-7 * upper)
+            branches = min(unrefuted, upper) - lower < max(least / 2, 0 if grain else 2e-3 * upper)
+            trial = upper - least if branches else (lower + min(unrefuted, upper) - grain) / 2
+            if branches and upper - lower > 0.01 * upper + least:
+                trial = lower + 0.003 * upper
+            trial = math.floor(trial / grain + 1e-6) * grain if grain else trial
+            root = Node(replace(self.whole, longest=trial), 0.0, reward)
+
+            def goal(trial: float = trial) -> float:
+                """A schedule that ends by then settles the question."""
+                return (
+                    -math.inf
+                    if self.tree.cutoff <= offset + price * trial * (1 + 1e-9)
+                    else 1 + 1e-9
+                )
+
+            bound = self.tree.explore(master, root, goal, lambda _: None, branches)
+            reward = root.centre
+            if bound >= 1 + 1e-9:
+                task.bound.raise_to(min(self.tree.cutoff, offset + price * (trial + grain)))
+            elif not branches:
+                unrefuted = trial
+            elif goal() > 0:
+                return

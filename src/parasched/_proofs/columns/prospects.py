@@ -1,0 +1,294 @@
+"""The least that the rest of a machine's sequence can cost, when each job earns a reward.
+
+It relaxes pricing so that one backward pass solves it: any job may wait, a job may come again
+unless it has just run, and within each slot of time a straight line stands below the true cost.
+Jobs too short to fill a slot are left out, and their gains are granted for nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._problem.instance import Instance
+from parasched._proofs.floors import least_work
+
+# Columns of `Prospects.terms`, which hold a job's cost as a function of its end.
+FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE = range(8)
+# Columns of `Prospects.opening` and `after`: the least at the slot's beginning, the least without
+# the job that gives it, the least at the slot's end, and the least rise over it or the next slot.
+_BEST, _SECOND, _AT_END, _RISE = range(4)
+_ROUNDING = 1e-10
+
+
+class Prospects(Struct):
+    """Rows are by slot and level, which counts the jobs before. The last of each is endless."""
+
+    step: float
+    per_time: float
+    blur: float  # how much later than its slot a job may really start
+    slots: int
+    levels: int
+    work: Floats2  # by level and job
+    soonest: Floats1  # by count, the earliest that so many different jobs can have ended
+    release: Floats1
+    growth: Floats1
+    is_short: Ints1
+    may_help: Flags1  # leaving the job out of a sequence could make the others dearer
+    family: Ints1
+    setup_slots: Ints2
+    by_setup: Ints2  # for each family, the next ones from the shortest setup on
+    setup_cost: Floats2
+    terms: Floats2
+    end_price: float
+    reward: Floats1
+    earliest: Floats1  # each job's window for its end; empty where the machine may not run it
+    latest: Floats1
+    # The answers.
+    with_job: Floats2  # by row and job: the rest, if it starts with this job in this slot or later
+    opening: Floats3  # by row and family: the rest, if it starts with a job of this family
+    opener: Ints2
+    after: Floats3  # by row and family: the rest, once a job of this family has ended
+    next_job: Ints2
+    least: Floats1  # by row, over all families
+    granted: Floats1  # by slot: the short jobs' gains
+    last_useful: Ints1  # by job: the last slot in which it is worth starting, or -1
+    ranked: Ints1  # the jobs, by falling `last_useful`
+    active: Ints1
+
+    def __init__(self, instance: Instance, machine: int, step: float, slots: int) -> None:
+        n, self.instance, self.machine = instance.n, instance, machine
+        self.step, self.per_time, self.slots = step, 1 / step, slots
+        self.soonest = soonest_ends(instance, machine)
+        self.levels = levels = (
+            min(n, int(np.searchsorted(self.soonest, slots * step))) or 1
+            if self.soonest.any()
+            else 1
+        )
+        shortest = least_work(instance, machine)[:, 0]
+        self.is_short = is_short = shortest < step * (1 - _ROUNDING / 2)
+        positions = [min(n, level + 1 + int(is_short.sum())) for level in range(levels - 1)]
+        self.work = np.array(
+            [least_work(instance, machine, position=p)[:, 0] for p in (*positions, n)]
+        )
+        self.release, self.growth = instance.release, 1 + instance.deterioration
+        has_setups = "setups" in instance.effects
+        self.family = instance.family * has_setups
+        families = np.arange(instance.no_family + 1 if has_setups else 1)
+        self.true_setups = setups = instance.setups.lookup(machine, families[:, None], families)
+        for bridge in np.unique(self.family[is_short]):
+            setups = np.minimum(setups, setups[:, bridge, None] + setups[bridge])
+        self.setups = setups
+        self.setup_slots = np.floor(np.minimum(setups / step, slots) + _ROUNDING)
+        self.by_setup = np.argsort(setups, axis=1, kind="stable")
+        rows = slots * levels
+        self.with_job, self.opening = np.zeros((rows, n)), np.zeros((rows, len(families), 3))
+        self.opener, self.next_job = np.zeros((2, rows, len(families)), np.int64)
+        self.after, self.least = np.zeros((rows, len(families), 4)), np.zeros(rows)
+        self.granted, self.ranked = np.zeros(slots), np.arange(n)
+        self.last_useful, self.active = np.zeros((2, n))
+
+    def set_prices(self, prices: Mapping[str, float]) -> None:
+        instance = self.instance
+        flow = prices["flow_time"] * instance.weight
+        self.terms = np.column_stack(
+            (
+                prices["job_cost"] * instance.cost[:, self.machine] - flow * instance.release,
+                *(flow, prices["tardiness"] * instance.tardiness_weight, instance.due_late[:, 0]),
+                *(prices["earliness"] * instance.earliness_weight, instance.due_early[:, 0]),
+                *(prices["due_distance"] * instance.distance_weight, instance.due_middle[:, 0]),
+            )
+        )
+        self.setup_cost = prices["setup_time"] * self.setups
+
+
+def soonest_ends(instance: Instance, machine: int) -> Floats1:
+    """With learning, by count of jobs. Repeating short jobs would otherwise teach far too soon."""
+    ends = np.zeros(instance.n + 2)
+    if instance.learning[machine]:
+        nominal = np.sort(instance.duration[instance.eligible[:, machine], machine, 0])
+        learnt = np.arange(1.0, len(nominal) + 1) ** instance.learning[machine]
+        ends[1 : len(nominal) + 1] = (
+            np.cumsum(nominal * learnt) / instance.speed[machine] * (1 - 1e-12)
+        )
+    return np.maximum.accumulate(ends)
+
+
+@inlined
+def slot_of(prospects: Prospects, time: float) -> int:
+    return int(min(time * prospects.per_time + _ROUNDING, prospects.slots - 1.0))
+
+
+@inlined
+def row_of(prospects: Prospects, slot: int, count: int) -> np.uint64:
+    levels = prospects.levels
+    return np.uint64(min(slot, prospects.slots - 1) * levels + min(count, levels - 1))
+
+
+@inlined
+def after_job(p: Prospects, time: float, count: int, job: int) -> float:
+    """The rest, without the short jobs, if this job ends then as the `count`-th."""
+    grid = p.per_time, p.slots - 1.0, p.levels, min(count, p.levels - 1)
+    return _after(p, grid, time, np.uint64(job))[0]
+
+
+@inlined
+def _after(
+    p: Prospects, grid: tuple[float, float, int, int], time: float, job: np.uint64
+) -> tuple[float, float]:
+    """The ends of a line below the rest, from this time until one slot later."""
+    per_time, last, levels, level = grid
+    place = min(time * per_time + _ROUNDING, last)
+    slot = int(place)
+    row, family = np.uint64(slot * levels + level), np.uint64(p.family[job])
+    best = p.after[row, family, _BEST]
+    value = best + max(0.0, place - slot - _ROUNDING) * (p.after[row, family, _AT_END] - best)
+    floor = p.after[row, family, _SECOND] if np.uint64(p.next_job[row, family]) == job else best
+    return max(value, floor), max(value + p.after[row, family, _RISE], floor)
+
+
+@inlined
+def _run(
+    p: Prospects, job: np.uint64, time: float, work: float, soonest: float
+) -> tuple[float, float, float]:
+    """For a start at this time: the end, the cost without earliness less the reward, and its slope.
+
+    The slope is negative while the job is held back, when a later start changes nothing.
+    """
+    terms, growth = p.terms, p.growth[job]
+    unhindered = time * growth + work
+    end = max(max(unhindered, soonest), max(p.release[job] * growth + work, p.earliest[job]))
+    overdue = end - terms[job, LATE_DUE]
+    cost = terms[job, FIXED] - p.reward[job] + terms[job, FLOW] * end
+    cost += terms[job, LATE] * max(0.0, overdue)
+    if terms[job, MIDDLE]:
+        cost += terms[job, MIDDLE] * max(0.0, end - terms[job, MIDDLE_DUE])
+    slope = terms[job, FLOW] + (terms[job, LATE] if overdue >= 0.0 else 0.0)
+    return end, cost if end <= p.latest[job] else np.inf, slope if end == unhindered else -1.0
+
+
+@compiled
+def look_back(prospects: Prospects) -> None:
+    """Fill in the answers for the present rewards and windows."""
+    p, last, top = prospects, prospects.slots - 1, prospects.levels - 1
+    _rank_by_usefulness(p)
+    count = shorts = seen = 0
+    for slot in range(last, -1, -1):
+        while seen < len(p.ranked) and p.last_useful[p.ranked[seen]] >= slot:
+            job, seen = p.ranked[seen], seen + 1
+            p.active[len(p.active) - 1 - shorts if p.is_short[job] else count] = job
+            shorts, count = shorts + p.is_short[job], count + 1 - p.is_short[job]
+        p.granted[slot] = _gains(p, slot, len(p.active) - shorts, len(p.active))
+        for level in range(top + 1):
+            if slot < last and p.soonest[level] > (slot + 1) * p.step:
+                break
+            row = row_of(p, slot, level)
+            # Nothing is known of a short job, nor past the last slot: such a step is always tried.
+            for i in range(-shorts, count if slot == last else 0):
+                p.with_job[row, p.active[i]] = -np.inf
+            if slot < last:
+                _open_jobs(p, slot, level, count)
+                _leave_families(p, slot, level)
+                continue
+            p.least[row] = least = p.end_price * slot * p.step - _gains(p, slot, 0, count)
+            for family in range(p.after.shape[1]):
+                p.next_job[row, family], p.opener[row, family] = -1, -1
+                p.after[row, family, _RISE] = 0.0
+                for column in range(3):
+                    p.opening[row, family, column] = p.after[row, family, column] = least
+
+
+@internal
+def _least_cost(p: Prospects, job: int, slot: int) -> float:
+    """Less the reward, for any start from this slot on."""
+    return _run(p, np.uint64(job), slot * p.step, p.work[p.levels - 1, job], 0.0)[1]
+
+
+@inlined
+def _gains(p: Prospects, slot: int, first: int, last: int) -> float:
+    total = 0.0
+    for i in range(first, last):
+        total += max(0.0, -_least_cost(p, p.active[i], slot))
+    return total
+
+
+@inlined
+def _rank_by_usefulness(p: Prospects) -> None:
+    for job in range(len(p.ranked)):
+        low, high = -1, p.slots
+        while high - low > 1:
+            half = (low + high) >> 1
+            is_useful = _least_cost(p, job, half) < (np.inf if p.may_help[job] else 0.0)
+            low, high = (half, high) if is_useful else (low, half)
+        p.last_useful[job] = low
+    # The last ranking is nearly right, which suits an insertion sort.
+    for i in range(len(p.ranked)):
+        job, hole = p.ranked[i], i
+        while hole and p.last_useful[p.ranked[hole - 1]] < p.last_useful[job]:
+            p.ranked[hole], hole = p.ranked[hole - 1], hole - 1
+        p.ranked[hole] = job
+
+
+@inlined
+def _open_jobs(p: Prospects, slot: int, level: int, count: int) -> None:
+    row, later, step = row_of(p, slot, level), row_of(p, slot + 1, level), p.step
+    time, terms, work, blur = slot * step, p.terms, p.work[level], p.blur
+    opening, least, is_inner = p.opening[row], p.least[later], slot < p.slots - 2
+    now, then, opener = p.with_job[row], p.with_job[later], p.opener[row]
+    soonest = p.soonest[level + 1]
+    grid = p.per_time, p.slots - 1.0, p.levels, min(level + 1, p.levels - 1)
+    for f in range(len(opening)):
+        opening[f, _BEST] = opening[f, _SECOND] = opening[f, _AT_END] = np.inf
+    for i in range(count):
+        j = np.uint64(p.active[np.uint64(i)])
+        at_end = np.inf if slot == p.last_useful[j] else then[j] if is_inner else p.least[later]
+        value = at_end
+        if time + 2.0 * step > p.release[j] or slot == p.last_useful[j]:
+            end, cost, slope = _run(p, j, time, work[j], soonest)
+            if terms[j, EARLY] or terms[j, MIDDLE]:
+                late_end = end + blur * p.growth[j]
+                cost += terms[j, EARLY] * max(0.0, terms[j, EARLY_DUE] - late_end)
+                cost += terms[j, MIDDLE] * max(0.0, terms[j, MIDDLE_DUE] - late_end)
+                slope = slope if end >= max(terms[j, MIDDLE_DUE], terms[j, EARLY_DUE]) else -1.0
+            rest, later_rest = _after(p, grid, max(end, time + step), j)
+            at_end = min(at_end, cost + (later_rest + slope * step if slope >= 0.0 else rest))
+            value = min(cost + rest, at_end)
+        now[j], least, family = value, min(least, value), np.uint64(p.family[j])
+        if value < max(opening[family, _SECOND], opening[family, _AT_END]):
+            best = opening[family, _BEST]
+            opening[family, _AT_END] = min(opening[family, _AT_END], at_end)
+            opening[family, _SECOND] = min(opening[family, _SECOND], max(best, value))
+            if value < best:
+                opening[family, _BEST], opener[family] = value, j
+    p.least[row] = least
+
+
+@inlined
+def _leave_families(p: Prospects, slot: int, level: int) -> None:
+    own_row, later, families = row_of(p, slot, level), row_of(p, slot + 1, level), p.after.shape[1]
+    for f in range(families):
+        other = p.end_price * slot * p.step  # it may also stop
+        at_end = min(other + p.end_price * p.step, p.after[later, f, _BEST])
+        for i in range(families):
+            g = np.uint64(p.by_setup[f, i])
+            row = row_of(p, slot + p.setup_slots[f, g], level)
+            if p.least[row] >= max(other, at_end):
+                break
+            if g != f:
+                other = min(other, p.opening[row, g, _BEST] + p.setup_cost[f, g])
+                at_end = min(at_end, p.opening[row, g, _AT_END] + p.setup_cost[f, g])
+        row, cost, after = (
+            row_of(p, slot + p.setup_slots[f, f], level),
+            p.setup_cost[f, f],
+            p.after[own_row, f],
+        )
+        after[_AT_END] = at_end = min(at_end, p.opening[row, f, _AT_END] + cost)
+        after[_BEST] = min(at_end, min(other, p.opening[row, f, _BEST] + cost))
+        after[_SECOND] = min(other, p.opening[row, f, _SECOND] + cost)
+        after[_RISE] = min(
+            at_end - after[_BEST], p.after[later, f, _AT_END] - p.after[later, f, _BEST]
+        )
+        p.next_job[own_row, f] = p.opener[row, f]

@@ -1,0 +1,93 @@
+"""Flow time and tardiness with tools: rents on the slots of machines, tools and cliques.
+
+Starts and lengths are rounded down to slots, which keeps every real schedule possible.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parasched._problem.checker import Checked
+from parasched._problem.grain import time_grain
+from parasched._problem.scope import Scope
+from parasched._problem.task import Task
+from parasched._proofs.floors import least_work
+from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
+from parasched._proofs.relaxations.rents import Rents, tune
+from parasched._proofs.tools.cliques import heavy_cliques
+
+TOOL_SLOTS = Scope(
+    "rents on tools",
+    {"tools", "releases", "learning", "experience", "deterioration"},
+    {"flow_time", "tardiness", "job_cost"},
+    ignores={"setups", "waiting"},
+)
+_CELLS_PER_SECOND, _MAX_CELLS, _CELLS_PER_BURST = 1e5, 4e6, 4e6
+_SLOTS_PER_JOB, _CLIQUES_PER_TOOL = 40, 2
+
+
+@dataclass(frozen=True)
+class Market:
+    """The loss is at least `constant` plus the bound of the rents."""
+
+    rents: Rents
+    step: float
+    kind_of: np.ndarray  # by machine
+    booked: list[list[int]]  # by job, its tools and cliques as resources
+    constant: float
+
+    def bounds(self, task: Task) -> Iterator[float]:
+        while task.time_left() and not self.rents.is_settled:
+            tune(self.rents, int(_CELLS_PER_BURST / self.rents.cost.size))
+            yield self.constant + self.rents.bound - 1e-11 * float(np.abs(self.rents.paid).sum())
+
+
+def open_market(task: Task, known: Checked, floors: dict[str, float]) -> Market:
+    """A nonlinear score is replaced by its tangent at the known schedule."""
+    instance, n = task.instance, task.instance.n
+    TOOL_SLOTS.require(instance)
+    prices, constant = task.criterion.tangent(known.measures, TOOL_SLOTS.measures, floors)
+    firsts, kind_of, counts = np.unique(instance.twin, return_inverse=True, return_counts=True)
+    horizon, grain = 1.2 * known.measures["makespan"] or 1.0, time_grain(instance)
+    typical = float(np.mean([placed.work[0] for placed in known.steps]))
+    cells = min(_MAX_CELLS, _CELLS_PER_SECOND * task.time_left())
+    step = max(horizon / max(8, cells / n / len(firsts)), typical / _SLOTS_PER_JOB, horizon / 10**4)
+    step = grain * math.ceil(step / grain - 1e-9) if grain else step
+    slots = np.arange(math.ceil(horizon / step) + 2)
+    costs, finishes = [], []
+    for k in firsts:
+        opens = np.maximum(instance.release, instance.available_from[k])[:, None]
+        starts = np.maximum(slots * step, opens)
+        work = np.where(instance.eligible[:, k], least_work(instance, k)[:, 0], 0)[:, None]
+        work = work + instance.deterioration[:, None] * starts
+        can_start = instance.eligible[:, k, None] & (
+            slots >= np.minimum(opens / step + 1e-9, slots[-1]) // 1
+        )
+        costs.append(np.where(can_start, job_costs(instance, prices, k, starts + work), np.inf))
+        finishes.append(slots + np.minimum(work / step + 1e-10, len(slots)) // 1)
+    tools = len(instance.tool_names)
+    booked = [[len(firsts) + tool for tool in held] for held in instance.tools]
+    cliques = [
+        clique
+        for clique in heavy_cliques(task.share(0.1), _CLIQUES_PER_TOOL * tools)
+        if not set.intersection(*(set(instance.tools[job]) for job in clique))
+    ]
+    for number, clique in enumerate(cliques, start=len(firsts) + tools):
+        for job in clique:
+            booked[job].append(number)
+    capacity = np.append(counts, np.ones(tools + len(cliques)))
+    rents = Rents(
+        np.stack(costs, axis=1), np.stack(finishes, axis=1), capacity, booked, known.loss - constant
+    )
+    rents.trial[: len(firsts)] = (
+        cost_of_delay(instance, known, prices, slots * step) * step / instance.m / 2
+    )
+    return Market(rents, step, kind_of, booked, constant)
+
+
+def tool_slot_bounds(task: Task, known: Checked, floors: dict[str, float]) -> Iterator[float]:
+    return open_market(task, known, floors).bounds(task)
