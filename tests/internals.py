@@ -25,6 +25,7 @@ def greedy_task(problem, seconds=600):
         instance,
         Criterion.of(instance, problem.objective.ranges),
         deadline=seconds,
+        time_limit=0,  # so that no relaxation leaves the problem to branch and price
         floors=measure_floors(instance),
     )
     return task, lpt(task).best

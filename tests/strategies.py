@@ -1,5 +1,6 @@
 """Random problems, as JSON dictionaries, that mix any of the effects."""
 
+import copy
 import random
 
 from hypothesis import strategies as st
@@ -147,6 +148,35 @@ def with_some_ranges(data):
     if "hire_saving" in ranges:
         ranges["hire_saving"].reverse()
     return data | {"objective": data["objective"] | {"ranges": ranges}}
+
+
+def scaled(value, factor):
+    if isinstance(value, dict):
+        return {key: scaled(item, factor) for key, item in value.items()}
+    return [scaled(item, factor) for item in value] if isinstance(value, list) else value * factor
+
+
+def with_times_scaled(data, factor):
+    """Experience adds to a rate, so its tables scale by powers of the inverse."""
+    powers = dict.fromkeys(("duration", "durations", "min_duration", "release", "due"), 1)
+    powers |= {
+        "available_from": 1,
+        "times": 1,
+        "initial": 1,
+        "fixed": -1,
+        "timed": -2,
+        "adapting": -2,
+    }
+    data = copy.deepcopy(data)
+    for record in (
+        record
+        for kind in ("jobs", "machines", "setups", "experience")
+        for record in data.get(kind, [])
+    ):
+        record |= {
+            key: scaled(record[key], factor ** powers[key]) for key in record.keys() & powers
+        }
+    return data
 
 
 def random_schedule(data, seed):

@@ -7,7 +7,7 @@ import pytest
 from cases import SINGLE, assert_is_expected, case, close
 from hypothesis import assume, given
 from oracle import Oracle
-from strategies import EFFECTS, MEASURES, problems, seeds, with_some_ranges
+from strategies import EFFECTS, MEASURES, problems, seeds, with_some_ranges, with_times_scaled
 
 import parasched
 from parasched import Problem
@@ -56,35 +56,6 @@ def test_shuffling_changes_nothing(data, seed):
     random.Random(seed).shuffle(shuffled["jobs"])
     random.Random(seed).shuffle(shuffled["machines"])
     assert search(shuffled).objective == close(search(data).objective)
-
-
-def scaled(value, factor):
-    if isinstance(value, dict):
-        return {key: scaled(item, factor) for key, item in value.items()}
-    return [scaled(item, factor) for item in value] if isinstance(value, list) else value * factor
-
-
-def with_times_scaled(data, factor):
-    """Experience adds to a rate, so its tables scale by powers of the inverse."""
-    powers = dict.fromkeys(("duration", "durations", "min_duration", "release", "due"), 1)
-    powers |= {
-        "available_from": 1,
-        "times": 1,
-        "initial": 1,
-        "fixed": -1,
-        "timed": -2,
-        "adapting": -2,
-    }
-    data = copy.deepcopy(data)
-    for record in (
-        record
-        for kind in ("jobs", "machines", "setups", "experience")
-        for record in data.get(kind, [])
-    ):
-        record |= {
-            key: scaled(record[key], factor ** powers[key]) for key in record.keys() & powers
-        }
-    return data
 
 
 @pytest.mark.parametrize("factor", [1e-3, 1e6])

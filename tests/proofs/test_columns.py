@@ -6,7 +6,7 @@ import pytest
 from cases import SINGLE, assert_is_expected, case, close
 from hypothesis import given, settings
 from internals import assert_below, greedy_task, least_loss
-from strategies import EFFECTS, MEASURES, READINGS, problems, scaled, with_some_ranges
+from strategies import EFFECTS, MEASURES, READINGS, problems, with_some_ranges, with_times_scaled
 
 import parasched
 from benchmarks.classes import CLASSES, problem
@@ -56,7 +56,7 @@ def test_it_agrees_with_the_tree(data):
     )
 )
 def test_the_size_of_the_numbers_does_not_matter(factor, data):
-    task, known = greedy_task(Problem.from_dict(scaled(data, factor)), seconds=60)
+    task, known = greedy_task(Problem.from_dict(with_times_scaled(data, factor)), seconds=60)
     best, optimum = prove_by_columns(task, known).best, least_loss(data)
     assert_below(task.bound.value / factor, optimum)
     assert (best.loss / factor, task.bound.value / factor) == (close(optimum), close(optimum))

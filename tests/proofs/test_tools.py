@@ -6,7 +6,7 @@ import pytest
 from cases import close
 from hypothesis import given
 from internals import assert_below, greedy_task, least_loss
-from strategies import READINGS, problems, scaled, with_some_ranges
+from strategies import READINGS, problems, with_some_ranges, with_times_scaled
 
 import parasched
 from benchmarks.classes import problem
@@ -56,7 +56,7 @@ def test_rents_bound_any_score(per_job, data):
 @pytest.mark.parametrize("factor", [1, 1e9 / 7])
 @given(problems(jobs=(1, 4), **TIMELINE | {"combines": ["sum"]}).map(with_tools))
 def test_the_timeline_proves_the_optimum(factor, data):
-    task, known = greedy_task(Problem.from_dict(scaled(data, factor)))
+    task, known = greedy_task(Problem.from_dict(with_times_scaled(data, factor)))
     best = proof.prove_by_timeline(task, known).best
     assert (best.loss / factor, task.bound.value / factor) == (close(least_loss(data)),) * 2
 

@@ -112,7 +112,6 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Time and score a given schedule."""
-    from parasched._files.sheets.grid import Guess
     from parasched._solving.api import evaluate_given
 
     _check_outputs(output, file, schedule)
@@ -120,8 +119,7 @@ def evaluate(
     given = _read_given(problem, schedule, options, pick)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
-    guesses = [f"{schedule.name}: {note}" for note in given.notes if isinstance(note, Guess)]
-    _deliver(dataclasses.replace(result, warnings=[*result.warnings, *guesses]), output, as_json)
+    _deliver(result, output, as_json)
 
 
 def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int | None) -> Given:

@@ -78,7 +78,12 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
         results.append(run.describe(checked, criterion, payoff))
     is_front = given.is_front and instance.objective.combine == "pareto"
     result = as_front(results) if is_front else results[0]
-    return replace(result, method="evaluate", evaluations=len(results))
+    return replace(
+        result,
+        method="evaluate",
+        evaluations=len(results),
+        warnings=[*result.warnings, *given.warnings],
+    )
 
 
 def _check_problem(problem: object) -> None:

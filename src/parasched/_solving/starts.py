@@ -6,9 +6,11 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from parasched._errors import InputError, located
+from parasched._files.sheets.grid import Guess
 from parasched._files.sheets.options import SheetOptions
 from parasched._problem import limits
 from parasched._problem.checker import check_assignment
@@ -34,6 +36,7 @@ class Given:
     ranges_proven: bool
     is_front: bool
     notes: list[str]
+    warnings: list[str]
 
 
 def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
@@ -64,8 +67,11 @@ def read_given(
         check_ranges(objective)
     plans, starts = zip(*parsed, strict=True)
     ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
+    warnings = [f"{Path(str(schedule)).name}: {note}" for note in notes if isinstance(note, Guess)]
     is_front = pick is None and data.get("front") is not None
-    return Given(plans, starts, ranges, data.get("ranges_proven") is True, is_front, notes)
+    return Given(
+        plans, starts, ranges, data.get("ranges_proven") is True, is_front, notes, warnings
+    )
 
 
 def _points(data: Mapping[str, Any], pick: int | None) -> list[Any]:

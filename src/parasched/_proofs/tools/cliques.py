@@ -31,7 +31,7 @@ def heavy_cliques(task: Task, count: int) -> list[np.ndarray]:
     if not groups:
         return []
     weight = np.array([work[members[held]].sum() for held in groups])
-    cells = np.array([(g, tool) for g, held in enumerate(groups) for tool in held]).T
+    cells = np.array([(g, tool) for g, held in enumerate(groups) for tool in held], dtype=int).T
     holds = sparse.csr_array((np.ones(cells.shape[1]), tuple(cells)))
     found = _search(task, (holds @ holds.T).toarray() == 0, weight, holds)
     best = sorted(found, key=found.__getitem__, reverse=True)[:count]
@@ -51,7 +51,7 @@ def _search(
         displaced = weight[inside] @ apart[inside]
         for step in range(1, steps + 2):
             blockers = displaced[~inside]
-            if step == 1 or (blockers > 1e-9 * weight.max()).all():
+            if inside.any() and (step == 1 or (blockers > 1e-9 * weight.max()).all()):
                 found[inside.tobytes()] = float(weight[inside].sum())
             gain = np.where(inside | (banned_until > step), -np.inf, weight - displaced)
             new = gain.argmax() if random.random() > 0.02 else random.integers(len(gain))
