@@ -15,7 +15,7 @@ from internals import greedy_task
 import parasched
 from parasched import Problem, UnsupportedError
 from parasched._heuristics import batching, common_due, greedy, hiring
-from parasched._heuristics.search import additive, machinewise, ordered, routes
+from parasched._heuristics.search import additive, breeding, machinewise, ordered, queued, routes
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
@@ -94,6 +94,12 @@ PARTS = {
     "hired-set start": (with_evaluator(hiring.hiring_plans),),
     "loads engine": (lambda t, _: routes.Times(t.instance),),
     "additive engine": (engine(additive.AdditiveAnnealer), "tardiness"),
+    "queued engine": (engine(queued.QueuedAnnealer), "tardiness"),
+    "edge assembly": (
+        lambda t, _: breeding.Breeder(
+            None, t.instance, t.criterion, Neighbours(t.instance), np.random.default_rng(0)
+        ),
+    ),
     "machinewise engine": (engine(machinewise.MachinewiseAnnealer),),
     "ordered engine": (engine(ordered.OrderedAnnealer),),
     "floors": (lambda t, _: floors.measure_floors(t.instance),),

@@ -1,8 +1,10 @@
 """Each path that the search takes for a special structure, against the checker and enumeration."""
 
 import numpy as np
+import pytest
 from cases import close
 from hypothesis import given
+from hypothesis import strategies as st
 from internals import prepared
 from oracle import Oracle
 from strategies import MEASURES, problems, seeds, with_some_ranges
@@ -12,17 +14,16 @@ from parasched import Problem
 from parasched._heuristics.batching import urgency_plans
 from parasched._heuristics.common_due import has_common_due_date, v_shaped_plan
 from parasched._heuristics.hiring import hiring_plans
-from parasched._heuristics.search.additive import (
-    AdditiveAnnealer,
-    _excess_over_bound,
-    _least_change,
-    costs_add_up,
-)
+from parasched._heuristics.search.additive import AdditiveAnnealer, change_of_edit, costs_add_up
+from parasched._heuristics.search.breeding import Breeder, is_tour
 from parasched._heuristics.search.driver import Search
 from parasched._heuristics.search.engines import Engines
-from parasched._heuristics.search.moves import apply_edit, propose
+from parasched._heuristics.search.machinewise import MachinewiseAnnealer
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._heuristics.search.population import Evolver
+from parasched._heuristics.search.proposer import propose
+from parasched._heuristics.search.queued import QueuedAnnealer, is_one_queue
+from parasched._heuristics.search.sequences import apply_edit, spell_out
 from parasched._kernel.compiler import compiled
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
@@ -41,16 +42,55 @@ ADDITIVE = {
 @compiled
 def priced_move(annealer):
     """Make any move; return its bound and its exact change."""
-    sequences, bound, rest = annealer.sequences, 0.0, 0.0
-    if propose(sequences, annealer.random, -1):
-        for side in range(sequences.sides):
-            bound += _least_change(annealer, side)
-            rest += _excess_over_bound(annealer, side, np.inf)
-        apply_edit(sequences)
-    return bound, bound + rest
+    if not propose(annealer.proposer, -1):
+        return 0.0, 0.0
+    bound, change = change_of_edit(annealer, -np.inf), change_of_edit(annealer, np.inf)
+    spell_out(annealer.sequences)
+    apply_edit(annealer.sequences)
+    return bound, change
 
 
-@given(problems(jobs=(2, 16), machines=(1, 4), **ADDITIVE), seeds)
+def with_own_setups(seed, jobs, machines, goals, is_symmetric=False, **fields):
+    """A setup for each pair of jobs, which brings in the moves that follow cheap links."""
+    random = np.random.default_rng(seed)
+    times = random.integers(0, 30, (jobs, jobs))
+    names = [f"J{j}" for j in range(jobs)]
+    setups = {
+        "families": names,
+        "times": (np.minimum(times, times.T) if is_symmetric else times).tolist(),
+        "initial": random.integers(0, 30, jobs).tolist(),
+    }
+    draws = {"duration": 20, "due": 20 * jobs // machines, "weight": 9} | fields
+    return {
+        "machines": [{"name": f"M{k}"} for k in range(machines)],
+        "jobs": [
+            {"name": name} | {field: int(random.integers(1, top)) for field, top in draws.items()}
+            for name in names
+        ],
+        "setups": [setups],
+        "objective": {"goals": dict.fromkeys(goals, 1)},
+    }
+
+
+LINKED = st.builds(
+    with_own_setups,
+    seeds,
+    st.integers(12, 30),
+    st.just(1),
+    st.sampled_from([["makespan"], ["makespan", "tardiness"], ["setup_time"]]),
+    st.booleans(),
+) | st.builds(
+    with_own_setups,
+    seeds,
+    st.integers(12, 30),
+    st.integers(1, 3),
+    st.sampled_from([["tardiness"], ["flow_time", "setup_time"]]),
+    st.booleans(),
+    release=st.sampled_from([2, 100]),
+)
+
+
+@given(problems(jobs=(2, 16), machines=(1, 4), **ADDITIVE) | LINKED, seeds)
 def test_each_additive_move_is_bounded_and_priced_right(data, seed):
     instance, criterion, plan = prepared(data, seed)
     assert costs_add_up(instance, criterion)
@@ -66,6 +106,73 @@ def test_each_additive_move_is_bounded_and_priced_right(data, seed):
     engine.begin(plan, 1e4, 0)
     engine.run(2000, 0.0)
     assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)
+
+
+@given(seeds, st.integers(1, 3), st.booleans(), st.booleans())
+def test_the_linking_moves_serve_learning_and_waiting(seed, machines, is_symmetric, waits):
+    data = with_own_setups(
+        seed, 15, machines, ["tardiness", "earliness"][: 1 + waits], is_symmetric
+    )
+    data["machines"][0]["learning"] = -0.2
+    instance, criterion, plan = prepared(data, seed)
+    engine = MachinewiseAnnealer(instance, criterion, Neighbours(instance), Random(seed))
+    engine.begin(plan, 1e4, 0)
+    for moves in (1, 10, 100, 1000):
+        engine.run(moves, 0.0)
+        assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)
+    assert engine.best_key()[0] < check(instance, plan, criterion).loss
+
+
+def shortest_path(setups):
+    """Held and Karp's recursion over sets of jobs."""
+    times, n = np.array(setups["times"]), len(setups["times"])
+    least = np.full((2**n, n), np.inf)
+    least[2 ** np.arange(n), np.arange(n)] = setups["initial"]
+    for done in range(1, 2**n):
+        left = np.array([j for j in range(n) if not done >> j & 1], dtype=int)
+        least[done | 2**left, left] = (least[done][:, None] + times[:, left]).min(axis=0)
+    return least[-1].min()
+
+
+@pytest.mark.parametrize("is_symmetric", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_edge_assembly_finds_the_shortest_path(seed, is_symmetric):
+    data = with_own_setups(seed, 13, 1, ["setup_time"], is_symmetric)
+    instance, criterion, plan = prepared(data, seed)
+    engines = Engines(instance, criterion, [Random(seed)])
+    assert is_tour(instance, criterion, engines.neighbours)
+    random = np.random.default_rng(seed)
+    breeder = Breeder(engines.exact(0)[0], instance, criterion, engines.neighbours, random)
+    breeder.begin(plan, 1e5, 0)
+    breeder.run(60_000, 0.0)
+    found = check(instance, breeder.best_plan(), criterion).loss
+    assert found == breeder.best_key()[0] == shortest_path(data["setups"][0])
+
+
+@given(seeds, st.integers(2, 5), st.integers(2, 3), st.sampled_from([1, 30]))
+def test_one_queue_equals_the_checker_and_enumeration(seed, jobs, machines, latest):
+    data = with_own_setups(seed, jobs, machines, ["tardiness", "flow_time"], release=latest + 1)
+    del data["setups"]
+    data["machines"][0]["available_from"] = seed % 7
+    instance, criterion, plan = prepared(data, seed)
+    assert is_one_queue(instance, criterion)
+    engine = QueuedAnnealer(instance, criterion, None, Random(seed))
+    engine.begin(plan, 2e4, 0)
+    assert engine.best_key()[0] <= check(instance, plan, criterion).loss + 1e-9
+    engine.run(20_000, 0.0)
+    found = check(instance, engine.best_plan(), criterion).loss
+    assert found == close(engine.best_key()[0])
+    assert found == close(Oracle(data).optimum(None))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_planted_perfect_packing_is_found(seed):
+    """Six machines' loads of 3,000 are each cut into eight jobs at random."""
+    random = np.random.default_rng(seed)
+    cuts = np.sort([random.choice(np.arange(1, 3000), 7, replace=False) for _ in range(6)])
+    durations = random.permutation(np.diff(cuts, prepend=0, append=3000).ravel())
+    problem = Problem.from_arrays(durations, machines=6)
+    assert parasched.solve(problem, "search", iterations=300_000, threads=1).objective == 3000
 
 
 @given(
@@ -85,7 +192,7 @@ def test_the_fast_engines_alone_equal_enumeration(data):
 def test_evolution_keeps_valid_plans_and_never_loses_its_start(data, seed):
     instance, criterion, plan = prepared(data, seed)
     (engine,) = Engines(instance, criterion, [Random(seed)]).exact(0)
-    evolver = Evolver(engine, instance, criterion, np.random.default_rng(seed))
+    evolver = Evolver(engine, Task(instance, criterion), np.random.default_rng(seed))
     evolver.begin(plan, 1e4, 0)
     evolver.run(25 * evolver.moves, 0.5)
     loss = check(instance, evolver.best_plan(), criterion).loss

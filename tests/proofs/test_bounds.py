@@ -15,7 +15,7 @@ from parasched._heuristics.greedy import lpt
 from parasched._proofs.bounding import relax
 from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
 from parasched._proofs.relaxations.arc_flow import arc_bounds
-from parasched._proofs.relaxations.reduced import solve_reduced
+from parasched._proofs.relaxations.reduced import solve_cores, solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
 from parasched._solving.starts import read_given
 
@@ -71,6 +71,14 @@ def test_the_reduced_milp_keeps_the_optimum(data):
         close(least_loss(data)),
         pytest.approx(best.loss, rel=1e-5, abs=1e-6),
     )
+
+
+def test_the_cores_shorten_a_greedy_schedule():
+    problem = Problem.from_arrays(np.random.default_rng(0).integers(100, 121, (60, 5)))
+    task, known = greedy_task(problem, seconds=60)
+    optimum = parasched.solve(problem, "milp", time_limit=60).objective
+    task.bound.raise_to(optimum)
+    assert optimum <= solve_cores(task, known, weigh_loads(task)).loss < known.loss
 
 
 @pytest.mark.parametrize("enumerated", [13, 0])

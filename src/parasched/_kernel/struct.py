@@ -40,6 +40,7 @@ Ints3 = Annotated[np.ndarray, "int64", 3]
 # Unsigned indices spare the compiled code its test for a negative index.
 Indices1 = Annotated[np.ndarray, "uint32", 1]
 Indices2 = Annotated[np.ndarray, "uint32", 2]
+Indices3 = Annotated[np.ndarray, "uint32", 3]
 Flags1 = Annotated[np.ndarray, "uint8", 1]
 Flags2 = Annotated[np.ndarray, "uint8", 2]
 

@@ -162,6 +162,11 @@ class Instance:
         ]
         return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])
 
+    @property
+    def has_own_setups(self) -> bool:
+        """Most jobs are a family of their own."""
+        return "setups" in self.effects and self.no_family > 0.6 * self.n + 1
+
     @cached_property
     def effects(self) -> frozenset[str]:
         return frozenset(name for name, effect in EFFECTS.items() if effect.is_in(self))

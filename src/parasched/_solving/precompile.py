@@ -1,4 +1,4 @@
-"""Compile all that `auto` can need on the first run, on two cores, so that no later run waits."""
+"""Compile the search on the first run, on two cores. A prover compiles when it is first needed."""
 
 from __future__ import annotations
 
@@ -14,15 +14,15 @@ from parasched._loading import load
 # This process works from the top and its helper from the bottom; neighbours share callees.
 _ENTRY_POINTS = (
     "_heuristics.search.machinewise:_anneal",
-    "_heuristics.search.ordered:_anneal",
-    "_kernel.evaluator:_evaluate_key",
-    "_heuristics.greedy:_dispatch",
-    "_heuristics.batching:_dispatch_by_urgency",
-    "_proofs.tree.tree:_advance",
+    "_heuristics.search.additive:_anneal",
     "_heuristics.common_due:_choose_sides",
     "_proofs.relaxations.timetable:cheapest",
-    "_heuristics.search.additive:_anneal",
+    "_heuristics.search.queued:_anneal",
     "_heuristics.search.loads:_anneal",
+    "_heuristics.batching:_dispatch_by_urgency",
+    "_heuristics.greedy:_dispatch",
+    "_kernel.evaluator:_evaluate_key",
+    "_heuristics.search.ordered:_anneal",
 )
 
 

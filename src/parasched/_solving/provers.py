@@ -20,6 +20,7 @@ _TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
 _MILP_SIZE_PER_SECOND = 1500
 # A MILP that must sequence more jobs than this only takes a core from the search.
 _SEQUENCING_JOBS = 16
+_LONG_SEQUENCE = 40
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,20 @@ def _suits_columns(task: Task, jobs: int) -> bool:
 def _columns_prove(task: Task) -> bool:
     """It can be expected to prove the score, or to get near."""
     jobs = SURE_REACH if task.criterion.measures & JOB_END_MEASURES else SURE_REACH // 2
-    return _suits_columns(task, jobs) and "tools" not in task.instance.effects
+    is_hard = "tools" in task.instance.effects or _has_long_sequences(task)
+    return _suits_columns(task, jobs) and not is_hard
+
+
+def _has_long_sequences(task: Task) -> bool:
+    """Of jobs with setups of their own. Pricing is slow then, and the search needs the core."""
+    instance = task.instance
+    return (
+        instance.has_own_setups and instance.n > (_LONG_SEQUENCE + task.time_limit / 2) * instance.m
+    )
+
+
+def _columns_bound(task: Task) -> bool:
+    return _suits_columns(task, FAR_REACH) and not _columns_prove(task)
 
 
 def _tree_goes_first(task: Task) -> bool:
@@ -81,7 +95,8 @@ PROVERS = (
     Prover(_TIMELINE, 1.0, _suits_timeline),
     Prover(_COLUMNS, 0.8, lambda t: _columns_prove(t) and _is_small(t, _TREE_FIRST_JOBS)),
     Prover(_COLUMNS, 1.0, lambda t: _columns_prove(t) and not _is_small(t, _TREE_FIRST_JOBS)),
-    Prover(_COLUMNS, 0.6, lambda t: _suits_columns(t, FAR_REACH) and not _columns_prove(t)),
+    Prover(_COLUMNS, 0.6, lambda t: _columns_bound(t) and not _has_long_sequences(t)),
+    Prover(_COLUMNS, 0.2, lambda t: _columns_bound(t) and _has_long_sequences(t)),
     Prover("_solving.provers:by_milp", 1.0, lambda _: True),
     Prover(_TREE, 1.0, lambda t: _is_small(t, _TREE_LAST_JOBS)),
 )

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from parasched._heuristics.hiring import HIRED_SETS, hiring_plans
+from parasched._heuristics.search.breeding import Breeder, breeding_moves, is_tour
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
 from parasched._heuristics.search.engine import Engine
 from parasched._heuristics.search.engines import Engines
@@ -25,7 +26,7 @@ from parasched._problem.task import Bound, Task, collect
 from parasched._threads import Pool
 
 _CYCLE_GROWTH = 8
-_FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 800, 3000
+_FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 500, 1500
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
 _HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
 
@@ -118,11 +119,8 @@ class Search:
                 if self.is_settled(level, self.key[level]) or not math.isfinite(key[0]):
                     break
                 moves = self.speed * budget.time_left() if budget.iterations is None else moves_left
-                short = generation_moves(self.instance)
-                if may_evolve and length > 10 * short and moves > _FEWEST_GENERATIONS * short:
-                    # With few generations either way may win, so then only one thread evolves.
-                    count = len(engines) if moves > _AMPLE_GENERATIONS * short else 1
-                    engines = [*map(self._evolver, engines[:count]), *engines[count:]]
+                if may_evolve and (evolving := self._evolving(engines, length, moves)):
+                    engines = [*evolving, *engines[len(evolving) :]]
                     natural = length = math.inf
                     may_evolve = False
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
@@ -138,8 +136,21 @@ class Search:
                 moves_left -= cycle.moves
                 length = min(natural, length * _CYCLE_GROWTH)
 
-    def _evolver(self, engine: Engine) -> Engine:
-        return Evolver(engine, self.instance, self.criterion, self.random.spawn(1)[0])
+    def _evolving(self, engines: list[Engine], length: float, moves: float) -> list[Engine]:
+        """Populations for the first threads, if these moves are enough and the cycles are long."""
+        instance, neighbours = self.instance, self.engines.neighbours
+        short = generation_moves(engines[0], instance)
+        if is_tour(instance, self.criterion, neighbours) and moves > breeding_moves(instance):
+            if length <= min(10 * short, moves / 100):
+                return []
+            pairs = zip(engines, self.random.spawn(len(engines)), strict=True)
+            return [Breeder(engine, instance, self.criterion, neighbours, r) for engine, r in pairs]
+        if length <= 10 * short or moves <= _FEWEST_GENERATIONS * short:
+            return []
+        # With few generations either way may win, so then only one thread evolves.
+        count = len(engines) if moves > _AMPLE_GENERATIONS * short else 1
+        pairs = zip(engines, self.random.spawn(count), strict=False)
+        return [Evolver(engine, self.task, random) for engine, random in pairs]
 
     def _run_cycle(
         self, pool: Pool, engines: list[Engine], cycle: Cycle, level: int, plan: Plan

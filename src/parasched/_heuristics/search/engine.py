@@ -27,6 +27,14 @@ class Engine(Protocol):
         """The best plan of this cycle."""
 
 
+def cool_briefly(engine: Engine, plan: Plan, moves: int, heat: float) -> Plan:
+    """The best plan of a whole cycle that is too short to need the clock."""
+    engine.begin(plan, moves, 0, heat)
+    for progress in (0.0, 0.5, 1.0):
+        engine.run(moves // 3, progress)
+    return engine.best_plan()
+
+
 def between(first: float, last: float, progress: float) -> float:
     """Geometric interpolation."""
     return float(first * (last / first) ** progress)

@@ -13,6 +13,7 @@ from parasched._heuristics.search.loads import LoadAnnealer
 from parasched._heuristics.search.machinewise import MACHINEWISE, MachinewiseAnnealer
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._heuristics.search.ordered import ORDERED, OrderedAnnealer
+from parasched._heuristics.search.queued import QueuedAnnealer, is_one_queue
 from parasched._heuristics.search.routes import LOADS, Times
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, Key
@@ -42,6 +43,7 @@ class Engines:
     def exact(self, level: int) -> list[Engine]:
         """The fastest engines that see this level just as the kernel does."""
         makers = (
+            (not level and is_one_queue(self.instance, self.criterion), self._queued),
             (not level and costs_add_up(self.instance, self.criterion), self._additive),
             (self._only_loads_matter(level), self._loads),
             (True, self._general),
@@ -56,6 +58,9 @@ class Engines:
 
     def _additive(self) -> list[Engine]:
         return self._each(AdditiveAnnealer)
+
+    def _queued(self) -> list[Engine]:
+        return self._each(QueuedAnnealer)
 
     def _each(self, kind: Callable[..., Engine]) -> list[Engine]:
         return [kind(self.instance, self.criterion, self.neighbours, r) for r in self.randoms]

@@ -27,12 +27,15 @@ from parasched._heuristics.search.routes import (
 from parasched._heuristics.search.thermostat import Thermostat, allowance, observe
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.random import Random, below, uniform
-from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
 
 _LONGEST_CHAIN, _EJECTING = 4, 0.5
 _WEIGHT_GAIN, _WEIGHT_DECAY = 0.008, 0.0016
+_POOLED = 4  # jobs of each machine
+# In this order of single flips, every subset of the pool comes up once.
+_GRAY_FLIPS = np.array([max(0, (i & -i).bit_length() - 1) for i in range(4**_POOLED)], np.uint8)
 _JOB, _TARGET = range(2)
 
 
@@ -51,6 +54,9 @@ class LoadAnnealer(Struct):
     best_machine: Ints1
     best_position: Ints1
     chain: Ints2
+    shares: bool  # some moves deal two machines' jobs out again
+    pool: Ints1
+    shifts: Floats2  # by pooled job: what moving it does to each of the two loads
 
     def __init__(
         self, times: Times, key_of: Callable[[float], Key], neighbours: Neighbours, random: Random
@@ -60,6 +66,8 @@ class LoadAnnealer(Struct):
         self.thermostat = Thermostat()
         self.best_machine, self.best_position = np.zeros((2, times.n))
         self.chain = np.zeros((_LONGEST_CHAIN + 2, 2))
+        self.pool, self.shifts = np.zeros(2 * _POOLED), np.zeros((2 * _POOLED, 2))
+        self.shares = not (times.has_setups or neighbours.favour) and times.m > 1
 
     def natural_cycle(self) -> float:
         return 100.0 * self.routes.times.n**3 + 1000
@@ -71,7 +79,7 @@ class LoadAnnealer(Struct):
         coarseness = min(1.0, 4 * self.routes.times.m / jobs)
         self.prices = 0.3 + 3.7 * coarseness**2, 3 + 5 * coarseness**2
         hottest, span = 0.016 + 0.014 * coarseness + 0.7 / jobs, 55 - 35 * coarseness
-        self.thermostat.begin(moves, jobs, heat, hottest, span)
+        self.thermostat.begin(moves, jobs, heat, hottest * (0.3 if self.shares else 1), span)
         self.weight = np.ones(self.routes.times.m)
         self.run(0, 0.0)
 
@@ -110,6 +118,8 @@ def _anneal(annealer: LoadAnnealer, moves: int) -> None:
         budget = allowance(annealer.thermostat, random)
         if routes.times.has_setups and (routes.times.m == 1 or below(random, 8) == 0):
             change = _try_reordering(annealer, job, budget)
+        elif annealer.shares and below(random, 2):
+            change = _try_sharing(annealer, job, budget)
         else:
             change = _try_chain(annealer, job, budget)
         observe(annealer.thermostat, change, change <= budget)
@@ -232,3 +242,41 @@ def _apply_chain(annealer: LoadAnnealer, home: int, links: int) -> None:
         insert(routes, chain[i, _JOB], chain[i, _TARGET])
     for i in range(links + is_open):
         annealer.overloaded += _reaches_best(annealer, chain[i, _TARGET])
+
+
+@inlined
+def _try_sharing(annealer: LoadAnnealer, job: int, budget: float) -> float:
+    """Deal some jobs of two machines out again, in the best of all other ways."""
+    routes, random, pool, shifts = annealer.routes, annealer.random, annealer.pool, annealer.shifts
+    times, a = routes.times, routes.machine_of[job]
+    b = int(np.int64(draw_machine(annealer.neighbours, random, job)))
+    if a == b or not routes.length[b]:
+        return np.inf
+    size = 0
+    for side in range(2):
+        k = b if side else a
+        length, sign = routes.length[k], 1.0 if k == a else -1.0
+        # One job stays on the first machine, which rules out a mere exchange of the two.
+        first = routes.position_of[job] if k == a else below(random, length)
+        for i in range(min(_POOLED, length - (k == a))):
+            pool[size] = routes.jobs[k, 1 + (first + i) % length]
+            shifts[size, 0] = -sign * duration(times, pool[size], a)
+            shifts[size, 1] = sign * duration(times, pool[size], b)
+            size += shifts[size, 0] + shifts[size, 1] < np.inf
+    load_a, load_b = routes.load[a], routes.load[b]
+    before, least, chosen = _energy(annealer, a, load_a) + _energy(annealer, b, load_b), np.inf, 0
+    for count in range(1, 1 << size):
+        flipped = _GRAY_FLIPS[np.uint64(count)]
+        load_a, load_b = load_a + shifts[flipped, 0], load_b + shifts[flipped, 1]
+        shifts[flipped, 0], shifts[flipped, 1] = -shifts[flipped, 0], -shifts[flipped, 1]
+        energy = _energy(annealer, a, load_a) + _energy(annealer, b, load_b)
+        least, chosen = (energy, count) if energy < least else (least, chosen)
+    if least - before <= budget:
+        annealer.overloaded -= _reaches_best(annealer, a) + _reaches_best(annealer, b)
+        for i in range(size):
+            if (chosen ^ (chosen >> 1)) >> i & 1:
+                target = a + b - routes.machine_of[pool[i]]
+                remove(routes, pool[i])
+                insert(routes, pool[i], target)
+        annealer.overloaded += _reaches_best(annealer, a) + _reaches_best(annealer, b)
+    return least - before

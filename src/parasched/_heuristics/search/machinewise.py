@@ -9,7 +9,9 @@ import numpy as np
 
 from parasched._heuristics.search.archive import offer
 from parasched._heuristics.search.judge import Judge, accepts, may_be_best, settle, takes_record
-from parasched._heuristics.search.moves import (
+from parasched._heuristics.search.neighbours import Neighbours
+from parasched._heuristics.search.proposer import Proposer, propose, reward
+from parasched._heuristics.search.sequences import (
     FIRST,
     MACHINE,
     RESUME,
@@ -17,15 +19,15 @@ from parasched._heuristics.search.moves import (
     Sequences,
     apply_edit,
     keep_as_best,
-    propose,
-    set_edit,
+    open_side,
+    spell_out,
 )
-from parasched._heuristics.search.neighbours import Neighbours
 from parasched._kernel.compiler import compiled, internal
 from parasched._kernel.random import Random
 from parasched._kernel.scoring import (
     Scoring,
     count_machine,
+    differs,
     measure_ends,
     measure_totals,
     note_end,
@@ -33,7 +35,7 @@ from parasched._kernel.scoring import (
 )
 from parasched._kernel.shop import Shop, shop_of
 from parasched._kernel.struct import Floats1, Struct
-from parasched._kernel.timing import END, Timeline, place
+from parasched._kernel.timing import END, SETUPS, Timeline, place
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
@@ -50,6 +52,7 @@ class MachinewiseAnnealer(Struct):
     scoring: Scoring
     judge: Judge
     sequences: Sequences
+    proposer: Proposer
     random: Random
     saved_totals: Floats1
     is_timed: bool
@@ -63,7 +66,8 @@ class MachinewiseAnnealer(Struct):
         self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
         self.scoring = Scoring(shop, criterion)
         self.judge = Judge(shop, self.scoring, criterion)
-        self.sequences, self.random = Sequences(shop, neighbours), random
+        self.sequences, self.random = Sequences(shop), random
+        self.proposer = Proposer(self.sequences, neighbours, random, is_timed=True)
         self.saved_totals = np.zeros_like(self.scoring.totals)
 
     def natural_cycle(self) -> float:
@@ -77,6 +81,7 @@ class MachinewiseAnnealer(Struct):
 
     def run(self, moves: int, progress: float) -> None:
         self.judge.cool(progress)
+        self.proposer.adapt()
         _anneal(self, moves)
 
     def plan(self) -> Plan:
@@ -96,12 +101,13 @@ def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
     if not annealer.is_timed:
         annealer.is_timed = True
         for k in range(shop.m):
-            set_edit(sequences, 0, k, 0, 0, 0)
+            open_side(sequences, 0, k, 0, 0)
             line.tail[k] = _retime(annealer, 0, 0)
     _refresh(annealer)
     for _ in range(moves):
-        if not propose(sequences, annealer.random, judge.critical):
+        if not propose(annealer.proposer, judge.critical):
             continue
+        spell_out(sequences)
         for i in range(len(scoring.totals)):
             annealer.saved_totals[i] = scoring.totals[i]
         for side in range(sequences.sides):
@@ -112,7 +118,10 @@ def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
         measure_totals(shop, scoring)
         if judge.needs_ends:
             measure_ends(shop, scoring)
+        before = judge.current[judge.level]
         if accepts(judge, annealer.random):
+            if differs(before, judge.current[judge.level]):
+                reward(annealer.proposer)
             _commit(annealer)
             continue
         for i in range(len(scoring.totals)):
@@ -145,9 +154,10 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int) -> int:
             if waiting:
                 line.ready[0] = annealer.wait.target[job]
             place(shop, line, offset + job, node, job, k)
-            node = offset + job
             if not offset:
-                sequences.clock[job] = line.state[node, END]
+                sequences.clock[job] = line.state[job, END]
+                sequences.lead[job] = line.state[job, SETUPS] - line.state[node, SETUPS]
+            node = offset + job
         if waiting or not shop.waits or not plan_waiting(shop, line, annealer.wait, node):
             break
         waiting = True

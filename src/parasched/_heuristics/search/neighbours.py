@@ -1,4 +1,4 @@
-"""Where a job is worth sending: its fastest machines, and the jobs that are like it."""
+"""Where a job is worth sending: its fastest machines, jobs like it, and its cheapest setups."""
 
 from __future__ import annotations
 
@@ -8,9 +8,20 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined
 from parasched._kernel.random import Random, below, exponential, uniform
-from parasched._kernel.struct import Indices1, Indices2, Struct
+from parasched._kernel.struct import (
+    Floats1,
+    Floats2,
+    Indices1,
+    Indices2,
+    Indices3,
+    Ints1,
+    Singles3,
+    Struct,
+)
 from parasched._problem.instance import Instance, compact
 from parasched._problem.saturation import saturated_work
+
+_SUCCESSORS = 24
 
 
 class Neighbours(Struct):
@@ -24,6 +35,14 @@ class Neighbours(Struct):
     kin_rank: Indices1
     has_batches: bool
     has_kin: bool
+    successors: Indices3  # by block of setups and job, or the idle machine: the cheapest first
+    setups: Singles3  # to those
+    block: Ints1
+    has_links: bool  # most jobs have setups of their own
+    is_symmetric: bool
+    by_likeness: float  # the share of places that are drawn beside a kin or a cheap successor
+    ratio: Floats2  # by job and machine: its weight per unit of time, if its end is priced
+    costs_from: Floats1  # the end from which that weight counts
 
     def __init__(self, instance: Instance, allowed: np.ndarray | None = None) -> None:
         saturated = saturated_work(instance) if "experience" in instance.effects else None
@@ -44,13 +63,47 @@ class Neighbours(Struct):
         )
         self.favour = 0.95 if is_unrelated and contrast < 0.8 else 0.0
         self.depth = 1.3 + 0.04 * instance.m
-        self.has_batches = (
-            "setups" in instance.effects and 1 < instance.no_family <= 0.6 * instance.n + 1
-        )
+        has_families = "setups" in instance.effects and instance.no_family > 1
+        self.has_batches = has_families and not instance.has_own_setups
         self.has_kin = self.has_batches or bool(np.ptp(instance.due_late) > 0)
         family = instance.family if self.has_batches else np.zeros(instance.n)
         self.kin = np.lexsort((instance.release, instance.due_late[:, 0], family))
         self.kin_rank = np.argsort(self.kin)
+        self.has_links = instance.n > 2 and instance.has_own_setups
+        if self.has_links:
+            self._list_successors(instance)
+        self.by_likeness = 0.3 if self.has_kin or self.has_links else 0.0
+        weight = instance.weight * ("flow_time" in instance.goals)
+        self.costs_from = np.where(
+            weight > 0, -np.inf, np.where(instance.has_due, instance.due_late[:, 0], np.inf)
+        )
+        weight = weight + instance.tardiness_weight * ("tardiness" in instance.goals)
+        self.ratio = weight[:, None] / np.maximum(np.nan_to_num(durations), 1e-30)
+
+    def _list_successors(self, instance: Instance) -> None:
+        n, setups, random = instance.n, instance.setups, np.random.default_rng(0)
+        blocks, first_machines, self.block = np.unique(
+            setups.block, return_index=True, return_inverse=True
+        )
+        count, earlier = min(n - 1, _SUCCESSORS), np.append(instance.family, instance.no_family)
+        self.successors = np.zeros((len(blocks), n + 1, count), np.uint32)
+        self.is_symmetric = True
+        self.setups = np.zeros(self.successors.shape, np.float32)
+        for lists, cheapest, k in zip(self.successors, self.setups, first_machines, strict=True):
+            for rows in np.array_split(np.arange(n + 1), 1 + n * n // 10**6):
+                times = setups.lookup(k, earlier[rows, None], instance.family)
+                # Equal setups must not all lead to the same few jobs.
+                times = (times + 1e-30) * (1 + 1e-9 * random.random(times.shape))
+                times[rows[:, None] == np.arange(n)] = np.inf
+                nearest = np.argpartition(times, count - 1, axis=1)[:, :count]
+                order = np.take_along_axis(times, nearest, axis=1).argsort(axis=1)
+                lists[rows] = np.take_along_axis(nearest, order, axis=1)
+                cheapest[rows] = np.take_along_axis(times, lists[rows], axis=1)
+            one, other = instance.family[random.integers(n, size=(2, 200))]
+            is_same = np.isclose(
+                setups.lookup(k, one, other), setups.lookup(k, other, one), rtol=0.1
+            )
+            self.is_symmetric &= bool(is_same.mean() > 0.8)
 
 
 @inlined
@@ -77,3 +130,11 @@ def draw_kin(neighbours: Neighbours, random: Random, job: int) -> int:
     """A job with a near due date, mostly of the same family; the job itself if the draw fails."""
     rank = neighbours.kin_rank[job] + draw_offset(random, min(len(neighbours.kin), 48))
     return int(neighbours.kin[rank]) if 0 <= rank < len(neighbours.kin) else job
+
+
+@inlined
+def draw_successor(neighbours: Neighbours, random: Random, machine: int, job: int) -> int:
+    """A job that is cheap to change over to, mostly one of the very cheapest."""
+    successors = neighbours.successors[np.uint64(neighbours.block[machine]), np.uint64(job)]
+    lot = uniform(random)
+    return int(np.int64(successors[np.uint64(len(successors) * lot * (0.2 + 0.8 * lot**4))]))

@@ -1,41 +1,58 @@
 """Evolution on top of an annealer, for when there is time for thousands of short cycles.
 
 Slow cooling ends in the widest valley, which need not be the deepest. So many unlike plans are
-kept, and each short cycle mends a mix of two: one's beginning and the other's end, or some
-machines of each.
+kept, and each short cycle mends a mix of two. The ways of mixing that succeed are used more.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from parasched._heuristics.search.engine import Engine
+from parasched._heuristics.greedy import dispatch
+from parasched._heuristics.search import crossing
+from parasched._heuristics.search.additive import AdditiveAnnealer
+from parasched._heuristics.search.engine import Engine, between, cool_briefly
+from parasched._heuristics.search.queued import QueuedAnnealer
 from parasched._kernel.evaluator import Evaluator
-from parasched._problem.criterion import Criterion, Key, is_better
+from parasched._problem.criterion import Key, is_better
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
+from parasched._problem.task import Task, collect
 
 _SIZES, _GENERATIONS_PER_MEMBER, _PATIENCE = (8, 60), 60, 15
-_APART = 0.3  # the share of the jobs in which two members differ at first
-_MENDING_HEAT = 0.4
+# At the start and at the end: the share of the jobs in which two members differ.
+_APART = 0.15, 0.02
+_MENDING_HEAT = 0.2, 1.0
+_MEMORY = 0.995
 
 
-def generation_moves(instance: Instance) -> int:
-    return 3 * instance.n**2 + 300
+def generation_moves(engine: Engine, instance: Instance) -> int:
+    """One order has fewer neighbours than sequences have, and cheap setups point to good moves."""
+    is_guided = isinstance(engine, AdditiveAnnealer) and instance.has_own_setups
+    per_pair = 0.4 if isinstance(engine, QueuedAnnealer) else 1 if is_guided else 3
+    return int(per_pair * instance.n**2) + 300
 
 
 class Evolver:
     """An engine that runs another one. Each thread has its own population."""
 
-    def __init__(
-        self, engine: Engine, instance: Instance, criterion: Criterion, random: np.random.Generator
-    ) -> None:
-        self.engine, self.instance, self.random = engine, instance, random
-        self.evaluator, self.moves = Evaluator(instance, criterion), generation_moves(instance)
+    def __init__(self, engine: Engine, task: Task, random: np.random.Generator) -> None:
+        self.engine, self.task, self.random = engine, task, random
+        self.instance = instance = task.instance
+        self.evaluator, self.moves = (
+            Evaluator(instance, task.criterion),
+            generation_moves(engine, instance),
+        )
         has_twins = len(set(instance.twin.tolist())) < instance.m
         self.renaming_cost = (
             np.where(instance.twin[:, None] == instance.twin, 0, np.inf) if has_twins else None
         )
+        crossings = [crossing.cut_in_time, crossing.keep_window, crossing.average]
+        # A crossing, and whether its order is then dealt out to the machines afresh.
+        self.recipes = [(cross, False) for cross in crossings]
+        self.recipes += [(cross, True) for cross in crossings if instance.m > 1]
+        self.recipes += [(crossing.cut_by_machine, False)] * (instance.m > 2)
+        self.tries, self.successes = np.zeros((2, len(self.recipes)))
 
     def natural_cycle(self) -> float:
         return np.inf
@@ -49,21 +66,35 @@ class Evolver:
 
     def run(self, moves: int, progress: float) -> None:
         self.credit += moves
+        self.apart = float(np.interp(progress, (0, 1), _APART)) * self.instance.n
         while self.credit > 0:
-            self.credit -= self.moves
-            is_filling = self.count < self.size
-            # The best so far joins late, or all would soon resemble it.
-            start = (
-                self._shuffled()
-                if is_filling
-                else self._mixed()
-                if self.random.random() > 0.01 * progress
-                else self.plan
-            )
-            self.engine.begin(start, self.moves, 0, 1.0 if is_filling else _MENDING_HEAT)
-            for stage in (0.0, 0.5, 1.0):
-                self.engine.run(self.moves // 3, stage)
-            self._offer(self.engine.best_plan(), _APART * (1 - 0.8 * progress) * self.instance.n)
+            heat = between(*_MENDING_HEAT, self.random.random())
+            if posted := list(collect(self.task.post.to_search)):
+                self._mend(min(posted, key=self.evaluator.key), 0.0)
+            if self.count < self.size:
+                self._mend(self._shuffled(), 1.0)
+            elif self.random.random() < 0.01 * progress:
+                self._mend(self.plan, heat)
+            else:
+                self._breed(heat)
+
+    def _breed(self, heat: float) -> None:
+        rates = (self.successes + 0.5) / (self.tries + 5)
+        chosen = self.random.choice(len(rates), p=rates / rates.sum())
+        cross, is_dealt = self.recipes[chosen]
+        pair = self.random.integers(self.size, size=2)
+        one, other = (crossing.Parent(self.machines[i], self.starts[i]) for i in pair)
+        child = cross(one, other, self.random)
+        if is_dealt:
+            child = dispatch(self.evaluator, self.instance, self.task.criterion, child.order)
+        self._mend(child, heat)
+        self.tries, self.successes = _MEMORY * self.tries, _MEMORY * self.successes
+        self.tries[chosen] += 1
+        self.successes[chosen] += not self.fruitless
+
+    def _mend(self, plan: Plan, heat: float) -> None:
+        self.credit -= self.moves
+        self._offer(cool_briefly(self.engine, plan, self.moves, heat))
 
     def best_key(self) -> Key:
         return self.key
@@ -71,22 +102,21 @@ class Evolver:
     def best_plan(self) -> Plan:
         return self.plan
 
-    def _offer(self, plan: Plan, apart: float) -> None:
+    def _offer(self, plan: Plan) -> None:
         """A plan takes the place of a near twin that is worse, or else of the worst."""
         key, count = self.evaluator.key(plan), self.count
         if is_better(key, self.key):
             self.plan, self.key = plan, key
-        machine, start = (
-            self._relabelled(plan.machine),
-            self.evaluator.line.start[: self.instance.n],
-        )
+            self.task.post.to_prover.append(plan)
+        machine = self._relabelled(plan.machine)
+        start = self.evaluator.line.start[: self.instance.n]
         moved = np.abs(self.starts[:count] - start) > 0.1 * start.max()
         distances = np.maximum(self.machines[:count] != machine, 0.5 * moved).sum(axis=1)
         self.fruitless += 1
         if count < self.size:
             place, self.count = count, count + 1
         else:
-            near = np.flatnonzero(distances < apart)
+            near = np.flatnonzero(distances < self.apart)
             rivals = self.losses[near] if len(near) else self.losses.max(keepdims=True)
             if not key[0] < rivals.min() - 1e-9 * abs(key[0]):
                 self.count *= self.fruitless < _PATIENCE * self.size  # start afresh once stale
@@ -102,19 +132,6 @@ class Evolver:
         return Plan(
             self.random.permutation(self.instance.n), np.where(is_able, machine, self.plan.machine)
         )
-
-    def _mixed(self) -> Plan:
-        one, other, kind, cut = self.random.random(4).tolist()
-        first, second = int(one * self.size), int(other * self.size)
-        ours, theirs, start = self.machines[first], self.machines[second], self.starts[first]
-        if self.instance.m < 3 or kind < 0.6:
-            later = (0.1 + 0.8 * cut) * start.max()
-            is_kept = start < later
-        else:
-            chosen = self.random.random(self.instance.m) < cut
-            is_kept, later = chosen[ours] | chosen[theirs], 0.0
-        order = np.where(is_kept, start, later + self.starts[second]).argsort(kind="stable")
-        return Plan(order, np.where(is_kept, ours, theirs))
 
     def _relabelled(self, machine: np.ndarray) -> np.ndarray:
         """With identical machines renamed to agree most with the population's best."""

@@ -44,8 +44,11 @@ class Mix:
         before, after = _sides((paid + ends.max()) / 2, grain)
         return replace(self.region, longest=before), replace(self.region, shortest=after)
 
-    def by_job(self, reward: Floats, grain: float, is_timed: bool) -> tuple[Region, ...]:
-        """On a job's kind of machine, or on its end: whichever is the most in doubt."""
+    def by_job(self, reward: Floats, grain: float, costs: Floats | None) -> tuple[Region, ...]:
+        """On a job's kind of machine, or on its end: whichever is the most in doubt.
+
+        `costs` are those of the entries, if ends are priced.
+        """
         worth = np.abs(reward) + 1e-3 * (np.abs(reward).mean() or 1.0)
         doubt = np.minimum(self.share, 1 - self.share)
         doubt[doubt < _USED] = 0
@@ -54,20 +57,34 @@ class Mix:
         spread[spread <= 1e-8 * self.mean_end] = 0
         early = self._mean(offset < 0)
         timing = np.minimum(early, 1 - early) * spread / (spread.max() or 1)
-        timing *= 1 if is_timed else 1e-9
-        if (doubt * worth).max() > (timing * worth).max():
+        timing, split = timing * worth * (1e-9 if costs is None else 0.02), self.mean_end.copy()
+        if costs is not None:
+            gain, where = self._best_splits(costs)
+            split, timing = np.where(gain > timing, where, split), np.maximum(timing, gain)
+        if (doubt * worth).max() > timing.max():
             kind, job = np.unravel_index((doubt * worth).argmax(), doubt.shape)
             there, elsewhere = self.region.allowed.copy(), self.region.allowed.copy()
             there[:, job], there[kind, job], elsewhere[kind, job] = False, True, False
             return replace(self.region, allowed=there), replace(self.region, allowed=elsewhere)
         if not timing.max() > 0:
             return ()
-        job = (timing * worth).argmax()
+        job = timing.argmax()
         earliest, latest = self.region.earliest.copy(), self.region.latest.copy()
-        latest[job], earliest[job] = _sides(self.mean_end[job], grain)
+        latest[job], earliest[job] = _sides(split[job], grain)
         if latest[job] >= self.region.latest[job] or earliest[job] <= self.region.earliest[job]:
             return ()
         return replace(self.region, latest=latest), replace(self.region, earliest=earliest)
+
+    def _best_splits(self, costs: Floats) -> tuple[Floats, Floats]:
+        """By job, the time that best parts its cheap ends from its dear ones, and how well."""
+        order = np.lexsort((self.end, self.job))
+        job, end = self.job[order], self.end[order]
+        # A job's deviations from its mean cost sum to 0, so one running sum serves all jobs.
+        lead = np.abs(np.cumsum((self.weight * (costs - self._mean(costs)[self.job]))[order]))[:-1]
+        lead[(np.diff(job) != 0) | (np.diff(end) <= 1e-8 * end[1:])] = 0
+        gain, where, rising = np.zeros(len(self.cover)), np.zeros(len(self.cover)), np.argsort(lead)
+        gain[job[rising]], where[job[rising]] = lead[rising], (end[rising] + end[rising + 1]) / 2
+        return np.where(gain > 1e-9 * np.abs(costs).max(), gain, 0), where
 
     def plan(self, kinds: list[np.ndarray]) -> Plan:
         """The most used sequences, without the jobs that are taken, and then the jobs left over."""

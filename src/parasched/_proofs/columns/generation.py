@@ -18,6 +18,8 @@ from parasched.possibilistic._readings import Floats
 FIRST_RADIUS = 0.05
 _NARROWEST, _WIDEST, _WIDENING = 2, 1 << 20, 6
 _COLUMNS_PER_JOB = 6
+# How far towards the LP's duals to price, if the box holds them back and if not.
+_BOXED_STRIDE, _FREE_STRIDE = 0.4, 0.25
 # As shares of what a node lacks to be closed: how near to its LP's value to get, and the least
 # gain for which a longer memory is worth another try.
 _PRECISION, _WORTHWHILE = 0.12, 0.04
@@ -103,25 +105,26 @@ class Generation:
         master.thin_out(node.centre, _COLUMNS_PER_JOB * master.n + 200)
         node.centre = master.scaled(node.centre)
         reward = node.centre[: master.n]
-        reach = node.radius * (
-            0.3 * np.abs(reward) + max(np.abs(reward).mean(), 1e-3 * master.unit)
-        )
+        # A short job that earns a little too much is repeated very often, so its box is narrow.
+        usual = max(np.abs(reward).mean(), 1e-3 * master.unit) * self.pricing.sizes
+        reach = node.radius * (0.3 * np.abs(reward) + usual)
         lower = np.maximum(reward - reach, self.floor)
         return master.solve(lower, reward + reach, lower > self.floor)
 
     def _step(self, node: Node, proposal: Proposal, is_flat: bool) -> None:
         """Price towards the proposal. Move there if that pays, and fit the box to how well."""
         master = self.master
-        point = proposal.point if proposal.is_boxed else (node.centre + proposal.point) / 2
+        stride = (1.0 if is_flat else _BOXED_STRIDE) if proposal.is_boxed else _FREE_STRIDE
+        point = node.centre + stride * (proposal.point - node.centre)
         hoped = master.estimate(point)
         self._price(node, point, self.width)
         held, reached = master.estimate(node.centre), master.estimate(point)
         if reached > held or (is_flat and reached >= hoped):
             node.centre = point
-            if proposal.is_boxed and (reached - held > 0.5 * (hoped - held) or is_flat):
+            if proposal.is_boxed and (reached - held > 0.4 * (hoped - held) or is_flat):
                 node.radius *= 2
-        else:
-            node.radius *= 0.85
+        elif reached < held:
+            node.radius *= 0.88
 
     def _certify(self, node: Node, tolerance: float, held: float) -> bool:
         """Price the centre ever wider. False as soon as that shows its estimate to be too high."""

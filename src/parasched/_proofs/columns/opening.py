@@ -12,12 +12,13 @@ from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._proofs.columns.labelling import STEP_COLUMNS
 from parasched._proofs.columns.pool import NO_JOB, Columns
+from parasched._proofs.columns.pricing import work_shares
 from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
 from parasched._proofs.relaxations.rents import Rents, tune
 from parasched.possibilistic._readings import Floats
 
 _BY_JOB = ("flow_time", "tardiness", "earliness", "due_distance", "job_cost")
-_SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 8, 400, 6e7
+_SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 16, 1500, 1.5e8
 
 
 def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
@@ -30,14 +31,6 @@ def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
     for number, machines in enumerate(kinds):
         kind[machines] = number
     return Columns(kind, jobs, ends, line.state[line.tail][:, STEP_COLUMNS])
-
-
-def work_shares(instance: Instance, known: Checked) -> Floats:
-    """Each job's share of the known schedule's work."""
-    sizes = np.zeros(instance.n)
-    sizes[known.plan.order] = [step.work[0] + step.setup for step in known.steps]
-    sizes += 0.1 * sizes.mean() or 1.0
-    return sizes / sizes.sum()
 
 
 def guess_rewards(

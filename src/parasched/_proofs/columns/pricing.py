@@ -41,6 +41,14 @@ class Prices:
         return own + np.einsum("ij,j->i", columns.sums, self.steps) - columns.rewards(self.reward)
 
 
+def work_shares(instance: Instance, known: Checked) -> Floats:
+    """Each job's share of the known schedule's work."""
+    sizes = np.zeros(instance.n)
+    sizes[known.plan.order] = [step.work[0] + step.setup for step in known.steps]
+    sizes += 0.02 * sizes.mean() or 1.0
+    return sizes / sizes.sum()
+
+
 class Pricing:
     """`kinds` lists the machines of each kind, which are alike in every way."""
 
@@ -76,8 +84,9 @@ class Pricing:
             self.workers.append(work)
         # Running a job more than once never pays, unless it can help the others.
         self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
+        self.sizes = n * work_shares(instance, known)
         self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
-        self.longest_sequence = min(4 * n + 8, n + slots)
+        self.longest_sequence = n + slots
 
     @property
     def is_out_of_room(self) -> bool:
@@ -130,7 +139,7 @@ def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple
     affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))
     step = max(
         horizon / affordable,
-        0 if 2 * _SLOTS_PER_JOB * grain >= typical else typical / _SLOTS_PER_JOB,
+        0 if 5 * _SLOTS_PER_JOB * grain >= typical else typical / _SLOTS_PER_JOB,
     )
     # A job that fills no slot weakens the bound far more than a few more slots cost.
     shortest = min(least_work(instance, k).min() for k in np.unique(instance.twin))

@@ -16,8 +16,8 @@ from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
 from parasched._proofs.columns.generation import Node
 from parasched._proofs.columns.masters import FleetMaster, LossMaster
-from parasched._proofs.columns.opening import guess_rewards, work_shares
-from parasched._proofs.columns.pricing import Pricing
+from parasched._proofs.columns.opening import guess_rewards
+from parasched._proofs.columns.pricing import Pricing, work_shares
 from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
 from parasched.models._horizon import latest_ends

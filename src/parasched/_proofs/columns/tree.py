@@ -21,6 +21,7 @@ from parasched._proofs.columns.master import Master
 from parasched._proofs.columns.opening import columns_of
 from parasched._proofs.columns.pricing import Pricing
 from parasched._proofs.columns.region import Region
+from parasched._proofs.relaxations.job_costs import job_costs
 
 _MAX_WAITING_BYTES = 2 * 10**8
 
@@ -93,8 +94,12 @@ class Tree:
     def _split(self, master: Master, mix: Mix, node: Node) -> tuple[Region, ...]:
         measures = self.task.criterion.measures
         pays_for_makespan = master.bounds_the_loss and "makespan" in measures
+        costs = None
+        if measures & JOB_END_MEASURES:
+            prices = self.task.criterion.prices() | {"job_cost": 0.0}
+            costs = job_costs(self.task.instance, prices, 0, mix.end[:, None], mix.job)[:, 0]
         return (mix.by_makespan(self.grain) if pays_for_makespan else ()) or mix.by_job(
-            node.centre[: master.n], self.grain, is_timed=bool(measures & JOB_END_MEASURES)
+            node.centre[: master.n], self.grain, costs
         )
 
     def _take(self, master: Master, plan: Plan) -> None:

@@ -12,18 +12,28 @@ from parasched.possibilistic._readings import Floats
 
 
 def job_costs(
-    instance: Instance, prices: Mapping[str, float], machine: int, ends: Floats
+    instance: Instance,
+    prices: Mapping[str, float],
+    machine: int,
+    ends: Floats,
+    jobs: np.ndarray | slice = slice(None),
 ) -> Floats:
-    """`ends` has a row for each job."""
-    late, early, middle = instance.due_late, instance.due_early, instance.due_middle
+    """`ends` has a row for each of the jobs."""
+    late, early, middle = (
+        instance.due_late[jobs],
+        instance.due_early[jobs],
+        instance.due_middle[jobs],
+    )
     amounts = {
-        "flow_time": (instance.weight, ends - instance.release[:, None]),
+        "flow_time": (instance.weight, ends - instance.release[jobs, None]),
         "tardiness": (instance.tardiness_weight, np.maximum(0, ends - late[:, :1])),
         "earliness": (instance.earliness_weight, np.maximum(0, early[:, :1] - ends)),
         "due_distance": (instance.distance_weight, np.abs(ends - middle[:, :1])),
         "job_cost": (instance.cost[:, machine], np.ones(ends.shape)),
     }
-    terms = [prices.get(name, 0.0) * weight[:, None] * it for name, (weight, it) in amounts.items()]
+    terms = [
+        prices.get(name, 0.0) * weight[jobs, None] * it for name, (weight, it) in amounts.items()
+    ]
     return np.sum(terms, axis=0)
 
 

@@ -6,11 +6,14 @@ in such a schedule. That usually leaves two or three machines a job, which HiGHS
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from parasched._problem.checker import Checked, check
 from parasched._problem.grain import round_up, time_grain
+from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
@@ -19,10 +22,10 @@ from parasched._proofs.relaxations.weighted_loads import (
     machines_are_unrelated,
     weigh_loads,
 )
-from parasched.models._highs import Answer, highs_model, solve_with_highs
+from parasched.models._highs import Answer, Limits, highs_model, solve_with_highs
 
 REDUCED = Scope("reduced MILP", set(), {"makespan"})
-_CHOICES_PER_SECOND = 4000
+_CHOICES_PER_SECOND, _CORE_PER_MACHINE = 4000, 8
 
 
 def only_assignment_matters(task: Task) -> bool:
@@ -34,7 +37,49 @@ def only_assignment_matters(task: Task) -> bool:
 def prove_by_reduction(task: Task, best: Checked) -> Outcome:
     if not (only_assignment_matters(task) and machines_are_unrelated(task.instance)):
         return Outcome(best)
-    return Outcome(solve_reduced(task, best, weigh_loads(task.share(0.12))))
+    weighting = weigh_loads(task.share(0.12))
+    best = solve_cores(task.share(0.8), best, weighting)
+    return Outcome(
+        best if task.bound.is_met_by(best.loss) else solve_reduced(task, best, weighting)
+    )
+
+
+def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
+    """Shorten the makespan a step at a time, with only the choices of the least regret.
+
+    Minimising the regret leads HiGHS to a tight fit far sooner than minimising the makespan does.
+    """
+    instance, extra = task.instance, _CORE_PER_MACHINE * task.instance.m
+    grain, price = time_grain(instance), task.criterion.prices()["makespan"]
+    while grain and task.time_left():
+        loss = min(best.loss, task.bound.reached)
+        target = best.measures["makespan"] + (loss - best.loss) / price - grain
+        regret, is_open = _choices(weighting, target)
+        if (
+            task.bound.is_met_by(loss)
+            or is_open.sum() < instance.n + 2 * extra
+            or target > 1e5 * grain
+        ):
+            break
+        job, machine = np.nonzero(
+            is_open & (regret <= np.sort(regret[is_open])[instance.n + extra])
+        )
+        lp = highs_model(
+            _assignment_rows(job, machine, weighting.times / grain),
+            cost=regret[job, machine] * instance.m / grain,
+            columns=(np.zeros(len(job)), np.ones(len(job))),
+            rows=_row_limits(instance, round(target / grain)),
+            is_integer=np.ones(len(job), dtype=bool),
+        )
+
+        def is_enough(answer: Answer, loss: float = loss) -> bool:
+            return answer.values is not None or task.bound.reached < loss
+
+        answer = solve_with_highs(lp, (np.zeros(0), np.zeros(0)), task, is_enough)
+        best = _better(task, best, job, machine, answer)
+        task.record(best.loss)
+        extra = extra if min(best.loss, task.bound.reached) < loss else int(1.5 * extra)
+    return best
 
 
 def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
@@ -42,25 +87,20 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
     REDUCED.require(instance, task.criterion.measures)
     n, m, grain = instance.n, instance.m, time_grain(instance)
     price = task.criterion.prices()["makespan"]
-    target = (known - grain) * (1 + 1e-9)
-    weighted = weighting.times * weighting.weights
-    regret = weighted - weighted.min(axis=1, keepdims=True)
-    is_open = (regret <= target - weighting.bound) & (weighting.times <= target)
+    is_open = _choices(weighting, known - grain)[1]
     is_open[np.arange(n), best.plan.machine] = True
     job, machine = np.nonzero(is_open)
     if len(job) > _CHOICES_PER_SECOND * task.time_left():
         return best
     # In whole steps of time, HiGHS knows that the makespan is an integer.
     is_whole = 0 < known <= 1e5 * grain
-    unit, choices = grain if is_whole else known / 100 or 1.0, np.arange(len(job))
-    rows = np.concatenate((job, n + machine, n + np.arange(m)))
-    columns = np.concatenate((choices, choices, np.full(m, len(job))))
-    values = np.concatenate((np.ones(len(job)), weighting.times[job, machine] / unit, -np.ones(m)))
+    unit = grain if is_whole else known / 100 or 1.0
+    makespan = sparse.csc_array(np.append(np.zeros(n), -np.ones(m))[:, None])
     lp = highs_model(
-        sparse.csc_array((values, (rows, columns))),
+        sparse.hstack((_assignment_rows(job, machine, weighting.times / unit), makespan), "csc"),
         cost=np.append(np.zeros(len(job)), 1.0),
         columns=(np.zeros(len(job) + 1), np.append(np.ones(len(job)), np.inf)),
-        rows=(np.append(np.ones(n), np.full(m, -np.inf)), np.append(np.ones(n), np.zeros(m))),
+        rows=_row_limits(instance, 0),
         is_integer=np.append(np.ones(len(job), dtype=bool), is_whole),
     )
 
@@ -80,10 +120,35 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
     )
     answer = solve_with_highs(lp, (np.arange(len(start)), start), task, is_enough)
     task.bound.raise_to(proven(answer))
+    return _better(task, best, job, machine, answer)
+
+
+def _choices(weighting: Weighting, makespan: float) -> tuple[np.ndarray, np.ndarray]:
+    """By job and machine: the regret, and whether a schedule this short could afford it."""
+    weighted, limit = weighting.times * weighting.weights, makespan + 1e-9 * abs(makespan)
+    regret = weighted - weighted.min(axis=1, keepdims=True)
+    return regret, (regret <= limit - weighting.bound) & (weighting.times <= limit)
+
+
+def _assignment_rows(job: np.ndarray, machine: np.ndarray, times: np.ndarray) -> Any:
+    """A row for each job, and then each machine's load."""
+    (n, m), choices = times.shape, np.arange(len(job))
+    values = np.append(np.ones(len(job)), times[job, machine])
+    places = np.append(job, n + machine), np.append(choices, choices)
+    return sparse.csc_array((values, places), shape=(n + m, len(job)))
+
+
+def _row_limits(instance: Instance, load: float) -> Limits:
+    once = np.ones(instance.n)
+    return np.append(once, np.full(instance.m, -np.inf)), np.append(once, np.full(instance.m, load))
+
+
+def _better(
+    task: Task, best: Checked, job: np.ndarray, machine: np.ndarray, answer: Answer
+) -> Checked:
     if answer.values is None:
         return best
-    chosen = answer.values[:-1] > 0.5
-    found = check(
-        instance, Plan.from_pairs(zip(job[chosen], machine[chosen], strict=True), n), task.criterion
-    )
+    chosen = answer.values[: len(job)] > 0.5
+    plan = Plan.from_pairs(zip(job[chosen], machine[chosen], strict=True), task.instance.n)
+    found = check(task.instance, plan, task.criterion)
     return found if found.beats(best) else best
