@@ -60,7 +60,9 @@ def _has_long_sequences(task: Task) -> bool:
     """Of jobs with setups of their own. Pricing is slow then, and the search needs the core."""
     instance = task.instance
     return (
-        instance.has_own_setups and instance.n > (_LONG_SEQUENCE + task.time_limit / 2) * instance.m
+        instance.has_own_setups
+        and instance.n
+        > min(_LONG_SEQUENCE + task.time_limit / 2, 12 * task.time_limit) * instance.m
     )
 
 

@@ -34,12 +34,12 @@ class Mix:
     def _mean(self, values: Floats) -> Floats:
         return np.bincount(self.job, self.weight * values, len(self.cover)) / self.cover
 
-    def by_makespan(self, grain: float) -> tuple[Region, ...]:
-        """The LP pays for each kind's mean end, so split where some sequence ends later."""
+    def by_makespan(self, grain: float, margin: float) -> tuple[Region, ...]:
+        """The LP pays for each kind's mean end, so split where a sequence ends `margin` later."""
         ends, kind = self.columns.ends.max(axis=1), self.columns.kind
         used = np.maximum(1, np.ceil(np.bincount(kind, self.usage) - _USED))
         paid = max(self.region.shortest, (np.bincount(kind, self.usage * ends) / used).max())
-        if ends.max() <= paid * (1 + 1e-9):
+        if ends.max() <= paid * (1 + 1e-9) + margin:
             return ()
         before, after = _sides((paid + ends.max()) / 2, grain)
         return replace(self.region, longest=before), replace(self.region, shortest=after)

@@ -16,6 +16,7 @@ from parasched._proofs.columns.region import Region
 from parasched.possibilistic._readings import Floats
 
 FIRST_RADIUS = 0.05
+_LARGEST_RADIUS = 2.0  # or a reward can run so far that its rounding swamps the bound
 _NARROWEST, _WIDEST, _WIDENING = 2, 1 << 20, 6
 _COLUMNS_PER_JOB = 6
 # How far towards the LP's duals to price, if the box holds them back and if not.
@@ -88,10 +89,11 @@ class Generation:
             )
             if held >= goal or is_near or is_due:
                 started = pricing.effort
-                if self._certify(node, tolerance, held) and is_near:
+                holds = self._certify(node, tolerance, held)
+                if holds and is_near:
                     added = len(master.columns) - len(proposal.usage)
                     return replace(proposal, usage=np.pad(proposal.usage, (0, added)))
-                if held >= goal > node.bound and master.estimate(node.centre) >= goal:
+                if holds and master.estimate(node.centre) >= goal > node.bound:
                     return None  # pricing has no room to prove it
                 next_proof = pricing.effort + max(
                     _STEPS_BETWEEN_PROOFS, 5 * (pricing.effort - started)
@@ -122,7 +124,7 @@ class Generation:
         if reached > held or (is_flat and reached >= hoped):
             node.centre = point
             if proposal.is_boxed and (reached - held > 0.4 * (hoped - held) or is_flat):
-                node.radius *= 2
+                node.radius = min(2 * node.radius, _LARGEST_RADIUS)
         elif reached < held:
             node.radius *= 0.88
 

@@ -86,7 +86,7 @@ class Pricing:
         self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
         self.sizes = n * work_shares(instance, known)
         self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
-        self.longest_sequence = n + slots
+        self.longest_sequence = n
 
     @property
     def is_out_of_room(self) -> bool:
@@ -119,14 +119,19 @@ class Pricing:
         self.task.monitor.evaluations += work.steps - before
         self.effort += work.steps - before
         order = np.argsort(work.best_cost)[:_COLUMNS_EACH]
-        chosen = work.best[order]
-        chosen = chosen[chosen > 0]
-        shape = len(chosen), self.longest_sequence
-        jobs, ends = np.full(shape, NO_JOB), np.zeros(shape)
-        sums = np.zeros((len(chosen), len(STEP_MEASURES)))
-        read_out(work, chosen, jobs, ends, sums)
-        found = Columns(np.full(len(chosen), kind), jobs, ends, sums)
+        found = self._columns(kind, work.best[order][work.best[order] > 0])
         return found, min(float(work.best_cost[order[0]]), work.dropped, waiting)
+
+    def _columns(self, kind: int, labels: np.ndarray) -> Columns:
+        """A sequence may repeat jobs, so the rows grow until each fits."""
+        while True:
+            shape = len(labels), self.longest_sequence
+            jobs, ends = np.full(shape, NO_JOB), np.zeros(shape)
+            sums = np.zeros((len(labels), len(STEP_MEASURES)))
+            read_out(self.workers[kind], labels, jobs, ends, sums)
+            if (jobs[:, 0] != NO_JOB).all():
+                return Columns(np.full(len(labels), kind), jobs, ends, sums)
+            self.longest_sequence *= 2
 
 
 def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple[float, int]:

@@ -92,15 +92,17 @@ class Tree:
         return least_other()
 
     def _split(self, master: Master, mix: Mix, node: Node) -> tuple[Region, ...]:
-        measures = self.task.criterion.measures
-        pays_for_makespan = master.bounds_the_loss and "makespan" in measures
+        """On the makespan first only if that may close a fair part of the gap."""
+        measures, prices = self.task.criterion.measures, self.task.criterion.prices()
         costs = None
         if measures & JOB_END_MEASURES:
-            prices = self.task.criterion.prices() | {"job_cost": 0.0}
-            costs = job_costs(self.task.instance, prices, 0, mix.end[:, None], mix.job)[:, 0]
-        return (mix.by_makespan(self.grain) if pays_for_makespan else ()) or mix.by_job(
-            node.centre[: master.n], self.grain, costs
-        )
+            timed = prices | {"job_cost": 0.0}
+            costs = job_costs(self.task.instance, timed, 0, mix.end[:, None], mix.job)[:, 0]
+        by_job = mix.by_job(node.centre[: master.n], self.grain, costs)
+        if not (master.bounds_the_loss and "makespan" in measures):
+            return by_job
+        worthwhile = 0.25 * (self.cutoff - node.bound) / prices["makespan"] if by_job else 0.0
+        return mix.by_makespan(self.grain, worthwhile) or by_job
 
     def _take(self, master: Master, plan: Plan) -> None:
         """As columns, and as the best schedule if it is that."""
