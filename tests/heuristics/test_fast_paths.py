@@ -238,3 +238,23 @@ def test_the_right_machines_are_hired():
         objective={"goals": {"makespan": 1, "hire_cost": 1}},
     )
     assert parasched.solve(problem, iterations=20_000).objective == 16
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_alone_finds_the_hired_set(seed):
+    proved = parasched.solve(parasched.generate("pakzad", 8, 4, seed=2), time_limit=60)
+    assert proved.status == "optimal"
+    objective = {**vars(proved.problem.objective), "ranges": proved.ranges}
+    problem = proved.problem.replace(objective=objective)
+    found = parasched.solve(problem, "search", iterations=200_000, seed=seed)
+    assert found.objective == close(proved.objective)
+
+
+def test_a_short_limit_keeps_the_kernels_waits(monkeypatch):
+    """One machine, unit jobs due at 2, 4, 6 and so on: each can end exactly then."""
+    monkeypatch.delattr("parasched._problem.waiting.waiting_candidates")
+    objective = {"goals": {"earliness": 1, "tardiness": 1}}
+    problem = Problem.from_arrays(
+        np.ones(2000), machines=1, due=np.arange(2, 4002, 2), objective=objective
+    )
+    assert parasched.solve(problem, time_limit=1).objective == 0

@@ -30,7 +30,7 @@ def hiring_plans(task: Task, evaluator: Evaluator) -> list[Plan]:
     """A greedy plan on each of the few most promising sets of machines."""
     instance, criterion = task.instance, task.criterion
     HIRED_SETS.require(instance, criterion.measures)
-    order = priority_orders(instance, criterion)[0]
+    order, eligible = priority_orders(instance, criterion)[0], compact(instance.eligible)
 
     def plan_on(hired: np.ndarray) -> Plan:
         return dispatch(evaluator, instance, criterion, order, hired)
@@ -40,13 +40,7 @@ def hiring_plans(task: Task, evaluator: Evaluator) -> list[Plan]:
     )
 
     def estimate(hired: np.ndarray) -> Key:
-        if (
-            not compact(instance.eligible)[
-                :, hired if compact(instance.eligible).shape[1] > 1 else [0]
-            ]
-            .any(axis=1)
-            .all()
-        ):
+        if not eligible[:, hired if eligible.shape[1] > 1 else [0]].any(axis=1).all():
             return (math.inf,)
         if work is None:
             return evaluator.key(plan_on(hired))
@@ -68,7 +62,7 @@ def hiring_plans(task: Task, evaluator: Evaluator) -> list[Plan]:
 
 
 def _explore(task: Task, estimate: Callable[[np.ndarray], Key], count: int) -> dict[bytes, Key]:
-    """Each size of set, filled with the best value for money, and then a walk from the best."""
+    """All sets if they are few; or else each size, with the best value for money, then a walk."""
     instance, keys = task.instance, dict[bytes, Key]()
     random = np.random.default_rng([abs(task.seed), task.seed < 0])
 
@@ -78,6 +72,11 @@ def _explore(task: Task, estimate: Callable[[np.ndarray], Key], count: int) -> d
             keys[name] = estimate(hired) if hired.any() else (math.inf,)
         return keys[name]
 
+    if 2**instance.m <= count:
+        for number in range(2**instance.m - 1, 0, -1):
+            if not keys or task.time_left():
+                key_of(number >> np.arange(instance.m) & 1 > 0)
+        return keys
     prices = task.criterion.prices()
     price = sum(prices.get(name, 0.0) * values for name, values in instance.hire.items())
     sizes = np.unique(np.geomspace(1, instance.m, max(2, min(count // 6, 3 * instance.m))).round())
@@ -85,7 +84,7 @@ def _explore(task: Task, estimate: Callable[[np.ndarray], Key], count: int) -> d
     current = np.ones(instance.m, dtype=bool)
     for hired in (rank < size for size in sizes[::-1] for rank in ranks):
         current = hired if task.time_left() and key_of(hired) < key_of(current) else current
-    for _ in range(min(count, 4 * 2 ** min(instance.m, 20))):
+    for _ in range(count):
         if not task.time_left():
             break
         hired = current.copy()

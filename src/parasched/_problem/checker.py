@@ -38,8 +38,7 @@ class Checked:
 
 def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
     """Time a plan, with the best waiting where waiting is a decision."""
-    check_assignment(instance, plan)
-    best = _timed(instance, plan, criterion, None)
+    best = check_delayed(instance, plan, criterion, None)
     if instance.waits:
         from parasched._problem.waiting import waiting_candidates
 
@@ -49,12 +48,24 @@ def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
     return best
 
 
+def check_delayed(
+    instance: Instance, plan: Plan, criterion: Criterion, not_before: Mapping[int, float] | None
+) -> Checked:
+    """Time a plan with these waits, and seek no better ones."""
+    check_assignment(instance, plan)
+    return _timed(instance, plan, criterion, not_before)
+
+
+def checking_seconds(instance: Instance) -> float:
+    """About what it takes to check and describe a schedule."""
+    return instance.n * (3e-4 if instance.waits else 1e-5 * (1 + instance.corners))
+
+
 def check_starts(
     instance: Instance, plan: Plan, criterion: Criterion, starts: Mapping[int, float]
 ) -> Checked:
     """Time a plan with the given starts, or say which job cannot start then."""
-    check_assignment(instance, plan)
-    checked = _timed(instance, plan, criterion, None if instance.carries else starts)
+    checked = check_delayed(instance, plan, criterion, None if instance.carries else starts)
     for step in checked.steps:
         actual, wanted = centroid(step.start), starts.get(step.job)
         if wanted is not None and abs(actual - wanted) > _START_TOLERANCE * max(actual, wanted):

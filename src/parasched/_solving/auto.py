@@ -18,7 +18,7 @@ def auto(task: Task) -> Outcome:
     if task.iterations is not None and task.deadline == float("inf"):
         return search(task)
     searcher = first_schedule(task, share=0.05)
-    best = searcher.checked()
+    best = searcher.checked(share=0.02)
     if _is_done(task, Outcome(best)):
         return conclude(searcher, task, Outcome(best))
     outcome = (

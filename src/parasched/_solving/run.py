@@ -13,10 +13,9 @@ from dataclasses import replace
 from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
-from parasched._problem.checker import Checked
+from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
-from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
@@ -49,7 +48,7 @@ class Run:
             instance,
             Criterion(measure_score("makespan")),  # until the ranges are known
             self.monitor,
-            deadline=options.seconds - min(0.5 * options.seconds, _checking_seconds(instance)),
+            deadline=options.seconds - min(0.5 * options.seconds, checking_seconds(instance)),
             time_limit=options.seconds,
             iterations=options.iterations,
             seed=int(options.seed),
@@ -205,11 +204,6 @@ class Run:
 def as_front(points: list[Result]) -> Result:
     front = [FrontPoint(point.measures, point.schedule) for point in points]
     return replace(points[0], front=front, objective=None, measures={}, schedule=[])
-
-
-def _checking_seconds(instance: Instance) -> float:
-    """About what it takes to check and describe the final schedule."""
-    return instance.n * (3e-4 if instance.waits else 1e-5 * (1 + instance.corners))
 
 
 @contextmanager

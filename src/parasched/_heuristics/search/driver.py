@@ -19,7 +19,7 @@ from parasched._heuristics.search.population import Evolver, generation_moves
 from parasched._heuristics.search.starts import starting_plans
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
-from parasched._problem.checker import Checked, best_of, check
+from parasched._problem.checker import Checked, best_of, check, check_delayed, checking_seconds
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task, collect
@@ -191,8 +191,16 @@ class Search:
                 part = replace(part, iterations=budget.iterations // len(levels))
             self.improve(part, level, patience)
 
-    def checked(self) -> Checked:
-        """The best plan by the checker, whose waiting may rank the plans differently."""
+    def checked(self, share: float = 0.5) -> Checked:
+        """The best plan by the checker, whose waiting may rank the plans differently.
+
+        If finding the best waits would take over this share of the time limit, the kernel's stay.
+        """
+        affordable = max(0.1, share * self.task.time_limit)
+        if self.instance.waits and checking_seconds(self.instance) > affordable:
+            self.evaluator.key(self.plan)
+            starts = dict(enumerate(self.evaluator.line.start[: self.instance.n].tolist()))
+            return check_delayed(self.instance, self.plan, self.criterion, starts)
         plans = [self.plan]
         if self.instance.waits and not waits_exactly(self.instance, self.criterion):
             plans += [
