@@ -1,60 +1,47 @@
-"""Evaluations per second: `lfepso` against mealpy's PSO calling our plain-Python checker.
+"""Evaluations per second: the public evaluator, beside our own methods and `evaluate`.
 
-    python benchmarks/evaluations.py --seconds 5
-
-Both search the same permutation encoding of a generated `pakzad` problem, under the same ranges.
-Needs the `bench` extra.
+python benchmarks/evaluations.py --seconds 1
 """
 
 from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from mealpy import PSO, FloatVar
 
 import parasched
-from parasched._problem.checker import check
-from parasched._problem.criterion import Criterion
-from parasched._problem.plan import Plan
 
-JOBS, MACHINES = 100, 10
+BATCH = 1000
+PROBLEMS = [(family, *size) for family in ("vallada", "yeh") for size in ((50, 5), (500, 20))]
+METHODS = ("sa", "ga", "lfepso")
 
 
-def mealpy_rate(problem: parasched.Problem, seconds: float) -> float:
-    instance = problem._instance
-    criterion, calls = Criterion.of(instance, problem.objective.ranges), []
-
-    def loss(position: np.ndarray) -> float:
-        pairs, waiting = [], []
-        for gene in [*np.argsort(position).tolist(), JOBS + MACHINES - 1]:
-            if gene < JOBS:
-                waiting.append(gene)
-            else:
-                pairs, waiting = pairs + [(job, gene - JOBS) for job in waiting], []
-        calls.append(None)
-        return check(instance, Plan.from_pairs(pairs), criterion).loss
-
-    bounds = FloatVar(lb=[0.0] * (JOBS + MACHINES - 1), ub=[1.0] * (JOBS + MACHINES - 1))
-    task = {"obj_func": loss, "bounds": bounds, "minmax": "min", "log_to": None}
-    started = time.perf_counter()
-    PSO.OriginalPSO(epoch=100_000, pop_size=50).solve(
-        task, termination={"max_time": seconds}, seed=0
-    )
-    return len(calls) / (time.perf_counter() - started)
+def calls_per_second(call: Callable[[], object], seconds: float) -> float:
+    started, calls = time.perf_counter(), 0
+    while time.perf_counter() - started < seconds:
+        call()
+        calls += 1
+    return calls / (time.perf_counter() - started)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=5)
+    parser.add_argument("--seconds", type=float, default=1)
     seconds = parser.parse_args().seconds
-    problem = parasched.generate("pakzad", JOBS, MACHINES)
-    ranges = parasched.solve(problem, "search", time_limit=2).ranges
-    problem = problem.replace(objective={**vars(problem.objective), "ranges": ranges})
-    result = parasched.solve(problem, "lfepso", time_limit=seconds)
-    ours, theirs = result.evaluations / result.seconds, mealpy_rate(problem, seconds)
-    print(f"lfepso {ours:,.0f}/s, mealpy {theirs:,.0f}/s: {ours / theirs:.0f} times as many")
+    for family, n, m in PROBLEMS:
+        problem = parasched.generate(family, n, m)
+        evaluator = parasched.heuristics.Evaluator(problem)
+        keys = np.random.default_rng(0).random((BATCH, n))
+        ours = BATCH * calls_per_second(partial(evaluator.losses, keys), seconds)
+        results = {name: parasched.solve(problem, name, time_limit=seconds) for name in METHODS}
+        rates = {name: result.evaluations / result.seconds for name, result in results.items()}
+        checking = partial(parasched.evaluate, problem, evaluator.schedule(keys[0]))
+        rates["evaluate"] = calls_per_second(checking, seconds)
+        ratios = ", ".join(f"{ours / rate:.2f} × {name}" for name, rate in rates.items())
+        print(f"{family} {n} x {m}: losses {ours:,.0f}/s, which is {ratios}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,7 @@
 
     python benchmarks/fronts.py --seconds 2 --seeds 10
 
-NSGA-II searches random keys (one for each job's machine, one for its place in the order), scored
-by our compiled evaluator. Needs the `bench` extra.
+NSGA-II searches the keys of our public evaluator. Needs the `bench` extra.
 """
 
 from __future__ import annotations
@@ -20,28 +19,17 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 import parasched
 from parasched._compare.front_metrics import front_values, metrics_of
-from parasched._kernel.evaluator import Evaluator
-from parasched._problem.criterion import Criterion
-from parasched._problem.plan import Plan
-from parasched._problem.records import MEASURES
 
 SIZES = ((20, 3), (50, 5), (100, 10))
 
 
 class RandomKeys(PymooProblem):
     def __init__(self, problem: parasched.Problem) -> None:
-        self.instance = instance = problem._instance
-        self.goals = [MEASURES.index(goal) for goal in instance.goals]
-        super().__init__(n_var=2 * instance.n, n_obj=len(self.goals), xl=0.0, xu=1 - 1e-9)
-        self.evaluator = Evaluator(instance, Criterion.of(instance))
+        self.evaluator = evaluator = parasched.heuristics.Evaluator(problem)
+        super().__init__(n_var=evaluator.data.jobs, n_obj=len(evaluator.goal_names), xl=0, xu=1)
 
     def _evaluate(self, keys: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        n, rows = self.instance.n, []
-        machines = (keys[:, n:] * self.instance.m).astype(int)
-        for order, machine in zip(np.argsort(keys[:, :n], axis=1), machines, strict=True):
-            self.evaluator.key(Plan(order, machine))
-            rows.append(self.evaluator.scoring.measures[self.goals])
-        out["F"] = np.array(rows)
+        out["F"] = self.evaluator.goals(keys)
 
 
 def main() -> None:

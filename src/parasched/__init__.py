@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from parasched._errors import InputError, UnsupportedError
 
 if TYPE_CHECKING:
-    from parasched import models, possibilistic
+    from parasched import heuristics, models, possibilistic
     from parasched._compare.api import compare
     from parasched._compare.front_metrics import front_metrics
     from parasched._compare.generators import generate
@@ -44,6 +44,7 @@ __all__ = [
     "evaluate",
     "front_metrics",
     "generate",
+    "heuristics",
     "models",
     "possibilistic",
     "read",
@@ -69,7 +70,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("models", "possibilistic"):
+    if name in ("heuristics", "models", "possibilistic"):
         return importlib.import_module(f"parasched.{name}")
     for module, names in _HOMES.items():
         if name in names:

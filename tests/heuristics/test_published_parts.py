@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import parasched
 from parasched import Problem
 from parasched._heuristics.published import (
     archives,
@@ -20,6 +21,7 @@ from parasched._heuristics.published import (
     mopso,
     operators,
     population,
+    pso,
     sa_epoch,
     sorting,
 )
@@ -30,7 +32,7 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
 
-MODULES = (archives, encodings, ga_adaptive, leaders, mopso, operators, population, sa_epoch)
+MODULES = (archives, encodings, ga_adaptive, leaders, mopso, operators, population, pso, sa_epoch)
 DRAWS = {
     "uniform": lambda random: random.random(),
     "below": lambda random, count: int(random.integers(count)),
@@ -261,3 +263,44 @@ def test_levy_steps(beta):
 def test_levy_scale():
     assert operators.levy_scale(1.0) == pytest.approx(1)
     assert operators.levy_scale(1.5) == pytest.approx(0.696575, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("beta", "is_absolute", "velocity", "position"),
+    [
+        (0, False, [2.5, -0.5, -1.25], [2, 0, 1]),
+        (1.5, False, [-3, -0.5, 0.5], [0, 1, 2]),
+        (1.5, True, [3, -0.5, -3], [2, 1, 0]),
+    ],
+)
+def test_the_swarms_updates_by_hand(plain, monkeypatch, beta, is_absolute, velocity, position):
+    """(38), and (40) read both ways, with w = 0.5, c1 = 2, c2 = 1 and a top speed of 3.
+
+    The first place is 2 below its own best, the second agrees with both guides, and the third is
+    2 above its own best and 1 above the leader's. The uniform numbers are 0.5, 0.25 and 0.25, and
+    the Lévy steps −1, −0.5 and 1.5: so the third speed is 0 + 2 · −0.5 · −2 + 1 · 1.5 · −1 = 0.5.
+    """
+    factors = iter([-1, -0.5, 1.5] if beta else [0.5, 0.25, 0.25])
+    for name in ("uniform", "levy"):
+        monkeypatch.setattr(pso, name, lambda *_: next(factors))
+    swarm = SimpleNamespace(
+        **{"weight": 0.5, "c1": 2, "c2": 1, "top_speed": 3, "is_absolute": is_absolute},
+        **{"beta1": beta, "beta2": beta, "scale1": 1, "scale2": 1, "trial": trial_for(3, 1)},
+        position=np.array([[0, 1, 2]]),
+        velocity=np.array([[1.0, -1.0, 0.0]]),
+        own_best=np.array([[2, 1, 0]]),
+        leader=np.array([0, 1, 1]),
+        moved=np.zeros(3),
+        order=np.zeros(3, int),
+    )
+    pso._move(swarm, 0)
+    assert (swarm.velocity[0].tolist(), swarm.position[0].tolist()) == (velocity, position)
+
+
+def test_the_printed_annealer_never_changes_a_jobs_machine():
+    problem = Problem.from_arrays([[9, 1], [9, 1], [1, 9]])
+    start = [("J1", "M1"), ("J2", "M1"), ("J3", "M2")]
+    for rate, makespan in ((0, 18), (0.8, 2)):
+        params = {"transfer_rate": rate}
+        result = parasched.solve(problem, "sa-epoch", iterations=500, start=start, params=params)
+        assert result.objective == makespan

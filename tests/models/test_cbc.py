@@ -10,7 +10,7 @@ import pulp
 import pytest
 
 import parasched
-from parasched.models._cbc import _read_answer, cbc_executable
+from parasched.models._solvers.cbc import _read_answer, cbc_executable
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a file that is no program")
 PARTIAL = "Cbc0005I Partial search - best objective 185 (best possible {}), took 5 nodes\n"

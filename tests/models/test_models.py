@@ -12,8 +12,8 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 import parasched
 from parasched import InputError, Problem, models
-from parasched.models._cbc import cbc_executable
 from parasched.models._export import safe_labels
+from parasched.models._solvers.cbc import cbc_executable
 
 EXPORTED = [
     "edge-awkward-names",

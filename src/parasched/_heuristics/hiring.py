@@ -53,10 +53,10 @@ def hiring_plans(task: Task, evaluator: Evaluator) -> list[Plan]:
         return criterion.key(dict.fromkeys(criterion.score.weights, 0.0) | measures)
 
     steps = instance.n * instance.m * (1 if work is None else 0.05)
-    count = int(
-        min(_MAX_ESTIMATES, max(4, _STEPS_PER_ESTIMATE_BUDGET / steps), task.iterations or math.inf)
-    )
+    affordable = min(task.iterations or math.inf, task.evaluations_left() / 10)
+    count = int(min(_MAX_ESTIMATES, max(4, _STEPS_PER_ESTIMATE_BUDGET / steps), affordable))
     keys = _explore(task.share(0.1), estimate, count)
+    task.monitor.evaluations += len(keys)
     best = sorted((key, hired) for hired, key in keys.items() if key[0] < math.inf)[:_KEPT]
     return [plan_on(np.frombuffer(hired, dtype=bool)) for _, hired in best]
 

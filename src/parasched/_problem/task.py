@@ -29,6 +29,7 @@ class Monitor:
     evaluations: int = 0
     phase: str = "searching"
     history: list[tuple[float, float]] = field(default_factory=list)
+    bounds: list[tuple[float, float]] = field(default_factory=list)
     paused_at: float | None = None
     _pauses: int = 0
     _lock: threading.RLock = field(default_factory=threading.RLock)
@@ -54,6 +55,14 @@ class Monitor:
                 self.started += time.perf_counter() - self._now()
                 self.paused_at = None
 
+    def record_loss(self, loss: float) -> None:
+        if loss < (self.history[-1][1] if self.history else math.inf):
+            self.history.append((self.elapsed(), loss))
+
+    def record_bound(self, bound: float) -> None:
+        if bound > (self.bounds[-1][1] if self.bounds else -math.inf):
+            self.bounds.append((self.elapsed(), bound))
+
     def _now(self) -> float:
         return time.perf_counter() if self.paused_at is None else self.paused_at
 
@@ -64,9 +73,11 @@ class Bound:
 
     value: float = -math.inf
     reached: float = math.inf  # the least loss that any thread has seen so far
+    report: Callable[[float], None] = field(default=lambda _: None, repr=False)
 
     def raise_to(self, value: float) -> None:
         self.value = max(self.value, value)
+        self.report(self.value)
 
     def is_met_by(self, loss: float) -> bool:
         return loss - self.value <= PROOF_GAP * max(abs(loss), 1e-9) and math.isfinite(loss)
@@ -97,6 +108,8 @@ class Task:
     deadline: float = math.inf
     time_limit: float = math.inf  # of the whole solve, of which this task may have a share
     iterations: int | None = None
+    # With this, a heuristic scores no more schedules than that, whatever its iterations are.
+    evaluations: int | None = None
     seed: int = 0
     threads: int = 1
     starts: tuple[Plan, ...] = ()
@@ -109,12 +122,23 @@ class Task:
     own_rule: bool = False
     # A payoff row's tie-breakers count as much as its score, and it stays out of the history.
     is_payoff_row: bool = False
+    # An exact method is being measured, so its own schedule counts even if a greedy one is better.
+    stands_alone: bool = False
     cancelled: Callable[[], bool] = lambda: False
 
     def time_left(self) -> float:
         if self.monitor.interrupted.is_set() or self.cancelled():
             return 0.0
         return max(0.0, self.deadline - self.monitor.elapsed())
+
+    @property
+    def is_counted(self) -> bool:
+        """The effort is a count, which a prover beside the search could not keep to."""
+        is_untimed = self.iterations is not None and self.deadline == math.inf
+        return is_untimed or self.evaluations is not None
+
+    def evaluations_left(self) -> float:
+        return math.inf if self.evaluations is None else self.evaluations - self.monitor.evaluations
 
     def within(self, seconds: float) -> Task:
         """The same task, with at most this much time from now."""
@@ -132,9 +156,9 @@ class Task:
         return all(Bound(self.floors.get(tie, -math.inf)).is_met_by(loss) for tie, loss in pairs)
 
     def record(self, loss: float) -> None:
-        history, self.bound.reached = self.monitor.history, min(self.bound.reached, loss)
-        if not self.is_payoff_row and loss < (history[-1][1] if history else math.inf):
-            history.append((self.monitor.elapsed(), loss))
+        self.bound.reached = min(self.bound.reached, loss)
+        if not self.is_payoff_row:
+            self.monitor.record_loss(loss)
 
 
 @dataclass(frozen=True)
@@ -147,3 +171,5 @@ class Outcome:
     model_objective: float | None = None
     model_status: str | None = None
     notes: tuple[str, ...] = ()
+    # The method found nothing, and `best` is the greedy schedule that it was given.
+    is_fallback: bool = False

@@ -35,7 +35,7 @@ def solve(
     same seed and threads give the same schedule. `start` is a result, a schedule or a file of
     one. Ctrl-C raises `Interrupted`, which carries the best result so far.
     """
-    _check_problem(problem)
+    check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}
     options = Options(method, time_limit, iterations, seed, threads, params)
@@ -48,9 +48,10 @@ def evaluate(
     """Time and score a schedule: a result, a file, or rows of (job, machine) in order.
 
     Starts are computed afresh unless `keep_starts`. An impossible schedule raises `InputError`.
-    Ranges come from the result, if one is given; those that are missing are solved for.
+    Ranges come from the result, if one is given; those that are missing are solved for,
+    once for each problem.
     """
-    _check_problem(problem)
+    check_problem(problem)
     given = read_given(problem, schedule, pick)
     with naming_source(schedule):
         return evaluate_given(problem, given, keep_starts)
@@ -86,7 +87,7 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     )
 
 
-def _check_problem(problem: object) -> None:
+def check_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
             f"{quoted(problem)} is not a Problem; use parasched.read or Problem.from_dict first"

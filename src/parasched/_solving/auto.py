@@ -15,7 +15,7 @@ from parasched._threads import Pool, result_of
 
 
 def auto(task: Task) -> Outcome:
-    if task.iterations is not None and task.deadline == float("inf"):
+    if task.is_counted:
         return search(task)
     searcher = first_schedule(task, share=0.05)
     best = searcher.checked(share=0.02)
@@ -78,5 +78,6 @@ def _prove(task: Task, best: Checked) -> Outcome:
     outcome = Outcome(best)
     for prover in PROVERS:
         if task.time_left() and not _is_done(task, outcome) and prover.suits(task):
-            outcome = load(prover.run)(task.share(prover.share), outcome.best)
+            found = load(prover.run)(task.share(prover.share), outcome.best)
+            outcome = replace(found, notes=(*outcome.notes, *found.notes))
     return outcome

@@ -23,11 +23,10 @@ def search(task: Task) -> FrontOutcome:
 
 def auto(task: Task) -> FrontOutcome:
     instance = task.instance
-    is_counted = task.iterations is not None and task.deadline == math.inf
     if (
         instance.n > _TREE_JOBS
         or instance.waits
-        or is_counted
+        or task.is_counted
         or not TREE.takes(instance, instance.goals)
     ):
         return search(task)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from parasched._errors import InputError, quoted, suggestion
+from parasched._loading import load
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -22,12 +23,15 @@ class Param:
     low: float = 0
     high: float = 1e9
     choices: tuple[str, ...] = ()
+    check: str | None = None  # names a function that refuses a wrong word, in place of choices
 
     def parse(self, name: str, given: Any) -> Any:
         text = str(given).strip().lower()
         if self.kind is bool and text in _TRUTH:
             return _TRUTH[text]
-        if self.kind is str and text in self.choices:
+        if self.check and text != self.default:
+            load(self.check)(text)
+        if self.kind is str and (self.check or text in self.choices):
             return text
         if self.kind is bool or self.kind is str:
             cure = suggestion(text, self.choices or ("true", "false"))
@@ -57,6 +61,10 @@ class Method:
     front: str | None = None
     rows: str = "_solving.searching:search"
     params: Mapping[str, Param] = field(default_factory=dict)
+
+    @property
+    def is_exact(self) -> bool:
+        return "warm_start" in self.params
 
     def settings(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's value: as given, or its default."""

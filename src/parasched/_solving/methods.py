@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._solving.method import Method, Param
-from parasched._solving.published import PUBLISHED
+from parasched._solving.published import PUBLISHED, RANDOM
 
 FORMULATIONS = ("assignment", "positional", "sequence", "network", "time-indexed")
-SOLVERS = ("highs", "cbc")
 _MODEL_PARAMS = {
     "formulation": Param(str, None, "by default the strongest that fits", choices=FORMULATIONS),
-    "solver": Param(str, "highs", "the MILP solver", choices=SOLVERS),
+    "solver": Param(
+        str,
+        "highs",
+        "highs, cbc, gurobi, cplex, scip, or another that Pyomo finds",
+        check="models._solvers.choice:find_solver",
+    ),
 }
 
 _WARM_START = Param(bool, True, "start from a short search")
@@ -29,7 +33,7 @@ METHODS = {
         front="_solving.fronts:search",
     ),
     "milp": Method(
-        "a Pyomo model, solved by HiGHS or CBC",
+        "a Pyomo model, solved by HiGHS or another solver",
         single="_solving.exact:milp",
         rows="_solving.exact:milp",
         params={
@@ -52,6 +56,7 @@ METHODS = {
         params={"warm_start": _WARM_START},
     ),
     "lpt": Method("greedy: by priority, each job where it costs least", "_heuristics.greedy:lpt"),
+    "random": RANDOM,
     **PUBLISHED,
 }
 

@@ -26,7 +26,7 @@ from parasched._solving.options import Options
 from parasched._solving.run import Run
 from parasched._solving.starts import read_given
 from parasched.models._choice import check_objective_is_linear, choose
-from parasched.models._export import model_text
+from parasched.models._export import MODEL_SUFFIXES, model_text
 from parasched.models._formulation import Formulation, Request, level
 from parasched.models._milp import request_for
 from parasched.models._objective import add_objective
@@ -86,8 +86,8 @@ def export(
     *,
     step: float = 0.5,
 ) -> None:
-    """Write the model as an `.lp` or `.mps` file. A short search first tightens its big-Ms."""
-    target = check_output(path, (".lp", ".mps"))
+    """Write the model as `.lp`, `.mps` or `.gms`. A short search first tightens its big-Ms."""
+    target = check_output(path, MODEL_SUFFIXES)
     check_objective_is_linear(problem._instance)
     start = _schedule_for_export(problem, formulation, step)
     model = _build(problem, formulation, start, None, step, takes_own_rows=False)

@@ -23,22 +23,26 @@ class Options:
     seed: int = 0
     threads: int | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
+    evaluations: int | None = None
 
     def __post_init__(self) -> None:
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, Real) and 0 <= limit < math.inf):
             raise InputError(f"time limit: {quoted(limit)} is not allowed; give seconds, 0 or more")
         _check_whole("iterations", self.iterations, 0, 10**15)
+        _check_whole("evaluations", self.evaluations, 1, 10**15)
+        if self.iterations is not None and self.evaluations is not None:
+            raise InputError("iterations and evaluations both count the effort; give one of them")
         _check_whole("threads", self.threads, 1, _MAX_THREADS)
         if not isinstance(self.seed, Integral):
             raise InputError(f"seed: {quoted(self.seed)} is not allowed; give a whole number")
 
     @property
     def seconds(self) -> float:
-        """The time limit in force: a count of iterations alone lifts it."""
+        """The time limit in force: a count alone lifts it."""
         if self.time_limit is not None:
             return self.time_limit
-        return DEFAULT_SECONDS if self.iterations is None else math.inf
+        return DEFAULT_SECONDS if self.iterations is self.evaluations is None else math.inf
 
     @property
     def thread_count(self) -> int:

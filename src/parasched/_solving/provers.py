@@ -118,6 +118,7 @@ def by_milp(task: Task, best: Checked) -> Outcome:
         return Outcome(best)
     from parasched.models._choice import check_objective_is_linear, choose
     from parasched.models._milp import prove_by_milp, request_for
+    from parasched.models._solvers.answer import SolverError
 
     try:
         if not task.is_payoff_row:
@@ -125,7 +126,9 @@ def by_milp(task: Task, best: Checked) -> Outcome:
         request = request_for(task, best, len(task.criterion.ties) if task.is_payoff_row else 0)
         if choose(request).size(request) <= affordable or is_named:
             return replace(prove_by_milp(task, best), notes=())
-    except UnsupportedError:
+    except UnsupportedError as refusal:
         if is_named:
             raise
+        if isinstance(refusal, SolverError):
+            return Outcome(best, notes=(f"The MILP was left out: {refusal}.",))
     return Outcome(best)

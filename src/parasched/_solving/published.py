@@ -52,16 +52,31 @@ def _cooling(temperature: float, when: str) -> dict[str, Param]:
     }
 
 
+def _encoding(default: str | None, meaning: str) -> Param:
+    return Param(str, default, meaning, choices=("keys", "string"))
+
+
+_STALL = Param(int, None, "with no limit given, stop after this many evaluations in vain", low=1)
 _MATRIX_LIMITS = {
     "max_position": Param(float, 4.0, "positions lie between 0 and this", low=1e-3, high=1e3),
     "max_velocity": Param(float, 4.0, "the longest step", high=1e3),
 }
 
+RANDOM = Method(
+    "the best of independent random schedules, as a baseline",
+    "_heuristics.published.sampling:sample",
+    "_heuristics.published.sampling:sample_front",
+    params={"encoding": _encoding("string", "string, which can leave machines idle, or keys")},
+)
 PUBLISHED = {
     "pso": Method(
         "Pakzad-Moghaddam's particle swarm on permutations",
         _entry("pso"),
-        params={**_swarm(200, 0.2, 1.0, 2.0, 2.0), "max_velocity": _rank_speed(0.03)},
+        params={
+            **_swarm(200, 0.2, 1.0, 2.0, 2.0),
+            "max_velocity": _rank_speed(0.03),
+            "stall": _STALL,
+        },
     ),
     "lfepso": Method(
         "Pakzad-Moghaddam's particle swarm with Lévy flights",
@@ -71,6 +86,10 @@ PUBLISHED = {
             "max_velocity": _rank_speed(0.3),
             "beta1": _beta(1.2, "c1"),
             "beta2": _beta(1.8, "c2"),
+            "levy": Param(
+                str, "signed", "the factors: signed or absolute", choices=("signed", "absolute")
+            ),
+            "stall": _STALL,
         },
     ),
     "dpso": Method(
@@ -92,12 +111,13 @@ PUBLISHED = {
         },
     ),
     "sa": Method(
-        "the simulated annealing of Yeh et al., on random keys",
+        "the simulated annealing of Yeh et al.",
         _entry("sa"),
         params={
             "moves": _rule(None, "4000 up to 50 jobs, then 30000"),
             **_cooling(100.0, "at each move"),
             "positions": Param(int, 4, "the genes that a move redraws", low=1),
+            "encoding": _encoding(None, "keys, or by default the string if hiring is a goal"),
         },
     ),
     "ga": Method(

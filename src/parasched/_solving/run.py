@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
@@ -16,6 +17,7 @@ from parasched._loading import load
 from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
+from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
@@ -33,6 +35,8 @@ from parasched.possibilistic._scores import Range
 # The share of the time that the payoff table may take.
 _RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.7
 _EXACT_JOBS = 60
+# Under default options. Scores compare only under the same ranges, which take seconds to find.
+_SOLVED_RANGES: WeakKeyDictionary[Instance, Payoff] = WeakKeyDictionary()
 
 
 class Run:
@@ -44,18 +48,20 @@ class Run:
         self.method = find_method(options.method)
         params = self.method.settings(options.method, options.params)
         self.monitor = Monitor()
+        self.is_fallback = False
         self.task = Task(
             instance,
             Criterion(measure_score("makespan")),  # until the ranges are known
             self.monitor,
             deadline=options.seconds - min(0.5 * options.seconds, checking_seconds(instance)),
             time_limit=options.seconds,
-            iterations=options.iterations,
+            iterations=options.iterations if options.evaluations is None else options.evaluations,
+            evaluations=options.evaluations,
             seed=int(options.seed),
             threads=options.thread_count,
             starts=given.plans if given else (),
             params=params,
-            own_rule=options.time_limit is None and options.iterations is None,
+            own_rule=options.time_limit is options.iterations is options.evaluations is None,
         )
 
     def run(self) -> Result:
@@ -64,11 +70,13 @@ class Run:
             payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
-            bound = Bound(criterion.least_loss(self.task.floors))
+            bound = Bound(report=self.monitor.record_bound)
+            bound.raise_to(criterion.least_loss(self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"
             outcome = solver(self.task)
             is_front = isinstance(outcome, FrontOutcome)
+            self.is_fallback = not is_front and outcome.is_fallback
             result = self._front_result(outcome) if is_front else self._result(outcome, payoff)
         if self.monitor.interrupted.is_set():
             raise Interrupted(result)
@@ -108,10 +116,14 @@ class Run:
         is_solved = (
             self.instance.objective.combine in ("lp", "th") and self.instance.goals.keys() - known
         )
+        if is_solved and self.options == Options() and self.instance in _SOLVED_RANGES:
+            return _SOLVED_RANGES[self.instance]
         with self.running() if is_solved else nullcontext():
             payoff = self._find_ranges(share=1.0)
         if self.monitor.interrupted.is_set():
             raise KeyboardInterrupt
+        if is_solved and payoff and self.options == Options():
+            _SOLVED_RANGES[self.instance] = payoff
         return payoff
 
     def _inherited_ranges(self) -> dict[str, Range]:

@@ -26,7 +26,8 @@ _SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
 
 
 def search(task: Task) -> Outcome:
-    if task.instance.n > _SIFTED_JOBS or not TREE.takes(task.instance, task.criterion.all_measures):
+    is_tiny = task.instance.n <= _SIFTED_JOBS and task.evaluations is None
+    if not (is_tiny and TREE.takes(task.instance, task.criterion.all_measures)):
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)
@@ -118,6 +119,9 @@ def branch_and_price(task: Task) -> Outcome:
 def _started(task: Task, prove: Callable[[Checked], Outcome]) -> Outcome:
     """An exact method, from a short search or else from the greedy schedule."""
     if not task.params.get("warm_start", True):
-        return prove(lpt(task).best)
+        greedy = lpt(task).best
+        outcome = prove(greedy)
+        is_own = outcome.best is not greedy or task.bound.is_met_by(greedy.loss)
+        return replace(outcome, is_fallback=not is_own)
     searcher = first_schedule(task)
     return conclude(searcher, task, prove(searcher.checked()))

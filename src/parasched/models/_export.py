@@ -1,4 +1,4 @@
-"""Write a Pyomo model as an LP or MPS file whose names are readable and safe."""
+"""Write a Pyomo model as an LP, MPS or GAMS file whose names are readable and safe."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from typing import Any
 import pyomo.core as pyo
 import pyomo.repn.plugins
 
-_LONGEST_LABEL = 16
+MODEL_SUFFIXES = (".lp", ".mps", ".gms")
+_LONGEST_LABEL, _LONGEST_GAMS_NAME = 16, 63
 
 
 def safe_labels(names: Iterable[str]) -> dict[str, str]:
@@ -44,8 +45,16 @@ def model_text(model: Any, suffix: str, scratch: Path) -> str:
         parts = () if index is None else index if isinstance(index, tuple) else (index,)
         keys = [labels.get(part) or re.sub(r"\W", "_", str(part), flags=re.ASCII) for part in parts]
         text = ".".join([component.parent_component().local_name, *keys])
-        taken[text] += 1
-        return text if taken[text] == 1 else f"{text}.{taken[text]}"
+        if suffix != ".gms":
+            taken[text] += 1
+            return text if taken[text] == 1 else f"{text}.{taken[text]}"
+        # GAMS ignores case, and its writer adds "_lo" or "_hi" to a row's name.
+        text = stem = text.replace(".", "_")[: _LONGEST_GAMS_NAME - 11]
+        while taken[text.lower()]:
+            taken[stem.lower()] += 1
+            text = f"{stem}_{taken[stem.lower()]}"
+        taken[text.lower()] = 1
+        return text
 
     path = scratch / f"model{suffix}"
     meaning = "the score itself"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from parasched.models._highs import highs_model
+from parasched.models._solvers.highs import highs_model
 from parasched.possibilistic._readings import Floats
 
 

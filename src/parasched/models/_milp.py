@@ -13,13 +13,13 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, score_grain
 from parasched._problem.task import Bound, Outcome, Task
 from parasched._problem.traits import MAXIMISED
-from parasched.models._cbc import solve_with_cbc
 from parasched.models._choice import choose
 from parasched.models._formulation import Formulation, OutOfTimeError, Request
-from parasched.models._highs import Answer, solve_with_highs
 from parasched.models._horizon import latest_ends
 from parasched.models._matrix import Matrix
 from parasched.models._objective import add_objective
+from parasched.models._solvers.answer import Answer
+from parasched.models._solvers.choice import find_solver
 
 # A solver can find a level held too tightly infeasible. More slack only weakens the bound.
 _HOLDING_SLACKS = (1e-9, 1e-5)
@@ -58,9 +58,8 @@ def _solve_level(
     try:
         formulation = kind(request)
     except OutOfTimeError:
-        return Outcome(
-            best, model_status=None if kind.is_exact else "unsolved", notes=(_NOT_BUILT,)
-        )
+        status = None if kind.is_exact else "unsolved"
+        return Outcome(best, model_status=status, notes=(_NOT_BUILT,), is_fallback=not is_warm)
     score = task.criterion.levels[level]
     add_objective(formulation.model, score)
     _hold_earlier_levels(formulation, task.criterion, best, level, slack)
@@ -75,24 +74,30 @@ def _solve_level(
 
     def is_enough(answer: Answer) -> bool:
         """Someone's schedule meets a bound: the solver's, the start, or a search's beside it."""
+        if task.stands_alone and kind.is_exact:
+            task.monitor.record_loss(matrix.loss(answer.objective))
+            bound.report(proven(answer))
         others = min(best.key[level], bound.reached) if is_warm else math.inf
         losses = matrix.loss(answer.objective), others
         return kind.is_exact and Bound(max(bound.value, proven(answer))).is_met_by(min(losses))
 
-    solve = solve_with_cbc if task.params.get("solver") == "cbc" else solve_with_highs
+    solve = find_solver(task.params.get("solver", "highs"))
     answer = solve(matrix.lp, matrix.start(), task, is_enough) if task.time_left() else Answer()
     if answer.values is not None:
         matrix.load(answer.values)
         found = check(task.instance, formulation.plan(), task.criterion)
-        best = found if found.beats(best) or not kind.is_exact else best
+        is_kept = found.beats(best) or not kind.is_exact or (task.stands_alone and not is_warm)
+        best = found if is_kept else best
         task.record(best.loss)
+    is_fallback = answer.values is None and not is_warm
     if not kind.is_exact:
-        return _rounded_outcome(best, answer, matrix, score.sense)
+        outcome = _rounded_outcome(best, answer, matrix, score.sense)
+        return replace(outcome, is_fallback=is_fallback)
     # A bound past a schedule that exists shows that the solver has lost its accuracy.
     noise, loss = 1e-7 * matrix.scale, best.key[level]
     if proven(answer) <= loss + 10 * noise + 1e-7 * abs(loss):
         bound.raise_to(loss if proven(answer) >= loss - noise else proven(answer))
-    return Outcome(best)
+    return Outcome(best, is_fallback=is_fallback)
 
 
 def _hold_earlier_levels(

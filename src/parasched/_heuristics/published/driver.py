@@ -27,6 +27,7 @@ class Course:
     state: Any
     width: int
     rule: int | None
+    stall: int | None = None  # under its own rule, it ends after this many steps without progress
 
 
 def solve(task: Task, course: Course) -> Outcome:
@@ -36,7 +37,7 @@ def solve(task: Task, course: Course) -> Outcome:
     given = [check(instance, plan, criterion) for plan in task.starts]
     for start in given:
         task.record(start.loss)
-    is_open_ended = _iterations(task, course) is None
+    is_open_ended = _iterations(task, course) is task.evaluations is None
     drive(task, course, lambda: is_open_ended and task.bound.is_met_by(trial.best[0]))
     return Outcome(best_of([*given, check(instance, trial.best_plan(), criterion)]))
 
@@ -47,25 +48,30 @@ def drive(task: Task, course: Course, is_done: Callable[[], bool]) -> None:
     monitor, iterations = task.monitor, _iterations(task, course)
     last = math.inf if iterations is None else course.width * (iterations + 1)
     patience = course.width * ((_PATIENCE if course.rule is None else course.rule) + 1)
-    burst = 1
+    burst, stall = 1, course.stall if task.own_rule else None
     while True:
-        # Only the clock ends an open-ended run, so one that has stalled starts afresh.
-        if iterations is None:
+        end = min(last, trial.progress_step + 1 + stall) if stall else last
+        # Only the clock or the evaluations end an open-ended run, so a stalled one starts afresh.
+        if iterations is None and not stall:
             if trial.step >= _stalled_at(trial, patience):
                 trial.restart()
-            last = _stalled_at(trial, patience)
+            end = _stalled_at(trial, patience)
+        if trial.step >= end:
+            return
         began, counted = monitor.elapsed(), trial.evaluator.evaluations
-        steps = int(min(burst, last - trial.step))
+        steps = int(min(burst, end - trial.step, task.evaluations_left()))
         course.advance(course.state, steps)
         monitor.evaluations += trial.evaluator.evaluations - counted
         task.record(float(trial.best[0]))
-        if (iterations is not None and trial.step >= last) or not task.time_left() or is_done():
+        if task.evaluations_left() <= 0 or not task.time_left() or is_done():
             return
         fitting = steps * _BURST_SECONDS / max(monitor.elapsed() - began, 1e-7)
         burst = max(1, int(min(2 * burst, fitting)))
 
 
 def _iterations(task: Task, course: Course) -> int | None:
+    if task.evaluations is not None:
+        return None
     return course.rule if task.own_rule else task.iterations
 
 

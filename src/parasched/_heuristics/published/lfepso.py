@@ -11,4 +11,5 @@ def lfepso(task: Task) -> Outcome:
     swarm = Swarm(task)
     swarm.beta1, swarm.beta2 = task.params["beta1"], task.params["beta2"]
     swarm.scale1, swarm.scale2 = levy_scale(swarm.beta1), levy_scale(swarm.beta2)
+    swarm.is_absolute = task.params["levy"] == "absolute"
     return fly(task, swarm)

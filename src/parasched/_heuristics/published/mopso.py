@@ -39,6 +39,7 @@ class ParetoSwarm(Struct):
     archives: Archives
     size: int
     is_conventional: bool
+    only_launches: bool
     inertia: float
     damping: float
     weight: float
@@ -96,7 +97,7 @@ def _advance(swarm: ParetoSwarm, steps: int) -> None:
         if not swarm.archives.free_count:
             return
         i = trial.step % swarm.size
-        if trial.step < swarm.size:
+        if trial.step < swarm.size or swarm.only_launches:
             _launch(swarm, i)
         else:
             if i == 0:
@@ -113,7 +114,7 @@ def _launch(swarm: ParetoSwarm, i: int) -> None:
     random = swarm.trial.random
     empty(swarm.archives, i)
     for d in range(swarm.position.shape[1]):
-        if i >= swarm.trial.seeded:
+        if swarm.trial.step >= swarm.trial.seeded:
             swarm.position[i, d] = swarm.top_position * uniform(random)
         swarm.velocity[i, d] = swarm.top_speed * (2.0 * uniform(random) - 1.0)
 

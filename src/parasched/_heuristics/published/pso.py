@@ -29,6 +29,7 @@ class Swarm(Struct):
     beta2: float
     scale1: float
     scale2: float
+    is_absolute: bool  # a Lévy factor's sign is dropped, so every pull is towards its target
     top_speed: float
     position: Ints2
     velocity: Floats2
@@ -59,7 +60,8 @@ def pso(task: Task) -> Outcome:
 
 
 def fly(task: Task, swarm: Swarm) -> Outcome:
-    return solve(task, Course(_advance, swarm, swarm.size, task.params["generations"]))
+    rules = task.params["generations"], task.params["stall"]
+    return solve(task, Course(_advance, swarm, swarm.size, *rules))
 
 
 @compiled
@@ -108,4 +110,5 @@ def _pull(swarm: Swarm, distance: int, beta: float, scale: float) -> float:
     if distance == 0:
         return 0.0
     random = swarm.trial.random
-    return distance * (levy(random, beta, scale) if beta else uniform(random))
+    factor = levy(random, beta, scale) if beta else uniform(random)
+    return distance * (abs(factor) if swarm.is_absolute else factor)

@@ -71,7 +71,7 @@ def _try_move(annealer: EpochAnnealer) -> None:
         other = _draw_partner(annealer, job)
     mine, theirs = genes[job], genes[other]
     genes[other] = mine
-    genes[job] = draw_key(trial, job) if other == job else theirs
+    genes[job] = draw_key(trial, job) if other == job and annealer.transfer_rate else theirs
     decode_keys(trial, genes, True)
     loss = score(trial)
     if accepts(trial.random, loss, annealer.loss, annealer.temperature):

@@ -27,6 +27,7 @@ class Trial(Struct):
     best: Floats1
     best_order: Ints1
     best_machine: Ints1
+    last_evaluation: float  # none is made beyond this count
     # Room for sorting.
     keys: Floats1
     spare: Ints1
@@ -37,6 +38,7 @@ class Trial(Struct):
         self.starts = task.starts[:size]
         self.seeded, self.run_best = len(self.starts), np.inf
         self.best = np.full(len(self.evaluator.scoring.key), np.inf)
+        self.last_evaluation = task.evaluations_left()
         self.best_order, self.best_machine = np.zeros((2, n))
         self.keys, self.spare = np.zeros(n + m), np.zeros(n + m)
 
@@ -52,6 +54,8 @@ class Trial(Struct):
 def score(trial: Trial) -> float:
     """The loss of the evaluator's plan, which is kept if it is the best so far."""
     evaluator, best = trial.evaluator, trial.best
+    if evaluator.evaluations >= trial.last_evaluation:
+        return np.inf
     loss = evaluate(evaluator)
     if loss < trial.run_best and differs(loss, trial.run_best):
         trial.run_best, trial.progress_step = loss, trial.step

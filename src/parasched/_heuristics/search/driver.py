@@ -25,7 +25,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task, collect
 from parasched._threads import Pool
 
-_CYCLE_GROWTH = 8
+_CYCLE_GROWTH, _FEWEST_FOR_HIRING = 8, 100
 _FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 500, 1500
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
 _HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
@@ -58,12 +58,16 @@ class Search:
         self.plan = next(plans)
         self.key = self.evaluator.key(self.plan)
         task.record(self.key[0])
+        task.monitor.evaluations += 1
         for plan in plans:
+            if task.evaluations_left() <= 0:
+                break
             self.offer(plan)
         # A greedy plan on the right machines can score worse than a polished one on the wrong.
         self.other_hirings = (
             hiring_plans(task, self.evaluator)
             if self.criterion.prices_hiring(self.instance)
+            and task.evaluations_left() > _FEWEST_FOR_HIRING
             and HIRED_SETS.takes(self.instance, self.criterion.measures)
             else []
         )
@@ -116,7 +120,10 @@ class Search:
         may_evolve = patience == math.inf and not level and not isinstance(engines[0], LoadAnnealer)
         with Pool(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
-                if self.is_settled(level, self.key[level]) or not math.isfinite(key[0]):
+                # Each thread may round its moves up, and its best is scored once more.
+                moves_left = min(moves_left, self.task.evaluations_left() / len(engines) - 2)
+                is_over = self.is_settled(level, self.key[level]) or not math.isfinite(key[0])
+                if is_over or moves_left <= 0:
                     break
                 moves = self.speed * budget.time_left() if budget.iterations is None else moves_left
                 if may_evolve and (evolving := self._evolving(engines, length, moves)):

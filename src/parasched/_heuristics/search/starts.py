@@ -33,6 +33,8 @@ def _own_plans(task: Task, evaluator: Evaluator, neighbours: Neighbours) -> Iter
     if has_common_due_date(instance, criterion):
         for stream in range(4):
             moves = min(2000 * instance.n, 10**6, task.iterations or 10**6)
+            moves = int(min(moves, task.evaluations_left() / 8))
+            task.monitor.evaluations += moves
             yield v_shaped_plan(instance, criterion, Random(task.seed, 1000 + stream), moves)
     if "tardiness" in criterion.measures and URGENCY.takes(instance, criterion.measures):
         yield from urgency_plans(evaluator, instance, neighbours.has_batches)

@@ -22,7 +22,8 @@ from parasched._proofs.relaxations.weighted_loads import (
     machines_are_unrelated,
     weigh_loads,
 )
-from parasched.models._highs import Answer, Limits, highs_model, solve_with_highs
+from parasched.models._solvers.answer import Answer
+from parasched.models._solvers.highs import Limits, highs_model, solve_with_highs
 
 REDUCED = Scope("reduced MILP", set(), {"makespan"})
 _CHOICES_PER_SECOND, _CORE_PER_MACHINE = 4000, 8

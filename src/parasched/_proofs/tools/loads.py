@@ -14,7 +14,8 @@ from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Task
 from parasched._proofs.floors import least_work
 from parasched._proofs.tools.cliques import heavy_cliques, shortest_work
-from parasched.models._highs import Answer, highs_model, solve_with_highs
+from parasched.models._solvers.answer import Answer
+from parasched.models._solvers.highs import highs_model, solve_with_highs
 
 CLIQUES = Scope(
     "cliques of tools",

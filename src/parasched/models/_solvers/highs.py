@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import math
+import tempfile
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -13,26 +14,10 @@ import numpy as np
 
 from parasched._problem.highs import Highs
 from parasched._problem.task import Task
+from parasched.models._solvers.answer import TOLERANCE, Answer, IsEnough, Start, watch
 from parasched.possibilistic._readings import Floats
 
-_GRACE_SECONDS = 0.25
 Limits = tuple[Floats, Floats]
-Start = tuple[np.ndarray, Floats]  # columns, all integer ones among them, and their values
-
-
-@dataclass
-class Answer:
-    """In the solver's own scale. A solver fills it in as it goes, so it can be read at any time."""
-
-    values: Floats | None = None
-    objective: float = math.inf
-    bound: float = -math.inf
-
-    @property
-    def is_optimal(self) -> bool:
-        """Decided from the bound, because solvers have called a time-out optimal."""
-        gap = self.objective - self.bound
-        return math.isfinite(gap) and gap <= 1e-6 * max(1.0, abs(self.objective))
 
 
 def highs_model(
@@ -53,16 +38,13 @@ def highs_model(
     return lp
 
 
-def solve_with_highs(
-    lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
-) -> Answer:
-    """Stop at the proof, at the deadline, or once `is_enough` says so."""
+def solve_with_highs(lp: Any, start: Start, task: Task, is_enough: IsEnough) -> Answer:
     highs, answer, stop = Highs(task.threads), Answer(), threading.Event()
     options = {
         "time_limit": task.time_left(),
-        "mip_rel_gap": 1e-8,
-        "mip_abs_gap": 1e-8,
-        "mip_feasibility_tolerance": 1e-8,
+        "mip_rel_gap": TOLERANCE,
+        "mip_abs_gap": TOLERANCE,
+        "mip_feasibility_tolerance": TOLERANCE,
         "random_seed": task.seed % 2**31,
         **({"parallel": "off"} if task.threads == 1 else {}),
         **({} if task.iterations is None else {"mip_max_nodes": min(task.iterations, 2**31 - 1)}),
@@ -92,13 +74,17 @@ def solve_with_highs(
 
     highs.cbMipImprovingSolution.subscribe(keep_solution)
     highs.cbMipInterrupt.subscribe(keep_bound)
-    # HiGHS can overrun its limit by seconds, so it runs in a thread that need not be waited for.
-    thread = threading.Thread(target=run, name="HiGHS")
-    thread.start()
-    try:
-        while thread.is_alive() and task.time_left() > 0 and not is_enough(answer):
-            thread.join(0.01)
-    finally:
-        stop.set()
-    thread.join(_GRACE_SECONDS)
-    return replace(answer)
+    return watch(run, stop.set, answer, task, is_enough)
+
+
+@contextmanager
+def mps_file(lp: Any) -> Iterator[Path]:
+    """The matrix in a folder of its own, with column i named ci."""
+    lp.col_names_ = [f"c{i}" for i in range(lp.num_col_)]
+    lp.row_names_ = [f"r{i}" for i in range(lp.num_row_)]
+    # Windows may hold the files of a killed process for a moment longer.
+    with tempfile.TemporaryDirectory(prefix="parasched-", ignore_cleanup_errors=True) as folder:
+        writer, path = Highs(), Path(folder) / "model.mps"
+        writer.passModel(lp)
+        writer.writeModel(str(path))
+        yield path

@@ -9,17 +9,15 @@ import shutil
 import signal
 import subprocess
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-import highspy
 import numpy as np
 
-from parasched._errors import UnsupportedError
 from parasched._problem.task import Task
-from parasched.models._highs import Answer, Start
+from parasched.models._solvers.answer import Answer, IsEnough, SolverError, Start
+from parasched.models._solvers.highs import mps_file
 
 _GRACE_SECONDS = 0.5
 _NUMBER = r"(-?\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
@@ -41,18 +39,15 @@ def cbc_executable() -> str:
         # The class's path has Windows' ".exe", which the module's lacks.
         found = shutil.which(getattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", ""))
     if found is None:
-        raise UnsupportedError(f"CBC was not found; {_CURE}")
+        raise SolverError(f"CBC was not found; {_CURE}")
     return os.path.abspath(found)  # it is started in another folder
 
 
-def solve_with_cbc(
-    lp: Any, start: Start, task: Task, is_enough: Callable[[Answer], bool]
-) -> Answer:
+def solve_with_cbc(lp: Any, start: Start, task: Task, is_enough: IsEnough) -> Answer:
     """CBC reports only when it ends, so `is_enough` sees no progress of its own."""
-    # Windows may hold the files of a killed process for a moment longer.
-    with tempfile.TemporaryDirectory(prefix="parasched-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        command = [cbc_executable(), "model.mps", *_write_input(lp, start, folder), *_options(task)]
+    with mps_file(lp) as model:
+        folder = model.parent
+        command = [cbc_executable(), model.name, *_write_start(start, folder), *_options(task)]
         with (folder / "log").open("w") as log:
             process = _start([*command, "-solve", "-solution", "solution"], folder, log)
             try:
@@ -73,7 +68,7 @@ def _start(command: list[str], folder: Path, log: IO[str]) -> subprocess.Popen[b
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
         )
     except OSError as error:  # such as PuLP's Intel build on a Mac without Rosetta
-        raise UnsupportedError(
+        raise SolverError(
             f"{command[0]} does not run on this computer ({error.strerror}); {_CURE}"
         ) from None
 
@@ -86,13 +81,7 @@ def _ends(process: subprocess.Popen[bytes], seconds: float) -> bool:
     return True
 
 
-def _write_input(lp: Any, start: Start, folder: Path) -> list[str]:
-    lp.col_names_ = [f"c{i}" for i in range(lp.num_col_)]
-    lp.row_names_ = [f"r{i}" for i in range(lp.num_row_)]
-    writer = highspy.Highs()
-    writer.silent()
-    writer.passModel(lp)
-    writer.writeModel(str(folder / "model.mps"))
+def _write_start(start: Start, folder: Path) -> list[str]:
     columns, values = start
     if not len(columns):
         return []
