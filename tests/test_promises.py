@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from operator import attrgetter
 
 import pytest
 from cases import ROOT, case, close
@@ -16,9 +17,16 @@ SIGNATURES = {
     "read": "path columns machines now unit dates decimal encoding sheet",
     "write": "item path",
     "generate": "family jobs machines seed options",
-    "compare": "problems methods seeds time_limit iterations threads output workers scheduler",
+    "compare": "problems methods seeds time_limit iterations threads output workers scheduler evaluations bound_time",
     "front_metrics": "results",
     "Problem": "machines jobs setups experience objective fuzzy origin unit",
+    "heuristics.Evaluator": "problem ranges evaluations time_limit quick_waits",
+    **{
+        f"heuristics.Evaluator.{name}": "self keys orders machines"
+        for name in ("losses", "goals", "schedule")
+    },
+    "heuristics.Evaluator.keys": "self schedule",
+    "heuristics.Evaluator.result": "self",
     "models.build": "problem formulation start horizon step",
     "models.export": "problem path formulation step",
     "models.read_solution": "model keep_starts",
@@ -53,16 +61,29 @@ def test_a_saved_front_scores_as_it_did():
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_released_parameters_stay(name):
-    owner = parasched.models if name.startswith("models.") else parasched
-    released = SIGNATURES[name].split()
-    assert (
-        list(inspect.signature(getattr(owner, name.removeprefix("models."))).parameters)[
-            : len(released)
-        ]
-        == released
-    )
+    released, now = SIGNATURES[name].split(), inspect.signature(attrgetter(name)(parasched))
+    assert list(now.parameters)[: len(released)] == released
 
 
-@pytest.mark.parametrize("package", [parasched, parasched.models, parasched.possibilistic])
+def test_public_attributes_stay():
+    evaluator = parasched.heuristics.Evaluator(case("bell"))
+    data = """jobs machines duration eligible cost release due weight tardiness_weight earliness_weight
+        deterioration family setup tools speed learning available_from hire_cost"""
+    assert set(data.split()) <= set(dir(evaluator.data))
+    own = "problem ranges data goal_names evaluations best_loss history"
+    assert set(own.split()) <= set(dir(evaluator))
+
+
+def test_methods_and_formulations_keep_their_names(cli):
+    methods = """auto search milp branch-and-bound branch-and-price lpt random pso lfepso dpso ga-balin
+        sa ga ga-adaptive sa-epoch mopso cmopso"""
+    listed = cli("methods").out
+    assert all(f"\n{name}: " in f"\n{listed}" for name in methods.split())
+    assert parasched.models.build(case("bell"), "network").name == "parasched_network"
+
+
+@pytest.mark.parametrize(
+    "package", [parasched, parasched.heuristics, parasched.models, parasched.possibilistic]
+)
 def test_every_public_name_exists(package):
     assert all(getattr(package, name) is not None for name in package.__all__)

@@ -12,6 +12,7 @@ from parasched._compare.design import Case, Design
 from parasched._compare.executors import Executor
 from parasched._compare.papers import asghari, behnamian, claims, pakzad, rerun, torabi
 from parasched._compare.papers.pakzad_example import without_adapting
+from parasched._compare.papers.pakzad_printed import PRINTED, printed_mean
 from parasched._compare.papers.paper import Scope, exact, example, optimum, published
 from parasched._compare.papers.rerun import PAPERS, Rerun, find_paper
 from parasched._compare.study import run_study
@@ -19,7 +20,7 @@ from parasched.possibilistic import Bell
 
 CASES = Path(__file__).parents[2] / "data" / "cases"
 TINY = {
-    "pakzad": Scope("Tiny.", {(8, 3): 1}, 1, 1),
+    "pakzad": Scope("Tiny.", {(8, 3): 1}, 1, 1, exact_jobs=3),
     "behnamian": Scope("Tiny.", {(6, 2): 1, (6, 4): 1, (30, 2): 1}, 2, 1),
     "yeh": Scope("Tiny.", {(4, 2): 1, (10, 2): 1, (100, 20): 1}, 1, 0.05),
     "asghari": Scope("Tiny.", {(4, 2): 1}, 1, 0.05, exact_jobs=0),
@@ -65,14 +66,20 @@ def no_sub_reports(monkeypatch):
         (claims.size, 0.1, 0.19, "holds"),
         (claims.size, 0.1, 0.04, "differs"),
         (claims.size, 0.1, math.nan, "untestable"),
-        (claims.share, 1, [True] * 9 + [False], "holds"),
-        (claims.share, 1, [True] * 8 + [False], "differs"),
+        (claims.share, 1, [True] * 49 + [False], "holds"),
+        (claims.share, 1, [True] * 8 + [False], "untestable"),
+        (claims.share, 1, [True, False] * 5, "differs"),
+        (claims.ratio, 1.2, [1.19, 1.2, 1.21], "holds"),
+        (claims.ratio, 1.2, [0.2, 1.2, 2.2], "untestable"),
+        (claims.ratio, 1.2, [1.2, 1.2], "untestable"),
+        (claims.order, "rises", [[1, 2, 3], [4, 5, 6]], "holds"),
+        (claims.order, "rises", [[1, 5, 9], [2, 6, 10]], "untestable"),
         (claims.share, 1, [], "untestable"),
         (claims.order, "rises", [1, 2, 3], "holds"),
         (claims.order, "rises", [1, 2, 2], "differs"),
         (claims.order, "rises", [1], "untestable"),
         (claims.significant, "better", 0.049, "holds"),
-        (claims.significant, "better", 0.05, "differs"),
+        (claims.significant, "better", 0.05, "untestable"),
         (claims.significant, "better", None, "untestable"),
     ],
 )
@@ -84,6 +91,29 @@ def test_verdict_rules(rule, printed, measured, verdict):
 
 def test_a_significant_effect_the_other_way_differs():
     assert claims.significant("", "", "better", 1e-9, agrees=False).verdict == "differs"
+
+
+def test_paired_instances_decide_an_order_that_their_scatter_would_hide():
+    assert claims.order("", "", "", [[1, 5, 9], [2, 6, 10]], paired=True).verdict == "holds"
+
+
+def test_a_verdict_that_depends_on_the_reading_says_so():
+    near, nearer, far = (claims.ratio("", "A ratio", 1.2, x) for x in (1.15, 1.19, 0.9))
+    (agreed,) = claims.by_reading({"one": near, "other": nearer})
+    assert (agreed.measured, agreed.verdict) == ("one: 1.15 | other: 1.19", "holds")
+    assert [(c.claim, c.verdict) for c in claims.by_reading({"one": near, "other": far})] == [
+        ("A ratio (depends on the reading: one)", "holds"),
+        ("A ratio (depends on the reading: other)", "differs"),
+    ]
+
+
+def test_printed_means_are_of_the_instances_that_were_run():
+    """Over all 26 they are the paper's own means."""
+    for column, mean in zip(
+        PRINTED["P01"]._fields, (1.028, 19.26, 0.923, 1.7, 0.1221, 0.2819), strict=True
+    ):
+        assert printed_mean(column, PRINTED) == pytest.approx(mean, rel=1e-3)
+    assert printed_mean("pso_seconds", ["P01", "P02"]) == pytest.approx(1.165)
 
 
 def test_factorial_anova_by_hand():
@@ -130,12 +160,11 @@ def test_own_rules_ignore_the_iterations_and_a_capped_solve_is_no_optimum():
     ruled = run_study(Design([case], [published("sa")], 1, 10, 5), None, Executor())
     assert ruled.records[0].evaluations == 4001
     capped = run_study(Design([case], [exact("branch-and-bound")], 1, 0.02, 5), None, Executor())
-    assert capped.records[0].has_answer
     assert math.isnan(optimum(capped, "big"))
 
 
 @pytest.mark.parametrize(
-    ("name", "instances"), [("pakzad", 54), ("behnamian", 108), ("yeh", 9601), ("asghari", 49)]
+    ("name", "instances"), [("pakzad", 59), ("behnamian", 108), ("yeh", 9601), ("asghari", 49)]
 )
 def test_full_designs_have_the_papers_sizes(name, instances, tmp_path):
     paper = find_paper(name)
@@ -162,6 +191,17 @@ def test_each_paper_end_to_end(name, tmp_path, monkeypatch, no_sub_reports):
     if name == "pakzad":
         verdicts = [row["verdict"] for row in written if row["where"] in ("Table 7", "Table 12")]
         assert verdicts == ["differs", "holds", "holds", "holds", "differs"]
+        # One instance, one seed and a cap of 1 s decide none of the claims about random instances.
+        others = [
+            row
+            for row in written
+            if row["where"] in ("Table 13", "Table 14", "Table 16", "Fig. 15")
+        ]
+        assert {row["verdict"] for row in others} == {"untestable"}
+        assert sum(row["claim"].startswith("Runtime, PSO") for row in others) == 1
+        assert {"time-indexed", "lfepso-abs", "pso 1000", "random"} <= {
+            run["method"] for run in runs
+        }
 
 
 def test_the_command_resumes_and_guards_its_folder(cli, monkeypatch, no_sub_reports):

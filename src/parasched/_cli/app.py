@@ -88,7 +88,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = run()
-    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+    if any(thread.name == "MILP solver" for thread in threading.enumerate()):
         # It is past its time limit and its answer is no longer wanted, so do not wait for it.
         sys.stdout.flush()
         os._exit(code)

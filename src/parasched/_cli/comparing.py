@@ -37,15 +37,26 @@ Scheduler = Annotated[
 def compare(
     options: ProblemOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The problems.")],
-    methods: Annotated[str, option("--methods", metavar="A,B", help="The methods, by name.")],
+    methods: Annotated[
+        str,
+        option(
+            "--methods", metavar="A,B", help="Names or module:function; LABEL=… names a column."
+        ),
+    ],
     output: Folder,
     seeds: Annotated[int, option("--seeds", metavar="N", help="Runs of each (default 5).")] = 5,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
+    evaluations: Annotated[
+        int | None, option("--evaluations", metavar="N", help="Schedules that each run may score.")
+    ] = None,
+    bound_time: Annotated[
+        float, option("--bound-time", metavar="S", help="For each reference bound (default 10).")
+    ] = 10.0,
     threads: Annotated[int, option("--threads", metavar="N", help="Per run (default 1).")] = 1,
     param: Annotated[
         list[str] | None,
-        option("--param", metavar="METHOD.NAME=VALUE", help="A parameter; repeatable."),
+        option("--param", metavar="LABEL.NAME=VALUE", help="A parameter; repeatable."),
     ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -53,23 +64,27 @@ def compare(
     """Run files x methods x seeds, and report gaps, ratios and tests."""
     from rich.console import Console
 
-    from parasched._compare.api import instance_names
-    from parasched._compare.design import Case, Design, Entrant
+    from parasched._compare.api import instance_names, make_entrant
+    from parasched._compare.design import Case, Design
     from parasched._compare.executors import Executor
     from parasched._compare.report import TITLE, study_parts, write_report
     from parasched._compare.study import run_study
     from parasched._report.terminal import print_part
 
-    names = [name.strip() for name in methods.split(",") if name.strip()]
+    listed = [item.rpartition("=") for item in methods.split(",") if item.strip()]
+    named = [(label.strip(), method.strip()) for label, _, method in listed]
     entrants = [
-        Entrant.named(name, own) for name, own in zip(names, _params(names, param), strict=True)
+        make_entrant(label or None, (method, own), is_typed=True)
+        for (label, method), own in zip(named, _params(named, param), strict=True)
     ]
     executor = Executor(workers, scheduler)
     cases = [
         Case.of(name, options.load(file))
         for name, file in zip(instance_names(files), files, strict=True)
     ]
-    design = Design(cases, entrants, seeds, time_limit, iterations, threads)
+    design = Design(
+        cases, entrants, seeds, time_limit, iterations, threads, evaluations, bound_time
+    )
     with counting_runs() as progress:
         study = run_study(design, output, executor, progress)
     parts = study_parts(study)
@@ -77,27 +92,31 @@ def compare(
     print_part(parts[0], Console(highlight=False))
     if missing := sum(not record.has_answer for record in study.records):
         say(
-            f"note: {missing} of {len(study.records)} runs were refused or failed; the "
-            "report says why."
+            f"note: {missing} of {len(study.records)} runs were refused, failed or found no "
+            "schedule; the report says why."
         )
+    if marked := sum(record.has_answer and bool(record.message) for record in study.records):
+        say(f"warning: {marked} runs did not keep to the budget; the report lists them.")
     say(f"The report is {output / 'report.html'}.")
 
 
-def _params(methods: list[str], given: list[str] | None) -> list[dict[str, str]]:
-    """Each method's own; a parameter without a method goes to all that have it."""
+def _params(methods: list[tuple[str, str]], given: list[str] | None) -> list[dict[str, str]]:
+    """Each method's own, by its label or else its name. One without goes to all that have it."""
     from parasched._solving.methods import find_method
 
     params: list[dict[str, str]] = [{} for _ in methods]
     for key, value in assignments("--param", given).items():
         owner, _, name = key.rpartition(".")
-        takers = [
+        labels = [label or method.rpartition(":")[2] for label, method in methods]
+        takers = [i for i, label in enumerate(labels) if label == owner] or [
             i
-            for i, m in enumerate(methods)
-            if m == owner or (not owner and name in find_method(m).params)
+            for i, (_, method) in enumerate(methods)
+            if method == owner
+            or (not owner and ":" not in method and name in find_method(method).params)
         ]
         if not takers:
             raise InputError(
-                f"--param {quoted(key)}: none of the methods has it; write METHOD.NAME=VALUE"
+                f"--param {quoted(key)}: none of the methods has it; write LABEL.NAME=VALUE"
             )
         for i in takers:
             params[i][name] = value

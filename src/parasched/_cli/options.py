@@ -42,7 +42,9 @@ Params = Annotated[
 Formulation = Annotated[
     str | None,
     option(
-        "--formulation", metavar="NAME", help="assignment, positional, sequence or time-indexed."
+        "--formulation",
+        metavar="NAME",
+        help="assignment, positional, sequence, network or time-indexed.",
     ),
 ]
 

@@ -22,16 +22,17 @@ def export(
     formulation: Formulation = None,
     param: Params = None,
 ) -> None:
-    """Write the MILP as an .lp or .mps file."""
+    """Write the MILP as an .lp, .mps or .gms file."""
     from parasched import models
     from parasched._files.atomic import check_output
     from parasched._solving.methods import METHODS
+    from parasched.models._export import MODEL_SUFFIXES
 
     given = assignments("--param", param)
     if given.keys() - {"step"}:
         raise InputError("--param: the only parameter of export is step")
     step = METHODS["milp"].settings("milp", given)["step"]
-    check_output(output, (".lp", ".mps"), [file])
+    check_output(output, MODEL_SUFFIXES, [file])
     problem = options.load(file)
     with located(file):
         models.export(problem, output, formulation, step=step)

@@ -59,7 +59,12 @@ def solve(
         Path | None, option("--start", metavar="SCHEDULE", help="A schedule to improve.")
     ] = None,
     formulation: Formulation = None,
-    solver: Annotated[str | None, option("--solver", metavar="NAME", help="highs or cbc.")] = None,
+    solver: Annotated[
+        str | None,
+        option(
+            "--solver", metavar="NAME", help="highs, cbc, gurobi, cplex, scip, or Pyomo's name."
+        ),
+    ] = None,
     pick: Pick = None,
     as_json: AsJson = False,
 ) -> None:

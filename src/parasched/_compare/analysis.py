@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._compare.front_metrics import metrics_of
+from parasched._compare.records import Record
 from parasched._compare.study import Study
-from parasched._compare.trial import Record
 from parasched._problem.task import Bound
 from parasched.possibilistic._readings import Floats
 
 _ZERO = 1e-12
+# With the best known schedule further than this from a bound, a gap to it says little.
+WEAK_BOUND = 0.05
 
 
 def average(values: Iterable[float | None]) -> float:
@@ -33,22 +35,25 @@ def relative(loss: float, reference: float) -> float:
 
 @dataclass(frozen=True)
 class Yardstick:
-    """An instance's least loss found and its highest bound, over all runs."""
+    """An instance's least loss over all runs, the least that is known, and its highest bound."""
 
     best: float
+    known: float
     bound: float
 
     @property
     def is_proven(self) -> bool:
-        return Bound(self.bound).is_met_by(self.best)
+        return Bound(self.bound).is_met_by(self.known)
 
     @property
     def reference(self) -> float:
-        return self.best if self.is_proven else self.bound
+        return self.known if self.is_proven else self.bound
 
     @property
     def kind(self) -> str:
-        return "optimum" if self.is_proven else "bound" if math.isfinite(self.bound) else "none"
+        if self.is_proven or not math.isfinite(self.bound):
+            return "optimum" if self.is_proven else "none"
+        return "bound" if relative(self.known, self.bound) <= WEAK_BOUND else "weak bound"
 
 
 class Scores:
@@ -74,13 +79,14 @@ class Scores:
         return relative(self.loss(record), self.yardsticks[record.instance].best)
 
     def _yardstick(self, instance: str) -> Yardstick:
-        records, sign = self.study.answers(instance), self.study.facts[instance].sign
-        best = min(map(self.loss, records))
-        bounds = [sign * record.bound for record in records if record.bound is not None]
+        study, sign = self.study, self.study.facts[instance].sign
+        reference, best = study.references[instance], min(map(self.loss, study.answers(instance)))
+        known = best if reference.objective is None else min(best, sign * reference.objective)
+        stated = reference.bound, *(record.bound for record in study.runs(instance))
+        bounds = [sign * bound for bound in stated if bound is not None]
         # A bound that another run's schedule beats is no bound.
-        return Yardstick(
-            best, max((b for b in bounds if b <= best + 1e-6 * abs(best)), default=math.nan)
-        )
+        valid = (bound for bound in bounds if bound <= known + 1e-6 * abs(known))
+        return Yardstick(best, known, max(valid, default=math.nan))
 
     def means(self, value: Callable[[Record], float | None]) -> Floats:
         """By instance and method, over the seeds."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from parasched._compare.design import Case, Design, Entrant
 from parasched._compare.executors import Executor
+from parasched._compare.own_methods import Function, find_function, with_params
 from parasched._compare.report import TITLE, study_parts, write_report
 from parasched._compare.study import CSV_COLUMNS, run_study
 from parasched._errors import InputError, quoted
@@ -18,7 +19,7 @@ from parasched._files.formats import read
 from parasched._problem.problem import Problem
 from parasched._report.document import as_markdown
 
-MethodChoice = str | tuple[str, Mapping[str, Any]] | Callable[..., Any]
+MethodChoice = str | Function | tuple[str | Function, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -43,18 +44,24 @@ def compare(
     output: PathLike | None = None,
     workers: int = 1,
     scheduler: str | None = None,
+    evaluations: int | None = None,
+    bound_time: float = 10.0,
 ) -> Comparison:
     """Run problems × methods × seeds under equal budgets; with `output`, save, resume and report.
 
-    A method is a name, a pair of a name and its parameters, or a function. A function gets the
-    problem, and those of `seed`, `time_limit`, `iterations` and `threads` that it takes. It
-    returns a schedule as `evaluate` takes one, or a list of them for a front.
+    A method is a name, a function or "module:function", alone or in a pair with its parameters.
+    A function gets the problem, and those of `evaluator`, `seed`, `time_limit`, `iterations`,
+    `evaluations` and `threads` that it takes. With an evaluator it is stopped when its budget is
+    spent, and credited with its best. Otherwise it returns a schedule as `evaluate` takes one, or
+    a list of them for a front. Each problem gets a reference bound, in up to `bound_time` seconds.
     """
     if isinstance(problems, str | os.PathLike | Problem) or isinstance(methods, str):
         raise InputError("problems and methods are collections; put a single one in a list")
     labelled = methods.items() if isinstance(methods, Mapping) else [(None, m) for m in methods]
-    entrants = [_entrant(label, choice) for label, choice in labelled]
-    design = Design(_cases(problems), entrants, seeds, time_limit, iterations, threads)
+    entrants = [make_entrant(label, choice) for label, choice in labelled]
+    design = Design(
+        _cases(problems), entrants, seeds, time_limit, iterations, threads, evaluations, bound_time
+    )
     folder = None if output is None else Path(output)
     study = run_study(design, folder, Executor(workers, scheduler))
     parts = study_parts(study, with_plots=folder is not None)
@@ -64,16 +71,19 @@ def compare(
     return Comparison(runs, as_markdown(TITLE, parts))
 
 
-def _entrant(label: str | None, choice: MethodChoice) -> Entrant:
-    if callable(choice):
-        return Entrant(label or getattr(choice, "__name__", "function"), choice)
-    if isinstance(choice, str):
-        return Entrant.named(choice, label=label)
-    if isinstance(choice, tuple) and len(choice) == 2:
-        return Entrant.named(choice[0], choice[1], label)
-    raise InputError(
-        f"{quoted(choice)} is not a method; give a name, (name, parameters) or a function"
-    )
+def make_entrant(label: str | None, choice: MethodChoice, *, is_typed: bool = False) -> Entrant:
+    """`is_typed` says that the parameters' values are text from the command line."""
+    method, params = choice if isinstance(choice, tuple) and len(choice) == 2 else (choice, {})
+    if not (isinstance(params, Mapping) and (callable(method) or isinstance(method, str))):
+        raise InputError(
+            f"{quoted(choice)} is not a method; give a name, (name, parameters) or a function"
+        )
+    if isinstance(method, str) and ":" not in method:
+        return Entrant.named(method, params, label)
+    if isinstance(method, str):
+        label, method = label or method.rpartition(":")[2], find_function(method)
+    label = label or getattr(method, "__name__", "function")
+    return Entrant(str(label), with_params(method, params, are_typed=is_typed), params)
 
 
 def _cases(problems: Mapping[str, Problem] | Iterable[Problem | PathLike]) -> list[Case]:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
 import hashlib
-import inspect
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from parasched._compare.fingerprint import fingerprint, our_code
 from parasched._compare.generators import generate
-from parasched._errors import InputError
+from parasched._errors import InputError, located
 from parasched._problem.document import outline
 from parasched._problem.problem import Problem
 from parasched._solving.methods import find_method
@@ -93,6 +92,7 @@ class Entrant:
     seeds: int | None = None
     # Stops at a proof or by its paper's rule, not after the design's iterations. The clock applies.
     own_rule: bool = False
+    iterations: int | None = None  # in place of the design's
 
     @classmethod
     def named(
@@ -100,26 +100,26 @@ class Entrant:
     ) -> Entrant:
         """An exact method runs on its own, unless the warm start is asked for and then shown."""
         row = find_method(method)
-        params = ({"warm_start": False} if "warm_start" in row.params else {}) | dict(params or {})
+        params = ({"warm_start": False} if row.is_exact else {}) | dict(params or {})
         is_warm = row.settings(method, params).get("warm_start")
         return cls((label or method) + ("+search" if is_warm else ""), method, params)
 
     def description(self) -> dict[str, Any]:
-        if isinstance(self.method, str):
-            settings = find_method(self.method).settings(self.method, self.params)
-            stop = {"own_rule": True} if self.own_rule else {}
-            return {"method": self.method, "params": settings, "seeds": self.seeds, **stop}
-        try:
-            source = inspect.getsource(self.method)
-        except (OSError, TypeError):
-            source = ""
-        name = getattr(self.method, "__qualname__", type(self.method).__name__)
-        return {"function": name, "source": hashlib.sha256(source.encode()).hexdigest()[:16]}
+        """A function is known by its label alone, and each of its runs by `code`."""
+        if not isinstance(self.method, str):
+            return {"function": True}
+        settings = find_method(self.method).settings(self.method, self.params)
+        stop: dict[str, Any] = {"own_rule": True} if self.own_rule else {}
+        stop |= {"iterations": self.iterations} if self.iterations else {}
+        return {"method": self.method, "params": settings, "seeds": self.seeds, **stop}
+
+    def code(self) -> str:
+        return our_code() if isinstance(self.method, str) else fingerprint(self.method)
 
 
 @dataclass(frozen=True)
 class Design:
-    """With neither limit, each method stops by its own rule or after 10 s."""
+    """With no limit, each method stops by its own rule or after 10 s."""
 
     cases: Sequence[Case]
     entrants: Sequence[Entrant]
@@ -127,9 +127,13 @@ class Design:
     time_limit: float | None = None
     iterations: int | None = None
     threads: int = 1
+    evaluations: int | None = None
+    bound_time: float = 0  # for each case's reference bound
 
     def __post_init__(self) -> None:
-        Options("auto", self.time_limit, self.iterations, 0, self.threads)
+        _ = self.budget
+        with located("bound time"):
+            Options(time_limit=self.bound_time)
         if not isinstance(self.seeds, int) or not 1 <= self.seeds <= 10**5:
             raise InputError("seeds: give a whole number from 1 to 100,000")
         for kind, names in (
@@ -137,7 +141,14 @@ class Design:
             ("method", [e.label for e in self.entrants]),
         ):
             if not names or len(set(names)) < len(names):
-                raise InputError(f"a {kind} is missing or listed twice; give each {kind} once")
+                cure = ", or label each, as in hot=sa,cold=sa" * (kind == "method")
+                raise InputError(f"a {kind} is missing or listed twice; give each once{cure}")
+
+    @property
+    def budget(self) -> Options:
+        return Options(
+            "auto", self.time_limit, self.iterations, 0, self.threads, {}, self.evaluations
+        )
 
     def seeds_of(self, entrant: Entrant) -> range:
         return range(min(self.seeds, entrant.seeds or self.seeds))
@@ -148,7 +159,8 @@ class Design:
 
     def description(self) -> dict[str, Any]:
         """All that must be equal for two runs to belong to one study."""
-        budget = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[2:]}
+        limits = "seeds", "time_limit", "iterations", "threads", "evaluations"
+        budget = {name: getattr(self, name) for name in limits}
         problems = {case.name: case.fingerprint for case in self.cases}
         methods = {entrant.label: entrant.description() for entrant in self.entrants}
         return {**budget, "problems": problems, "methods": methods}

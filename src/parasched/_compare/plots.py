@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from parasched._compare.analysis import FrontScores, Scores, average
+from parasched._compare.records import Record
 from parasched._report.document import Plot
 from parasched._report.style import plotting, series_style
 from parasched._report.wording import printable
@@ -84,7 +85,7 @@ def score_plots(scores: Scores) -> Iterator[Plot]:
     yield Plot(
         "Convergence",
         "The median over seeds of the best objective so far, on up to "
-        f"{_CONVERGENCE_PANELS} instances.",
+        f"{_CONVERGENCE_PANELS} instances. A faint line is the bound of the method of its colour.",
         convergence(scores, [scores.instances[i] for i in dict.fromkeys(spread)]),
     )
     facts = [scores.study.facts[name] for name in scores.instances]
@@ -113,7 +114,7 @@ def convergence(scores: Scores, shown: Sequence[str]) -> Figure:
         for panel, name in enumerate(shown, start=1):
             axes = figure.add_subplot(rows, columns, panel)
             for number, method in enumerate(scores.methods):
-                times, values = _median_curve(scores, name, method)
+                times, values = _median_curve(scores.study.answers(name, method), "history")
                 axes.plot(
                     times,
                     values,
@@ -121,6 +122,11 @@ def convergence(scores: Scores, shown: Sequence[str]) -> Figure:
                     markevery=[-1] * bool(len(times)),
                     **series_style(number),
                 )
+            for number, method in enumerate(scores.methods):
+                times, values = _median_curve(scores.study.runs(name, method), "bounds")
+                if len(set(values)) > 1:  # or it is only the floor that every method is given
+                    colour = series_style(number)["color"]
+                    axes.plot(times, values, drawstyle="steps-post", color=colour, alpha=0.35, lw=3)
             axes.set(title=printable(name)[:40], xlabel="seconds")
             _logarithmic(axes, "x")
             drawn = np.concatenate([line.get_ydata() for line in axes.lines])
@@ -130,15 +136,15 @@ def convergence(scores: Scores, shown: Sequence[str]) -> Figure:
     return figure
 
 
-def _median_curve(scores: Scores, instance: str, method: str) -> tuple[Floats, Floats]:
-    runs = [run for run in scores.study.answers(instance, method) if run.history]
+def _median_curve(records: Sequence[Record], field: str) -> tuple[Floats, Floats]:
+    runs = [run for run in records if getattr(run, field)]
     if not runs:
         return np.zeros(0), np.zeros(0)
-    first = max(1e-5, *(run.history[0][0] for run in runs))
+    first = max(1e-5, *(getattr(run, field)[0][0] for run in runs))
     times = np.geomspace(first, max(first, *(run.seconds or 0 for run in runs)), _CURVE_POINTS)
     curves = []
     for run in runs:
-        at, values = np.array(run.history).T
+        at, values = np.array(getattr(run, field)).T
         curves.append(values[np.maximum(0, np.searchsorted(at, times, side="right") - 1)])
     return times, np.median(curves, axis=0)
 

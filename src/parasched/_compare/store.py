@@ -14,12 +14,15 @@ from typing import Any, TypeVar
 
 from parasched import __version__
 from parasched._compare.design import Design
-from parasched._compare.trial import Facts, Record
+from parasched._compare.records import Facts, Record, Reference
 from parasched._errors import InputError
 from parasched._files.atomic import write_text, write_text_unless_in_use
+from parasched._solving.methods import METHODS
 
-Saved = TypeVar("Saved", Facts, Record)
+Saved = TypeVar("Saved", Facts, Record, Reference)
 OUTPUTS = ("runs.csv", "summary.md", "tables.tex", "report.html")
+_FORMAT = 2
+_PREFIXES: dict[type, str] = {Reference: "reference-"}
 _LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy", "pulp")
 
 
@@ -58,14 +61,28 @@ def publish(path: Path, text: str) -> None:
         )
 
 
+def _essentials(design: dict[str, Any]) -> dict[str, Any]:
+    """Without what a later release may add or reword: defaults, and the names of functions."""
+    methods: dict[str, Any] = {}
+    for label, entrant in design["methods"].items():
+        if "function" in entrant:
+            methods[label] = {}
+            continue
+        usual = METHODS[entrant["method"]].settings(entrant["method"], {})
+        params = {key: value for key, value in entrant["params"].items() if value != usual.get(key)}
+        methods[label] = entrant | {"params": params}
+    return design | {"methods": methods}
+
+
 class Store:
     """Without a folder it keeps nothing."""
 
     def __init__(self, folder: Path | None, design: Design) -> None:
         self.folder, self.environment = folder, environment()
+        self._is_inherited = False  # its runs were saved without their code
         if folder is None:
             return
-        wanted = json.loads(json.dumps({**design.description(), "release": __version__}))
+        wanted = json.loads(json.dumps(design.description()))
         manifest = folder / "study.json"
         if manifest.is_file():
             self._check_is_the_same(manifest, wanted)
@@ -75,18 +92,19 @@ class Store:
             )
         else:
             make_folder(folder)
-            write_text(
-                manifest, json.dumps({"design": wanted, "environment": self.environment}, indent=1)
-            )
+            content = {"format": _FORMAT, "design": wanted, "environment": self.environment}
+            write_text(manifest, json.dumps(content, indent=1))
         make_folder(folder / "runs")
 
     def _check_is_the_same(self, manifest: Path, wanted: dict[str, Any]) -> None:
         try:
             saved = json.loads(manifest.read_text(encoding="utf-8"))
-            changed = [key for key in wanted if saved["design"][key] != wanted[key]]
+            was, now = _essentials(saved["design"]), _essentials(wanted)
+            changed = [key for key in now if was.get(key) != now[key]]
+            self._is_inherited = "format" not in saved
             # A study that goes on elsewhere says so, since its timings then come from both.
             first = {key: str(saved["environment"][key]) for key in self.environment}
-        except (ValueError, KeyError, TypeError, OSError):
+        except (ValueError, KeyError, TypeError, AttributeError, OSError):
             raise InputError(
                 f"{manifest}: this is damaged, or not a study; choose an empty folder"
             ) from None
@@ -99,18 +117,37 @@ class Store:
             k: v if v == first[k] else f"{first[k]}, later {v}" for k, v in self.environment.items()
         }
 
-    def _path(self, key: tuple[object, ...]) -> Path | None:
+    def _path(self, key: tuple[object, ...], prefix: str = "") -> Path | None:
         name = hashlib.sha256(json.dumps(key).encode()).hexdigest()[:24]
-        return self.folder and self.folder / "runs" / f"{name}.json"
+        return self.folder and self.folder / "runs" / f"{prefix}{name}.json"
 
     def load(self, kind: type[Saved], *key: object) -> Saved | None:
         """None if it is missing or damaged, so that it is run again."""
-        path = self._path(key)
+        path = self._path(key, _PREFIXES.get(kind, ""))
         try:
             return kind(**json.loads(path.read_text(encoding="utf-8"))) if path else None
         except (OSError, ValueError, TypeError):
             return None
 
-    def save(self, item: Facts | Record, *key: object) -> None:
-        if path := self._path(key):
+    def save(self, item: Facts | Record | Reference, *key: object) -> None:
+        if path := self._path(key, _PREFIXES.get(type(item), "")):
             write_text(path, json.dumps(dataclasses.asdict(item)))
+
+    def load_run(self, key: tuple[str, str, int], code: str, *, is_ours: bool) -> Record | None:
+        """A run of this very code, unless it failed. An earlier release's stands for its own."""
+        record = self.load(Record, *key, code)
+        if record is None and is_ours and self._is_inherited and (old := self.load(Record, *key)):
+            record = dataclasses.replace(old, is_inherited=True)
+        return record if record and record.status != "failed" else None
+
+    def first_code(self, label: str, code: str) -> str:
+        """The code that a function had before its own runs changed its counters or caches."""
+        path = self._path((label, code), "state-")
+        try:
+            return str(json.loads(path.read_text(encoding="utf-8"))) if path else code
+        except (OSError, ValueError):
+            return code
+
+    def save_state(self, label: str, code: str, first: str) -> None:
+        if code != first and (path := self._path((label, code), "state-")):
+            write_text(path, json.dumps(first))

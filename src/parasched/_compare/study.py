@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from parasched._compare.design import Design
 from parasched._compare.executors import Executor
+from parasched._compare.records import Facts, Record, Reference
 from parasched._compare.store import Store, publish
-from parasched._compare.trial import Budget, Facts, Record, find_facts, run_trial
+from parasched._compare.trial import find_facts, find_reference, run_trial
 from parasched._files.atomic import write_text_unless_in_use
 from parasched._files.csv_output import csv_text
 from parasched._solving.precompile import precompile
@@ -27,6 +28,7 @@ CSV_COLUMNS = (
     "evaluations",
     "seconds_to_best",
     "message",
+    "reference",
 )
 _CSV_EVERY_SECONDS = 2.0
 # Told the number of finished runs, and of all runs.
@@ -39,23 +41,27 @@ class Study:
     facts: dict[str, Facts]
     records: list[Record]
     environment: dict[str, str]
+    references: dict[str, Reference]
 
     @property
     def methods(self) -> list[str]:
         return [entrant.label for entrant in self.design.entrants]
 
     @cached_property
-    def _answered(self) -> dict[tuple[str, str], list[Record]]:
+    def _grouped(self) -> dict[tuple[str, str], list[Record]]:
         grouped: dict[tuple[str, str], list[Record]] = {}
         for record in self.records:
-            if record.has_answer:
-                grouped.setdefault((record.instance, record.method), []).append(record)
+            grouped.setdefault((record.instance, record.method), []).append(record)
         return grouped
 
-    def answers(self, instance: str, method: str | None = None) -> list[Record]:
-        """The runs on an instance that gave a schedule or a front, by seed."""
+    def runs(self, instance: str, method: str | None = None) -> list[Record]:
+        """By seed."""
         methods = [method] if method else self.methods
-        return [record for m in methods for record in self._answered.get((instance, m), [])]
+        return [record for m in methods for record in self._grouped.get((instance, m), [])]
+
+    def answers(self, instance: str, method: str | None = None) -> list[Record]:
+        """The runs that gave a schedule or a front."""
+        return [record for record in self.runs(instance, method) if record.has_answer]
 
 
 def runs_csv(records: Iterable[Record]) -> str:
@@ -69,7 +75,8 @@ def run_study(
 ) -> Study:
     for entrant in design.entrants:
         executor.check_can_send(entrant.method)
-    store, budget = Store(folder, design), Budget.of(design)
+    store = Store(folder, design)
+    codes = {e.label: store.first_code(e.label, e.code()) for e in design.entrants if folder}
     if not executor.scheduler:
         precompile()  # once, not once in every worker
     trials = {
@@ -78,15 +85,19 @@ def run_study(
         for entrant in design.entrants
         for seed in design.seeds_of(entrant)
     }
-    done = {key: record for key in trials if (record := store.load(Record, *key))}
+    done: dict[tuple[str, str, int], Record] = {}
+    for key, (_, entrant) in trials.items() if folder else ():
+        if saved := store.load_run(key, codes[key[1]], is_ours=isinstance(entrant.method, str)):
+            done[key] = saved
     progress(len(done), len(trials))
     facts = _facts(design, store, executor)
-    left = [key for key in trials if key not in done]
+    references = _references(design, facts, store, executor)
+    left, budget = [key for key in trials if key not in done], design.budget
     calls = [(trials[key][0], facts[key[0]], trials[key][1], key[2], budget) for key in left]
     written = 0.0
 
     def in_order() -> list[Record]:
-        return [done[key] for key in trials if key in done]
+        return [replace(done[k], reference=references[k[0]].value) for k in trials if k in done]
 
     try:
         for number, answer in executor.map(run_trial, calls):
@@ -95,26 +106,49 @@ def run_study(
                 answer = Record(
                     *key, "failed", message=f"its worker was lost ({type(answer).__name__})"
                 )
-            store.save(answer, *key)
+            store.save(answer, *key, codes.get(key[1]))
             done[key] = answer
             progress(len(done), len(trials))
             if folder and time.monotonic() - written > _CSV_EVERY_SECONDS:
                 write_text_unless_in_use(folder / "runs.csv", runs_csv(in_order()))
                 written = time.monotonic()
     finally:
+        for entrant in design.entrants if folder else ():
+            store.save_state(entrant.label, entrant.code(), codes[entrant.label])
         if folder:
             publish(folder / "runs.csv", runs_csv(in_order()))
-    return Study(design, facts, in_order(), store.environment)
+    return Study(design, facts, in_order(), store.environment, references)
 
 
 def _facts(design: Design, store: Store, executor: Executor) -> dict[str, Facts]:
     known = {case.name: facts for case in design.cases if (facts := store.load(Facts, case.name))}
     left = [case for case in design.cases if case.name not in known]
-    for number, answer in executor.map(find_facts, [(case, Budget.of(design)) for case in left]):
+    for number, answer in executor.map(find_facts, [(case, design.budget) for case in left]):
         name = left[number].name
-        if isinstance(answer, Facts):
-            store.save(answer, name)
-        else:
+        if not isinstance(answer, Facts):
             answer = Facts(name, 0, 0, "sum", message=f"{type(answer).__name__}: {answer}")
+        if not answer.message:
+            store.save(answer, name)
         known[name] = answer
     return {case.name: known[case.name] for case in design.cases}
+
+
+def _references(
+    design: Design, facts: dict[str, Facts], store: Store, executor: Executor
+) -> dict[str, Reference]:
+    """A saved one stands, unless it is open and has had less time than is now asked."""
+    known = {name: store.load(Reference, name) or Reference(0) for name in facts}
+    left = [
+        case
+        for case in design.cases
+        if known[case.name].seconds < design.bound_time
+        and not known[case.name].is_proved
+        and facts[case.name].combine != "pareto"
+        and not facts[case.name].message
+    ]
+    calls = [(case, facts[case.name], design.bound_time) for case in left]
+    for number, answer in executor.map(find_reference, calls):
+        if isinstance(answer, Reference):
+            store.save(answer, left[number].name)
+            known[left[number].name] = answer
+    return known

@@ -10,9 +10,9 @@ from itertools import combinations, permutations
 import numpy as np
 
 from parasched._compare import statistics
-from parasched._compare.analysis import FrontScores, Scores, average
+from parasched._compare.analysis import WEAK_BOUND, FrontScores, Scores, average
+from parasched._compare.records import Record
 from parasched._compare.study import Study
-from parasched._compare.trial import Record
 from parasched._report.document import Cell, Table, p_value, percent
 from parasched.possibilistic._readings import Floats
 
@@ -30,13 +30,16 @@ def overview(scores: Scores) -> Table:
     study = scores.study
     rows: list[list[Cell]] = []
     kinds = np.array([yardstick.kind for yardstick in scores.yardsticks.values()])
+    counts = Counter(kinds)
+    shown = ["optimum", "bound"] + ["weak bound"] * ("weak bound" in counts)
     to_best = scores.means(lambda record: record.seconds_to_best)
     for column, method in enumerate(scores.methods):
         runs = [run for name in scores.instances for run in study.answers(name, method)]
-        gaps = [scores.gaps[kinds == kind, column] for kind in ("optimum", "bound")]
+        gaps = [scores.gaps[kinds == kind, column] for kind in shown]
+        overruns = sum(run.overran for run in runs)
         rows.append(
             [
-                method,
+                method + f" (overran in {overruns})" * (overruns > 0),
                 len(runs),
                 sum(run.meets_its_bound for run in runs),
                 *(percent(average(values)) if len(values) else "–" for values in gaps),
@@ -44,21 +47,19 @@ def overview(scores: Scores) -> Table:
                 *(_short(average(times[:, column])) for times in (scores.seconds, to_best)),
             ]
         )
-    counts = Counter(kinds)
+    weak = (
+        f" On {counts['weak bound']} more the bound is weak: no known schedule is within "
+        f"{WEAK_BOUND:.0%} of it, so a gap to it may be mostly the bound's."
+    )
     return Table(
         "Methods",
         f"Means over the instances that each method answered. The optimum is proven on "
-        f"{counts['optimum']}, and the best bound stands in on {counts['bound']}. A gap to 0 is "
-        "undefined, and is left out of the means.",
+        f"{counts['optimum']}, and the best bound stands in on {counts['bound']}."
+        f"{weak * ('weak bound' in counts)} A gap to 0 is undefined, and is left out of the means.",
         [
-            "Method",
-            "Runs",
-            "Proved",
-            "Gap to optimum",
-            "Gap to bound",
-            "Gap to best found",
-            "Seconds",
-            "Seconds to best",
+            *("Method", "Runs", "Proved"),
+            *(f"Gap to {kind}" for kind in (*shown, "best found")),
+            *("Seconds", "Seconds to best"),
         ],
         rows,
     )
@@ -236,13 +237,24 @@ def fault_tables(records: Sequence[Record]) -> Iterator[Table]:
 def record_tables(study: Study) -> Iterator[Table]:
     """What went wrong, and how the study was run."""
     yield from fault_tables(study.records)
+    if marked := [r for r in study.records if r.has_answer and r.message]:
+        yield Table(
+            "Runs outside the budget",
+            "They are in the other tables, where they may have an unfair lead.",
+            ["Instance", "Method", "Seed", "Reason"],
+            [[r.instance, r.method, r.seed, r.message] for r in marked],
+        )
     design = study.design
     limits = [f"{design.time_limit:g} s"] if design.time_limit is not None else []
     limits += [f"{design.iterations:,} iterations"] if design.iterations is not None else []
+    limits += [f"{design.evaluations:,} evaluations"] if design.evaluations is not None else []
+    inherited = sum(record.is_inherited for record in study.records)
     ruled = ", ".join(e.label for e in design.entrants if e.own_rule)
     settings = {
         "budget per run": " or ".join(limits) or "each method's own rule, at most 10 s",
         **({"own rule in place of the iterations": ruled} if ruled else {}),
+        **({"reference bound": f"auto, {design.bound_time:g} s"} if design.bound_time else {}),
+        **({"runs saved by an earlier release": str(inherited)} if inherited else {}),
         "threads per run": str(design.threads),
         "seeds": f"0 to {design.seeds - 1}",
         **{
@@ -251,7 +263,7 @@ def record_tables(study: Study) -> Iterator[Table]:
             if e.params
         },
     }
-    note = "Timings leave out compilation and the payoff table, whose ranges all methods share."
+    note = "Timings leave out compilation, reference bounds, and the payoff table, which all share."
     yield Table(
         "Settings", note, ["Setting", "Value"], [*settings.items(), *study.environment.items()]
     )

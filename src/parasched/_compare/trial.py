@@ -1,88 +1,28 @@
-"""One run of a study, and the record that it leaves. This is what worker processes execute."""
+"""One run of a study, and what is found once for each case. This is what workers execute."""
 
 from __future__ import annotations
 
 import importlib
-import inspect
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+import math
+from dataclasses import replace
 
-from parasched._compare.design import Case, Design, Entrant
+from parasched._compare.design import Case, Entrant
 from parasched._compare.front_metrics import front_values
+from parasched._compare.own_methods import call
+from parasched._compare.records import Facts, Record, Reference
 from parasched._errors import InputError, UnsupportedError
 from parasched._problem.problem import Problem
-from parasched._problem.solution import PROOF_GAP, relative_gap
 from parasched._report.result import Result
-from parasched._solving.api import evaluate
+from parasched._solving.methods import find_method
 from parasched._solving.options import Options
 from parasched._solving.run import Run
 
 _RANGE_MOVES, _RANGE_TREE_JOBS = 300_000, 10
 _LEAST_RANGE_SECONDS = 2.0
 _HISTORY_POINTS = 200
+# A run has overrun once it is past this share of its time limit, and these seconds on top.
+_LENIENCE, _LENIENT_SECONDS = 1.1, 0.05
 _loaded: dict[str, Problem] = {}
-
-
-@dataclass(frozen=True)
-class Record:
-    """A run. `status` is optimal, feasible, refused or failed; the last two have a `message`."""
-
-    instance: str
-    method: str
-    seed: int
-    status: str
-    objective: float | None = None
-    bound: float | None = None
-    seconds: float | None = None
-    evaluations: int | None = None
-    seconds_to_best: float | None = None
-    message: str = ""
-    measures: dict[str, float] = field(default_factory=dict)
-    history: list[list[float]] = field(default_factory=list)
-    schedule: list[list[str]] = field(default_factory=list)  # job and machine, in order
-    front: list[list[float]] | None = None  # each goal signed so that less is better
-
-    @property
-    def has_answer(self) -> bool:
-        return self.status in ("optimal", "feasible")
-
-    @property
-    def meets_its_bound(self) -> bool:
-        """Optimal under the study's ranges, whether or not those are proven."""
-        if self.objective is None or self.bound is None:
-            return False
-        return self.status == "optimal" or relative_gap(self.objective, self.bound) <= PROOF_GAP
-
-
-@dataclass(frozen=True)
-class Facts:
-    """What all runs on a case share."""
-
-    instance: str
-    jobs: int
-    machines: int
-    combine: str
-    ranges: dict[str, list[float]] | None = None
-    ranges_proven: bool = True
-    message: str = ""  # why there are no ranges
-
-    @property
-    def sign(self) -> int:
-        """Multiplies an objective into a loss."""
-        return -1 if self.combine == "th" else 1
-
-
-@dataclass(frozen=True)
-class Budget:
-    time_limit: float | None
-    iterations: int | None
-    threads: int
-
-    @classmethod
-    def of(cls, design: Design) -> Budget:
-        return cls(design.time_limit, design.iterations, design.threads)
 
 
 def _load(case: Case) -> Problem:
@@ -94,14 +34,14 @@ def _load(case: Case) -> Problem:
     return problem
 
 
-def find_facts(case: Case, budget: Budget) -> Facts:
-    """Solve the payoff table once; repeatably, if the study counts iterations."""
+def find_facts(case: Case, budget: Options) -> Facts:
+    """Solve the payoff table once; repeatably, if the study counts its effort."""
     problem = _load(case)
     jobs = len(problem.job_names)
     facts = Facts(case.name, jobs, len(problem.machine_names), problem.objective.combine)
     if facts.combine not in ("lp", "th"):
         return facts
-    if budget.iterations is None:
+    if budget.iterations is None and budget.evaluations is None:
         options = Options(
             time_limit=max(budget.time_limit or 10, _LEAST_RANGE_SECONDS), threads=budget.threads
         )
@@ -120,30 +60,38 @@ def find_facts(case: Case, budget: Budget) -> Facts:
     )
 
 
-def run_trial(case: Case, facts: Facts, entrant: Entrant, seed: int, budget: Budget) -> Record:
+def find_reference(case: Case, facts: Facts, seconds: float) -> Reference:
+    """On two threads, so that the provers have one to themselves."""
+    try:
+        result = Run(_with_ranges(case, facts), Options(time_limit=seconds, threads=2)).run()
+    except InputError:
+        return Reference(seconds)
+    return Reference(seconds, result.bound, result.objective)
+
+
+def run_trial(case: Case, facts: Facts, entrant: Entrant, seed: int, budget: Options) -> Record:
     record = Record(case.name, entrant.label, seed, "failed", message=facts.message)
     if facts.message:
         return record
+    options = replace(budget, seed=seed)
     try:
-        result = _solve(_with_ranges(case, facts), entrant, seed, budget)
+        problem = _with_ranges(case, facts)
+        if isinstance(entrant.method, str):
+            record = _run_ours(
+                record, problem, facts, entrant, replace(options, method=entrant.method)
+            )
+        else:
+            record = _answered(record, call(problem, entrant.method, options), facts)
     except UnsupportedError as refusal:
         return replace(record, status="refused", message=str(refusal))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return replace(record, message=f"{type(error).__name__}: {error}")
-    step = 1 + len(result.history) // _HISTORY_POINTS
-    return replace(
-        record,
-        status=result.status if facts.ranges_proven else "feasible",
-        objective=result.objective,
-        bound=result.bound,
-        seconds=result.seconds,
-        evaluations=result.evaluations if isinstance(entrant.method, str) else None,
-        seconds_to_best=_first_reached(result) if result.front is None else None,
-        measures=result.measures,
-        history=[list(point) for point in result.history[:-1:step] + result.history[-1:]],
-        schedule=[[job.job, job.machine] for job in result.schedule],
-        front=None if result.front is None else front_values(result).tolist(),
-    )
+    limit, seconds = budget.time_limit, record.seconds or 0.0
+    if record.has_answer and limit is not None and seconds > _LENIENCE * limit + _LENIENT_SECONDS:
+        return replace(record, overran=True, message=f"overran: {seconds:.3g} s of {limit:g} s")
+    if budget.evaluations is not None and record.evaluations is None:
+        return replace(record, message="its evaluations were not counted; let it take an evaluator")
+    return record
 
 
 def _with_ranges(case: Case, facts: Facts) -> Problem:
@@ -165,31 +113,58 @@ def _first_reached(result: Result) -> float:
     return next(reached, result.seconds)
 
 
-def _solve(problem: Problem, entrant: Entrant, seed: int, budget: Budget) -> Result:
-    if not isinstance(entrant.method, str):
-        return _call(problem, entrant.method, {**vars(budget), "seed": seed})
-    if entrant.method == "auto":
+def _run_ours(
+    record: Record, problem: Problem, facts: Facts, entrant: Entrant, options: Options
+) -> Record:
+    if options.method == "auto":
         importlib.import_module("parasched.models._milp")  # or the first run would pay for Pyomo
-    iterations = None if entrant.own_rule else budget.iterations
-    options = Options(
-        entrant.method, budget.time_limit, iterations, seed, budget.threads, entrant.params
-    )
+    options = replace(options, params=entrant.params)
+    if entrant.own_rule or entrant.iterations:
+        options = replace(options, iterations=entrant.iterations)
+    if find_method(options.method).is_exact:
+        options = replace(options, evaluations=None)  # it scores no schedules, so the clock applies
     run = Run(problem, options)
-    if entrant.own_rule:
-        run.task = replace(run.task, own_rule=True)
-    return run.run()
+    run.task = replace(run.task, own_rule=run.task.own_rule or entrant.own_rule, stands_alone=True)
+    result = run.run()
+    record = replace(_answered(record, result, facts), evaluations=result.evaluations)
+    if result.bound is not None:
+        # On its way, a solver may report a little more than its answer bears out.
+        last = facts.sign * result.bound
+        points = [(at, facts.sign * min(bound, last)) for at, bound in run.monitor.bounds]
+        record = replace(record, bounds=_thinned(points))
+    if not run.is_fallback:
+        return record
+    return replace(
+        record,
+        status="unsolved",
+        message="it found no schedule in its time",
+        objective=None,
+        seconds_to_best=None,
+        measures={},
+        history=[],
+        schedule=[],
+    )
 
 
-def _call(problem: Problem, function: Callable[..., Any], offered: dict[str, Any]) -> Result:
-    """Run a user's function with the keywords that it takes, and check what it returns."""
-    taken = inspect.signature(function).parameters
-    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values())
-    started = time.perf_counter()
-    schedule = function(problem, **{k: v for k, v in offered.items() if takes_all or k in taken})
-    seconds = time.perf_counter() - started
-    given = schedule.to_dict() | {"ranges": None} if isinstance(schedule, Result) else schedule
-    if problem.objective.combine == "pareto" and not isinstance(given, dict):
-        given = {"front": [{"schedule": rows} for rows in given]}
-    result = evaluate(problem, given)
-    history = [] if result.objective is None else [(seconds, result.objective)]
-    return replace(result, seconds=seconds, history=history)
+def _answered(record: Record, result: Result, facts: Facts) -> Record:
+    last = -math.inf if result.objective is None else facts.sign * result.objective
+    history = [(at, facts.sign * max(facts.sign * value, last)) for at, value in result.history]
+    return replace(
+        record,
+        status=result.status if facts.ranges_proven else "feasible",
+        objective=result.objective,
+        bound=result.bound,
+        seconds=result.seconds,
+        evaluations=result.evaluations or None,
+        seconds_to_best=_first_reached(result) if result.front is None else None,
+        measures=result.measures,
+        history=_thinned(history),
+        schedule=[[job.job, job.machine] for job in result.schedule],
+        front=None if result.front is None else front_values(result).tolist(),
+        model_status=result.model_status,
+    )
+
+
+def _thinned(points: list[tuple[float, float]]) -> list[list[float]]:
+    step = 1 + len(points) // _HISTORY_POINTS
+    return [list(point) for point in points[:-1:step] + points[-1:]]

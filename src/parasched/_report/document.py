@@ -34,6 +34,7 @@ _LATEX = {
     **{char: f"$\\{name}$" for char, name in _SYMBOLS.items()},
     "−": "$-$",
     "²": "$^2$",
+    "é": r"\'e",
 }
 
 

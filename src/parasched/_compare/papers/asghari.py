@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from parasched._compare.analysis import average
 from parasched._compare.design import Case, Design, Entrant
 from parasched._compare.papers import claims
+from parasched._compare.papers.claims import Claim
 from parasched._compare.papers.paper import (
     SEARCH,
     Findings,
@@ -33,7 +36,9 @@ from parasched._report.document import Cell, Plot, Table
 from parasched._report.gantt import gantt_figure
 from parasched._solving.api import evaluate
 
-_GA, _SA = "ga-adaptive", "sa-epoch"
+_GA = "ga-adaptive"
+# The printed move only exchanges two jobs of one machine. The transfers between machines are ours.
+_SAS = {"SA as printed": "sa-exchange", "SA with transfers": "sa-epoch"}
 # Table 4's objective at each α.
 _PRINTED = {0: 0.272, 0.2: 0.222, 0.4: 0.260, 0.5: 0.251, 0.6: 0.267, 0.8: 0.217, 1: 0.273}
 # Table 7: of the 30 runs at each size, those in which the GA and SA reach the best value.
@@ -53,6 +58,7 @@ _HITS = {
     (400, 150): (10, 0),
     (500, 200): (8, 0),
 }
+_SA_IS_BETTER = "300x100 α 0.5"  # the one instance of Table 7 on which it is
 _ALPHAS, _CHARTED, _LARGEST = (0.2, 0.5, 1), 0.2, (500, 200)
 _SEARCH_MOVES = 10_000
 
@@ -67,6 +73,11 @@ class _AtLevel:
         return problem.replace(fuzzy={"read": "optimistic", "alpha": self.alpha})
 
 
+def _annealers(**params: Any) -> list[Entrant]:
+    as_printed = published("sa-epoch", "sa-exchange", transfer_rate=0, **params)
+    return [as_printed, published("sa-epoch", **params)]
+
+
 def _designs(scope: Scope) -> dict[str, Design]:
     milp, ga = exact("milp", formulation="sequence"), published(_GA)
     budget = scope.seeds, scope.cap, _SEARCH_MOVES
@@ -76,9 +87,9 @@ def _designs(scope: Scope) -> dict[str, Design]:
     small = [size for size in scope.sizes if size[0] <= scope.exact_jobs]
     others = [size for size in scope.sizes if size not in small]
     groups: dict[str, tuple[list[tuple[int, int]], list[Entrant]]] = {
-        "small": (small, [milp, ga, published(_SA)]),
-        "large": ([size for size in others if size != _LARGEST], [ga, published(_SA)]),
-        "largest": ([s for s in others if s == _LARGEST], [ga, published(_SA, temperature=277)]),
+        "small": (small, [milp, ga, *_annealers()]),
+        "large": ([size for size in others if size != _LARGEST], [ga, *_annealers()]),
+        "largest": ([s for s in others if s == _LARGEST], [ga, *_annealers(temperature=277)]),
     }
     for name, (sizes, entrants) in groups.items():
         cases = [
@@ -94,7 +105,10 @@ def _designs(scope: Scope) -> dict[str, Design]:
 def _findings(studies: Studies) -> Findings:
     yield from _example(studies["example"])
     runs = {name: s for key, s in studies.items() if key != "example" for name in s.facts}
-    yield from _random_claims(runs)
+    for readings in zip(*(_random_claims(runs, sa) for sa in _SAS.values()), strict=True):
+        yield from claims.by_reading(dict(zip(_SAS, readings, strict=True)))
+    outcomes = [_is_faster(s, n, _GA, "milp") for n, s in runs.items() if "milp" in s.methods]
+    yield claims.share("Table 7", "The GA takes less time than the MILP", 1, outcomes)
     yield from _random_table(runs)
 
 
@@ -149,33 +163,32 @@ def _is_faster(study: Study, name: str, method: str, rival: str) -> bool:
     return mean_of(study, name, method, "seconds") < mean_of(study, name, rival, "seconds")
 
 
-def _hits(study: Study, name: str, method: str) -> list[bool]:
+def _hits(study: Study, name: str, method: str, sa: str) -> list[bool]:
     """Whether each run is as good as the best of the GA and SA."""
-    best = min(best_of(study, name, m) for m in (_GA, _SA))
+    best = min(best_of(study, name, m) for m in (_GA, sa))
     return [not is_below(best, run.objective or 0.0) for run in study.answers(name, method)]
 
 
-def _random_claims(runs: dict[str, Study]) -> Findings:
-    runs = {n: s for n, s in runs.items() if s.answers(n, _GA) and s.answers(n, _SA)}
-    outcomes = [not is_below(best_of(s, n, _SA), best_of(s, n, _GA)) for n, s in runs.items()]
-    yield claims.share("Table 7", "The GA's best is at least as good as SA's", 41 / 42, outcomes)
+def _random_claims(runs: dict[str, Study], sa: str) -> Iterator[Claim]:
+    """Each is set against the printed figure for the sizes that were run."""
+    runs = {n: s for n, s in runs.items() if s.answers(n, _GA) and s.answers(n, sa)}
+    outcomes = [not is_below(best_of(s, n, sa), best_of(s, n, _GA)) for n, s in runs.items()]
+    printed = average(name != _SA_IS_BETTER for name in runs)
+    yield claims.share("Table 7", "The GA's best is at least as good as SA's", printed, outcomes)
     sizes = [(s.facts[name].jobs, s.facts[name].machines) for name, s in runs.items()]
-    for column, (label, method) in enumerate((("GA", _GA), ("SA", _SA))):
+    for column, (label, method) in enumerate((("GA", _GA), ("SA", sa))):
         printed = average(_HITS[size][column] / 30 for size in sizes)
-        hits = [hit for name, s in runs.items() for hit in _hits(s, name, method)]
-        text = f"{label} runs that reach the best value, at the sizes that were run"
-        yield claims.share("Table 7", text, printed, hits)
-    outcomes = [_is_faster(s, name, _GA, _SA) for name, s in runs.items()]
+        hits = [average(_hits(s, name, method, sa)) for name, s in runs.items()]
+        yield claims.share("Table 7", f"{label} runs that reach the best value", printed, hits)
+    outcomes = [_is_faster(s, name, _GA, sa) for name, s in runs.items()]
     yield claims.share("Table 7", "The GA takes less time than SA", 1, outcomes)
-    outcomes = [_is_faster(s, n, _GA, "milp") for n, s in runs.items() if s.answers(n, "milp")]
-    yield claims.share("Table 7", "The GA takes less time than the MILP", 1, outcomes)
 
 
 def _random_table(runs: dict[str, Study]) -> Findings:
-    methods = (_GA, _SA, "search")
+    methods = (_GA, *_SAS.values(), "search")
     rows: list[list[Cell]] = []
     for name, study in runs.items():
-        rows.append([name, *(sum(_hits(study, name, m)) for m in methods)])
+        rows.append([name, *(sum(_hits(study, name, m, "sa-epoch")) for m in methods)])
         rows[-1] += [round(best_of(study, name, m), 4) for m in methods]
         rows[-1] += [short(mean_of(study, name, m, "seconds"), 2) for m in methods]
         milp = (
@@ -183,10 +196,10 @@ def _random_table(runs: dict[str, Study]) -> Findings:
             short(mean_of(study, name, "milp", "seconds")),
         )
         rows[-1] += [_state(study, name), *(milp if "milp" in study.methods else ("–", "–"))]
-    columns = [f"{m} {x}" for x in ("hits", "best", "s") for m in ("GA", "SA", "search")]
+    columns = [f"{m} {x}" for x in ("hits", "best", "s") for m in methods]
     yield Table(
         "Random instances (Table 7)",
-        "A hit is a run that is as good as the best of the GA and SA. Each α has its own ranges.",
+        "A hit is as good as the best of the GA and sa-epoch. Each α has its own ranges.",
         ["Instance", *columns, "MILP", "Its best", "Its s"],
         rows,
     )
@@ -199,7 +212,8 @@ PAPER = Paper(
     "asghari",
     "Asghari and Nezhadali: deteriorating jobs",
     "The MILP that is timed is the sequence formulation in HiGHS, without a warm start. "
-    "ga-adaptive runs jobs × machines generations, and sa-epoch and search make 10,000 moves.",
+    "ga-adaptive runs jobs × machines generations, and the others make 10,000 moves. "
+    "sa-exchange has the printed move alone, and sa-epoch our transfers between machines as well.",
     Scope(
         "The example at all 7 levels of α, and 4 of the 14 sizes at 3 levels, with 10 seeds. The "
         "MILP takes part up to 10 jobs.",

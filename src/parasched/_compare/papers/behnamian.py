@@ -110,7 +110,8 @@ def _findings(studies: Studies) -> Findings:
     for row in rows:
         by_size.setdefault((row.jobs, row.machines), []).append(row)
     for name, method, printed in (("DPSO", "dpso", 0.10164), ("The GA", "ga-balin", 0.170961)):
-        yield claims.size("Table 4", f"{name}'s mean deviation", printed, _mean(rows, method))
+        deviations = [_mean([row], method) for row in rows]
+        yield claims.size("Table 4", f"{name}'s mean deviation", printed, deviations)
     leads = [_mean([row], "ga-balin") - _mean([row], "dpso") for row in rows]
     yield claims.significant(
         "Table 4",

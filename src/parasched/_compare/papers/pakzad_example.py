@@ -72,7 +72,11 @@ def findings(study: Study) -> Findings:
         "Table 11",
         "MILP, PSO and LFEPSO reach the optimum, without adapting",
         1,
-        [is_same(best_of(study, WITHOUT, m), best) for m in ("milp", "pso", "lfepso") if best >= 0],
+        [
+            is_same(best_of(study, WITHOUT, m), best)
+            for m in ("milp", "pso", "lfepso", "lfepso-abs")
+            if best >= 0
+        ],
     )
     yield claims.value(
         "Table 12",

@@ -12,9 +12,9 @@ from typing import Any
 from parasched._compare.analysis import average
 from parasched._compare.design import Design, Entrant
 from parasched._compare.papers.claims import Claim
+from parasched._compare.records import Record
 from parasched._compare.statistics import Effect
 from parasched._compare.study import Study
-from parasched._compare.trial import Record
 from parasched._problem.problem import Problem
 from parasched._report.document import Part, Table, p_value
 from parasched._solving.methods import find_method
@@ -57,8 +57,8 @@ def example(name: str) -> Problem:
     return Problem.from_dict(json.loads(file.read_text(encoding="utf-8")))
 
 
-def published(method: str, **params: Any) -> Entrant:
-    return replace(Entrant.named(method, params), own_rule=True)
+def published(method: str, label: str | None = None, **params: Any) -> Entrant:
+    return replace(Entrant.named(method, params, label), own_rule=True)
 
 
 def swarm(method: str, evaluations: int) -> Entrant:
@@ -67,13 +67,13 @@ def swarm(method: str, evaluations: int) -> Entrant:
     return published(method, generations=evaluations // population)
 
 
-def exact(method: str, **params: Any) -> Entrant:
+def exact(method: str, label: str | None = None, **params: Any) -> Entrant:
     """Run once, without a warm start, until it has a proof or reaches the cap."""
-    return replace(published(method, **params), seeds=1)
+    return replace(published(method, label, **params), seeds=1)
 
 
 def mean_of(study: Study, instance: str, method: str, field: str = "objective") -> float:
-    return average(getattr(run, field) for run in study.answers(instance, method))
+    return average(getattr(run, field) for run in study.runs(instance, method))
 
 
 def best_run(study: Study, instance: str, method: str | None = None) -> Record | None:

@@ -77,7 +77,7 @@ class Rerun:
         ]
         publish(self.folder / "claims.csv", claims_csv(claims))
         write_report(self.folder, self.paper.title, report)
-        return Outcome(claims, sum(not record.has_answer for record in records))
+        return Outcome(claims, sum(record.status in ("refused", "failed") for record in records))
 
     def _claim_folder(self) -> None:
         """The subfolders guard their own designs; this guards the files beside them."""

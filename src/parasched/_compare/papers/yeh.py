@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 from parasched._compare import statistics
 from parasched._compare.analysis import average
 from parasched._compare.design import Case, Design
 from parasched._compare.papers import claims
+from parasched._compare.papers.claims import Claim
 from parasched._compare.papers.paper import (
     SEARCH,
     Findings,
@@ -47,7 +49,9 @@ _LARGE = {
     (1000, 20): 1.173,
     (1000, 30): 1.250,
 }
-_METHODS = ("sa", "ga", "search")
+# The paper leaves open whether its mutation rate counts children or genes.
+_GAS = {"per child": "ga", "per gene": "ga-gene"}
+_METHODS = ("sa", *_GAS.values(), "search")
 _FACTORS = ("s", "m", "n", "a")
 
 
@@ -70,7 +74,12 @@ def _cells(sizes: list[tuple[int, int]]) -> Iterator[_Cell]:
 
 
 def _designs(scope: Scope) -> dict[str, Design]:
-    heuristics = [published("sa"), published("ga"), SEARCH]
+    heuristics = [
+        published("sa"),
+        published("ga"),
+        published("ga", "ga-gene", mutation_per="gene"),
+        SEARCH,
+    ]
     with_tree = [exact("branch-and-bound"), *heuristics]
     designs = {
         "example": Design([Case.of("example", example("yeh"))], with_tree, 1, scope.cap, 1000)
@@ -113,17 +122,28 @@ def _findings(studies: Studies) -> Findings:
     yield claims.value("Table 4", "The example's optimum", [0.2737], [best])
     yield from _against_optimum(studies["optimum"])
     small, large = studies["small"], studies["large"]
-    names = [name for own in _members(small).values() for name in own]
-    yield claims.size("Table 7", "The GA's mean excess", 0.0104, _mean_excess(small, names, "ga"))
-    yield claims.share("Table 8", "SA beats the GA", 0.8925, _wins(small, names, "sa", "ga"))
-    yield claims.share("Table 8", "The GA beats SA", 0.083, _wins(small, names, "ga", "sa"))
-    times = [average(mean_of(small, name, m, "seconds") for name in names) for m in ("sa", "ga")]
-    yield claims.order("Table 9", "SA takes less time than the GA (s)", "7.27% less", times, ".2g")
+    yield from _under_both(partial(_small_claims, small))
     yield _duel_table(small, "Small problems (Tables 7–9)")
-    yield from _factors(small, "Figs 7–8", {"sa": "Table 10", "ga": "Table 11"})
-    yield from _large_claims(large)
+    yield from _factors(small, "Figs 7–8", "Table 10", "Table 11")
+    yield from _under_both(partial(_large_claims, large))
+    yield _time_claim(large, "sa")
     yield _duel_table(large, "Large problems (Tables 13–15)")
-    yield from _factors(large, "Figs 9–10", {"sa": "Table 16", "ga": "Table 17"})
+    yield from _factors(large, "Figs 9–10", "Table 16", "Table 17")
+
+
+def _under_both(claims_of: Callable[[str], Iterator[Claim]]) -> Findings:
+    for readings in zip(*map(claims_of, _GAS.values()), strict=True):
+        yield from claims.by_reading(dict(zip(_GAS, readings, strict=True)))
+
+
+def _small_claims(study: Study, ga: str) -> Iterator[Claim]:
+    names = [name for own in _members(study).values() for name in own]
+    yield claims.size("Table 7", "The GA's mean excess", 0.0104, _excesses(study, names, ga, ga))
+    yield claims.share("Table 8", "SA beats the GA", 0.8925, _wins(study, names, "sa", ga))
+    yield claims.share("Table 8", "The GA beats SA", 0.083, _wins(study, names, ga, "sa"))
+    times = [[mean_of(study, name, m, "seconds") for name in names] for m in ("sa", ga)]
+    text = "SA takes less time than the GA (s)"
+    yield claims.order("Table 9", text, "7.27% less", times, ".2g", paired=True)
 
 
 def _against_optimum(study: Study) -> Findings:
@@ -141,9 +161,13 @@ def _against_optimum(study: Study) -> Findings:
         return [is_same(best_of(study, name, method), optima[name]) for name in own]
 
     yield claims.share("Table 6", "SA finds the optimum", 0.9454, hits(names, "sa"))
-    yield claims.share("Table 6", "The GA finds the optimum", 0.7092, hits(names, "ga"))
-    means = [average(errors(names, method)) for method in ("sa", "ga")]
-    yield claims.order("Table 6", "SA's mean error is below the GA's", "0.04%, 0.07%", means, ".3%")
+
+    def about(ga: str) -> Iterator[Claim]:
+        yield claims.share("Table 6", "The GA finds the optimum", 0.7092, hits(names, ga))
+        text, both = "SA's mean error is below the GA's", [errors(names, m) for m in ("sa", ga)]
+        yield claims.order("Table 6", text, "0.04%, 0.07%", both, ".3%", paired=True)
+
+    yield from _under_both(about)
     rows: list[list[Cell]] = []
     for cell, own in cells.items():
         rows.append([f"{cell.n} × {cell.m}", cell.s, cell.a, len(own)])
@@ -160,13 +184,12 @@ def _against_optimum(study: Study) -> Findings:
     )
 
 
-def _excess(study: Study, name: str, method: str) -> float:
+def _excesses(study: Study, names: list[str], method: str, ga: str) -> list[float]:
     """The paper's Ratio 1 for SA and Ratio 2 for the GA: over the better of the two."""
-    return best_of(study, name, method) / min(best_of(study, name, m) for m in ("sa", "ga")) - 1
-
-
-def _mean_excess(study: Study, names: list[str], method: str) -> float:
-    return average(_excess(study, name, method) for name in names)
+    return [
+        best_of(study, name, method) / min(best_of(study, name, m) for m in ("sa", ga)) - 1
+        for name in names
+    ]
 
 
 def _wins(study: Study, names: list[str], method: str, rival: str) -> list[bool]:
@@ -175,40 +198,57 @@ def _wins(study: Study, names: list[str], method: str, rival: str) -> list[bool]
 
 def _duel_table(study: Study, title: str) -> Table:
     rows: list[list[Cell]] = []
-    for cell, own in _members(study).items():
-        rows.append([f"{cell.n} × {cell.m}", cell.s, cell.a, len(own)])
-        for m in ("sa", "ga"):
-            worst = max(_excess(study, name, m) for name in own)
-            rows[-1] += [percent(_mean_excess(study, own, m)), percent(worst)]
-        rows[-1].append(percent(_mean_excess(study, own, "search")))
-        rows[-1] += [sum(_wins(study, own, *pair)) for pair in (("sa", "ga"), ("ga", "sa"))]
-        rows[-1] += [
-            short(average(mean_of(study, n, m, "seconds") for n in own), 2) for m in _METHODS
-        ]
+    for (reading, ga), (cell, own) in product(_GAS.items(), _members(study).items()):
+        rows.append([reading, f"{cell.n} × {cell.m}", cell.s, cell.a, len(own)])
+        for excesses in (_excesses(study, own, m, ga) for m in ("sa", ga)):
+            rows[-1] += [percent(average(excesses)), percent(max(excesses))]
+        rows[-1].append(percent(average(_excesses(study, own, "search", ga))))
+        rows[-1] += [sum(_wins(study, own, *pair)) for pair in (("sa", ga), (ga, "sa"))]
+        for m in ("sa", ga, "search"):
+            rows[-1].append(short(average(mean_of(study, n, m, "seconds") for n in own), 2))
     headers = ["sa mean", "sa max", "ga mean", "ga max", "search mean", "sa wins", "ga wins"]
     return Table(
         title,
         "The excess over the better of sa and ga; search is negative where it beats both.",
-        ["Size", "Top speed", "Learning", "Count", *headers, *(f"{m} s" for m in _METHODS)],
+        [
+            "Mutation",
+            "Size",
+            "Top speed",
+            "Learning",
+            "Count",
+            *headers,
+            "sa s",
+            "ga s",
+            "search s",
+        ],
         rows,
     )
 
 
-def _large_claims(study: Study) -> Findings:
+def _large_claims(study: Study, ga: str) -> Iterator[Claim]:
     members = _members(study)
     names = [name for own in members.values() for name in own]
     printed = average(_LARGE[cell.n, cell.m] for cell, own in members.items() for _ in own)
     text = "The GA's mean excess, at the sizes that were run"
-    yield claims.size("Table 13", text, printed, _mean_excess(study, names, "ga"))
+    yield claims.size("Table 13", text, printed, _excesses(study, names, ga, ga))
     for factor, noun in (("n", "jobs"), ("m", "machines"), ("s", "top speed")):
-        means = [_mean_excess(study, own, "ga") for own in _by(members, factor).values()]
-        yield claims.order("Table 13", f"That excess rises with the {noun}", "rises", means, ".1%")
-    yield claims.share("Table 14", "SA beats the GA", 0.9998, _wins(study, names, "sa", "ga"))
-    groups = _by(members, "n").values()
-    for method in ("sa", "ga"):
-        times = [average(mean_of(study, name, method, "seconds") for name in g) for g in groups]
-        text = f"{method.upper()}'s time rises with the jobs (s)"
-        yield claims.order("Table 15", text, "rises", times, ".2g")
+        levels = [_excesses(study, own, ga, ga) for own in _by(members, factor).values()]
+        text = f"That excess rises with the {noun}"
+        yield claims.order("Table 13", text, "rises", levels, ".1%", paired=_are_alike(levels))
+    yield claims.share("Table 14", "SA beats the GA", 0.9998, _wins(study, names, "sa", ga))
+    yield _time_claim(study, ga)
+
+
+def _time_claim(study: Study, method: str) -> Claim:
+    groups = _by(_members(study), "n").values()
+    times = [[mean_of(study, name, method, "seconds") for name in group] for group in groups]
+    text = f"{method[:2].upper()}'s time rises with the jobs (s)"
+    return claims.order("Table 15", text, "rises", times, ".2g")
+
+
+def _are_alike(levels: list[list[float]]) -> bool:
+    """In a whole design, a factor's levels list the other factors' cells in the same order."""
+    return len(set(map(len, levels))) == 1
 
 
 def _by(members: dict[_Cell, list[str]], factor: str) -> dict[float, list[str]]:
@@ -219,29 +259,37 @@ def _by(members: dict[_Cell, list[str]], factor: str) -> dict[float, list[str]]:
     return dict(sorted(groups.items()))
 
 
-def _factors(study: Study, figures: str, tables: dict[str, str]) -> Findings:
+def _factors(study: Study, figures: str, sa_table: str, ga_table: str) -> Findings:
     members = _members(study)
     rates = _by(members, "a")
-    series = {
-        m: [average(best_of(study, n, m) for n in g) for g in rates.values()] for m in _METHODS
-    }
-    for method, where in tables.items():
-        text = f"{method.upper()}'s score rises as learning weakens"
-        yield claims.order(figures, text, "rises", series[method])
-        effects = statistics.factorial_anova(
+    scores = {m: [[best_of(study, n, m) for n in g] for g in rates.values()] for m in _METHODS}
+    effects = {
+        method: statistics.factorial_anova(
             [average(best_of(study, name, method) for name in own) for own in members.values()],
             {factor: [getattr(cell, factor) for cell in members] for factor in _FACTORS},
         )
-        p = [effects[factor].p if effects and factor in effects else None for factor in _FACTORS]
+        for method in ("sa", *_GAS.values())
+    }
+
+    def about(method: str) -> Iterator[Claim]:
+        name, found, levels = method[:2].upper(), effects[method] or {}, scores[method]
+        text = f"{name}'s score rises as learning weakens"
+        yield claims.order(figures, text, "rises", levels, paired=_are_alike(levels))
+        p = [found[factor].p if factor in found else None for factor in _FACTORS]
         yield claims.significant(
-            where,
-            f"Speed, machines, jobs and learning all affect {method.upper()}'s score",
+            sa_table if method == "sa" else ga_table,
+            f"Speed, machines, jobs and learning all affect {name}'s score",
             "each p below 0.001",
             None if None in p else max(value or 0.0 for value in p),
-            found="for the weakest",
         )
-        note = "Of each cell's mean score; s is the top speed, m machines, n jobs and a learning."
-        yield anova_table(f"ANOVA of {method} ({where})", note, effects)
+
+    yield from about("sa")
+    yield from _under_both(about)
+    note = "Of each cell's mean score; s is the top speed, m machines, n jobs and a learning."
+    for method, found in effects.items():
+        where = sa_table if method == "sa" else ga_table
+        yield anova_table(f"ANOVA of {method} ({where})", note, found)
+    series = {method: list(map(average, levels)) for method, levels in scores.items()}
     figure = line_plot(list(map(str, rates)), series, "learning index", "mean possibility")
     yield Plot(f"Score by learning rate ({figures})", "Less is better.", figure)
 
@@ -250,6 +298,7 @@ PAPER = Paper(
     "yeh",
     "Yeh et al.: position-based learning",
     "sa and ga have the settings of Tables 5 and 12, and search makes as many moves as sa. "
+    "The mutation rate counts children in ga, and genes in ga-gene. "
     "Branch and bound runs without a warm start.",
     Scope(
         "The example, and every speed and learning rate: with 10 of the 100 instances of each "
