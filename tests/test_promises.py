@@ -12,14 +12,15 @@ import parasched
 SAVED = ROOT / "tests" / "saved"
 # Each function's parameters as released. New ones may only be added behind them.
 SIGNATURES = {
-    "solve": "problem method time_limit iterations seed threads start params formulation solver",
+    "solve": "problem method time_limit iterations seed threads start params formulation solver freeze",
     "evaluate": "problem schedule keep_starts pick",
     "read": "path columns machines now unit dates decimal encoding sheet",
     "write": "item path",
     "generate": "family jobs machines seed options",
     "compare": "problems methods seeds time_limit iterations threads output workers scheduler evaluations bound_time",
     "front_metrics": "results",
-    "Problem": "machines jobs setups experience objective fuzzy origin unit",
+    "Problem": "machines jobs setups experience objective fuzzy origin unit tools",
+    "Shifts": "period open",
     "heuristics.Evaluator": "problem ranges evaluations time_limit quick_waits",
     **{
         f"heuristics.Evaluator.{name}": "self keys orders machines"
@@ -34,16 +35,17 @@ SIGNATURES = {
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "xlsx"])
-def test_a_saved_problem_opens_whole(suffix):
-    written = json.loads((SAVED / "v1-problem.json").read_text())
-    assert parasched.read(SAVED / f"v1-problem.{suffix}").to_dict() == written
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_saved_problem_opens_whole(version, suffix):
+    written = json.loads((SAVED / f"{version}-problem.json").read_text())
+    assert parasched.read(SAVED / f"{version}-problem.{suffix}").to_dict() == written
 
 
-@pytest.mark.parametrize("name", ["v1-result.json", "v1-plan.csv"])
+@pytest.mark.parametrize("name", ["v1-result.json", "v1-plan.csv", "v2-result.json", "v2-plan.csv"])
 def test_a_saved_result_scores_as_it_did(name):
-    saved = json.loads((SAVED / "v1-result.json").read_text())
+    saved = json.loads((SAVED / f"{name[:2]}-result.json").read_text())
     result = parasched.evaluate(
-        parasched.read(SAVED / "v1-problem.json"), SAVED / name, keep_starts=True
+        parasched.read(SAVED / f"{name[:2]}-problem.json"), SAVED / name, keep_starts=True
     )
     assert (result.objective, result.measures) == (
         close(saved["objective"]),
@@ -72,6 +74,14 @@ def test_public_attributes_stay():
     assert set(data.split()) <= set(dir(evaluator.data))
     own = "problem ranges data goal_names evaluations best_loss history"
     assert set(own.split()) <= set(dir(evaluator))
+    result = parasched.evaluate(case("bell"), evaluator.schedule([0.5] * evaluator.data.jobs))
+    assert (result.warnings, result.overrun, result.overruns, result.skipped, result.changes) == (
+        [],
+        0,
+        [],
+        [],
+        [],
+    )
 
 
 def test_methods_and_formulations_keep_their_names(cli):

@@ -15,7 +15,17 @@ from internals import greedy_task
 import parasched
 from parasched import Problem, UnsupportedError
 from parasched._heuristics import batching, common_due, greedy, hiring
-from parasched._heuristics.search import additive, breeding, machinewise, ordered, queued, routes
+from parasched._heuristics.search import (
+    additive,
+    breeding,
+    machinewise,
+    ordered,
+    queued,
+    routes,
+    ruled,
+    tabu,
+    tool_bound,
+)
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
@@ -25,7 +35,7 @@ from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.saturation import orderless_work
 from parasched._problem.scope import DECLARED, Scope
 from parasched._problem.traits import MEASURE_TRAITS, MEASURES, Traits
-from parasched._proofs import floors
+from parasched._proofs import floors, shop_floors
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.congestion import congestion_bounds
 from parasched._proofs.relaxations import (
@@ -41,6 +51,7 @@ from parasched._proofs.tools.proof import prove_by_timeline
 from parasched._proofs.tools.slots import tool_slot_bounds
 from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_tree
+from parasched._solving import relaxing
 from parasched._solving.methods import FORMULATIONS, METHODS
 from parasched.models._choice import choose
 from parasched.models._milp import request_for
@@ -102,7 +113,12 @@ PARTS = {
     ),
     "machinewise engine": (engine(machinewise.MachinewiseAnnealer),),
     "ordered engine": (engine(ordered.OrderedAnnealer),),
+    "ruled engine": (lambda t, _: ruled.RULED.takes(t.instance),),
+    "tabu search": (engine(tabu.TabuSearcher),),
+    "engine for tools alone": (lambda t, _: tool_bound.TOOL_BOUND.takes(t.instance),),
     "floors": (lambda t, _: floors.measure_floors(t.instance),),
+    "floors of a real shop": (lambda t, _: shop_floors.shop_floors(t.instance),),
+    "bound without the shop rules": (lambda t, _: relaxing.WITHOUT_RULES.takes(t.instance),),
     "weighted loads": (lambda t, _: weighted_loads.weigh_loads(t),),
     "reduced MILP": (
         lambda t, known: reduced.solve_reduced(
@@ -117,6 +133,12 @@ PARTS = {
     ),
     "branch-and-bound": (prove_by_tree,),
     "dominance in branch-and-bound": (lambda t, _: Memory(t.instance, t.criterion).is_on,),
+    "branch-and-bound under shop rules": (
+        lambda t, _: DECLARED["branch-and-bound under shop rules"].takes(t.instance),
+    ),
+    "best waiting in the checker": (
+        lambda t, _: DECLARED["best waiting in the checker"].takes(t.instance),
+    ),
     "branch-and-price": (prove_by_columns, "tardiness"),
     "overload": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
     "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from parasched._compare.generators import generate
     from parasched._files.formats import read
     from parasched._problem.problem import Problem
-    from parasched._problem.records import Experience, Job, Machine, Objective, Setups
+    from parasched._problem.records import Experience, Job, Machine, Objective, Setups, Shifts
     from parasched._problem.schedule import ScheduledJob
     from parasched._problem.solution import FrontPoint
     from parasched._report.result import Interrupted, Result
@@ -39,6 +39,7 @@ __all__ = [
     "Result",
     "ScheduledJob",
     "Setups",
+    "Shifts",
     "UnsupportedError",
     "compare",
     "evaluate",
@@ -59,7 +60,7 @@ _HOMES = {
     "_compare.generators": ("generate",),
     "_files.formats": ("read",),
     "_problem.problem": ("Problem",),
-    "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups"),
+    "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups", "Shifts"),
     "_problem.solution": ("FrontPoint",),
     "_report.result": ("Interrupted", "Result"),
     "_report.saving": ("write",),

@@ -138,8 +138,9 @@ def test_an_edited_plan(cli):
     Path("plan.csv").write_text("job,machine\nJ1,M9\nJ22,M2\n")
     assert (
         "plan!A3: there is no job 'J22'; did you mean 'J2'?"
-        in cli("solve", problem, "--start", "plan.csv").err
+        in cli("evaluate", problem, "plan.csv").err
     )
+    assert "1 job ('J22'): gone" in cli("solve", problem, "--start", "plan.csv").out
 
 
 def test_the_plan_carries_the_users_columns_and_dates(cli):

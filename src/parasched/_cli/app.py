@@ -66,7 +66,7 @@ def _overview(
 
 
 def run(arguments: list[str] | None = None) -> int:
-    """The exit code: 0 done, 2 bad input or usage, 1 anything else, 130 after Ctrl-C."""
+    """The exit code: 0 done, 2 bad input, 3 hard limits missed, 1 anything else, 130 Ctrl-C."""
     try:
         app(args=arguments, prog_name="parasched")
     except SystemExit as ending:

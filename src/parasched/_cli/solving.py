@@ -26,9 +26,10 @@ from parasched._cli.options import (
 from parasched._errors import InputError, located
 
 if TYPE_CHECKING:
-    from parasched import Problem, Result
+    from parasched import Result
     from parasched._solving.starts import Given
 
+_OVERRUN = 3  # the exit code
 Outputs = Annotated[
     list[Path] | None,
     option(
@@ -56,7 +57,12 @@ def solve(
     threads: Threads = None,
     param: Params = None,
     start: Annotated[
-        Path | None, option("--start", metavar="SCHEDULE", help="A schedule to improve.")
+        Path | None,
+        option("--start", metavar="SCHEDULE", help="A schedule to improve, or an older plan."),
+    ] = None,
+    freeze: Annotated[
+        str | None,
+        option("--freeze", metavar="T", help="Keep what that plan starts before 12, 8h or a date."),
     ] = None,
     formulation: Formulation = None,
     solver: Annotated[
@@ -73,6 +79,7 @@ def solve(
     from parasched._report.result import Interrupted
     from parasched._solving.options import Options
     from parasched._solving.run import Run
+    from parasched._solving.starts import read_start
 
     model = {"formulation": formulation, "solver": solver}
     params = assignments("--param", param) | {name: value for name, value in model.items() if value}
@@ -82,11 +89,13 @@ def solve(
     wants_front = problem.objective.combine == "pareto"
     if pick is not None and (pick < 1 or not (wants_front or start)):
         raise InputError("--pick counts the points of a front from 1; use it with --combine pareto")
-    given = (
-        None
-        if start is None
-        else _read_given(problem, start, options, None if wants_front else pick)
-    )
+    given = None
+    if start is not None:
+        point = None if wants_front else pick
+        problem, given = read_start(problem, start, freeze, point, options.for_sheets())
+        given = _announced(given, start, options)
+    elif freeze is not None:
+        raise InputError("--freeze keeps a part of an old plan; give that plan with --start")
     run, exit_code = Run(problem, settings, given), 0
     try:
         with located(file), showing_progress(run):
@@ -99,7 +108,7 @@ def solve(
             _deliver(result, [path for path in output or () if path.suffix == ".json"], as_json)
         result = result.pick(pick)
     _deliver(result, output, as_json)
-    raise typer.Exit(exit_code)
+    raise typer.Exit(exit_code or _OVERRUN * (result.overrun > 0))
 
 
 @reads_a_problem
@@ -118,21 +127,21 @@ def evaluate(
 ) -> None:
     """Time and score a given schedule."""
     from parasched._solving.api import evaluate_given
+    from parasched._solving.starts import read_given
 
     _check_outputs(output, file, schedule)
     problem = options.load(file)
-    given = _read_given(problem, schedule, options, pick)
+    given = _announced(read_given(problem, schedule, pick, options.for_sheets()), schedule, options)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
     _deliver(result, output, as_json)
+    raise typer.Exit(_OVERRUN * (result.overrun > 0))
 
 
-def _read_given(problem: Problem, path: Path, options: ProblemOptions, pick: int | None) -> Given:
+def _announced(given: Given, path: Path, options: ProblemOptions) -> Given:
     """A range on the command line overrules the one in a result."""
     from parasched._files.sheets.grid import Guess
-    from parasched._solving.starts import read_given
 
-    given = read_given(problem, path, pick, options.for_sheets())
     for note in given.notes:
         say(f"{'warning' if isinstance(note, Guess) else 'note'}: {path}: {note}")
     if not (given.ranges and options.range):
@@ -158,7 +167,9 @@ def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
             write(result, path)
         except InputError as error:
             failures.append(str(error))
-    for note in result.notes:
+    # The summary has the overruns and the changes at its top.
+    shown = [] if as_json else [*result.changes, *result.overruns]
+    for note in (note for note in result.notes if note not in shown):
         say(f"note: {note}")
     if as_json:
         print(json.dumps(result.to_dict(), allow_nan=False))

@@ -66,7 +66,7 @@ def find_reference(case: Case, facts: Facts, seconds: float) -> Reference:
         result = Run(_with_ranges(case, facts), Options(time_limit=seconds, threads=2)).run()
     except InputError:
         return Reference(seconds)
-    return Reference(seconds, result.bound, result.objective)
+    return Reference(seconds, result.bound, None if result.overrun else result.objective)
 
 
 def run_trial(case: Case, facts: Facts, entrant: Entrant, seed: int, budget: Options) -> Record:
@@ -86,6 +86,8 @@ def run_trial(case: Case, facts: Facts, entrant: Entrant, seed: int, budget: Opt
         return replace(record, status="refused", message=str(refusal))
     except (Exception, SystemExit) as error:
         return replace(record, message=f"{type(error).__name__}: {error}")
+    if record.status in ("infeasible", "unknown"):
+        return replace(record, objective=None, front=None, message="it misses the hard limits")
     limit, seconds = budget.time_limit, record.seconds or 0.0
     if record.has_answer and limit is not None and seconds > _LENIENCE * limit + _LENIENT_SECONDS:
         return replace(record, overran=True, message=f"overran: {seconds:.3g} s of {limit:g} s")
@@ -151,7 +153,9 @@ def _answered(record: Record, result: Result, facts: Facts) -> Record:
     history = [(at, facts.sign * max(facts.sign * value, last)) for at, value in result.history]
     return replace(
         record,
-        status=result.status if facts.ranges_proven else "feasible",
+        status="feasible"
+        if result.status == "optimal" and not facts.ranges_proven
+        else result.status,
         objective=result.objective,
         bound=result.bound,
         seconds=result.seconds,

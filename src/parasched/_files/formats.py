@@ -10,6 +10,7 @@ from pathlib import Path
 from parasched._errors import InputError, located
 from parasched._files.atomic import PathLike
 from parasched._files.benchmark_text import parse_benchmark_text
+from parasched._files.job_shop_text import parse_job_shop_text
 from parasched._files.json_format import decode_unicode, format_json, parse_json
 from parasched._files.npz_format import read_npz
 from parasched._files.sheets.options import SheetOptions
@@ -44,7 +45,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Problem:
-    """A problem from JSON, `.npz`, benchmark text, a workbook, a CSV file or a folder of those.
+    """A problem from JSON, `.npz`, `.fjs` or benchmark text, a workbook, or CSV files.
 
     The keywords are for spreadsheets, and mean what the flags of those names do; `columns` maps
     a field to its header. What was inferred goes to the logger "parasched", and a guess that
@@ -82,6 +83,8 @@ def _read_own(source: Path) -> Problem:
     if source.suffix.lower() == ".npz":
         return read_npz(source)
     text = decode_unicode(read_bytes(source))
+    if source.suffix.lower() == ".fjs":
+        return parse_job_shop_text(text)
     if source.suffix.lower() != ".json" and not text.lstrip().startswith(("{", "[")):
         return parse_benchmark_text(text)
     data = parse_json(text)

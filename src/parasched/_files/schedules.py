@@ -14,12 +14,14 @@ from parasched._files.source import read_bytes
 from parasched._problem.problem import Problem
 
 
-def read_schedule(path: PathLike, problem: Problem, options: SheetOptions) -> tuple[Any, list[str]]:
+def read_schedule(
+    path: PathLike, problem: Problem, options: SheetOptions, *, is_old: bool
+) -> tuple[Any, list[str]]:
     """A result's dictionary or a list of rows, and notes on how it was read."""
     source = Path(path)
     with located(source):
         if is_spreadsheet(source):
             from parasched._files.sheets.plans import read_plan_table
 
-            return read_plan_table(source, problem, options)
+            return read_plan_table(source, problem, options, is_old=is_old)
         return parse_json(decode_unicode(read_bytes(source))), []

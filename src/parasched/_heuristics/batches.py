@@ -1,7 +1,7 @@
 """Score many candidates in one compiled call, given as keys or as orders and machines.
 
 A job's key, times the number of machines that can run it, has a whole part that picks one of
-them, and a fraction that orders the jobs.
+them, and a fraction that orders the jobs. Skipping, where it may, counts as one more machine.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from parasched._kernel.struct import Floats1, Floats2, Indices1, Ints1, Ints2, S
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.limits import MAX_TIME
-from parasched._problem.plan import Plan
+from parasched._problem.plan import SKIPPED, Plan
 
 # With more keys than this in one bucket, merging sorts them faster.
 _CROWDED = 24
@@ -35,9 +35,10 @@ class Batcher(Struct):
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         self.evaluator = Evaluator(instance, criterion)
         self.fractions, self.spare = np.zeros(instance.n), np.zeros(instance.n + 1)
-        if not compact(instance.eligible).all():
-            self.first_able = np.append(0, instance.eligible.sum(axis=1).cumsum())
-            self.able = np.nonzero(instance.eligible)[1]
+        if not compact(instance.eligible).all() or "skipping" in instance.effects:
+            choices = _choices(instance)
+            self.first_able = np.append(0, choices.sum(axis=1).cumsum())
+            self.able = np.nonzero(choices)[1]
         compile_now(_score)
 
     def score(self, candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +65,7 @@ def _score(
         for i in range(0 if len(keys) else evaluator.shop.n):
             evaluator.order[i], evaluator.machine[i] = orders[row, i], machines[row, i]
         loss = evaluate(evaluator)
-        is_finite = scoring.measures[MAKESPAN] <= MAX_TIME
+        is_finite = scoring.measures[MAKESPAN] <= MAX_TIME and loss < np.inf
         losses[row] = loss if is_finite else np.inf
         for g in range(len(scoring.goals)):
             goals[row, g] = scoring.measures[scoring.goals[g]] if is_finite else np.inf
@@ -82,7 +83,8 @@ def _decode(batcher: Batcher, keys: np.ndarray) -> None:
             first = batcher.first_able[job]
             count = batcher.first_able[job + 1] - first
         choice = min(int(keys[job] * count), count - 1)
-        evaluator.machine[job] = batcher.able[first + choice] if len(batcher.able) else choice
+        machine = np.int64(batcher.able[first + choice]) if len(batcher.able) else choice
+        evaluator.machine[job] = machine if machine < evaluator.shop.m else SKIPPED
         fractions[job] = keys[job] * count - choice
         starts[_bucket(fractions[job], n) + np.uint64(1)] += 1
     for i in range(n):
@@ -103,8 +105,12 @@ def _bucket(fraction: float, count: int) -> np.uint64:
     return np.uint64(min(int(fraction * count), count - 1))
 
 
+def _choices(instance: Instance) -> np.ndarray:
+    return np.column_stack((instance.eligible, instance.rules.may_skip))
+
+
 def keys_for(instance: Instance, plan: Plan) -> np.ndarray:
     """Keys that decode to this plan."""
-    eligible = instance.eligible
-    choice = (eligible & (np.arange(instance.m) < plan.machine[:, None])).sum(axis=1)
-    return (choice + (np.argsort(plan.order) + 0.5) / instance.n) / eligible.sum(axis=1)
+    choices, chosen = _choices(instance), plan.machine % (instance.m + 1)
+    before = (choices & (np.arange(instance.m + 1) < chosen[:, None])).sum(axis=1)
+    return (before + (np.argsort(plan.order) + 0.5) / instance.n) / choices.sum(axis=1)

@@ -31,16 +31,18 @@ from parasched._kernel.timing import (
     place,
     wait_for_tools,
 )
+from parasched._problem.chains import backlog
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
-from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES, MEASURES
 
-GREEDY = Scope("greedy start", BASIC_EFFECTS, BASIC_MEASURES)
-_DUE_MEASURES = {"tardiness", "earliness", "due_distance"}
+GREEDY = Scope("greedy start", RULED_EFFECTS, RULED_MEASURES)
+LATENESS = {"tardiness", "late_jobs", "late_weight", "max_tardiness"}
+_DUE_MEASURES = LATENESS | {"earliness", "due_distance"}
 
 
 def lpt(task: Task) -> Outcome:
@@ -68,6 +70,10 @@ def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray
     """Job orders worth trying. The first is due date, shortest or longest first, by the goals."""
     work, release, goals = shortest_durations(instance), instance.release, criterion.measures
     due = np.where(instance.has_due, instance.due_middle.mean(axis=1), np.inf)
+    longest, limit = work, np.zeros(instance.n)
+    if instance.is_ruled:
+        behind = backlog(instance, work)
+        longest, due, limit = work + behind.tail, behind.due, behind.limit
     per_weight = work / np.maximum(instance.weight, 1e-30)
     # Each rule lists its sort keys from the last to the first, as lexsort takes them.
     rules: list[tuple[np.ndarray, ...]] = []
@@ -75,12 +81,14 @@ def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray
         rules += [(per_weight, due), (work / np.maximum(instance.tardiness_weight, 1e-30), release)]
     if "flow_time" in goals or "learning" in instance.effects:
         rules.append((per_weight, release))
-    rules.insert(len(rules) if goals - MACHINE_END_MEASURES else 0, (-work, release))
+    rules.insert(len(rules) if goals - MACHINE_END_MEASURES else 0, (-longest, release))
     if "deterioration" in instance.effects:
         rules.append(((work + release) / np.maximum(instance.deterioration, 1e-30),))
     if "setups" in instance.effects and instance.no_family < instance.n:
         rules.append((-work, due, instance.family))
-    return [np.lexsort(keys) for keys in rules]
+    # Hard limits go before any goal.
+    limited = [(*keys, limit) for keys in rules[:2]] if "limits" in instance.effects else []
+    return [np.lexsort(keys) for keys in limited + rules]
 
 
 def dispatch(
@@ -92,6 +100,10 @@ def dispatch(
 ) -> Plan:
     """With `hired`, only those machines are used, and they count as paid for."""
     GREEDY.require(instance, criterion.measures)
+    if evaluator.timer:
+        from parasched._heuristics.ruled_greedy import dispatch_ruled
+
+        return dispatch_ruled(evaluator.timer, instance, order)
     prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
     allowed = np.ones(instance.m, np.uint8) if hired is None else hired.astype(np.uint8)
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)

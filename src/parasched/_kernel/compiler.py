@@ -11,7 +11,10 @@ from functools import cache
 from typing import Any, Protocol, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 from parasched._errors import InputError
 from parasched._kernel.cache import CodeCache
@@ -56,6 +59,27 @@ def compile_now(function: Any) -> None:
     annotations = inspect.get_annotations(function.py_func, eval_str=True)
     del annotations["return"]
     function.compile(tuple(map(numba_type, annotations.values())))
+
+
+def address_of(function: Any) -> int:
+    """Of a `compiled` function from one struct to nothing, for `call_at`."""
+    compile_now(function)
+    (code,) = function.overloads.values()
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name))
+
+
+@intrinsic
+def call_at(_: Any, address: Any, struct: Any) -> Any:
+    """Call a function by its address, so that its callers compile without it."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pointer = ir.IntType(64).as_pointer()
+        kind = ir.FunctionType(context.get_dummy_type(), [pointer]).as_pointer()
+        return builder.call(
+            builder.inttoptr(values[0], kind), [builder.inttoptr(values[1], pointer)]
+        )
+
+    return numba.none(numba.int64, numba.int64), generate
 
 
 def internal(function: Function, *, forceinline: bool = False) -> Function:
@@ -136,3 +160,7 @@ def _announce() -> None:
 # For good, since Numba can skip a listener when another thread removes one that is before it.
 event.register("numba:compiler_lock", _Pauser())
 event.register("numba:compile", _Announcer())
+
+
+# An index as a signed number. Numba's `int` would leave it unsigned.
+signed: Any = np.int64

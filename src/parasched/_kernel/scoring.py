@@ -35,6 +35,11 @@ from parasched.possibilistic._scores import EQUAL_WITHIN
     POSSIBILITY,
     SETUP_TIME,
     JOB_COST,
+    LATE_JOBS,
+    WEIGHT_OF_LATE,
+    MAX_TARDINESS,
+    SKIP_COST,
+    MOVED_JOBS,
     HIRE_COST,
     HIRE_LIKELY,
     HIRE_SAVING,
@@ -61,6 +66,8 @@ class Scoring(Struct):
     risks: Floats1  # each machine's possibility, not cut off at 1
     measures: Floats1
     key: Floats1
+    overrun: float
+    surcharge: float  # on the score: for the overrun, or whatever guides an engine
 
     def __init__(self, shop: Shop, criterion: Criterion, *, all_measures: bool = False) -> None:
         self.aim_at(criterion)
@@ -72,7 +79,7 @@ class Scoring(Struct):
         self.measures = np.zeros(len(MEASURES))
 
     def aim_at(self, criterion: Criterion) -> None:
-        score = criterion.score
+        self.criterion, score = criterion, criterion.score
         self.kind = LINEAR if score.is_linear else TH if score.combine == "th" else NORM
         self.goals = np.array([MEASURES.index(goal) for goal in score.weights])
         self.best, spans = np.array([score.scaling(goal) for goal in score.weights]).T
@@ -208,7 +215,7 @@ def signed(scoring: Scoring, measure: int) -> float:
 @inlined
 def level_loss(scoring: Scoring, level: int) -> float:
     """Level 0 is the score, and the tie-breakers follow."""
-    return signed(scoring, scoring.ties[level - 1]) if level else loss(scoring)
+    return signed(scoring, scoring.ties[level - 1]) if level else loss(scoring) + scoring.surcharge
 
 
 @inlined

@@ -18,10 +18,10 @@ from parasched._kernel.struct import (
     Struct,
 )
 from parasched._problem.instance import Instance, PairTable, compact
-from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
 from parasched._problem.traits import HIRE_MEASURES
 
-KERNEL = Scope("compiled timing", BASIC_EFFECTS, BASIC_MEASURES)
+KERNEL = Scope("compiled timing", RULED_EFFECTS, RULED_MEASURES)
 # Columns of `Shop.job`; the weights are those of flow time and the three due-date measures.
 RELEASE, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(6)
 # Rows of `Shop.due[job]`.

@@ -80,7 +80,7 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
     if shop.corners == 1:
         work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
         if shop.has_experience:
-            work = _experienced_work(shop, line, new, machine, work, floor)
+            work = experienced_work(shop, line, new, machine, work, floor)
         state[node, WORK] = work
         _run(shop, line, node, before, j, 0, setup, work)
         if shop.has_due:
@@ -153,7 +153,7 @@ def fuzzy_distance(a: float, b: float, c: float, d: float) -> float:
 
 
 @internal
-def _experienced_work(
+def experienced_work(
     shop: Shop, line: Timeline, node: int, machine: int, nominal: float, floor: float
 ) -> float:
     link, fixed, timed = line.link, shop.fixed, shop.timed

@@ -10,6 +10,7 @@ import numpy as np
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
 from parasched._problem.records import Document, Job, Settings
+from parasched._problem.rules import Rules
 from parasched._problem.tables import BLOCK_TABLES, COLUMNS, Block, Tables, unknown_machine
 from parasched._problem.validation import validated
 from parasched._problem.values import Values, parse_table, parse_values
@@ -45,6 +46,7 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
             origin=document.origin,
             unit=document.unit,
         ),
+        rules=Rules.of(document),
     )
 
 
@@ -145,5 +147,7 @@ def _blocks(kind: str, records: Sequence[Any]) -> tuple[Block, ...]:
             if (table := getattr(record, name)) is not None or axes == 2
         }
         machines = None if record.machines is None else tuple(record.machines)
-        blocks.append(Block(tuple(record.families), machines, tables))
+        blocks.append(
+            Block(tuple(record.families), machines, tables, getattr(record, "crew", None))
+        )
     return tuple(blocks)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from parasched._errors import InputError, quoted
+from parasched._problem.causes import cause_of_start
 from parasched._problem.criterion import Criterion, Key, is_better
 from parasched._problem.instance import Instance
 from parasched._problem.measures import measure
-from parasched._problem.plan import Plan
-from parasched._problem.timing import Step, time_plan
+from parasched._problem.plan import SKIPPED, Plan
+from parasched._problem.timing import Step, TimeOverflowError, time_plan
 from parasched.possibilistic._numbers import centroid
 
 # Given starts may have been rounded on their way through a spreadsheet.
@@ -32,6 +34,10 @@ class Checked:
     def loss(self) -> float:
         return self.key[0]
 
+    @property
+    def overrun(self) -> float:
+        return self.measures.get("overrun", 0.0)
+
     def beats(self, other: Checked | None) -> bool:
         return other is None or is_better(self.key, other.key)
 
@@ -43,8 +49,9 @@ def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
         from parasched._problem.waiting import waiting_candidates
 
         for starts in waiting_candidates(instance, best.steps, best.measures, criterion):
-            candidate = _timed(instance, plan, criterion, starts)
-            best = candidate if candidate.beats(best) else best
+            with suppress(TimeOverflowError):  # waiting may leave an unbroken job no stretch
+                candidate = _timed(instance, plan, criterion, starts)
+                best = candidate if candidate.beats(best) else best
     return best
 
 
@@ -58,7 +65,8 @@ def check_delayed(
 
 def checking_seconds(instance: Instance) -> float:
     """About what it takes to check and describe a schedule."""
-    return instance.n * (3e-4 if instance.waits else 1e-5 * (1 + instance.corners))
+    timing = 1e-5 * (1 + instance.corners * (3 if instance.is_ruled else 1))
+    return instance.n * (3e-4 + timing * instance.is_ruled * 4 if instance.waits else timing)
 
 
 def check_starts(
@@ -83,6 +91,8 @@ def check_starts(
 
 def _obstacle(instance: Instance, steps: list[Step], step: Step) -> str:
     """What keeps a job from starting any earlier."""
+    if step.ruled:
+        return cause_of_start(instance, step)
     earlier = steps[: steps.index(step)]
     for other in reversed(earlier):
         shared = set(instance.tools[other.job]) & set(instance.tools[step.job])
@@ -113,14 +123,40 @@ def _timed(
 
 
 def check_assignment(instance: Instance, plan: Plan) -> None:
-    counts = np.bincount(plan.order, minlength=instance.n)
+    counts, runs = np.bincount(plan.order, minlength=instance.n), plan.machine != SKIPPED
+    counts[~runs & ~instance.rules.may_skip] = 0
     for j in np.flatnonzero(counts != 1):
         fault = "is missing from the schedule" if counts[j] == 0 else f"is listed {counts[j]} times"
         raise InputError(f"job {quoted(instance.job_names[j])} {fault}; list every job once")
-    for j in np.flatnonzero(~instance.eligible[np.arange(instance.n), plan.machine]):
+    for j in np.flatnonzero(runs & ~instance.eligible[np.arange(instance.n), plan.machine]):
         able = [instance.machine_names[k] for k in np.flatnonzero(instance.eligible[j])]
         raise InputError(
             f"job {quoted(instance.job_names[j])} cannot run on "
             f"{quoted(instance.machine_names[plan.machine[j]])}; move it to one of "
             + ", ".join(map(quoted, able[:8]))
         )
+    if instance.is_ruled:
+        _check_order(instance, plan)
+
+
+def _check_order(instance: Instance, plan: Plan) -> None:
+    rules, names = instance.rules, instance.job_names
+    turn = np.where(plan.machine == SKIPPED, instance.n, np.argsort(plan.order)).tolist()
+    for job, lags in rules.after.items():
+        for earlier in (i for i in lags if turn[i] > turn[job]):
+            is_skipped = turn[earlier] == instance.n
+            fault = (
+                "is skipped; skip both, or neither" if is_skipped else "is listed later; swap them"
+            )
+            raise InputError(
+                f"job {quoted(names[job])} comes after {quoted(names[earlier])}, which {fault}"
+            )
+    sequences = plan.sequences(instance.m) if any(rules.begins_with) else []
+    for k, sequence in enumerate(sequences):
+        for job in (
+            j for j, pinned in zip(sequence, rules.begins_with[k], strict=False) if j != pinned
+        ):
+            raise InputError(
+                f"job {quoted(names[job])} is out of turn on {quoted(instance.machine_names[k])}; "
+                f"begin with {', '.join(quoted(names[j]) for j in rules.begins_with[k][:8])}"
+            )

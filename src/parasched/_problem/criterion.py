@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
+from parasched._problem.limits import OVERRUN_PRICE
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range, Score, nearly_equal
 
@@ -79,7 +80,12 @@ class Criterion:
         return self.score.loss({name: -v if name in MAXIMISED else v for name, v in floors.items()})
 
     def key(self, measures: Mapping[str, float]) -> Key:
-        return tuple(level.loss(measures) for level in self.levels)
+        return ranked(measures.get("overrun", 0.0), [it.loss(measures) for it in self.levels])
+
+
+def ranked(overrun: float, losses: Iterable[float]) -> Key:
+    """An overrun goes in front of the levels, as a loss beyond that of any schedule without one."""
+    return (OVERRUN_PRICE * overrun, *losses) if overrun else tuple(losses)
 
 
 def is_better(key: Sequence[float], other: Sequence[float]) -> bool:

@@ -8,7 +8,6 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from parasched._problem.limits import FORMAT_VERSION
 from parasched._problem.tables import COLUMNS, Tables
 from parasched._problem.values import Values
 
@@ -29,17 +28,24 @@ def to_document(tables: Tables) -> dict[str, Any]:
 def outline(tables: Tables, write: Callable[[str, Values], Any]) -> dict[str, Any]:
     """The document without the jobs' and machines' numbers; `write` renders each named table."""
     document: dict[str, Any] = {
-        "version": FORMAT_VERSION,
+        "version": tables.version,
         "machines": [{"name": name} for name in tables.machines],
         "jobs": [_job_outline(tables, j) for j in range(len(tables.jobs))],
     }
+    for owners, given in (("machines", tables.rules.machines), ("jobs", tables.rules.jobs)):
+        for name, values in given.items():
+            for number, value in values.items():
+                document[owners][number][name] = copy.deepcopy(value)
+    if tables.rules.tools:
+        document["tools"] = dict(tables.rules.tools)
     for kind, blocks in tables.blocks.items():
         for b, block in enumerate(blocks):
             record: dict[str, Any] = {"families": list(block.families)}
             if block.machines is not None:
                 record = {"machines": list(block.machines), **record}
-            for name, values in block.tables.items():
-                record[name] = write(f"{kind}.{b}.{name}", values)
+            for name, table in block.tables.items():
+                record[name] = write(f"{kind}.{b}.{name}", table)
+            record |= {"crew": block.crew} if block.crew else {}
             document.setdefault(kind, []).append(record)
     # The trip through JSON turns tuples into lists and copies the dictionaries.
     return document | json.loads(json.dumps(_changed_fields(tables.settings)))

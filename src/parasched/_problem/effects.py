@@ -28,6 +28,18 @@ def _has_spread(instance: Any) -> bool:
     return instance.carries and any((each[..., -1] > each[..., 0]).any() for each in times)
 
 
+def _counts_tools(instance: Any) -> bool:
+    pairs = zip(instance.rules.needs, instance.tools, strict=True)
+    return instance.m > 1 and any(len(needs) > len(single) for needs, single in pairs)
+
+
+def _has_limits(instance: Any) -> bool:
+    return (
+        np.isfinite(instance.rules.latest_end).any()
+        or np.isfinite(instance.rules.fixed_start).any()
+    )
+
+
 EFFECTS = {
     "setups": Effect("setups", lambda it: it.setups.values.any(), only_delays=True),
     "releases": Effect(
@@ -39,4 +51,15 @@ EFFECTS = {
     "tools": Effect("shared tools", _shares_tools, only_delays=True),
     "carry": Effect("fuzzy times that are carried", _has_spread),
     "waiting": Effect("waiting", lambda it: it.waits, only_delays=True),
+    "calendars": Effect("calendars", lambda it: any(it.rules.calendars), only_delays=True),
+    "precedences": Effect("precedences", lambda it: it.rules.after, only_delays=True),
+    "counted": Effect("tools with counts or amounts", _counts_tools, only_delays=True),
+    "crews": Effect("crews for setups", lambda it: (it.rules.crew >= 0).any(), only_delays=True),
+    "limits": Effect("hard limits", _has_limits, only_delays=True),
+    "pins": Effect("begins_with", lambda it: any(it.rules.begins_with), only_delays=True),
+    "skipping": Effect("skipping", lambda it: it.rules.may_skip.any()),
 }
+# Those that came with format version 2.
+SHOP_EFFECTS = frozenset(
+    {"calendars", "precedences", "counted", "crews", "limits", "pins", "skipping"}
+)

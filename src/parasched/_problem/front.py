@@ -14,11 +14,11 @@ from parasched._problem.task import Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._readings import Floats
-from parasched.possibilistic._scores import EQUAL_WITHIN
+from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
 
 
 class Front:
-    """Schedules of which none is as good as another on every goal."""
+    """Schedules with the least overrun, of which none is as good as another on every goal."""
 
     def __init__(self, instance: Instance) -> None:
         self.goals = list(instance.goals)
@@ -29,6 +29,10 @@ class Front:
     def add(self, point: Checked) -> bool:
         """Keep a point unless it is covered, and drop those that it covers."""
         row = np.array([point.measures[g] * (-1 if g in MAXIMISED else 1) for g in self.goals])
+        if self.points and not nearly_equal(point.overrun, self.points[0].overrun):
+            if point.overrun > self.points[0].overrun:
+                return False
+            self.points, self.values = [], self.values[:0]
         slack = EQUAL_WITHIN * np.minimum(np.abs(row), np.abs(self.values)) + 1e-14
         if (self.values <= row + slack).all(axis=1).any():
             return False
@@ -39,7 +43,10 @@ class Front:
 
     def ranked(self) -> list[Checked]:
         """By the weighted sum of the goals."""
-        return sorted(self.points, key=lambda p: (p.loss, *(p.measures[g] for g in self.goals)))
+        return sorted(
+            self.points,
+            key=lambda p: (p.key[bool(p.overrun)], *(p.measures[g] for g in self.goals)),
+        )
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,19 @@ import math
 import numpy as np
 
 from parasched._problem.criterion import Criterion
+from parasched._problem.effects import SHOP_EFFECTS
 from parasched._problem.instance import Instance, compact
-from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
-from parasched._problem.traits import IRREGULAR
+from parasched._problem.scope import RULED_EFFECTS, UNTIMED, Scope
+from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 
 _WHOLE_TIMES = Scope(
     "rounding of times",
-    {"setups", "releases", "tools", "waiting"},
-    {"makespan", "flow_time", "tardiness", "earliness", "due_distance"},
+    {"setups", "releases", "tools", "waiting", *SHOP_EFFECTS},
+    {"makespan", "flow_time", "tardiness", "earliness", "due_distance", "max_tardiness"},
 )
-_WHOLE_COSTS = Scope("rounding of costs", BASIC_EFFECTS, UNTIMED)
+_WHOLE_COSTS = Scope(
+    "rounding of costs", RULED_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"}
+)
 _MAX_DECIMALS = 6
 
 
@@ -50,9 +53,15 @@ def time_grain(instance: Instance) -> float:
     speeds = instance.speed if work.shape[1] > 1 else np.unique(instance.speed)
     if work.shape[0] * len(speeds) > 10**7:
         return 0.0
-    return common_step(
-        work / speeds, instance.setups.values, instance.release, instance.available_from
-    )
+    times = instance.setups.values, instance.release, instance.available_from
+    return common_step(work / speeds, *times, *(_rule_times(instance) if instance.is_ruled else ()))
+
+
+def _rule_times(instance: Instance) -> list[np.ndarray]:
+    rules = instance.rules
+    lags = [lag for lags in rules.after.values() for lag in lags.values()]
+    edges = [[it.period, *np.ravel([*it.shifts, *it.closed])] for it in set(rules.calendars)]
+    return [rules.latest_end, rules.fixed_start, *map(np.array, (lags, *edges))]
 
 
 def start_grain(instance: Instance) -> float:
@@ -70,6 +79,8 @@ def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> f
     if not any(scope.takes(instance, [measure]) for scope in (_WHOLE_TIMES, _WHOLE_COSTS)):
         return 0.0
     costs = {"job_cost": compact(instance.cost), "setup_time": instance.setups.values}
+    costs |= {"late_weight": instance.tardiness_weight, "skip_cost": instance.rules.skip_cost}
+    costs |= dict.fromkeys(("late_jobs", "moved_jobs"), np.ones(1))
     if (amounts := (costs | instance.hire).get(measure)) is not None:
         return common_step(amounts)
     time = start_grain(instance) if may_wait or measure in IRREGULAR else time_grain(instance)
@@ -78,6 +89,7 @@ def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> f
     dates, weights = {
         "flow_time": (instance.release, instance.weight),
         "tardiness": (instance.due_late, instance.tardiness_weight),
+        "max_tardiness": (instance.due_late, np.ones(1)),
         "earliness": (instance.due_early, instance.earliness_weight),
         "due_distance": (instance.due_middle, instance.distance_weight),
     }[measure]
@@ -94,7 +106,7 @@ def round_up(bound: float, step: float) -> float:
 
 def score_grain(instance: Instance, criterion: Criterion) -> float:
     """A step of which the least loss is a multiple, or else 0."""
-    if criterion.score.combine != "sum":
+    if criterion.score.combine != "sum" or (instance.is_ruled and instance.waits):
         return 0.0
     may_wait, weights = bool(criterion.measures & IRREGULAR), criterion.score.weights
     steps = [weights[g] * measure_grain(instance, g, may_wait) for g in criterion.measures]

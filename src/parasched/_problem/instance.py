@@ -7,9 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from parasched._problem.effects import EFFECTS
+from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
+from parasched._problem.first_setups import with_initial_families
+from parasched._problem.limits import check_bytes
 from parasched._problem.records import Objective
+from parasched._problem.shop_rules import ShopRules
 from parasched._problem.tables import Block, Tables
+from parasched._problem.traits import SHOP_MEASURES
 from parasched.possibilistic._readings import Floats, Reading, split_corners
 
 
@@ -79,9 +83,10 @@ class Instance:
         self._read_jobs()
         self._read_due_dates()
         self._read_blocks()
-        numbers: dict[str, int] = {}
-        self.tools = [[numbers.setdefault(t, len(numbers)) for t in held] for held in tables.tools]
-        self.tool_names = tuple(numbers)
+        self.rules = ShopRules(tables, may_skip="skip_cost" in self.goals)
+        self.tools, self.tool_names = self.rules.single_tools(), self.rules.tool_names
+        if tables.rules:
+            self._narrow_to_rules()
         self.waits = "earliness" in self.goals and not self.carries
 
     def _crisp(self, field: str, favourable: str = "low") -> Floats:
@@ -135,7 +140,7 @@ class Instance:
 
     def _read_blocks(self) -> None:
         """Number the families that some table lists; all the others share the next number."""
-        setups, experience = self.tables.blocks["setups"], self.tables.blocks["experience"]
+        setups, experience = with_initial_families(self.tables), self.tables.blocks["experience"]
         listed = {family for block in setups + experience for family in block.families}
         used = dict.fromkeys(family for family in self.tables.families if family in listed)
         self.family_index = {family: f for f, family in enumerate(used)}
@@ -144,6 +149,24 @@ class Instance:
         self.setups = PairTable(self, setups, "times", "initial")
         self.fixed = PairTable(self, experience, "fixed", None)
         self.timed = PairTable(self, experience, "timed", "adapting")
+
+    def _narrow_to_rules(self) -> None:
+        """Where the rules bar a job, it has no duration."""
+        jobs = self.rules.unbroken
+        learnt = self.duration[jobs, :, -1] * float(self.n) ** self.learning
+        work = np.maximum(learnt * (not self.tables.blocks["experience"]), self.min_duration[jobs])
+        allowed = self.rules.allowed(self.eligible, work / self.speed)
+        if (allowed != self.eligible).any():
+            check_bytes(8 * self.duration.size, "the durations by machine")
+            self.eligible = allowed
+            self.duration = np.where(allowed[..., None], self.duration, np.nan)
+
+    @cached_property
+    def is_ruled(self) -> bool:
+        """It needs the timing and the measures of format version 2."""
+        return self.tables.version > 1 and bool(
+            self.effects & SHOP_EFFECTS or self.goals.keys() & SHOP_MEASURES
+        )
 
     @cached_property
     def job_index(self) -> dict[str, int]:
@@ -155,9 +178,10 @@ class Instance:
         tables = [compact(table) for table in (self.duration, self.min_duration, self.cost)]
         wide = [table for table in tables if table.shape[1] > 1]
         own = (self.speed, self.available_from, self.learning, self.setups.block, self.fixed.block)
+        ruled = self.rules.machine_traits() if self.is_ruled else [()] * self.m
         first: dict[tuple[object, ...], int] = {}
         traits = [
-            (*(values[k] for values in own), *(table[:, k].tobytes() for table in wide))
+            (ruled[k], *(values[k] for values in own), *(table[:, k].tobytes() for table in wide))
             for k in range(self.m)
         ]
         return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])

@@ -2,13 +2,19 @@
 
 from parasched._errors import InputError
 
-FORMAT_VERSION = 1
+# The latest. A problem without any of its additions is still saved as version 1.
+FORMAT_VERSION = 2
 MAX_JOBS = 100_000
 MAX_MACHINES = 1_000
 MAX_BYTES = 2 * 10**9
 MAX_NUMBER = 1e30
 # Distances square the times, and the square must still be a float.
 MAX_TIME = 1e150
+# Times this close, relatively, are equal for closing, for lateness and for overrun.
+SAME_TIME = 1e-9
+# Where one number must rank schedules, a unit of overrun costs this, and a loss from the second
+# value on is that of an overrun.
+OVERRUN_PRICE, OVERRUN_LOSS = 1e120, 1e90
 
 
 def check_version(version: object) -> None:

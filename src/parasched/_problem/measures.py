@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from parasched._problem.instance import Instance, compact
+from parasched._problem.limits import SAME_TIME
+from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._numbers import centroid, corner_distance
 
 
 def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
-    """All thirteen measures."""
+    """Those of format version 2, and the overrun, are there only under its rules."""
     corners = range(instance.corners)
     ends = {step.machine: step.end for step in steps}
     machine_ends = [ends.get(k, [0.0] * instance.corners) for k in range(instance.m)]
@@ -28,7 +32,39 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
         "setup_time": math.fsum(step.setup for step in steps),
         "job_cost": math.fsum(instance.cost.item(step.job, step.machine) for step in steps),
         **{name: math.fsum(instance.hire[name][k] for k in ends) for name in HIRE_MEASURES},
+        **(_shop_measures(instance, steps) if instance.is_ruled else {}),
     }
+
+
+def _shop_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
+    rules, due = instance.rules, instance.due_late.tolist()
+    dated = (step for step in steps if instance.has_due[step.job])
+    late = {s.job: by for s in dated if (by := past(centroid(s.end), centroid(due[s.job])))}
+    is_skipped = np.ones(instance.n, dtype=bool)
+    is_skipped[[step.job for step in steps]] = False
+    planned = rules.planned.tolist()
+    return {
+        "late_jobs": float(len(late)),
+        "late_weight": math.fsum(instance.tardiness_weight[list(late)]),
+        "max_tardiness": max(late.values(), default=0.0),
+        "skip_cost": math.fsum(rules.skip_cost[is_skipped]),
+        "moved_jobs": float(sum(planned[s.job] not in (NOBODY, s.machine) for s in steps)),
+        "overrun": math.fsum(sum(overruns(instance, step)) for step in steps),
+    }
+
+
+def overruns(instance: Instance, step: Step) -> tuple[float, float]:
+    """How far a job starts after its appointment, and ends after its latest end."""
+    rules = instance.rules
+    return (
+        past(step.start[-1], rules.fixed_start.item(step.job)),
+        past(step.end[-1], rules.latest_end.item(step.job)),
+    )
+
+
+def past(time: float, limit: float) -> float:
+    """max(0, time − limit), where times that are all but equal count as equal."""
+    return time - limit if time - limit > SAME_TIME * abs(time) else 0.0
 
 
 def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
@@ -79,6 +115,11 @@ def applicable_measures(instance: Instance) -> list[str]:
         "possibility": instance.objective.reference is not None,
         "setup_time": bool(instance.tables.blocks["setups"]),
         "job_cost": compact(instance.cost).any(),
+        **dict.fromkeys(
+            ("late_jobs", "late_weight", "max_tardiness"), has_due and instance.is_ruled
+        ),
+        "skip_cost": False,
+        "moved_jobs": instance.is_ruled and (instance.rules.planned != NOBODY).any(),
         "hire_cost": hires,
         **dict.fromkeys(("hire_likely", "hire_saving", "hire_risk"), fuzzy_hire),
     }

@@ -9,22 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
+SKIPPED = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`order` lists the jobs, and `machine[j]` is where job j runs."""
+    """`order` lists the jobs, and `machine[j]` is where job j runs, or SKIPPED."""
 
     order: Ints
     machine: Ints
 
     @classmethod
     def from_pairs(cls, pairs: Iterable[tuple[int, int]], jobs: int = 0) -> Plan:
-        """From (job, machine) pairs in order; `jobs` is their number, if some may be missing."""
+        """From (job, machine) pairs in order; `jobs` is their number, if some are skipped."""
         order, where = np.array(list(pairs), dtype=np.int64).reshape(-1, 2).T
-        machine = np.zeros(jobs or len(order), dtype=np.int64)
+        machine = np.full(jobs or len(order), SKIPPED)
         machine[order] = where
-        return cls(np.ascontiguousarray(order), machine)
+        return cls(np.append(order, np.setdiff1d(np.arange(len(machine)), order)), machine)
 
     @classmethod
     def from_sequences(cls, sequences: Iterable[Sequence[int]]) -> Plan:
@@ -45,7 +46,9 @@ class Plan:
         return positions
 
     def pairs(self) -> list[tuple[int, int]]:
-        return list(zip(self.order.tolist(), self.machine[self.order].tolist(), strict=True))
+        """Of the jobs that run."""
+        order = self.order[self.machine[self.order] != SKIPPED]
+        return list(zip(order.tolist(), self.machine[order].tolist(), strict=True))
 
     def sequences(self, machines: int) -> list[list[int]]:
         sequences: list[list[int]] = [[] for _ in range(machines)]

@@ -15,6 +15,7 @@ from parasched._problem.assembly import numeric_array, tables_from_document
 from parasched._problem.document import to_document
 from parasched._problem.instance import Instance
 from parasched._problem.records import Experience, Job, Machine, Objective, Settings, Setups, Unit
+from parasched._problem.rules import Rules
 from parasched._problem.tables import Tables
 from parasched._problem.validation import json_schema, validated
 from parasched.possibilistic import Reading
@@ -42,15 +43,22 @@ class Problem:
         fuzzy: Reading | Fields | None = None,
         origin: str | None = None,
         unit: Unit | None = None,
+        tools: Mapping[str, int] | None = None,
     ) -> None:
         parts = {"machines": machines, "jobs": jobs, "setups": setups, "experience": experience}
-        settings = _given(objective=objective, fuzzy=fuzzy, origin=origin, unit=unit)
-        self._tables = tables_from_document(parts | settings)
+        settings = _given(objective=objective, fuzzy=fuzzy, origin=origin, unit=unit, tools=tools)
+        self._adopt(tables_from_document(parts | settings))
+
+    def _adopt(self, tables: Tables) -> None:
+        self._tables = tables
+        if tables.rules:
+            _ = self._instance  # which refuses a job that the rules leave no machine for
 
     @classmethod
     def _of(cls, tables: Tables, warnings: Iterable[str] = ()) -> Problem:
         problem = cls.__new__(cls)
-        problem._tables, problem._warnings = tables, tuple(warnings)
+        problem._adopt(tables)
+        problem._warnings = tuple(warnings)
         return problem
 
     @classmethod
@@ -116,6 +124,9 @@ class Problem:
     def _with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> Problem:
         return self.replace(objective={**vars(self.objective), "ranges": ranges})
 
+    def _with_rules(self, rules: Rules) -> Problem:
+        return self._of(dataclasses.replace(self._tables, rules=rules), self._warnings)
+
     @property
     def job_names(self) -> tuple[str, ...]:
         return self._tables.jobs
@@ -131,7 +142,9 @@ class Problem:
         if objective.goals is not None:
             return objective
         has_due = self._tables.columns["due"].present.any()
-        return dataclasses.replace(objective, goals={"tardiness" if has_due else "makespan": 1.0})
+        goals = ["tardiness" if has_due else "makespan"]
+        goals += ["skip_cost"] * ("skip_cost" in self._tables.rules.jobs)
+        return dataclasses.replace(objective, goals=dict.fromkeys(goals, 1.0))
 
     @property
     def fuzzy(self) -> Reading:

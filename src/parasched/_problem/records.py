@@ -4,7 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, SkipValidation, WithJsonSchema, with_config
+from pydantic import (
+    ConfigDict,
+    Discriminator,
+    Field,
+    SkipValidation,
+    Tag,
+    WithJsonSchema,
+    with_config,
+)
 
 from parasched._problem.limits import FORMAT_VERSION, MAX_JOBS, MAX_MACHINES, MAX_NUMBER
 from parasched._problem.traits import MEASURES
@@ -52,9 +60,30 @@ Table = Annotated[Any, _nested(_NUMBER_SCHEMA, 2)]
 FuzzyRow = Annotated[Any, _nested(_FUZZY_SCHEMA, 1)]
 FuzzyTable = Annotated[Any, _nested(_FUZZY_SCHEMA, 2)]
 
+Count = Annotated[Amount, Field(multiple_of=1, le=1e9)]
+Span = tuple[Amount, Amount]
+# With these, a fault is reported for the form that was meant, and not once for each.
+FORM_TAGS = _PLAIN, _BY_NAME = "[plain]", "[by name]"
+_FORM = Discriminator(lambda value: _BY_NAME if isinstance(value, Mapping) else _PLAIN)
+_Names = Annotated[Sequence[Name], Tag(_PLAIN)]
+_Need = Annotated[
+    Annotated[Count, Tag(_PLAIN)] | Annotated[dict[Name, Count], Tag(_BY_NAME)], _FORM
+]
+Needs = Annotated[_Names | Annotated[dict[Name, _Need], Tag(_BY_NAME)], _FORM]
+Predecessors = Annotated[_Names | Annotated[dict[Name, Amount], Tag(_BY_NAME)], _FORM]
+
 _checked = with_config(
     ConfigDict(extra="forbid", revalidate_instances="always", arbitrary_types_allowed=True)
 )
+
+
+@_checked
+@dataclass(frozen=True)
+class Shifts:
+    """The spans of each period in which a machine is open, repeated for ever from time 0."""
+
+    period: Positive
+    open: Sequence[Span]
 
 
 @_checked
@@ -67,6 +96,10 @@ class Machine:
     available_from: Amount = 0.0
     learning: Annotated[Number, Field(le=0)] = 0.0
     hire_cost: Fuzzy = 0.0
+    shifts: Shifts | None = None
+    closed: Sequence[Span] = ()
+    initial_family: Name | None = None
+    begins_with: Sequence[Name] = ()
 
 
 @_checked
@@ -88,8 +121,14 @@ class Job:
     cost: Fuzzy | None = None
     costs: dict[Name, Fuzzy] | None = None
     family: Name | None = None
-    tools: Sequence[Name] = ()
+    tools: Needs = ()
     extra: dict[str, Any] | None = None
+    after: Predecessors = ()
+    unbroken: Annotated[bool, Field(strict=True)] = False
+    latest_end: Number | None = None
+    fixed_start: Amount | None = None
+    skip_cost: Amount | None = None
+    planned_machine: Name | None = None
 
 
 @_checked
@@ -101,6 +140,7 @@ class Setups:
     times: Table
     initial: Row | None = None
     machines: Sequence[Name] | None = None
+    crew: Name | None = None
 
 
 @_checked
@@ -149,3 +189,4 @@ class Document(Settings):
     jobs: Annotated[Sequence[Job], Field(min_length=1, max_length=MAX_JOBS)]
     setups: Sequence[Setups] = ()
     experience: Sequence[Experience] = ()
+    tools: dict[Name, Count] = field(default_factory=dict)

@@ -24,12 +24,13 @@ class ScheduledJob:
     end: float
     fuzzy_start: tuple[float, ...] | None = None
     fuzzy_end: tuple[float, ...] | None = None
+    setup_start: float | None = None  # of a setup that holds a crew
 
     def to_dict(self) -> dict[str, Any]:
         row = {"job": self.job, "machine": self.machine, "start": self.start, "end": self.end}
         if self.fuzzy_start and self.fuzzy_end:
             row |= {"fuzzy_start": list(self.fuzzy_start), "fuzzy_end": list(self.fuzzy_end)}
-        return row
+        return row if self.setup_start is None else row | {"setup_start": self.setup_start}
 
 
 # A row of a schedule: a ScheduledJob, a dictionary like one, or (job, machine[, start]).
@@ -37,7 +38,10 @@ ScheduleRow = ScheduledJob | Mapping[str, Any] | Sequence[Any]
 
 
 def scheduled_jobs(instance: Instance, checked: Checked) -> list[ScheduledJob]:
-    """By start. The sort is stable, so each job stays behind its predecessors."""
+    """By start, and stably, so each job stays behind its predecessors.
+
+    Under the rules of a real shop that could change who gets a tool, so the order itself is kept.
+    """
     return [
         ScheduledJob(
             instance.job_names[step.job],
@@ -46,8 +50,11 @@ def scheduled_jobs(instance: Instance, checked: Checked) -> list[ScheduledJob]:
             centroid(step.end),
             tuple(step.start) if instance.carries else None,
             tuple(step.end) if instance.carries else None,
+            centroid([times.setup_start for times in step.ruled])
+            if step.setup and instance.rules.crew[step.machine] >= 0
+            else None,
         )
-        for step in sorted(checked.steps, key=lambda step: step.start[0])
+        for step in sorted(checked.steps, key=lambda step: 0 if step.ruled else step.start[0])
     ]
 
 
@@ -57,7 +64,7 @@ def parse_schedule(
     """The plan that the rows state, in their order, and the starts that they give."""
     pairs, starts = [], {}
     for i, row in enumerate(rows):
-        job, machine, start = _parse_row(row, f"schedule[{i}]")
+        job, machine, start = parse_row(row, f"schedule[{i}]")
         if job not in instance.job_index:
             cure = suggestion(job, instance.job_names)
             raise InputError(f"schedule[{i}]: unknown job {quoted(job)}; {cure}")
@@ -70,7 +77,7 @@ def parse_schedule(
     return Plan.from_pairs(pairs, instance.n), starts
 
 
-def _parse_row(row: ScheduleRow, place: str) -> tuple[str, str, float | None]:
+def parse_row(row: ScheduleRow, place: str) -> tuple[str, str, float | None]:
     job = machine = start = None
     if isinstance(row, ScheduledJob):
         job, machine, start = row.job, row.machine, row.start

@@ -11,9 +11,9 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 
 from parasched._errors import UnsupportedError
-from parasched._problem.effects import EFFECTS
+from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
 from parasched._problem.instance import Instance
-from parasched._problem.traits import IRREGULAR, MEASURE_TRAITS
+from parasched._problem.traits import IRREGULAR, MEASURE_TRAITS, SHOP_MEASURES
 
 BASIC_EFFECTS = frozenset(
     {"setups", "releases", "learning", "experience", "deterioration", "tools", "carry", "waiting"}
@@ -22,6 +22,7 @@ HIRING = frozenset({"hire_cost", "hire_likely", "hire_saving", "hire_risk"})
 UNTIMED = HIRING | {"setup_time", "job_cost"}
 SUMMED = UNTIMED | {"flow_time", "tardiness", "earliness", "due_distance"}
 BASIC_MEASURES = SUMMED | {"makespan", "load_variation", "possibility"}
+RULED_EFFECTS, RULED_MEASURES = BASIC_EFFECTS | SHOP_EFFECTS, BASIC_MEASURES | SHOP_MEASURES
 # By name, the scopes of the modules that have been imported.
 DECLARED: dict[str, Scope] = {}
 

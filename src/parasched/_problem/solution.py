@@ -8,10 +8,10 @@ from typing import Any, Literal, Self
 
 from parasched._errors import InputError
 from parasched._problem.criterion import Criterion
-from parasched._problem.limits import FORMAT_VERSION
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduledJob
 
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 PROOF_GAP = 1e-6
 
 
@@ -25,6 +25,7 @@ class FrontPoint:
 
     measures: dict[str, float]
     schedule: list[ScheduledJob]
+    skipped: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -32,7 +33,7 @@ class Solution:
     """The fields of `Result`, which describes them."""
 
     problem: Problem
-    status: Literal["optimal", "feasible"]
+    status: Status
     method: str
     sense: Literal["min", "max"]
     objective: float | None = None
@@ -50,6 +51,10 @@ class Solution:
     history: list[tuple[float, float]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    overrun: float = 0.0
+    overruns: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         # Whoever builds a result, the doubts about its problem come along.
@@ -72,29 +77,37 @@ class Solution:
         point = self.front[number - 1]
         return dataclasses.replace(
             self,
-            status="feasible",
+            status=self.status if self.overrun else "feasible",
             front=None,
             objective=Criterion.of(self.problem._instance).score.value(point.measures),
             measures=point.measures,
             schedule=point.schedule,
+            skipped=point.skipped,
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The result in the JSON format."""
-        data: dict[str, Any] = {"version": FORMAT_VERSION, "status": self.status}
+        tables = self.problem._tables
+        data: dict[str, Any] = {"version": tables.version, "status": self.status}
         data |= {"method": self.method, "sense": self.sense}
         if self.front is None:
             data["objective"] = self.objective
         data |= {"bound": self.bound, "gap": self.gap, "warnings": list(self.warnings)}
+        if tables.version > 1:
+            data |= {"overrun": self.overrun} | (
+                {"overruns": self.overruns} if self.overrun else {}
+            )
+        if tables.settings.origin:  # so that a later problem can move these times to its own clock
+            data |= {"origin": tables.settings.origin, "unit": tables.settings.unit}
         if self.ranges is not None:
             data["ranges"] = {goal: list(ends) for goal, ends in self.ranges.items()}
             data["ranges_proven"] = self.ranges_proven
         if self.model_status is not None:
             data |= {"model_objective": self.model_objective, "model_status": self.model_status}
         if self.front is None:
-            data |= _point(self)
+            data |= _point(self, tables.version)
         else:
-            data["front"] = [_point(point) for point in self.front]
+            data["front"] = [_point(point, tables.version) for point in self.front]
         return data | {"seconds": self.seconds, "evaluations": self.evaluations, "seed": self.seed}
 
     def __repr__(self) -> str:
@@ -104,5 +117,6 @@ class Solution:
         return f"<Result: {self.status}, objective {self.objective:g}{bound}, by {self.method}>"
 
 
-def _point(point: FrontPoint | Solution) -> dict[str, Any]:
-    return {"measures": dict(point.measures), "schedule": [j.to_dict() for j in point.schedule]}
+def _point(point: FrontPoint | Solution, version: int) -> dict[str, Any]:
+    data = {"measures": dict(point.measures), "schedule": [j.to_dict() for j in point.schedule]}
+    return data | {"skipped": list(point.skipped)} if version > 1 else data

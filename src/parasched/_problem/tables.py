@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ import numpy as np
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
 from parasched._problem.records import Objective, Settings
-from parasched._problem.traits import MAXIMISED
+from parasched._problem.rules import Rules
+from parasched._problem.traits import MAXIMISED, SHOP_MEASURES
 from parasched._problem.values import Place, Values, indexed
 from parasched.possibilistic._scores import nearly_equal
 
@@ -59,6 +61,7 @@ class Block:
     families: tuple[str, ...]
     machines: tuple[str, ...] | None
     tables: Mapping[str, Values]
+    crew: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class Tables:
     extras: tuple[dict[str, Any] | None, ...]
     blocks: Mapping[str, tuple[Block, ...]]
     settings: Settings
+    rules: Rules = dataclasses.field(default_factory=Rules)
 
     def __post_init__(self) -> None:
         limits.check_counts(len(self.jobs), len(self.machines))
@@ -84,6 +88,16 @@ class Tables:
         for kind in BLOCK_TABLES:
             self._check_blocks(kind)
         self._check_settings()
+        if self.rules:
+            self.rules.check(self.jobs, self.machines)
+        self._check_crews()
+
+    @property
+    def version(self) -> int:
+        """The first format that can hold it."""
+        objective = self.settings.objective
+        is_named = not SHOP_MEASURES.isdisjoint([*(objective.goals or ()), *objective.ranges])
+        return 2 if self.rules or is_named or any(b.crew for b in self.blocks["setups"]) else 1
 
     @property
     def nbytes(self) -> int:
@@ -142,6 +156,18 @@ class Tables:
                     )
             for name, table in block.tables.items():
                 table.check(indexed(f"{place}.{name}"))
+
+    def _check_crews(self) -> None:
+        crews = {block.crew for block in self.blocks["setups"]} - {None}
+        for j, held in enumerate(self.tools if crews else ()):
+            for crew in crews.intersection(held):
+                raise InputError(
+                    f"jobs[{j}] ({quoted(self.jobs[j])}).tools: {quoted(crew)} is a crew for "
+                    "setups, which no job may hold; give one of the two another name"
+                )
+        for crew in crews:
+            if self.rules.tools.get(str(crew)) == 0:
+                raise InputError(f"tools.{crew}: setups need this crew; give a count of 1 or more")
 
     def _check_settings(self) -> None:
         settings = self.settings

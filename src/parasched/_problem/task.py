@@ -14,6 +14,7 @@ from typing import Any
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
+from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
 from parasched._problem.solution import PROOF_GAP
 
@@ -73,6 +74,7 @@ class Bound:
 
     value: float = -math.inf
     reached: float = math.inf  # the least loss that any thread has seen so far
+    is_infeasible: bool = False  # no schedule meets the hard limits
     report: Callable[[float], None] = field(default=lambda _: None, repr=False)
 
     def raise_to(self, value: float) -> None:
@@ -152,12 +154,14 @@ class Task:
         return replace(self, starts=plans)
 
     def ties_meet_floors(self, key: Key) -> bool:
+        if len(key) > len(self.criterion.levels):
+            return False  # it has an overrun
         pairs = zip(self.criterion.ties, key[1:], strict=True)
         return all(Bound(self.floors.get(tie, -math.inf)).is_met_by(loss) for tie, loss in pairs)
 
     def record(self, loss: float) -> None:
         self.bound.reached = min(self.bound.reached, loss)
-        if not self.is_payoff_row:
+        if not self.is_payoff_row and (loss < OVERRUN_LOSS or not self.instance.is_ruled):
             self.monitor.record_loss(loss)
 
 

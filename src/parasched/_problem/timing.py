@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from parasched._errors import InputError, quoted
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import Plan
+from parasched._problem.shop_timing import Corner, Times
 
 
 @dataclass(slots=True)
@@ -22,10 +23,11 @@ class Step:
     work: list[float]
     start: list[float]
     end: list[float]
+    ruled: Sequence[Times] = ()  # under the rules of a real shop, more about each corner
 
 
 class TimeOverflowError(InputError):
-    """A schedule's times grow past what a float can hold."""
+    """A schedule's times grow past what a float can hold, or a job in it never fits."""
 
 
 def time_plan(
@@ -37,27 +39,41 @@ def time_plan(
     deterioration = instance.deterioration.tolist()
     machines = [_MachineState(instance, k) for k in range(instance.m)]
     tool_free: dict[int, list[float]] = {}
+    shop = [Corner(instance) for _ in corners] if instance.is_ruled else []
     steps = []
     for job, k in plan.pairs():
         machine = machines[k]
         setup = float(instance.setups.lookup(k, machine.family, family[job]))
         work = machine.work(job, family[job])
         ready = max(release[job], not_before.get(job, 0.0)) if not_before else release[job]
-        start = [max(free + setup, ready) for free in machine.free]
-        for tool in instance.tools[job]:
-            start = list(map(max, start, tool_free.get(tool, start)))
-        end = [start[c] + work[c] + deterioration[job] * start[c] for c in corners]
+        if shop:
+            chosen = not_before.get(job, 0.0) if not_before else 0.0
+            ruled = [shop[c].time(job, k, setup, work[c], chosen) for c in corners]
+            start, end = [times.start for times in ruled], [times.end for times in ruled]
+        else:
+            ruled, start = [], [max(free + setup, ready) for free in machine.free]
+            for tool in instance.tools[job]:
+                start = list(map(max, start, tool_free.get(tool, start)))
+            end = [start[c] + work[c] + deterioration[job] * start[c] for c in corners]
+            tool_free.update(dict.fromkeys(instance.tools[job], end))
         if not end[-1] <= MAX_TIME:
-            raise TimeOverflowError(
-                f"jobs[{job}] ({quoted(instance.job_names[job])}): its end overflows (past "
-                f"{MAX_TIME:g}), because deterioration compounds from job to job; lower the "
-                "deterioration rates or add machines"
-            )
-        for tool in instance.tools[job]:
-            tool_free[tool] = end
+            raise _overflow(instance, job, k)
         machine.finish(family[job], work[0], end)
-        steps.append(Step(job, k, setup, work, start, end))
+        steps.append(Step(job, k, setup, work, start, end, ruled))
     return steps
+
+
+def _overflow(instance: Instance, job: int, machine: int) -> TimeOverflowError:
+    place = f"jobs[{job}] ({quoted(instance.job_names[job])})"
+    if instance.rules.unbroken[job] and instance.rules.calendars[machine].period:
+        return TimeOverflowError(
+            f"{place}: it is unbroken, and in this order never fits in an open stretch of "
+            f"{quoted(instance.machine_names[machine])}; move it, or let it pause"
+        )
+    return TimeOverflowError(
+        f"{place}: its end overflows (past {MAX_TIME:g}), because deterioration compounds from "
+        "job to job; lower the deterioration rates or add machines"
+    )
 
 
 class _MachineState:

@@ -8,9 +8,9 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Traits:
-    # A sum over the jobs' ends, a comparison of the machines' ends, a sum over the jobs that
-    # ignores time, or a sum over the machines that run a job.
-    made_of: Literal["job ends", "machine ends", "choices", "hires"]
+    # A sum over the jobs' ends or the worst of them, a comparison of the machines' ends, a sum over
+    # the jobs that ignores time, or a sum over the machines that run a job.
+    made_of: Literal["job ends", "worst job", "machine ends", "choices", "hires"]
     # It never improves when a job ends later.
     is_regular: bool = True
     is_maximised: bool = False
@@ -27,6 +27,11 @@ MEASURE_TRAITS = {
     "possibility": Traits("machine ends"),
     "setup_time": Traits("choices"),
     "job_cost": Traits("choices"),
+    "late_jobs": Traits("job ends"),
+    "late_weight": Traits("job ends"),
+    "max_tardiness": Traits("worst job"),
+    "skip_cost": Traits("choices"),
+    "moved_jobs": Traits("choices"),
     "hire_cost": Traits("hires"),
     "hire_likely": Traits("hires"),
     "hire_saving": Traits("hires", is_maximised=True),
@@ -42,5 +47,7 @@ MEASURES = tuple(MEASURE_TRAITS)
 HIRE_MEASURES = _made_of("hires")
 JOB_END_MEASURES = frozenset(_made_of("job ends"))
 MACHINE_END_MEASURES = frozenset(_made_of("machine ends"))
+# Those that came with format version 2.
+SHOP_MEASURES = frozenset({"late_jobs", "late_weight", "max_tardiness", "skip_cost", "moved_jobs"})
 IRREGULAR = frozenset(name for name, traits in MEASURE_TRAITS.items() if not traits.is_regular)
 MAXIMISED = frozenset(name for name, traits in MEASURE_TRAITS.items() if traits.is_maximised)

@@ -29,6 +29,8 @@ _CURES = {
     "greater_than": "give a number above {gt:g}",
     "greater_than_equal": "give a number of {ge:g} or more",
     "less_than_equal": "give a number of {le:g} or less",
+    "multiple_of": "give a whole number",
+    "bool_type": "give true or false, without quotes",
     "finite_number": "give a finite number",
     "float_type": "give a plain number, without quotes",
     "float_parsing": "give a number",
@@ -70,9 +72,10 @@ def validated(kind: type[Record], data: Any) -> Record:
 
 
 def _describe(fault: ErrorDetails, data: Any) -> str:
-    path, kind = fault["loc"], fault["type"]
+    path, kind = [step for step in fault["loc"] if step not in records.FORM_TAGS], fault["type"]
     if kind in ("unexpected_keyword_argument", "invalid_key"):
         record = _RECORD_AT.get(path[0], records.Document) if path[1:] else records.Document
+        record = records.Shifts if path[-2:-1] == ["shifts"] else record
         cure = suggestion(path[-1], [field.name for field in dataclasses.fields(record)])
         return f"{_place(path[:-1], data)}: unknown key {quoted(path[-1])}; {cure}"
     if kind == "missing" and isinstance(path[-1], str):

@@ -7,6 +7,7 @@ even where the times are large. A nonlinear score is convex, and is met by cutti
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import highspy
 import numpy as np
@@ -14,6 +15,9 @@ import numpy as np
 from parasched._problem.criterion import Criterion
 from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
+from parasched._problem.late_starts import latest_useful_starts, waits_are_best
+from parasched._problem.limits import SAME_TIME
+from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import Score
@@ -26,15 +30,22 @@ def waiting_candidates(
     instance: Instance, steps: Sequence[Step], measures: Mapping[str, float], criterion: Criterion
 ) -> list[dict[int, float]]:
     """Start times by job, one set of which is best, unless not waiting is."""
-    starts = [_Program(instance, steps, measures, criterion, capped=False).solve()]
     # Possibility is min(1, makespan / U), which is not convex: try each side of the minimum.
-    if "possibility" in instance.goals:
-        starts.append(_Program(instance, steps, measures, criterion, capped=True).solve())
+    sides = (False, True)[: 1 + ("possibility" in instance.goals)]
+    # Nor are counts of late jobs, and closed times: try with and without crossing those edges.
+    edges = (False, True)[: 1 + (not waits_are_best(instance))]
+    programs = (
+        _Program(instance, steps, measures, criterion, capped, stays)
+        for capped, stays in product(sides, edges)
+    )
+    starts = [program.solve() for program in programs]
+    if "calendars" in instance.effects:
+        starts.append(latest_useful_starts(instance, steps))
     return [found for found in starts if found]
 
 
 class _Program:
-    """Columns 0 to n − 1 are the jobs' delays, in units of `unit`."""
+    """Columns 0 to n − 1 are the jobs' delays, in units of `unit`. A skipped job's is 0."""
 
     def __init__(
         self,
@@ -43,20 +54,23 @@ class _Program:
         measures: Mapping[str, float],
         criterion: Criterion,
         capped: bool,
+        stays: bool,
     ) -> None:
+        """With `stays`, no job leaves its open stretch or becomes late."""
         self.instance, self.steps, self.criterion = instance, steps, criterion
         self.base = dict(measures)
         self.base["possibility"] = (
             1.0 if capped else measures["makespan"] / (instance.reference or 1)
         )
-        self.capped = capped
+        self.capped, self.stays = capped, stays
         self.start, self.end = np.zeros(instance.n), np.zeros(instance.n)
         for step in steps:
             self.start[step.job], self.end[step.job] = step.start[0], step.end[0]
-        self.growth = 1 + instance.deterioration
+        self.growth, self.runs = 1 + instance.deterioration, np.zeros(instance.n, dtype=bool)
+        self.runs[[step.job for step in steps]] = True
         self.last = np.array(list({step.machine: step.job for step in steps}.values()))
-        room = np.maximum(instance.due_early, instance.due_middle)[:, 0] - self.end
-        if "load_variation" in instance.goals:
+        room = (np.maximum(instance.due_early, instance.due_middle)[:, 0] - self.end)[self.runs]
+        if "load_variation" in instance.goals and steps:
             room = np.append(room, np.ptp(self.end[self.last]))
         self.unit = float(np.median(room[room > 0])) if (room > 0).any() else 0.0
         # Each measure's change, as (columns, coefficients) terms.
@@ -68,8 +82,11 @@ class _Program:
         self.highs = Highs(
             primal_feasibility_tolerance=_TOLERANCE, dual_feasibility_tolerance=_TOLERANCE
         )
-        self._add_columns(np.full(self.instance.n, np.inf))
-        self._add_precedences()
+        self._add_columns(self._longest_delays() / self.unit)
+        if self.instance.is_ruled:
+            self._add_ruled_precedences()
+        else:
+            self._add_precedences()
         self._add_measures()
         score, *ties = self.criterion.levels
         solution = self._settle_linear(score) if score.is_linear else self._settle_convex(score)
@@ -82,6 +99,51 @@ class _Program:
         least_delay[: self.instance.n] = 1
         solution = found if (found := self._minimise(least_delay)) is not None else solution
         return dict(enumerate((self.start + self.unit * solution[: self.instance.n]).tolist()))
+
+    def _longest_delays(self) -> Floats:
+        """Not waiting gives the least overrun, which waiting must not raise."""
+        instance, rules = self.instance, self.instance.rules
+        latest = np.where(self.runs & np.isnan(rules.fixed_start), rules.latest_end, -np.inf)
+        if self.stays and instance.goals.keys() & {"late_jobs", "late_weight"}:
+            is_on_time = instance.has_due & (self.end <= instance.due_late[:, 0] * (1 + SAME_TIME))
+            latest = np.where(is_on_time, np.minimum(latest, instance.due_late[:, 0]), latest)
+        for step in self.steps if self.stays else ():
+            calendar = rules.calendars[step.machine]
+            closes = calendar.stretch(step.start[0])[1] if calendar else np.inf
+            latest[step.job] = min(latest[step.job], closes)
+        return np.maximum(0, latest - self.end) / self.growth
+
+    def _add_ruled_precedences(self) -> None:
+        """A setup that holds a crew has a column of its own, for the delay of its end."""
+        rules, previous = self.instance.rules, dict[int, int]()
+        crewed: dict[int, tuple[int, float]] = {}
+        rows: list[
+            tuple[int, float, int, float]
+        ] = []  # a column and its growth, then the later one
+        for step in self.steps:
+            job, times, crew = step.job, step.ruled[0], rules.crew[step.machine]
+            column, begins, setup = job, times.start, times.setup_end - times.setup_start
+            if step.setup and crew != NOBODY:
+                column, begins, setup = (
+                    int(self._add_columns(np.array([np.inf]))[0]),
+                    times.setup_start,
+                    0,
+                )
+                rows.append((column, 1.0, job, times.start - times.setup_end))
+            gaps = [*rules.after.get(job, {}).items()]
+            gaps += [(previous[step.machine], setup)] if step.machine in previous else []
+            for holder, tool in times.takes_from:
+                if tool == crew:
+                    rows.append((crewed[holder][0], 1.0, column, begins - crewed[holder][1]))
+                else:
+                    gaps.append((holder, 0.0))
+            rows += [(i, self.growth[i], column, begins - self.end[i] - gap) for i, gap in gaps]
+            previous[step.machine], crewed[job] = job, (column, times.setup_end)
+        for earlier, growth, later, slack in rows:
+            upper = max(0.0, slack) / self.unit
+            self.highs.addRow(
+                -np.inf, upper, 2, np.array([earlier, later]), np.array([growth, -1.0])
+            )
 
     def _add_columns(self, upper: Floats, lower: float = 0.0) -> np.ndarray:
         first = self.highs.getNumCol()
@@ -129,6 +191,11 @@ class _Program:
             "flow_time": [(jobs, instance.weight * self.growth)],
             "earliness": self._earliness(instance.due_early[:, 0], instance.earliness_weight),
         }
+        if "max_tardiness" in instance.goals:
+            worst, dated = self._add_columns(np.array([np.inf])), jobs[instance.has_due & self.runs]
+            slack = self.base["max_tardiness"] + (instance.due_late[:, 0] - self.end)[dated]
+            self._push(dated, worst.repeat(len(dated)), slack)
+            self.changes["max_tardiness"] = [(worst, np.ones(1))]
         if "tardiness" in instance.goals:
             late = self._tardiness(instance.due_late[:, 0], instance.tardiness_weight)
             self.changes["tardiness"] = late

@@ -20,7 +20,8 @@ from parasched._problem.records import Setups
 from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Monitor, Task
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._proofs.floors import least_work, measure_floors
+from parasched._proofs.floors import measure_floors
+from parasched._proofs.plain_floors import least_work
 
 PARTS = Scope(
     "congested parts",

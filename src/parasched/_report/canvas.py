@@ -10,7 +10,7 @@ from parasched._report.style import plotting
 
 # Late is much darker than on time, so the two differ in grey and to every kind of colour vision.
 ON_TIME, LATE, INK, MUTED, RULE = "#A9D3F0", "#B84500", "#17212B", "#5B6773", "#E2E6EA"
-BLUE, SETUP = "#0072B2", "#8A949E"
+BLUE, SETUP, CLOSED = "#0072B2", "#8A949E", "#D5DAE0B8"
 
 
 class ResultFigure(Figure):

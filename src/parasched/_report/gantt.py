@@ -19,18 +19,30 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter
 
 from parasched._errors import InputError
+from parasched._problem.instance import Instance
 from parasched._problem.solution import Solution
-from parasched._report.canvas import BLUE, INK, LATE, MUTED, ON_TIME, RULE, SETUP, ResultFigure
+from parasched._report.canvas import (
+    BLUE,
+    CLOSED,
+    INK,
+    LATE,
+    MUTED,
+    ON_TIME,
+    RULE,
+    SETUP,
+    ResultFigure,
+)
 from parasched._report.clock import Clock
 from parasched._report.style import plotting
 from parasched._report.summary import late_headline, objective_headline, shortened, size
 from parasched._report.timeline import Bar, Timeline
-from parasched._report.wording import number
+from parasched._report.use import Load, closed_spans
+from parasched._report.wording import number, skipped_line
 
-_WIDTH, _ROW, _MAX_HEIGHT = 11.0, 0.55, 16.0  # inches
+_WIDTH, _ROW, _LOAD_ROW, _MAX_HEIGHT = 11.0, 0.55, 0.45, 16.0  # inches
 _LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
 # With more jobs than this on a machine, outlines and marks would hide the bars.
-_CROWDED = 60
+_CROWDED, _MOST_LINKED = 60, 150
 # Heights within a row, downwards from its middle.
 _HALF_BAR, _DUE, _PATH, _SPREAD_TOP, _SPREAD_BASE = 0.24, -0.33, 0.24, 0.31, 0.45
 # For ticks that count years, months, days, hours, minutes and seconds.
@@ -47,15 +59,20 @@ def gantt_figure(result: Solution) -> Figure:
     has_thin_rows = height / len(timeline.rows) < 0.25
     is_crowded = has_thin_rows or max(map(len, timeline.rows)) > _CROWDED
     with plotting([*result.problem.machine_names, *result.problem.job_names]):
-        figure = ResultFigure(figsize=(_WIDTH, height + 1.9))
-        axes = figure.add_subplot()
+        heights = [height, *[_LOAD_ROW] * len(timeline.loads)]
+        figure = ResultFigure(figsize=(_WIDTH, sum(heights) + 1.9 + 0.3 * len(timeline.loads)))
+        grid = figure.add_gridspec(len(heights), height_ratios=heights)
+        axes = figure.add_subplot(grid[0])
+        for row, load in enumerate(timeline.loads, start=1):
+            _draw_load(figure.add_subplot(grid[row], sharex=axes), load)
         _frame(axes, result.problem.machine_names, timeline.horizon * 1.01, clock)
         keys = [
             *_draw_jobs(axes, timeline.bars, is_crowded),
             *_draw_gaps(axes, timeline.bars, is_crowded),
             *_draw_marks(axes, timeline, is_crowded),
+            *_draw_rules(axes, result.problem._instance, timeline, is_crowded),
         ]
-        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+        figure.legend(handles=keys, loc="outside lower center", ncols=min(9, len(keys)) or 1)
         _title(axes, result, timeline, clock)
         if not has_thin_rows:
             _label_jobs(figure, axes, timeline.bars, result.problem.job_names)
@@ -67,6 +84,8 @@ def _title(axes: Axes, result: Solution, timeline: Timeline, clock: Clock) -> No
     first = f"{size(result)}. {objective.label} = {objective.value}."
     if late.is_warning:
         first += f" Late jobs: {late.value}."
+    if result.skipped:
+        first += f" Skipped: {shortened(skipped_line(result), 100)}."
     lines = [*textwrap.wrap(first, 110), objective.note]
     axes.set_title("\n".join(lines), loc="left", fontsize=10, color=INK, linespacing=1.4)
 
@@ -138,7 +157,7 @@ def _draw_jobs(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
 
 
 def _draw_gaps(axes: Axes, bars: list[Bar], is_crowded: bool) -> list[Artist]:
-    setups = (_box(b.free, b.free + b.setup, b.machine, _HALF_BAR / 2) for b in bars if b.setup)
+    setups = (_box(b.free, b.setup_end, b.machine, _HALF_BAR / 2) for b in bars if b.setup)
     waits = ([(b.start - b.wait, b.machine), (b.start, b.machine)] for b in bars if b.wait)
     look = {"facecolor": SETUP} if is_crowded else {"facecolor": RULE, "hatch": "//////"}
     return [
@@ -180,6 +199,38 @@ def _draw_marks(axes: Axes, timeline: Timeline, is_crowded: bool) -> list[Artist
         if bar.critical
     )
     return keys + _lines(axes, "Critical path", path, color=INK, linewidth=2)
+
+
+def _draw_rules(
+    axes: Axes, instance: Instance, timeline: Timeline, is_crowded: bool
+) -> list[Artist]:
+    """Closed time lies over the jobs, so that a pause shows as a dimmed part of its bar."""
+    calendars, bars = instance.rules.calendars, {bar.job: bar for bar in timeline.bars}
+    spans = {calendar: closed_spans(calendar, axes.get_xlim()[1]) for calendar in set(calendars)}
+    closed = (
+        _box(*span, k, 0.5) for k, calendar in enumerate(calendars) for span in spans[calendar]
+    )
+    keys = _shapes(axes, "Closed", closed, facecolor=CLOSED, linewidth=0, zorder=2.5)
+    overrun = (_box(b.start, b.end, b.machine, _HALF_BAR) for b in timeline.bars if b.overrun)
+    look = {"facecolor": "none", "edgecolor": LATE, "linewidth": 1.8, "hatch": "xxx", "zorder": 2.6}
+    keys += _shapes(axes, "Misses a hard limit", overrun, **look)
+    links = (
+        [(bars[i].end, bars[i].machine), (bar.start, bar.machine)]
+        for bar in (timeline.bars if not is_crowded and len(bars) <= _MOST_LINKED else ())
+        for i in instance.rules.after.get(bar.job, ())
+    )
+    return keys + _lines(
+        axes, "Comes after", links, color=BLUE, linewidth=0.6, alpha=0.7, zorder=2.7
+    )
+
+
+def _draw_load(axes: Axes, load: Load) -> None:
+    axes.fill_between(
+        load.times, load.held, step="post", color=ON_TIME, edgecolor=BLUE, linewidth=0.5
+    )
+    axes.set(ylim=(0, load.count), yticks=[load.count])
+    axes.set_ylabel(shortened(load.name, 16), rotation=0, ha="right", va="center")
+    axes.tick_params(axis="x", labelbottom=False)
 
 
 def _label_jobs(figure: Figure, axes: Axes, bars: list[Bar], names: Sequence[str]) -> None:

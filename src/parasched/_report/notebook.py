@@ -11,8 +11,7 @@ from parasched._report.document import template
 from parasched._report.outputs import result_figure
 from parasched._report.summary import (
     Headline,
-    end_headline,
-    late_headline,
+    headlines,
     objective_headline,
     size,
 )
@@ -23,11 +22,7 @@ from parasched._report.wording import count, printable, verdict
 def notebook_html(result: Solution) -> str:
     if result.front is None:
         timeline, clock = Timeline.of(result), Clock.of(result.problem)
-        lines = [
-            objective_headline(result),
-            end_headline(timeline, clock),
-            late_headline(timeline, clock),
-        ]
+        lines = headlines(result, timeline, clock, objective_headline(result))
     else:
         note = f"{verdict(result)} Take one with pick(number)."
         lines = [Headline("Front", count(len(result.front), "schedule"), note)]

@@ -7,6 +7,7 @@ from datetime import UTC
 from importlib.resources import files
 from typing import Any
 
+from parasched._files.sheets.rule_cells import tools_text
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
 from parasched._problem.traits import MAXIMISED
@@ -14,6 +15,7 @@ from parasched._report import summary
 from parasched._report.clock import Clock
 from parasched._report.document import template
 from parasched._report.timeline import Bar, Timeline
+from parasched._report.use import closed_spans
 from parasched._report.wording import count, number, printable, verdict
 
 _SCRIPTS = ("format.js", "paint.js", "details.js", "chart.js", "find.js", "front.js", "main.js")
@@ -37,6 +39,7 @@ def page_html(result: Solution) -> str:
     return template("page.html").render(
         size=summary.size(result),
         warnings=list(map(printable, result.warnings)),
+        changes=list(map(printable, result.changes)),
         begins=clock.date(0),
         method=None if result.method == "evaluate" else result.method,
         front=is_front and f"{count(len(plans), 'schedule')}. {verdict(result)}",
@@ -58,13 +61,26 @@ def _jobs(problem: Problem) -> list[dict[str, Any]]:
     for j, name in enumerate(tables.jobs):
         facts: list[tuple[str, Any]] = [
             ("Family", tables.families[j] if tables.families[j] != name else None),
-            ("Tools", ", ".join(tables.tools[j])),
+            ("Tools", tools_text(tables, j)),
             ("Weight", number(instance.weight[j]) if instance.weight[j] != 1 else None),
+            *_rule_facts(problem, j),
             *(tables.extras[j] or {}).items(),
         ]
         shown = [[_text(label), _text(value)] for label, value in facts if value not in (None, "")]
         jobs.append({"name": printable(name), "release": instance.release.item(j), "facts": shown})
+        if j in instance.rules.after:
+            jobs[-1]["after"] = list(instance.rules.after[j])
     return jobs
+
+
+def _rule_facts(problem: Problem, job: int) -> list[tuple[str, Any]]:
+    rules, clock = problem._tables.rules, Clock.of(problem)
+    times = {"Latest end": "latest_end", "Appointment": "fixed_start"}
+    limits = {label: rules.of_jobs(name).get(job) for label, name in times.items()}
+    return [
+        ("Comes after", ", ".join(list(rules.of_jobs("after").get(job, ()))[:8])),
+        *((k, clock.date(time) or number(time)) for k, time in limits.items() if time is not None),
+    ]
 
 
 def _text(value: Any) -> str:
@@ -90,7 +106,11 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         goals = result.problem._instance.goals
         scores = (f"{summary.goal_name(goal)} {number(result.measures[goal])}." for goal in goals)
         first = summary.Headline("On the front", f"Schedule {point}", " ".join(scores))
-    lines = [first, summary.end_headline(timeline, clock), summary.late_headline(timeline, clock)]
+    lines, calendars = (
+        summary.headlines(result, timeline, clock, first),
+        result.problem._instance.rules.calendars,
+    )
+    kinds = list(dict.fromkeys(calendars))
     return {
         "headlines": [vars(line) for line in lines],
         "uses": [
@@ -98,11 +118,17 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
             for use in summary.machine_uses(result, timeline)
         ],
         "horizon": timeline.horizon,
-        "rows": [[_packed(bar) for bar in row] for row in timeline.rows],
+        "calendars": [kinds.index(calendar) for calendar in calendars],
+        "closed": [closed_spans(calendar, timeline.horizon) for calendar in kinds],
+        "loads": [vars(load) | {"name": printable(load.name)} for load in timeline.loads],
+        "rows": [
+            [_packed(bar, result.problem._instance.is_ruled) for bar in row]
+            for row in timeline.rows
+        ],
     }
 
 
-def _packed(bar: Bar) -> list[Any]:
+def _packed(bar: Bar, is_ruled: bool) -> list[Any]:
     """In the order that `unpack` in main.js reads. A front can hold a great many of these."""
     times = (bar.free, bar.setup, bar.wait, bar.start, bar.end, bar.late, bar.late_at_worst)
     return [
@@ -112,6 +138,7 @@ def _packed(bar: Bar) -> list[Any]:
         bar.spread and [_rounded(corner) for corner in bar.spread],
         printable(bar.waits_for),
         int(bar.critical),
+        *(map(_rounded, (bar.setup_end, bar.paused, bar.overrun)) if is_ruled else ()),
     ]
 
 

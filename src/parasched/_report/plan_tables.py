@@ -10,10 +10,12 @@ from typing import Any
 
 from parasched._files.csv_output import csv_text
 from parasched._files.sheets.headers import PLAN_FIELDS, key_of
-from parasched._problem.measures import excess
+from parasched._files.sheets.rule_cells import tools_text
+from parasched._problem.measures import excess, past
 from parasched._problem.schedule import ScheduledJob
-from parasched._problem.solution import Solution
+from parasched._problem.solution import FrontPoint, Solution
 from parasched._report.clock import Clock
+from parasched._report.use import busy_share, working_time
 from parasched._report.wording import objective_name, verdict
 from parasched.possibilistic._numbers import centroid
 
@@ -31,20 +33,20 @@ _OWN = (
     "lateness",
     "family",
     "tools",
+    "setup start",
+    "overrun",
 )
 
 
 def plan_rows(result: Solution) -> list[Row]:
     """By machine, then start. `turn` keeps the order across machines, for starts that are equal."""
     if result.front is None:
-        return _schedule_rows(result, result.schedule)
+        return _schedule_rows(result, result)
     points = enumerate(result.front, start=1)
-    return [
-        {"point": k, **row} for k, point in points for row in _schedule_rows(result, point.schedule)
-    ]
+    return [{"point": k, **row} for k, point in points for row in _schedule_rows(result, point)]
 
 
-def _schedule_rows(result: Solution, schedule: list[ScheduledJob]) -> list[Row]:
+def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
     instance, tables = result.problem._instance, result.problem._tables
     has_due, has_tools = instance.has_due.any(), any(tables.tools)
     has_families, own = tables.families != tables.jobs, {key_of(name) for name in _OWN}
@@ -57,7 +59,7 @@ def _schedule_rows(result: Solution, schedule: list[ScheduledJob]) -> list[Row]:
     }
     last_family = [instance.no_family] * instance.m
     rows, clock = [], Clock.of(result.problem)
-    for turn, job in enumerate(schedule, start=1):
+    for turn, job in enumerate(plan.schedule, start=1):
         j, k = instance.job_index[job.job], instance.machine_index[job.machine]
         row: Row = {"job": job.job, "machine": job.machine, "start": job.start, "end": job.end}
         if clock.origin:
@@ -65,6 +67,12 @@ def _schedule_rows(result: Solution, schedule: list[ScheduledJob]) -> list[Row]:
         if tables.blocks["setups"]:
             row["setup"] = float(instance.setups.lookup(k, last_family[k], instance.family[j]))
             last_family[k] = instance.family[j]
+        if (instance.rules.crew >= 0).any():
+            row["setup start"] = job.setup_start
+        if "limits" in instance.effects:
+            start, end = (job.fuzzy_start or [job.start])[-1], (job.fuzzy_end or [job.end])[-1]
+            limits = instance.rules.fixed_start.item(j), instance.rules.latest_end.item(j)
+            row["overrun"] = past(start, limits[0]) + past(end, limits[1])
         if has_due:
             due = row["due"] = (
                 centroid(instance.due_late[j].tolist()) if instance.has_due[j] else None
@@ -77,12 +85,17 @@ def _schedule_rows(result: Solution, schedule: list[ScheduledJob]) -> list[Row]:
         if has_families:
             row["family"] = tables.families[j]
         if has_tools:
-            row["tools"] = ", ".join(tables.tools[j]) or None
+            row["tools"] = tools_text(tables, j)
         extra = tables.extras[j] or {}
         rows.append(
             row | {title: _plain(extra.get(key)) for key, title in titles.items()} | {"turn": turn}
         )
-    return sorted(rows, key=lambda row: instance.machine_index[row["machine"]])
+    rows.sort(key=lambda row: instance.machine_index[str(row["machine"])])
+    if "skipping" not in instance.effects:
+        return rows
+    blank = dict.fromkeys(rows[0] if rows else ("job", "machine", "start", "end"))
+    skipped = [blank | {"job": name, "skipped": "yes"} for name in plan.skipped]
+    return [row | {"skipped": None} for row in rows] + skipped
 
 
 def _plain(value: Any) -> Any:
@@ -97,7 +110,8 @@ def _date(clock: Clock, time: float) -> datetime | None:
 def _table(result: Solution) -> list[list[Any]]:
     """The ranges travel with the plan, so that it scores the same when it is given back."""
     rows = plan_rows(result)
-    table = [list(rows[0]), *(list(row.values()) for row in rows)]
+    header = max((list(row) for row in rows), key=len)
+    table: list[list[Any]] = [header, *([row.get(key) for key in header] for row in rows)]
     if result.ranges:
         for row, cell in zip(
             table, ["ranges", json.dumps(result.ranges), *[None] * len(rows)], strict=False
@@ -144,6 +158,8 @@ def _summary(result: Solution, late_jobs: int) -> Iterator[list[Any]]:
         yield from (["goal", objective_name(result)], ["objective", result.objective])
         yield from (["bound", result.bound], ["gap", result.gap], ["late jobs", late_jobs])
         yield from map(list, result.measures.items())
+    yield from (["overrun", line] for line in result.overruns)
+    yield from (["change", line] for line in result.changes)
     yield from (["warning", warning] for warning in result.warnings)
     settings = result.problem._tables.settings
     yield from (
@@ -162,11 +178,12 @@ def _use(result: Solution) -> Iterator[list[Any]]:
     for job in result.schedule:
         jobs[job.machine].append(job)
     for name, own in jobs.items():
-        busy = sum(job.end - job.start for job in own)
+        instance = result.problem._instance
+        busy = working_time(instance.rules.calendars[instance.machine_index[name]], own)
         yield [
             name,
             len(own),
             busy,
             own[-1].end if own else None,
-            round(busy / (result.measures["makespan"] or 1), 3),
+            round(busy_share(result, name, own), 3),
         ]

@@ -19,6 +19,9 @@ class Result(Solution):
     `history` holds (seconds, objective) at each improvement, as the method itself saw it.
     `notes` holds remarks on the solve. Neither is saved.
     `warnings` holds the guesses that could change the answer, and is saved.
+    `overrun` is the time by which hard limits are missed; with any, `status` is infeasible or
+    unknown, and `overruns` says which jobs miss them and why. `skipped` names the jobs left out,
+    and `changes` says how this differs from its start.
     """
 
     def to_frame(self) -> Any:

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 from parasched._problem.solution import Solution
 from parasched._report.clock import Clock
 from parasched._report.timeline import Bar, Timeline
-from parasched._report.wording import count, number, objective_name, printable, verdict
+from parasched._report.use import working_time
+from parasched._report.wording import (
+    count,
+    number,
+    objective_name,
+    printable,
+    skipped_line,
+    verdict,
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +28,7 @@ class Headline:
 
 @dataclass(frozen=True)
 class MachineUse:
-    """Working and setting up are shares of the time until the last job of all ends."""
+    """Working and setting up are shares of its open time until the last job of all ends."""
 
     name: str
     jobs: int
@@ -49,6 +57,20 @@ def objective_headline(result: Solution) -> Headline:
     return Headline(label, number(result.objective or 0), verdict(result))
 
 
+def headlines(
+    result: Solution, timeline: Timeline, clock: Clock, first: Headline
+) -> list[Headline]:
+    lines = [first, end_headline(timeline, clock), late_headline(timeline, clock)]
+    if result.overrun:
+        why = " ".join(map(printable, result.overruns))
+        lines.insert(0, Headline("Hard limits missed by", clock.span(result.overrun), why, True))
+    if result.skipped:
+        lines.append(
+            Headline("Skipped", count(len(result.skipped), "job"), skipped_line(result), True)
+        )
+    return lines
+
+
 def end_headline(timeline: Timeline, clock: Clock) -> Headline:
     path = f"The critical path has {count(sum(bar.critical for bar in timeline.bars), 'job')}."
     span, date = clock.span(timeline.makespan), clock.date(timeline.makespan)
@@ -71,9 +93,12 @@ def late_headline(timeline: Timeline, clock: Clock) -> Headline:
 
 
 def machine_uses(result: Solution, timeline: Timeline) -> list[MachineUse]:
+    instance = result.problem._instance
+
     def use(name: str, bars: list[Bar]) -> MachineUse:
-        total = timeline.makespan or 1.0
-        working = sum(bar.end - bar.start for bar in bars) / total
+        calendar = instance.rules.calendars[instance.machine_index[name]]
+        total = calendar.open_time(0, timeline.makespan) or 1.0
+        working = working_time(calendar, bars) / total
         return MachineUse(name, len(bars), working, sum(bar.setup for bar in bars) / total)
 
     return list(map(use, result.problem.machine_names, timeline.rows))

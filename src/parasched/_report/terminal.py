@@ -10,7 +10,15 @@ from rich.text import Text
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import Solution
 from parasched._report.document import Part, Plot
-from parasched._report.wording import count, number, objective_name, printable, verdict
+from parasched._report.use import busy_share
+from parasched._report.wording import (
+    count,
+    number,
+    objective_name,
+    printable,
+    skipped_line,
+    verdict,
+)
 
 _SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
 
@@ -22,6 +30,8 @@ def print_result(result: Solution, console: Console) -> None:
     )
     how = "" if result.method == "evaluate" else f", by {result.method} in {result.seconds:.2f} s"
     console.print(Text(size + how))
+    for line in [verdict(result), *result.overruns] if result.overrun else ():
+        console.print(Text(printable(line), "bold red"), soft_wrap=True)
     if result.front is not None:
         console.print(
             Text(f"{count(len(result.front), 'non-dominated schedule')}. {verdict(result)}")
@@ -35,8 +45,11 @@ def print_result(result: Solution, console: Console) -> None:
     console.print(
         Text(f"Objective ({objective_name(result)}): {number(result.objective or 0)}", "bold")
     )
-    console.print(Text(verdict(result)))
+    if not result.overrun:
+        console.print(Text(verdict(result)))
     _print_warnings(result, console)
+    for line in [f"Skipped: {skipped_line(result)}."] * bool(result.skipped) + result.changes:
+        console.print(Text(printable(line)), soft_wrap=True)
     if result.model_status:
         value = "" if result.model_objective is None else f", at {number(result.model_objective)}"
         console.print(Text(f"The model with rounded times is {result.model_status}{value}."))
@@ -87,10 +100,9 @@ def _machine_table(result: Solution) -> Table:
     sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         sequences[job.machine].append(job)
-    makespan = result.measures["makespan"]
     table = _table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
     for machine, jobs in list(sequences.items())[:_SHOWN_ROWS]:
-        busy = sum(job.end - job.start for job in jobs) / makespan if makespan else 0
+        busy = busy_share(result, machine, jobs)
         names = [_short(job.job) for job in jobs[:_SHOWN_JOBS]]
         names += [f"… {len(jobs) - _SHOWN_JOBS:,} more"] * (len(jobs) > _SHOWN_JOBS)
         end = number(jobs[-1].end) if jobs else "–"

@@ -5,6 +5,8 @@ from __future__ import annotations
 from parasched._files.spelling import JOINERS
 from parasched._problem.solution import Solution
 
+_NAMED_JOBS = 12
+
 
 def number(value: float) -> str:
     """Six digits at most, without an exponent at everyday sizes."""
@@ -35,8 +37,22 @@ def objective_name(result: Solution) -> str:
     )
 
 
+def skipped_line(result: Solution) -> str:
+    names = ", ".join(map(printable, result.skipped[:_NAMED_JOBS]))
+    return names + f" and {len(result.skipped) - _NAMED_JOBS:,} more" * (
+        len(result.skipped) > _NAMED_JOBS
+    )
+
+
 def verdict(result: Solution) -> str:
     """How far from optimal the answer can be."""
+    if result.overrun:
+        proof = (
+            "No schedule meets them."
+            if result.status == "infeasible"
+            else "None was found that meets them."
+        )
+        return f"The hard limits are missed by {number(result.overrun)} in all. {proof}"
     if result.front is not None:
         return (
             "The front is proven complete."

@@ -12,8 +12,9 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
 from parasched._report.result import Result
 from parasched._solving.options import Options
+from parasched._solving.replanning import Freeze
 from parasched._solving.run import Run, as_front
-from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given
+from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given, read_start
 
 
 def solve(
@@ -28,18 +29,25 @@ def solve(
     params: Mapping[str, Any] | None = None,
     formulation: str | None = None,
     solver: str | None = None,
+    freeze: Freeze | None = None,
 ) -> Result:
     """The best schedule found, checked, with whatever bound was proved.
 
     With neither limit it stops after 10 s, or sooner at a proof. With `iterations` alone, the
     same seed and threads give the same schedule. `start` is a result, a schedule or a file of
-    one. Ctrl-C raises `Interrupted`, which carries the best result so far.
+    one, perhaps of an earlier version of the problem; the jobs that it starts before `freeze` keep
+    their machines and order. Ctrl-C raises `Interrupted`, which carries the best result so far.
     """
     check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}
     options = Options(method, time_limit, iterations, seed, threads, params)
-    return Run(problem, options, None if start is None else read_given(problem, start)).run()
+    if start is None:
+        if freeze is not None:
+            raise InputError("freeze keeps a part of an old plan; give that plan as start")
+        return Run(problem, options).run()
+    problem, given = read_start(problem, start, freeze)
+    return Run(problem, options, given).run()
 
 
 def evaluate(
@@ -61,7 +69,9 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     instance = problem._instance
     if len(given.plans) > 1 and instance.objective.combine != "pareto":
         raise InputError(f"this is a front of {len(given.plans)} schedules; choose one with --pick")
-    if keep_starts and not all(given.starts):
+    if keep_starts and any(
+        p.pairs() and not s for p, s in zip(given.plans, given.starts, strict=True)
+    ):
         raise InputError(
             "the schedule has no starts to keep; add a start column, or do not keep them"
         )

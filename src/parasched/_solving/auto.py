@@ -9,7 +9,7 @@ from parasched._heuristics.search.driver import Search
 from parasched._loading import load
 from parasched._problem.checker import Checked
 from parasched._problem.task import Outcome, Task
-from parasched._solving.provers import PROVERS
+from parasched._solving.provers import provers_for
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
 from parasched._threads import Pool, result_of
 
@@ -76,8 +76,9 @@ def _in_turn(searcher: Search, task: Task, best: Checked) -> Outcome:
 
 def _prove(task: Task, best: Checked) -> Outcome:
     outcome = Outcome(best)
-    for prover in PROVERS:
-        if task.time_left() and not _is_done(task, outcome) and prover.suits(task):
+    for prover in provers_for(task):
+        is_open = not (_is_done(task, outcome) or task.bound.is_infeasible)
+        if task.time_left() and is_open and prover.suits(task):
             found = load(prover.run)(task.share(prover.share), outcome.best)
             outcome = replace(found, notes=(*outcome.notes, *found.notes))
     return outcome

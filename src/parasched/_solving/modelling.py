@@ -73,7 +73,7 @@ def _build(
         request = replace(request, latest=np.full(instance.n, float(horizon)))
     built = choose(request)(request)
     add_objective(built.model, criterion.score)
-    if known is not None:
+    if known is not None and not known.overrun:
         built.start_from(known)
     built.model._parasched = built, problem, criterion
     return built.model
@@ -105,9 +105,9 @@ def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
     built: Formulation
     built, problem, criterion = model._parasched
     for job, machines in built.machines_of.items():
-        if abs(sum(level(model.assign[job, k]) for k in machines) - 1) > 1e-4 or any(
-            1e-4 < level(model.assign[job, k]) < 1 - 1e-4 for k in machines
-        ):
+        if abs(
+            sum(level(model.assign[job, k]) for k in machines) - level(built.runs[job])
+        ) > 1e-4 or any(1e-4 < level(model.assign[job, k]) < 1 - 1e-4 for k in machines):
             raise InputError("the model holds no solution; solve it and load its values first")
     pairs = [(built.jobs[j], built.machines[k]) for j, k in built.plan().pairs()]
     if keep_starts:

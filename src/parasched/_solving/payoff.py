@@ -65,7 +65,9 @@ def find_ranges(
         )
         outcome = solve_row(row)
         plans.append(outcome.best.plan)
-        floors[goal] = min(row.bound.value, outcome.best.loss)
+        floors[goal] = (
+            task.floors[goal] if outcome.best.overrun else min(row.bound.value, outcome.best.loss)
+        )
         ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
         proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
     # A later row may have stumbled on a better schedule for an earlier one.

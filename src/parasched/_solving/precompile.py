@@ -26,13 +26,27 @@ _ENTRY_POINTS = (
 )
 
 
+_RULED_ENTRY_POINTS = (
+    "_kernel.ruled:time_ruled",
+    "_heuristics.ruled_greedy:_dispatch",
+    "_heuristics.ruled_urgency:_dispatch",
+    "_proofs.tree.ruled:_advance",
+    "_kernel.evaluator:_evaluate_key",
+    "_heuristics.search.ruled:_anneal",
+)
+
+
+def _entry_points(is_ruled: bool) -> tuple[str, ...]:
+    return _RULED_ENTRY_POINTS if is_ruled else _ENTRY_POINTS
+
+
 @cache
-def precompile() -> None:
+def precompile(is_ruled: bool = False) -> None:
     require_compiler()
-    functions = [load(name) for name in _ENTRY_POINTS]
+    functions = [load(name) for name in _entry_points(is_ruled)]
     if all(is_cached(function) is not False for function in functions):
         return
-    helper = _start_helper()
+    helper = _start_helper(is_ruled)
     try:
         for function in functions:
             compile_now(function)
@@ -42,12 +56,13 @@ def precompile() -> None:
             helper.wait()
 
 
-def _start_helper() -> subprocess.Popen[bytes] | None:
+def _start_helper(is_ruled: bool) -> subprocess.Popen[bytes] | None:
     if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
         return None
     # The cache is written atomically, so the helper can be stopped at any point.
     home = str(Path(__file__).parents[2])
-    program = f"import sys; sys.path.append({home!r}); import {__name__} as it; it.help_out()"
+    program = f"import sys; sys.path.append({home!r}); import {__name__} as it; "
+    program += f"it.help_out({is_ruled})"
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-c", program],
@@ -59,6 +74,6 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
         return None
 
 
-def help_out() -> None:
-    for name in reversed(_ENTRY_POINTS):
+def help_out(is_ruled: bool) -> None:
+    for name in reversed(_entry_points(is_ruled)):
         compile_now(load(name))

@@ -10,9 +10,10 @@ from parasched._problem.checker import Checked
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import JOB_END_MEASURES
-from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach
+from parasched._proofs.columns.proof import COUPLING, FAR_REACH, SURE_REACH, columns_reach
 from parasched._proofs.tools.proof import suits_timeline
-from parasched._proofs.tree.tree import TREE
+from parasched._proofs.tree.proof import suits_tree
+from parasched._solving.relaxing import WITHOUT_RULES
 
 # The tree proves all problems up to the first size at once, most up to the second, and some beyond.
 _TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
@@ -33,7 +34,7 @@ class Prover:
 
 
 def _is_small(task: Task, jobs: int) -> bool:
-    return task.instance.n <= jobs and TREE.takes(task.instance, task.criterion.all_measures)
+    return task.instance.n <= jobs and suits_tree(task.instance, task.criterion.all_measures)
 
 
 def _is_free(task: Task) -> bool:
@@ -84,7 +85,7 @@ _COLUMNS, _TIMELINE = (
     "_proofs.columns.proof:prove_by_columns",
     "_proofs.tools.proof:prove_by_timeline",
 )
-PROVERS = (
+_PROVERS = (
     Prover(_TREE, 0.25, _tree_goes_first),
     # Where a proof is in reach, it needs the time more.
     Prover(_RELAX, 0.1, lambda t: _is_small(t, _TREE_LAST_JOBS)),
@@ -102,6 +103,39 @@ PROVERS = (
     Prover("_solving.provers:by_milp", 1.0, lambda _: True),
     Prover(_TREE, 1.0, lambda t: _is_small(t, _TREE_LAST_JOBS)),
 )
+
+
+def _ruled_columns_prove(task: Task) -> bool:
+    return _columns_prove(task) and not task.instance.effects & COUPLING
+
+
+def _ruled_columns_bound(task: Task) -> bool:
+    """Without its precedences a problem is too far from itself to be worth a core."""
+    is_near = "precedences" not in task.instance.effects and not _ruled_columns_prove(task)
+    return is_near and _suits_columns(task, FAR_REACH) and not _suits_relaxing(task)
+
+
+def _suits_relaxing(task: Task) -> bool:
+    is_taken = WITHOUT_RULES.takes(task.instance, task.instance.goals)
+    return is_taken and not _ruled_columns_prove(task)
+
+
+_RULED_PROVERS = (
+    Prover(_TREE, 0.6, lambda t: _is_free(t) and _is_small(t, _TREE_SURE_JOBS + 2)),
+    Prover(_COLUMNS, 0.8, _ruled_columns_prove),
+    Prover("_solving.relaxing:bound_without_rules", 0.25, _suits_relaxing),
+    Prover(_COLUMNS, 0.3, _ruled_columns_bound),
+    Prover(
+        "_solving.provers:by_milp",
+        0.7,
+        lambda t: not _is_free(t) or t.instance.n <= _TREE_LAST_JOBS,
+    ),
+    Prover(_TREE, 0.5, lambda t: _is_small(t, _TREE_FIRST_JOBS)),
+)
+
+
+def provers_for(task: Task) -> tuple[Prover, ...]:
+    return _RULED_PROVERS if task.instance.is_ruled else _PROVERS
 
 
 def by_milp(task: Task, best: Checked) -> Outcome:

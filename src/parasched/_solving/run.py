@@ -11,17 +11,21 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from parasched._errors import UnsupportedError
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
+from parasched._problem.causes import overrun_notes
 from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
+from parasched._problem.plan import SKIPPED
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
-from parasched._problem.solution import FrontPoint
+from parasched._problem.solution import FrontPoint, Status
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._proofs.floors import measure_floors
 from parasched._report.result import Interrupted, Result
@@ -70,7 +74,8 @@ class Run:
             payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
-            bound = Bound(report=self.monitor.record_bound)
+            is_infeasible = self.task.floors.get("overrun", 0) > 0
+            bound = Bound(is_infeasible=is_infeasible, report=self.monitor.record_bound)
             bound.raise_to(criterion.least_loss(self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"
@@ -105,7 +110,7 @@ class Run:
         with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
             self.monitor.pause()
             self.monitor.restart()
-            precompile()
+            precompile(self.instance.is_ruled)
             self.monitor.resume()
             self.task = replace(self.task, floors=measure_floors(self.instance))
             yield
@@ -149,7 +154,13 @@ class Run:
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
         best, task = outcome.best, self.task
         task.record(best.loss)
-        notes = [*outcome.notes, *self._notes()]
+        described = self.describe(best, task.criterion, payoff)
+        notes = [*described.notes, *outcome.notes, *self._notes()]
+        changes = (
+            self.given.old.changes(self.instance, best) if self.given and self.given.old else []
+        )
+        if best.overrun:
+            return replace(described, status=self._overrun_status, notes=notes, changes=changes)
         if task.bound.value - best.loss > 1e-6 * abs(best.loss) + 1e-9:
             task.bound.value = -math.inf
             notes.append(REFUTED)
@@ -157,7 +168,8 @@ class Run:
         is_proven = outcome.model_status is None and task.bound.is_met_by(best.loss)
         has_bound = outcome.model_status is None and math.isfinite(task.bound.value)
         return replace(
-            self.describe(best, task.criterion, payoff),
+            described,
+            changes=changes,
             status="optimal" if is_proven and (payoff is None or payoff.proven) else "feasible",
             bound=sign * min(task.bound.value, best.loss) + 0.0 if has_bound else None,
             model_objective=outcome.model_objective,
@@ -166,21 +178,33 @@ class Run:
             notes=notes,
         )
 
+    @property
+    def _overrun_status(self) -> Status:
+        return "infeasible" if self.task.bound.is_infeasible else "unknown"
+
     def _front_result(self, outcome: FrontOutcome) -> Result:
         points = [self.describe(p, self.task.criterion, None) for p in outcome.front.ranked()]
+        status: Status = "optimal" if outcome.is_complete else "feasible"
         return replace(
             as_front(points),
-            status="optimal" if outcome.is_complete else "feasible",
+            status=self._overrun_status if points[0].overrun else status,
             seconds=self.monitor.elapsed(),
             history=list(self.monitor.history),
-            notes=list(self._notes()),
+            notes=[*points[0].notes, *self._notes()],
         )
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
         """A checked schedule as a result that claims nothing."""
+        overruns = overrun_notes(self.instance, checked.steps) if checked.overrun else []
         return Result(
             problem=self.problem,
-            status="feasible",
+            status="unknown" if checked.overrun else "feasible",
+            overrun=checked.overrun,
+            overruns=overruns,
+            notes=overruns,
+            skipped=[
+                self.instance.job_names[j] for j in np.flatnonzero(checked.plan.machine == SKIPPED)
+            ],
             method=self.options.method,
             sense=criterion.score.sense,
             objective=criterion.score.value(checked.measures),
@@ -201,6 +225,9 @@ class Run:
                     f"The possibility is 1 at the default reference of {instance.reference:g}, "
                     "so it cannot tell schedules apart; set objective.reference to a later time."
                 )
+        yield from self.given.old.notes if self.given and self.given.old else ()
+        if "skip_cost" in instance.tables.rules.jobs and "skip_cost" not in instance.goals:
+            yield "No job is skipped, since skip_cost is not among the goals."
         if instance.goals.keys() & {"tardiness", "earliness", "due_distance"}:
             if not instance.has_due.any():
                 yield "No job has a due date, so no job is early or late."
@@ -214,8 +241,8 @@ class Run:
 
 
 def as_front(points: list[Result]) -> Result:
-    front = [FrontPoint(point.measures, point.schedule) for point in points]
-    return replace(points[0], front=front, objective=None, measures={}, schedule=[])
+    front = [FrontPoint(point.measures, point.schedule, point.skipped) for point in points]
+    return replace(points[0], front=front, objective=None, measures={}, schedule=[], skipped=[])
 
 
 @contextmanager

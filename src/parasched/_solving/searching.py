@@ -11,10 +11,10 @@ from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
+from parasched._problem.effects import EFFECTS
 from parasched._problem.task import Outcome, Task
-from parasched._proofs.columns.proof import prove_by_columns, refusal, refuse
-from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
-from parasched._proofs.tree.tree import TREE
+from parasched._proofs.columns.proof import COUPLING, prove_by_columns, refusal, refuse
+from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree, suits_tree
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
@@ -27,7 +27,7 @@ _SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
 
 def search(task: Task) -> Outcome:
     is_tiny = task.instance.n <= _SIFTED_JOBS and task.evaluations is None
-    if not (is_tiny and TREE.takes(task.instance, task.criterion.all_measures)):
+    if not (is_tiny and suits_tree(task.instance, task.criterion.all_measures)):
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)
@@ -102,9 +102,10 @@ def branch_and_bound(task: Task) -> Outcome:
 def branch_and_price(task: Task) -> Outcome:
     instance = task.instance
     score = Criterion.of(instance) if task.is_payoff_row else task.criterion
-    refuse(
-        "it cannot state shared tools" if "tools" in instance.effects else refusal(instance, score)
-    )
+    coupling = [
+        effect.label for name, effect in EFFECTS.items() if name in instance.effects & COUPLING
+    ]
+    refuse(f"it cannot state {' or '.join(coupling)}" if coupling else refusal(instance, score))
 
     def prove(best: Checked) -> Outcome:
         outcome = prove_by_columns(task, best)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from parasched._problem.schedule import ScheduleRow, parse_schedule
 from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
 from parasched._report.result import Result
+from parasched._solving.replanning import Freeze, OldPlan
 from parasched.possibilistic._scores import Range
 
 GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]
@@ -37,6 +38,7 @@ class Given:
     is_front: bool
     notes: list[str]
     warnings: list[str]
+    old: OldPlan | None = None
 
 
 def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
@@ -49,25 +51,63 @@ def read_given(
     pick: int | None = None,
     options: SheetOptions | None = None,
 ) -> Given:
+    """A schedule of this very problem."""
+    data, notes = _loaded(problem, schedule, options, is_old=False)
+    with naming_source(schedule):
+        parsed = [parse_schedule(problem._instance, _rows(point)) for point in _points(data, pick)]
+        return _given(problem, parsed, data, notes, schedule, pick)
+
+
+def read_start(
+    problem: Problem,
+    schedule: GivenSchedule,
+    freeze: Freeze | None = None,
+    pick: int | None = None,
+    options: SheetOptions | None = None,
+) -> tuple[Problem, Given]:
+    """A schedule of this problem or an earlier version of it, and the problem that results."""
+    data, notes = _loaded(problem, schedule, options, is_old=True)
+    with naming_source(schedule):
+        olds = [
+            OldPlan.read(problem, _rows(p), data, p.get("skipped")) for p in _points(data, pick)
+        ]
+        problem = olds[0].applied_to(problem, freeze)
+        parsed = [(old.plan(problem._instance), dict[int, float]()) for old in olds]
+        return problem, replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
+
+
+def _loaded(
+    problem: Problem, schedule: GivenSchedule, options: SheetOptions | None, *, is_old: bool
+) -> tuple[Mapping[str, Any], list[str]]:
     notes: list[str] = []
     data: Any = schedule.to_dict() if isinstance(schedule, Result) else schedule
     if isinstance(schedule, str | os.PathLike):
         from parasched._files.schedules import read_schedule
 
-        data, notes = read_schedule(schedule, problem, options or SheetOptions())
+        data, notes = read_schedule(schedule, problem, options or SheetOptions(), is_old=is_old)
+    data = data if isinstance(data, Mapping) else {"schedule": data}
     with naming_source(schedule):
-        data = data if isinstance(data, Mapping) else {"schedule": data}
         limits.check_version(data.get("version", limits.FORMAT_VERSION))
-        parsed = [parse_schedule(problem._instance, _rows(point)) for point in _points(data, pick)]
-        for plan, _ in parsed:
-            check_assignment(problem._instance, plan)
-        objective: Objective = validated(
-            Settings, {"objective": {"ranges": data.get("ranges") or {}}}
-        ).objective
-        check_ranges(objective)
+    return data, notes
+
+
+def _given(
+    problem: Problem,
+    parsed: list[tuple[Plan, dict[int, float]]],
+    data: Mapping[str, Any],
+    notes: list[str],
+    source: GivenSchedule,
+    pick: int | None,
+) -> Given:
     plans, starts = zip(*parsed, strict=True)
+    for plan in plans:
+        check_assignment(problem._instance, plan)
+    objective: Objective = validated(
+        Settings, {"objective": {"ranges": data.get("ranges") or {}}}
+    ).objective
+    check_ranges(objective)
     ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
-    warnings = [f"{Path(str(schedule)).name}: {note}" for note in notes if isinstance(note, Guess)]
+    warnings = [f"{Path(str(source)).name}: {note}" for note in notes if isinstance(note, Guess)]
     is_front = pick is None and data.get("front") is not None
     return Given(
         plans, starts, ranges, data.get("ranges_proven") is True, is_front, notes, warnings

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from parasched._errors import InputError, quoted
 from parasched._heuristics.batches import Candidates
 from parasched._problem.instance import Instance
+from parasched._problem.plan import SKIPPED
 
 
 def read_candidates(
@@ -18,11 +19,13 @@ def read_candidates(
         raise InputError("give either keys, or both orders= and machines=")
     if keys is not None:
         rows, is_single = _rows(instance, keys, "keys")
-        _check_within(rows, "keys", 1, "give numbers from 0 to 1, as np.clip does")
+        _check_within(rows, "keys", (0, 1), "give numbers from 0 to 1, as np.clip does")
         none = np.zeros((0, instance.n), np.int64)
         return (np.require(rows, np.float64, ["C", "W"]), none, none), is_single
     order, is_single = _whole_rows(instance, orders, "orders", instance.n)
-    machine, _ = _whole_rows(instance, machines, "machines", instance.m)
+    machine, _ = _whole_rows(
+        instance, machines, "machines", instance.m, -1 * ("skipping" in instance.effects)
+    )
     if len(order) != len(machine):
         raise InputError(
             f"{len(order)} orders come with {len(machine)} rows of machines; give as many of each"
@@ -31,7 +34,10 @@ def read_candidates(
     np.put_along_axis(is_listed, order, True, axis=1)
     for row, job in np.argwhere(~is_listed)[:1]:
         raise InputError(f"orders[{row}] lacks job {job}; list every job once")
-    for row, job in np.argwhere(~instance.eligible[np.arange(instance.n), machine])[:1]:
+    for row, job in np.argwhere((machine == SKIPPED) & ~instance.rules.may_skip)[:1]:
+        raise InputError(f"machines[{row}, {job}]: this job may not be skipped; give it a machine")
+    is_able = instance.eligible[np.arange(instance.n), machine] | (machine == SKIPPED)
+    for row, job in np.argwhere(~is_able)[:1]:
         raise InputError(
             f"machines[{row}, {job}]: job {quoted(instance.job_names[job])} cannot run on "
             f"{quoted(instance.machine_names[machine[row, job]])}; see data.eligible"
@@ -55,17 +61,18 @@ def _rows(instance: Instance, given: ArrayLike | None, name: str) -> tuple[np.nd
 
 
 def _whole_rows(
-    instance: Instance, given: ArrayLike | None, name: str, count: int
+    instance: Instance, given: ArrayLike | None, name: str, count: int, low: int = 0
 ) -> tuple[np.ndarray, bool]:
     rows, is_single = _rows(instance, given, name)
-    cure = f"give whole numbers from 0 to {count - 1}"
-    _check_within(rows, name, count - 1, cure)
+    cure = f"give whole numbers from {low} to {count - 1}"
+    _check_within(rows, name, (low, count - 1), cure)
     if rows.dtype.kind == "f" and (rows % 1).any():
         raise InputError(f"{name}: some have a fraction; {cure}")
     return np.require(rows, np.int64, ["C", "W"]), is_single
 
 
-def _check_within(rows: np.ndarray, name: str, top: int, cure: str) -> None:
-    if rows.size and not (rows.min() >= 0 and rows.max() <= top):
-        row, column = np.argwhere(~((rows >= 0) & (rows <= top)))[0]
+def _check_within(rows: np.ndarray, name: str, ends: tuple[int, int], cure: str) -> None:
+    low, top = ends
+    if rows.size and not (rows.min() >= low and rows.max() <= top):
+        row, column = np.argwhere(~((rows >= low) & (rows <= top)))[0]
         raise InputError(f"{name}[{row}, {column}] is {rows[row, column]}; {cure}")

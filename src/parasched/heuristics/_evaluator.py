@@ -17,6 +17,7 @@ from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.front import checked_front
+from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduledJob, scheduled_jobs
@@ -137,12 +138,13 @@ class Evaluator:
             best = check(instance, self._plans[0], criterion)
             result = self._run.describe(best, criterion, self._payoff)
         sign = -1.0 if result.sense == "max" else 1.0
+        ceiling = OVERRUN_LOSS if instance.is_ruled else math.inf
         return replace(
             result,
             method="evaluator",
             seconds=self._seconds(),
             evaluations=self.evaluations,
-            history=[(seconds, sign * loss) for _, seconds, loss in self.history],
+            history=[(seconds, sign * loss) for _, seconds, loss in self.history if loss < ceiling],
         )
 
     def _seconds(self) -> float:
@@ -176,7 +178,10 @@ class Evaluator:
         if self._needs_checker and losses[0] < math.inf:
             checked = check(self._instance, self._batcher.evaluator.plan(), self._criterion)
             losses[0], goals[0] = checked.loss, [checked.measures[g] for g in self.goal_names]
-        return losses, np.where(np.isinf(goals), math.inf, goals * self._signs)
+        goals = np.where(np.isinf(goals), math.inf, goals * self._signs)
+        if self._instance.is_ruled:
+            goals = np.where(losses[:, None] >= OVERRUN_LOSS, losses[:, None], goals)
+        return losses, goals
 
     def _remember(self, burst: Candidates, losses: np.ndarray, goals: np.ndarray) -> None:
         best = int(losses.argmin())

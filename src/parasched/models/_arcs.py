@@ -55,7 +55,7 @@ class Arcs:
     def follows(self, i: str, j: str) -> Any:
         return sum(self.owner.model.arc[i, j, k] for k in self.machines_between.get((i, j), ()))
 
-    def _gap(self, i: str, j: str) -> Any:
+    def gap(self, i: str, j: str) -> Any:
         arc = self.owner.model.arc
         return sum(self.setup[i, j, k] * arc[i, j, k] for k in self.machines_between[i, j])
 
@@ -85,7 +85,8 @@ class Arcs:
             position = {
                 j: sum(slots.position_of(j, k) for k in owner.machines_of[j]) for j in owner.jobs
             }
-            model.position = pyo.Var(owner.jobs, bounds=(1, n))
+            first = 0 if "skipping" in owner.instance.effects else 1
+            model.position = pyo.Var(owner.jobs, bounds=(first, n))
             model.position_is_its_slot = pyo.Constraint(
                 owner.jobs, rule=lambda _, j: model.position[j] == position[j]
             )
@@ -99,8 +100,8 @@ class Arcs:
 
         @owner.rows(self.machines_between)
         def starts_after_predecessor(i: str, j: str) -> Any:
-            slack = max(0.0, owner.latest[i] - owner.release[j]) * (1 - self.follows(i, j))
-            return model.start[j] >= model.end[i] + self._gap(i, j) - slack
+            slack = max(0.0, owner.latest[i] - owner.earliest[j]) * (1 - self.follows(i, j))
+            return model.start[j] >= model.end[i] + self.gap(i, j) - slack
 
         @owner.rows(owner.jobs)
         def starts_after_its_setup(j: str) -> Any:
@@ -108,8 +109,7 @@ class Arcs:
             earlier = [i for i in owner.jobs if (i, j) in self.machines_between]
             least = owner.least_work  # type: ignore[attr-defined]
             ready = sum(
-                (owner.release[i] + least[i]) * self.follows(i, j) + self._gap(i, j)
-                for i in earlier
+                (owner.release[i] + least[i]) * self.follows(i, j) + self.gap(i, j) for i in earlier
             )
             return model.start[j] >= self._opening(j) + ready
 
@@ -140,7 +140,7 @@ class Arcs:
         @owner.rows(self.machines_between)
         def no_wait_after_predecessor(i: str, j: str) -> Any:
             slack = owner.latest[j] * (2 - model.held_by_machine[j] - self.follows(i, j))
-            return model.start[j] <= model.end[i] + self._gap(i, j) + slack
+            return model.start[j] <= model.end[i] + self.gap(i, j) + slack
 
         @owner.rows(rivals)
         def no_wait_after_tool(i: str, j: str) -> Any:

@@ -13,7 +13,7 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
-from parasched._problem.plan import Plan
+from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import Scope
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.possibilistic._readings import Floats
@@ -35,6 +35,8 @@ class Request:
     time_left: Callable[[], float] = lambda: math.inf
     # The user may add rows, so a schedule that another one beats must stay in the model.
     takes_own_rows: bool = False
+    # Hard limits may be broken, by the amount in `model.overrun`.
+    may_overrun: bool = False
 
     @property
     def forbids_waiting(self) -> bool:
@@ -87,6 +89,8 @@ class Formulation(ABC):
             self.machines_of[j].append(k)
             self.jobs_of[k].append(j)
         self.release = self.by_job(instance.release / self.unit)
+        # A skipped job starts and ends at 0.
+        self.earliest = self.by_job(instance.release / self.unit * ~instance.rules.may_skip)
         self.latest = self.by_job(request.latest / self.unit)
         self.horizon = max(self.latest.values())
         self.deterioration = self.by_job(instance.deterioration)
@@ -136,11 +140,14 @@ class Formulation(ABC):
         model, instance = self.model, self.instance
         model.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j runs on machine k")
         model.hired = pyo.Var(self.machines, domain=pyo.Binary, doc="machine k runs a job")
+        self.runs: dict[str, Any] = dict.fromkeys(self.jobs, 1)
+        if instance.is_ruled:
+            self._add_shop_choices()
 
         @self.rows(self.jobs)
         def one_machine(j: str) -> Any:
-            """Each job runs on exactly one machine."""
-            return sum(model.assign[j, k] for k in self.machines_of[j]) == 1
+            """Each job runs on exactly one machine, unless it is skipped."""
+            return sum(model.assign[j, k] for k in self.machines_of[j]) == self.runs[j]
 
         @self.rows(self.pairs)
         def hired_if_used(j: str, k: str) -> Any:
@@ -156,6 +163,18 @@ class Formulation(ABC):
             self.measures[name] = sum(
                 v * model.hired[k] for k, v in self.by_machine(values).items()
             )
+
+    def _add_shop_choices(self) -> None:
+        model, rules = self.model, self.instance.rules
+        price = {j: cost for j, cost in self.by_job(rules.skip_cost).items() if cost < math.inf}
+        model.skip = pyo.Var(list(price), domain=pyo.Binary, doc="job j is left out")
+        self.runs |= {j: 1 - model.skip[j] for j in price}
+        self.measures["skip_cost"] = sum(cost * model.skip[j] for j, cost in price.items())
+        planned = rules.planned[:, None]
+        is_move = self.by_pair((planned >= 0) & (planned != np.arange(self.instance.m)))
+        self.measures["moved_jobs"] = sum(
+            model.assign[pair] for pair in self.pairs if is_move[pair]
+        )
 
     def add_first_jobs(self, prefix: str = "", *, is_implied: bool = False) -> None:
         """Each hired machine has one first job. Other rows may imply that it is assigned there."""
@@ -205,7 +224,7 @@ class Formulation(ABC):
         model, instance, asked = self.model, self.instance, self.request.measures
         weight = self.by_job(instance.weight * self.unit)
         self.measures["flow_time"] = sum(
-            weight[j] * (model.end[j] - self.release[j]) for j in self.jobs
+            weight[j] * (model.end[j] - self.release[j] * self.runs[j]) for j in self.jobs
         )
         deviations = {
             "tardiness": (instance.due_late, instance.tardiness_weight, (1,)),
@@ -229,7 +248,7 @@ class Formulation(ABC):
         deviation = pyo.Var(dated, domain=pyo.NonNegativeReals)
         model.add_component(name, deviation)
         for sign in signs:
-            rows = {j: deviation[j] >= sign * (model.end[j] - due[j]) for j in dated}
+            rows = {j: deviation[j] >= sign * (model.end[j] - due[j] * self.runs[j]) for j in dated}
             side = "after" if sign > 0 else "before"
             model.add_component(f"{name}_{side}_due", pyo.Constraint(dated, rule=rows))
         self.measures[name] = sum(weight[j] * deviation[j] for j in dated)
@@ -241,6 +260,8 @@ class Formulation(ABC):
         for step in checked.steps:
             self.model.assign[self.jobs[step.job], self.machines[step.machine]].value = 1
             self.model.hired[self.machines[step.machine]].value = 1
+        for j in np.flatnonzero(checked.plan.machine == SKIPPED):
+            self.model.skip[self.jobs[j]].value = 1
         if hasattr(self.model, "past_reference"):
             self.model.past_reference.value = int(checked.measures["possibility"] >= 1)
 
@@ -255,12 +276,14 @@ class Formulation(ABC):
         """The assignment, with the jobs sorted by key(job, machine)."""
         assign, instance = self.model.assign, self.instance
         chosen = [
-            (j, max(self.machines_of[j], key=lambda k: level(assign[j, k]))) for j in self.jobs
+            (j, max(self.machines_of[j], key=lambda k: level(assign[j, k])))
+            for j in self.jobs
+            if level(self.runs[j]) > 0.5
         ]
         chosen.sort(key=lambda pair: key(*pair))
-        return Plan.from_pairs(
-            (instance.job_index[j], instance.machine_index[k]) for j, k in chosen
-        )
+        numbers = ((instance.job_index[j], instance.machine_index[k]) for j, k in chosen)
+        # Jobs that take no time may tie with those that they come after.
+        return instance.rules.runnable(Plan.from_pairs(numbers, instance.n))
 
 
 def level(component: Any) -> float:

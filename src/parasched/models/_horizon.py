@@ -29,9 +29,16 @@ def safe_horizon(instance: Instance) -> float:
     opening = max(instance.release.max(), instance.available_from.max())
     if instance.waits:
         opening = max(opening, instance.due_early.max(), instance.due_late.max())
+    rules, calendars = instance.rules, set(instance.rules.calendars)
+    reopenings = (calendar.closed[-1][1] for calendar in calendars if calendar.closed)
+    opening = max(opening, np.nan_to_num(rules.fixed_start).max(), *reopenings)
+    stretch = max(it.period / it.per_period if it.period else 1.0 for it in calendars)
+    # A setup and a job may each wait a period for their shift, and pause for one more.
+    idle = 4 * instance.n * max(calendar.period for calendar in calendars)
+    idle += sum(max(lags.values()) for lags in rules.after.values())
     with np.errstate(over="ignore"):
-        growth = np.prod(1 + instance.deterioration)
-    return float(growth * (opening + longest.sum() + longest_setup.sum()))
+        growth = np.prod(1 + stretch * instance.deterioration)
+    return float(growth * (opening + idle + stretch * (longest.sum() + longest_setup.sum())))
 
 
 def latest_ends(
@@ -39,12 +46,13 @@ def latest_ends(
 ) -> Floats:
     """By job, an end that no schedule exceeds if it scores as well as the known one."""
     latest = np.full(instance.n, safe_horizon(instance))
-    if known is None:
+    if known is None or known.overrun:
         return _with_margin(latest)
     loss = criterion.score.loss(known.measures)
     per_job = {
         "flow_time": (instance.release, instance.weight),
         "tardiness": (instance.due_late[:, 0], instance.tardiness_weight),
+        "max_tardiness": (instance.due_late[:, 0], instance.has_due),
         "due_distance": (instance.due_middle[:, 0], instance.distance_weight),
     }
     for goal in criterion.measures & {"makespan", "possibility", *per_job}:

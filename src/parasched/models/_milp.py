@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pyomo.core as pyo
 
-from parasched._problem.checker import Checked, check
+from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, score_grain
 from parasched._problem.task import Bound, Outcome, Task
+from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
 from parasched.models._choice import choose
 from parasched.models._formulation import Formulation, OutOfTimeError, Request
@@ -36,6 +38,8 @@ def request_for(task: Task, known: Checked | None, level: int = 0) -> Request:
 
 def prove_by_milp(task: Task, best: Checked) -> Outcome:
     """Improve on `best` or prove it; for a payoff row, each tie-breaker in turn as well."""
+    if best.overrun and (best := _meet_limits(task, best)).overrun:
+        return Outcome(best)
     outcome = _solve_level(task, best, 0, task.bound)
     is_proven = task.bound.is_met_by(outcome.best.loss)
     for level, tie in enumerate(task.criterion.ties if task.is_payoff_row else (), start=1):
@@ -45,6 +49,28 @@ def prove_by_milp(task: Task, best: Checked) -> Outcome:
             if is_proven := bound.is_met_by(outcome.best.key[level]):
                 break
     return replace(outcome, ties_proven=is_proven and task.is_payoff_row)
+
+
+def _meet_limits(task: Task, best: Checked) -> Checked:
+    """Seek the least overrun. A bound above 0 shows that no schedule meets the hard limits."""
+    request = replace(request_for(task, best), measures=frozenset(), may_overrun=True)
+    try:
+        formulation = choose(request)(request)
+    except OutOfTimeError:
+        return best
+    formulation.model.objective = pyo.Objective(expr=formulation.model.overrun)
+    formulation.start_from(best)
+    matrix = Matrix(formulation.model, best.overrun)
+    answer = find_solver(task.params.get("solver", "highs"))(
+        matrix.lp, matrix.start(), task, lambda _: False
+    )
+    if answer.values is not None:
+        matrix.load(answer.values)
+        with suppress(TimeOverflowError):
+            best = best_of([best, check(task.instance, formulation.plan(), task.criterion)])
+    least = matrix.loss(answer.bound)
+    task.bound.is_infeasible |= 1e-4 * formulation.unit < least <= best.overrun * (1 + 1e-6)
+    return best
 
 
 def _solve_level(

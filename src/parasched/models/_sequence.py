@@ -16,24 +16,30 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
-from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
-from parasched._problem.traits import JOB_END_MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, RULED_MEASURES, Scope
+from parasched._problem.traits import IRREGULAR, JOB_END_MEASURES
 from parasched.models._arcs import Arcs
+from parasched.models._closures import Closures, calendar_obstacle, closure_count
 from parasched.models._formulation import (
     Formulation,
     Request,
     level,
 )
 from parasched.models._positional import Slots
+from parasched.models._shop_rows import ShopRows
 
 
 def _uses_arcs(request: Request) -> bool:
-    return bool(request.instance.effects & {"setups", "learning"}) or request.forbids_waiting
+    return (
+        bool(request.instance.effects & {"setups", "learning", "pins"}) or request.forbids_waiting
+    )
 
 
 def _uses_times(request: Request) -> bool:
     """With arcs and none of these, a machine's end is a plain sum, which needs no big-M."""
     effects, measures = request.instance.effects, request.measures
+    if request.instance.is_ruled:
+        return True
     if not _uses_arcs(request) or ("waiting" in effects and "load_variation" in measures):
         return True
     return bool(measures & JOB_END_MEASURES or effects & {"releases", "deterioration", "tools"})
@@ -41,14 +47,31 @@ def _uses_times(request: Request) -> bool:
 
 class Sequence(Formulation):
     name = "sequence"
-    scope = Scope("sequence model", BASIC_EFFECTS - {"experience", "carry"}, BASIC_MEASURES)
+    scope = Scope(
+        "sequence model",
+        BASIC_EFFECTS - {"experience", "carry"}
+        | {"calendars", "precedences", "limits", "pins", "skipping"},
+        RULED_MEASURES,
+    )
+
+    @staticmethod
+    def obstacle(request: Request) -> str | None:
+        instance = request.instance
+        if instance.is_ruled and request.forbids_waiting:
+            gains = " or ".join(sorted(request.measures & IRREGULAR))
+            return f"it cannot state {gains} without waiting, under the rules of a real shop"
+        return calendar_obstacle(instance) if "calendars" in instance.effects else None
 
     @staticmethod
     def size(request: Request) -> int:
         instance = request.instance
         per_machine = int((instance.eligible.sum(axis=0) ** 2).sum())
         # The pairwise model has few variables, but a row per pair and machine.
-        return instance.n**2 + per_machine * (1 + ("learning" in instance.effects))
+        return (
+            instance.n**2
+            + per_machine * (1 + ("learning" in instance.effects))
+            + closure_count(request)
+        )
 
     def build(self) -> None:
         model, request = self.model, self.request
@@ -63,6 +86,15 @@ class Sequence(Formulation):
         held = self.by_job(np.array([set(tools) for tools in self.instance.tools]))
         sharing = permutations([j for j in self.jobs if held[j]], 2)
         self.rivals = [(i, j) for i, j in sharing if held[i] & held[j] and self.instance.m > 1]
+        chained = [
+            (self.jobs[i], self.jobs[j])
+            for j, lags in self.instance.rules.after.items()
+            for i in lags
+        ]
+        self.rivals = list(
+            dict.fromkeys([*self.rivals, *chained, *(pair[::-1] for pair in chained)])
+        )
+        self.closures: Closures | None = None
         self.arcs = Arcs(self) if _uses_arcs(request) else None
         loads = {}
         for k, jobs in self.jobs_of.items():
@@ -81,16 +113,21 @@ class Sequence(Formulation):
                 self.arcs.forbid_waiting(self.rivals)
         if _uses_times(request) and "load_variation" in request.measures:
             self._add_machine_ends()
+        if self.closures and self.arcs:
+            self.closures.add_setups(self.arcs)
+        self.shop_rows = ShopRows(self) if self.instance.is_ruled else None
 
     def _add_times(self) -> None:
         model = self.model
-        model.start = pyo.Var(self.jobs, bounds=lambda _, j: (self.release[j], self.latest[j]))
+        model.start = pyo.Var(self.jobs, bounds=lambda _, j: (self.earliest[j], self.latest[j]))
         model.end = pyo.Var(self.jobs, bounds=lambda _, j: (0, self.latest[j]))
+        self.closures = Closures(self) if "calendars" in self.instance.effects else None
 
         @self.rows(self.jobs)
         def ends_after_its_work(j: str) -> Any:
             """Deterioration adds its rate times the start."""
             work = sum(self.work[j, k] for k in self.machines_of[j])
+            work += self.closures.pause(j) if self.closures else 0
             return model.end[j] == (1 + self.deterioration[j]) * model.start[j] + work
 
         @self.rows(self.jobs if any(self.available.values()) else ())
@@ -105,12 +142,12 @@ class Sequence(Formulation):
 
         @self.rows(ordered)
         def earlier_job_ends_first(i: str, j: str) -> Any:
-            slack = max(0.0, self.latest[i] - self.release[j])
+            slack = max(0.0, self.latest[i] - self.earliest[j])
             return model.start[j] >= model.end[i] - slack * (1 - model.before[i, j])
 
         @self.rows(unordered)
         def one_order(i: str, j: str) -> Any:
-            """Jobs that share a tool are always ordered."""
+            """Jobs that share a tool, or of which one comes after the other, are always ordered."""
             either = model.before[i, j] + model.before[j, i]
             return either == 1 if (i, j) in rivals else either <= 1
 
@@ -160,10 +197,11 @@ class Sequence(Formulation):
     def start_from(self, checked: Checked) -> None:
         super().start_from(checked)
         model, sequences = self.model, self.named_sequences(checked)
-        for part in (self.slots, self.arcs):
+        for part in (self.slots, self.arcs, self.closures, self.shop_rows):
             if part:
                 part.start_from(checked)
-        place = {self.jobs[step.job]: i for i, step in enumerate(checked.steps)}
+        place = {j: i - len(self.jobs) for i, j in enumerate(self.jobs)}  # the skipped come first
+        place |= {self.jobs[step.job]: i for i, step in enumerate(checked.steps)}
         ordered = [(i, j) for i, j in self.rivals if place[i] < place[j]]
         for k, jobs in sequences.items():
             ordered += [] if self.arcs else combinations(jobs, 2)

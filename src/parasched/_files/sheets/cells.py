@@ -32,8 +32,8 @@ from parasched._files.sheets.table import AMOUNT_WITH_UNIT, CLOCK, Column, is_bl
 from parasched._problem.limits import MAX_NUMBER
 from parasched._problem.records import SECONDS_IN
 
-MOMENTS = {"release", "due", "available_from", "start"}
-SPANS = {"duration", "min_duration", "time"}
+MOMENTS = {"release", "due", "available_from", "start", "latest_end", "fixed_start"}
+SPANS = {"duration", "min_duration", "time", "period"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
 _ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")
 _BELL = re.compile(r"bell ?(\(.*\))", re.I)
@@ -129,7 +129,7 @@ class Cells:
         def parse(cell: Any) -> Any:
             key = type(cell), cell
             if key not in known:
-                known[key] = None if is_blank(cell) else self._value(cell, column, field, dates)
+                known[key] = None if is_blank(cell) else self.value(cell, column, field, dates)
             return known[key]
 
         values = self.each(column, parse, FAULTY if field != "learning" else 0.0)
@@ -142,7 +142,7 @@ class Cells:
                 )
         return values
 
-    def _value(self, cell: Any, column: Column, field: str, dates: dict[Any, date]) -> Any:
+    def value(self, cell: Any, column: Column, field: str, dates: dict[Any, date]) -> Any:
         bell = _BELL.fullmatch(cell.strip()) if isinstance(cell, str) else None
         is_list = isinstance(cell, str) and (";" in cell or not looks_like_a_date(cell))
         parts = split_corners(bell[1] if bell else cell) if is_list else None
@@ -178,7 +178,7 @@ class Cells:
             raise CellError(f"{value:g} is not a learning exponent; give 0 or less, such as -0.15")
         if field == "speed" and value < 1 / MAX_NUMBER:
             raise CellError(f"{value:g} is not a speed; give a number above 0")
-        if value < 0 and field not in ("learning", "due", "start"):
+        if value < 0 and field not in ("learning", "due", "start", "latest_end"):
             raise CellError(f"{value:g} is negative; give 0 or more")
         return value
 
@@ -199,7 +199,7 @@ class Cells:
             return self._moment(moment, column, field)
         if field not in MOMENTS | SPANS:
             return self.number(cell, column.sheet)
-        if (seconds := self._seconds(cell, column)) is not None:
+        if (seconds := self.seconds(cell, column)) is not None:
             if field in MOMENTS and self.origin and self.origin.time() != time():
                 if isinstance(cell, Overrun) or (_is_clock(cell) and column.has_times_of_day):
                     self.findings.note("A time of day without a date is on the day of time 0.")
@@ -216,7 +216,7 @@ class Cells:
         return number if unit in (None, self.unit) else self.in_unit(number, unit)
 
     def _moment(self, moment: date, column: Column, field: str) -> float:
-        is_earliest_start = field not in ("due", "start")
+        is_earliest_start = field not in ("due", "start", "latest_end")
         # Databases write 1900-01-01 for "no date", which is harmless as an earliest start.
         if moment.year < FIRST_REAL_YEAR and (
             not is_earliest_start or (isinstance(moment, datetime) and moment.time() != time())
@@ -227,7 +227,7 @@ class Cells:
             )
         if isinstance(moment, datetime) and moment.tzinfo is None:
             moment = moment.replace(tzinfo=column.zone)
-        offset = self._offset(moment, is_end_of_day=field == "due")
+        offset = self._offset(moment, is_end_of_day=field in ("due", "latest_end"))
         return max(0.0, offset) if is_earliest_start else offset
 
     def unit_of(self, column: Column) -> str | None:
@@ -240,7 +240,7 @@ class Cells:
         self.is_unit_needed = True
         return amount * SECONDS_IN[unit] / SECONDS_IN[self.unit or "hours"]
 
-    def _seconds(self, cell: Any, column: Column) -> float | None:
+    def seconds(self, cell: Any, column: Column) -> float | None:
         """Of a time cell, of 1:30, or of 1 h 30 min."""
         if isinstance(cell, timedelta):
             return cell.total_seconds()

@@ -14,6 +14,7 @@ from parasched._files.sheets.fields import EXTRA_PREFIX
 from parasched._files.sheets.grid import EPOCH_1900, fold, tidy
 from parasched._files.sheets.headers import is_known_header
 from parasched._files.sheets.machine_columns import PER_MACHINE
+from parasched._files.sheets.rule_cells import after_cell, name_list, needs_cell
 from parasched._files.sheets.table import TOTAL, TOTAL_WORD, is_blank
 from parasched._files.sheets.xlsx import MAX_ROWS, Rows, write_xlsx
 from parasched._problem.problem import Problem
@@ -25,10 +26,14 @@ def write_problem_xlsx(problem: Problem, path: Path) -> None:
         if sum(len(block.families) ** 2 for block in blocks) >= MAX_ROWS:
             raise InputError(f"the {kind} have more pairs than a sheet has rows; use .npz")
     data = problem.to_dict()
+    for machine in data["machines"]:
+        machine |= {"begins_with": name_list(jobs)} if (jobs := machine.get("begins_with")) else {}
     sheets: dict[str, Rows] = {
         "Jobs": _jobs(data),
-        "Machines": _records(data["machines"], ["name", *COLUMNS]),
+        "Machines": _records(data["machines"], ["name", *COLUMNS, "initial_family", "begins_with"]),
     }
+    for name, rows in (("Calendar", list(_calendar(data))), ("Tools", list(_tools(data)))):
+        sheets |= {name: rows} if rows[1:] else {}
     for kind, name in (("setups", "Setups"), ("experience", "Experience")):
         if kind in data:
             sheets[name] = list(_pairs(kind, data[kind]))
@@ -44,15 +49,6 @@ def _value(value: Any) -> Any:
         if isinstance(value, list)
         else value
     )
-
-
-def name_list(names: Sequence[str]) -> str | None:
-    """Joined by commas, or as JSON where that would not read back the same."""
-    is_plain = all(
-        name == tidy(name) and not re.search(r'[,;]|^\["', name) and not is_blank(name)
-        for name in names
-    )
-    return (", ".join(names) if is_plain else json.dumps(list(names), ensure_ascii=False)) or None
 
 
 def _records(records: list[dict[str, Any]], order: Sequence[str]) -> Rows:
@@ -72,7 +68,10 @@ def _jobs(data: dict[str, Any]) -> Rows:
                 for machine, value in job.pop(f"{field}s", {}).items()
             }
         if "tools" in job:
-            job["tools"] = name_list(job["tools"])
+            job["tools"] = needs_cell(job["tools"])
+        if "after" in job:
+            job["after"] = after_cell(job["after"])
+        job |= {"unbroken": "yes"} if job.get("unbroken") else {}
         if job.pop("extra", None):
             job |= (
                 {EXTRA_PREFIX + key: value for key, value in extra.items()}
@@ -87,6 +86,25 @@ def _jobs(data: dict[str, Any]) -> Rows:
     return _records(
         jobs, ["name", "family", *numbers, "tools", *(key for job in jobs for key in job)]
     )
+
+
+def _calendar(data: dict[str, Any]) -> Iterator[list[Any]]:
+    yield ["machine", "state", "from", "to", "period"]
+    for machine in data["machines"]:
+        shifts = machine.get("shifts", {"open": ()})
+        yield from ([machine["name"], "open", *span, shifts["period"]] for span in shifts["open"])
+        yield from ([machine["name"], "closed", *span] for span in machine.get("closed", ()))
+
+
+def _tools(data: dict[str, Any]) -> Iterator[list[Any]]:
+    yield ["tool", "count", "sets up"]
+    counts, machines = data.get("tools", {}), [machine["name"] for machine in data["machines"]]
+    crews: dict[str, list[str]] = {}
+    for block in (block for block in data.get("setups", ()) if "crew" in block):
+        crews.setdefault(block["crew"], []).extend(block.get("machines", machines))
+    for tool in counts | crews:
+        own = json.dumps(crews[tool], ensure_ascii=False) if crews.get(tool) else None
+        yield [tool, counts.get(tool), own]
 
 
 def _fits_a_cell(value: Any) -> bool:
@@ -124,7 +142,7 @@ def _settings(data: dict[str, Any], problem: Problem) -> Iterator[list[Any]]:
     for key, value in (objective | data.get("fuzzy", {}) | clock).items():
         yield [key, _value(value)]
     yield ["decimal", "point"]
-    if _needs_exact_names(problem) or _has_times_like_dates(problem):
+    if problem._tables.rules or _needs_exact_names(problem) or _has_times_like_dates(problem):
         yield ["exact names", "yes"]
 
 

@@ -10,10 +10,12 @@ from parasched._errors import InputError, quoted, suggestion
 from parasched._files.sheets.cells import FAULTY, FUZZY, Cells, Names
 from parasched._files.sheets.grid import CellError, fold, listing
 from parasched._files.sheets.headers import (
+    CALENDAR_FIELDS,
     FUZZY_PARTS,
     JOB_FIELDS,
     MACHINE_FIELDS,
     PAIR_FIELDS,
+    TOOL_FIELDS,
     key_of,
     pair_field,
     rate_in,
@@ -21,7 +23,12 @@ from parasched._files.sheets.headers import (
 from parasched._files.sheets.table import Column, Table
 from parasched._files.spelling import narrowed
 
-_VOCABULARIES = {"jobs": JOB_FIELDS, "machines": MACHINE_FIELDS}
+_VOCABULARIES = {
+    "jobs": JOB_FIELDS,
+    "machines": MACHINE_FIELDS,
+    "calendar": CALENDAR_FIELDS,
+    "tools": TOOL_FIELDS,
+}
 _PARTS = ("low", "likely", "high")
 _PIECES = {"pc", "pcs", "piece", "unit", "item", "part", "ea", "each"}
 EXTRA_PREFIX = "extra: "

@@ -66,6 +66,12 @@ JOB_FIELDS = _vocabulary(
     machines="eligible machines,allowed machines,possible machines,"
     "eligible lines,allowed lines,lines,resources",
     priority="prio",
+    after="comes after",
+    unbroken="",
+    latest_end="",
+    fixed_start="",
+    skip_cost="",
+    planned_machine="",
     extra="",
 )
 MACHINE_FIELDS = _vocabulary(
@@ -75,7 +81,13 @@ MACHINE_FIELDS = _vocabulary(
     available_from="available at,free from",
     learning="learning exponent,learning index",
     hire_cost="hiring cost,hire,rent",
+    initial_family="",
+    begins_with="",
 )
+CALENDAR_FIELDS = _vocabulary(
+    **{"from": ""}, to="until", machine=_MACHINE_NAMES, state="", days="day", period=""
+)
+TOOL_FIELDS = _vocabulary(name="tool,tools", count="", sets_up="")
 PAIR_FIELDS = _vocabulary(
     **{"from": "earlier,previous,predecessor"},
     to="later,next,successor",
@@ -91,6 +103,7 @@ PLAN_FIELDS = _vocabulary(
     start="start time,planned start,scheduled start,new start,starts,begin",
     start_date="",
     turn="",
+    skipped="",
     position="sequence",
     point="",
     ranges="",
@@ -101,6 +114,8 @@ SHEET_ROLES = _vocabulary(
     setups="setup,setup times,changeover,changeovers,changeover times,"
     "setup matrix,changeover matrix",
     experience="",
+    calendar="",
+    tools="",
     settings="setting,options,parameters",
     help="read me,instructions,notes,about",
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
@@ -12,6 +13,7 @@ from parasched._files.sheets.fields import EXTRA_PREFIX, Fields
 from parasched._files.sheets.grid import Broken, as_text, fold, listing
 from parasched._files.sheets.headers import JOB_FIELDS
 from parasched._files.sheets.machine_columns import PER_MACHINE, field_on_machine, stem_groups
+from parasched._files.sheets.rule_cells import read_after, read_needs, read_truth
 from parasched._files.sheets.table import Column, is_blank
 
 _PLAIN_FIELDS = (
@@ -21,6 +23,9 @@ _PLAIN_FIELDS = (
     "weight",
     "tardiness_weight",
     "earliness_weight",
+    "latest_end",
+    "fixed_start",
+    "skip_cost",
 )
 _NO_TOOL = {"no", "false", "0"}
 _RANK_WORDS = {"urgent": 1.0, "high": 2.0, "medium": 3.0, "normal": 3.0, "low": 4.0}
@@ -188,12 +193,13 @@ class Jobs:
             spell = (lambda name: name) if cells.is_exact else Names([]).add
             columns["tools"] = cells.each(
                 tools,
-                lambda cell: [
-                    spell(name)
-                    for name in cells.name_list(cell)
-                    if cells.is_exact or fold(name) not in _NO_TOOL
-                ],
+                lambda cell: read_needs(
+                    cell,
+                    [n for n in cells.name_list(cell) if cells.is_exact or fold(n) not in _NO_TOOL],
+                    spell,
+                ),
             )
+        columns |= self._rule_columns(Names(names))
         for field, by_machine in self.on_machine.items():
             rows = zip(
                 *(cells.values(column, field) for column in by_machine.values()), strict=True
@@ -210,6 +216,26 @@ class Jobs:
                     record[field] = value
         self._check_durations(records)
         return records
+
+    def _rule_columns(self, jobs: Names) -> dict[str, list[Any]]:
+        cells, after, machines = self.cells, self.fields.column("after"), Names(self.machines)
+
+        def span(text: str) -> float:
+            assert after
+            return float(cells.value(text, after, "time", {}))
+
+        parsers: dict[str, Callable[[Any], Any]] = {
+            "after": lambda cell: read_after(cell, cells.name_list(cell), jobs.find, span),
+            "unbroken": read_truth,
+            "planned_machine": lambda cell: (
+                (name := cells.name(cell)) and (machines.find(name) or name)
+            ),
+        }
+        return {
+            field: cells.each(column, parse)
+            for field, parse in parsers.items()
+            if (column := self.fields.column(field))
+        }
 
     def _weights_from(self, column: Column) -> list[float | None]:
         if self.fields.column("weight"):

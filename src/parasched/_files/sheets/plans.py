@@ -18,13 +18,16 @@ from parasched._files.sheets.headers import PLAN_FIELDS, parse_header
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row
+from parasched._problem.checker import check_starts
+from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.problem import Problem
+from parasched._problem.schedule import parse_schedule
 
 
 def read_plan_table(
-    path: Path, problem: Problem, options: SheetOptions
+    path: Path, problem: Problem, options: SheetOptions, *, is_old: bool
 ) -> tuple[dict[str, Any], list[str]]:
-    """The schedule as a result's dictionary, and notes."""
+    """The schedule as a result's dictionary, and notes. An old one may name what is now gone."""
     findings = Findings()
     sheet = _plan_sheet(load_sheets(path, options.encoding, findings))
     cells, settings = Cells([sheet], options, findings), problem._tables.settings
@@ -39,13 +42,21 @@ def read_plan_table(
     ):
         if column.header.key in PLAN_FIELDS and any(cell is not None for cell in column.cells):
             columns.setdefault(PLAN_FIELDS[column.header.key], column)
+    if "skipped" in columns:
+        columns.setdefault("machine", columns["skipped"])
     if not {"job", "machine"} <= columns.keys():
         raise InputError(
             f"{sheet.name}: the table has no jobs or no machines; fill in a row for each job"
         )
-    jobs = _names(cells, columns["job"], problem.job_names, "job")
-    machines = _names(cells, columns["machine"], problem.machine_names, "machine")
-    starts = _starts(cells, columns, len(jobs))
+    marks = columns["skipped"].cells if "skipped" in columns else [None] * len(table.rows)
+    is_skipped = [as_text(mark).lower() in ("yes", "true", "x", "1") for mark in marks]
+    columns["machine"].cells = [
+        problem.machine_names[0] if skips else cell
+        for cell, skips in zip(columns["machine"].cells, is_skipped, strict=True)
+    ]
+    jobs = _names(cells, columns["job"], problem.job_names, "job", is_old)
+    machines = _names(cells, columns["machine"], problem.machine_names, "machine", is_old)
+    starts = _starts(cells, columns, len(jobs), is_old)
     turn = columns.get("turn") or columns.get("position")
     turns, points = (
         cells.values(c, "turn") if c else [None] * len(jobs) for c in (turn, columns.get("point"))
@@ -55,20 +66,29 @@ def read_plan_table(
         findings.note("There are no starts, so the jobs are taken in the order of the rows.")
     schedules = []
     for point in dict.fromkeys(points):
-        rows = [i for i in range(len(jobs)) if points[i] == point]
-        order = _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
-        schedules.append(
-            {
-                "schedule": [
-                    {"job": jobs[i], "machine": machines[i], "start": starts[i]} for i in order
-                ]
-            }
-        )
+        own = [i for i in range(len(jobs)) if points[i] == point]
+        rows = [i for i in own if not is_skipped[i]]
+        order = sorted(rows, key=lambda i: turns[i] or 0)
+        listed = [(jobs[i], machines[i], starts[i]) for i in order]
+        if not ("turn" in columns and _keeps_its_turns(problem, listed)):
+            order = _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
+            listed = [(jobs[i], machines[i], starts[i]) for i in order]
+        schedules.append({"schedule": listed, "skipped": [jobs[i] for i in own if is_skipped[i]]})
     data: dict[str, Any] = {"front": schedules} if "point" in columns else schedules[0]
     for cell in filter(None, columns["ranges"].cells if "ranges" in columns else ()):
         with suppress(ValueError, RecursionError):
             data["ranges"] = json.loads(as_text(cell))
     return data, findings.notes
+
+
+def _keeps_its_turns(problem: Problem, rows: list[tuple[str, str, Any]]) -> bool:
+    """Under shop rules the order by start is another plan, so it is taken only after an edit."""
+    instance = problem._instance
+    with suppress(InputError):
+        if instance.is_ruled:
+            plan, starts = parse_schedule(instance, rows)
+            return bool(check_starts(instance, plan, Criterion(measure_score("makespan")), starts))
+    return False
 
 
 def _plan_sheet(sheets: list[Sheet]) -> Sheet:
@@ -82,7 +102,9 @@ def _plan_sheet(sheets: list[Sheet]) -> Sheet:
     raise InputError("there is no schedule here; give a table with the columns job and machine")
 
 
-def _names(cells: Cells, column: Column, known: tuple[str, ...], noun: str) -> list[str]:
+def _names(
+    cells: Cells, column: Column, known: tuple[str, ...], noun: str, is_old: bool
+) -> list[str]:
     names = Names(known)
 
     def find(cell: Any) -> str:
@@ -92,6 +114,8 @@ def _names(cells: Cells, column: Column, known: tuple[str, ...], noun: str) -> l
             return found
         # A spreadsheet program turns 007 into 7 when it opens a CSV file.
         padded = [name for name in known if text.isdigit() and name.lstrip("0") == text]
+        if len(padded) != 1 and is_old:
+            return text
         if len(padded) != 1:
             raise CellError(f"there is no {noun} {quoted(text)}; {suggestion(text, known)}")
         return padded[0]
@@ -104,7 +128,9 @@ def _names(cells: Cells, column: Column, known: tuple[str, ...], noun: str) -> l
     return found
 
 
-def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float | None]:
+def _starts(
+    cells: Cells, columns: dict[str, Column], count: int, is_old: bool
+) -> list[float | None]:
     """The dates in our own plans only repeat the starts, so they count only without them."""
     column = columns.get("start") or (None if "turn" in columns else columns.get("start_date"))
     starts = cells.values(column, "start") if column else [None] * count
@@ -114,10 +140,12 @@ def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float 
         shown = Cells([column.sheet], SheetOptions(), Findings())
         shown.unit, shown.origin = cells.unit, cells.origin
         pairs = zip(starts, shown.values(columns["start_date"], "start"), strict=True)
-        if any(
-            a is not None and b is not None and abs(a - b) > shown.in_unit(61, "seconds")
-            for a, b in pairs
-        ):
+        shifts = sorted(b - a for a, b in pairs if a is not None and b is not None) or [0.0]
+        minute, usual = shown.in_unit(61, "seconds"), shifts[len(shifts) // 2]
+        if is_old and cells.origin and abs(usual) > minute:  # it was made on another clock
+            starts = [None if start is None else start + usual for start in starts]
+            shifts = [shift - usual for shift in shifts]
+        if max(map(abs, shifts)) > minute:
             cells.findings.warn(
                 "The start and the start date of a job differ; only the start counts."
             )

@@ -16,6 +16,7 @@ from parasched._files.sheets.options import CHOICES, SheetOptions
 from parasched._files.sheets.pairs import Pairs
 from parasched._files.sheets.roles import assign_roles
 from parasched._files.sheets.settings import SheetSettings, origin_text, read_settings
+from parasched._files.sheets.shop_sheets import add_calendar, add_machine_rules, add_tools
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row
 from parasched._files.spelling import narrowed
@@ -42,16 +43,22 @@ def read_spreadsheet(
 
     def fields_of(sheet: Sheet, kind: str) -> Fields:
         table = Table(sheet, header_row(sheet) or 0, findings, is_exact=cells.is_exact)
-        if not table.rows:
+        if not table.rows and kind in ("jobs", "machines"):
             raise InputError(
                 f"{sheet.name}: there are no {kind} below the header; add a row for each"
             )
-        limits.check_counts(*((len(table.rows), 1) if kind == "jobs" else (1, len(table.rows))))
+        limits.check_counts(
+            *((1, len(table.rows)) if kind == "machines" else (len(table.rows) or 1, 1))
+        )
         return Fields(table, kind, cells, overrides)
 
     job_fields = fields_of(roles["jobs"][0], "jobs")
     machine_fields = fields_of(roles["machines"][0], "machines") if roles["machines"] else None
     pairs = {kind: Pairs(kind, roles[kind], cells, overrides) for kind in ("setups", "experience")}
+    own = {
+        kind: [fields_of(sheet, kind) for sheet in roles[kind][:1]]
+        for kind in ("calendar", "tools")
+    }
     overrides.check_all_used()
     has_speeds = bool(machine_fields and machine_fields.column("speed"))
     families = pairs["setups"].families() | pairs["experience"].families()
@@ -69,6 +76,12 @@ def read_spreadsheet(
     jobs.say_what_was_read()
     used_families = Names(job.get("family", job["name"]) for job in document["jobs"])
     document |= {kind: pairs[kind].blocks(Names(jobs.machines), used_families) for kind in pairs}
+    if machine_fields:
+        add_machine_rules(machine_fields, document["machines"], document["jobs"])
+    for fields in own["calendar"]:
+        add_calendar(fields, document["machines"])
+    for fields in own["tools"]:
+        add_tools(fields, document)
     findings.stop_on_faults()
     document |= {
         "objective": settings.objective,
@@ -189,10 +202,12 @@ def _clock_fields(cells: Cells, origin: str | None) -> dict[str, Any]:
 def _say_time_zero(problem: Problem, cells: Cells) -> None:
     findings, due = cells.findings, problem._tables.columns["due"]
     if cells.origin and cells.is_origin_needed:
+        running = (
+            "" if any(problem._instance.rules.calendars) else ", and the clock runs day and night"
+        )
         findings.note(
-            f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}, and the clock runs day and night; "
-            "--now sets "
-            "another. A due date without a time is the end of that day."
+            f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}{running}; --now sets another. A due date "
+            "without a time is the end of that day."
         )
         if due.present.any() and (due.corners[due.present] <= 0).all():
             findings.warn(

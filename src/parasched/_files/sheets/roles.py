@@ -6,11 +6,13 @@ import re
 from collections.abc import Sequence
 
 from parasched._errors import InputError, quoted, suggestion
-from parasched._files.sheets.grid import Findings, Sheet, fold, listing
+from parasched._files.sheets.grid import Findings, Sheet, as_text, fold, listing
 from parasched._files.sheets.headers import (
+    CALENDAR_FIELDS,
     JOB_FIELDS,
     MACHINE_FIELDS,
     SHEET_ROLES,
+    TOOL_FIELDS,
     key_of,
     pair_field,
     parse_header,
@@ -18,6 +20,12 @@ from parasched._files.sheets.headers import (
 from parasched._files.sheets.matrices import find_matrices
 from parasched._files.sheets.settings import looks_like_settings
 from parasched._files.sheets.table import filled_rows, header_row
+
+# A sheet of this name has that role only if it has these columns.
+_OWN_LAYOUTS = {
+    "calendar": (CALENDAR_FIELDS, {"state", "from", "to"}),
+    "tools": (TOOL_FIELDS, {"name", "count"}),
+}
 
 
 def assign_roles(
@@ -70,6 +78,11 @@ def _role_by_name(sheet: Sheet) -> str | None:
     role = SHEET_ROLES.get(key_of(sheet.name))
     if re.search(r"\b(costs?|prices?)\b", sheet.name, re.I):
         return "other"  # such as changeover costs, which are no times
+    if role in _OWN_LAYOUTS:
+        vocabulary, needed = _OWN_LAYOUTS[role]
+        titles = sheet.rows[header_row(sheet) or 0]
+        named = {vocabulary.get(parse_header(as_text(title)).key) for title in titles}
+        return role if needed <= named else None
     if role is None and re.match(r"(set-?ups?|change-?overs?)[\W_]", sheet.name, re.I):
         return "setups"  # one per machine, as in "Setups L1"
     return role

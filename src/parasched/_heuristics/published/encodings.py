@@ -93,7 +93,7 @@ def decode_string(trial: Trial, string: np.ndarray, is_named: bool) -> None:
             at -= 1
             evaluator.order[at] = symbol
             evaluator.machine[symbol] = able_machine(shop, symbol, machine)
-    if shop.has_tools:
+    if shop.has_tools or evaluator.ruled_timing:
         _interleave(trial)
 
 

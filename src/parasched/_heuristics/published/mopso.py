@@ -172,7 +172,7 @@ def _remember(swarm: ParetoSwarm, i: int) -> None:
     archives, trial, evaluator = swarm.archives, swarm.trial, swarm.trial.evaluator
     slot = claim(archives)
     for g in range(len(archives.scale)):
-        value = signed(evaluator.scoring, evaluator.scoring.goals[g])
+        value = signed(evaluator.scoring, evaluator.scoring.goals[g]) + evaluator.scoring.surcharge
         archives.values[slot, g] = swarm.values[i, g] = value if value < _WORST else _WORST
     if not swarm.is_conventional or _replaces_own_best(swarm, i, slot):
         offer(archives, i, slot)

@@ -35,7 +35,10 @@ class Trial(Struct):
     def __init__(self, task: Task, size: int = 1) -> None:
         n, m = task.instance.n, task.instance.m
         self.evaluator, self.random = Evaluator(task.instance, task.criterion), Random(task.seed)
-        self.starts = task.starts[:size]
+        # No encoding says which jobs to skip, so the decoder decides.
+        self.starts = [Plan(p.order, np.maximum(p.machine, 0)) for p in task.starts[:size]]
+        if self.evaluator.timer:
+            self.evaluator.timer.decides_skips = True
         self.seeded, self.run_best = len(self.starts), np.inf
         self.best = np.full(len(self.evaluator.scoring.key), np.inf)
         self.last_evaluation = task.evaluations_left()

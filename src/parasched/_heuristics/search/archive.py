@@ -41,7 +41,10 @@ class Archive(Struct):
         """The points found since the restart."""
         new = np.flatnonzero(self.slot[: self.size] != _KNOWN)
         plans = [
-            Plan(np.argsort(self.positions[slot], kind="stable"), self.machines[slot].astype(int))
+            Plan(
+                np.argsort(self.positions[slot], kind="stable"),
+                self.machines[slot].view(np.int32).astype(int),
+            )
             for slot in self.slot[new]
         ]
         return self.values[new], plans

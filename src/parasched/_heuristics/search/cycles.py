@@ -63,5 +63,5 @@ class Cycle:
 def guessed_speed(task: Task) -> float:
     """Moves per second, roughly, from the jobs that one move re-times."""
     instance = task.instance
-    machines = 1 if "tools" in instance.effects else instance.m
+    machines = 1 if "tools" in instance.effects or instance.is_ruled else instance.m
     return 2e7 / (10 + instance.n / machines)

@@ -21,6 +21,7 @@ from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import Checked, best_of, check, check_delayed, checking_seconds
 from parasched._problem.criterion import Key, is_better
+from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Task, collect
 from parasched._threads import Pool
@@ -29,6 +30,7 @@ _CYCLE_GROWTH, _FEWEST_FOR_HIRING = 8, 100
 _FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 500, 1500
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
 _HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
+_NARROW_SHARE = 0.8
 
 
 def _split(budget: Task, share: float) -> tuple[Task, Task]:
@@ -87,6 +89,8 @@ class Search:
 
     def is_settled(self, level: int, loss: float) -> bool:
         """Whether no plan can do better than this on a level."""
+        if level and self.key[0] >= OVERRUN_LOSS and self.instance.is_ruled:
+            return True  # while hard limits are broken, ties are not worth any time
         if not level:
             return self.task.bound.is_met_by(loss)
         return Bound(self.task.floors.get(self.criterion.ties[level - 1], -math.inf)).is_met_by(
@@ -106,6 +110,9 @@ class Search:
             self._anneal(
                 self.engines.balancing(self.plan), balancing, level, min(patience, 2), self.plan
             )
+        if narrow := self.engines.narrow(level):
+            narrowing, budget = _split(budget, _NARROW_SHARE)
+            self._anneal(narrow, narrowing, level, min(patience, 8), self.plan)
         if budget.time_left():
             self._anneal(self.engines.exact(level), budget, level, patience, self.plan)
 
@@ -118,6 +125,7 @@ class Search:
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
         # The load annealer adapts its weights as it goes, which short cycles would undo.
         may_evolve = patience == math.inf and not level and not isinstance(engines[0], LoadAnnealer)
+        may_evolve &= "skipping" not in self.instance.effects
         with Pool(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
                 # Each thread may round its moves up, and its best is scored once more.

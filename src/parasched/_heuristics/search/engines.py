@@ -9,12 +9,16 @@ import numpy as np
 
 from parasched._heuristics.search.additive import AdditiveAnnealer, costs_add_up
 from parasched._heuristics.search.engine import Engine
+from parasched._heuristics.search.flow_line import FlowAnnealer, flow_line
 from parasched._heuristics.search.loads import LoadAnnealer
 from parasched._heuristics.search.machinewise import MACHINEWISE, MachinewiseAnnealer
 from parasched._heuristics.search.neighbours import Neighbours
 from parasched._heuristics.search.ordered import ORDERED, OrderedAnnealer
 from parasched._heuristics.search.queued import QueuedAnnealer, is_one_queue
 from parasched._heuristics.search.routes import LOADS, Times
+from parasched._heuristics.search.ruled import RuledAnnealer
+from parasched._heuristics.search.tabu import TabuSearcher, is_job_shop
+from parasched._heuristics.search.tool_bound import ToolAnnealer, is_tool_bound
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
@@ -24,10 +28,13 @@ from parasched._problem.traits import HIRE_MEASURES
 
 # The engines that see every level of any score, the fastest first.
 _GENERAL = ((MACHINEWISE, MachinewiseAnnealer), (ORDERED, OrderedAnnealer))
+GeneralEngine = MachinewiseAnnealer | OrderedAnnealer | RuledAnnealer
 
 
-def general_engine(instance: Instance) -> type[MachinewiseAnnealer | OrderedAnnealer]:
+def general_engine(instance: Instance) -> type[GeneralEngine]:
     """If none takes the problem, the last one says why when it is made."""
+    if instance.is_ruled:
+        return RuledAnnealer
     able = (kind for scope, kind in _GENERAL if scope.takes(instance, instance.goals))
     return next(able, _GENERAL[-1][1])
 
@@ -45,6 +52,7 @@ class Engines:
         makers = (
             (not level and is_one_queue(self.instance, self.criterion), self._queued),
             (not level and costs_add_up(self.instance, self.criterion), self._additive),
+            (not level and is_job_shop(self.instance, self.criterion), self._tabu),
             (self._only_loads_matter(level), self._loads),
             (True, self._general),
         )
@@ -61,6 +69,21 @@ class Engines:
 
     def _queued(self) -> list[Engine]:
         return self._each(QueuedAnnealer)
+
+    def _tabu(self) -> list[Engine]:
+        return self._each(TabuSearcher)
+
+    def narrow(self, level: int) -> list[Engine]:
+        """Engines for a special shape, if the problem has one. They cannot reach every plan."""
+        if not level and is_tool_bound(self.instance, self.criterion):
+            return [ToolAnnealer(self.instance, self.criterion, r) for r in self.randoms]
+        is_plain = not level and is_job_shop(self.instance, self.criterion)
+        if not is_plain or (jobs := flow_line(self.instance)) is None:
+            return []
+        return [
+            FlowAnnealer(self.instance, self.criterion, jobs, random, is_backward=i % 2 > 0)
+            for i, random in enumerate(self.randoms)
+        ]
 
     def _each(self, kind: Callable[..., Engine]) -> list[Engine]:
         return [kind(self.instance, self.criterion, self.neighbours, r) for r in self.randoms]

@@ -16,10 +16,9 @@ import numpy as np
 from parasched._heuristics.greedy import greedy_plans
 from parasched._heuristics.search.archive import Archive
 from parasched._heuristics.search.cycles import Cycle, guessed_speed
-from parasched._heuristics.search.engines import general_engine
-from parasched._heuristics.search.machinewise import MachinewiseAnnealer
+from parasched._heuristics.search.engines import GeneralEngine, general_engine
 from parasched._heuristics.search.neighbours import Neighbours
-from parasched._heuristics.search.ordered import OrderedAnnealer
+from parasched._heuristics.search.ruled import RuledAnnealer
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, measure_score
@@ -29,6 +28,7 @@ from parasched._problem.task import Task
 from parasched._problem.traits import MAXIMISED
 from parasched._threads import Pool
 from parasched.possibilistic import Score
+from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 5
 _CHECKING_SHARE = 0.1
@@ -59,6 +59,7 @@ class ParetoSearch:
         self.speed = guessed_speed(task)
         self.values = np.zeros((0, len(self.goals)))
         self.plans: list[Plan] = []
+        self.overrun = math.inf  # of all of them
         evaluator = Evaluator(instance, task.criterion)
         self.offer([*task.starts, *greedy_plans(evaluator, instance, task.criterion)])
         for goal in self.goals if instance.n * instance.m < 10**5 else ():
@@ -66,11 +67,15 @@ class ParetoSearch:
 
     def offer(self, plans: list[Plan]) -> None:
         evaluator = Evaluator(self.task.instance, self.task.criterion)
-        rows = []
         for plan in plans:
-            evaluator.key(plan)
-            rows.append([evaluator.measures()[goal] for goal in self.goals])
-        self._merge(np.nan_to_num(np.array(rows) * self.signs, nan=1e300, posinf=1e300), plans)
+            is_finite = evaluator.key(plan)[0] < math.inf
+            measures = evaluator.measures()
+            overrun = measures.get("overrun", 0.0) if is_finite else math.inf
+            if overrun < self.overrun and not nearly_equal(overrun, self.overrun):
+                self.overrun, self.values, self.plans = overrun, self.values[:0], []
+            if overrun <= self.overrun * (1 + EQUAL_WITHIN):
+                row = np.array([[measures[goal] for goal in self.goals]]) * self.signs
+                self._merge(np.nan_to_num(row, nan=1e300, posinf=1e300), [plan])
 
     def improve(self, budget: Task) -> None:
         budget = budget.within(
@@ -102,6 +107,8 @@ class ParetoSearch:
                 moves_left -= cycle.moves
                 for engine in self.engines:
                     self._merge(*engine.judge.archive.harvest())
+                if self.overrun:
+                    self.offer([engine.best_plan() for engine in self.engines])
 
     def _rounds(self) -> Iterator[tuple[float, np.ndarray, bool]]:
         """Each round's share of the budget, its threads' weights, and whether they are summed."""
@@ -124,7 +131,7 @@ class ParetoSearch:
 
     def _aim(
         self,
-        engine: MachinewiseAnnealer | OrderedAnnealer,
+        engine: GeneralEngine,
         weights: np.ndarray,
         is_linear: bool,
         cycle: Cycle,
@@ -143,6 +150,8 @@ class ParetoSearch:
         )
         engine.judge.aim_at(Criterion(score))
         engine.judge.archive.restart(self.values)
+        if isinstance(engine, RuledAnnealer):
+            engine.tolerated = self.overrun
         engine.begin(self.plans[start], cycle.moves, 0)
 
     def _merge(self, values: np.ndarray, plans: list[Plan]) -> None:

@@ -13,6 +13,7 @@ from parasched._heuristics.search import crossing
 from parasched._heuristics.search.additive import AdditiveAnnealer
 from parasched._heuristics.search.engine import Engine, between, cool_briefly
 from parasched._heuristics.search.queued import QueuedAnnealer
+from parasched._heuristics.search.tabu import TabuSearcher
 from parasched._kernel.evaluator import Evaluator
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.instance import Instance
@@ -29,7 +30,7 @@ _MEMORY = 0.995
 def generation_moves(engine: Engine, instance: Instance) -> int:
     """One order has fewer neighbours than sequences have, and cheap setups point to good moves."""
     is_guided = isinstance(engine, AdditiveAnnealer) and instance.has_own_setups
-    per_pair = 0.4 if isinstance(engine, QueuedAnnealer) else 1 if is_guided else 3
+    per_pair = 0.4 if isinstance(engine, QueuedAnnealer | TabuSearcher) else 1 if is_guided else 3
     return int(per_pair * instance.n**2) + 300
 
 
@@ -94,6 +95,9 @@ class Evolver:
 
     def _mend(self, plan: Plan, heat: float) -> None:
         self.credit -= self.moves
+        if self.instance.is_ruled:
+            self.evaluator.key(plan)
+            plan = self.evaluator.plan()  # which can run
         self._offer(cool_briefly(self.engine, plan, self.moves, heat))
 
     def best_key(self) -> Key:

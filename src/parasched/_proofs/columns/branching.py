@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parasched._problem.plan import Plan
+from parasched._problem.plan import SKIPPED, Plan
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.region import Region
 from parasched.possibilistic._readings import Floats
@@ -27,15 +27,19 @@ class Mix:
         self.kind, self.weight = self.columns.kind[row], self.usage[row]
         self.share = np.zeros(region.allowed.shape)
         np.add.at(self.share, (self.kind, self.job), self.weight)
+        self.share[-1] = region.allowed[-1] * (1 - self.share.sum(axis=0)).clip(0)
         self.cover = np.maximum(self.share.sum(axis=0), _USED)
         self.share /= self.cover
+        self.runs = np.maximum(self.cover * (1 - self.share[-1]), _USED)
         self.mean_end = self._mean(self.end)
 
     def _mean(self, values: Floats) -> Floats:
-        return np.bincount(self.job, self.weight * values, len(self.cover)) / self.cover
+        return np.bincount(self.job, self.weight * values, len(self.cover)) / self.runs
 
     def by_makespan(self, grain: float, margin: float) -> tuple[Region, ...]:
         """The LP pays for each kind's mean end, so split where a sequence ends `margin` later."""
+        if not len(self.columns):
+            return ()
         ends, kind = self.columns.ends.max(axis=1), self.columns.kind
         used = np.maximum(1, np.ceil(np.bincount(kind, self.usage) - _USED))
         paid = max(self.region.shortest, (np.bincount(kind, self.usage * ends) / used).max())
@@ -43,6 +47,15 @@ class Mix:
             return ()
         before, after = _sides((paid + ends.max()) / 2, grain)
         return replace(self.region, longest=before), replace(self.region, shortest=after)
+
+    def by_lateness(self, due: Floats, grain: float) -> tuple[Region, ...]:
+        """The LP pays for the region's least lateness, so split where a job is later than that."""
+        worst, paid = (self.end - due[self.job]).max(initial=0), self.region.least_late
+        if worst <= paid + 1e-8 * self.end.max(initial=0):
+            return ()
+        before, after = _sides((paid + worst) / 2, grain)
+        sooner = replace(self.region, latest=np.minimum(self.region.latest, due + before))
+        return sooner, replace(self.region, least_late=after)
 
     def by_job(self, reward: Floats, grain: float, costs: Floats | None) -> tuple[Region, ...]:
         """On a job's kind of machine, or on its end: whichever is the most in doubt.
@@ -84,7 +97,7 @@ class Mix:
         lead[(np.diff(job) != 0) | (np.diff(end) <= 1e-8 * end[1:])] = 0
         gain, where, rising = np.zeros(len(self.cover)), np.zeros(len(self.cover)), np.argsort(lead)
         gain[job[rising]], where[job[rising]] = lead[rising], (end[rising] + end[rising + 1]) / 2
-        return np.where(gain > 1e-9 * np.abs(costs).max(), gain, 0), where
+        return np.where(gain > 1e-9 * np.abs(costs).max(initial=0), gain, 0), where
 
     def plan(self, kinds: list[np.ndarray]) -> Plan:
         """The most used sequences, without the jobs that are taken, and then the jobs left over."""
@@ -102,7 +115,9 @@ class Mix:
             is_open[row] = False
             is_open &= (self.columns.kind != kind) | bool(idle[kind])
         for job in np.flatnonzero(machine < 0):
-            machines = kinds[(self.share[:, job] + self.region.allowed[:, job]).argmax()]
+            machines = [*kinds, [SKIPPED]][
+                (self.share[:, job] + self.region.allowed[:, job]).argmax()
+            ]
             machine[job] = machines[job % len(machines)]
         return Plan(np.lexsort((place, end)), machine)
 

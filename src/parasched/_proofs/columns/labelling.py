@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.compiler import call_at, compiled, inlined, internal
 from parasched._kernel.shop import (
     DUE_EARLY,
     DUE_LATE,
@@ -57,15 +57,34 @@ from parasched._proofs.columns.labels import (
 )
 from parasched._proofs.columns.prospects import Prospects, after_job, row_of, slot_of
 
-# The measures that the kernel sums along a machine, and their columns there.
-STEP_MEASURES = ("flow_time", "tardiness", "earliness", "due_distance", "setup_time", "job_cost")
+# The measures that the kernel sums along a machine, and their columns there. The last three are
+# shares of an agenda.
+STEP_MEASURES = (
+    *("flow_time", "tardiness", "earliness", "due_distance", "setup_time", "job_cost"),
+    *("late_jobs", "late_weight", "moved_jobs"),
+)
 STEP_COLUMNS = (FLOW, LATE, EARLY, DISTANCES, SETUPS, COSTS)
-_BEFORE, _PLACED, _ROOT = 0, 1, 1
+BEFORE, PLACED, _ROOT = 0, 1, 1
 # A slot's queue is thinned at the first multiple of the width, to the second.
 _CROWDED, _THINNED = 6, 3
 
 
+class Order(Struct):
+    """What the step under shop rules is to time. It is called by address, and compiled apart."""
+
+    function: int
+    state: int
+    job: int
+    machine: int
+    not_before: float
+    shares: Floats1
+
+    def __init__(self) -> None:
+        self.shares = np.zeros(len(STEP_MEASURES) - len(STEP_COLUMNS))
+
+
 class Labelling(Struct):
+    order: Order
     shop: Shop
     line: Timeline
     labels: Labels
@@ -97,22 +116,28 @@ def _stand_after(work: Labelling, time: float, job: int, count: int) -> None:
     """Make the kernel's scratch node a machine that is free then, after this job or -1."""
     shop, line = work.shop, work.line
     for c in range(shop.corners):
-        line.state[_BEFORE, END + CORNER * c] = time
-    line.link[_BEFORE, FAMILY] = np.int64(shop.family[job]) if job >= 0 else shop.no_family
-    line.link[_BEFORE, JOBS_BEFORE] = count
+        line.state[BEFORE, END + CORNER * c] = time
+    line.link[BEFORE, FAMILY] = np.int64(shop.family[job]) if job >= 0 else shop.no_family
+    line.link[BEFORE, JOBS_BEFORE] = count
 
 
 @internal
 def _step(work: Labelling, job: int, not_before: float) -> tuple[float, float, float]:
     """The job's start, end and cost after the scratch node."""
-    line, cost = work.line, 0.0
-    for c in range(work.shop.corners):
-        line.ready[c] = not_before
-    place(work.shop, line, _PLACED, _BEFORE, job, work.machine)
+    line, order, cost = work.line, work.order, 0.0
+    if order.function:
+        order.job, order.machine, order.not_before = job, work.machine, not_before
+        call_at(order.function, order.state)
+        for i in range(len(order.shares)):
+            cost += work.prices[6 + i] * order.shares[i]
+    else:
+        for c in range(work.shop.corners):
+            line.ready[c] = not_before
+        place(work.shop, line, PLACED, BEFORE, job, work.machine)
     for i in range(6):
-        cost += work.prices[i] * line.state[_PLACED, STEP_COLUMNS[i]]
+        cost += work.prices[i] * line.state[PLACED, STEP_COLUMNS[i]]
     work.steps += 1
-    return line.start[_PLACED], line.state[_PLACED, END], cost
+    return line.start[PLACED], line.state[PLACED, END], cost
 
 
 @compiled
@@ -281,7 +306,7 @@ def _append(work: Labelling, label: int, job: int) -> None:
         start, end, own = _step(work, job, start + (earliest - end) / p.growth[job])
     if end > p.latest[job]:
         return
-    setup, reward, falls = work.line.state[_PLACED, SETUPS], p.reward[job], False
+    setup, reward, falls = work.line.state[PLACED, SETUPS], p.reward[job], False
     cost = cost_at(labels, label, start - setup) + own - reward
     while work.waits:
         bend = _next_bend(work, job, end, (labels.value[label, UNTIL] + setup - start))
@@ -374,5 +399,7 @@ def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: F
             start += (end - soonest) / p.growth[job]
             _step(work, job, start)
             for measure in range(6):
-                sums[row, measure] += line.state[_PLACED, STEP_COLUMNS[measure]]
-            end = max(value[FROM], min(value[UNTIL], start - line.state[_PLACED, SETUPS]))
+                sums[row, measure] += line.state[PLACED, STEP_COLUMNS[measure]]
+            for measure in range(6, sums.shape[1]):
+                sums[row, measure] += work.order.shares[measure - 6]
+            end = max(value[FROM], min(value[UNTIL], start - line.state[PLACED, SETUPS]))

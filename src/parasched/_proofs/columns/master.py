@@ -49,6 +49,11 @@ class Master:
         self._add_rows(np.ones(self.n), np.ones(self.n))
         self._add_variables(np.zeros(2 * self.n), np.hstack((np.eye(self.n), -np.eye(self.n))))
         self._add_own_parts()
+        self.skippable = np.flatnonzero(task.instance.rules.may_skip)
+        self.first_skip = self.highs.getNumCol()
+        costs, own = self._skip_entries(task.instance.rules.skip_cost[self.skippable])
+        cover = np.eye(self.n + len(kinds))[:, self.skippable]
+        self._add_variables(costs, np.vstack((cover, own)))
         self.first = self.highs.getNumCol()
 
     def _add_own_parts(self) -> None:
@@ -57,6 +62,16 @@ class Master:
     def _entries(self, columns: Columns, ends: Floats) -> tuple[Floats, Floats]:
         """The columns' costs, and their entries in the rows that follow the kinds'."""
         raise NotImplementedError
+
+    def _skip_entries(self, costs: Floats) -> tuple[Floats, Floats]:
+        """The same for leaving out the jobs with these costs."""
+        return 0 * costs, np.zeros((0, len(costs)))
+
+    def _earned(self, reward: Floats, price: float) -> float:
+        """All the rewards. A job that may be skipped earns no more than that would cost."""
+        jobs = np.flatnonzero(self.region.allowed[-1])
+        excess = reward[jobs] - price * self.task.instance.rules.skip_cost[jobs]
+        return float(reward.sum() - excess.clip(0).sum())
 
     def _point(self, duals: Floats) -> Floats:
         raise NotImplementedError
@@ -110,7 +125,10 @@ class Master:
         self.highs.changeColsBounds(
             len(changed), self.first + changed, np.zeros(len(changed)), upper
         )
-        self.is_open = fits
+        self.is_open, count = fits, len(self.skippable)
+        upper = np.where(region.allowed[-1, self.skippable], 1.0, 0.0)
+        skips = self.first_skip + np.arange(count)
+        self.highs.changeColsBounds(count, skips, np.zeros(count), upper)
 
     def thin_out(self, point: Floats, keep: int) -> None:
         """Keep those that were used lately, and then the cheapest."""

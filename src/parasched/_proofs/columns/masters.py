@@ -28,15 +28,19 @@ class LossMaster(Master):
         self.shares *= 1 if self.is_linear else 1 - self.gamma
         # Each goal's shortfall, from the step measures, the hires, the makespan and a constant.
         firsts, none = [machines[0] for machines in kinds], np.zeros(instance.m)
-        self.by_step = np.equal.outer(goals, STEP_MEASURES).reshape(-1, 6) / span[:, None]
+        self.by_step = (
+            np.reshape([[g == s for s in STEP_MEASURES] for g in goals], (-1, len(STEP_MEASURES)))
+            / span[:, None]
+        )
         hires = np.reshape(
             [instance.hire.get(goal, none)[firsts] for goal in goals], (-1, len(kinds))
         )
         self.by_hire = hires / span[:, None]
-        self.by_makespan, self.at_zero = (
-            np.array([g == "makespan" for g in goals]) / span,
-            -best / span,
+        self.by_makespan, self.by_lateness, self.by_skip = (
+            np.array([goal == name for goal in goals]) / span
+            for name in ("makespan", "max_tardiness", "skip_cost")
         )
+        self.at_zero = -best / span
         self.end_rows = len(kinds) if "makespan" in goals else 0
         self.time_unit = time_unit
         super().__init__(task, kinds, unit)
@@ -69,6 +73,22 @@ class LossMaster(Master):
             self.highs.changeColBounds(
                 self.makespan_column, region.shortest / self.time_unit, np.inf
             )
+        if not self.is_linear:
+            rows = self.n + len(self.counts) + self.end_rows + np.arange(len(self.shares))
+            for row, lower in zip(rows, self._constants() / self.unit, strict=True):
+                self.highs.changeRowBounds(row, lower, np.inf)
+
+    def _constants(self) -> Floats:
+        return self.at_zero + self.by_lateness * self.region.least_late
+
+    def _skip_entries(self, costs: Floats) -> tuple[Floats, Floats]:
+        shortfalls, loads = (
+            np.outer(self.by_skip, costs) / self.unit,
+            np.zeros((self.end_rows, len(costs))),
+        )
+        if self.is_linear:
+            return self.shares @ shortfalls, loads
+        return 0 * costs, -np.vstack((loads, shortfalls))
 
     def _entries(self, columns: Columns, ends: Floats) -> tuple[Floats, Floats]:
         shortfalls = (self.by_step @ columns.sums.T + self.by_hire[:, columns.kind]) / self.unit
@@ -101,7 +121,8 @@ class LossMaster(Master):
         reward, weights = point[: self.n], point[self.n + len(self.counts) :]
         left = weights @ self.by_makespan - self.counts @ point[self.n : self.n + len(self.counts)]
         makespan = left * (self.region.shortest if left >= 0 else self.region.longest)
-        total = reward.sum() + self.counts @ least + makespan + weights @ self.at_zero
+        total = self._earned(reward, weights @ self.by_skip) + self.counts @ least
+        total += makespan + weights @ self._constants()
         return float(total - (not self.is_linear) - 1e-12 * np.abs(reward).sum())
 
 
@@ -134,7 +155,9 @@ class FleetMaster(Master):
     def value(self, point: Floats, least: Floats) -> float:
         """All the rewards, over the most that the machines can earn."""
         rounding = 1e-12 * np.abs(point).sum()
-        return float((point.sum() - rounding) / (rounding - self.counts @ least + 1e-300))
+        return float(
+            (self._earned(point, 0.0) - rounding) / (rounding - self.counts @ least + 1e-300)
+        )
 
     def scaled(self, point: Floats) -> Floats:
         return point / (-self.counts @ self.least(point) or np.abs(point).sum() or 1.0)

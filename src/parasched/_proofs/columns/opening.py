@@ -10,7 +10,8 @@ from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.timing import END
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
-from parasched._proofs.columns.labelling import STEP_COLUMNS
+from parasched._problem.plan import SKIPPED
+from parasched._proofs.columns.labelling import STEP_COLUMNS, STEP_MEASURES
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import work_shares
 from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
@@ -24,13 +25,25 @@ _SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 16, 1500, 1.5e8
 def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
     """The sequences of the plan that the evaluator has timed last."""
     plan, line = evaluator.plan(), evaluator.line
-    n, m, position = len(plan.order), len(line.tail), plan.positions()
-    shape = m, position.max() + 1
+    m, runs = len(line.tail), np.flatnonzero(plan.machine != SKIPPED)
+    place = plan.machine[runs], plan.positions()[runs]
+    shape = m, place[1].max(initial=0) + 1
     jobs, ends, kind = np.full(shape, NO_JOB), np.zeros(shape), np.zeros(m, np.int64)
-    jobs[plan.machine, position], ends[plan.machine, position] = np.arange(n), line.state[:n, END]
+    jobs[place], ends[place] = runs, line.state[runs, END]
     for number, machines in enumerate(kinds):
         kind[machines] = number
-    return Columns(kind, jobs, ends, line.state[line.tail][:, STEP_COLUMNS])
+    sums = np.zeros((m, len(STEP_MEASURES)))
+    if evaluator.timer:
+        from parasched._proofs.columns.ruled_step import SHARE_COLUMNS
+
+        own = (
+            line.state[runs][:, STEP_COLUMNS],
+            evaluator.timer.agenda.share[runs][:, SHARE_COLUMNS],
+        )
+        np.add.at(sums, place[0], np.hstack(own))
+    else:
+        sums[:, : len(STEP_COLUMNS)] = line.state[line.tail][:, STEP_COLUMNS]
+    return Columns(kind, jobs, ends, sums)
 
 
 def guess_rewards(

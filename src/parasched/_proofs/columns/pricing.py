@@ -7,18 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parasched._kernel.compiler import address_of
 from parasched._kernel.shop import shop_of
 from parasched._kernel.timing import Timeline
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
+from parasched._problem.plan import SKIPPED
 from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
-from parasched._proofs.columns.labelling import STEP_MEASURES, Labelling, advance, read_out
+from parasched._proofs.columns.labelling import STEP_MEASURES, Labelling, Order, advance, read_out
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.prospects import Prospects, look_back
 from parasched._proofs.columns.region import Region
-from parasched._proofs.floors import least_work
+from parasched._proofs.plain_floors import least_work
 from parasched.possibilistic._readings import Floats
 
 LABEL_BYTES = 3 * 10**8
@@ -44,7 +46,8 @@ class Prices:
 def work_shares(instance: Instance, known: Checked) -> Floats:
     """Each job's share of the known schedule's work."""
     sizes = np.zeros(instance.n)
-    sizes[known.plan.order] = [step.work[0] + step.setup for step in known.steps]
+    sizes[[step.job for step in known.steps]] = [step.work[0] + step.setup for step in known.steps]
+    sizes[known.plan.machine == SKIPPED] = sizes.mean()
     sizes += 0.02 * sizes.mean() or 1.0
     return sizes / sizes.sum()
 
@@ -66,7 +69,7 @@ class Pricing:
             self.neighbours[:] = -1
         step, slots = _grid(instance, known, grain, len(kinds))
         saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
-        line, self.workers = Timeline(shop_of(instance)), []
+        line, order, self.workers = Timeline(shop_of(instance)), Order(), []
         for machines in kinds:
             work, prospects = Labelling(), Prospects(instance, machines[0], step, slots)
             prospects.blur = 0.0 if step == grain else step
@@ -76,17 +79,28 @@ class Pricing:
             work.keys_per_count = keys * bool(instance.learning[machines[0]])
             work.shop, work.line, work.labels = shop_of(instance), line, self.labels
             work.prospects, work.machine, work.neighbours = prospects, machines[0], self.neighbours
+            work.order = order
             work.waits = instance.waits and bool(measures & IRREGULAR)
             work.queue, work.queued, work.cut = np.zeros((3, slots))
             work.alive = np.zeros(self.neighbours.shape[1])
             work.candidates, work.best, work.best_cost = np.zeros((3, n))
             work.prices = np.full(len(STEP_MEASURES), np.nan)
             self.workers.append(work)
+        if instance.is_ruled:
+            self._take_rules(line, order)
         # Running a job more than once never pays, unless it can help the others.
         self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
         self.sizes = n * work_shares(instance, known)
         self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
         self.longest_sequence = n
+
+    def _take_rules(self, line: Timeline, order: Order) -> None:
+        from parasched._proofs.columns.ruled_step import RuledStep, fill_soonest, ruled_step
+
+        self.ruled = RuledStep(self.task, line, order)
+        order.function, order.state = address_of(ruled_step), self.ruled._address
+        for p in (work.prospects for work in self.workers):
+            fill_soonest(self.ruled, int(p.machine), p.step, p.work[-1], p.open_end)
 
     @property
     def is_out_of_room(self) -> bool:
@@ -139,8 +153,8 @@ def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple
     horizon = 1.2 * known.measures["makespan"] or 1.0
     levels = 1
     if "learning" in instance.effects:
-        levels = int(np.bincount(known.plan.machine).max())
-    typical = float(np.mean([step.work[0] for step in known.steps]))
+        levels = int(np.bincount(known.plan.machine + 1).max())
+    typical = float(np.mean([step.work[0] for step in known.steps] or [1.0]))
     affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))
     step = max(
         horizon / affordable,

@@ -12,8 +12,10 @@ from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, score_grain, start_grain
 from parasched._problem.instance import Instance
+from parasched._problem.limits import SAME_TIME
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
+from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 from parasched._proofs.columns.generation import Node
 from parasched._proofs.columns.masters import FleetMaster, LossMaster
 from parasched._proofs.columns.opening import guess_rewards
@@ -22,13 +24,15 @@ from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
 from parasched.models._horizon import latest_ends
 
+COUPLING = frozenset({"tools", "precedences", "counted", "crews", "pins"})
 COLUMNS = Scope(
     "branch-and-price",
-    BASIC_EFFECTS - {"tools", "experience", "carry"},
-    SUMMED | {"makespan"},
-    ignores={"tools"},
+    BASIC_EFFECTS - {"tools", "experience", "carry"} | {"calendars", "limits", "skipping"},
+    SUMMED | {"makespan", *SHOP_MEASURES},
+    ignores=COUPLING,
 )
 MAX_JOBS = 1000
+_LATENESS = frozenset({"late_jobs", "late_weight", "max_tardiness"})
 # The jobs for which ten seconds give a good bound, and for which they may.
 SURE_REACH, FAR_REACH = 110, 260
 _OUT_OF_ROOM = "Branch and price reached its memory limit, and kept the bound that it had."
@@ -39,6 +43,12 @@ def refusal(instance: Instance, criterion: Criterion) -> str | None:
         return f"the Lp metric with p = {criterion.score.p:g} is not linear"
     if instance.n > MAX_JOBS:
         return f"it takes at most {MAX_JOBS:,} jobs"
+    has_steps = "calendars" in instance.effects or np.isfinite(instance.rules.fixed_start).any()
+    if (gains := criterion.measures & IRREGULAR) and (has_steps or criterion.measures & _LATENESS):
+        return (
+            f"it cannot state {' or '.join(sorted(gains))} together with calendars, appointments "
+            "or the measures of late jobs"
+        )
     return COLUMNS.refusal(instance, criterion.measures)
 
 
@@ -79,7 +89,7 @@ def prove_by_columns(task: Task, best: Checked) -> Outcome:
             best.loss
         ):
             return Outcome(best, notes=(_OUT_OF_ROOM,))
-        if proof.tree.nodes_left <= 0 or "tools" in instance.effects:
+        if proof.tree.nodes_left <= 0 or instance.effects & COUPLING or task.bound.is_infeasible:
             break
     return Outcome(best)
 
@@ -96,16 +106,36 @@ class _Proof:
         latest = latest_ends(instance, criterion, task.floors, best)
         if self.grain:
             latest = np.floor(latest / self.grain + 1e-6) * self.grain
-        allowed = instance.eligible[:, [machines[0] for machines in kinds]].T
+        latest = np.minimum(latest, instance.rules.latest_end * (1 + SAME_TIME))
+        able = instance.eligible[:, [machines[0] for machines in kinds]].T
+        allowed = np.vstack((able, instance.rules.may_skip))
         shortest = min(task.floors["makespan"], best.measures["makespan"])
-        self.whole = Region(allowed, np.zeros(instance.n), latest, shortest, float(latest.max()))
+        late = task.floors.get("max_tardiness", 0.0)
+        self.whole = Region(
+            allowed, np.zeros(instance.n), latest, shortest, float(latest.max()), late
+        )
 
     def run(self) -> None:
         criterion = self.task.criterion
+        if self.tree.best.overrun:
+            self._meet_limits()
+        if self.tree.best.overrun:
+            return
         if criterion.measures == {"makespan"} and criterion.score.is_linear:
             self._close_in_on_makespan()
         else:
             self._minimise_loss()
+
+    def _meet_limits(self) -> None:
+        """Find a schedule without overrun, or refute that there is one."""
+        task, tree = self.task, self.tree
+        root = Node(self.whole, 0.0, work_shares(task.instance, tree.best))
+
+        def goal() -> float:
+            return 1 + 1e-9 if tree.best.overrun else -math.inf
+
+        bound = tree.explore(FleetMaster(task, self.kinds), root, goal, lambda _: None)
+        task.bound.is_infeasible |= bool(tree.best.overrun) and bound >= 1 + 1e-9
 
     def _minimise_loss(self) -> None:
         task, best, instance = self.task, self.tree.best, self.task.instance

@@ -14,10 +14,11 @@ import numpy as np
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
 from parasched._problem.instance import Instance
-from parasched._proofs.floors import least_work
+from parasched._problem.limits import MAX_TIME, SAME_TIME
+from parasched._proofs.plain_floors import least_work
 
 # Columns of `Prospects.terms`, which hold a job's cost as a function of its end.
-FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE = range(8)
+FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE, FEE = range(9)
 # Columns of `Prospects.opening` and `after`: the least at the slot's beginning, the least without
 # the job that gives it, the least at the slot's end, and the least rise over it or the next slot.
 _BEST, _SECOND, _AT_END, _RISE = range(4)
@@ -43,6 +44,7 @@ class Prospects(Struct):
     by_setup: Ints2  # for each family, the next ones from the shortest setup on
     setup_cost: Floats2
     terms: Floats2
+    open_end: Floats2  # by slot and job, its soonest end under shop rules; else it has no rows
     end_price: float
     reward: Floats1
     earliest: Floats1  # each job's window for its end; empty where the machine may not run it
@@ -88,18 +90,25 @@ class Prospects(Struct):
         self.with_job, self.opening = np.zeros((rows, n)), np.zeros((rows, len(families), 3))
         self.opener, self.next_job = np.zeros((2, rows, len(families)), np.int64)
         self.after, self.least = np.zeros((rows, len(families), 4)), np.zeros(rows)
+        self.open_end = np.zeros((slots * instance.is_ruled, n))
         self.granted, self.ranked = np.zeros(slots), np.arange(n)
         self.last_useful, self.active = np.zeros((2, n))
 
     def set_prices(self, prices: Mapping[str, float]) -> None:
         instance = self.instance
         flow = prices["flow_time"] * instance.weight
+        is_moved = (instance.rules.planned >= 0) & (instance.rules.planned != self.machine)
+        fixed = (
+            prices["job_cost"] * instance.cost[:, self.machine] + prices["moved_jobs"] * is_moved
+        )
+        fee = prices["late_weight"] * instance.tardiness_weight
         self.terms = np.column_stack(
             (
-                prices["job_cost"] * instance.cost[:, self.machine] - flow * instance.release,
+                fixed - flow * instance.release,
                 *(flow, prices["tardiness"] * instance.tardiness_weight, instance.due_late[:, 0]),
                 *(prices["earliness"] * instance.earliness_weight, instance.due_early[:, 0]),
                 *(prices["due_distance"] * instance.distance_weight, instance.due_middle[:, 0]),
+                fee + prices["late_jobs"] * instance.has_due,
             )
         )
         self.setup_cost = prices["setup_time"] * self.setups
@@ -161,8 +170,12 @@ def _run(
     terms, growth = p.terms, p.growth[job]
     unhindered = time * growth + work
     end = max(max(unhindered, soonest), max(p.release[job] * growth + work, p.earliest[job]))
+    cost = terms[job, FIXED] - p.reward[job]
+    if len(p.open_end):
+        end = min(MAX_TIME, max(end, p.open_end[np.uint64(time * p.per_time + 0.5), job]))
+        cost += terms[job, FEE] if end * (1.0 - 2.0 * SAME_TIME) > terms[job, LATE_DUE] else 0.0
     overdue = end - terms[job, LATE_DUE]
-    cost = terms[job, FIXED] - p.reward[job] + terms[job, FLOW] * end
+    cost += terms[job, FLOW] * end
     cost += terms[job, LATE] * max(0.0, overdue)
     if terms[job, MIDDLE]:
         cost += terms[job, MIDDLE] * max(0.0, end - terms[job, MIDDLE_DUE])

@@ -14,13 +14,14 @@ SLACK = 1e-11
 
 @dataclass(frozen=True)
 class Region:
-    """Where and when each job may end, and between which values the makespan lies."""
+    """Where and when each job may end, and where the makespan and the worst lateness lie."""
 
-    allowed: np.ndarray  # by kind of machine and job
+    allowed: np.ndarray  # by kind of machine and job; a last row says which may be skipped
     earliest: Floats
     latest: Floats
     shortest: float
     longest: float
+    least_late: float = 0.0  # its upper limit is in `latest`
 
     def last_ends(self, kind: int | slice = slice(None)) -> Floats:
         """By job, or by kind and job, the latest end; -1 where the job may not run."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._problem.checker import Checked, check
+from parasched._problem.grain import measure_grain
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._problem.traits import JOB_END_MEASURES
@@ -99,6 +100,15 @@ class Tree:
             timed = prices | {"job_cost": 0.0}
             costs = job_costs(self.task.instance, timed, 0, mix.end[:, None], mix.job)[:, 0]
         by_job = mix.by_job(node.centre[: master.n], self.grain, costs)
+        if master.bounds_the_loss and "max_tardiness" in measures:
+            instance = self.task.instance
+            due = np.where(instance.has_due, instance.due_late[:, 0], np.inf)
+            by_job = (
+                mix.by_lateness(
+                    due, measure_grain(instance, "max_tardiness") * (not instance.waits)
+                )
+                or by_job
+            )
         if not (master.bounds_the_loss and "makespan" in measures):
             return by_job
         worthwhile = 0.25 * (self.cutoff - node.bound) / prices["makespan"] if by_job else 0.0
@@ -109,9 +119,10 @@ class Tree:
         task, loss = self.task, self.evaluator.key(plan)[0]
         if not math.isfinite(loss):
             return
-        master.add(columns_of(self.evaluator, self.kinds))
+        if not self.evaluator.scoring.overrun:
+            master.add(columns_of(self.evaluator, self.kinds))
         # Where machines are coupled, the checker may wait better than the kernel.
         if plan is not self.best.plan and (loss < self.best.loss or not self.waits_exactly):
-            found = check(task.instance, plan, task.criterion)
+            found = check(task.instance, self.evaluator.plan(), task.criterion)
             self.best = found if found.beats(self.best) else self.best
             task.record(self.best.loss)

@@ -42,7 +42,7 @@ def cost_of_delay(
 ) -> Floats:
     """What a unit of delay at each time would cost the known schedule's later jobs, at least."""
     ends = np.zeros(instance.n)
-    ends[known.plan.order] = [step.end[0] for step in known.steps]
+    ends[[step.job for step in known.steps]] = [step.end[0] for step in known.steps]
     slopes = prices.get("flow_time", 0.0) * instance.weight
     is_late = ends > instance.due_late[:, 0]
     slopes = slopes + prices.get("tardiness", 0.0) * instance.tardiness_weight * is_late

@@ -15,7 +15,7 @@ from parasched._problem.checker import Checked
 from parasched._problem.grain import time_grain
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
-from parasched._proofs.floors import least_work
+from parasched._proofs.plain_floors import least_work
 from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
 from parasched._proofs.relaxations.rents import Rents, tune
 from parasched._proofs.tools.cliques import heavy_cliques

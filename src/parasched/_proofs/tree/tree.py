@@ -16,6 +16,7 @@ from parasched._kernel.scoring import (
     LOAD_VARIATION,
     MAKESPAN,
     POSSIBILITY,
+    Scoring,
     compare,
     differs,
     loss,
@@ -158,7 +159,7 @@ def _is_promising(tree: Tree, machine: int) -> bool:
         if not look_ahead(tree.outlook, shop, line, scoring, tree.placed, first_open):
             return False
     if len(tree.front):
-        return not _is_covered(tree)
+        return not is_covered(scoring, tree.front)
     if compare(scoring, tree.cutoff, len(tree.cutoff)) >= 0:
         return False
     if tree.waits_alone and tree.depth == shop.n:
@@ -170,12 +171,11 @@ def _is_promising(tree: Tree, machine: int) -> bool:
 
 
 @inlined
-def _is_covered(tree: Tree) -> bool:
-    scoring = tree.evaluator.scoring
-    for point in range(len(tree.front)):
+def is_covered(scoring: Scoring, front: np.ndarray) -> bool:
+    for point in range(len(front)):
         covers = True
         for g in range(len(scoring.goals)):
-            known, mine = tree.front[point, g], signed(scoring, scoring.goals[g])
+            known, mine = front[point, g], signed(scoring, scoring.goals[g])
             covers = covers and (known <= mine or not differs(known, mine))
         if covers:
             return True

@@ -3,6 +3,9 @@
 const PRINT_WIDTH = 950; // The chart's width on a landscape page, in CSS pixels.
 const DEEPEST_ZOOM = 1e-9;
 
+const chartRow = (name, canvas) =>
+  element("tr", {}, element("th", { scope: "row", title: name }, name), element("td", {}, canvas));
+
 class Chart {
   constructor() {
     const count = DATA.machines.length;
@@ -24,14 +27,15 @@ class Chart {
     this.table.style.setProperty("--printed", `${PRINT_WIDTH - this.namesWidth}px`);
     this.table.style.setProperty("--row", `${this.view.row}px`);
     $("#axis").style.height = DATA.origin === null ? "24px" : "38px";
-    const row = (name, k) =>
-      element("tr", {}, element("th", { scope: "row", title: name }, name), element("td", {}, this.canvases[k]));
-    this.table.tBodies[0].append(...DATA.machines.map(row));
+    this.table.tBodies[0].append(...DATA.machines.map((name, k) => chartRow(name, this.canvases[k])));
   }
 
   show(plan) {
     this.plan = plan;
     this.focus = null;
+    this.loads = plan.loads.map(() => element("canvas", { width: 0, height: 0 }));
+    const rows = plan.loads.map((load, i) => chartRow(`${load.name}, of ${load.count}`, this.loads[i]));
+    this.table.tBodies[1].replaceChildren(...rows);
     this.setRange(0, plan.horizon);
   }
 
@@ -87,7 +91,9 @@ class Chart {
     const hasDates = view.ticks.some((tick) => tick.labels.length > 1);
     $("#unit").textContent = hasDates ? "" : (DATA.unit ?? "time");
     paintAxis($("#axis"), view);
-    const crowded = [...rows].map((k) => paintRow(this.canvases[k], view, this.plan.rows[k], marks));
+    const { calendars, closed, loads } = this.plan;
+    const crowded = [...rows].map((k) => paintRow(this.canvases[k], view, this.plan.rows[k], closed[calendars[k]], marks));
+    loads.forEach((load, i) => paintLoad(this.loads[i], view, load));
     $("#crowded").hidden = !crowded.includes(true);
   }
 
@@ -171,7 +177,7 @@ class Chart {
 
   step(along, across) {
     const { focus, plan } = this;
-    if (!focus) return this.reveal(plan.bars[0]);
+    if (!focus) return plan.bars.length && this.reveal(plan.bars[0]);
     const rows = plan.rows.filter((row) => row.length);
     const own = plan.rows[focus.machine];
     const row = rows[clamp(rows.indexOf(own) + across, 0, rows.length - 1)];

@@ -9,7 +9,9 @@ function factsOf(bar) {
     ["Machine", DATA.machines[bar.machine]],
     ["Starts", whenInFull(bar.start)],
     ["Ends", whenInFull(bar.end)],
-    ["Takes", span(bar.end - bar.start)],
+    ["Takes", span(bar.end - bar.start - bar.paused)],
+    bar.paused && ["Pauses", span(bar.paused)],
+    bar.overrun && ["Misses a hard limit by", span(bar.overrun)],
     bar.spread && [spreadLabel, `${when(bar.spread[0])} to ${when(bar.spread[3])}`],
     bar.setup && ["Setup", span(bar.setup)],
     bar.wait && ["Waits", `${span(bar.wait)}, ${bar.waitsFor}`],
@@ -85,6 +87,7 @@ function showLegend(plan) {
     job: (bar) => !bar.late,
     due: (bar) => bar.due !== null && !bar.late,
     missed: (bar) => bar.late,
+    closed: () => plan.closed.some((spans) => spans.length),
   };
   for (const item of $("#legend").children) {
     const key = item.dataset.key;

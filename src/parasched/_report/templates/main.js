@@ -3,8 +3,20 @@
 // The reverse of `_packed` in page.py.
 function unpack(packed, machine) {
   const [job, free, setup, wait, start, end, late, lateAtWorst, due, spread, waitsFor, critical] = packed;
-  const times = { free, setup, wait, start, end, late, lateAtWorst, due, spread };
+  const [setupEnd = free + setup, paused = 0, overrun = 0] = packed.slice(12);
+  const times = { free, setup, wait, start, end, late, lateAtWorst, due, spread, setupEnd, paused, overrun };
   return { job: DATA.jobs[job], machine, waitsFor, critical, ...times };
+}
+
+// Jobs that come after each other, however far apart, share one list.
+function linkOrders(bars) {
+  const barOf = new Map(bars.map((bar) => [bar.job, bar]));
+  for (const bar of bars) {
+    for (const earlier of (bar.job.after ?? []).map((job) => barOf.get(DATA.jobs[job]))) {
+      const [few, many] = [bar.order ??= [bar], earlier.order ??= [earlier]].sort((a, b) => a.length - b.length);
+      if (few !== many) for (const member of few) (member.order = many).push(member);
+    }
+  }
 }
 
 const chart = new Chart();
@@ -13,6 +25,7 @@ const finder = new Finder(chart);
 function showPlan(k) {
   const rows = DATA.plans[k].rows.map((row, machine) => row.map((packed) => unpack(packed, machine)));
   const plan = { ...DATA.plans[k], rows, bars: rows.flat() };
+  linkOrders(plan.bars);
   showHeadlines(plan);
   showLateJobs(plan, (bar) => chart.reveal(bar));
   showMachineUse(plan);

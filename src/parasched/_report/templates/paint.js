@@ -1,7 +1,7 @@
 // Draws the axis and one machine's row. A canvas per row stays quick, and pages break between rows.
 
 const STYLE = getComputedStyle(document.body);
-const [JOB, LATE, BLUE, SETUP, INK, MUTED, RULE] = ["job", "late", "blue", "setup", "ink", "muted", "rule"]
+const [JOB, LATE, BLUE, SETUP, INK, MUTED, RULE, CLOSED] = ["job", "late", "blue", "setup", "ink", "muted", "rule", "closed"]
   .map((name) => STYLE.getPropertyValue(`--${name}`).trim());
 const EDGE = 6; // Room for marks at both ends of the axis.
 const ROOM_FOR_MARKS = 12; // With fewer pixels per job, marks would hide the bars.
@@ -61,7 +61,7 @@ function fitted(pen, name, room) {
 }
 
 // Returns whether marks were left out for want of room.
-function paintRow(canvas, view, bars, { matches, focus }) {
+function paintRow(canvas, view, bars, closed, { matches, focus }) {
   const pen = cleared(canvas, view, view.row);
   // Canvases lose precision far outside their edges, where a deep zoom puts most times.
   const x = (time) => clamp(xOf(view, time), -1e5, view.width + 1e5);
@@ -75,6 +75,12 @@ function paintRow(canvas, view, bars, { matches, focus }) {
   const each = (chosen, paint) => chosen.forEach((bar) => (fade(bar), paint(row, bar)));
   each(shown, paintGap);
   each(shown, paintJob);
+  // Over the jobs, so that a pause shows as a dimmed part of its bar.
+  pen.globalAlpha = 1;
+  pen.fillStyle = CLOSED;
+  for (const [from, to] of closed) pen.fillRect(x(from), 0, x(to) - x(from), view.row);
+  each(shown, paintName);
+  each(shown.filter((bar) => bar.overrun), (_, bar) => paintFrame(row, bar, 3, LATE));
   each(shown.filter((bar) => bar.critical), paintCritical);
   each((isRoomy ? shown : bars.slice(-1)).filter((bar) => bar.spread), paintSpread);
   if (isRoomy) {
@@ -85,6 +91,7 @@ function paintRow(canvas, view, bars, { matches, focus }) {
   pen.globalAlpha = 1;
   // A faded sliver and a found one look too alike without a frame.
   if (matches && !isRoomy) shown.filter((bar) => matches.has(bar)).forEach((bar) => paintFrame(row, bar, 1));
+  if (focus?.order) shown.filter((bar) => bar.order === focus.order).forEach((bar) => paintFrame(row, bar, 2, BLUE));
   if (focus && bars.includes(focus)) {
     paintFrame(row, focus, 2);
     if (focus.spread) paintSpread(row, focus, `${BLUE}b0`);
@@ -97,7 +104,7 @@ function paintGap({ pen, x, top, bottom }, bar) {
   const middle = Math.round((top + bottom) / 2);
   const half = Math.round((bottom - top) / 4);
   if (bar.setup) {
-    const width = x(bar.free + bar.setup) - x(bar.free);
+    const width = x(bar.setupEnd) - x(bar.free);
     pen.fillStyle = width < 4 ? SETUP : HATCH;
     pen.fillRect(x(bar.free), middle - half, width, 2 * half);
   }
@@ -107,16 +114,19 @@ function paintGap({ pen, x, top, bottom }, bar) {
   }
 }
 
-function paintJob({ pen, x, width, top, bottom }, bar) {
+function paintJob({ pen, x, top, bottom }, bar) {
   const [left, right] = [x(bar.start), x(bar.end)];
   const isInstant = bar.start === bar.end;
   const gap = right - left > 24 ? 1.5 : right - left > 3 ? 1 : 0;
   pen.fillStyle = bar.late ? LATE : isInstant ? BLUE : JOB;
   if (isInstant) pen.fillRect(left - 2, top - 2, 2, bottom - top + 4);
   else pen.fillRect(left, top, Math.max(right - left - gap, 0.75), bottom - top);
-  const [from, to] = [Math.max(left, 0), Math.min(right, width)];
+}
+
+function paintName({ pen, x, width, top, bottom }, bar) {
+  const [from, to] = [Math.max(x(bar.start), 0), Math.min(x(bar.end), width)];
   if (to - from < 18) return;
-  pen.fillStyle = bar.late ? "#fff" : INK;
+  pen.fillStyle = bar.late && !bar.paused ? "#fff" : INK;
   pen.textAlign = "center";
   pen.fillText(fitted(pen, bar.job.name, to - from - 5), (from + to) / 2, (top + bottom) / 2 + 0.5);
 }
@@ -144,7 +154,17 @@ function paintDue({ pen, x, top }, bar, isFocus = false) {
   trace(pen, [[at - size, level], [at + size, level], [at, tip]], { fill, stroke });
 }
 
-function paintFrame({ pen, x, top, bottom }, bar, width) {
+function paintFrame({ pen, x, top, bottom }, bar, width, stroke = INK) {
   const [left, right] = [x(bar.start), x(bar.end)];
-  trace(pen, [[left, top], [right, top], [right, bottom], [left, bottom]], { fill: "#0000", stroke: INK, width });
+  trace(pen, [[left, top], [right, top], [right, bottom], [left, bottom]], { fill: "#0000", stroke, width });
+}
+
+// How many of a tool are held over time. The top of the row is all of them.
+function paintLoad(canvas, view, { count, times, held }) {
+  const pen = cleared(canvas, view, view.row);
+  const x = (time) => clamp(xOf(view, time), -1e5, view.width + 1e5);
+  const y = (amount) => view.row - 1 - ((view.row - 8) * amount) / count;
+  const steps = times.flatMap((time, i) => [[x(time), y(held[i - 1] ?? 0)], [x(time), y(held[i])]]);
+  trace(pen, steps, { fill: JOB, stroke: BLUE });
+  trace(pen, [[0, y(count)], [view.width, y(count)]], { stroke: MUTED, dash: [2, 3] });
 }

@@ -1,0 +1,56 @@
+"""The greedy start under the rules of a real shop: each job in turn goes where it costs least."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.agenda import OVERRUN, cost_of, time_job
+from parasched._kernel.compiler import compiled
+from parasched._kernel.ruled import Timer, append_job, begin_afresh
+from parasched._kernel.rules import SKIP_PRICE
+from parasched._kernel.scoring import HIRE_COST, SKIP_COST, differs
+from parasched._kernel.shop import can_run
+from parasched._kernel.timing import COUNT, END
+from parasched._problem.instance import Instance
+from parasched._problem.plan import SKIPPED, Plan
+
+
+def dispatch_ruled(timer: Timer, instance: Instance, order: np.ndarray) -> Plan:
+    """What `begins_with` needs comes first, and a job waits for those that it comes after."""
+    rules = instance.rules
+    first = Plan.from_pairs(rules.first_steps, instance.n)
+    count = len(rules.first_steps)
+    order = np.append(first.order[:count], order[first.machine[order] == SKIPPED])
+    timer.order[:] = rules.runnable(Plan(order, first.machine), pins=False).order
+    timer.machine[:] = first.machine
+    _dispatch(timer, count)
+    return Plan(timer.order.copy(), timer.machine.copy())
+
+
+@compiled
+def _dispatch(timer: Timer, fixed: int) -> None:
+    agenda, prices, makespan = timer.agenda, timer.prices, 0.0
+    shop, rules, line = agenda.shop, agenda.rules, agenda.line
+    begin_afresh(agenda)
+    for i in range(shop.n):
+        job, may_run = timer.order[i], i >= fixed
+        agenda.node_of[job] = job
+        for a in range(rules.after.first[job], rules.after.first[job + 1]):
+            may_run &= timer.machine[rules.after.job[a]] != SKIPPED
+        best = np.inf, np.inf, np.inf
+        if rules.job[job, SKIP_PRICE] < np.inf:
+            best = 0.0, prices[SKIP_COST] * rules.job[job, SKIP_PRICE], np.inf
+        for k in range(shop.m if may_run else 0):
+            if not can_run(shop, job, k):
+                continue
+            time_job(agenda, job, line.tail[k], job, k, 0.0)
+            cost, end = cost_of(agenda, job, prices, makespan), line.state[job, END]
+            for h in range(0 if line.link[line.tail[k], COUNT] else 4):
+                cost += prices[HIRE_COST + h] * shop.hire[k, h]
+            overrun = agenda.share[job, OVERRUN] if end < np.inf else np.inf
+            is_better = cost < best[1] if differs(cost, best[1]) else end < best[2]
+            is_better = overrun < best[0] if differs(overrun, best[0]) else is_better
+            if is_better or (timer.machine[job] == SKIPPED and best[0] == np.inf):
+                timer.machine[job], best = k, (overrun, cost, end)
+        append_job(agenda, job, timer.machine[job], 0.0)
+        makespan = max(makespan, line.state[job, END])

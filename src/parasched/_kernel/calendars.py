@@ -1,0 +1,115 @@
+"""The machines' calendars in compiled code, as `_problem/calendar.py` defines them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.struct import Floats2, Ints2, Struct
+from parasched._problem.calendar import Calendar
+from parasched._problem.late_starts import HALVINGS
+from parasched._problem.limits import MAX_TIME, SAME_TIME
+
+_PERIOD, _PER_PERIOD, _LONGEST = range(3)
+_NEARLY = 1 + SAME_TIME
+
+
+class Calendars(Struct):
+    spans: Floats2  # each calendar's shifts, then its closures and one that never comes
+    rows: Ints2  # by machine: where its shifts begin, where its closures do, and that last one
+    facts: Floats2
+
+    def __init__(self, calendars: list[Calendar]) -> None:
+        spans, rows = list[tuple[float, float]](), dict[int, tuple[int, int, int]]()
+        for calendar in {id(calendar): calendar for calendar in calendars}.values():
+            first = len(spans)
+            spans += [*calendar.shifts, *calendar.closed, (np.inf, np.inf)]
+            rows[id(calendar)] = first, first + len(calendar.shifts), len(spans) - 1
+        self.spans, self.rows = np.array(spans), np.array([rows[id(it)] for it in calendars])
+        self.facts = np.array([(it.period, it.per_period, it.longest) for it in calendars])
+
+
+@inlined
+def _first_ending_after(spans: np.ndarray, low: int, high: int, time: float) -> int:
+    while low < high:
+        half = (low + high) >> 1
+        low, high = (low, half) if spans[np.uint64(half), 1] > time else (half + 1, high)
+    return low
+
+
+@internal
+def _stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, float]:
+    spans, rows, period = (
+        calendars.spans,
+        calendars.rows[machine],
+        calendars.facts[machine, _PERIOD],
+    )
+    while time <= MAX_TIME:
+        begin, end = time, np.inf
+        if period:
+            origin = np.floor(time * _NEARLY / period) * period
+            shift = _first_ending_after(spans, rows[0], rows[1] - 1, time * _NEARLY - origin)
+            begin, end = max(time, origin + spans[shift, 0]), origin + spans[shift, 1]
+        closure = _first_ending_after(spans, rows[1], rows[2], begin)
+        if spans[closure, 0] > begin * _NEARLY:
+            return begin, min(end, spans[closure, 0])
+        time = spans[closure, 1]
+    return np.inf, np.inf
+
+
+@inlined
+def run(
+    calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
+) -> tuple[float, float]:
+    """The start and end of work that grows by `rate` × its start; inf if it never fits."""
+    k = np.uint64(machine)
+    if calendars.rows[k, 0] == calendars.rows[k, 2] or not work + rate * time > 0.0:
+        return time, time + work + rate * time
+    return _run_in_shifts(calendars, machine, time, work, rate, unbroken)
+
+
+@internal
+def _run_in_shifts(
+    calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
+) -> tuple[float, float]:
+    facts, rows = calendars.facts[machine], calendars.rows[machine]
+    start, closes = _stretch(calendars, machine, time)
+    while unbroken and start + work + rate * start > closes * _NEARLY:
+        if work + rate * start > facts[_LONGEST] + SAME_TIME * closes:
+            return np.inf, np.inf
+        start, closes = _stretch(calendars, machine, closes)
+    begin, left = start, work + rate * start
+    while begin + left > closes * _NEARLY:
+        time, left = closes, left - (closes - begin)
+        if facts[_PERIOD] and left > 2.0 * facts[_PER_PERIOD]:
+            shut = calendars.spans[_first_ending_after(calendars.spans, rows[1], rows[2], time), 0]
+            room = (shut - time) / facts[_PERIOD]
+            whole = np.floor(max(0.0, min(left / facts[_PER_PERIOD] - 1.0, room)))
+            time, left = time + whole * facts[_PERIOD], left - whole * facts[_PER_PERIOD]
+        begin, closes = _stretch(calendars, machine, time)
+    return start, begin + left if start < np.inf else np.inf
+
+
+@internal
+def latest_start(
+    calendars: Calendars,
+    machine: int,
+    span: tuple[float, float],
+    work: float,
+    rate: float,
+    unbroken: bool,
+) -> float:
+    """No earlier than the span's first time, and such that the work is done by its second."""
+    start, end = span
+    late = trial = (end - work) / (1.0 + rate)
+    if calendars.rows[machine, 0] == calendars.rows[machine, 2]:
+        return max(start, late)
+    for _ in range(HALVINGS if late > start else 0):
+        if run(calendars, machine, trial, work, rate, unbroken)[1] <= end:
+            start = trial
+            if trial == late:
+                break
+        else:
+            late = trial
+        trial = (start + late) / 2.0
+    return start

@@ -1,0 +1,114 @@
+"""When a machine is open, and when work on it starts and ends. This is the definition."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from parasched._problem.limits import MAX_TIME, SAME_TIME
+
+Span = tuple[float, float]
+
+
+def _merged(spans: Iterable[Sequence[float]]) -> list[Span]:
+    merged: list[Span] = []
+    for begin, end in sorted(map(tuple, spans)):
+        if merged and begin <= merged[-1][1] * (1 + SAME_TIME):
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        elif end > begin:
+            merged.append((begin, end))
+    return merged
+
+
+class Calendar:
+    """`shifts` are a period's open spans and the next one's first; `period` is 0 without any."""
+
+    def __init__(self, shifts: Mapping[str, Any] | None, closed: Iterable[Sequence[float]]) -> None:
+        spans, period = (_merged(shifts["open"]), shifts["period"]) if shifts else ([], 0.0)
+        self.per_period = sum(end - begin for begin, end in spans)
+        if spans and spans[0][0] == 0 and spans[-1][1] * (1 + SAME_TIME) >= period:
+            # A shift through the period's end is one stretch.
+            (_, morning), (evening, _) = spans[0], spans[-1]
+            inner = [(evening - period, morning), *spans[1:-1], (evening, period + morning)]
+            spans = inner if len(spans) > 1 else []
+        elif spans:
+            spans.append((period + spans[0][0], period + spans[0][1]))
+        self.period, self.shifts, self.closed = period if spans else 0.0, spans, _merged(closed)
+        self.longest = max((end - begin for begin, end in spans), default=math.inf)
+        self._shift_ends = [end for _, end in spans]
+        self._closure_ends = [end for _, end in self.closed]
+
+    def __bool__(self) -> bool:
+        """Whether it is ever closed."""
+        return bool(self.period or self.closed)
+
+    def stretch(self, time: float) -> Span:
+        """The first open instant from this time on, and when the machine next closes."""
+        while time <= MAX_TIME:
+            begin, end = time, math.inf
+            if self.period:
+                periods, within = divmod(time * (1 + SAME_TIME), self.period)
+                opens, closes = self.shifts[bisect_right(self._shift_ends, within)]
+                begin = max(time, periods * self.period + opens)
+                end = periods * self.period + closes
+            shut, reopens = self._next_closure(begin)
+            if shut > begin * (1 + SAME_TIME):
+                return begin, min(end, shut)
+            time = reopens
+        return math.inf, math.inf
+
+    def _next_closure(self, time: float) -> Span:
+        at = bisect_right(self._closure_ends, time)
+        return self.closed[at] if at < len(self.closed) else (math.inf, math.inf)
+
+    def finish(self, time: float, work: float) -> float:
+        """When this much open time has passed."""
+        while work > 0:
+            begin, end = self.stretch(time)
+            if begin + work <= end * (1 + SAME_TIME):
+                return begin + work
+            time, work = end, work - (end - begin)
+            if self.period and work > 2 * self.per_period:
+                room = (self._next_closure(time)[0] - time) / self.period
+                whole = math.floor(max(0.0, min(work / self.per_period - 1, room)))
+                time, work = time + whole * self.period, work - whole * self.per_period
+        return time
+
+    def run(self, time: float, work: float, rate: float = 0.0, unbroken: bool = False) -> Span:
+        """The start and end of work that grows by `rate` × its start; inf if it never fits."""
+        while (length := work + rate * time) > 0:
+            start, closes = self.stretch(time)
+            length = work + rate * start if start < math.inf else length
+            if not unbroken or start + length <= closes * (1 + SAME_TIME):
+                return start, self.finish(start, length)
+            if length > self.longest + SAME_TIME * closes:
+                return math.inf, math.inf
+            time = closes
+        return time, time
+
+    def open_spans(self, begin: float, end: float) -> Iterator[Span]:
+        """Those between two times."""
+        while (span := self.stretch(begin))[0] < end:
+            yield span[0], min(span[1], end)
+            begin = span[1]
+
+    def open_time(self, begin: float, end: float) -> float:
+        """How much of it lies between two times."""
+        first, last = (bisect_right(self._closure_ends, time) for time in (begin, end))
+        closed = self.closed[first : last + 1]
+        cuts = [min(end, max(begin, time)) for span in closed for time in span]
+        signs = [-1, *[1, -1] * len(closed), 1]
+        times = begin, *cuts, end
+        return sum(sign * self._shift_time(time) for sign, time in zip(signs, times, strict=True))
+
+    def _shift_time(self, time: float) -> float:
+        if not self.period:
+            return time
+        periods, within = divmod(time, self.period)
+        begun = (max(0.0, min(within, end) - max(0.0, begin)) for begin, end in self.shifts)
+        return periods * self.per_period + sum(begun)
+
+
+ALWAYS_OPEN = Calendar(None, ())

@@ -1,0 +1,72 @@
+"""Good waiting across closed times, which no linear program can see."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from parasched._problem.calendar import Calendar
+from parasched._problem.instance import Instance
+from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
+from parasched._problem.shop_rules import NOBODY
+from parasched._problem.timing import Step
+
+_BEST_WAITS = Scope(
+    "best waiting in the checker",
+    RULED_EFFECTS - {"calendars", "counted"},
+    RULED_MEASURES - {"late_jobs", "late_weight"},
+)
+HALVINGS = 44
+
+
+def waits_are_best(instance: Instance) -> bool:
+    """Whether no start times beat the checker's for the same order, as a proof needs."""
+    if not (instance.waits and instance.is_ruled):
+        return True
+    is_crew_counted = any(
+        instance.rules.counts[crew] > 1 for crew in instance.rules.crew if crew >= 0
+    )
+    return _BEST_WAITS.takes(instance, instance.goals) and not is_crew_counted
+
+
+def latest_useful_starts(instance: Instance, steps: Sequence[Step]) -> dict[int, float]:
+    """From the last job to the first, each early one moves towards its due date and delays none."""
+    rules, starts = instance.rules, dict[int, float]()
+    limit, machine_limit = rules.latest_end.tolist(), [math.inf] * instance.m
+    for step in reversed(steps):
+        job, k, times = step.job, step.machine, step.ruled[0]
+        calendar, start = rules.calendars[k], times.start
+        end = min(limit[job], machine_limit[k], instance.due_early.item(job, 0))
+        if instance.earliness_weight[job] and math.isnan(rules.fixed_start[job]):
+            work = step.work[0], instance.deterioration.item(job), rules.unbroken.item(job)
+            start = _latest_start(calendar, start, end, *work)
+        starts[job] = ready = start
+        if step.setup and rules.crew[k] != NOBODY:
+            ready = machine_limit[k] = times.setup_start
+        else:
+            machine_limit[k] = _latest_start(calendar, times.setup_start, start, step.setup)
+        lags = dict.fromkeys((holder for holder, _ in times.takes_from), 0.0)
+        for earlier, lag in (lags | rules.after.get(job, {})).items():
+            limit[earlier] = min(limit[earlier], ready - lag)
+    return starts
+
+
+def _latest_start(
+    calendar: Calendar,
+    start: float,
+    end: float,
+    work: float,
+    rate: float = 0,
+    unbroken: bool = False,
+) -> float:
+    """No earlier than `start`, and such that the work is done by `end`."""
+    late = trial = (end - work) / (1 + rate)
+    for _ in range(HALVINGS if late > start else 0):
+        if calendar.run(trial, work, rate, unbroken)[1] <= end:
+            start = trial
+            if trial == late:
+                break
+        else:
+            late = trial
+        trial = (start + late) / 2
+    return start

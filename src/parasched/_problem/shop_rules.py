@@ -1,0 +1,223 @@
+"""The rules of a real shop as the solvers see them: by job, machine and tool number."""
+
+from __future__ import annotations
+
+import heapq
+import json
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
+
+from parasched._errors import InputError, quoted
+from parasched._problem.calendar import ALWAYS_OPEN, Calendar
+from parasched._problem.limits import SAME_TIME, check_bytes
+from parasched._problem.plan import SKIPPED, Plan
+from parasched._problem.tables import Tables
+
+NOBODY = -1
+# A tool's number, and the amount: for all machines, or in a row with one for each.
+Need = tuple[int, int | np.ndarray]
+
+
+class ShopRules:
+    """Without any rule, it holds the values that mean none."""
+
+    def __init__(self, tables: Tables, may_skip: bool) -> None:
+        self.tables, self.n, self.m = tables, len(tables.jobs), len(tables.machines)
+        self._job_index = {name: j for j, name in enumerate(tables.jobs)} if tables.rules else {}
+        self._machine_index = {name: k for k, name in enumerate(tables.machines)}
+        self.latest_end = self._by_job("latest_end", math.inf)
+        self.fixed_start = self._by_job("fixed_start", math.nan)
+        self.unbroken = self._by_job("unbroken", 0) > 0
+        # A machine that is gone has the number m.
+        self.planned = np.full(self.n, NOBODY)
+        for j, name in tables.rules.of_jobs("planned_machine").items():
+            self.planned[j] = self._machine_index.get(name, self.m)
+        self._read_order()
+        self._read_calendars()
+        self._read_tools()
+        # It is inf for a job that must run, as must all that such a job comes after.
+        self.skip_cost = (
+            self._by_job("skip_cost", math.inf) if may_skip else np.full(self.n, np.inf)
+        )
+        self.skip_cost[self.pinned_to >= 0] = math.inf
+        for job in self.topological[::-1].tolist() if may_skip else ():
+            if self.skip_cost[job] == math.inf:
+                self.skip_cost[list(self.after.get(job, ()))] = math.inf
+        self.may_skip = self.skip_cost < math.inf
+        self.first_steps: list[tuple[int, int]] = []
+
+    def _by_job(self, name: str, default: float) -> np.ndarray:
+        values, given = np.full(self.n, float(default)), self.tables.rules.of_jobs(name)
+        values[list(given)] = list(given.values())
+        return values
+
+    def _read_order(self) -> None:
+        """`after` and `followers` hold the lags, by job and then by the other job."""
+        rules, index = self.tables.rules, self._job_index
+        self.after: dict[int, dict[int, float]] = {}
+        self.followers: dict[int, dict[int, float]] = {}
+        for j, given in rules.of_jobs("after").items():
+            lags = given if isinstance(given, dict) else dict.fromkeys(given, 0.0)
+            self.after[j] = {index[name]: lag for name, lag in lags.items()}
+            for earlier, lag in self.after[j].items():
+                self.followers.setdefault(earlier, {})[j] = lag
+        lists = rules.of_machines("begins_with")
+        self.begins_with = [[index[name] for name in lists.get(k, ())] for k in range(self.m)]
+        self.pinned_to = np.full(self.n, NOBODY)
+        for k, jobs in enumerate(self.begins_with):
+            self.pinned_to[jobs] = k
+
+    def _read_calendars(self) -> None:
+        """Machines with the same calendar share one."""
+        shifts, closed = map(self.tables.rules.of_machines, ("shifts", "closed"))
+        known: dict[str, Calendar] = {}
+        self.calendars = [ALWAYS_OPEN] * self.m
+        for k in {*shifts, *closed}:
+            written = shifts.get(k), closed.get(k, ())
+            if (key := json.dumps(written)) not in known:
+                known[key] = Calendar(*written) or ALWAYS_OPEN
+            self.calendars[k] = known[key]
+
+    def _read_tools(self) -> None:
+        tables, numbers = self.tables, dict[str, int]()
+        amounts = tables.rules.of_jobs("tools")
+        wide = sum(isinstance(a, dict) for needs in amounts.values() for a in needs.values())
+        check_bytes(8 * wide * self.m, "the amounts of tools by machine")
+        self.needs: list[list[Need]] = [
+            [(numbers.setdefault(tool, len(numbers)), 1) for tool in held] for held in tables.tools
+        ]
+        for j, given in amounts.items():
+            self.needs[j] = [(numbers[t], self._amount(a)) for t, a in given.items() if a]
+        self.crew = np.full(self.m, NOBODY)
+        for block in tables.blocks["setups"]:
+            names = tables.machines if block.machines is None else block.machines
+            if block.crew:
+                crew = numbers.setdefault(block.crew, len(numbers))
+                self.crew[[self._machine_index[name] for name in names]] = crew
+        self.tool_names = tuple(numbers)
+        self.counts = [tables.rules.tools.get(name, 1) for name in numbers]
+
+    def _amount(self, given: int | dict[str, int]) -> int | np.ndarray:
+        if not isinstance(given, dict):
+            return given
+        row = np.zeros(self.m, np.int64)
+        row[[self._machine_index[name] for name in given]] = list(given.values())
+        return row
+
+    def holds(self, job: int, machine: int) -> Iterator[tuple[int, int]]:
+        """The tools that the job holds there, with their amounts."""
+        for tool, need in self.needs[job]:
+            if amount := need if isinstance(need, int) else int(need[machine]):
+                yield tool, amount
+
+    def single_tools(self) -> list[list[int]]:
+        """By job, the tools that exist once and that it holds wherever it runs."""
+        return [
+            [tool for tool, need in needs if self.counts[tool] == 1 and isinstance(need, int)]
+            for needs in self.needs
+        ]
+
+    def machine_traits(self) -> list[tuple[object, ...]]:
+        """By machine, all that the rules say of it."""
+        rows = [need for needs in self.needs for _, need in needs if not isinstance(need, int)]
+        amounts, named = np.reshape(rows, (-1, self.m)), {*self.planned, *self.pinned_to}
+        return [
+            (self.calendars[k], self.crew[k], amounts[:, k].tobytes(), k in named and k + 1)
+            for k in range(self.m)
+        ]
+
+    def allowed(self, written: np.ndarray, least_work: np.ndarray) -> np.ndarray:
+        """By job and machine, where the rules let it run. The work is of the `unbroken` jobs."""
+        allowed = np.array(np.broadcast_to(written, (self.n, self.m)))
+        pinned = np.flatnonzero(self.pinned_to >= 0)
+        allowed[pinned] &= self.pinned_to[pinned, None] == np.arange(self.m)
+        self._require_a_machine(
+            allowed, "cannot run on the machine that begins with it", "a duration there"
+        )
+        for j, needs in enumerate(self.needs):
+            for tool, need in needs:
+                if not isinstance(need, int) or need > self.counts[tool]:
+                    allowed[j] &= need <= self.counts[tool]
+        self._require_a_machine(
+            allowed, "needs more of a tool than exists", "the count in the top-level tools"
+        )
+        longest = np.array([calendar.longest for calendar in self.calendars])
+        allowed[self.unbroken] &= least_work <= longest * (1 + 1e3 * SAME_TIME)
+        self._require_a_machine(
+            allowed, "is unbroken, and fits in no open stretch", "longer shifts, or let it pause"
+        )
+        self.first_steps = self._opening(allowed)
+        return allowed
+
+    def _require_a_machine(self, allowed: np.ndarray, fault: str, cure: str) -> None:
+        for j in np.flatnonzero(~allowed.any(axis=1)):
+            raise InputError(f"jobs[{j}] ({quoted(self.tables.jobs[j])}): it {fault}; give {cure}")
+
+    @cached_property
+    def topological(self) -> np.ndarray:
+        """The jobs, each behind those that it comes after."""
+        return self.runnable(Plan(np.arange(self.n), np.full(self.n, SKIPPED)), pins=False).order
+
+    def runnable(self, plan: Plan, *, pins: bool = True) -> Plan:
+        """The plan with each job put off until those that must come first are listed."""
+        if not self.after and not (pins and any(self.begins_with)):
+            return plan
+        rank = np.argsort(plan.order).tolist()
+        later = {job: list(followers) for job, followers in self.followers.items()}
+        for k, first_jobs in enumerate(self.begins_with if pins else ()):
+            for earlier, job in pairwise(first_jobs):
+                later.setdefault(earlier, []).append(job)
+            if first_jobs:
+                others = np.flatnonzero((plan.machine == k) & (self.pinned_to < 0))
+                later.setdefault(first_jobs[-1], []).extend(others.tolist())
+        waiting = np.bincount(np.fromiter(chain(*later.values()), int), minlength=self.n).tolist()
+        free, order = sorted((rank[j], j) for j in range(self.n) if not waiting[j]), []
+        while free:
+            order.append(job := heapq.heappop(free)[1])
+            for follower in later.get(job, ()):
+                waiting[follower] -= 1
+                if not waiting[follower]:
+                    heapq.heappush(free, (rank[follower], follower))
+        if len(order) < self.n:
+            return self._opened(plan)
+        return Plan(np.array(order), plan.machine)
+
+    def _opening(self, eligible: np.ndarray) -> list[tuple[int, int]]:
+        """Jobs with machines, in an order that gets through every `begins_with`.
+
+        A job that a pinned one comes after may need a machine that has not got through its own.
+        """
+        left = [list(reversed(jobs)) for jobs in self.begins_with]
+        is_needed = self.pinned_to >= 0
+        for job in self.topological[::-1].tolist() if is_needed.any() else ():
+            is_needed[list(self.after.get(job, ()))] |= is_needed[job]
+        done: dict[int, int] = {}
+        waiting = [job for job in self.topological.tolist() if is_needed[job]]
+        while waiting:
+            count = len(done)
+            for job in waiting + [job for jobs in self.begins_with for job in jobs]:
+                if job in done or not all(earlier in done for earlier in self.after.get(job, ())):
+                    continue
+                if (k := self.pinned_to[job]) >= 0 and left[k][-1] == job:
+                    done[left[k].pop()] = int(k)
+                elif k < 0 and (free := [k for k in np.flatnonzero(eligible[job]) if not left[k]]):
+                    done[job] = int(free[0])
+            waiting = [job for job in waiting if job not in done]
+            if len(done) == count:
+                names = ", ".join(quoted(self.tables.jobs[job]) for job in waiting[:12])
+                raise InputError(
+                    f"begins_with: no order suits these lists, since {names} wait for each other "
+                    "or for a machine; add the earlier jobs to the lists, or take the later out"
+                )
+        return list(done.items())
+
+    def _opened(self, plan: Plan) -> Plan:
+        """The plan behind the opening, for machines whose choice had blocked it."""
+        first, machine = Plan.from_pairs(self.first_steps, self.n), plan.machine.copy()
+        jobs = first.order[: len(self.first_steps)]
+        machine[jobs] = first.machine[jobs]
+        return self.runnable(Plan(np.append(jobs, plan.order[~np.isin(plan.order, jobs)]), machine))

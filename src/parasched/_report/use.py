@@ -1,0 +1,80 @@
+"""How much of their open time the machines work, and how many of each tool are in use."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, islice
+from typing import Protocol
+
+from parasched._problem.calendar import Calendar, Span
+from parasched._problem.instance import Instance
+from parasched._problem.solution import Solution
+from parasched._problem.timing import Step
+
+# More closed spans than this would only tint a chart, and more tools crowd it.
+_MOST_SPANS, _MOST_TOOLS = 3000, 6
+
+
+class _Run(Protocol):
+    @property
+    def start(self) -> float: ...
+    @property
+    def end(self) -> float: ...
+
+
+def working_time(calendar: Calendar, jobs: Iterable[_Run]) -> float:
+    """Without their pauses."""
+    if not calendar:
+        return sum(job.end - job.start for job in jobs)
+    return sum(calendar.open_time(job.start, job.end) for job in jobs)
+
+
+def busy_share(result: Solution, machine: str, jobs: Iterable[_Run]) -> float:
+    """Of the machine's open time, until the last job of all ends."""
+    instance = result.problem._instance
+    calendar = instance.rules.calendars[instance.machine_index[machine]]
+    return working_time(calendar, jobs) / (calendar.open_time(0, result.measures["makespan"]) or 1)
+
+
+def closed_spans(calendar: Calendar, until: float) -> list[Span]:
+    opened = (
+        list(islice(calendar.open_spans(0, until), _MOST_SPANS + 1)) if calendar else [(0, until)]
+    )
+    edges = [0.0, *(time for span in opened for time in span), until]
+    spans = [span for span in zip(edges[::2], edges[1::2], strict=True) if span[1] > span[0]]
+    return spans if len(opened) <= _MOST_SPANS else []
+
+
+@dataclass(frozen=True)
+class Load:
+    """From each of `times` on, so many of a tool are held."""
+
+    name: str
+    count: int
+    times: list[float]
+    held: list[int]
+
+
+def tool_loads(instance: Instance, steps: Sequence[Step]) -> list[Load]:
+    """Of the crews, and the tools of which there are several. Under `carry`, as is most likely."""
+    rules, changes = instance.rules, dict[int, Counter[float]]()
+    for step in steps:
+        times, crew = step.ruled[len(step.ruled) // 2], int(rules.crew[step.machine])
+        is_crewed = crew >= 0 and step.setup > 0
+        holds = [(crew, 1, times.setup_start, times.setup_end)] * is_crewed
+        begins = times.setup_start if is_crewed else times.start
+        own = rules.holds(step.job, step.machine)
+        holds += [
+            (tool, amount, begins, times.end) for tool, amount in own if rules.counts[tool] > 1
+        ]
+        for tool, amount, begin, end in holds:
+            changes.setdefault(tool, Counter()).update({begin: amount})
+            changes[tool].subtract({end: amount})
+    loads = []
+    for tool, own_changes in list(changes.items())[:_MOST_TOOLS]:
+        moments = sorted(own_changes)
+        held = list(accumulate(own_changes[time] for time in moments))
+        loads.append(Load(instance.tool_names[tool], rules.counts[tool], moments, held))
+    return loads

@@ -1,0 +1,195 @@
+"""A plan of an earlier version of the problem, fitted to this one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+
+from parasched._errors import InputError, quoted
+from parasched._files.sheets.headers import UNIT_WORDS
+from parasched._heuristics.greedy import shortest_durations
+from parasched._problem.chains import backlog
+from parasched._problem.checker import Checked
+from parasched._problem.instance import Instance
+from parasched._problem.plan import SKIPPED, Plan
+from parasched._problem.problem import Problem
+from parasched._problem.records import SECONDS_IN
+from parasched._problem.schedule import ScheduleRow, parse_row
+from parasched._report.wording import count
+from parasched.possibilistic._numbers import centroid
+
+Freeze = float | str | date
+_NAMED_JOBS = 6
+
+
+@dataclass(frozen=True)
+class OldPlan:
+    """By the name of each job that is still there, in their order: its machine and its start."""
+
+    rows: dict[str, tuple[str, float | None]]
+    skipped: frozenset[str]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def read(
+        cls, problem: Problem, rows: Iterable[ScheduleRow], data: Mapping[str, Any], skipped: Any
+    ) -> OldPlan:
+        instance, old, moved = (
+            problem._instance,
+            dict[str, tuple[str, float | None]](),
+            _clock(problem, data),
+        )
+        for i, row in enumerate(rows):
+            job, machine, start = parse_row(row, f"schedule[{i}]")
+            if job in old:
+                raise InputError(f"job {quoted(job)} is listed 2 times; list every job once")
+            old[job] = machine, None if start is None else moved[0] + moved[1] * start
+        kept = {job: row for job, row in old.items() if job in instance.job_index}
+        if old and not kept:
+            raise InputError("it has none of this problem's jobs; give a plan of the same shop")
+        left_out = frozenset(map(str, skipped if isinstance(skipped, list) else ()))
+        kinds = {
+            "gone, and dropped": [job for job in old if job not in kept],
+            "new, and inserted": [
+                j for j in instance.job_names if j not in old and j not in left_out
+            ],
+            "without their old machine, and inserted": [
+                job
+                for job, (machine, _) in kept.items()
+                if _machine(instance, job, machine) is None
+            ],
+        }
+        notes = (
+            f"Since the old plan, {_listed(jobs)}: {what}." for what, jobs in kinds.items() if jobs
+        )
+        return cls(kept, left_out, tuple(notes))
+
+    def applied_to(self, problem: Problem, freeze: Freeze | None) -> Problem:
+        """The problem with this plan's machines as the planned ones, and its beginning fixed."""
+        instance, rules = problem._instance, problem._tables.rules
+        if "moved_jobs" in instance.goals:
+            planned = {instance.job_index[job]: machine for job, (machine, _) in self.rows.items()}
+            planned |= rules.of_jobs("planned_machine")
+            rules = replace(rules, jobs={**rules.jobs, "planned_machine": planned})
+        if freeze is not None:
+            lists = self._begun(instance, _freeze_time(problem, freeze))
+            others = {
+                name: given for name, given in rules.machines.items() if name != "begins_with"
+            }
+            rules = replace(rules, machines=others | ({"begins_with": lists} if lists else {}))
+        return problem if rules is problem._tables.rules else problem._with_rules(rules)
+
+    def _begun(self, instance: Instance, until: float) -> dict[int, list[str]]:
+        """A machine on which nothing has begun keeps what is left of its own list."""
+        lists: dict[int, list[str]] = {}
+        for job, (machine, start) in self.rows.items():
+            if start is None:
+                raise InputError(
+                    f"job {quoted(job)} has no start to freeze by; give the whole plan"
+                )
+            if start < until and (k := _machine(instance, job, machine)) is not None:
+                lists.setdefault(k, []).append(job)
+        frozen = {job for jobs in lists.values() for job in jobs}
+        own = instance.tables.rules.of_machines("begins_with")
+        kept = {k: [job for job in jobs if job not in frozen] for k, jobs in own.items()}
+        return {k: jobs for k, jobs in (kept | lists).items() if jobs}
+
+    def plan(self, instance: Instance) -> Plan:
+        """The others go to the least loaded machines, in time for their due dates."""
+        rules, work = instance.rules, shortest_durations(instance)
+        machine, time = np.full(instance.n, SKIPPED), np.full(instance.n, np.nan)
+        for place, (name, (old, start)) in enumerate(self.rows.items()):
+            job, k = instance.job_index[name], _machine(instance, name, old)
+            machine[job] = SKIPPED if k is None else k
+            time[job] = place * work.mean() / instance.m if start is None else start
+        listed = [instance.job_index[name] for name in self.rows]
+        time[listed] = np.maximum.accumulate(time[listed])
+        is_left_out = rules.may_skip & [name in self.skipped for name in instance.job_names]
+        for job in rules.topological[::-1].tolist() if is_left_out.any() else ():
+            is_left_out[job] &= is_left_out[list(rules.followers.get(job, ()))].all()
+        runs, behind = machine != SKIPPED, backlog(instance, work)
+        loads = np.bincount(machine[runs], work[runs], instance.m)
+        for job in np.flatnonzero(~runs & ~is_left_out).tolist():
+            ends = loads + instance.duration[job, :, 0] / instance.speed
+            machine[job] = k = int(np.nanargmin(ends))
+            loads[k] = ends[k]
+        wanted = np.minimum(behind.due, behind.limit) - 2 * work - work.mean()
+        time = np.where(np.isnan(time), np.maximum(wanted, instance.release), time)
+        turn = np.full(instance.n, -1)
+        turn[listed] = np.arange(len(listed))
+        return rules.runnable(Plan(np.lexsort((turn, time)), machine))
+
+    def changes(self, instance: Instance, new: Checked) -> list[str]:
+        kinds: dict[str, list[str]] = {"on another machine": [], "earlier": [], "later": []}
+        for step in new.steps:
+            name, start = instance.job_names[step.job], centroid(step.start)
+            machine, was = self.rows.get(name, (None, None))
+            if machine not in (None, instance.machine_names[step.machine]):
+                kinds["on another machine"].append(name)
+            elif was is not None and abs(start - was) > 1e-6 * max(start, abs(was)):
+                kinds["earlier" if start < was else "later"].append(name)
+        skipped = (instance.job_names[j] for j in np.flatnonzero(new.plan.machine == SKIPPED))
+        kinds["skipped"] = [name for name in skipped if name in self.rows]
+        lines = [f"Now {what}: {_listed(jobs)}." for what, jobs in kinds.items() if jobs]
+        return [*self.notes, *(lines or ["No job of the old plan has moved."])]
+
+
+def _machine(instance: Instance, job: str, machine: str) -> int | None:
+    """Its number, if it is still there and can run the job."""
+    k = instance.machine_index.get(machine)
+    return k if k is not None and instance.eligible[instance.job_index[job], k] else None
+
+
+def _listed(jobs: list[str]) -> str:
+    names = ", ".join(map(quoted, jobs[:_NAMED_JOBS])) + ", …" * (len(jobs) > _NAMED_JOBS)
+    return f"{count(len(jobs), 'job')} ({names})"
+
+
+def _clock(problem: Problem, old: Mapping[str, Any]) -> tuple[float, float]:
+    """The old time 0 and the old unit, on the new clock."""
+    settings = problem._tables.settings
+    with suppress(KeyError, TypeError, ValueError):
+        unit = SECONDS_IN[str(settings.unit)]
+        return _offset(problem, datetime.fromisoformat(old["origin"])), SECONDS_IN[
+            old["unit"]
+        ] / unit
+    return 0.0, 1.0
+
+
+def _offset(problem: Problem, moment: datetime) -> float:
+    settings = problem._tables.settings
+    origin = datetime.fromisoformat(str(settings.origin))
+    if origin.tzinfo is None or moment.tzinfo is None:
+        origin, moment = origin.replace(tzinfo=None), moment.replace(tzinfo=None)
+    return (moment - origin).total_seconds() / SECONDS_IN[str(settings.unit)]
+
+
+def _freeze_time(problem: Problem, given: Freeze) -> float:
+    settings, text = problem._tables.settings, str(given).strip()
+    if length := re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", text.lower()):
+        amount, unit = float(length[1]), UNIT_WORDS.get(length[2])
+        if not length[2]:
+            return amount
+        if unit and not settings.unit:
+            raise InputError(
+                f"freeze: the problem has no unit to count {text} in; give a plain number"
+            )
+        if unit:
+            return amount * SECONDS_IN[unit] / SECONDS_IN[str(settings.unit)]
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"freeze: {quoted(given)} is no time; give one such as 12, 8h or 2027-03-01T14:00"
+        ) from None
+    if not (settings.origin and settings.unit):
+        raise InputError(
+            "freeze: the problem has no origin and unit for a date; give a plain number"
+        )
+    return _offset(problem, moment)

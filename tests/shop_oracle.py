@@ -1,0 +1,289 @@
+"""The rules of a real shop, written again in the plainest way, on top of the oracle.
+
+Calendars are spelt out as lists of stretches, and a tool is free when a sum says so.
+"""
+
+import itertools
+import math
+import random
+from functools import cache
+
+import numpy as np
+from oracle import HIRING, Oracle, centre_of_area
+from strategies import EFFECTS, MEASURES, random_problem, seeds
+
+RULES = (
+    "shifts",
+    "closed",
+    "initial",
+    "pins",
+    "after",
+    "unbroken",
+    "counted",
+    "crew",
+    "limits",
+    "skip",
+    "planned",
+)
+SHOP_MEASURES = ("late_jobs", "late_weight", "max_tardiness", "skip_cost", "moved_jobs")
+HORIZON = 20_000
+
+
+def over(time, limit):
+    return time - limit if time - limit > 1e-9 * abs(time) else 0
+
+
+class ShopOracle(Oracle):
+    def __init__(self, data):
+        super().__init__(data)
+        if "goals" not in self.objective and any("skip_cost" in job for job in data["jobs"]):
+            self.goals["skip_cost"] = 1
+        self.stretches = cache(self.stretches)
+
+    def stretches(self, machine):
+        record, spans = self.machines[machine], [[0, math.inf]]
+        if shifts := record.get("shifts"):
+            origins = np.arange(0, HORIZON, shifts["period"]).tolist()
+            spans = sorted([at + a, at + b] for at in origins for a, b in shifts["open"])
+        for shut, reopens in (span for span in record.get("closed", []) if span[0] < span[1]):
+            spans = [
+                p
+                for a, b in spans
+                for p in ([a, min(b, shut)], [max(a, reopens), b])
+                if p[0] < p[1]
+            ]
+        joined = []
+        for a, b in sorted(spans):
+            if joined and a <= joined[-1][1]:
+                joined[-1][1] = max(b, joined[-1][1])
+            else:
+                joined.append([a, b])
+        return joined
+
+    def do(self, machine, time, length, unbroken=False):
+        """`length` is a function of the start."""
+        if length(time) == 0:
+            return time, time
+        start = None
+        for opens, closes in self.stretches(machine):
+            begin = max(opens, time)
+            if closes <= begin * (1 + 1e-9):
+                continue
+            if start is None or unbroken:
+                start, left = begin, length(begin)
+            if begin + left <= closes * (1 + 1e-9):
+                return start, begin + left
+            left -= closes - begin
+        return math.inf, math.inf
+
+    def after(self, job):
+        given = self.jobs[job].get("after", [])
+        return given if isinstance(given, dict) else dict.fromkeys(given, 0)
+
+    def needs(self, job, machine):
+        given = self.jobs[job].get("tools", [])
+        given = given if isinstance(given, dict) else dict.fromkeys(given, 1)
+        amounts = {t: a.get(machine, 0) if isinstance(a, dict) else a for t, a in given.items()}
+        return {tool: amount for tool, amount in amounts.items() if amount}
+
+    def count(self, tool):
+        return self.data.get("tools", {}).get(tool, 1)
+
+    def setup(self, machine, earlier, job):
+        blocks = [b for b in self.data.get("setups", []) if machine in b.get("machines", [machine])]
+        block, family = blocks[0] if blocks else {"families": []}, self.jobs[job].get("family", job)
+        if earlier:
+            return self.cell("setups", "times", machine, earlier, job) or 0, block.get("crew")
+        if (first := self.machines[machine].get("initial_family")) is None:
+            return self.cell("setups", "initial", machine, job) or 0, block.get("crew")
+        listed = block["families"]
+        is_listed = first in listed and family in listed
+        return block["times"][listed.index(first)][
+            listed.index(family)
+        ] if is_listed else 0, block.get("crew")
+
+    def timed(self, schedule, not_before=None):
+        history, rows = {name: [] for name in self.machines}, {}
+        holds = [{} for _ in range(4)]
+
+        def free(corner, tool, amount):
+            own = holds[corner].get(tool, [])
+            times = sorted([0, *(end for end, _ in own)])
+            return next(
+                t for t in times if sum(a for end, a in own if end > t) <= self.count(tool) - amount
+            )
+
+        for job, machine in schedule:
+            record, earlier = self.jobs[job], history[machine]
+            work, rate = self.work(job, machine, earlier), self.read(record.get("deterioration", 0))
+            setup, crew = self.setup(machine, earlier and earlier[-1][0], job)
+            row = rows[job] = {
+                "machine": machine,
+                "setup": setup,
+                "start": np.zeros(4),
+                "end": np.zeros(4),
+            }
+            for c in range(4):
+                ready = [
+                    record.get("release", 0),
+                    *(rows[i]["end"][c] + lag for i, lag in self.after(job).items()),
+                ]
+                ready = max(ready + [free(c, *need) for need in self.needs(job, machine).items()])
+                time = (
+                    rows[earlier[-1][0]]["end"][c]
+                    if earlier
+                    else self.machines[machine].get("available_from", 0)
+                )
+                time = max(time, ready, free(c, crew, 1)) if crew and setup else time
+                time = self.do(machine, time, lambda _, setup=setup: setup)[1]
+                if crew and setup:
+                    holds[c].setdefault(crew, []).append((time, 1))
+                time = max(
+                    time, ready, record.get("fixed_start", 0), (not_before or {}).get(job, 0)
+                )
+                times = self.do(
+                    machine, time, lambda s, p=work[c], b=rate: p + b * s, record.get("unbroken")
+                )
+                row["start"][c], row["end"][c] = times
+                if times[1] == math.inf:
+                    return None
+                for tool, amount in self.needs(job, machine).items():
+                    holds[c].setdefault(tool, []).append((times[1], amount))
+            earlier.append((job, work))
+        return rows
+
+    def measures(self, schedule, not_before=None):
+        """None if a job never fits."""
+        if (rows := self.timed(schedule, not_before)) is None:
+            return None
+        records = {job: self.jobs[job] for job in rows}
+        dues = {
+            job: centre_of_area(self.carried(r["due"], False))
+            for job, r in records.items()
+            if "due" in r
+        }
+        late = {job: over(centre_of_area(rows[job]["end"]), due) for job, due in dues.items()}
+        weights = {job: r.get("tardiness_weight", r.get("weight", 1)) for job, r in records.items()}
+        return super().measures(schedule, not_before) | {
+            "late_jobs": sum(by > 0 for by in late.values()),
+            "late_weight": sum(weights[job] for job, by in late.items() if by),
+            "max_tardiness": max([0, *late.values()]),
+            "skip_cost": sum(r["skip_cost"] for job, r in self.jobs.items() if job not in rows),
+            "moved_jobs": sum(
+                r.get("planned_machine", rows[j]["machine"]) != rows[j]["machine"]
+                for j, r in records.items()
+            ),
+            "overrun": sum(
+                over(rows[job]["end"][3], r.get("latest_end", math.inf))
+                + over(rows[job]["start"][3], r.get("fixed_start", math.inf))
+                for job, r in records.items()
+            ),
+        }
+
+    def is_allowed(self, schedule):
+        done = []
+        for job, machine in schedule:
+            if not set(self.after(job)) <= set(done) or any(
+                a > self.count(t) for t, a in self.needs(job, machine).items()
+            ):
+                return False
+            done.append(job)
+        lists = {name: record.get("begins_with", []) for name, record in self.machines.items()}
+        return all(
+            [j for j, k in schedule if k == name][: len(own)] == own for name, own in lists.items()
+        )
+
+    def schedules(self):
+        skips = "skip_cost" in self.goals
+        able = [
+            [*j.get("durations", self.machines), *[None] * (skips and "skip_cost" in j)]
+            for j in self.jobs.values()
+        ]
+        for machines in itertools.product(*able):
+            pairs = [pair for pair in zip(self.jobs, machines, strict=True) if pair[1]]
+            yield from filter(self.is_allowed, itertools.permutations(pairs))
+
+    def least(self, ranges=None):
+        """The least overrun, and the least loss with it, if nobody waits. None if nothing can run."""
+        found = [m for schedule in self.schedules() if (m := self.measures(schedule))]
+        overrun = min((m["overrun"] for m in found), default=None)
+        near = [m for m in found if math.isclose(m["overrun"], overrun, rel_tol=1e-9)]
+        return (overrun, min(self.loss(m, ranges) for m in near)) if found else None
+
+
+def random_shop(
+    seed,
+    rules=RULES,
+    goals=(*MEASURES[:7], *MEASURES[:3], *HIRING[::2], *SHOP_MEASURES * 2, "setup_time"),
+    effects=EFFECTS,
+    **limits,
+):
+    """A random problem with each of the rules about half of the time."""
+    r = random.Random(f"shop {seed}")
+    goals = list(dict.fromkeys(r.sample(goals, min(len(goals), 6))))
+    data = random_problem(seed, goals=goals, effects=effects, **limits)
+    density = r.choice((0.25, 0.5, 0.8))
+    on = {rule for rule in rules if r.random() < density} | {r.choice(rules)}
+    jobs, machines = data["jobs"], [machine["name"] for machine in data["machines"]]
+    horizon = 10 + 12 * len(jobs) / len(machines)
+
+    def maybe(rule, chance, record, key, value):
+        if rule in on and r.random() < chance:
+            record[key] = value
+
+    free = [job["name"] for job in jobs]
+    for machine in data["machines"]:
+        spans = r.choice(
+            ([[0, 16]], [[6, 14], [14.5, 22]], [[0, 6], [10, 24]], [[2, 9], [9, 21.5]])
+        )
+        maybe("shifts", 0.8, machine, "shifts", {"period": 24, "open": spans})
+        closed = [
+            [at := r.randint(0, 30), at + r.choice((0, 2.5, 4, 20))] for _ in range(r.randint(1, 3))
+        ]
+        maybe("closed", 0.7, machine, "closed", closed)
+        maybe("initial", 0.7, machine, "initial_family", r.choice(("red", "blue", "mauve")))
+        able = [
+            j["name"]
+            for j in jobs
+            if j["name"] in free and machine["name"] in j.get("durations", machines)
+        ]
+        maybe(
+            "pins",
+            0.5,
+            machine,
+            "begins_with",
+            sorted(r.sample(able, min(len(able), r.randint(1, 2)))),
+        )
+        free = [name for name in free if name not in machine.get("begins_with", ())]
+    for j, job in enumerate(jobs):
+        earlier = [other["name"] for other in r.sample(jobs[:j], min(j, r.randint(1, 2)))]
+        maybe(
+            "after",
+            0.6,
+            job,
+            "after",
+            r.choice((earlier, {name: r.choice((0, 0.5, 3)) for name in earlier})),
+        )
+        maybe("unbroken", 0.3, job, "unbroken", True)
+        amount = r.choice((1, 2, 3, {k: r.randint(0, 3) for k in machines}))
+        maybe(
+            "counted",
+            0.8,
+            job,
+            "tools",
+            dict.fromkeys(job.get("tools", ()), 1) | {"operator": amount},
+        )
+        maybe("limits", 0.4, job, "latest_end", round(r.uniform(0.4, 1.5) * horizon))
+        maybe("limits", 0.15, job, "fixed_start", round(r.uniform(0, horizon)))
+        maybe("skip", 0.6, job, "skip_cost", r.choice((0, 3, 20, 80)))
+        maybe("planned", 0.8, job, "planned_machine", r.choice([*machines, "gone"]))
+    for block in data.get("setups", []):
+        maybe("crew", 0.9, block, "crew", "setter")
+    data["tools"] = {"operator": r.choice((3, 4)), "setter": r.choice((1, 1, 2))}
+    if "skip" in on and r.random() < 0.8:
+        data["objective"]["goals"].setdefault("skip_cost", 1)
+    return data
+
+
+def shops(**limits):
+    return seeds.map(lambda seed: random_shop(seed, **limits))
