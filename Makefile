@@ -7,7 +7,7 @@ LOWEST := .venv/lowest
 
 demo: .venv/installed
 	mkdir -p out
-	$(BIN)/parasched solve data/coating-shop.json --time-limit 5 -o out/plan.html -o out/plan.xlsx
+	$(BIN)/parasched solve data/metal-shop.json --time-limit 5 -o out/plan.html -o out/plan.xlsx
 	rm -rf out/comparison
 	$(BIN)/parasched compare data/small/*.json --methods milp,search,sa,lfepso --seeds 1 --time-limit 1 --bound-time 1 -o out/comparison
 

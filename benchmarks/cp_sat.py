@@ -3,7 +3,8 @@
     python benchmarks/cp_sat.py SECONDS SEED < problem.json
 
 Prints its (job, machine) pairs in order, and the bound that it proved. It states speeds, setups,
-releases and tools, and needs no parasched. Building the model is not timed.
+releases, tools with counts, precedences and latest ends, and needs no parasched.
+Building the model is not timed.
 """
 
 from __future__ import annotations
@@ -26,8 +27,12 @@ class Shop:
     def __init__(self, data: Record) -> None:
         self.model, self.jobs = cp_model.CpModel(), data["jobs"]
         speeds = {machine["name"]: machine.get("speed", 1) for machine in data["machines"]}
-        # CP-SAT counts in integers, so fractional times are taken in hundredths.
-        self.scale = 1 if set(speeds.values()) == {1} else 100
+        # CP-SAT counts in integers, so fractional times are taken in hundredths or finer.
+        times = [t for block in data.get("setups", []) for row in block["times"] for t in row]
+        self.scale = (
+            10_000 if any(t % 1 for t in times) else 1 if set(speeds.values()) == {1} else 100
+        )
+        self.counts = data.get("tools", {})
         work = [
             {
                 k: self.whole(time / speeds[k])
@@ -47,6 +52,7 @@ class Shop:
         self.starts, self.ends, self.runs, self.arcs = [], [], {}, {}
         self.loads: dict[str, Any] = defaultdict(int)
         self._add_jobs(work)
+        self._add_rules()
         for block in blocks:
             for machine in block.get("machines", speeds):
                 self._add_setups(block, machine)
@@ -62,7 +68,7 @@ class Shop:
         return round(self.scale * time)
 
     def _add_jobs(self, work: list[dict[str, int]]) -> None:
-        model, users = self.model, defaultdict(list)
+        model, users, held = self.model, defaultdict(list), defaultdict(list)
         for j, (job, times) in enumerate(zip(self.jobs, work, strict=True)):
             start = model.new_int_var(self.whole(job.get("release", 0)), self.horizon, "")
             end = model.new_int_var(0, self.horizon, "")
@@ -71,16 +77,32 @@ class Shop:
                 runs = self.runs[j, k] = model.new_bool_var("")
                 users[k].append(model.new_optional_fixed_size_interval_var(start, time, runs, ""))
                 self.loads[k] += time * runs
+                for tool in self.counts.keys() & set(job.get("tools", ())):
+                    amount = job["tools"][tool] if isinstance(job["tools"], dict) else 1
+                    amount = amount.get(k, 0) if isinstance(amount, dict) else amount
+                    held[tool].append((users[k][-1], amount))
             model.add_exactly_one(self.runs[j, k] for k in times)
             model.add(size == sum(time * self.runs[j, k] for k, time in times.items()))
             interval = model.new_interval_var(start, size, end, "")
-            for tool in job.get("tools", ()):
+            for tool in (tool for tool in job.get("tools", ()) if tool not in self.counts):
                 users["tool", tool].append(interval)
             model.add(self.makespan >= end)
             self.starts.append(start)
             self.ends.append(end)
         for intervals in users.values():
             model.add_no_overlap(intervals)
+        for tool, pairs in held.items():
+            model.add_cumulative(*zip(*pairs, strict=True), self.counts[tool])
+
+    def _add_rules(self) -> None:
+        ends = {job["name"]: end for job, end in zip(self.jobs, self.ends, strict=True)}
+        for job, start in zip(self.jobs, self.starts, strict=True):
+            after = job.get("after", {})
+            for name in after:
+                lag = self.whole(after[name]) if isinstance(after, dict) else 0
+                self.model.add(start >= ends[name] + lag)
+            if "latest_end" in job:
+                self.model.add(ends[job["name"]] <= self.whole(job["latest_end"]))
 
     def _add_setups(self, block: Record, k: str) -> None:
         model, row = self.model, {family: i for i, family in enumerate(block["families"])}

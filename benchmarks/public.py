@@ -57,6 +57,7 @@ def summary(runs: list[Run], best: dict[str, float]) -> Iterator[str]:
             if run["objective"] * (1 + 1e-6)
             < min((o["objective"] for o in ours if o["file"] == run["file"]), default=-math.inf)
         }
+        line += f", reported {mean(run['reported'] for run in found):.2%}" if found else ""
         yield f"{line}, beats all our seeds on {sorted(wins) or 'none'}"
 
 

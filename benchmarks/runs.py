@@ -53,6 +53,8 @@ def run_once(problem: parasched.Problem, key: Run, peer_python: str) -> Run:
         result = parasched.solve(problem, method, time_limit=seconds, seed=seed, params=params)
     except parasched.UnsupportedError:
         return {"objective": None}
+    if result.overrun:
+        return {"objective": None}
     return {"objective": result.objective, "reported": result.gap, "took": result.seconds}
 
 
