@@ -65,9 +65,10 @@ def rush_order() -> None:
     new = parasched.Problem.from_dict(data | {"jobs": data["jobs"] + rush, "objective": goals})
     started = time.perf_counter()
     result = parasched.solve(new, start=old, time_limit=1)
+    seconds = time.perf_counter() - started
     end = next(job.end for job in result.schedule if job.job == rush[-1]["name"])
     print(
-        f"rush order in 500 jobs: {time.perf_counter() - started:.2f} s, it ends at {end:g} for 20; "
+        f"rush order in 500 jobs: {seconds:.2f} s, it ends at {end:g} for 20; "
         f"{result.measures['moved_jobs']:g} jobs moved; tardiness {old.objective:g} before, "
         f"{result.measures['tardiness']:g} after"
     )

@@ -14,7 +14,7 @@ SAVED = ROOT / "tests" / "saved"
 SIGNATURES = {
     "solve": "problem method time_limit iterations seed threads start params formulation solver freeze",
     "evaluate": "problem schedule keep_starts pick",
-    "read": "path columns machines now unit dates decimal encoding sheet",
+    "read": "path columns machines now unit dates decimal encoding sheet map",
     "write": "item path",
     "generate": "family jobs machines seed options",
     "compare": "problems methods seeds time_limit iterations threads output workers scheduler evaluations bound_time",
@@ -97,3 +97,9 @@ def test_methods_and_formulations_keep_their_names(cli):
 )
 def test_every_public_name_exists(package):
     assert all(getattr(package, name) is not None for name in package.__all__)
+
+
+def test_a_saved_mapping_reads_as_it_did():
+    export = ROOT / "data" / "layouts" / "cnc-operations"
+    problem = parasched.read(export, map=SAVED / "v1-mapping.toml", now="2027-03-01", unit="hours")
+    assert parasched.solve(problem).objective == close(59)

@@ -16,7 +16,7 @@ import parasched
 from parasched import InputError
 from parasched._files.sheets.compound_file import SIGNATURE, read_stream
 
-LAYOUTS = Path(__file__).parent / "layouts"
+LAYOUTS = Path(__file__).parents[2] / "data" / "layouts"
 NOW = "2027-03-01"
 
 

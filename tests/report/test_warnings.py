@@ -22,7 +22,7 @@ def problem(tmp_path):
 
 def test_the_command_line(cli, problem):
     ending = cli("solve", "a.csv", *FLAGS, "-o", "a.json", "-o", "a.html", "-o", "a.xlsx")
-    assert f"optimal.\nWarning: {WARNING}" in ending.out
+    assert f"as read; see the warnings.\nWarning: {WARNING}" in ending.out
     assert f"note: {WARNING}" not in ending.err
     assert json.loads(Path("a.json").read_text())["warnings"] == [WARNING]
     assert f"<li>{WARNING}</li>" in Path("a.html").read_text(encoding="utf-8")

@@ -11,8 +11,16 @@ import typer
 from typer.core import TyperGroup
 
 from parasched import __version__
-from parasched._cli import comparing, problems, reproducing, researching, solving, weighting
-from parasched._cli.options import say
+from parasched._cli import (
+    comparing,
+    inspecting,
+    problems,
+    reproducing,
+    researching,
+    solving,
+    weighting,
+)
+from parasched._cli.dialogue import say
 from parasched._errors import InputError
 
 
@@ -37,6 +45,7 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.evaluate,
+    inspecting.inspect,
     problems.template,
     problems.convert,
     problems.generate,

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from parasched._cli.dialogue import say
 from parasched._cli.options import (
     Iterations,
     ProblemOptions,
@@ -17,7 +18,6 @@ from parasched._cli.options import (
     assignments,
     option,
     reads_a_problem,
-    say,
 )
 from parasched._errors import InputError, quoted
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from parasched._cli.dialogue import say, terminal_dialogue
 from parasched._errors import InputError, located, quoted
 
 if TYPE_CHECKING:
@@ -111,6 +111,9 @@ class ProblemOptions:
     sheet: Annotated[
         str | None, option("--sheet", metavar="NAME", help="The sheet that holds the jobs.")
     ] = None
+    map: Annotated[
+        Path | None, option("--map", metavar="FILE", help="A mapping, as inspect writes it.")
+    ] = None
 
     def for_sheets(self) -> SheetOptions:
         from parasched._files.sheets.options import SheetOptions
@@ -127,15 +130,18 @@ class ProblemOptions:
             self.decimal,
             self.encoding,
             self.sheet,
+            self.map,
         )
 
     def load(self, path: Path) -> Problem:
         from parasched._files.formats import read_with_notes
 
-        problem, notes = read_with_notes(path, self.for_sheets(), has_goal=bool(self.goal))
+        problem, notes = read_with_notes(
+            path, self.for_sheets(), has_goal=bool(self.goal), dialogue=terminal_dialogue()
+        )
         for note in notes:
             say(f"note: {note}")
-        for warning in problem._warnings:
+        for warning in problem._warnings_until():
             say(f"warning: {warning}")
         return self.apply(problem, path)
 
@@ -205,13 +211,3 @@ def to_number(flag: str, text: str) -> float:
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
-
-
-def say(message: str) -> None:
-    """Notes and errors go to standard error, without the control characters of users' text."""
-    from parasched._files.spelling import JOINERS
-
-    print(
-        "".join(c if c.isprintable() or c in f"\n{JOINERS}" else "?" for c in message),
-        file=sys.stderr,
-    )

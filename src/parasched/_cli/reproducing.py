@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from parasched._cli.comparing import Folder, Scheduler, Workers, counting_runs
-from parasched._cli.options import option, say
+from parasched._cli.dialogue import say
+from parasched._cli.options import option
 
 
 def reproduce(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from parasched._cli.dialogue import say
 from parasched._cli.options import (
     Formulation,
     Iterations,
@@ -21,7 +22,6 @@ from parasched._cli.options import (
     assignments,
     option,
     reads_a_problem,
-    say,
 )
 from parasched._errors import InputError, located
 

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from parasched._cli.options import option, say
+from parasched._cli.dialogue import say
+from parasched._cli.options import option
 from parasched._errors import located
 
 

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any, Protocol
 
 from parasched._errors import InputError, located
 from parasched._files.atomic import PathLike
@@ -14,7 +15,8 @@ from parasched._files.job_shop_text import parse_job_shop_text
 from parasched._files.json_format import decode_unicode, format_json, parse_json
 from parasched._files.npz_format import read_npz
 from parasched._files.sheets.options import SheetOptions
-from parasched._files.source import read_bytes
+from parasched._files.sheets.questions import Choice, Question
+from parasched._files.source import read_bytes, without_collecting
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
 
@@ -27,6 +29,14 @@ PROBLEM_WRITERS = {
     ".npz": "_files.npz_format:write_npz",
     ".xlsx": "_files.sheets.export:write_problem_xlsx",
 }
+
+
+class Dialogue(Protocol):
+    """Someone to put questions to, and to offer the mapping that holds their answers."""
+
+    def ask(self, question: Question) -> Choice | None: ...
+
+    def offer(self, source: Path, mapping: dict[str, Any]) -> None: ...
 
 
 def is_spreadsheet(path: Path) -> bool:
@@ -44,39 +54,44 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    map: PathLike | None = None,
 ) -> Problem:
     """A problem from JSON, `.npz`, `.fjs` or benchmark text, a workbook, or CSV files.
 
-    The keywords are for spreadsheets, and mean what the flags of those names do; `columns` maps
-    a field to its header. What was inferred goes to the logger "parasched", and a guess that
-    could change the answer also to the `warnings` of the problem's results.
+    The keywords are for spreadsheets, and mean what the flags of those names do: `columns` maps a
+    field to its header, and `map` names a mapping's file. What was inferred goes to the logger
+    "parasched", and a guess that could change the answer also to the `warnings` of its results.
     """
     pairs = [
         (f, t)
         for f, titles in (columns or {}).items()
         for t in ([titles] if isinstance(titles, str) else titles)
     ]
-    problem, notes = read_with_notes(
-        Path(path), SheetOptions(pairs, machines, now, unit, dates, decimal, encoding, sheet)
-    )
-    for note in [*notes, *problem._warnings]:
+    mapping = None if map is None else Path(map)
+    options = SheetOptions(pairs, machines, now, unit, dates, decimal, encoding, sheet, mapping)
+    problem, notes = read_with_notes(Path(path), options)
+    for note in [*notes, *problem._warnings_until()]:
         logging.getLogger("parasched").warning("%s: %s", path, note)
     return problem
 
 
 def read_with_notes(
-    source: Path, options: SheetOptions, *, has_goal: bool = False
+    source: Path, options: SheetOptions, *, has_goal: bool = False, dialogue: Dialogue | None = None
 ) -> tuple[Problem, list[str]]:
     """With `has_goal` the caller will set the goal, so nothing is said of the default one."""
-    with located(source):
-        if is_spreadsheet(source):
-            from parasched._files.sheets.reader import read_spreadsheet
+    with located(source), without_collecting():
+        if not is_spreadsheet(source):
+            is_plain = options == SheetOptions(options.columns[:0])
+            note = "This is no spreadsheet, so the options for those do not apply."
+            return _read_own(source), [note] * (not is_plain)
+        from parasched._files.workbooks import overview, read_workbook
 
-            return read_spreadsheet(source, options, has_goal)
-        is_plain = options == SheetOptions(options.columns[:0])
-        return _read_own(source), [] if is_plain else [
-            "This is no spreadsheet, so the options for those do not apply."
-        ]
+        reading = read_workbook(source, options, dialogue.ask if dialogue else None)
+        if reading.problem is None:
+            raise reading.error or InputError("it cannot be read; try parasched inspect")
+    if dialogue and reading.answers:
+        dialogue.offer(source, reading.mapping)
+    return reading.problem, [overview(reading.problem, has_goal), *reading.notes]
 
 
 def _read_own(source: Path) -> Problem:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,3 +36,15 @@ def read_bytes(path: Path) -> bytes:
 
 def check_unpacked_size(archive: zipfile.ZipFile) -> None:
     limits.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacked, the file")
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """A large file makes millions of objects, and looking for cycles among them is slow."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

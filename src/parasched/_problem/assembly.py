@@ -77,6 +77,10 @@ def _per_machine_column(field: str, jobs: Sequence[Job], machines: tuple[str, ..
     items: list[Any] = []
     rows: list[int] = []
     targets: list[int] = []  # the item's machine, or -1 for all
+
+    def job_place(j: int) -> str:
+        return f"jobs[{j}] ({quoted(jobs[j].name)})"
+
     for j, job in enumerate(jobs):
         single, plural = getattr(job, field), getattr(job, field + "s")
         if plural is None:
@@ -84,19 +88,18 @@ def _per_machine_column(field: str, jobs: Sequence[Job], machines: tuple[str, ..
             rows.append(j)
             targets.append(-1)
             continue
-        place = f"jobs[{j}] ({quoted(job.name)})"
         if single is not None:
-            raise InputError(f"{place}: it has both '{field}' and '{field}s'; keep one")
+            raise InputError(f"{job_place(j)}: it has both '{field}' and '{field}s'; keep one")
         try:
-            targets.extend(index[name] for name in plural)
+            targets.extend(map(index.__getitem__, plural))
         except KeyError as missing:
-            raise unknown_machine(f"{place}.{field}s", missing.args[0], machines) from None
+            raise unknown_machine(f"{job_place(j)}.{field}s", missing.args[0], machines) from None
         items.extend(plural.values())
         rows.extend([j] * len(plural))
 
     def item_place(i: int) -> str:
         key = field if targets[i] < 0 else f"{field}s.{machines[targets[i]][:60]}"
-        return f"jobs[{rows[i]}] ({quoted(jobs[rows[i]].name)}).{key}"
+        return f"{job_place(rows[i])}.{key}"
 
     values = parse_values(items, item_place)
     values.check(lambda at: item_place(at[0]), optional=default is None)

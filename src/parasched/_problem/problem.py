@@ -23,6 +23,12 @@ from parasched.possibilistic import Reading
 Fields = Mapping[str, Any]
 
 
+class Beyond(str):
+    """A warning that holds only for a plan that ends after `time`."""
+
+    time = 0.0
+
+
 class Problem:
     """Jobs, machines and an objective, checked on the way in and never changed afterwards.
 
@@ -120,6 +126,9 @@ class Problem:
         changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
         tables = dataclasses.replace(self._tables, settings=validated(Settings, changed))
         return self._of(tables, self._warnings)
+
+    def _warnings_until(self, end: float = 0.0) -> list[str]:
+        return [str(it) for it in self._warnings if not isinstance(it, Beyond) or end > it.time]
 
     def _with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> Problem:
         return self.replace(objective={**vars(self.objective), "ranges": ranges})

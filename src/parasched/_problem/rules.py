@@ -110,6 +110,8 @@ def _given(records: Sequence[Any], names: Iterable[str]) -> dict[str, dict[int, 
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str | float | int):
+        return value
     if dataclasses.is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):

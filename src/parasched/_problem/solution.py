@@ -58,7 +58,9 @@ class Solution:
 
     def __post_init__(self) -> None:
         # Whoever builds a result, the doubts about its problem come along.
-        warnings = dict.fromkeys([*self.problem._warnings, *self.warnings])
+        points: list[Any] = self.front or [self]
+        end = max(point.measures.get("makespan", 0.0) for point in points)
+        warnings = dict.fromkeys([*self.problem._warnings_until(end), *self.warnings])
         object.__setattr__(self, "warnings", list(warnings))
 
     @property

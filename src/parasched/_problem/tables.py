@@ -129,10 +129,11 @@ class Tables:
             )
 
     def _check_extras(self) -> None:
+        encoder = json.JSONEncoder(allow_nan=False, ensure_ascii=False)
         for j, extra in enumerate(self.extras):
             try:
                 if extra:
-                    json.dumps(extra, allow_nan=False, ensure_ascii=False).encode()
+                    encoder.encode(extra).encode()
             except (TypeError, ValueError, RecursionError):
                 raise InputError(
                     f"jobs[{j}] ({quoted(self.jobs[j])}).extra: it cannot be saved as JSON; "

@@ -60,6 +60,8 @@ def verdict(result: Solution) -> str:
             else "The front may be incomplete."
         )
     if result.status == "optimal":
+        if result.warnings:
+            return "This is optimal for the problem as read; see the warnings."
         return "This is proven optimal."
     if result.bound is None or result.gap is None:
         return "No bound is proven, so a better schedule may exist."

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from typing import Any
 
 from parasched._errors import quoted
@@ -33,7 +34,7 @@ from parasched._problem.limits import MAX_NUMBER
 from parasched._problem.records import SECONDS_IN
 
 MOMENTS = {"release", "due", "available_from", "start", "latest_end", "fixed_start"}
-SPANS = {"duration", "min_duration", "time", "period"}
+SPANS = {"duration", "min_duration", "time", "period", "setup"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
 _ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")
 _BELL = re.compile(r"bell ?(\(.*\))", re.I)
@@ -52,9 +53,14 @@ class Names:
 
     def __init__(self, names: Iterable[str]) -> None:
         self.known = dict.fromkeys(names)
-        self.folded: dict[str, str | None] = {}
+
+    @cached_property
+    def folded(self) -> dict[str, str | None]:
+        folded: dict[str, str | None] = {}
         for name in self.known:
-            self.folded[fold(name)] = None if fold(name) in self.folded else name
+            key = fold(name)
+            folded[key] = None if key in folded else name
+        return folded
 
     def find(self, text: str) -> str | None:
         return text if text in self.known else self.folded.get(fold(text))
@@ -62,7 +68,7 @@ class Names:
     def add(self, text: str) -> str:
         """The first spelling of a name stands for all later ones."""
         if (found := self.find(text)) is None:
-            self.known[text], self.folded[fold(text)] = None, text
+            self.folded[fold(text)], self.known[text] = text, None
         return found or text
 
 
@@ -101,10 +107,11 @@ class Cells:
         values = []
         for i, cell in enumerate(column.cells):
             try:
-                self.check_saved(cell, column.sheet, column.title)
+                if not (type(cell) is float or (type(cell) is str and "#" not in cell)):
+                    self.check_saved(cell, column.sheet, column.title)
                 values.append(None if cell is None else parse(cell))
             except CellError as error:
-                self.findings.fault(column.place(i), str(error))
+                self.findings.ask(column.place(i), str(error), error.choices)
                 values.append(instead)
         return values
 
@@ -112,13 +119,15 @@ class Cells:
         return (as_text(cell) if self.is_exact else tidy(as_text(cell))) or None
 
     def name_list(self, cell: Any) -> list[str]:
-        """Separated by commas or semicolons; a JSON list holds names that contain those."""
+        """Separated by commas, semicolons or bars; a JSON list holds names that contain those."""
         text = as_text(cell)
         if text.startswith('["'):
             with suppress(ValueError, RecursionError):
                 return [str(name) for name in json.loads(text)]
         return (
-            [] if is_blank(cell) else [name for name in map(tidy, re.split("[,;\n]", text)) if name]
+            []
+            if is_blank(cell)
+            else [name for name in map(tidy, re.split("[,;|\n]", text)) if name]
         )
 
     def values(self, column: Column, field: str) -> list[Any]:

@@ -13,8 +13,10 @@ from dateutil import parser
 
 from parasched._errors import quoted
 from parasched._files.sheets.grid import CellError, Findings, Sheet, tidy
+from parasched._files.sheets.questions import Choice
 from parasched._files.spelling import narrowed
 
+_ORDERS = Choice("for the day first", "dates", "dmy"), Choice("for the month first", "dates", "mdy")
 _YEAR_LAST = re.compile(r"(?:[A-Za-z]{3,9},? )?(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?![\d])")
 _YEAR_FIRST = re.compile(r"\d{4}[./-]\d{1,2}[./-]\d{1,2}(?!\d)|\d{8}T")
 _MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
@@ -32,6 +34,7 @@ def _plain(text: str) -> str:
     return _EAST_ASIAN.sub(r"\1-\2-\3 ", narrowed(tidy(text))).strip()
 
 
+@lru_cache(maxsize=1 << 16)
 def looks_like_a_date(text: str) -> bool:
     text = _plain(text)
     if len(text) > 60:
@@ -104,10 +107,7 @@ class DateReader:
         own = _order_shown(numeric)
         order = self.order or self._order_for(numeric[2]) or own
         if order is None:
-            raise CellError(
-                f"{quoted(text)} can be read two ways; choose --dates dmy (day first) or --dates "
-                "mdy (month first)"
-            )
+            raise CellError(f"{quoted(text)} can be read two ways", _ORDERS)
         if own not in (None, order):
             raise CellError(
                 f"{quoted(text)} is not in the order {order} of the others; write it like "

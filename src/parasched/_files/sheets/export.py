@@ -10,10 +10,8 @@ from typing import Any
 
 from parasched._errors import InputError
 from parasched._files.sheets.dates import date_behind
-from parasched._files.sheets.fields import EXTRA_PREFIX
 from parasched._files.sheets.grid import EPOCH_1900, fold, tidy
-from parasched._files.sheets.headers import is_known_header
-from parasched._files.sheets.machine_columns import PER_MACHINE
+from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE, is_known_header
 from parasched._files.sheets.rule_cells import after_cell, name_list, needs_cell
 from parasched._files.sheets.table import TOTAL, TOTAL_WORD, is_blank
 from parasched._files.sheets.xlsx import MAX_ROWS, Rows, write_xlsx

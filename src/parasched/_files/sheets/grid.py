@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from typing import Any
 
 from parasched._errors import InputError, quoted
+from parasched._files.sheets.questions import Choice, Question, Undecided
 from parasched._files.spelling import without_invisibles
 
 _SHOWN_FAULTS = 40
@@ -18,6 +20,10 @@ FIRST_REAL_YEAR = 1910
 
 class CellError(ValueError):
     """One cell cannot be read. Whoever catches this knows which."""
+
+    def __init__(self, message: str, choices: Sequence[Choice] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Padded(float):
     digits = 0
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """Empty cells are None. A CSV file has a `delimiter`, and only text."""
 
@@ -55,9 +61,15 @@ class Sheet:
     delimiter: str | None = None
     epoch: datetime = EPOCH_1900
     is_hidden: bool = False
+    is_turned: bool = False  # its rows are the file's columns
+
+    @cached_property
+    def filled_rows(self) -> list[int]:
+        return [r for r, row in enumerate(self.rows) if len(row) > row.count(None) + row.count(" ")]
 
     def place(self, row: int, column: int) -> str:
         """From 0-based numbers, as in Orders!C5."""
+        row, column = (column, row) if self.is_turned else (row, column)
         return f"{self.name[:40]}!{column_letters(column)}{row + 1}"
 
 
@@ -75,9 +87,22 @@ class Findings:
 
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
 
     def fault(self, place: str, message: str) -> None:
         self.faults.append(f"{place}: {message}")
+
+    def ask(self, place: str, message: str, choices: Sequence[Choice]) -> None:
+        """A fault that any of the choices settles."""
+        question = Question(f"{place}: {message}", tuple(choices))
+        self.questions += [question] * bool(choices)
+        self.faults.append(str(question))
+
+    def take(self, other: Findings) -> None:
+        self.faults += other.faults
+        self.questions += other.questions
+        for note in other.notes:
+            self.note(note)
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -88,13 +113,12 @@ class Findings:
 
     def stop_on_faults(self) -> None:
         faults = list(dict.fromkeys(self.faults))
-        if len(faults) == 1:
-            raise InputError(faults[0])
+        more = [f"and {len(faults) - _SHOWN_FAULTS:,} more"] * (len(faults) > _SHOWN_FAULTS)
+        lines = [f"{len(faults):,} things to mend"] * (len(faults) > 1) + faults[:_SHOWN_FAULTS]
+        if self.questions:
+            raise Undecided("\n  ".join(lines + more), self.questions[0])
         if faults:
-            more = [f"and {len(faults) - _SHOWN_FAULTS:,} more"] * (len(faults) > _SHOWN_FAULTS)
-            raise InputError(
-                "\n  ".join([f"{len(faults):,} things to mend", *faults[:_SHOWN_FAULTS], *more])
-            )
+            raise InputError("\n  ".join(lines + more))
 
 
 def as_text(cell: Any) -> str:
@@ -125,3 +149,9 @@ def fold(text: str) -> str:
 def listing(names: Iterable[str], limit: int = 8) -> str:
     shown = [quoted(name, 30) for name in names]
     return ", ".join(shown[:limit]) + (f" and {len(shown) - limit:,} more" if shown[limit:] else "")
+
+
+def word_in(cell: Any) -> str:
+    """Folded, and with 1.0 as 1, since programs write flags and keys either way."""
+    word = fold(as_text(cell))
+    return word[:-2] if word[-2:] in (".0", ",0") and word[:-2].isdigit() else word

@@ -85,7 +85,7 @@ MACHINE_FIELDS = _vocabulary(
     begins_with="",
 )
 CALENDAR_FIELDS = _vocabulary(
-    **{"from": ""}, to="until", machine=_MACHINE_NAMES, state="", days="day", period=""
+    **{"from": ""}, to="until", machine=_MACHINE_NAMES, state="", days="day,weekday,date", period=""
 )
 TOOL_FIELDS = _vocabulary(name="tool,tools", count="", sets_up="")
 PAIR_FIELDS = _vocabulary(
@@ -117,13 +117,15 @@ SHEET_ROLES = _vocabulary(
     calendar="",
     tools="",
     settings="setting,options,parameters",
-    help="read me,instructions,notes,about",
+    help="read me,instructions,notes,about,explanation,explanations,legend,glossary",
 )
 FUZZY_PARTS = {
     **dict.fromkeys(("low", "lowest", "optimistic"), "low"),
     **dict.fromkeys(("mostlikely", "likely", "mode"), "likely"),
     **dict.fromkeys(("high", "highest", "pessimistic"), "high"),
 }
+EXTRA_PREFIX = "extra: "
+PER_MACHINE = ("duration", "min_duration", "cost")
 # At the end of a header these are more often a machine's letter or a place in the calendar.
 _NOT_UNITS = {"D", "S", "H", "week", "Week", "wk", "day", "Day"}
 _OPENING, _CLOSING = r"(\[（［【〔", r")\]）］】〕"

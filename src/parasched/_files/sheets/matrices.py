@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from parasched._files.sheets.grid import Sheet, as_text, fold
-from parasched._files.sheets.table import filled_rows
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Matrix:
 
 def find_matrices(sheet: Sheet) -> list[Matrix]:
     """Wherever the labels of a row come back down the column to its left."""
-    rows, found, i = filled_rows(sheet), [], 0
+    rows, found, i = sheet.filled_rows, [], 0
     caption: list[str] = []
     while i < len(rows) - 1 and len(caption) < 200:
         matrix = _matrix_at(sheet, rows[i], rows[i + 1 :], caption[-2:])

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from parasched._errors import quoted
 from parasched._files.sheets.grid import CellError, Findings, Sheet
+from parasched._files.sheets.questions import Choice
 from parasched._files.spelling import narrowed
 
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -67,8 +68,8 @@ class NumberReader:
             return read_with(text, marks[0])
         mark = self.mark or self._mark_for(either[1], sheet)
         if mark is None:
-            readings = " or ".join(f"{read_with(text, m):g} (--decimal {m})" for m in marks)
-            raise CellError(f"{quoted(text)} can be read two ways; choose {readings}")
+            readings = [Choice(f"for {read_with(text, m):g}", "decimal", m) for m in marks]
+            raise CellError(f"{quoted(text)} can be read two ways", readings)
         if not self.mark and (mark, either[1]) != ("point", "."):
             example = "1,234" if either[1] == "," else "1.234"
             # The file's other numbers are proof; its delimiter is only a hint.

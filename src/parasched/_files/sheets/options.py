@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import get_args
+from pathlib import Path
+from typing import Any, get_args
 
 from parasched._errors import InputError, quoted, suggestion
+from parasched._files.sheets.questions import Choice
 from parasched._problem.limits import check_counts
 from parasched._problem.records import Unit
 
@@ -24,6 +26,7 @@ class SheetOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    map: Path | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -34,3 +37,10 @@ class SheetOptions:
                 )
         if self.machines is not None:
             check_counts(1, self.machines)
+
+    def with_answer(self, choice: Choice) -> SheetOptions:
+        value: Any = choice.value
+        if choice.option == "column":
+            return replace(self, columns=[*self.columns, value])
+        value = int(value) if choice.option == "machines" else value
+        return replace(self, **{choice.option: value})

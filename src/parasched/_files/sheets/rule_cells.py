@@ -8,19 +8,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from parasched._errors import quoted
-from parasched._files.sheets.grid import CellError, as_text, fold, tidy
+from parasched._files.sheets.grid import CellError, as_text, tidy, word_in
 from parasched._files.sheets.table import is_blank
 from parasched._problem.tables import Tables
 
 _AMOUNT = re.compile(r"(\d+) *[x×*] +(.+)")
 _LAG = re.compile(r"(.+?) +\+ *(\d.*)")
-_TRUTH = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
-    ("no", "n", "false", "0"), False
-)
+TRUTH = dict.fromkeys("yes y true 1 x ✓ ✔ si sí sim ja oui".split(), True)
+TRUTH |= dict.fromkeys("no n false 0 nein nee non não".split(), False)
 
 
 def _is_plain(name: str) -> bool:
-    is_marked = re.search(r'[,;]|^\["|^\{', name) or _AMOUNT.fullmatch(name) or _LAG.fullmatch(name)
+    is_marked = (
+        re.search(r'[,;|]|^\["|^\{', name) or _AMOUNT.fullmatch(name) or _LAG.fullmatch(name)
+    )
     return name == tidy(name) and not is_marked and not is_blank(name)
 
 
@@ -93,6 +94,6 @@ def read_after(
 def read_truth(cell: Any) -> bool:
     if is_blank(cell):
         return False
-    if (word := fold(as_text(cell))) not in _TRUTH:
+    if (word := word_in(cell)) not in TRUTH:
         raise CellError(f"{quoted(as_text(cell))} is neither yes nor no; write one of those")
-    return _TRUTH[word]
+    return TRUTH[word]

@@ -14,7 +14,6 @@ from parasched._files.sheets.grid import CellError, Sheet, as_text, fold
 from parasched._files.sheets.headers import UNIT_WORDS, key_of
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.options import CHOICES
-from parasched._files.sheets.table import filled_rows
 from parasched._problem.records import Combine, Settings
 from parasched._problem.tables import check_ranges
 from parasched._problem.traits import MEASURES
@@ -59,7 +58,7 @@ def _split_key(cell: Any) -> tuple[str, str | None]:
 def _entries(sheet: Sheet) -> list[tuple[int, int, list[Any]]]:
     """Each setting's row, column and cells. Titles and the header are left out."""
     entries = []
-    for r in filled_rows(sheet):
+    for r in sheet.filled_rows:
         first = next(c for c, cell in enumerate(sheet.rows[r]) if cell is not None)
         cells = [*sheet.rows[r][first:], None, None, None]
         if cells[1] is not None and key_of(as_text(cells[1])) not in ("value", "values"):

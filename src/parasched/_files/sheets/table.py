@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, time, timezone
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from parasched._errors import quoted
@@ -57,6 +60,33 @@ class Column:
     cells: list[Any]
     implied_unit: str | None = None  # from a title, or from the unit of the speeds
     unit_below: str | None = None  # from a row of units
+    copy: int = 1  # among the columns with this header
+    # Of a column that a mapping has made: the one that it picks rows from, the one that each cell
+    # comes from, or what to call a place that is in no sheet.
+    source: Column | None = None
+    homes: list[Column] | None = None
+    told: str | None = None
+
+    @property
+    def origin(self) -> Column:
+        return self.source or self
+
+    @property
+    def name(self) -> str:
+        """What a mapping calls it."""
+        return (self.label or "?") + f" #{self.copy}" * (self.copy > 1)
+
+    def taken(self, picks: Sequence[int]) -> Column:
+        """These rows of it; -1 is an empty cell."""
+        rows, cells = [*self.rows, self.header_row], [*self.cells, None]
+        homes = self.homes and [*self.homes, self]
+        return replace(
+            self,
+            rows=[rows[i] for i in picks],
+            cells=[cells[i] for i in picks],
+            homes=homes and [homes[i] for i in picks],
+            source=self.origin,
+        )
 
     @property
     def header(self) -> Header:
@@ -68,10 +98,11 @@ class Column:
 
     @property
     def header_place(self) -> str:
-        return self.sheet.place(self.header_row, self.index)
+        return self.told or self.sheet.place(self.header_row, self.index)
 
     def place(self, i: int) -> str:
-        return self.sheet.place(self.rows[i], self.index)
+        home = self.homes[i] if self.homes else self
+        return self.told or home.sheet.place(self.rows[i], home.index)
 
     @cached_property
     def zone(self) -> timezone | None:
@@ -80,7 +111,7 @@ class Column:
 
     @cached_property
     def has_dates(self) -> bool:
-        return any(map(_is_date, self.cells))
+        return any(map(_is_date, set(self.cells)))
 
     @cached_property
     def has_times_of_day(self) -> bool:
@@ -88,7 +119,7 @@ class Column:
 
     def is_numeric(self) -> bool:
         """Mostly numbers; a slip in a few cells is then reported, not taken for text."""
-        filled = [cell for cell in self.cells if not is_blank(cell)][:200]
+        filled = list(islice((cell for cell in self.cells if not is_blank(cell)), 200))
         return bool(filled) and 2 * sum(map(_is_amount, filled)) >= len(filled)
 
 
@@ -110,10 +141,6 @@ def _is_amount(cell: Any) -> bool:
     return bool(marks_that_fit(part) or CLOCK.fullmatch(part))
 
 
-def filled_rows(sheet: Sheet) -> list[int]:
-    return [r for r, row in enumerate(sheet.rows) if any(c is not None and c != " " for c in row)]
-
-
 def header_row(sheet: Sheet) -> int | None:
     """The first of the widest rows of words that we know best; a title is narrower."""
 
@@ -128,7 +155,7 @@ def header_row(sheet: Sheet) -> int | None:
             len(words),
         )
 
-    rows = filled_rows(sheet)[:_HEADER_WITHIN]
+    rows = sheet.filled_rows[:_HEADER_WITHIN]
     widths = sorted(sum(cell is not None for cell in sheet.rows[r]) for r in rows)
     least_width = widths[len(widths) // 2] if rows else 0
     # "Hours" alone can head a column, but under another header it is a unit.
@@ -149,7 +176,7 @@ class Table:
         self.sheet, self.findings = sheet, findings
         titles = sheet.rows[top]
         self.rows = [
-            r for r in filled_rows(sheet) if r > top and (is_exact or sheet.rows[r] != titles)
+            r for r in sheet.filled_rows if r > top and (is_exact or sheet.rows[r] != titles)
         ]
         units = {} if is_exact else self._take_units(top)
         if not is_exact:
@@ -175,6 +202,10 @@ class Table:
                 self.columns.append(column)
                 if index in units:
                     self._give_unit(column, units[index])
+        copies: Counter[str] = Counter()
+        for column in self.columns:
+            copies[column.label] += 1
+            column.copy = copies[column.label]
 
     def _take_units(self, top: int) -> dict[int, str]:
         """Take a row of units out of the data, and return them by column."""

@@ -1,0 +1,1 @@
+"""Proposes a mapping for a workbook, by general rules. It reads no value into a problem."""

@@ -1,0 +1,225 @@
+"""From a workbook to a proposed mapping."""
+
+from __future__ import annotations
+
+import re
+
+from parasched._errors import quoted
+from parasched._files.guessing.calendars import calendar_section, machines_in
+from parasched._files.guessing.claims import Claims
+from parasched._files.guessing.draft import Draft, Written
+from parasched._files.guessing.durations import Durations
+from parasched._files.guessing.jobs import Jobs
+from parasched._files.guessing.joins import Link, conditions, find_link, join_of
+from parasched._files.guessing.machines import (
+    choose_pins,
+    eligibility,
+    machines_section,
+    name_column,
+    names_in,
+)
+from parasched._files.guessing.pairs import PairSheet
+from parasched._files.guessing.roles import assign_roles, merit_as_jobs
+from parasched._files.mapping.book import Book
+from parasched._files.mapping.expressions import literal
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import Findings, Sheet, as_text, listing
+from parasched._files.sheets.headers import JOB_FIELDS, parse_header
+from parasched._files.sheets.hints import keys_of
+from parasched._files.sheets.options import SheetOptions
+from parasched._files.sheets.questions import Choice
+from parasched._files.sheets.table import Column
+
+_STAGE = re.compile(r"(stage|step|op|operation|phase)[ _-]*\d+", re.I)
+
+
+def guess_mapping(book: Book, options: SheetOptions, findings: Findings) -> Written:
+    """Where it cannot decide, it asks in `findings`, and proposes one of the readings."""
+    return _Guesser(Draft(book, options, findings)).mapping()
+
+
+class _Guesser:
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.findings = draft, draft.findings
+        self.roles = roles = assign_roles(draft.book, draft.options.sheet, draft.findings)
+        draft.take_settings(roles["settings"])
+        self.machines = (
+            draft.claims(roles["machines"][0], "machines") if roles["machines"] else None
+        )
+        self.names: list[str] = []
+        if self.machines:
+            name_column(self.machines)
+            self.names = names_in(self.machines)
+        self.pairs = [
+            PairSheet(draft, sheet, kind)
+            for kind in ("setups", "experience")
+            for sheet in roles[kind]
+        ]
+        self.families = {family for sheet in self.pairs for family in sheet.families}
+        self.rows: Written = {"sheet": roles["jobs"][0].name}
+        self.links: list[Link] = []
+
+    def mapping(self) -> Written:
+        draft, claims = self.draft, self._gather_rows()
+        jobs, durations = Jobs(draft, claims), Durations(draft, claims, self.machines, self.names)
+        operations = next((link for link in self.links if link.kind == "operations"), None)
+        jobs.choose_name(self._order_column(claims) if operations else None)
+        prefix = jobs.choose_family(self.families)
+        durations.settle(next((link for link in self.links if link.kind == "runs"), None))
+        where = eligibility(claims, self.machines) if self.machines else []
+        has_choice = bool(draft.options.machines or "durations" in durations.jobs or durations.runs)
+        is_routing = bool(jobs.order or claims.hinted("predecessor"))
+        pins = None if where else choose_pins(draft, claims, is_routing, has_choice)
+        jobs.choose_rules()
+        if (setup := claims.first("setup") or claims.hinted("setup")) and not self.roles["setups"]:
+            jobs.choose_setup(setup, durations.timed(setup), pins)
+        section = self.rows | _merged(jobs.section, durations.jobs)
+        self._take_stages(section, durations)
+        start = self._dummy_start(claims, jobs, section)
+        draft.sections["jobs"] = section
+        if runs := durations.runs | ({"where": where} if where else {}):
+            draft.sections["runs"] = runs
+        for sheet in self.pairs:
+            extra = {"prefix": prefix, "start": start} if sheet.kind == "setups" else {}
+            draft.add(
+                sheet.kind,
+                sheet.section(Names(durations.names)) | {k: v for k, v in extra.items() if v},
+            )
+        self._add_machines(durations.names, section)
+        for tools in self.roles["tools"]:
+            fields = draft.claims(tools, "tools").written(["name", "count", "sets_up"])
+            draft.add("tools", {"sheet": tools.name} | fields)
+        draft.overrides.check_all_used([sheet.name for sheet in draft.book.sheets])
+        return draft.mapping()
+
+    def _gather_rows(self) -> Claims:
+        """Join whatever adds something, and say so if another sheet may hold the jobs as well."""
+        first, *rivals = self.roles["jobs"]
+        self.rows |= {"across": True} if _lies_across(first) else {}
+        claims, waiting = self._claims(), [*rivals, *self.roles["other"]]
+        while link := next(filter(None, (self._link(claims, sheet) for sheet in waiting)), None):
+            waiting.remove(link.sheet)
+            self.links.append(link)
+            if link.kind != "runs":
+                self.rows["join"] = [*self.rows.get("join", []), join_of(link)]
+                claims = self._claims(claims)
+        alike = [sheet for sheet in rivals if sheet in waiting and self._is_rival(first, sheet)]
+        if alike:
+            choices = [Choice("", "sheet", sheet.name) for sheet in [first, *alike][:6]]
+            self.findings.ask(
+                first.name,
+                "it is not clear which sheet holds the jobs (a mapping's sheet may list several)",
+                choices,
+            )
+        return claims
+
+    def _is_rival(self, first: Sheet, other: Sheet) -> bool:
+        """It has much the same headers, or as good a claim."""
+        book = self.draft.book
+        own, theirs = (
+            {c.header.key for c in self.draft.table(it).columns} for it in (first, other)
+        )
+        is_equal = merit_as_jobs(book, first) == merit_as_jobs(book, other)
+        return is_equal or 2 * len(own & theirs) > len(own)
+
+    def _link(self, claims: Claims, sheet: Sheet) -> Link | None:
+        if self.draft.is_exact or any(link.kind == "runs" for link in self.links):
+            return None
+        return find_link(self.draft, claims, sheet, Names(self.names), self.families)
+
+    def _claims(self, otherwise: Claims | None = None) -> Claims:
+        """Of the rows so far, once those that are not to be planned are left out."""
+        draft, view = self.draft, self.draft.view(self.rows)
+        if view is None:
+            return otherwise or draft.claims(self.roles["jobs"][0], "jobs")
+        claims, known = draft.claims(view, "jobs"), self.rows.get("where", [])
+        if new := [condition for condition in conditions(claims) if condition not in known]:
+            self.rows["where"] = known + new
+            return self._claims(claims)
+        return claims
+
+    def _order_column(self, claims: Claims) -> Column | None:
+        """The orders' own name, which is unique on their sheet."""
+        own = [column for column in claims.columns if claims.parts[column] is claims.view.parts[0]]
+        named = [column for column in own if column in claims.claimed.get("name", ())] + own
+        return next((c for c in named if len(set(keys_of(c.origin))) == len(c.origin.cells)), None)
+
+    def _take_stages(self, section: Written, durations: Durations) -> None:
+        """Columns such as "Stage 1" are passed in turn, and are no choice."""
+        columns = list(durations.on_machine["duration"].values())
+        if self.machines or "name" not in section or "join" in section:
+            return
+        if len(columns) > 1 and all(_STAGE.fullmatch(column.header.words) for column in columns):
+            del section["durations"]
+            section["long"] = {
+                "columns": [c.name for c in columns],
+                "name": "stage",
+                "value": "time at stage",
+            }
+            section |= {
+                "order": section.pop("name"),
+                "machines": "[stage]",
+                "duration": "[time at stage]",
+            }
+            self.draft.doubts.append(
+                f"{columns[0].header_place}: each job passes {listing(c.label for c in columns)} "
+                "in "
+                "turn; if it needs only one of them, head them with machines' names."
+            )
+
+    def _dummy_start(self, claims: Claims, jobs: Jobs, section: Written) -> str | None:
+        """Models often begin each machine with a job 0 that takes no time."""
+        name, duration = jobs.name, claims.first("duration")
+        if (
+            not (name and duration and name.cells[1:] and self.roles["setups"])
+            or "family" in section
+        ):
+            return None
+        first = as_text(name.cells[0])
+        if (
+            self.draft.is_exact
+            or keys_of(duration)[0] != "0"
+            or not re.fullmatch(r"(?i)\D{0,4}0|dummy|depot", first)
+        ):
+            return None
+        section["where"] = [*section.get("where", []), f"{claims.ref(name)} <> {literal(first)}"]
+        self.draft.doubts.append(
+            f"{name.place(0)}: job {quoted(first)} takes no time, so it is read as each machine's "
+            "state at the start; give it another name if it is a job."
+        )
+        return first
+
+    def _add_machines(self, names: list[str], jobs: Written) -> None:
+        draft, machines = self.draft, self.machines
+        for sheet in self.roles["calendar"]:
+            if section := calendar_section(table := draft.table(sheet)):
+                draft.add("calendar", section)
+                names = names or ([] if "machines" in jobs else machines_in(table, section))
+        if machines:
+            draft.sections["machines"] = machines_section(draft, machines)
+            column = machines.first("name")
+            if column and (own := calendar_section(draft.table(self.roles["machines"][0]), column)):
+                draft.add("calendar", own)
+        elif names and not any(isinstance(jobs.get(key), dict) for key in ("durations", "can_run")):
+            draft.top["machines"] = names
+        elif draft.options.machines:
+            draft.top["machines"] = draft.options.machines
+
+
+def _merged(one: Written, other: Written) -> Written:
+    words = one.get("words", {}) | other.get("words", {})
+    first = {key: one[key] for key in ("name", "order", "step") if key in one}
+    return first | other | one | ({"words": words} if words else {})
+
+
+def _lies_across(sheet: Sheet) -> bool:
+    """The fields run down the first column, and each job has a column of its own."""
+
+    def fields(cells: list[object]) -> set[str | None]:
+        return {JOB_FIELDS.get(parse_header(cell).key) for cell in cells if isinstance(cell, str)}
+
+    down = fields(
+        [next((cell for cell in row if cell is not None), None) for row in sheet.rows[:40]]
+    )
+    along = max((fields(row) - {None} for row in sheet.rows[:40]), key=len)
+    return "duration" in down and len(down - {None}) > 1 and len(along) < 2 and len(sheet.rows) < 40

@@ -1,0 +1,239 @@
+"""Which column of the jobs is what, apart from their durations."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from parasched._errors import quoted
+from parasched._files.guessing.claims import Claims
+from parasched._files.guessing.draft import Draft, Written
+from parasched._files.mapping.expressions import literal
+from parasched._files.mapping.model import PLAIN_JOB_FIELDS
+from parasched._files.sheets.grid import listing
+from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS
+from parasched._files.sheets.hints import RUNNING_WORDS, keys_of, unit_named, values_of, words_of
+from parasched._files.sheets.questions import Choice
+from parasched._files.sheets.table import Column
+
+_WEIGHT_WORDS = {
+    "low": 1,
+    "normal": 2,
+    "medium": 2,
+    "high": 3,
+    "urgent": 4,
+    "rush": 4,
+    "critical": 5,
+}
+_RANK_WORDS = {"urgent": 1, "high": 2, "medium": 3, "normal": 3, "low": 4}
+_SYMBOLS = {"j": "name", "i": "name", "p": "duration", "r": "release", "d": "due", "w": "weight"}
+_BY_HINT = {
+    "predecessor": "after",
+    "tool": "tools",
+    "machines": "machines",
+    "due": "due",
+    "release": "release",
+}
+_KIND = re.compile(r"\b(family|type|product|item|part|sku|colou?r|material|group|article|recipe)\b")
+_MOST_PAIRS = 2_000_000
+
+
+def _is_unique(*columns: Column) -> bool:
+    rows = set(zip(*map(keys_of, columns), strict=True))
+    return len(rows) == len(columns[0].cells) and not any("" in row for row in rows)
+
+
+class Jobs:
+    """Fills in `section`."""
+
+    def __init__(self, draft: Draft, claims: Claims) -> None:
+        self.draft, self.claims, self.findings = draft, claims, draft.findings
+        self.section: Written = {}
+        self.name: Column | None = None
+        self.order: Column | None = None
+        self._take_symbols()
+
+    def _take_symbols(self) -> None:
+        """The textbook's p, r, d and w, with or without an index."""
+        claims = self.claims
+        symbols = {
+            it[1]: c
+            for c in claims.leftovers
+            if (it := re.fullmatch("([jiprdw])[ji]?", c.header.key))
+        }
+        if "p" in symbols and not claims.columns_of("duration"):
+            for symbol, column in symbols.items():
+                if not claims.columns_of(_SYMBOLS[symbol]):
+                    claims.claim(_SYMBOLS[symbol], column)
+
+    def choose_name(self, key: Column | None) -> None:
+        """`key` is the column of the orders, if operations were joined to them."""
+        claims = self.claims
+        named = list(claims.claimed.get("name", []))
+        texts = [c for c in claims.leftovers[:1] if c is claims.columns[0] and not c.is_numeric()]
+        own = (
+            []
+            if any(map(claims.stated.get, named))
+            else [c for c in claims.leftovers if claims.hints[c] == "operation"]
+        )
+        self.name = next(filter(_is_unique, own + (named or texts)), None)
+        step = claims.first("step") or claims.hinted("step")
+        repeated = [c for c in (named or texts) if not _is_unique(c)]
+        if step and (key or not _is_unique(step) or len(values_of(step)) == 1 or not self.name):
+            self.order = key or next((c for c in repeated if _is_unique(c, step)), None)
+        self.name = self.name or (None if self.order else next(iter(named), None))
+        for column in named:
+            claims.release(column)
+        for field, chosen in (
+            ("name", self.name),
+            ("order", self.order),
+            ("step", self.order and step),
+        ):
+            if chosen:
+                self.section[field] = claims.ref(chosen)
+                claims.leftovers = [column for column in claims.leftovers if column is not chosen]
+        if not self.name and not self.order:
+            self.findings.note(
+                "No column names the jobs, so they are J1, J2 and so on; --column name=HEADER "
+                "picks one."
+            )
+
+    def choose_family(self, named: set[str]) -> str:
+        """The column whose values the setups name. Returns a prefix that their labels have more."""
+        claims = self.claims
+        stated, prefix = claims.column("family"), ""
+        candidates = [
+            c
+            for c in [*filter(None, [self.name]), *claims.leftovers]
+            if not c.title.startswith(EXTRA_PREFIX)
+        ]
+        if not named or claims.is_exact or (stated and values_of(stated) & named):
+            return prefix
+        if not any(values_of(column) & named for column in candidates):
+            stems = {re.sub(r"\d+$", "", label) for label in named if label[-1:].isdigit()}
+            prefix = stems.pop() if len(stems) == 1 else ""
+            named = {label.removeprefix(prefix) for label in named}
+            candidates = candidates[:1] if prefix else candidates
+        counts = {c: sum(key in named for key in keys_of(c)) for c in candidates}
+        best = [column for column, count in counts.items() if count == max(counts.values()) > 0]
+        if len({tuple(keys_of(column)) for column in best}) > 1:
+            choices = [Choice("", "column", ("family", column.label)) for column in best[:4]]
+            self.findings.ask(best[1].header_place, "the setups fit several columns", choices)
+        elif not best and not stated and self.name:
+            self.findings.fault(
+                self.name.header_place,
+                "no column holds the families that the setups name, such as "
+                f"{listing(sorted(named), 3)}; add one headed family",
+            )
+        if best and stated:
+            claims.release(stated)
+        if best and best[0] is not self.name:
+            claims.claim("family", best[0])
+        return prefix if best else ""
+
+    def choose_rules(self) -> None:
+        claims = self.claims
+        self._split_due_and_deadline()
+        for hint, field in _BY_HINT.items():
+            column = claims.hinted(hint)
+            if column and not claims.columns_of(field) and "week" not in words_of(column.title):
+                claims.claim(field, column)
+        self._choose_priority()
+        self.section |= claims.written([*PLAIN_JOB_FIELDS, "rank", "family", "tools", "machines"])
+        self.section |= claims.written(["after", "unbroken", "planned_machine", "extra"])
+        for field in ("due", "release"):
+            column = claims.first(field)
+            if column and column.header.key not in JOB_FIELDS and not column.has_dates:
+                self._give_unit(field, column)
+        for field, scale in (("weight", _WEIGHT_WORDS), ("rank", _RANK_WORDS)):
+            if (column := claims.first(field)) and values_of(column) & scale.keys():
+                self.section["words"] = self.section.get("words", {}) | {column.name: scale}
+        status = claims.hinted("status")
+        if status and (running := [word for word in RUNNING_WORDS if word in values_of(status)]):
+            self.section["running"] = (
+                f"{claims.ref(status)} IN ({', '.join(map(literal, running))})"
+            )
+        self._refuse_ranges()
+
+    def _give_unit(self, field: str, column: Column) -> None:
+        if (
+            not column.header.unit
+            and (unit := unit_named(column))
+            and not self.claims.stated[column]
+        ):
+            self.section[field] = f"{unit}({self.section[field]})"
+            if re.search(r"\bday\b", words_of(column.title)):
+                self.draft.doubts.append(
+                    f"{column.header_place}: day 1 is read as 24 hours after time 0; give dates if "
+                    "the days count otherwise."
+                )
+
+    def _split_due_and_deadline(self) -> None:
+        claims, dates = self.claims, self.claims.claimed.get("due", [])
+        hard = [column for column in dates if "deadline" in column.header.key]
+        if (
+            len(dates) == 2
+            and len(hard) == 1
+            and not claims.first("latest_end")
+            and not claims.stated[hard[0]]
+        ):
+            claims.claim("latest_end", hard[0])
+            self.draft.doubts.append(
+                f"{hard[0].header_place}: beside a due date, {quoted(hard[0].label)} is read as "
+                "a hard "
+                f"limit; --column latest_end={quoted(hard[0].label)} confirms that."
+            )
+
+    def _choose_priority(self) -> None:
+        claims = self.claims
+        for column in list(claims.claimed.get("priority", ())):
+            values = values_of(column)
+            claims.release(column)
+            if claims.first("weight") or len(values) < 2:
+                continue  # the audit says so if it could matter
+            if values <= _WEIGHT_WORDS.keys():
+                claims.claim("weight", column)
+                self.findings.note("A priority of low weighs 1, normal 2, high 3 and urgent 4.")
+                continue
+            meanings = {"rank": "if 1 is the most urgent", "weight": "if larger is more urgent"}
+            choices = [
+                Choice(text, "column", (field, column.label)) for field, text in meanings.items()
+            ]
+            self.findings.ask(
+                column.header_place, f"{quoted(column.label)} can mean different things", choices
+            )
+
+    def _refuse_ranges(self) -> None:
+        for column in self.claims.leftovers:
+            stem = re.sub("^max(imum)?|max(imum)?$", "", column.header.key)
+            if stem != column.header.key and JOB_FIELDS.get(stem) == "duration":
+                self.findings.fault(
+                    column.header_place,
+                    f"{quoted(column.label)} is one end of a range; head the columns duration "
+                    "low, likely and high",
+                )
+
+    def choose_setup(self, setup: Column, written: str, machine: Column | None) -> None:
+        """A job's own setup is saved after one of its kind, if there are kinds that explain it."""
+        claims = self.claims
+        self.section["setup"] = written
+        stated = claims.first("family")
+        kinds = [c for c in claims.leftovers if _KIND.search(words_of(c.title)) and c is not setup]
+        where, times = keys_of(machine) if machine else [""] * len(setup.cells), keys_of(setup)
+        for column in [stated] if stated else kinds:
+            tables: dict[str, dict[str, str]] = defaultdict(dict)
+            rows = zip(where, keys_of(column), times, strict=True)
+            if all(kind and tables[k].setdefault(kind, time) == time for k, kind, time in rows):
+                is_shared = sum(map(len, tables.values())) < len(times)
+                if is_shared and sum(len(it) ** 2 for it in tables.values()) <= _MOST_PAIRS:
+                    self.section["family"] = claims.ref(column)
+                    self.draft.doubts += [
+                        f"{setup.header_place}: a job needs its {quoted(setup.label)} only after "
+                        "one of "
+                        f"another {quoted(column.label)}; if it always does, delete the line "
+                        "with family "
+                        "in a mapping (parasched inspect)."
+                    ] * (not claims.stated[column])
+                    return
+        self.section.pop("family", None)
+        self.findings.note(f"{quoted(setup.label)} is added to each job's time.")

@@ -1,0 +1,147 @@
+"""Find the sheets that belong to the jobs, their keys, and the rows that are not to be planned."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from parasched._files.guessing.claims import Claims
+from parasched._files.guessing.draft import Draft, Written
+from parasched._files.guessing.machine_columns import field_on_machine, stem_groups
+from parasched._files.mapping.expressions import literal
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import Sheet
+from parasched._files.sheets.headers import JOB_FIELDS, key_of
+from parasched._files.sheets.hints import CLOSED_WORDS, meaning, values_of
+from parasched._files.sheets.questions import reference
+from parasched._files.sheets.table import Column, is_blank
+
+TIMES = {"duration", "piece time", "rate"}
+_LOOKED_UP = {"due", "release", "weight", "tools", "tool", "machines", "quantity"}
+_NO_KEYS = {
+    *TIMES,
+    "quantity",
+    "due",
+    "release",
+    "status",
+    "priority",
+    "machine",
+    "step",
+    "setup",
+    "weight",
+}
+_BOUGHT = ("purchase", "buy", "purchased", "purchase order")
+
+
+@dataclass(frozen=True)
+class Link:
+    """`kind` is lookup, operations, or runs. `wide` holds any columns of one machine each."""
+
+    kind: str
+    sheet: Sheet
+    key: Column
+    own_key: Column
+    wide: dict[str, Column]
+
+    @property
+    def on(self) -> str:
+        return f"{reference(self.key.name)} = {reference(f'{self.sheet.name}.{self.own_key.name}')}"
+
+
+def means(column: Column) -> str | None:
+    """By its hint, or else by its header. A column of names may be headed Time."""
+    field = JOB_FIELDS.get(column.header.key)
+    return meaning(column) or (None if field == "duration" and not column.is_numeric() else field)
+
+
+def conditions(jobs: Claims) -> list[str]:
+    """Keep what is open, made here, and not yet all done."""
+    kept = []
+    for column in jobs.leftovers:
+        hint, values, name = jobs.hints[column], values_of(column), jobs.ref(column)
+        if hint == "status" and column.header.key in ("active", "closed", "done", "cancelled"):
+            continue
+        if hint == "status" and not column.is_numeric():
+            words = [word for i, word in enumerate(CLOSED_WORDS) if i < 3 or word in values]
+            kept.append(f"{name} NOT IN ({', '.join(map(literal, words))})")
+        elif hint == "order type" and (bought := [word for word in _BOUGHT if word in values]):
+            kept.append(f"{name} NOT IN ({', '.join(map(literal, bought))})")
+        elif hint == "remaining":
+            kept.append(f"coalesce({name}, 1) > 0")
+        elif hint == "progress":
+            kept.append(f"coalesce({name} * 1, 0) < {whole_of(column)}")
+    return kept
+
+
+def whole_of(progress: Column) -> int:
+    """Cells that are formatted or written as percentages are shares."""
+    values = values_of(progress)
+    is_share = all(re.fullmatch(r".*%|[01]|0[.,]\d+", value) for value in values)
+    return 1 if is_share and values - {"0"} else 100
+
+
+def find_link(
+    draft: Draft, jobs: Claims, sheet: Sheet, machines: Names, families: set[str]
+) -> Link | None:
+    """How this sheet would add to the jobs, if it has something that they lack."""
+    table = draft.table(sheet)
+    if (keys := _keys(jobs, table.columns)) is None:
+        return None
+    key, own = keys
+    others = [column for column in table.columns if column is not own]
+    offered, held = set(map(means, others)), set(map(means, jobs.columns))
+    has_time = bool(held & TIMES or jobs.columns_of("duration")) or any(
+        field_on_machine(c, machines) for c in jobs.columns
+    )
+    is_unique = len(values_of(own)) == sum(not is_blank(cell) for cell in own.cells)
+    if not has_time:
+        wide = {
+            it[1]: c
+            for c in others
+            if (it := field_on_machine(c, machines)) and it[0] == "duration"
+        }
+        if not machines.known and len(groups := stem_groups(others)) == 1:
+            wide = groups[0]
+        elif not machines.known and _is_named_for_times(sheet) and not offered & TIMES:
+            numeric = {c.label: c for c in others if c.is_numeric() and means(c) is None}
+            wide = numeric if len(numeric) > 1 else {}
+        if wide and is_unique:
+            return Link("runs", sheet, key, own, wide)
+        if offered & TIMES and offered & {"step", "predecessor"}:
+            return Link("operations", sheet, key, own, {})
+        if offered & TIMES and "machine" in offered and not is_unique:
+            return Link("runs", sheet, key, own, {})
+    wanted = _LOOKED_UP - (
+        {"quantity"} if has_time and not held & {"piece time", "rate"} else set()
+    )
+    is_useful = bool((offered & wanted) - held)
+    is_useful |= not has_time and (bool(offered & TIMES) or _is_named_for_times(sheet))
+    if families and not any(values_of(column) & families for column in jobs.columns):
+        is_useful |= any(values_of(column) & families for column in others)
+    return Link("lookup", sheet, key, own, {}) if is_useful and is_unique else None
+
+
+def _is_named_for_times(sheet: Sheet) -> bool:
+    is_rate = re.search("rate|speed|output|throughput", sheet.name, re.I)
+    return bool(is_rate) or JOB_FIELDS.get(key_of(sheet.name).removesuffix("s")) == "duration"
+
+
+def _keys(jobs: Claims, columns: list[Column]) -> tuple[Column, Column] | None:
+    """Two columns of one header that share most values, or else the sheet's first column."""
+    best, found = (False, 0.0, 0), None
+    candidates = [c for c in jobs.columns if means(c) not in _NO_KEYS and not c.has_dates]
+    for own in columns:
+        for key in candidates:
+            is_alike = key.header.key == own.header.key and own.header.key not in ("id", "name")
+            is_first = own is columns[0] and not (own.is_numeric() and means(own) in _NO_KEYS)
+            if (is_alike or is_first) and means(own) != "machine" and (values := values_of(key)):
+                share = len(values & values_of(own)) / len(values)
+                merit = is_alike, share, len(values)
+                if share >= (0.5 if is_alike else 0.8) and merit > best:
+                    best, found = merit, (key, own)
+    return found
+
+
+def join_of(link: Link) -> Written:
+    join: Written = {"sheet": link.sheet.name, "on": link.on}
+    return join | ({"many": True} if link.kind == "operations" else {})

@@ -1,0 +1,125 @@
+"""The sheet of machines, and what says which of them can run a job."""
+
+from __future__ import annotations
+
+import re
+
+from parasched._errors import quoted
+from parasched._files.guessing.claims import Claims
+from parasched._files.guessing.draft import Draft, Written
+from parasched._files.mapping.expressions import literal
+from parasched._files.mapping.model import PLAIN_MACHINE_FIELDS
+from parasched._files.sheets.grid import as_text, fold, tidy
+from parasched._files.sheets.hints import DOWN_WORDS, values_of, words_of
+from parasched._files.sheets.questions import Choice, reference
+from parasched._files.sheets.table import Column, is_blank
+
+_LISTS = re.compile(
+    r"\b(eligible|allowed|can|compatible|qualified|makes|runs|products|skus|items|capabilities)\b"
+)
+_KINDS = re.compile(
+    r"\b(type|group|class|capability|process|proceso|work ?cent(er|re)|department|name)\b"
+)
+
+
+def name_column(claims: Claims) -> Column | None:
+    if not claims.first("name") and (hinted := claims.hinted("machine")):
+        claims.claim("name", hinted)
+    if not claims.claimed:
+        claims.findings.fault(
+            claims.columns[0].header_place,
+            "this may be a machine or a header; put a row with the word machine above the names",
+        )
+    named = list(claims.claimed.get("name", ())) or [
+        c for c in claims.columns[:1] if c in claims.leftovers
+    ]
+    if not named:
+        claims.findings.note("No column names the machines, so they are M1, M2 and so on.")
+        return None
+    chosen = next((c for c in named if len(values_of(c)) == len(c.cells)), named[0])
+    for column in named:
+        claims.release(column)
+    claims.claim("name", chosen)
+    return chosen
+
+
+def names_in(claims: Claims) -> list[str]:
+    if not (column := claims.first("name")):
+        return [f"M{k + 1}" for k in range(claims.view.count)]
+    return [as_text(cell) if claims.is_exact else tidy(as_text(cell)) for cell in column.cells]
+
+
+def machines_section(draft: Draft, claims: Claims) -> Written:
+    for hint, field in (("hourly cost", "hourly_cost"), ("current product", "initial_family")):
+        if (column := claims.hinted(hint)) and not claims.first(field):
+            claims.claim(field, column)
+    for column in claims.claimed.get("availability", ()):
+        choice = Choice("if it is a first start", "column", ("available_from", column.label))
+        draft.findings.ask(
+            column.header_place,
+            f"{quoted(column.label)} is ambiguous",
+            [choice, Choice("if it says nothing new", "column", ("ignore", column.label))],
+        )
+    section: Written = {"sheet": claims.view.parts[0].name}
+    status = claims.hinted("status")
+    if status and (down := [word for word in DOWN_WORDS if word in values_of(status)]):
+        draft.doubts.append(
+            f"{status.header_place}: machines that are {', '.join(map(literal, down))} are planned "
+            "like the others; give each the time from which it is available, or delete its row."
+        )
+    fields = ["name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"]
+    return section | claims.written(fields)
+
+
+def eligibility(jobs: Claims, machines: Claims) -> list[str]:
+    """Conditions on a job's and a machine's columns: a like kind, a list, or a size."""
+
+    def own(column: Column) -> str:
+        return reference(f"{column.sheet.name}.{column.name}")
+
+    conditions = []
+    wanted = [c for c in jobs.leftovers if jobs.hints[c] in ("machine type", "machine")]
+    kinds = [c for c in machines.leftovers if _KINDS.search(words_of(c.title))]
+    for job, machine in ((job, machine) for job in wanted for machine in kinds):
+        if set() < values_of(job) <= values_of(machine):
+            either = f"{jobs.ref(job)} IS NULL OR " * any(map(is_blank, job.cells))
+            conditions.append(f"{either}{jobs.ref(job)} = {own(machine)}")
+            break
+    for machine in (
+        c for c in machines.leftovers if _LISTS.search(words_of(c.title)) and not conditions
+    ):
+        items = {fold(item) for cell in values_of(machine) for item in re.split("[,;|]", cell)}
+        for job in (c for c in jobs.columns if not c.has_dates and jobs.hints[c] is None):
+            if (values := values_of(job)) and 2 * len(values & items) > len(values):
+                either = f"{own(machine)} IS NULL OR " * any(map(is_blank, machine.cells))
+                conditions.append(f"{either}listed({jobs.ref(job)}, {own(machine)})")
+                break
+    if (need := jobs.hinted("tonnage")) and (size := machines.hinted("tonnage")):
+        conditions.append(f"coalesce({jobs.ref(need)} * 1, 0) <= {own(size)} * 1")
+    return conditions
+
+
+def choose_pins(draft: Draft, jobs: Claims, is_routing: bool, has_choice: bool) -> Column | None:
+    """A machine in some jobs' rows pins them. One in every row may as well be an earlier plan."""
+    column = jobs.first("machine") or jobs.hinted("machine")
+    if not column:
+        return None
+    jobs.release(column)
+    if not values_of(column) or jobs.first("machines"):
+        return None
+    if not is_routing and not any(map(is_blank, column.cells)):
+        only = Choice("if a job may run only there", "column", ("machines", column.label))
+        earlier = Choice("if it is an earlier plan", "column", ("planned_machine", column.label))
+        if has_choice:
+            draft.findings.ask(
+                column.header_place,
+                f"{quoted(column.label)} can mean different things",
+                [only, earlier],
+            )
+        else:
+            draft.doubts.append(
+                f"{column.header_place}: each job runs only on its {quoted(column.label)}; give "
+                f"{only.flag} to confirm that, or {earlier.flag} {earlier.meaning}."
+            )
+    jobs.claim("machines", column)
+    return column

@@ -1,0 +1,91 @@
+"""Durations that follow from a quantity: at a rate or a time per piece, or by a table of those."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from parasched._errors import quoted
+from parasched._files.guessing.claims import Claims
+from parasched._files.guessing.draft import Written
+from parasched._files.guessing.joins import Link, means, whole_of
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import as_text, tidy
+from parasched._files.sheets.hints import meaning, unit_named
+from parasched._files.sheets.questions import reference
+from parasched._files.sheets.table import Column, is_blank
+
+
+def in_unit(expression: str, unit: str | None) -> str:
+    return f"{unit}({expression})" if unit else expression
+
+
+def amount_left(jobs: Claims) -> str | None:
+    """The pieces that are still to be made."""
+    quantity = jobs.first("quantity") or jobs.hinted("remaining", "quantity")
+    if quantity is None or jobs.hints[quantity] == "remaining":
+        return jobs.ref(quantity) if quantity else None
+    if done := jobs.hinted("done"):
+        return f"max(0, {jobs.ref(quantity)} - coalesce({jobs.ref(done)} * 1, 0))"
+    return unfinished(jobs, jobs.ref(quantity))
+
+
+def unfinished(jobs: Claims, amount: str) -> str:
+    if not (progress := jobs.hinted("progress")):
+        return amount
+    return f"{amount} * (1 - coalesce({jobs.ref(progress)} / {whole_of(progress)}, 0))"
+
+
+def work(jobs: Claims, pace: Column | None = None, name: str | None = None) -> str | None:
+    """The amount at a time per piece, or at a rate. `name` is how to refer to that column."""
+    amount = amount_left(jobs)
+    if not amount or not (pace := pace or jobs.hinted("piece time", "rate")):
+        return None
+    if cavities := jobs.hinted("cavities"):
+        amount = f"{amount} / {jobs.ref(cavities)}"
+    sign = "/" if meaning(pace) == "rate" else "*"
+    return in_unit(f"{amount} {sign} {name or jobs.ref(pace)}", unit_named(pace))
+
+
+def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Written, list[str]]:
+    """The section for a time or a rate by product and machine, and the machines that it names."""
+    sheet, runs = link.sheet.name, Written()
+    join: Written = {"sheet": sheet}
+
+    def own(header: str) -> str:
+        return reference(f"{sheet}.{header}")
+
+    if link.wide:
+        names, owner, value, pace = list(link.wide), own("on"), own("value"), _captioned(link)
+        join["long"] = {
+            "columns": [c.name for c in link.wide.values()],
+            "name": "on",
+            "value": "value",
+        }
+        headers = {c.header.words if c.header.unit else c.label: k for k, c in link.wide.items()}
+        if words := {header: name for header, name in headers.items() if header != name}:
+            runs["words"] = {f"{sheet}.on": words}
+    else:
+        by_meaning = {means(column): column for column in reversed(columns)}
+        pace = next(by_meaning[it] for it in ("duration", "piece time", "rate") if it in by_meaning)
+        owner, value, spell = own(by_meaning["machine"].name), own(pace.name), Names([]).add
+        cells = (cell for cell in by_meaning["machine"].cells if not is_blank(cell))
+        names = list(dict.fromkeys(spell(tidy(as_text(cell))) for cell in cells))
+        if setup := by_meaning.get("setup"):
+            runs["setup"] = in_unit(own(setup.name), unit_named(setup))
+    runs["join"] = [join | {"on": f"{link.on} AND [machines.machine] = {owner}"}]
+    is_pace = meaning(pace) in ("rate", "piece time")
+    if is_pace and not amount_left(jobs):
+        cure = "name it with --column quantity=HEADER"
+        jobs.findings.fault(
+            link.key.header_place, f"{quoted(sheet)} gives rates, but the jobs no quantity; {cure}"
+        )
+    duration = work(jobs, pace, value) if is_pace else None
+    return runs | {"duration": duration or in_unit(value, unit_named(pace))}, names
+
+
+def _captioned(link: Link) -> Column:
+    """What a wide table holds is said by its sheet's name, a title above it, or its corner."""
+    first = next(iter(link.wide.values()))
+    above = [as_text(cell) for row in link.sheet.rows[: first.header_row] for cell in row]
+    words = [link.sheet.name.removesuffix("s"), *above, link.own_key.title, first.title]
+    return replace(first, title=" ".join(filter(None, words)))

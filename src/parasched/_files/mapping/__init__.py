@@ -1,0 +1,1 @@
+"""Mappings: what each column of a workbook means, and the interpreter that applies one."""

@@ -1,0 +1,137 @@
+"""A section's fields, as columns and as values."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any
+
+from parasched._errors import InputError, quoted, suggestion
+from parasched._files.mapping.model import Section
+from parasched._files.mapping.rows import Rows, constants
+from parasched._files.mapping.view import View
+from parasched._files.sheets.cells import FAULTY, FUZZY, Names
+from parasched._files.sheets.grid import CellError, fold
+from parasched._files.sheets.questions import reference
+from parasched._files.sheets.table import Column
+
+_MOST_STATED_ROWS = 100_000
+
+
+class Fields:
+    """A section without a sheet states its values itself, and a list there gives several rows."""
+
+    def __init__(self, section: Section, rows: Rows, start: View | None = None) -> None:
+        self.section, self.rows, self.cells, self.findings = (
+            section,
+            rows,
+            rows.cells,
+            rows.findings,
+        )
+        self.given = dict(section.given)
+        self.view = rows.of(section, start) if section.sheet or start else self._stated()
+        self.count = self.view.count
+        self._columns: dict[str, Column] = {}
+        # The columns that became a field as they are, and so need not be carried along.
+        self.consumed: set[Column] = set()
+
+    def _stated(self) -> View:
+        lists = [value if isinstance(value, list) else [value] for value in self.given.values()]
+        rows = [row for row, _ in zip(product(*lists), range(_MOST_STATED_ROWS + 1), strict=False)]
+        if (
+            not 0 < len(rows) <= _MOST_STATED_ROWS
+            or any(isinstance(v, dict) for v in rows[0])
+            or not lists
+        ):
+            raise InputError(
+                f"{self.section.place}: it gives no rows that can be read; name a sheet"
+            )
+        columns = [
+            constants(list(cells), f"{self.section.place}.{field}", field)
+            for field, cells in zip(self.given, zip(*rows, strict=True), strict=True)
+        ]
+        self.given = {field: reference(field) for field in self.given}
+        return View.of(self.section.kind, columns)
+
+    @property
+    def first_place(self) -> str:
+        return next(self.view.columns())[1].header_place
+
+    def read(self, given: Any, field: str, key: str = "") -> Column:
+        place = f"{self.section.place}.{key or field}"
+        if isinstance(given, list | dict):
+            raise InputError(f"{place}: a list is not allowed here; give one column or expression")
+        column = self.rows.column(self.view, given, place, field)
+        self.consumed.add(column.origin)
+        return column
+
+    def column(self, field: str) -> Column | None:
+        if field in self.given and field not in self._columns:
+            self._columns[field] = self.read(self.given[field], field)
+        return self._columns.get(field)
+
+    def columns_of(self, field: str) -> list[Column]:
+        """Its column, or those of its low, likely and high."""
+        if isinstance(given := self.given.get(field), list) and field in FUZZY and len(given) == 3:
+            return [self.read(part, field) for part in given]
+        return [column] if (column := self.column(field)) else []
+
+    def by_machine(self, key: str, machines: Names) -> dict[str, Column]:
+        columns = {}
+        for name, given in self.given[key].items() if isinstance(self.given.get(key), dict) else ():
+            if (machine := machines.find(name)) is None:
+                raise InputError(
+                    f"{self.section.place}.{key}: there is no machine {quoted(name)}; "
+                    f"{suggestion(name, machines.known)}"
+                )
+            columns[machine] = self.read(given, key.removesuffix("s"), key)
+        return columns
+
+    def each(self, field: str, parse: Any) -> list[Any]:
+        column = self.column(field)
+        return self.cells.each(column, parse) if column else [None] * self.count
+
+    def values(self, field: str) -> list[Any]:
+        columns = self.columns_of(field)
+        parts = [self.cells.values(column, field) for column in columns]
+        if len(parts) < 3:
+            return parts[0] if parts else [None] * self.count
+        rows = enumerate(zip(*parts, strict=True))
+        return [self._triangle(corners, columns[1].place(i)) for i, corners in rows]
+
+    def _triangle(self, corners: tuple[Any, ...], place: str) -> Any:
+        if corners[0] is None and corners[2] is None:
+            return corners[1]
+        if all(isinstance(it, float) for it in corners) and list(corners) == sorted(corners):
+            return list(corners)
+        self.findings.fault(
+            place, "low, likely and high are not three rising numbers; correct them"
+        )
+        return FAULTY
+
+    def machine_list(self, cell: Any, machines: Names) -> tuple[str, ...] | None:
+        """The machines that a cell names; None for all."""
+        whole = machines.find(self.cells.name(cell) or "")
+        words = [whole] if whole else self.cells.name_list(cell)
+        if not whole and [fold(word) for word in words] in ([], ["all"], ["any"], ["*"]):
+            return None
+        for word in (word for word in words if machines.find(word) is None):
+            raise CellError(
+                f"there is no machine {quoted(word)}; {suggestion(word, machines.known)}"
+            )
+        return tuple(dict.fromkeys(machines.find(word) or word for word in words))
+
+    def unique_names(self, column: Column, noun: str) -> list[str]:
+        names, seen = self.cells.each(column, self.cells.name, "?"), dict[str, int]()
+        for i, name in enumerate(names):
+            key = name if self.cells.is_exact or name is None else fold(name)
+            if name is None:
+                self.findings.fault(
+                    column.place(i), f"the {noun} has no name; give it one, or delete the row"
+                )
+            elif seen.setdefault(key, i) != i:
+                cure = f"give each {noun} its own name"
+                cure += ", or order and step in a mapping if these are operations" * (noun == "job")
+                self.findings.fault(
+                    column.place(i), f"{quoted(name)} is also in {column.place(seen[key])}; {cure}"
+                )
+        return [name or f"?{i}" for i, name in enumerate(names)]

@@ -1,0 +1,192 @@
+"""Applies a mapping to a workbook. It guesses nothing about what a column means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from parasched._errors import InputError, quoted
+from parasched._files.mapping.audit import audit, ignored_columns
+from parasched._files.mapping.book import Book
+from parasched._files.mapping.calendars import Calendars
+from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.jobs import add_extras, job_records
+from parasched._files.mapping.machines import (
+    add_machine_rules,
+    add_tools,
+    machine_names,
+    machine_records,
+    speed_unit,
+)
+from parasched._files.mapping.model import Mapping
+from parasched._files.mapping.pairs import Pairs
+from parasched._files.mapping.rows import Rows
+from parasched._files.mapping.runs import Runs
+from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.grid import CellError, Findings, listing
+from parasched._files.sheets.headers import JOB_FIELDS
+from parasched._files.sheets.options import CHOICES, SheetOptions
+from parasched._files.sheets.settings import origin_text, read_settings
+from parasched._problem import limits
+from parasched._problem.problem import Problem
+
+
+class Interpreter:
+    """After `problem`, even if that fails, `rows` says what each column has served for."""
+
+    def __init__(
+        self, book: Book, mapping: Mapping, flags: SheetOptions, findings: Findings
+    ) -> None:
+        self.mapping, self.flags, self.findings = mapping, flags, findings
+        own = {key: value for key, value in mapping.options.items() if getattr(flags, key) is None}
+        self.options = replace(flags, **own)
+        jobs = mapping.sections["jobs"][0].sheet
+        names = [(name, source.place) for source in mapping.sources() for name in source.sheet]
+        self.used = [book.sheet(name, "jobs" if name in jobs else place) for name, place in names]
+        sheets = [book.sheet(name, "settings") for name in mapping.settings]
+        self.used += sheets
+        self.cells = cells = Cells(self.used, self.options, findings)
+        self.settings = read_settings(sheets, cells)
+        cells.is_exact = self.settings.other.get("exactnames") == "yes"
+        self.rows = Rows(book, cells)
+
+    def problem(self) -> Problem:
+        mapping, findings, cells = self.mapping, self.findings, self.cells
+        if hidden := dict.fromkeys(sheet.name for sheet in self.used if sheet.is_hidden):
+            findings.warn(f"Hidden sheets are read like the others: {listing(hidden)}.")
+        (jobs,), listed = self._fields("jobs"), next(self._fields("machines"), None)
+        origin = self._set_clock(jobs, listed)
+        document = self._shop(jobs, listed)
+        has_rates = bool(listed and "speed" in listed.given)
+        audit(self.rows, jobs, self.used, mapping.ignore, has_rates)
+        findings.stop_on_faults()
+        if cells.is_unit_needed and cells.unit is None:
+            cells.unit = "hours"
+            say = findings.warn if cells.has_bare_times else findings.note
+            say("Plain numbers are read as hours; --unit sets another unit.")
+        elif cells.is_unit_needed:
+            findings.note(f"All times are converted to {cells.unit}.")
+        document |= {"objective": self.settings.objective, "fuzzy": self.settings.fuzzy}
+        document |= {
+            "unit": cells.unit,
+            "origin": origin or (cells.origin and cells.origin.isoformat()),
+        }
+        problem = Problem.from_dict(document)
+        self._say_time_zero(problem)
+        return problem
+
+    def _fields(self, kind: str) -> Iterator[Fields]:
+        for section in self.mapping.sections[kind]:
+            fields = Fields(section, self.rows)
+            if kind in ("jobs", "machines"):
+                if not fields.count:
+                    self.findings.stop_on_faults()
+                    cure = "add a row for each" + ", or keep more with where" * bool(section.where)
+                    raise InputError(
+                        f"{fields.view.parts[0].name}: there are no {kind} below the header; {cure}"
+                    )
+                limits.check_counts(*((fields.count, 1) if kind == "jobs" else (1, fields.count)))
+            yield fields
+
+    def _shop(self, jobs: Fields, listed: Fields | None) -> dict[str, Any]:
+        sections, stated = self.mapping.sections, self.mapping.machines
+        count = stated if isinstance(stated, int) else self.settings.other.get("machines")
+        limits.check_counts(1, 1 if count is None else count)
+        names = machine_names(
+            listed, stated if isinstance(stated, list) else [], jobs, self.flags.machines or count
+        )
+        if not any(
+            s.given.keys() & {"duration", "durations"}
+            for k in ("jobs", "runs")
+            for s in sections[k]
+        ):
+            self.findings.stop_on_faults()
+            raise InputError('jobs: there is no duration; add a line such as duration = "[Hours]"')
+        records, machines = job_records(jobs, Names(names)), machine_records(names, listed)
+        if listed:
+            add_machine_rules(listed, machines, records)
+        runs = Runs(jobs, records, machines)
+        for section in sections["runs"]:
+            self.findings.stop_on_faults()
+            runs.pair(section, listed)
+        families = Names(str(job.get("family", job["name"])) for job in records)
+        document: dict[str, Any] = {"jobs": records, "machines": machines}
+        for kind in ("setups", "experience"):
+            document[kind] = Pairs(kind, sections[kind], self.rows).blocks(Names(names), families)
+        calendars = Calendars(machines, self.cells)
+        for fields in self._fields("calendar"):
+            calendars.add(fields)
+        calendars.finish()
+        if (own := runs.finish()) and document["setups"]:
+            raise InputError("jobs.setup: there is a table of setups as well; keep one of the two")
+        document["setups"] += own
+        if listed and "hourly_cost" in listed.given:
+            runs.add_hourly_costs(listed.values("hourly_cost"))
+        for fields in self._fields("tools"):
+            add_tools(fields, document)
+        if carried := add_extras(jobs, records, ignored_columns(self.rows, self.mapping.ignore)):
+            self.findings.note(f"Carried along to the plan: {listing(c.label for c in carried)}.")
+        return document
+
+    def _set_clock(self, jobs: Fields, listed: Fields | None) -> str | None:
+        """Fix the unit and time 0, and return the latter as it is written."""
+        cells, now = self.cells, self.options.now
+        stated = self.options.unit or self.settings.other.get("unit")
+        units = self._duration_units(jobs, listed)
+        cells.unit = stated or next((unit for unit in units if unit in CHOICES["unit"]), None)
+        cells.is_unit_stated = stated is not None
+        try:
+            origin = self.settings.other.get("origin") if now is None else origin_text(now, cells)
+        except CellError as error:
+            raise InputError(f"--now: {error}") from None
+        cells.origin = datetime.fromisoformat(origin) if origin else None
+        cells.is_origin_stated = origin is not None
+        if (
+            cells.origin
+            and now
+            and not self.flags.now
+            and cells.origin.date() < date.today() - timedelta(3)
+        ):
+            self.findings.warn(
+                f"The mapping starts the plan in the past, on {quoted(str(now))}; delete its "
+                "line for now, or give --now."
+            )
+        return origin
+
+    def _duration_units(self, jobs: Fields, listed: Fields | None) -> list[str | None]:
+        """An amount of work takes its unit from the speeds."""
+        speeds, units = listed.column("speed") if listed else None, list[str | None]()
+        for section in (jobs.section, *self.mapping.sections["runs"]):
+            for given in (section.given.get(key) for key in ("duration", "durations")):
+                parts = (
+                    given.values()
+                    if isinstance(given, dict)
+                    else given
+                    if isinstance(given, list)
+                    else [given]
+                )
+                for text in (part for part in parts if isinstance(part, str)):
+                    expression = self.rows.parse(jobs.view, text, f"{section.place}.duration")
+                    units += expression.units
+                    if expression.is_column and not expression.units and section.kind == "jobs":
+                        column = jobs.view.find(expression.references[0].name, "jobs.duration")
+                        column.implied_unit = speed_unit(speeds)[0] or column.implied_unit
+                        if speeds and column.header.key not in JOB_FIELDS:
+                            column.unit_below = None
+                        units.append(self.cells.unit_of(column))
+        return units
+
+    def _say_time_zero(self, problem: Problem) -> None:
+        cells, due = self.cells, problem._tables.columns["due"]
+        if cells.origin and cells.is_origin_needed:
+            running = ", and the clock runs day and night" * (not self.mapping.sections["calendar"])
+            self.findings.note(
+                f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}{running}; --now sets another. A due date "
+                "without a time is the end of that day."
+            )
+            if due.present.any() and (due.corners[due.present] <= 0).all():
+                self.findings.warn(
+                    "Every due date is already past; if the plan starts earlier, say so with --now."
+                )

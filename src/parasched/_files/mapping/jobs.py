@@ -1,0 +1,205 @@
+"""The jobs' rows as records in the JSON format."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from datetime import timedelta
+from itertools import groupby, pairwise
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.model import PLAIN_JOB_FIELDS
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import Broken, CellError, as_text, fold
+from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE
+from parasched._files.sheets.numbers import split_corners
+from parasched._files.sheets.rule_cells import read_after, read_needs, read_truth
+from parasched._files.sheets.table import Column
+
+Record = dict[str, Any]
+_NO_TOOL = {"no", "false", "0"}
+
+
+def job_records(fields: Fields, machines: Names) -> list[Record]:
+    orders = _orders(fields)
+    names = _names(fields, orders)
+    columns = {
+        field: fields.values(field)
+        for field in (*PER_MACHINE, *PLAIN_JOB_FIELDS)
+        if field in fields.given
+    }
+    if rank := fields.column("rank"):
+        columns["weight"] = _weights_from(fields, rank)
+    columns |= {
+        f"{f}s": _on_machines(fields, f, machines) for f in PER_MACHINE if f"{f}s" in fields.given
+    }
+    columns |= _worded(fields, Names(names), machines)
+    records: list[Record] = [{"name": name} for name in names]
+    for field, values in columns.items():
+        for record, value in zip(records, values, strict=True):
+            if value is not None:
+                record[field] = value
+    for steps in orders.values():
+        _chain([[records[i] for i in step] for step in steps])
+    return records
+
+
+def _orders(fields: Fields) -> dict[str, list[list[int]]]:
+    """Each order's rows, step by step. Rows of one step may run side by side."""
+    if not (column := fields.column("order")):
+        if step := fields.column("step"):
+            fields.findings.fault(step.header_place, "steps need their order; map that as well")
+        return {}
+    step, groups = fields.column("step"), dict[str, list[int]]()
+    ranks = fields.values("step") if step else list(range(fields.count))
+    spellings = Names([])
+    for i, order in enumerate(fields.each("order", fields.cells.name)):
+        if order is None or ranks[i] is None:
+            place = (step if step and order else column).place(i)
+            fields.findings.fault(place, "the operation lacks its order or step; fill it in")
+        else:
+            groups.setdefault(spellings.add(order), []).append(i)
+    rank = ranks.__getitem__
+    return {
+        order: [list(step) for _, step in groupby(sorted(rows, key=rank), rank)]
+        for order, rows in groups.items()
+    }
+
+
+def _names(fields: Fields, orders: dict[str, list[list[int]]]) -> list[str]:
+    if column := fields.column("name"):
+        return fields.unique_names(column, "job")
+    names, step = [f"J{j + 1}" for j in range(fields.count)], fields.column("step")
+    for order, steps in orders.items():
+        for number, rows in enumerate(steps, start=1):
+            for i in rows:
+                names[i] = f"{order}/{as_text(step.cells[i]) if step else number}"
+    anchor = step or fields.column("order")
+    return fields.unique_names(replace(anchor, cells=names), "operation") if anchor else names
+
+
+def _chain(steps: list[list[Record]]) -> None:
+    """A date that all of an order's rows share is the order's, and so its last step's."""
+    for earlier, later in pairwise(steps):
+        names = [record["name"] for record in earlier]
+        for record in later:
+            given = record.get("after", [])
+            lags = dict.fromkeys(names, 0.0) | (
+                given if isinstance(given, dict) else dict.fromkeys(given, 0.0)
+            )
+            record["after"] = lags if isinstance(given, dict) else list(lags)
+    for field, kept in (("due", -1), ("latest_end", -1), ("fixed_start", 0), ("skip_cost", -1)):
+        value = steps[0][0].get(field)
+        if value is not None and all(it.get(field) == value for step in steps for it in step):
+            for record in (it for step in steps if step is not steps[kept] for it in step):
+                del record[field]
+                record |= {field: 0.0} if field == "skip_cost" else {}
+
+
+def _on_machines(fields: Fields, field: str, machines: Names) -> list[Record | None]:
+    """From a column for each machine, or from a list in one cell, in the machines' order."""
+    cells, key = fields.cells, f"{field}s"
+    if isinstance(fields.given[key], dict):
+        columns = fields.by_machine(key, machines)
+        values = [cells.values(column, field) for column in columns.values()]
+        rows = zip(*values, strict=True) if values else [()] * fields.count
+        return [
+            {k: v for k, v in zip(columns, row, strict=True) if v is not None} or None
+            for row in rows
+        ]
+    column = fields.read(fields.given[key], field, key)
+
+    def parse(cell: Any) -> Record:
+        text = as_text(cell)
+        parts = split_corners(text) or text.strip("[]() ").split(",")
+        if len(parts) != len(machines.known):
+            raise CellError(
+                f"{quoted(cell)} has {len(parts)} values; give one for each of the "
+                f"{len(machines.known)} machines"
+            )
+        return {
+            k: cells.value(part, column, field, {})
+            for k, part in zip(machines.known, parts, strict=True)
+        }
+
+    return cells.each(column, parse, dict.fromkeys(machines.known, 1.0))
+
+
+def _worded(fields: Fields, jobs: Names, machines: Names) -> dict[str, list[Any]]:
+    cells = fields.cells
+    family, tool = ((lambda name: name) if cells.is_exact else Names([]).add for _ in range(2))
+
+    def span(text: str) -> float:
+        after = fields.column("after")
+        assert after
+        return float(cells.value(text, after, "time", {}))
+
+    def needs(cell: Any) -> Any:
+        names = [n for n in cells.name_list(cell) if cells.is_exact or fold(n) not in _NO_TOOL]
+        return read_needs(cell, names, tool)
+
+    parsers = {
+        "family": lambda cell: (name := cells.name(cell)) and family(name),
+        "tools": needs,
+        "after": lambda cell: read_after(cell, cells.name_list(cell), jobs.find, span),
+        "unbroken": read_truth,
+        "planned_machine": lambda cell: (
+            (name := cells.name(cell)) and (machines.find(name) or name)
+        ),
+    }
+    return {
+        field: fields.each(field, parse)
+        for field, parse in parsers.items()
+        if field in fields.given
+    }
+
+
+def _weights_from(fields: Fields, column: Column) -> list[float | None]:
+    if "weight" in fields.given:
+        fields.findings.fault(
+            column.header_place, "there is a weight as well as this rank; keep one"
+        )
+    ranks = fields.values("rank")
+    last = max((rank for rank in ranks if rank is not None), default=0)
+    fields.findings.note(f"A job's weight is {last + 1:g} minus its {quoted(column.label)}.")
+    return [None if rank is None else last + 1 - rank for rank in ranks]
+
+
+def add_extras(fields: Fields, records: list[Record], ignored: set[Column]) -> list[Column]:
+    """The other columns are carried along to the plan. Returns those."""
+    for record, extra in zip(records, fields.each("extra", _json_object), strict=True):
+        record |= {} if extra is None else {"extra": extra}
+    taken, carried = set[str](), list[Column]()
+    for number, part in enumerate(fields.view.parts):
+        earlier = {c.label for other in fields.view.parts[:number] for c in other.columns}
+        for column in part.columns:
+            if column.origin in fields.consumed | ignored or column.label in earlier:
+                continue
+            is_marked = column.title.startswith(EXTRA_PREFIX)
+            key = column.title.removeprefix(EXTRA_PREFIX) if is_marked else column.label
+            key = f"{key} ({column.index + 1})" if key in taken else key
+            taken.add(key)
+            carried += [] if is_marked else [column]
+            for record, cell in zip(records, fields.view.take(part, column).cells, strict=True):
+                if cell is not None and not isinstance(cell, Broken):
+                    record.setdefault("extra", {})[key] = (
+                        cell if type(cell) is str else _plain(cell)
+                    )
+    return carried
+
+
+def _json_object(cell: Any) -> dict[str, Any]:
+    try:
+        value = json.loads(as_text(cell))
+    except (ValueError, RecursionError):
+        value = None
+    return value if isinstance(value, dict) else {"extra": _plain(cell)}
+
+
+def _plain(cell: Any) -> Any:
+    """A cell as JSON can hold it."""
+    if isinstance(cell, timedelta) or hasattr(cell, "isoformat") or hasattr(cell, "digits"):
+        return as_text(cell)
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

@@ -1,0 +1,154 @@
+"""The machines and the tools as records in the JSON format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.jobs import Record
+from parasched._files.mapping.model import PLAIN_MACHINE_FIELDS
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import CellError, Findings, as_text
+from parasched._files.sheets.headers import UNIT_WORDS, rate_in
+from parasched._files.sheets.questions import Choice
+from parasched._files.sheets.table import Column, is_blank
+from parasched._files.spelling import narrowed
+from parasched._problem import limits
+
+
+def machine_names(
+    listed: Fields | None, stated: list[str], jobs: Fields, wanted: int | None
+) -> list[str]:
+    """From their sheet, the mapping, or the jobs that name them; or else by number."""
+    place, findings = jobs.section.sheet[0], jobs.findings
+    if listed:
+        column = listed.column("name")
+        stated = listed.unique_names(column, "machine") if column else _numbered(listed.count)
+    tables = (jobs.given.get(key) for key in ("durations", "can_run"))
+    names = stated or next((list(table) for table in tables if isinstance(table, dict)), [])
+    if not names:
+        named = Names([])
+        column = jobs.column("machines")
+        for cell in dict.fromkeys(column.cells) if column else ():
+            for name in jobs.cells.name_list(cell):
+                named.add(name)
+        names = [name for name in named.known if name.lower() not in ("all", "any", "*")]
+        spare = Names(_numbered(wanted or 0))
+        if wanted and all(map(spare.find, names)):
+            names = list(spare.known)
+        names += [name for name in spare.known if not named.find(name) and name not in names]
+        names = names[: max(wanted or len(names), len(named.known))]
+    if names and wanted not in (None, len(names)):
+        findings.fault(
+            place, f"the file names {len(names)} machines, not {wanted}; leave out --machines"
+        )
+    if not names:
+        findings.ask(
+            place,
+            "no machines are named",
+            [Choice("for that many alike, or add a Machines sheet", "machines", None)],
+        )
+    limits.check_counts(1, len(names) or 1)
+    return names or ["M1"]
+
+
+def _numbered(count: int) -> list[str]:
+    return [f"M{k + 1}" for k in range(count)]
+
+
+def machine_records(names: list[str], fields: Fields | None) -> list[Record]:
+    records: list[Record] = [{"name": name} for name in names]
+    if fields is None:
+        return records
+    for field in PLAIN_MACHINE_FIELDS:
+        for record, value in zip(records, fields.values(field), strict=True):
+            record |= {} if value is None else {field: value}
+    speeds = fields.column("speed")
+    if speeds and (speed_unit(speeds)[1] or "%" in narrowed(speeds.title)):
+        _restate_speeds(records, speeds, fields.findings)
+    if speeds and 0 < sum("speed" in record for record in records) < len(records):
+        fields.findings.warn("A machine without a speed has the speed 1.")
+    return records
+
+
+def speed_unit(speeds: Column | None) -> tuple[str | None, bool]:
+    """The unit of time in "pcs/min" or "min/pc", and whether it is the latter kind."""
+    above, below = (rate_in(speeds.title) if speeds else None) or ("", "")
+    is_inverse = below not in UNIT_WORDS and above in UNIT_WORDS
+    return UNIT_WORDS.get(below) or UNIT_WORDS.get(above), is_inverse
+
+
+def _restate_speeds(records: list[Record], speeds: Column, findings: Findings) -> None:
+    given = [record for record in records if "speed" in record]
+    if speed_unit(speeds)[1]:
+        findings.note(f"{quoted(speeds.label)} is a time per piece, so the speed is its inverse.")
+        for record in given:
+            record["speed"] = 1 / record["speed"]
+    elif any(record["speed"] > 5 for record in given):  # cells formatted as % are shares already
+        findings.note(f"{quoted(speeds.label)} is a percentage, so 100 is the speed 1.")
+        for record in given:
+            record["speed"] /= 100
+
+
+def add_machine_rules(fields: Fields, machines: list[Record], jobs: list[Record]) -> None:
+    cells, names = fields.cells, Names(job["name"] for job in jobs)
+    families = Names(str(job.get("family", job["name"])) for job in jobs)
+
+    def first_jobs(cell: Any) -> list[str]:
+        listed = [as_text(cell)] if names.find(as_text(cell)) else cells.name_list(cell)
+        for name in (name for name in listed if names.find(name) is None):
+            raise CellError(f"there is no job {quoted(name)}; name one from the sheet of jobs")
+        return [names.find(name) or name for name in listed]
+
+    def family(cell: Any) -> str | None:
+        name = cells.name(cell)
+        return (
+            name if cells.is_exact or not name else None if is_blank(cell) else families.add(name)
+        )
+
+    for field, parse in (("begins_with", first_jobs), ("initial_family", family)):
+        for machine, value in zip(machines, fields.each(field, parse), strict=True):
+            machine |= {field: value} if value else {}
+
+
+def add_tools(fields: Fields, document: Record) -> None:
+    """A tool that sets up machines is their crew."""
+    cells, named, setting_up = fields.cells, fields.column("name"), fields.column("sets_up")
+    if not named:
+        fields.findings.fault(fields.first_place, "the tools have no names; map a column to name")
+        return
+    known = Names(tool for job in document["jobs"] for tool in job.get("tools", ()))
+    tools = [
+        name if cells.is_exact else known.add(name) for name in fields.unique_names(named, "tool")
+    ]
+    counts = zip(tools, fields.values("count"), strict=True)
+    document["tools"] = document.get("tools", {}) | {
+        tool: count for tool, count in counts if count is not None
+    }
+    machines = Names(machine["name"] for machine in document["machines"])
+    owners = (
+        cells.each(setting_up, lambda c: fields.machine_list(c, machines) or tuple(machines.known))
+        if setting_up
+        else []
+    )
+    crews: dict[str, str] = {}
+    for i, (tool, own) in enumerate(zip(tools, owners, strict=False)):
+        for machine in own or ():
+            if crews.setdefault(machine, tool) != tool and setting_up:
+                fields.findings.fault(
+                    setting_up.place(i), f"{quoted(machine)} has two crews; keep one"
+                )
+    document["setups"] = [
+        part for block in document["setups"] for part in _by_crew(block, crews, machines)
+    ]
+
+
+def _by_crew(block: Record, crews: dict[str, str], machines: Names) -> list[Record]:
+    groups: dict[str | None, list[str]] = {}
+    for machine in block.get("machines") or machines.known:
+        groups.setdefault(crews.get(machine), []).append(machine)
+    return [
+        block | ({"crew": crew} if crew else {}) | ({"machines": own} if len(groups) > 1 else {})
+        for crew, own in groups.items()
+    ]

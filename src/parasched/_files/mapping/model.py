@@ -1,0 +1,217 @@
+"""The format of a mapping, and the checks on one."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+from parasched._errors import InputError, located, quoted, suggestion
+from parasched._files.json_format import decode_unicode
+from parasched._files.sheets.headers import PER_MACHINE
+from parasched._files.source import read_bytes
+
+MAPPING_VERSION = 1
+_MAX_BYTES = 10**7
+OPTIONS = ("now", "unit", "dates", "decimal", "encoding")
+PLAIN_JOB_FIELDS = (
+    *("deterioration", "release", "due", "weight", "tardiness_weight", "earliness_weight"),
+    *("latest_end", "fixed_start", "skip_cost"),
+)
+PLAIN_MACHINE_FIELDS = ("speed", "available_from", "learning", "hire_cost")
+BY_MACHINE = ("durations", "min_durations", "costs", "can_run", "times")
+FIELDS = {
+    "jobs": (
+        *("name", *PER_MACHINE, *PLAIN_JOB_FIELDS, "rank", "family", "setup", "tools", "machines"),
+        *("after", "order", "step", "running", "unbroken", "planned_machine", "extra"),
+        *BY_MACHINE[:4],
+    ),
+    "machines": ("name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"),
+    "runs": (*PER_MACHINE, "setup"),
+    "setups": ("from", "to", "machine", "time", "times"),
+    "experience": ("from", "to", "machine", "fixed", "timed", "adapting"),
+    "calendar": ("machine", "state", "days", "hours", "from", "to", "period"),
+    "tools": ("name", "count", "sets_up"),
+}
+REPEATED = ("setups", "experience", "calendar", "tools")
+_VALUE = (str, int, float, date, time)
+
+
+@dataclass(frozen=True)
+class Long:
+    """Several columns become two: one of their headers, and one of their cells."""
+
+    columns: list[str]
+    name: str = "name"
+    value: str = "value"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rows from sheets. `place` says where in the mapping this stands."""
+
+    place: str
+    sheet: list[str] = field(default_factory=list)
+    header_row: int | None = None
+    across: bool = False
+    long: Long | None = None
+    split: str | None = None
+
+
+@dataclass(frozen=True)
+class Join(Source):
+    on: str = ""
+    many: bool = False
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Section(Source):
+    kind: str = ""
+    join: list[Join] = field(default_factory=list)
+    where: list[str] = field(default_factory=list)
+    distinct: str | None = None
+    words: dict[str, dict[str, Any]] = field(default_factory=dict)
+    matrix: bool = False
+    prefix: str = ""
+    start: str | None = None
+    given: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Mapping:
+    sections: dict[str, list[Section]]
+    options: dict[str, Any]
+    machines: int | list[str] | None  # if no sheet lists them
+    settings: list[str]
+    ignore: list[str]
+    doubts: list[str]
+
+    def sources(self) -> Iterator[Source]:
+        for section in (section for own in self.sections.values() for section in own):
+            yield from (section, *section.join)
+
+
+def load_mapping(path: Path) -> dict[str, Any]:
+    with located(path):
+        if len(data := read_bytes(path)) > _MAX_BYTES:
+            raise InputError("this is too large for a mapping; give the file that inspect wrote")
+        try:
+            written = tomllib.loads(decode_unicode(data))
+        except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+            raise InputError(f"this is not valid TOML ({error}); correct that line") from None
+        parse_mapping(written)
+    return written
+
+
+def parse_mapping(data: dict[str, Any]) -> Mapping:
+    if type(version := data.get("version")) is not int or version < 1:
+        raise InputError(f"version: it is missing or wrong; begin with version = {MAPPING_VERSION}")
+    if version > MAPPING_VERSION:
+        raise InputError(
+            f"version: this mapping is newer than {MAPPING_VERSION}; upgrade parasched"
+        )
+    _check_keys(data, "", ["version", *OPTIONS, "settings", "ignore", "doubts", *FIELDS])
+    machines, sections = data.get("machines"), {}
+    is_listed = not isinstance(machines, dict)
+    if is_listed and machines is not None and type(machines) is not int:
+        machines = _texts(data, "machines", "")
+    for kind in FIELDS:
+        given = [] if kind == "machines" and is_listed else _tables(data, kind, "")
+        if given[1:] and kind not in REPEATED:
+            raise InputError(f"{kind}: there are several; keep one, and list its sheets in sheet")
+        places = [f"{kind}[{i + 1}]" if given[1:] else kind for i in range(len(given))]
+        sections[kind] = [_section(kind, *pair) for pair in zip(given, places, strict=True)]
+    if not any(section.sheet for section in sections["jobs"]):
+        raise InputError('jobs: its sheet is missing; add [jobs] with sheet = "NAME" below it')
+    options = {key: _typed(data, key, "", (str, date) if key == "now" else str) for key in OPTIONS}
+    lists = (_texts(data, key, "") for key in ("settings", "ignore", "doubts"))
+    return Mapping(sections, options, machines if is_listed else None, *lists)
+
+
+def _section(kind: str, data: dict[str, Any], place: str) -> Section:
+    own = ["join", "where", "distinct", "words"]
+    own += ["matrix", "prefix", "start"] * (kind == "setups")
+    sources = [] if kind == "runs" else _keys(Source)
+    _check_keys(data, place, [*sources, *own, *FIELDS[kind]])
+    words = _typed(data, "words", place, dict) or {}
+    for header in words:
+        for word in _typed(words, header, f"{place}.words", dict):
+            _typed(words[header], word, f"{place}.words.{header[:40]}", _VALUE)
+    given = {key: data[key] for key in FIELDS[kind] if key in data}
+    for key, value in given.items():
+        _typed(given, key, place, (dict, str) if key in BY_MACHINE else (*_VALUE, list))
+        parts = dict(enumerate(value)) if isinstance(value, list) else value
+        for part in parts if isinstance(parts, dict) else ():
+            _typed(parts, part, f"{place}.{key}", _VALUE)
+    return Section(
+        **_source(data, place),
+        kind=kind,
+        join=[_join(join, f"{place}.join") for join in _tables(data, "join", place)],
+        where=_texts(data, "where", place),
+        distinct=_typed(data, "distinct", place, str),
+        words=words,
+        matrix=bool(_typed(data, "matrix", place, bool)),
+        prefix=_typed(data, "prefix", place, str) or "",
+        start=_typed(data, "start", place, str),
+        given=given,
+    )
+
+
+def _join(data: dict[str, Any], place: str) -> Join:
+    _check_keys(data, place, _keys(Join))
+    source, on = _source(data, place), _typed(data, "on", place, str)
+    if not (source["sheet"] and on):
+        raise InputError(f'{place}: it is incomplete; give sheet = "NAME" and on = "[A] = [B]"')
+    flags: dict[str, Any] = {
+        key: bool(_typed(data, key, place, bool)) for key in ("many", "optional")
+    }
+    return Join(**source, on=on, **flags)
+
+
+def _source(data: dict[str, Any], place: str) -> dict[str, Any]:
+    if (long := _typed(data, "long", place, dict)) is not None:
+        _check_keys(long, inner := f"{place}.long", _keys(Long))
+        names = {key: _typed(long, key, inner, str) for key in ("name", "value") if key in long}
+        if not (long := Long(_texts(long, "columns", inner), **names)).columns:
+            raise InputError(f'{inner}: it names no columns; give columns = ["A", "B"]')
+    kinds = {"header_row": int, "across": bool, "split": str}
+    given = {key: _typed(data, key, place, kind) for key, kind in kinds.items() if key in data}
+    return given | {"place": place, "sheet": _texts(data, "sheet", place), "long": long}
+
+
+def _keys(kind: type) -> list[str]:
+    return [it.name for it in fields(kind) if it.name != "place"]
+
+
+def _check_keys(data: dict[str, Any], place: str, known: list[str]) -> None:
+    for key in (key for key in data if key not in known):
+        raise InputError(
+            f"{place or 'top level'}: unknown key {quoted(key)}; {suggestion(key, known)}"
+        )
+
+
+def _typed(data: dict[Any, Any], key: Any, place: str, kind: Any) -> Any:
+    if key in data and not isinstance(data[key], kind):
+        cures = {dict: "a table in braces", bool: "true or false", int: "a whole number"}
+        where, cure = f"{place}.{key}".lstrip(".")[:120], cures.get(kind, "text in quotes")
+        raise InputError(f"{where}: {quoted(data[key])} is not allowed; give {cure}")
+    return data.get(key)
+
+
+def _listed(data: dict[str, Any], key: str, place: str, kind: type) -> list[Any]:
+    """One, or a list of them."""
+    items = data.get(key, [])
+    items = items if isinstance(items, list) else [items]
+    return [_typed({key: item}, key, place, kind) for item in items]
+
+
+def _texts(data: dict[str, Any], key: str, place: str) -> list[str]:
+    return _listed(data, key, place, str)
+
+
+def _tables(data: dict[str, Any], key: str, place: str) -> list[dict[str, Any]]:
+    return _listed(data, key, place, dict)
