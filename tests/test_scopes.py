@@ -35,7 +35,7 @@ from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.saturation import orderless_work
 from parasched._problem.scope import DECLARED, Scope
 from parasched._problem.traits import MEASURE_TRAITS, MEASURES, Traits
-from parasched._proofs import floors, shop_floors
+from parasched._proofs import floors, shop_floors, stages
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.congestion import congestion_bounds
 from parasched._proofs.relaxations import (
@@ -118,6 +118,7 @@ PARTS = {
     "engine for tools alone": (lambda t, _: tool_bound.TOOL_BOUND.takes(t.instance),),
     "floors": (lambda t, _: floors.measure_floors(t.instance),),
     "floors of a real shop": (lambda t, _: shop_floors.shop_floors(t.instance),),
+    "stages by themselves": (lambda t, _: stages.stage_problems(t.instance), "tardiness"),
     "bound without the shop rules": (lambda t, _: relaxing.WITHOUT_RULES.takes(t.instance),),
     "weighted loads": (lambda t, _: weighted_loads.weigh_loads(t),),
     "reduced MILP": (

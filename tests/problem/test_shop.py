@@ -9,7 +9,7 @@ from cases import ROOT, close
 from hypothesis import assume, given, settings
 from internals import assert_below
 from shop_oracle import RULES, SHOP_MEASURES, ShopOracle, shops
-from strategies import EFFECTS, MEASURES, seeds, with_some_ranges
+from strategies import EFFECTS, MEASURES, READINGS, seeds, with_some_ranges
 
 import parasched
 from parasched import InputError, Problem
@@ -23,6 +23,7 @@ from parasched._problem.task import Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.floors import measure_floors
+from parasched._proofs.stages import stage_problems
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched.models._milp import prove_by_milp
 
@@ -247,3 +248,29 @@ def test_the_sequence_model_against_enumeration(data):
 )
 def test_branch_and_price_against_enumeration(data):
     _against_enumeration(data, prove_by_columns)
+
+
+@fewer
+@given(
+    shops(
+        jobs=(2, 4),
+        machines=(2, 3),
+        goals=["tardiness"],
+        combines=["sum"],
+        readings=READINGS[:5],
+        rules=[*RULES[:8], "after", "after"],
+    ),
+    seeds,
+)
+def test_no_stage_by_itself_is_tardier_than_the_shop(data, seed):
+    for job in data["jobs"]:  # a machine for each job makes stages
+        if "begins_with" not in str(data["machines"]) and "duration" in job:
+            job["durations"] = {
+                random.Random(seed).choice(data["machines"])["name"]: job.pop("duration")
+            }
+            seed += 1
+    data["objective"]["goals"] = {"tardiness": 1}
+    least = ShopOracle(data).least()
+    assume(least)
+    for stage in stage_problems(made(data)._instance):
+        assert_below(ShopOracle(stage.to_dict()).least()[1], least[1])

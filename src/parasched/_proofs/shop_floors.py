@@ -28,12 +28,7 @@ _SAFE = 1 - 4 * SAME_TIME
 def shop_floors(instance: Instance) -> dict[str, float]:
     SHOP_FLOORS.require(instance, instance.goals)
     rules, must = instance.rules, ~instance.rules.may_skip
-    work, opening = np.full((2, instance.n), np.inf)
-    for k in range(instance.m):
-        here = least_work(instance, k)[:, 0]
-        work = np.minimum(work, here)
-        opening = np.where(here < np.inf, np.minimum(opening, instance.available_from[k]), opening)
-    start, end = _heads(instance, work, opening)
+    work, start, end = earliest_times(instance)
     tail = backlog(instance, work).tail if must.all() else np.zeros(instance.n)
     late = _past(end, instance.due_late[:, -1]) * (instance.has_due & must)
     planned = np.clip(rules.planned, 0, instance.m - 1)
@@ -59,10 +54,13 @@ def _past(times: np.ndarray, limits: np.ndarray) -> np.ndarray:
     return np.fmax(0.0, times * _SAFE - limits)
 
 
-def _heads(
-    instance: Instance, work: np.ndarray, opening: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each job's earliest start and end, alone in the shop with those that it comes after."""
+def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each job's least work, and its start and end if only its predecessors were in the shop."""
+    work, opening = np.full((2, instance.n), np.inf)
+    for k in range(instance.m):
+        here = least_work(instance, k)[:, 0]
+        work = np.minimum(work, here)
+        opening = np.where(here < np.inf, np.minimum(opening, instance.available_from[k]), opening)
     rules, length, rates = instance.rules, work.tolist(), instance.deterioration.tolist()
     kinds = list({id(calendar): calendar for calendar in rules.calendars}.values())
     columns = [[k for k in range(instance.m) if rules.calendars[k] is kind] for kind in kinds]
@@ -75,7 +73,7 @@ def _heads(
         own = [kinds[i] for i in np.flatnonzero(usable[job])] if is_affordable else [ALWAYS_OPEN]
         runs = [it.run(ready, length[job], rates[job], unbroken[job]) for it in own]
         start[job], end[job] = (min(MAX_TIME, *times) for times in zip(*runs, strict=True))
-    return np.array(start), np.array(end)
+    return work, np.array(start), np.array(end)
 
 
 def _crowded_spans(

@@ -11,6 +11,7 @@ from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import JOB_END_MEASURES
 from parasched._proofs.columns.proof import COUPLING, FAR_REACH, SURE_REACH, columns_reach
+from parasched._proofs.stages import STAGES
 from parasched._proofs.tools.proof import suits_timeline
 from parasched._proofs.tree.proof import suits_tree
 from parasched._solving.relaxing import WITHOUT_RULES
@@ -21,7 +22,7 @@ _TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
 _MILP_SIZE_PER_SECOND = 1500
 # A MILP that must sequence more jobs than this only takes a core from the search.
 _SEQUENCING_JOBS = 16
-_LONG_SEQUENCE = 40
+_LONG_SEQUENCE, _STAGED_JOBS = 40, 500
 
 
 @dataclass(frozen=True)
@@ -120,11 +121,18 @@ def _suits_relaxing(task: Task) -> bool:
     return is_taken and not _ruled_columns_prove(task)
 
 
+def _suits_stages(task: Task) -> bool:
+    instance = task.instance
+    is_dated = "tardiness" in task.criterion.measures and "precedences" in instance.effects
+    return is_dated and instance.n <= _STAGED_JOBS and STAGES.takes(instance, ["tardiness"])
+
+
 _RULED_PROVERS = (
     Prover(_TREE, 0.6, lambda t: _is_free(t) and _is_small(t, _TREE_SURE_JOBS + 2)),
     Prover(_COLUMNS, 0.8, _ruled_columns_prove),
     Prover("_solving.relaxing:bound_without_rules", 0.25, _suits_relaxing),
     Prover(_COLUMNS, 0.3, _ruled_columns_bound),
+    Prover("_solving.relaxing:bound_by_stages", 0.6, _suits_stages),
     Prover(
         "_solving.provers:by_milp",
         0.7,

@@ -1,13 +1,15 @@
-"""A bound for a problem with shop rules, from all the provers of the same problem without them."""
+"""Bounds under shop rules, from all the provers of an easier problem."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from parasched._loading import load
 from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.first_setups import with_initial_families
 from parasched._problem.grain import round_up, score_grain
 from parasched._problem.instance import Instance
@@ -15,6 +17,8 @@ from parasched._problem.rules import Rules
 from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
 from parasched._problem.task import Bound, Monitor, Outcome, Post, Task
 from parasched._problem.values import Values
+from parasched._proofs.floors import measure_floors
+from parasched._proofs.stages import stage_problems
 
 # Without its calendars or precedences a problem would be too far from itself to be worth a core.
 WITHOUT_RULES = Scope(
@@ -26,21 +30,48 @@ WITHOUT_RULES = Scope(
 
 
 def bound_without_rules(task: Task, best: Checked) -> Outcome:
+    easier = replace(task, instance=_without_rules(task.instance))
+    _solve_beside(task, replace(easier, criterion=replace(task.criterion, ties=())), lambda it: it)
+    return Outcome(best)
+
+
+def bound_by_stages(task: Task, best: Checked) -> Outcome:
+    """The tardiness is at least that of any one stage by itself."""
+    floors, problems = dict(task.floors), stage_problems(task.instance)
+
+    def least_loss(tardiness: float) -> float:
+        floors["tardiness"] = max(floors["tardiness"], tardiness)
+        return task.criterion.least_loss(floors)
+
+    for i, instance in enumerate(problem._instance for problem in problems):
+        part, criterion = task.share(1 / (len(problems) - i)), Criterion(measure_score("tardiness"))
+        own = measure_floors(instance)
+        _solve_beside(
+            part, replace(part, instance=instance, criterion=criterion, floors=own), least_loss
+        )
+    return Outcome(best)
+
+
+def _solve_beside(task: Task, easier: Task, least_loss: Callable[[float], float]) -> None:
+    """`least_loss` turns a bound on the easier task into one on the task itself."""
     step = score_grain(task.instance, task.criterion)
-    relaxed = replace(
-        task,
-        instance=_without_rules(task.instance),
-        criterion=replace(task.criterion, ties=()),
+
+    def report(value: float) -> None:
+        task.bound.raise_to(max(loss := least_loss(value), round_up(loss, step)))
+
+    bound = Bound(report=report)
+    bound.raise_to(easier.criterion.least_loss(easier.floors))
+    easier = replace(
+        easier,
         monitor=Monitor(),
         deadline=np.inf,
         cancelled=lambda: not task.time_left(),
         starts=(),
-        bound=Bound(report=lambda value: task.bound.raise_to(max(value, round_up(value, step)))),
+        bound=bound,
         post=Post(),
         is_payoff_row=False,
     )
-    load("_solving.auto:auto")(relaxed.within(task.time_left()))
-    return Outcome(best)
+    load("_solving.auto:auto")(easier.within(task.time_left()))
 
 
 def _without_rules(instance: Instance) -> Instance:
