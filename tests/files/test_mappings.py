@@ -164,6 +164,42 @@ def test_shifts_follow_the_wall_clock(read):
     ]
 
 
+@pytest.mark.parametrize(
+    ("sheet", "rows", "spans"),
+    [
+        (
+            "Unavailability",
+            "Machine,From,To\nM1,2027-03-01 08:00,2027-03-01 12:00",
+            [(0, 8), (12, 30)],
+        ),
+        ("Non-working hours", "From,To\n22:00,06:00", [(6, 22)]),
+        ("Machines", "Machine,Shift 1,Shift 2\nM1,6:00-14:00,15:00-22:00", [(6, 14), (15, 22)]),
+        (
+            "Machines",
+            "Machine,Start,End,Break start,Break end\nM1,8:00,16:00,12:00,13:00",
+            [(8, 12), (13, 16)],
+        ),
+        ("Shifts", "Start,End,Mon,Tue\n2:00,5:00,0,1", [(26, 29)]),
+        (
+            "Calendar",
+            "Date,Start,End,Holiday\n2027-03-01,2:00,5:00,Yes\n2027-03-02,2:00,5:00,No",
+            [(26, 29)],
+        ),
+    ],
+)
+def test_calendars_as_people_write_them(read, sheet, rows, spans):
+    problem = read(Jobs=PLAIN, options={"now": "2027-03-01", "machines": 1}, **{sheet: rows})
+    assert list(problem._instance.rules.calendars[0].open_spans(0, 30)) == spans
+    assert not problem._warnings_until()
+
+
+def test_a_job_on_several_rows_is_asked_about(read):
+    with pytest.raises(InputError, match="--column order='Job' .* --column either='Machine'"):
+        read(Jobs="Job,Machine,Duration\na,K,2\na,L,3\n")
+    for columns, makespan in (({"order": "Job"}, 5), ({"either": "Machine"}, 2)):
+        assert parasched.solve(read(options={"columns": columns})).objective == makespan
+
+
 def test_a_plan_that_outlasts_its_dated_calendar_is_warned_of(read):
     shifts = "date,shift start,shift end\n2027-03-01,08:00,16:00\n"
     for hours, is_warned in ((8, False), (9, True)):
@@ -211,6 +247,32 @@ SHAPES = {
         {"Jobs": "Job,Qty,Rate,Progress\na,80 pcs,10,25%\n", "Lines": "Line\nL\n"},
         {"a": 6},
     ),
+    "a row per operation and choice": (
+        {"Jobs": "Order,Op,Work Ctr,Hours\nA,10,M1,2\nA,10,M2,3\nA,20,M1,1\n"},
+        {"A/10": {"M1": 2, "M2": 3}, "A/20": {"M1": 1}},
+    ),
+    "a time per hundred": (
+        {"Jobs": "Job,Qty,Run time per 100 pcs (min)\na,500,20\n", "Lines": "Line\nL\n"},
+        {"a": 100},
+    ),
+    "products that are barred": (
+        {
+            "Jobs": "Job,Product,Duration\na,p,1\nb,q,2\n",
+            "Lines": "Line,Excluded products\nK,p\nL,\n",
+        },
+        {"a": {"L": 1}, "b": 2},
+    ),
+    "a finished predecessor": (
+        {"Jobs": "Job,Duration,Predecessor,Status\na,1,,Done\nb,2,a,Open\n", "Lines": "Line\nL\n"},
+        {"b": 2},
+    ),
+    "harmless words": (
+        {
+            "Jobs": "Job,Duration,Setup ID,Balance due,VAT rate,State,Payment status\na,1,47,5,19,TX,Done\nb,2,11,6,7,NY,Open\n",
+            "Lines": "Line\nL\n",
+        },
+        {"a": 1, "b": 2},
+    ),
     "what is left": (
         {"Jobs": "Job,Qty,Qty produced,Cycle time (min)\na,10,4,2\n", "Lines": "Line\nL\n"},
         {"a": 12},
@@ -225,7 +287,19 @@ def test_the_guesser_knows_the_shape(read, shape):
     assert (durations(problem), problem._warnings) == (expected, ())
 
 
-@pytest.mark.parametrize("header", ["Quantity", "Shift", "Operators", "Setup time", "Status"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Quantity",
+        "Shift",
+        "Operators",
+        "Setup time",
+        "Status",
+        "Material status",
+        "Teardown (min)",
+        "Efficiency",
+    ],
+)
 def test_what_looks_like_a_rule_is_never_dropped_in_silence(read, header):
     setups = "from,to,time\na,b,1\nb,a,1\n"
     problem = read(
@@ -277,7 +351,7 @@ def test_each_recipe_in_the_reference_runs(read):
             for name, rows in re.findall(r"^# (\w+): (.*)", recipe, re.M)
         }
         expected = sheets.pop("makespan")
-        top, jobs = recipe.split("[jobs]\n")
+        top, jobs = recipe.replace("version = 1\n", "").split("[jobs]\n")
         problem = read(jobs, top, {"now": "2027-03-01", "unit": "hours"}, **sheets)
         assert parasched.solve(problem).measures["makespan"] == pytest.approx(float(expected)), (
             recipe

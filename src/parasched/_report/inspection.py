@@ -73,7 +73,10 @@ def _jobs(problem: Problem) -> Iterator[str]:
         f"{count(len(problem.job_names), 'job')} on {count(len(machines), 'machine')}"
         + f", in {unit}" * bool(unit)
     )
-    for job in problem.to_dict()["jobs"][:_FIRST_JOBS]:
+    data = problem.to_dict()
+    if speeds := {it["name"]: it["speed"] for it in data["machines"] if "speed" in it}:
+        yield f"Each duration is divided by its machine's speed {_shown(speeds)}"
+    for job in data["jobs"][:_FIRST_JOBS]:
         fields = (
             f"{key} {_shown(value)}" for key, value in job.items() if key not in ("name", "extra")
         )

@@ -33,7 +33,7 @@ _VOCABULARIES = {
     "tools": TOOL_FIELDS,
 }
 # No header means these for certain, so only --column gives them.
-_ONLY_STATED = ("rank", "setup", "step", "quantity")
+_ONLY_STATED = ("rank", "setup", "step", "order", "either", "quantity")
 _PARTS = ("low", "likely", "high")
 
 
@@ -124,7 +124,7 @@ class Claims:
         if column.title.startswith(EXTRA_PREFIX) or column.header.key == "ignore":
             return None
         if column.header.key in _ONLY_STATED and self.kind == "jobs":
-            return None
+            return JOB_FIELDS.get(column.header.key)
         if self.is_exact and " on " in column.title:
             return None
         if re.search(r"[(\[](k?g|t|tonnes?|tons?|lbs?)[)\]]", narrowed(column.title), re.I):

@@ -9,7 +9,14 @@ from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import Link
 from parasched._files.guessing.machine_columns import field_on_machine, is_flag, stem_groups
-from parasched._files.guessing.work import amount_left, in_unit, runs_from_table, unfinished, work
+from parasched._files.guessing.work import (
+    amount_left,
+    in_unit,
+    runs_from_table,
+    unfinished,
+    unit_doubts,
+    work,
+)
 from parasched._files.mapping.pairs import owner_in
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import as_text, listing
@@ -21,7 +28,15 @@ from parasched._files.sheets.headers import (
     bare_unit,
     key_of,
 )
-from parasched._files.sheets.hints import has_amounts, keys_of, meaning, unit_named, values_of
+from parasched._files.sheets.hints import (
+    MACHINE_WORD,
+    has_amounts,
+    keys_of,
+    meaning,
+    unit_named,
+    values_of,
+    words_of,
+)
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.questions import Choice, reference
 from parasched._files.sheets.table import Column, is_blank
@@ -95,7 +110,17 @@ class Durations:
         groups = (
             [self.on_machine["duration"]] if self.names else stem_groups(claims.leftovers, is_flag)
         )
-        groups = [group for group in groups if group and all(map(is_flag, group.values()))]
+        flags = [c for c in claims.leftovers if values_of(c) and is_flag(c) and not claims.hints[c]]
+        is_nameless = not (
+            groups
+            or self.names
+            or self.draft.machine_count
+            or claims.first("machine")
+            or claims.first("machines")
+            or claims.hinted("machine", "machines")
+        )
+        groups = [{c.label: c for c in flags}] if is_nameless and flags[1:] else groups
+        groups = [group for group in groups if group and self._says_where(group)]
         is_own = any(" on " in column.title for group in groups for column in group.values())
         if has_time and len(groups) == 1 and not is_own and any(map(values_of, groups[0].values())):
             self.jobs["can_run"] = {name: claims.ref(column) for name, column in groups[0].items()}
@@ -104,6 +129,14 @@ class Durations:
             )
             claims.leftovers = [c for c in claims.leftovers if c not in groups[0].values()]
             self.on_machine["duration"], self.names = {}, self.names or list(groups[0])
+
+    def _says_where(self, group: dict[str, Column]) -> bool:
+        """Beside a given number of machines, its headers must also look like machines' names."""
+        named = all(
+            re.fullmatch(rf"(\w|{MACHINE_WORD}) ?\w{{1,3}}", words_of(name)) for name in group
+        )
+        is_free = self.names or not self.draft.machine_count or named
+        return bool(is_free) and all(map(is_flag, group.values()))
 
     def _timed_column(self) -> Column | None:
         """One that is a duration in other words, or has no other mark than a unit of time."""
@@ -138,6 +171,8 @@ class Durations:
         count = len(self.names) or self.draft.machine_count
         if lists and all(it and len(it) == count for it in lists) and self._are_by_machine(column):
             self.jobs["durations"] = self.jobs.pop("duration")
+        elif claims.first("quantity") and not self.has_speeds:
+            self.jobs["duration"] = work(claims, column)  # so it is the time of one piece
         elif claims.hinted("progress"):
             self.jobs["duration"] = in_unit(
                 unfinished(claims, claims.ref(column)), unit_named(column)
@@ -175,7 +210,18 @@ class Durations:
         rate = self.machines and (
             self.machines.first("speed") or self.machines.hinted("rate", "piece time")
         )
-        if len(groups) == 1 and not self.names:
+        is_paired = any(
+            re.fullmatch(rf"{MACHINE_WORD} ?\d", words_of(c.title))
+            and not c.is_numeric()
+            and values_of(c)
+            for c in claims.leftovers
+        )
+        if is_paired and groups:
+            self.findings.fault(
+                claims.columns[0].header_place,
+                "machines and times stand in pairs of columns; give a row to each operation",
+            )
+        elif len(groups) == 1 and not self.names:
             self.names, self.on_machine["duration"] = list(groups[0]), groups[0]
             claims.leftovers = [c for c in claims.leftovers if c not in groups[0].values()]
             self._claim_machine_columns()
@@ -185,7 +231,8 @@ class Durations:
         elif paces := self._paces_by_machine():
             self.names = self.names or list(paces)
             self.jobs["durations"] = {name: work(claims, column) for name, column in paces.items()}
-        elif computed := work(claims):
+        elif not claims.hinted("duration") and (computed := work(claims)):
+            self.draft.doubts += unit_doubts(claims)
             self.jobs["duration"] = computed
         elif column := self._timed_column() or (looked_up[0] if len(looked_up) == 1 else None):
             claims.claim("duration", column)

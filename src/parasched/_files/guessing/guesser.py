@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from parasched._errors import quoted
-from parasched._files.guessing.calendars import calendar_section, machines_in
+from parasched._files.guessing.calendars import calendar_sections, machines_in
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.durations import Durations
-from parasched._files.guessing.jobs import Jobs
+from parasched._files.guessing.jobs import Jobs, symbol_field
 from parasched._files.guessing.joins import Link, conditions, find_link, join_of
 from parasched._files.guessing.machines import (
     choose_pins,
@@ -69,10 +69,10 @@ class _Guesser:
         where = eligibility(claims, self.machines) if self.machines else []
         has_choice = bool(draft.options.machines or "durations" in durations.jobs or durations.runs)
         is_routing = bool(jobs.order or claims.hinted("predecessor"))
-        pins = None if where else choose_pins(draft, claims, is_routing, has_choice)
+        pins = None if where or jobs.either else choose_pins(draft, claims, is_routing, has_choice)
         jobs.choose_rules()
         if (setup := claims.first("setup") or claims.hinted("setup")) and not self.roles["setups"]:
-            jobs.choose_setup(setup, durations.timed(setup), pins)
+            jobs.choose_setup(setup, durations.timed(setup), jobs.either or pins)
         section = self.rows | _merged(jobs.section, durations.jobs)
         self._take_stages(section, durations)
         start = self._dummy_start(claims, jobs, section)
@@ -100,6 +100,12 @@ class _Guesser:
         while link := next(filter(None, (self._link(claims, sheet) for sheet in waiting)), None):
             waiting.remove(link.sheet)
             self.links.append(link)
+            if claims.columns_of("duration") and not self.families:
+                self.draft.doubts.append(
+                    f"The sheet {quoted(link.sheet.name)} is joined to the jobs by "
+                    f"{quoted(link.key.label)}; "
+                    "if it should not be, delete the join in a mapping (parasched inspect)."
+                )
             if link.kind != "runs":
                 self.rows["join"] = [*self.rows.get("join", []), join_of(link)]
                 claims = self._claims(claims)
@@ -192,14 +198,17 @@ class _Guesser:
     def _add_machines(self, names: list[str], jobs: Written) -> None:
         draft, machines = self.draft, self.machines
         for sheet in self.roles["calendar"]:
-            if section := calendar_section(table := draft.table(sheet)):
+            for section in calendar_sections(table := draft.table(sheet)):
                 draft.add("calendar", section)
-                names = names or ([] if "machines" in jobs else machines_in(table, section))
+                names = names or (
+                    [] if jobs.keys() & {"machines", "either"} else machines_in(table, section)
+                )
         if machines:
             draft.sections["machines"] = machines_section(draft, machines)
             column = machines.first("name")
-            if column and (own := calendar_section(draft.table(self.roles["machines"][0]), column)):
-                draft.add("calendar", own)
+            table = draft.table(self.roles["machines"][0])
+            for section in calendar_sections(table, column) if column else ():
+                draft.add("calendar", section)
         elif names and not any(isinstance(jobs.get(key), dict) for key in ("durations", "can_run")):
             draft.top["machines"] = names
         elif draft.options.machines:
@@ -208,7 +217,7 @@ class _Guesser:
 
 def _merged(one: Written, other: Written) -> Written:
     words = one.get("words", {}) | other.get("words", {})
-    first = {key: one[key] for key in ("name", "order", "step") if key in one}
+    first = {key: one[key] for key in ("name", "order", "step", "either") if key in one}
     return first | other | one | ({"words": words} if words else {})
 
 
@@ -216,7 +225,8 @@ def _lies_across(sheet: Sheet) -> bool:
     """The fields run down the first column, and each job has a column of its own."""
 
     def fields(cells: list[object]) -> set[str | None]:
-        return {JOB_FIELDS.get(parse_header(cell).key) for cell in cells if isinstance(cell, str)}
+        keys = (parse_header(cell).key for cell in cells if isinstance(cell, str))
+        return {JOB_FIELDS.get(key) or symbol_field(key) for key in keys}
 
     down = fields(
         [next((cell for cell in row if cell is not None), None) for row in sheet.rows[:40]]

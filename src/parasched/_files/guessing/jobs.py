@@ -8,6 +8,7 @@ from collections import defaultdict
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
+from parasched._files.guessing.joins import TIMES
 from parasched._files.mapping.expressions import literal
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.sheets.grid import listing
@@ -25,7 +26,7 @@ _WEIGHT_WORDS = {
     "rush": 4,
     "critical": 5,
 }
-_RANK_WORDS = {"urgent": 1, "high": 2, "medium": 3, "normal": 3, "low": 4}
+_RANK_WORDS = {"critical": 1, "rush": 1, "urgent": 1, "high": 2, "medium": 3, "normal": 3, "low": 4}
 _SYMBOLS = {"j": "name", "i": "name", "p": "duration", "r": "release", "d": "due", "w": "weight"}
 _BY_HINT = {
     "predecessor": "after",
@@ -36,6 +37,10 @@ _BY_HINT = {
 }
 _KIND = re.compile(r"\b(family|type|product|item|part|sku|colou?r|material|group|article|recipe)\b")
 _MOST_PAIRS = 2_000_000
+
+
+def symbol_field(key: str) -> str | None:
+    return _SYMBOLS[key[0]] if re.fullmatch("[jiprdw][ji]?", key) else None
 
 
 def _is_unique(*columns: Column) -> bool:
@@ -51,20 +56,17 @@ class Jobs:
         self.section: Written = {}
         self.name: Column | None = None
         self.order: Column | None = None
+        self.either: Column | None = None
         self._take_symbols()
 
     def _take_symbols(self) -> None:
         """The textbook's p, r, d and w, with or without an index."""
         claims = self.claims
-        symbols = {
-            it[1]: c
-            for c in claims.leftovers
-            if (it := re.fullmatch("([jiprdw])[ji]?", c.header.key))
-        }
-        if "p" in symbols and not claims.columns_of("duration"):
-            for symbol, column in symbols.items():
-                if not claims.columns_of(_SYMBOLS[symbol]):
-                    claims.claim(_SYMBOLS[symbol], column)
+        symbols = {field: c for c in claims.leftovers if (field := symbol_field(c.header.key))}
+        if "duration" in symbols and not claims.columns_of("duration"):
+            for field, column in symbols.items():
+                if not claims.columns_of(field):
+                    claims.claim(field, column)
 
     def choose_name(self, key: Column | None) -> None:
         """`key` is the column of the orders, if operations were joined to them."""
@@ -78,25 +80,54 @@ class Jobs:
         )
         self.name = next(filter(_is_unique, own + (named or texts)), None)
         step = claims.first("step") or claims.hinted("step")
-        repeated = [c for c in (named or texts) if not _is_unique(c)]
-        if step and (key or not _is_unique(step) or len(values_of(step)) == 1 or not self.name):
-            self.order = key or next((c for c in repeated if _is_unique(c, step)), None)
-        self.name = self.name or (None if self.order else next(iter(named), None))
+        machine = claims.first("either") or claims.first("machine") or claims.hinted("machine")
+        repeated = [c for c in named or claims.columns[:1] if not _is_unique(c)]
+        self.order, self.either = claims.first("order") or key, claims.first("either")
+        if step and (not _is_unique(step) or not self.name or claims.stated[step]):
+            fits = (
+                c
+                for c in repeated
+                if _is_unique(c, step) or (machine and _is_unique(c, step, machine))
+            )
+            self.order = self.order or next(fits, None)
+        elif not (self.name or self.order or self.either) and repeated:
+            self._ask_about_repeats(repeated[0], machine)
+        if self.order and step and machine and not _is_unique(self.order, step):
+            self.either = machine
+        self.name = self.name or (
+            None if self.order else next(iter(named or texts * bool(self.either)), None)
+        )
         for column in named:
             claims.release(column)
-        for field, chosen in (
-            ("name", self.name),
-            ("order", self.order),
-            ("step", self.order and step),
-        ):
-            if chosen:
-                self.section[field] = claims.ref(chosen)
-                claims.leftovers = [column for column in claims.leftovers if column is not chosen]
+        chosen = {
+            "name": self.name,
+            "order": self.order,
+            "step": self.order and step,
+            "either": self.either,
+        }
+        for field, column in ((field, column) for field, column in chosen.items() if column):
+            self.section[field] = claims.ref(column)
+            claims.release(column)
+            claims.leftovers.remove(column)
         if not self.name and not self.order:
             self.findings.note(
                 "No column names the jobs, so they are J1, J2 and so on; --column name=HEADER "
                 "picks one."
             )
+
+    def _ask_about_repeats(self, name: Column, machine: Column | None) -> None:
+        """A job on several rows has as many operations, or a choice of machines."""
+        operation = self.claims.hinted("operation name")
+        if operation and _is_unique(name, operation):
+            self.order = name
+            self.findings.note("An order's operations run in the order of their rows.")
+        elif machine and _is_unique(name, machine):
+            choices = [
+                Choice("if they are operations, in this order", "column", ("order", name.label)),
+                Choice("if it needs only one of them", "column", ("either", machine.label)),
+            ]
+            self.findings.ask(name.header_place, "a job has rows for several machines", choices)
+            self.either = machine
 
     def choose_family(self, named: set[str]) -> str:
         """The column whose values the setups name. Returns a prefix that their labels have more."""
@@ -147,7 +178,9 @@ class Jobs:
                 self._give_unit(field, column)
         for field, scale in (("weight", _WEIGHT_WORDS), ("rank", _RANK_WORDS)):
             if (column := claims.first(field)) and values_of(column) & scale.keys():
-                self.section["words"] = self.section.get("words", {}) | {column.name: scale}
+                self.section["words"] = self.section.get("words", {}) | {
+                    column.name: scale | {"": scale["normal"]}
+                }
         status = claims.hinted("status")
         if status and (running := [word for word in RUNNING_WORDS if word in values_of(status)]):
             self.section["running"] = (
@@ -186,14 +219,27 @@ class Jobs:
 
     def _choose_priority(self) -> None:
         claims = self.claims
-        for column in list(claims.claimed.get("priority", ())):
+        for column in [
+            *claims.claimed.get("priority", ()),
+            *filter(None, [claims.hinted("priority")]),
+        ]:
             values = values_of(column)
             claims.release(column)
-            if claims.first("weight") or len(values) < 2:
+            if claims.first("weight") or len(set(keys_of(column))) < 2:
                 continue  # the audit says so if it could matter
             if values <= _WEIGHT_WORDS.keys():
                 claims.claim("weight", column)
                 self.findings.note("A priority of low weighs 1, normal 2, high 3 and urgent 4.")
+                continue
+            if not column.is_numeric():
+                cure = (
+                    "give each word a weight in a mapping (parasched inspect), with words and "
+                    "weight"
+                )
+                self.findings.fault(
+                    column.header_place,
+                    f"{listing(sorted(values), 3)} are no known priorities; {cure}",
+                )
                 continue
             meanings = {"rank": "if 1 is the most urgent", "weight": "if larger is more urgent"}
             choices = [
@@ -217,6 +263,18 @@ class Jobs:
         """A job's own setup is saved after one of its kind, if there are kinds that explain it."""
         claims = self.claims
         self.section["setup"] = written
+        if (
+            not unit_named(setup)
+            and "in_unit" not in written
+            and any(
+                unit_named(c) not in (None, "hours")
+                for c in claims.columns
+                if claims.hints[c] in TIMES
+            )
+        ):
+            self.draft.doubts.append(
+                f"{setup.header_place}: this has no unit; put one such as (min) in its header."
+            )
         stated = claims.first("family")
         kinds = [c for c in claims.leftovers if _KIND.search(words_of(c.title)) and c is not setup]
         where, times = keys_of(machine) if machine else [""] * len(setup.cells), keys_of(setup)

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
-from parasched._files.guessing.machine_columns import field_on_machine, stem_groups
+from parasched._files.guessing.machine_columns import field_on_machine, is_flag, stem_groups
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import Sheet
 from parasched._files.sheets.headers import JOB_FIELDS, key_of
-from parasched._files.sheets.hints import CLOSED_WORDS, meaning, values_of
+from parasched._files.sheets.hints import BOUGHT_WORDS, CLOSED_WORDS, meaning, values_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
 
 TIMES = {"duration", "piece time", "rate"}
-_LOOKED_UP = {"due", "release", "weight", "tools", "tool", "machines", "quantity"}
+_LOOKED_UP = {"due", "release", "tools", "tool", "machines", "quantity"}
 _NO_KEYS = {
     *TIMES,
     "quantity",
@@ -30,7 +30,6 @@ _NO_KEYS = {
     "setup",
     "weight",
 }
-_BOUGHT = ("purchase", "buy", "purchased", "purchase order")
 
 
 @dataclass(frozen=True)
@@ -59,25 +58,16 @@ def conditions(jobs: Claims) -> list[str]:
     kept = []
     for column in jobs.leftovers:
         hint, values, name = jobs.hints[column], values_of(column), jobs.ref(column)
-        if hint == "status" and column.header.key in ("active", "closed", "done", "cancelled"):
-            continue
         if hint == "status" and not column.is_numeric():
             words = [word for i, word in enumerate(CLOSED_WORDS) if i < 3 or word in values]
             kept.append(f"{name} NOT IN ({', '.join(map(literal, words))})")
-        elif hint == "order type" and (bought := [word for word in _BOUGHT if word in values]):
+        elif hint == "order type" and (bought := [it for it in BOUGHT_WORDS if it in values]):
             kept.append(f"{name} NOT IN ({', '.join(map(literal, bought))})")
         elif hint == "remaining":
             kept.append(f"coalesce({name}, 1) > 0")
         elif hint == "progress":
-            kept.append(f"coalesce({name} * 1, 0) < {whole_of(column)}")
+            kept.append(f"share({name}) < 1")
     return kept
-
-
-def whole_of(progress: Column) -> int:
-    """Cells that are formatted or written as percentages are shares."""
-    values = values_of(progress)
-    is_share = all(re.fullmatch(r".*%|[01]|0[.,]\d+", value) for value in values)
-    return 1 if is_share and values - {"0"} else 100
 
 
 def find_link(
@@ -85,7 +75,10 @@ def find_link(
 ) -> Link | None:
     """How this sheet would add to the jobs, if it has something that they lack."""
     table = draft.table(sheet)
-    if (keys := _keys(jobs, table.columns)) is None:
+    if (keys := _keys(jobs, table.columns)) is None and _is_named_for_times(sheet):
+        table = draft.book.table(sheet, draft.is_exact, across=True)
+        keys = _keys(jobs, table.columns[:1])
+    if keys is None:
         return None
     key, own = keys
     others = [column for column in table.columns if column is not own]
@@ -107,7 +100,7 @@ def find_link(
             wide = numeric if len(numeric) > 1 else {}
         if wide and is_unique:
             return Link("runs", sheet, key, own, wide)
-        if offered & TIMES and offered & {"step", "predecessor"}:
+        if offered & TIMES and offered & {"step", "predecessor", "operation name"}:
             return Link("operations", sheet, key, own, {})
         if offered & TIMES and "machine" in offered and not is_unique:
             return Link("runs", sheet, key, own, {})
@@ -116,6 +109,8 @@ def find_link(
     )
     is_useful = bool((offered & wanted) - held)
     is_useful |= not has_time and (bool(offered & TIMES) or _is_named_for_times(sheet))
+    flags = [column for column in others if values_of(column) and is_flag(column)]
+    is_useful |= len(flags) == len(others) > 1
     if families and not any(values_of(column) & families for column in jobs.columns):
         is_useful |= any(values_of(column) & families for column in others)
     return Link("lookup", sheet, key, own, {}) if is_useful and is_unique else None
@@ -144,4 +139,5 @@ def _keys(jobs: Claims, columns: list[Column]) -> tuple[Column, Column] | None:
 
 def join_of(link: Link) -> Written:
     join: Written = {"sheet": link.sheet.name, "on": link.on}
+    join |= {"across": True} if link.own_key.sheet.is_turned else {}
     return join | ({"many": True} if link.kind == "operations" else {})

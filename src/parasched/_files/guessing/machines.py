@@ -7,16 +7,16 @@ import re
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
-from parasched._files.mapping.expressions import literal
 from parasched._files.mapping.model import PLAIN_MACHINE_FIELDS
 from parasched._files.sheets.grid import as_text, fold, tidy
-from parasched._files.sheets.hints import DOWN_WORDS, values_of, words_of
+from parasched._files.sheets.hints import values_of, words_of
 from parasched._files.sheets.questions import Choice, reference
 from parasched._files.sheets.table import Column, is_blank
 
 _LISTS = re.compile(
-    r"\b(eligible|allowed|can|compatible|qualified|makes|runs|products|skus|items|capabilities)\b"
+    r".*\b(eligible|allowed|can|compatible|qualified|makes|runs|capabilities)\b.*|products|skus|items"
 )
+_BARRED = re.compile(r"\b(not|no|cannot|excluded|forbidden|except)\b")
 _KINDS = re.compile(
     r"\b(type|group|class|capability|process|proceso|work ?cent(er|re)|department|name)\b"
 )
@@ -61,12 +61,6 @@ def machines_section(draft: Draft, claims: Claims) -> Written:
             [choice, Choice("if it says nothing new", "column", ("ignore", column.label))],
         )
     section: Written = {"sheet": claims.view.parts[0].name}
-    status = claims.hinted("status")
-    if status and (down := [word for word in DOWN_WORDS if word in values_of(status)]):
-        draft.doubts.append(
-            f"{status.header_place}: machines that are {', '.join(map(literal, down))} are planned "
-            "like the others; give each the time from which it is available, or delete its row."
-        )
     fields = ["name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"]
     return section | claims.written(fields)
 
@@ -85,14 +79,19 @@ def eligibility(jobs: Claims, machines: Claims) -> list[str]:
             either = f"{jobs.ref(job)} IS NULL OR " * any(map(is_blank, job.cells))
             conditions.append(f"{either}{jobs.ref(job)} = {own(machine)}")
             break
-    for machine in (
-        c for c in machines.leftovers if _LISTS.search(words_of(c.title)) and not conditions
-    ):
+    for machine in [] if conditions else machines.leftovers:
+        is_barred = _BARRED.search(words := words_of(machine.title))
+        if not (is_barred or _LISTS.fullmatch(words)):
+            continue
         items = {fold(item) for cell in values_of(machine) for item in re.split("[,;|]", cell)}
         for job in (c for c in jobs.columns if not c.has_dates and jobs.hints[c] is None):
-            if (values := values_of(job)) and 2 * len(values & items) > len(values):
+            listed, values = f"listed({jobs.ref(job)}, {own(machine)})", values_of(job)
+            if is_barred and values & items:
+                conditions.append(f"NOT {listed}")
+                break
+            if not is_barred and 2 * len(values & items) > len(values):
                 either = f"{own(machine)} IS NULL OR " * any(map(is_blank, machine.cells))
-                conditions.append(f"{either}listed({jobs.ref(job)}, {own(machine)})")
+                conditions.append(either + listed)
                 break
     if (need := jobs.hinted("tonnage")) and (size := machines.hinted("tonnage")):
         conditions.append(f"coalesce({jobs.ref(need)} * 1, 0) <= {own(size)} * 1")

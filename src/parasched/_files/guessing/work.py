@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Written
-from parasched._files.guessing.joins import Link, means, whole_of
+from parasched._files.guessing.joins import Link, join_of, means
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import as_text, tidy
-from parasched._files.sheets.hints import meaning, unit_named
+from parasched._files.sheets.hints import meaning, unit_named, words_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
+
+_PACES = ("piece time", "rate")
+_MEASURES = {"kg", "t", "g", "lb", "lbs", "tons", "tonnes", "m", "km", "ft", "l", "pcs", "cases"}
 
 
 def in_unit(expression: str, unit: str | None) -> str:
@@ -32,7 +36,7 @@ def amount_left(jobs: Claims) -> str | None:
 def unfinished(jobs: Claims, amount: str) -> str:
     if not (progress := jobs.hinted("progress")):
         return amount
-    return f"{amount} * (1 - coalesce({jobs.ref(progress)} / {whole_of(progress)}, 0))"
+    return f"{amount} * (1 - share({jobs.ref(progress)}))"
 
 
 def work(jobs: Claims, pace: Column | None = None, name: str | None = None) -> str | None:
@@ -42,6 +46,8 @@ def work(jobs: Claims, pace: Column | None = None, name: str | None = None) -> s
         return None
     if cavities := jobs.hinted("cavities"):
         amount = f"{amount} / {jobs.ref(cavities)}"
+    if lot := re.search(r"\bper (\d+)\b", words_of(pace.title)):
+        amount = f"{amount} / {lot[1]}"
     sign = "/" if meaning(pace) == "rate" else "*"
     return in_unit(f"{amount} {sign} {name or jobs.ref(pace)}", unit_named(pace))
 
@@ -49,7 +55,7 @@ def work(jobs: Claims, pace: Column | None = None, name: str | None = None) -> s
 def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Written, list[str]]:
     """The section for a time or a rate by product and machine, and the machines that it names."""
     sheet, runs = link.sheet.name, Written()
-    join: Written = {"sheet": sheet}
+    join = join_of(link)
 
     def own(header: str) -> str:
         return reference(f"{sheet}.{header}")
@@ -62,6 +68,8 @@ def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Wr
             "value": "value",
         }
         headers = {c.header.words if c.header.unit else c.label: k for k, c in link.wide.items()}
+        if len({unit_named(column) for column in link.wide.values()}) > 1:
+            jobs.findings.fault(pace.header_place, "these columns mix units; give them all one")
         if words := {header: name for header, name in headers.items() if header != name}:
             runs["words"] = {f"{sheet}.on": words}
     else:
@@ -87,5 +95,24 @@ def _captioned(link: Link) -> Column:
     """What a wide table holds is said by its sheet's name, a title above it, or its corner."""
     first = next(iter(link.wide.values()))
     above = [as_text(cell) for row in link.sheet.rows[: first.header_row] for cell in row]
-    words = [link.sheet.name.removesuffix("s"), *above, link.own_key.title, first.title]
-    return replace(first, title=" ".join(filter(None, words)))
+    captions = [first.title, link.own_key.title, *above, link.sheet.name.removesuffix("s")]
+    told = [it for text in captions if meaning(it := replace(first, title=text)) in _PACES]
+    is_rate = not told and re.search("rate|speed|output", link.sheet.name, re.I)
+    return told[0] if told else replace(first, title="rate") if is_rate else first
+
+
+def unit_doubts(jobs: Claims) -> list[str]:
+    """Where the quantity and its pace may not be in matching units."""
+    quantity, pace = jobs.hinted("remaining", "quantity"), jobs.hinted(*_PACES)
+    if not (quantity and pace):
+        return []
+    own, other = (set(words_of(c.title).split()) & _MEASURES for c in (quantity, pace))
+    if own and other and own != other:
+        return [
+            f"{pace.header_place}: it is in other units than {quoted(quantity.label)}; convert "
+            "one in a mapping."
+        ]
+    is_daily = unit_named(pace) == "days"
+    return [
+        f"{pace.header_place}: a day is read as 24 working hours; correct that in a mapping."
+    ] * is_daily

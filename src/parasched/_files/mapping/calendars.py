@@ -51,6 +51,8 @@ class Calendars:
             fields.findings.fault(self.place, "the calendar has no times; map days, hours or from")
         for i in range(fields.count if columns else 0):
             row = {k: _one_row(c, i) for k, c in columns.items() if not is_blank(c.cells[i])}
+            if not row.keys() - {"days"} and columns.keys() - {"days"} and not _is_dated(row):
+                continue  # as for a machine that has no second shift
             try:
                 for column in row.values():
                     self.cells.check_saved(column.cells[0], column.sheet, column.title)
@@ -181,6 +183,10 @@ class Calendars:
         message.time = self.cells.in_unit(known, "seconds")
         self.cells.findings.note(message)
         return weeks * _WEEK, sorted(spans)
+
+
+def _is_dated(row: dict[str, Column]) -> bool:
+    return "days" in row and row["days"].has_dates
 
 
 def _one_row(column: Column, i: int) -> Column:

@@ -23,7 +23,7 @@ _KEYWORDS = (
 ).split()
 FUNCTIONS = [
     *SECONDS_IN,
-    *"in_unit listed yes ceil floor abs round min max sum count coalesce nullif iif".split(),
+    *"in_unit share listed yes ceil floor abs round min max sum count coalesce nullif iif".split(),
     *"lower upper trim substr replace instr length date datetime time strftime".split(),
 ]
 _ARITHMETIC = {"+", "-", "*", "/", "%"}
@@ -32,7 +32,7 @@ _LONGEST = 20_000
 
 @dataclass(frozen=True)
 class Reference:
-    """A column, and the form in which its cells are wanted: number, text, truth or plain."""
+    """A column, and the form in which its cells are wanted: number, text, truth, share or plain."""
 
     name: str
     form: str
@@ -54,6 +54,10 @@ def parse_expression(source: str, place: str) -> Expression:
     if len(source) > _LONGEST:
         raise InputError(f"{place}: the expression is too long; move the data into a sheet")
     tokens = [(str(it.lastgroup), it[str(it.lastgroup)]) for it in _TOKEN.finditer(source)]
+    if day := re.search(
+        r"\d{4} ?- ?\d\d ?- ?\d\d", " ".join(t for k, t in tokens if k in ("number", "sign"))
+    ):
+        raise InputError(f"{place}: a date needs quotes; write it like '{day[0].replace(' ', '')}'")
     words = ["", "", *(text.lower() for _, text in tokens), ""]
     sql, references, texts, calls = [], [], [], list[str]()
     for i, (kind, text) in enumerate(tokens):
@@ -92,7 +96,7 @@ def _form(before: str, after: str, function: str) -> str:
         return "number"
     if "||" in (before, after) or function in ("substr", "replace", "length", "trim", "instr"):
         return "text"
-    return "truth" if function == "yes" and after == ")" else "plain"
+    return {"yes": "truth", "share": "share"}.get(function if after == ")" else "", "plain")
 
 
 def literal(text: str) -> str:

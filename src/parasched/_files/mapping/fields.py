@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from copy import copy
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from parasched._errors import InputError, quoted, suggestion
-from parasched._files.mapping.model import Section
+from parasched._files.mapping.model import FIELDS, Section
 from parasched._files.mapping.rows import Rows, constants
 from parasched._files.mapping.view import View
 from parasched._files.sheets.cells import FAULTY, FUZZY, Names
 from parasched._files.sheets.grid import CellError, fold
+from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column
 
@@ -51,6 +55,25 @@ class Fields:
         ]
         self.given = {field: reference(field) for field in self.given}
         return View.of(self.section.kind, columns)
+
+    def take_choices(self) -> tuple[Fields, list[int]]:
+        """Under `either`, a job has a row for each machine. Keep its first, and hand over all."""
+        every = copy(self)
+        keys = [c for field in ("name", "order", "step") if (c := self.column(field))]
+        if not keys:
+            raise InputError(
+                "jobs.either: nothing says which rows are one job; map name, or order and step"
+            )
+        numbers: dict[tuple[str, ...], int] = {}
+        jobs = [
+            numbers.setdefault(key, len(numbers)) for key in zip(*map(keys_of, keys), strict=True)
+        ]
+        self.keep(np.unique(jobs, return_index=True)[1])
+        self.given = {k: v for k, v in self.given.items() if k not in (*FIELDS["runs"], "either")}
+        return every, jobs
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.view, self.count, self._columns = self.view.picked(rows), len(rows), {}
 
     @property
     def first_place(self) -> str:
@@ -130,7 +153,6 @@ class Fields:
                 )
             elif seen.setdefault(key, i) != i:
                 cure = f"give each {noun} its own name"
-                cure += ", or order and step in a mapping if these are operations" * (noun == "job")
                 self.findings.fault(
                     column.place(i), f"{quoted(name)} is also in {column.place(seen[key])}; {cure}"
                 )

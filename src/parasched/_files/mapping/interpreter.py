@@ -59,8 +59,7 @@ class Interpreter:
         (jobs,), listed = self._fields("jobs"), next(self._fields("machines"), None)
         origin = self._set_clock(jobs, listed)
         document = self._shop(jobs, listed)
-        has_rates = bool(listed and "speed" in listed.given)
-        audit(self.rows, jobs, self.used, mapping.ignore, has_rates)
+        audit(jobs, self.used, mapping.ignore, document)
         findings.stop_on_faults()
         if cells.is_unit_needed and cells.unit is None:
             cells.unit = "hours"
@@ -83,9 +82,11 @@ class Interpreter:
             if kind in ("jobs", "machines"):
                 if not fields.count:
                     self.findings.stop_on_faults()
-                    cure = "add a row for each" + ", or keep more with where" * bool(section.where)
+                    kept = f" where {' and '.join(section.where)[:200]}" * bool(section.where)
+                    cure = "add a row for each" + ", or change that condition" * bool(kept)
                     raise InputError(
-                        f"{fields.view.parts[0].name}: there are no {kind} below the header; {cure}"
+                        f"{fields.view.parts[0].name}: there are no {kind} below the "
+                        f"header{kept}; {cure}"
                     )
                 limits.check_counts(*((fields.count, 1) if kind == "jobs" else (1, fields.count)))
             yield fields
@@ -104,10 +105,13 @@ class Interpreter:
         ):
             self.findings.stop_on_faults()
             raise InputError('jobs: there is no duration; add a line such as duration = "[Hours]"')
+        choices = jobs.take_choices() if "either" in jobs.given else None
         records, machines = job_records(jobs, Names(names)), machine_records(names, listed)
         if listed:
             add_machine_rules(listed, machines, records)
         runs = Runs(jobs, records, machines)
+        if choices:
+            runs.choose(*choices)
         for section in sections["runs"]:
             self.findings.stop_on_faults()
             runs.pair(section, listed)

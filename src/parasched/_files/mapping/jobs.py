@@ -53,7 +53,7 @@ def _orders(fields: Fields) -> dict[str, list[list[int]]]:
             fields.findings.fault(step.header_place, "steps need their order; map that as well")
         return {}
     step, groups = fields.column("step"), dict[str, list[int]]()
-    ranks = fields.values("step") if step else list(range(fields.count))
+    ranks = fields.values("step") if step and step.is_numeric() else list(range(fields.count))
     spellings = Names([])
     for i, order in enumerate(fields.each("order", fields.cells.name)):
         if order is None or ranks[i] is None:
@@ -104,6 +104,15 @@ def _on_machines(fields: Fields, field: str, machines: Names) -> list[Record | N
     if isinstance(fields.given[key], dict):
         columns = fields.by_machine(key, machines)
         values = [cells.values(column, field) for column in columns.values()]
+        for column, own in (
+            zip(columns.values(), values, strict=True) if field == "duration" else ()
+        ):
+            if 0 in own and len(columns) > 1 and not column.title.startswith("duration on "):
+                fields.findings.warn(
+                    f"{column.place(own.index(0))}: a time of 0 is taken as it is; if the job "
+                    "cannot "
+                    "run there, empty the cell, or translate 0 with words in a mapping."
+                )
         rows = zip(*values, strict=True) if values else [()] * fields.count
         return [
             {k: v for k, v in zip(columns, row, strict=True) if v is not None} or None
@@ -132,18 +141,25 @@ def _worded(fields: Fields, jobs: Names, machines: Names) -> dict[str, list[Any]
     family, tool = ((lambda name: name) if cells.is_exact else Names([]).add for _ in range(2))
 
     def span(text: str) -> float:
-        after = fields.column("after")
-        assert after
-        return float(cells.value(text, after, "time", {}))
+        column = fields.column("after")
+        assert column
+        return float(cells.value(text, column, "time", {}))
 
     def needs(cell: Any) -> Any:
         names = [n for n in cells.name_list(cell) if cells.is_exact or fold(n) not in _NO_TOOL]
         return read_needs(cell, names, tool)
 
+    def after(cell: Any) -> Any:
+        """A job that a condition has left out is done."""
+        names = [name for name in cells.name_list(cell) if jobs.find(name) or not every.find(name)]
+        return read_after(cell, names, jobs.find, span)
+
+    named = fields.column("name") if fields.section.where and "after" in fields.given else None
+    every = Names(map(as_text, named.origin.cells if named else ()))
     parsers = {
         "family": lambda cell: (name := cells.name(cell)) and family(name),
         "tools": needs,
-        "after": lambda cell: read_after(cell, cells.name_list(cell), jobs.find, span),
+        "after": after,
         "unbroken": read_truth,
         "planned_machine": lambda cell: (
             (name := cells.name(cell)) and (machines.find(name) or name)

@@ -29,7 +29,7 @@ def machine_names(
     names = stated or next((list(table) for table in tables if isinstance(table, dict)), [])
     if not names:
         named = Names([])
-        column = jobs.column("machines")
+        column = jobs.column("either") or jobs.column("machines")
         for cell in dict.fromkeys(column.cells) if column else ():
             for name in jobs.cells.name_list(cell):
                 named.add(name)

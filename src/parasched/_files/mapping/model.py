@@ -26,7 +26,7 @@ BY_MACHINE = ("durations", "min_durations", "costs", "can_run", "times")
 FIELDS = {
     "jobs": (
         *("name", *PER_MACHINE, *PLAIN_JOB_FIELDS, "rank", "family", "setup", "tools", "machines"),
-        *("after", "order", "step", "running", "unbroken", "planned_machine", "extra"),
+        *("after", "order", "step", "either", "running", "unbroken", "planned_machine", "extra"),
         *BY_MACHINE[:4],
     ),
     "machines": ("name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"),

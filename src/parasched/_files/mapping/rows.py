@@ -83,7 +83,7 @@ class Rows:
                     f"{self.cells.unit or 'hours'}; put {unit}(…) around them."
                 )
         unit = (self.cells.unit or "hours") if expression.units else None
-        anchor = columns[0] if columns else first
+        anchor = _blamed(columns or [first], values)
         return replace(
             anchor, title=place, cells=values, implied_unit=unit, unit_below=None, source=None
         )
@@ -228,6 +228,18 @@ class Rows:
 def constants(cells: list[Any], place: str, title: str = "") -> Column:
     """Cells that stand in the mapping itself."""
     return Column(Sheet(place, []), 0, 0, title or place, [0] * len(cells), cells, told=place)
+
+
+def _blamed(columns: list[Column], values: list[Any]) -> Column:
+    """The first column, but at an empty cell wherever one has left a row without a value."""
+    first = columns[0]
+    if None not in values or len(columns) < 2:
+        return first
+    rows, homes = list(first.rows), list(first.homes or [first] * len(values))
+    for i in (i for i, value in enumerate(values) if value is None):
+        empty = next((column for column in columns if is_blank(column.cells[i])), first)
+        rows[i], homes[i] = empty.rows[i], empty.homes[i] if empty.homes else empty
+    return replace(first, rows=rows, homes=homes)
 
 
 def _end_to_end(columns: list[Column]) -> Column:

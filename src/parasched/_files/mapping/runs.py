@@ -65,6 +65,17 @@ class Runs:
         )
         return runs
 
+    def choose(self, choices: Fields, jobs: list[int]) -> None:
+        """Take the rows of `either`, each of which is one job on one machine."""
+        names, number = Names(self.machines), {name: k for k, name in enumerate(self.machines)}
+        lists = choices.each("either", lambda cell: choices.machine_list(cell, names))
+        self.findings.stop_on_faults()
+        rows, machines = np.array(
+            [(i, number[k]) for i, own in enumerate(lists) for k in own or number]
+        ).T
+        choices.keep(rows)
+        self._take(choices, np.array(jobs)[rows], machines)
+
     def _where(self, job: int) -> Any:
         return self.machines if self.able[job] is None else self.able[job]
 
@@ -188,6 +199,8 @@ class Runs:
     def add_hourly_costs(self, rates: list[Any]) -> None:
         hour, place = self.jobs.cells.in_unit(1, "hours"), "machines.hourly_cost"
         self._check_size(sum(len(it.get("durations", self.machines)) for it in self.records), place)
+        if None in rates:
+            self.findings.warn("A machine without a cost per hour costs nothing; fill it in.")
         per_work = {
             name: (rate or 0.0) / hour / machine.get("speed", 1.0)
             for (name, machine), rate in zip(self.machines.items(), rates, strict=True)

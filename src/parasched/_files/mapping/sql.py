@@ -20,6 +20,7 @@ from parasched._files.sheets.cells import Cells
 from parasched._files.sheets.dates import looks_like_a_date
 from parasched._files.sheets.grid import CellError, as_text, fold, tidy, word_in
 from parasched._files.sheets.headers import UNIT_WORDS, bare_unit
+from parasched._files.sheets.hints import values_of
 from parasched._files.sheets.rule_cells import TRUTH, read_truth
 from parasched._files.sheets.table import Column, is_blank
 from parasched._problem.records import SECONDS_IN
@@ -108,6 +109,7 @@ class Engine:
             "in_unit": (2, self._in_unit),
             "listed": (2, lambda item, items: fold(as_text(item)) in _items(items)),
             "yes": (1, lambda cell: TRUTH.get(word_in(cell), False)),
+            "share": (1, lambda x: x or 0.0),
             "ceil": (1, lambda x: None if x is None else float(math.ceil(x - 1e-9))),
             "floor": (1, lambda x: None if x is None else float(math.floor(x + 1e-9))),
         }
@@ -120,6 +122,8 @@ class Engine:
         return None if amount is None or known is None else self.cells.in_unit(amount, known)
 
     def _loaded(self, reference: Reference, column: Column, mode: str) -> list[Any]:
+        if reference.form == "share":
+            return self._shares(column)
         form, is_numeric = reference.form, column.is_numeric()
         form = "number" if form == "plain" and mode == "number" and is_numeric else form
         converters: dict[str, Callable[[Any], Any]] = {
@@ -132,6 +136,21 @@ class Engine:
         is_text = form == "text" or (form == "plain" and mode == "filter" and not is_numeric)
         empty = "" if is_text else 0 if form == "truth" else None
         return [empty if value is None else value for value in values]
+
+    def _shares(self, column: Column) -> list[Any]:
+        """From 50%, 0.5 or 50. The whole column says which of the last two it uses."""
+        number = partial(self._number, column=column, unit=None)
+        values, plain = self.cells.each(column, number, 0.0), set(values_of(column.origin)) - {"0"}
+        plain = {value for value in plain if not value.endswith("%")}
+        if plain == {"1"}:
+            self.cells.findings.warn(
+                f"{column.header_place}: 1 is read as all done; write 1% if it is that."
+            )
+        is_percent = not all(re.fullmatch(r"1|0?[.,]\d+", value) for value in plain)
+        pairs = zip(values, column.cells, strict=True)
+        return [
+            v and v / 100 if is_percent and "%" not in as_text(cell) else v for v, cell in pairs
+        ]
 
     def _number(self, cell: Any, column: Column, unit: str | None) -> float | None:
         if is_blank(cell):

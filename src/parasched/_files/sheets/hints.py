@@ -1,4 +1,7 @@
-"""What a column seems to be about, from the words in its header and the kind of its cells."""
+"""What a column seems to be about, from the words in its header and the kind of its cells.
+
+A meaning is acted on, so it must fit the whole header. What fits only a part is for the audit.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +15,20 @@ from parasched._files.sheets.headers import EXTRA_PREFIX, UNIT_WORDS
 from parasched._files.sheets.table import Column, is_blank
 
 _PIECE = r"(pcs?|pieces?|units?|parts?|items?|ea|each|stk|stuck|pieza|unidad)"
-_SPAN = r"(s|secs?|seconds?|mins?|minutes?|minutos?|minuten|h|hrs?|hours?|horas?|stunden?|std)"
-_TIME = rf"(time|duration|zeit|dauer|tiempo|duracion|temps|duree|tempo|run|{_SPAN})"
+_SPAN = r"(s|secs?|seconds?|mins?|minutes?|minutos?|minuten|h|hrs?|hours?|horas?|stunden?|days?)"
+_TIME = rf"(times?|duration|zeit|dauer|tiempo|duracion|temps|duree|tempo|run|{_SPAN})"
 _AMOUNT = r"(qty|quantity|cantidad|menge|stuckzahl|quantite|quantidade|quantita|aantal)"
-_MACHINE = (
-    r"(machines?|lines?|resources?|work ?cent(er|re)s?|workstations?|stations?|press(es)?|cells?|"
-    r"equipment|maquinas?|maschinen?|arbeitsplatz|lineas?)"
+MACHINE_WORD = (
+    r"(machines?|lines?|resources?|work ?(cent(er|re)s?|ctr|cntr|cell|stations?)|wc|stations?|"
+    r"press(es)?|equipment|assets?|maquinas?|maschinen?|arbeitsplatz|lineas?)"
 )
 _OPERATION = r"(op|oper|operation|step|vorgang|operacion)"
 _ID = r"( (id|ids|no|nr|num|number|code|codes|name|names))?"
+_DONE = r"(produced|completed|complete|done|finished|made|good|confirmed|shipped|delivered)"
+_LEFT = r"(balance|remaining|open|outstanding|left)"
+# These may stand before or after a meaning's words; the units only if it is an amount.
+_NOISE = "std|standard|est|estimated|planned|target|total|order|job|wo|op|operation|required"
+_UNITS = rf"{_NOISE}|nominal|base|avg|average|production|in|{_PIECE}|cases|kg|t|lbs?|m|{_SPAN}"
 _MARKED = re.compile(rf"(\d[\d.,]* ?(%|{_PIECE}|{_SPAN}) ?)+", re.I)
 
 
@@ -43,117 +51,60 @@ def has_amounts(column: Column) -> bool:
     return column.is_numeric() or 2 * marked > len(sample)
 
 
+def _has_states(column: Column) -> bool:
+    return bool(values_of(column) & {*CLOSED_WORDS, *RUNNING_WORDS, *OPEN_WORDS, *DOWN_WORDS})
+
+
 # The first that fits wins. None rules a column out.
-_MEANINGS: list[tuple[str | None, str, Callable[[Column], bool]]] = [
-    (
-        "hourly cost",
-        r"(costs?|price|eur|usd|gbp) per (h|hr|hour)|hourly (machine )?(cost|rate)",
-        has_amounts,
-    ),
-    (
-        None,
-        r"costs?|price|value|eur|usd|gbp|inr|scrap|lead time|mtbf|mttr|stock|actual",
-        _is_anything,
-    ),
-    (
-        "progress",
-        r"(percent|pct) (complete|completed|done)|(complete|completed|done) (percent|pct)|progress",
-        has_amounts,
-    ),
-    (
-        "piece time",
-        rf"{_TIME}\b.*\bper {_PIECE}|(cycle|takt|unit|piece) ?time|^takt|stuckzeit",
-        has_amounts,
-    ),
-    ("duration", r"net (processing )?time", has_amounts),
-    ("setup", r"set ?up|change ?over|rustzeit|rusten|preparacion|reglage", has_amounts),
-    (
-        "rate",
-        rf"[ucpb]ph|per {_SPAN}|rate|speed|throughput|capacidad|leistung|velocidad",
-        has_amounts,
-    ),
-    ("cavities", r"cavity|cavities|kavitaten", has_amounts),
-    (None, r"(material|component|lot size|minimum|period order)\b.*\b" + _AMOUNT, _is_anything),
-    (
-        "remaining",
-        rf"(balance|remaining|open|outstanding) {_AMOUNT}|{_AMOUNT} (remaining|left|open)",
-        has_amounts,
-    ),
-    (
-        "done",
-        rf"(produced|completed|done|finished) {_AMOUNT}|{_AMOUNT} (produced|completed|done|"
-        r"finished)",
-        has_amounts,
-    ),
-    (
-        "quantity",
-        rf"{_AMOUNT}|^(number of |no of |order |total )?(pcs|pieces|units|parts|cases)$|"
-        r"^(demand|volume|batch size|lot size)$",
-        has_amounts,
-    ),
-    (
-        "predecessor",
-        r"predecessors?|preds?|depends on|dependenc(y|ies)|prerequisites?|vorganger|"
-        r"^(previous|preceding) (op|operation|job|task|step)",
-        _is_anything,
-    ),
-    (
-        "step",
-        rf"^({_OPERATION} |routing )?(seq|sequence|secuencia|reihenfolge){_ID}$|^({_OPERATION}|"
-        r"stage)( (no|nr|num|number))?$",
-        has_amounts,
-    ),
-    ("operation", rf"^{_OPERATION} (id|code)$", _is_anything),
-    ("status", r"status|^state$|estado|statut|^(active|closed|done|cancelled)$", _is_anything),
-    ("order type", r"^(order type|make buy|procurement( type)?)$", _is_anything),
-    ("priority", r"priority|prio|prioridad|prioritat|urgency|rush|expedite", _is_anything),
-    (
-        "current product",
-        r"^(current|loaded|last|mounted|running|initial) (product|family|sku|item|colou?r|"
-        r"type|setup|material)",
-        _is_anything,
-    ),
-    (
-        "machine type",
-        rf"{_MACHINE} (type|group|class|family|category)|capability|capabilities",
-        _is_anything,
-    ),
-    (
-        "machines",
-        rf"(eligible|allowed|possible|compatible|qualified|alternative) {_MACHINE}",
-        _is_anything,
-    ),
-    ("machine", rf"^((assigned|required|fixed|pinned|pinned to) )?{_MACHINE}{_ID}$", _is_anything),
-    (
-        "tool",
-        rf"^(tool|tooling|moulds?|molds?|die|fixture|jig|werkzeug|molde){_ID}$|troquel",
-        _is_anything,
-    ),
-    ("tonnage", r"tonnage|clamp(ing)? force", has_amounts),
-    ("operators", r"operators?|workers?|headcount|crew", _is_anything),
-    ("due", r"^due|due$", _is_moment),
-    (
-        "due",
-        r"needed (on|by)|need (date|by)|(required|requested|promised?|ship|delivery|target|"
-        r"due) .*date|(ship|finish|required|complete|deliver) by|deadline|entrega|"
-        r"liefertermin|fallig|livraison|leverdatum",
-        _has_dates,
-    ),
-    ("release", r"release|earliest|not before|material (available|ready)", _is_moment),
-    (
-        "calendar",
-        r"shifts?|calendar|holidays?|maintenance|downtime|breaks?|(weekly|working|available|"
-        r"opening) hours|hours per|schicht|turno",
-        _is_anything,
-    ),
-    (
-        "duration",
-        r"duration|dauer|duracion|duree|bearbeitungszeit|(process|processing|proc|operation|"
-        rf"machining|run|work|job|standard|required|estimated|est) {_TIME}",
-        has_amounts,
-    ),
+_MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
+    ("hourly cost", has_amounts, r".*(cost|price|money) per (h|hr|hour)|hourly (rate|cost).*"),
+    (None, _is_anything, r".*\b(costs?|price|value|money|scrap|lead time|stock|actual)\b.*"),
+    ("progress", has_amounts, rf"(percent|pct) {_DONE}|{_DONE} (percent|pct)|progress( pct)?"),
+    ("piece time", has_amounts, rf"(?!.*set ?up).*\b{_TIME}\b.* per ({_PIECE}|\d+).*"),
+    ("piece time", has_amounts, r"(cycle|takt|unit|piece) ?time.*|takt|stuckzeit"),
+    ("duration", has_amounts, r"net (processing )?time.*"),
+    ("setup", has_amounts, r"(set ?up|change ?over|rusten|rustzeit|preparacion)( time| duration)?"),
+    ("rate", has_amounts, rf"(.* )?([ucpb]ph|per {_SPAN})( .*)?|capacidad .*hora"),
+    ("rate", has_amounts, r"((run|output|line|machine) )?(rate|speed|throughput)( \w*\d| \w)?"),
+    ("cavities", has_amounts, rf"((number|no) of )?cavit(y|ies)|{_PIECE} per (cycle|shot)"),
+    ("remaining", has_amounts, rf"{_LEFT} {_AMOUNT}|{_AMOUNT} {_LEFT}"),
+    ("done", has_amounts, rf"{_DONE} {_AMOUNT}|{_AMOUNT} {_DONE}"),
+    ("quantity", has_amounts, rf"{_AMOUNT}( \w+)?|(ordered|sales|batch) {_AMOUNT}|demand|volume"),
+    ("quantity", has_amounts, r"((number|no) of )?(pcs|pieces|units|parts|cases)|(batch|lot) size"),
+    ("predecessor", _is_anything, rf"(predecessors?|preds?|vorganger)( \w+)?{_ID}|start after"),
+    ("predecessor", _is_anything, r"depends on|dependenc(y|ies)|prerequisites?|previous (op|job)"),
+    ("step", has_amounts, rf"(routing )?(seq|sequence|secuencia){_ID}"),
+    ("step", has_amounts, rf"({_OPERATION}|stage)( (no|nr|num|number))?"),
+    ("operation", _is_anything, rf"{_OPERATION} (id|code)"),
+    ("operation name", _is_anything, rf"({_OPERATION}|process|stage)( name| description)?"),
+    ("status", _is_anything, r"((system|machine|line|task) )?status( code)?|estado|statut"),
+    ("status", _has_states, r"state"),
+    ("order type", _is_anything, r"order type|make buy|procurement( type)?"),
+    ("priority", _is_anything, r"(priority|prio|prioridad|prioritat|urgency|importance)( level)?"),
+    ("current product", _is_anything, r"(current|loaded|last|mounted|initial) (product|family).*"),
+    ("current product", _is_anything, r"(current|loaded) (sku|item|colou?r|setup)|now running"),
+    ("machine type", _is_anything, rf"{MACHINE_WORD} (type|group|class|category)|capability"),
+    ("machines", _is_anything, rf"(eligible|allowed|possible|compatible) {MACHINE_WORD}{_ID}"),
+    ("machine", _is_anything, rf"((assigned|fixed|pinned|pinned to) )?{MACHINE_WORD}{_ID}"),
+    ("tool", _is_anything, rf"(tool|tooling|moulds?|molds?|die|fixture|jig|werkzeug|molde){_ID}"),
+    ("tonnage", has_amounts, r"((min|max|press) )?(tonnage|clamp(ing)? force)( needed)?"),
+    ("due", _is_moment, r"due( (date|time|at|by|on))?"),
+    ("due", _has_dates, r"needed (on|by)|need (date|by)|(ship|finish|required|deliver) by.*"),
+    ("due", _has_dates, r"((required|requested|promised?|customer|ship|delivery|due) )+date"),
+    ("due", _has_dates, r"(fecha )?(de )?entrega|liefertermin|fallig(keit)?|leverdatum"),
+    ("release", _is_moment, r"release( date| time)?|earliest start.*|not before"),
+    ("duration", has_amounts, r"duration|dauer|duracion|duree|bearbeitungszeit"),
+    ("duration", has_amounts, rf"(process|processing|proc|machining|run|work|operation) {_TIME}"),
+    ("duration", has_amounts, r"(est|estimated|std|standard|planned) (time|hours|hrs|minutes)"),
 ]
-_PATTERNS = [(name, re.compile(rf"\b(?:{text})\b"), fits) for name, text, fits in _MEANINGS]
+
+
+def _whole(name: str | None, fits: Callable[[Column], bool], text: str) -> re.Pattern[str]:
+    noise = _UNITS if fits in (has_amounts, _is_moment) and name != "step" else _NOISE
+    return re.compile(rf"(({noise}) )*({text})( ({noise}))*")
+
+
+_PATTERNS = [(name, _whole(name, fits, text), fits) for name, fits, text in _MEANINGS]
 
 CLOSED_WORDS = (
     "closed,completed,cancelled,done,complete,canceled,finished,shipped,delivered,invoiced,teco,"
@@ -162,8 +113,10 @@ CLOSED_WORDS = (
 RUNNING_WORDS = "in progress,in_progress,in-progress,in process,running,started,wip".split(",")
 OPEN_WORDS = (
     "open,released,planned,pending,new,firm,firmed,scheduled,ready,confirmed,queued,created,"
-    "not started,active,available,ok,operational,up,idle,abierto,pendiente,offen,freigegeben"
+    "approved,accepted,booked,waiting,not "
+    "started,active,available,ok,operational,up,idle,abierto,pendiente,offen,freigegeben"
 ).split(",")
+BOUGHT_WORDS = ["purchase", "buy", "purchased", "purchase order"]
 DOWN_WORDS = "down,inactive,broken,retired,offline,out of service,unavailable,disabled".split(",")
 
 
@@ -171,22 +124,25 @@ DOWN_WORDS = "down,inactive,broken,retired,offline,out of service,unavailable,di
 def words_of(title: str) -> str:
     """In lower case and without accents, as "due date" for "DueDate" or "due_date"."""
     text = "".join(
-        c for c in unicodedata.normalize("NFKD", title[:200]) if not unicodedata.combining(c)
+        c for c in unicodedata.normalize("NFKD", title[:100]) if not unicodedata.combining(c)
     )
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("/", " per ").replace("%", " pct ")
+    plain = re.sub(r"(?i)[$€£¥]|(?<![a-z])(eur|usd|gbp|inr)(?![a-z])", " money ", plain)
     return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
 
 
 def meaning(column: Column) -> str | None:
     if column.title.startswith(EXTRA_PREFIX) or all(map(is_blank, column.cells)):
         return None
-    words = words_of(column.title)
-    return next((name for name, it, fits in _PATTERNS if it.search(words) and fits(column)), None)
+    words = " ".join(words_of(column.title).split()[:12])
+    return next(
+        (name for name, it, fits in _PATTERNS if it.fullmatch(words) and fits(column)), None
+    )
 
 
 def unit_named(column: Column) -> str | None:
     """The unit of time anywhere in a header, such as "run_minutes_per_unit" or "UPH"."""
-    words = re.sub(r"\b([ucpb]ph|hora|horas|stunden?|std|hourly)\b", "h", words_of(column.title))
+    words = re.sub(r"\b([ucpb]ph|hora|horas|stunden?|hourly)\b", "h", words_of(column.title))
     named = (UNIT_WORDS.get(word) for word in reversed(words.split()) if word != "d")
     return column.header.unit or next(filter(None, named), column.implied_unit)
 

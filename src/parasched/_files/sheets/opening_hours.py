@@ -12,7 +12,9 @@ from parasched._files.sheets.table import Column
 
 DAY = 86400
 STATES = dict.fromkeys(("open", "shift", "available", "working"), True)
-STATES |= dict.fromkeys(("closed", "holiday", "maintenance", "off", "down", "break"), False)
+STATES |= dict.fromkeys(
+    ("closed", "holiday", "maintenance", "off", "down", "break", "lunch"), False
+)
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_SETS = {
     "daily": "mon-sun",
@@ -50,6 +52,11 @@ def hours_in(cell: Any) -> list[tuple[float, float]]:
         raise CellError(
             f"{quoted(as_text(cell))} gives no hours; write them like 6:00-14:00, or closed"
         )
+    for found, (begin, end) in zip(ranges, spans, strict=True):
+        if found and 0 < end < begin < DAY / 2 and not found[6] and found[4][0] != "0":
+            raise CellError(
+                f"{quoted(found[0])} may end in the afternoon; write it like 8:00-16:00"
+            )
     return spans
 
 

@@ -13,7 +13,7 @@ from parasched._files.sheets.table import is_blank
 from parasched._problem.tables import Tables
 
 _AMOUNT = re.compile(r"(\d+) *[x×*] +(.+)")
-_LAG = re.compile(r"(.+?) +\+ *(\d.*)")
+_LAG = re.compile(r"(.+?)(?: +|FS)\+ *(\d.*)")
 TRUTH = dict.fromkeys("yes y true 1 x ✓ ✔ si sí sim ja oui".split(), True)
 TRUTH |= dict.fromkeys("no n false 0 nein nee non não".split(), False)
 
