@@ -12,7 +12,8 @@ demo: .venv/installed
 	$(BIN)/parasched compare data/small/*.json --methods milp,search,sa,lfepso --seeds 1 --time-limit 1 --bound-time 1 -o out/comparison
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/python tests/compiling.py 0 & $(BIN)/python tests/compiling.py 1; wait
+	$(BIN)/pytest -n 2 --dist worksteal
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest $(ARGS)

@@ -194,7 +194,7 @@ def test_calendars_as_people_write_them(read, sheet, rows, spans):
 
 
 def test_a_job_on_several_rows_is_asked_about(read):
-    with pytest.raises(InputError, match="--column order='Job' .* --column either='Machine'"):
+    with pytest.raises(InputError, match=r"--column order='Job' .* --column either='Machine'"):
         read(Jobs="Job,Machine,Duration\na,K,2\na,L,3\n")
     for columns, makespan in (({"order": "Job"}, 5), ({"either": "Machine"}, 2)):
         assert parasched.solve(read(options={"columns": columns})).objective == makespan
@@ -272,6 +272,10 @@ SHAPES = {
             "Lines": "Line\nL\n",
         },
         {"a": 1, "b": 2},
+    ),
+    "symbols across": (
+        {"Jobs": "j,1,2\np_j,3,4\nd_j,5,6\n", "Lines": "Line\nL\n"},
+        {"1": 3, "2": 4},
     ),
     "what is left": (
         {"Jobs": "Job,Qty,Qty produced,Cycle time (min)\na,10,4,2\n", "Lines": "Line\nL\n"},

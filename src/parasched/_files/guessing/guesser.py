@@ -223,13 +223,11 @@ def _merged(one: Written, other: Written) -> Written:
 
 def _lies_across(sheet: Sheet) -> bool:
     """The fields run down the first column, and each job has a column of its own."""
-
-    def fields(cells: list[object]) -> set[str | None]:
-        keys = (parse_header(cell).key for cell in cells if isinstance(cell, str))
-        return {JOB_FIELDS.get(key) or symbol_field(key) for key in keys}
-
-    down = fields(
-        [next((cell for cell in row if cell is not None), None) for row in sheet.rows[:40]]
-    )
-    along = max((fields(row) - {None} for row in sheet.rows[:40]), key=len)
-    return "duration" in down and len(down - {None}) > 1 and len(along) < 2 and len(sheet.rows) < 40
+    rows = [[cell for cell in sheet.rows[r] if cell is not None] for r in sheet.filled_rows[:40]]
+    keys = [[parse_header(as_text(cell)).key for cell in row] for row in rows]
+    down = {JOB_FIELDS.get(row[0]) for row in keys}
+    # Jobs may be called p and q, so symbols count only if every row has one.
+    symbols = [symbol_field(row[0]) for row in keys[1:]]
+    down |= {"name", *symbols} if symbols[1:] and all(symbols) else set()
+    along = max(len({JOB_FIELDS.get(key) for key in row} - {None}) for row in keys)
+    return "duration" in down and len(down - {None}) > 1 and along < 2 and len(rows) < 40
