@@ -185,8 +185,11 @@ def test_a_front_keeps_the_hard_limits():
     ]
     objective = {"goals": {"makespan": 1, "skip_cost": 1}, "combine": "pareto"}
     problem = Problem([{"name": "M"}], jobs, objective=objective)
-    for method in ("auto", "search"):
-        front = parasched.solve(problem, method, iterations=5000).front
+    for method, steps in (("auto", 5000), ("search", 5000), ("mopso", 10)):
+        front = parasched.solve(problem, method, iterations=steps).front
+        assert all(point.measures["makespan"] <= 4 for point in front)
+        if method == "mopso":  # it skips only what does not pay, so it may miss a point
+            continue
         assert {(p.measures["makespan"], *p.skipped) for p in front} == {
             (3, "b"),
             (2, "a"),

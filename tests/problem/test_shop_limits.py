@@ -4,6 +4,7 @@ import pytest
 
 import parasched
 from parasched import InputError, Problem
+from parasched._proofs.floors import measure_floors
 
 DAY = {"period": 24, "open": [[6, 14]]}
 
@@ -62,3 +63,21 @@ def test_the_flexible_job_shop_format(tmp_path):
         path.write_text(text)
         with pytest.raises(InputError, match=r"a\.fjs: .*;"):
             parasched.read(path)
+
+
+def test_work_that_fills_a_shift_but_for_rounding_is_not_bounded_past_the_night():
+    """In floats, 13.2 − 6 is less than 1 + 1 + 5.2."""
+    machine = {"name": "M", "shifts": {"period": 24, "open": [[6, 13.2]]}}
+    problem = Problem([machine], [job("a"), job("b"), job("c", duration=5.2)])
+    assert measure_floors(problem._instance)["makespan"] <= 13.2
+    assert parasched.solve(problem).bound == pytest.approx(13.2)
+
+
+@pytest.mark.parametrize("method", ["auto", "lpt"])
+def test_an_order_is_found_in_which_an_unbroken_job_fits(method):
+    """As the second job it takes 9 ÷ √2 of the shift's 8 hours."""
+    problem = Problem(
+        [{"name": "M", "shifts": DAY, "learning": -0.5}],
+        [job("a", duration=9, unbroken=True), job("b")],
+    )
+    assert parasched.solve(problem, method).objective == pytest.approx(7 + 9 / 2**0.5)

@@ -95,3 +95,26 @@ def test_the_command_says_what_changed_and_what_overruns(cli):
     )
     assert "'rush' ends 3 after its latest end" in " ".join(ending.out.split())
     assert "Since the old plan" in ending.out
+
+
+def test_a_job_behind_one_that_lost_its_machine_is_not_frozen():
+    problem = shop([("cut", 2, {}), ("weld", 2, {"after": ["cut"]})], "B", {"makespan": 1})
+    result = parasched.solve(
+        problem, start={"schedule": [("cut", "A", 0), ("weld", "B", 2)]}, freeze=3
+    )
+    assert result.objective == 4
+    assert "'weld'" in result.warnings[0]
+
+
+def test_a_freeze_keeps_the_rest_of_a_machines_own_list():
+    jobs = [
+        {"name": name, "duration": 2, "due": due}
+        for name, due in zip("abc", (9, 9, 4), strict=True)
+    ]
+    problem = Problem([{"name": "M", "begins_with": ["a", "b"]}], jobs)
+    old = {"schedule": [("a", "M", 0), ("b", "M", 2), ("c", "M", 4)]}
+    assert [job.job for job in parasched.solve(problem, start=old, freeze=1).schedule] == [
+        "a",
+        "b",
+        "c",
+    ]

@@ -10,12 +10,37 @@ from parasched._kernel.ruled import Timer, append_job, begin_afresh
 from parasched._kernel.rules import SKIP_PRICE
 from parasched._kernel.scoring import HIRE_COST, SKIP_COST, differs
 from parasched._kernel.shop import can_run
-from parasched._kernel.timing import COUNT, END
+from parasched._kernel.timing import CORNER, COUNT, END
 from parasched._problem.instance import Instance
+from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import SKIPPED, Plan
+
+_MOST_RETRIES = 400
 
 
 def dispatch_ruled(timer: Timer, instance: Instance, order: np.ndarray) -> Plan:
+    """If an unbroken job never fits, the order is changed until it does, or patience ends."""
+    random, ends = np.random.default_rng(0), timer.agenda.line.state[: instance.n, -CORNER]
+    for attempt in range(2 + min(_MOST_RETRIES, 200_000 // instance.n)):
+        plan = _dispatch_in(timer, instance, order)
+        stuck = plan.order[~(ends[plan.order] <= MAX_TIME)]
+        if not len(stuck) or not instance.rules.unbroken[stuck[0]]:
+            break
+        # Deterioration makes it too long late in the order, and a lack of practice early.
+        if not attempt:
+            order = order[
+                np.argsort(
+                    -(instance.deterioration * instance.rules.unbroken)[order], kind="stable"
+                )
+            ]
+        elif attempt % 20:
+            order = np.insert(order[order != stuck[0]], random.integers(instance.n), stuck[0])
+        else:
+            order = random.permutation(order)
+    return plan
+
+
+def _dispatch_in(timer: Timer, instance: Instance, order: np.ndarray) -> Plan:
     """What `begins_with` needs comes first, and a job waits for those that it comes after."""
     rules = instance.rules
     first = Plan.from_pairs(rules.first_steps, instance.n)

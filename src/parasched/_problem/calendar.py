@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from parasched._problem.limits import MAX_TIME, SAME_TIME
@@ -96,12 +98,18 @@ class Calendar:
 
     def open_time(self, begin: float, end: float) -> float:
         """How much of it lies between two times."""
-        first, last = (bisect_right(self._closure_ends, time) for time in (begin, end))
-        closed = self.closed[first : last + 1]
-        cuts = [min(end, max(begin, time)) for span in closed for time in span]
-        signs = [-1, *[1, -1] * len(closed), 1]
-        times = begin, *cuts, end
-        return sum(sign * self._shift_time(time) for sign, time in zip(signs, times, strict=True))
+        return self._open_until(end) - self._open_until(begin)
+
+    def _open_until(self, time: float) -> float:
+        count = bisect_right(self._closure_ends, time)
+        shut = self._next_closure(time)[0]
+        return self._shift_time(min(time, shut)) - self._lost[count]
+
+    @cached_property
+    def _lost(self) -> list[float]:
+        """The shifts' time in the first so many closures."""
+        lengths = (self._shift_time(end) - self._shift_time(begin) for begin, end in self.closed)
+        return list(accumulate(lengths, initial=0.0))
 
     def _shift_time(self, time: float) -> float:
         if not self.period:

@@ -20,6 +20,12 @@ def cause_of_start(instance: Instance, step: Step) -> str:
     if step.start[-1] > cause.until:
         which = "a long enough" if instance.rules.unbroken[step.job] else "the next"
         return f"{which} shift of {machine}"
+    if (
+        step.setup
+        and instance.rules.crew[step.machine] >= 0
+        and step.ruled[-1].setup_end == cause.until
+    ):
+        return f"its setup by a crew, which can begin at {step.ruled[-1].setup_start:g},"
     if cause.kind == "machine":
         setup = f", with a setup of {step.setup:g}," if step.setup else ""
         return f"{'the opening of' if cause.job == NOBODY else f'{other} on'} {machine}{setup}"

@@ -138,5 +138,6 @@ def _check_known(
     for name in names:
         if name not in known:
             raise InputError(
-                f"{_place(*place)}: unknown {noun} {quoted(name)}; {suggestion(name, known)}"
+                f"{_place(*place)}: unknown {noun} {quoted(name)}; "
+                f"take it out if it is gone, or else correct it ({suggestion(name, known)})"
             )

@@ -67,8 +67,8 @@ def _overflow(instance: Instance, job: int, machine: int) -> TimeOverflowError:
     place = f"jobs[{job}] ({quoted(instance.job_names[job])})"
     if instance.rules.unbroken[job] and instance.rules.calendars[machine].period:
         return TimeOverflowError(
-            f"{place}: it is unbroken, and in this order never fits in an open stretch of "
-            f"{quoted(instance.machine_names[machine])}; move it, or let it pause"
+            f"{place}: it is unbroken, and at its turn fits in no open stretch of "
+            f"{quoted(instance.machine_names[machine])}; let it pause, or lengthen the shifts"
         )
     return TimeOverflowError(
         f"{place}: its end overflows (past {MAX_TIME:g}), because deterioration compounds from "

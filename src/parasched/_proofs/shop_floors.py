@@ -118,7 +118,9 @@ def _span(calendars: list[Calendar], work: float, starts: np.ndarray, tails: np.
     first, shares = float(starts.min()), Counter(calendars)
 
     def is_enough(until: float) -> bool:
-        return sum(many * it.open_time(first, until) for it, many in shares.items()) >= work
+        # Work that misses a closing by rounding alone still fits.
+        nearly = work * (1 - 1e-6) - 10 * SAME_TIME * until * len(starts)
+        return sum(many * it.open_time(first, until) for it, many in shares.items()) >= nearly
 
     low, high = first, plain
     while high < MAX_TIME and not is_enough(high):

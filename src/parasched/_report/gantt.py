@@ -72,7 +72,9 @@ def gantt_figure(result: Solution) -> Figure:
             *_draw_marks(axes, timeline, is_crowded),
             *_draw_rules(axes, result.problem._instance, timeline, is_crowded),
         ]
-        figure.legend(handles=keys, loc="outside lower center", ncols=min(9, len(keys)) or 1)
+        figure.legend(
+            handles=keys, loc="outside lower center", ncols=(len(keys) if len(keys) < 9 else 6) or 1
+        )
         _title(axes, result, timeline, clock)
         if not has_thin_rows:
             _label_jobs(figure, axes, timeline.bars, result.problem.job_names)

@@ -33,9 +33,8 @@ def print_result(result: Solution, console: Console) -> None:
     for line in [verdict(result), *result.overruns] if result.overrun else ():
         console.print(Text(printable(line), "bold red"), soft_wrap=True)
     if result.front is not None:
-        console.print(
-            Text(f"{count(len(result.front), 'non-dominated schedule')}. {verdict(result)}")
-        )
+        proof = "" if result.overrun else verdict(result)
+        console.print(Text(f"{count(len(result.front), 'non-dominated schedule')}. {proof}"))
         _print_warnings(result, console)
         console.print(_front_table(result))
         console.print(

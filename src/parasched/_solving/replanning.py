@@ -70,35 +70,36 @@ class OldPlan:
         )
         return cls(kept, left_out, tuple(notes))
 
-    def applied_to(self, problem: Problem, freeze: Freeze | None) -> Problem:
+    def applied_to(self, problem: Problem, freeze: float | None) -> Problem:
         """The problem with this plan's machines as the planned ones, and its beginning fixed."""
         instance, rules = problem._instance, problem._tables.rules
         if "moved_jobs" in instance.goals:
             planned = {instance.job_index[job]: machine for job, (machine, _) in self.rows.items()}
             planned |= rules.of_jobs("planned_machine")
             rules = replace(rules, jobs={**rules.jobs, "planned_machine": planned})
-        if freeze is not None:
-            lists = self._begun(instance, _freeze_time(problem, freeze))
-            others = {
-                name: given for name, given in rules.machines.items() if name != "begins_with"
-            }
-            rules = replace(rules, machines=others | ({"begins_with": lists} if lists else {}))
-        return problem if rules is problem._tables.rules else problem._with_rules(rules)
+        problem = problem if rules is problem._tables.rules else problem._with_rules(rules)
+        return problem if freeze is None else self._frozen(problem, freeze)
 
-    def _begun(self, instance: Instance, until: float) -> dict[int, list[str]]:
-        """A machine on which nothing has begun keeps what is left of its own list."""
-        lists: dict[int, list[str]] = {}
+    def _frozen(self, problem: Problem, until: float) -> Problem:
+        instance, begun = problem._instance, dict[str, int]()
         for job, (machine, start) in self.rows.items():
             if start is None:
                 raise InputError(
                     f"job {quoted(job)} has no start to freeze by; give the whole plan"
                 )
             if start < until and (k := _machine(instance, job, machine)) is not None:
-                lists.setdefault(k, []).append(job)
-        frozen = {job for jobs in lists.values() for job in jobs}
-        own = instance.tables.rules.of_machines("begins_with")
-        kept = {k: [job for job in jobs if job not in frozen] for k, jobs in own.items()}
-        return {k: jobs for k, jobs in (kept | lists).items() if jobs}
+                begun[job] = k
+        with suppress(InputError):
+            return _beginning_with(problem, begun)
+        # Some wait for a job that is new or has lost its machine, and cannot stay in front of it.
+        kept: dict[str, int] = {}
+        for job, k in begun.items():
+            earlier = instance.rules.after.get(instance.job_index[job], ())
+            kept |= {job: k} if all(instance.job_names[i] in kept for i in earlier) else {}
+        frozen = _beginning_with(problem, kept)
+        thawed = _listed([job for job in begun if job not in kept])
+        frozen._warnings += (f"Not frozen, since each now waits for a job that is not: {thawed}.",)
+        return frozen
 
     def plan(self, instance: Instance) -> Plan:
         """The others go to the least loaded machines, in time for their due dates."""
@@ -140,6 +141,16 @@ class OldPlan:
         return [*self.notes, *(lines or ["No job of the old plan has moved."])]
 
 
+def _beginning_with(problem: Problem, begun: dict[str, int]) -> Problem:
+    """What is left of a machine's own list follows the jobs that have begun."""
+    rules, lists = problem._tables.rules, dict[int, list[str]]()
+    own = ((job, k) for k, jobs in rules.of_machines("begins_with").items() for job in jobs)
+    for job, k in (begun | {job: k for job, k in own if job not in begun}).items():
+        lists.setdefault(k, []).append(job)
+    machines = {**rules.machines, "begins_with": lists} if lists else rules.machines
+    return problem._with_rules(replace(rules, machines=machines))
+
+
 def _machine(instance: Instance, job: str, machine: str) -> int | None:
     """Its number, if it is still there and can run the job."""
     k = instance.machine_index.get(machine)
@@ -170,7 +181,7 @@ def _offset(problem: Problem, moment: datetime) -> float:
     return (moment - origin).total_seconds() / SECONDS_IN[str(settings.unit)]
 
 
-def _freeze_time(problem: Problem, given: Freeze) -> float:
+def freeze_time(problem: Problem, given: Freeze) -> float:
     settings, text = problem._tables.settings, str(given).strip()
     if length := re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", text.lower()):
         amount, unit = float(length[1]), UNIT_WORDS.get(length[2])

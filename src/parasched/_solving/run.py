@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from parasched._errors import UnsupportedError
+from parasched._errors import UnsupportedError, quoted
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
 from parasched._problem.causes import overrun_notes
@@ -226,6 +226,8 @@ class Run:
                     "so it cannot tell schedules apart; set objective.reference to a later time."
                 )
         yield from self.given.old.notes if self.given and self.given.old else ()
+        for tool in sorted(instance.tables.rules.tools.keys() - set(instance.tool_names)):
+            yield f"The tool {quoted(tool)} has a count, but no job or setup uses it."
         if "skip_cost" in instance.tables.rules.jobs and "skip_cost" not in instance.goals:
             yield "No job is skipped, since skip_cost is not among the goals."
         if instance.goals.keys() & {"tardiness", "earliness", "due_distance"}:

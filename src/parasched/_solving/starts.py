@@ -21,7 +21,7 @@ from parasched._problem.schedule import ScheduleRow, parse_schedule
 from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
 from parasched._report.result import Result
-from parasched._solving.replanning import Freeze, OldPlan
+from parasched._solving.replanning import Freeze, OldPlan, freeze_time
 from parasched.possibilistic._scores import Range
 
 GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]
@@ -67,11 +67,12 @@ def read_start(
 ) -> tuple[Problem, Given]:
     """A schedule of this problem or an earlier version of it, and the problem that results."""
     data, notes = _loaded(problem, schedule, options, is_old=True)
+    until = None if freeze is None else freeze_time(problem, freeze)
     with naming_source(schedule):
         olds = [
             OldPlan.read(problem, _rows(p), data, p.get("skipped")) for p in _points(data, pick)
         ]
-        problem = olds[0].applied_to(problem, freeze)
+        problem = olds[0].applied_to(problem, until)
         parsed = [(old.plan(problem._instance), dict[int, float]()) for old in olds]
         return problem, replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
 

@@ -36,7 +36,7 @@ class Archives(Struct):
     def __init__(self, archives: int, slots: int, jobs: int, length: int, goals: int) -> None:
         self.position = np.zeros((slots, length), dtype=np.float32)
         self.values, self.scale = np.zeros((slots, goals)), np.zeros(goals)
-        self.order, self.machine = np.zeros((2, slots, jobs), dtype=np.uint32)
+        self.order, self.machine = np.zeros((2, slots, jobs), dtype=np.uint32)  # SKIPPED wraps
         self.holders, self.ranking, self.spare = np.zeros((3, slots), dtype=np.int64)
         self.free, self.free_count = np.arange(slots)[::-1], slots
         self.members = np.zeros((archives, slots), dtype=np.uint32)
@@ -46,7 +46,8 @@ class Archives(Struct):
     def plans(self, archive: int) -> list[Plan]:
         slots = self.members[archive, : self.count[archive]]
         return [
-            Plan(self.order[s].astype(np.int64), self.machine[s].astype(np.int64)) for s in slots
+            Plan(self.order[s].astype(np.int64), self.machine[s].view(np.int32).astype(np.int64))
+            for s in slots
         ]
 
 

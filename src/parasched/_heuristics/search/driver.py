@@ -54,6 +54,7 @@ class Search:
         self.engines = Engines(self.instance, self.criterion, randoms)
         self.speed = guessed_speed(task)  # moves per second and thread
         self.runners_up: list[tuple[Key, Plan]] = []
+        self._checked: dict[Plan, Checked] = {}
         # Set while another thread of this solve needs one of the cores.
         self.core_is_lent = threading.Event()
         plans = starting_plans(task, self.evaluator, self.engines.neighbours)
@@ -222,6 +223,10 @@ class Search:
                 *self.task.starts,
                 *(plan for _, plan in self.runners_up[: 2000 // self.instance.n]),
             ]
-        best = best_of(check(self.instance, plan, self.criterion) for plan in dict.fromkeys(plans))
+        known, instance = self._checked, self.instance
+        self._checked = {
+            it: known.get(it) or check(instance, it, self.criterion) for it in dict.fromkeys(plans)
+        }
+        best = best_of(self._checked.values())
         self.task.record(best.loss)
         return best
