@@ -64,14 +64,14 @@ def summary(runs: list[Run], best: dict[str, float]) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--sets", default="vallada,fanjul,tardiness,common-due-date,sheets")
+    parser.add_argument("--sets", default="", help="folders; by default all")
     parser.add_argument("--seconds", default="10")
     parser.add_argument("--peers", default="")
     add_options(parser)
     given = parser.parse_args()
     with (given.folder / "best.csv").open() as table:
         best = {row["file"]: float(row["best"]) for row in csv.DictReader(table)}
-    files = [file for file in best if file.split("/")[0] in given.sets.split(",")]
+    files = [file for file in best if not given.sets or file.split("/")[0] in given.sets.split(",")]
     print("\n".join(summary(list(all_runs(given, files)), best)))
 
 

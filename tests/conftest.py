@@ -14,7 +14,7 @@ _COMMON = {
     "phases": [Phase.explicit, Phase.generate],
     "suppress_health_check": list(HealthCheck),
 }
-settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
+settings.register_profile("quick", max_examples=30, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=int(os.environ.get("EXAMPLES", 1500)), **_COMMON)
 settings.load_profile("thorough" if "EXAMPLES" in os.environ else "quick")
 

@@ -6,6 +6,7 @@ absolute times, and optima come from trying every schedule.
 
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq, linprog
@@ -23,20 +24,23 @@ def corners(value):
 
 def centre_of_area(four):
     """As the weighted mean of a triangle, a rectangle and a triangle."""
-    a, b, c, d = four
+    a, b, c, d = np.asarray(four).tolist()
+    if a == d:
+        return a
     parts = [((b - a) / 2, (a + 2 * b) / 3), (c - b, (b + c) / 2), ((d - c) / 2, (2 * c + d) / 3)]
     area = sum(size for size, _ in parts)
     return sum(size * centre for size, centre in parts) / area if area > 0 else a
 
 
 def dist(u, v):
-    a, b, c, d = np.subtract(u, v)
+    a, b, c, d = np.subtract(u, v).tolist()
     return math.sqrt((a * a + a * b + b * b + c * c + c * d + d * d) / 6)
 
 
 class Oracle:
     def __init__(self, data):
         self.data = data
+        self.cell, self.due_terms, self.hire = map(cache, (self.cell, self.due_terms, self.hire))
         self.jobs = {job["name"]: job for job in data["jobs"]}
         self.machines = {machine["name"]: machine for machine in data["machines"]}
         self.how = data.get("fuzzy", {}).get("read", "centroid")

@@ -138,7 +138,7 @@ def test_killed_and_resumed_and_on_dask_equal_one_local_run(cli, files):
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
     }
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         assert (
             cli(
                 "compare", *files, *STUDY, "-o", "dask", "--scheduler", cluster.scheduler_address

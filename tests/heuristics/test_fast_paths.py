@@ -240,14 +240,14 @@ def test_the_right_machines_are_hired():
     assert parasched.solve(problem, iterations=20_000).objective == 16
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_short_search_alone_finds_the_hired_set(seed):
+def test_a_short_search_alone_finds_the_hired_set():
     proved = parasched.solve(parasched.generate("pakzad", 8, 4, seed=2), time_limit=60)
     assert proved.status == "optimal"
     objective = {**vars(proved.problem.objective), "ranges": proved.ranges}
     problem = proved.problem.replace(objective=objective)
-    found = parasched.solve(problem, "search", iterations=200_000, seed=seed)
-    assert found.objective == close(proved.objective)
+    for seed in range(3):
+        found = parasched.solve(problem, "search", iterations=200_000, seed=seed)
+        assert found.objective == close(proved.objective)
 
 
 def test_a_short_limit_keeps_the_kernels_waits(monkeypatch):

@@ -23,7 +23,7 @@ from parasched.models._objective import add_objective
 
 EFFECTS = ("speed", "available", "unrelated", "floors", "releases", "setups", "tools", "zeros")
 REGULAR = [m for m in MEASURES if m not in ("earliness", "due_distance", "load_variation")]
-fewer = settings(max_examples=settings().max_examples // 8)
+fewer = settings(max_examples=settings().max_examples // 4)
 
 
 def on_a_grid(seed, **limits):

@@ -69,7 +69,7 @@ def test_work_that_fills_a_shift_but_for_rounding_is_not_bounded_past_the_night(
     """In floats, 13.2 − 6 is less than 1 + 1 + 5.2."""
     machine = {"name": "M", "shifts": {"period": 24, "open": [[6, 13.2]]}}
     problem = Problem([machine], [job("a"), job("b"), job("c", duration=5.2)])
-    assert measure_floors(problem._instance)["makespan"] <= 13.2
+    assert measure_floors(problem._instance)["makespan"] == pytest.approx(13.2)
     assert parasched.solve(problem).bound == pytest.approx(13.2)
 
 

@@ -17,7 +17,7 @@ from parasched._proofs.tree.proof import prove_by_tree
 
 COLD = {"warm_start": False}
 NO_EARLINESS = [measure for measure in MEASURES if measure != "earliness"]
-fewer = settings(max_examples=settings().max_examples // 4)
+fewer = settings(max_examples=max(20, settings().max_examples // 4))
 
 
 @pytest.mark.parametrize("method", ["auto", "branch-and-bound"])

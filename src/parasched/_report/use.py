@@ -76,5 +76,8 @@ def tool_loads(instance: Instance, steps: Sequence[Step]) -> list[Load]:
     for tool, own_changes in list(changes.items())[:_MOST_TOOLS]:
         moments = sorted(own_changes)
         held = list(accumulate(own_changes[time] for time in moments))
+        if (stride := len(moments) // _MOST_SPANS) > 1:  # a chart could not tell them apart
+            held = [max(held[i : i + stride]) for i in range(0, len(held), stride)] + held[-1:]
+            moments = moments[::stride] + moments[-1:]
         loads.append(Load(instance.tool_names[tool], rules.counts[tool], moments, held))
     return loads

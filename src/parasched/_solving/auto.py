@@ -77,7 +77,9 @@ def _in_turn(searcher: Search, task: Task, best: Checked) -> Outcome:
 def _prove(task: Task, best: Checked) -> Outcome:
     outcome = Outcome(best)
     for prover in provers_for(task):
-        is_open = not (_is_done(task, outcome) or task.bound.is_infeasible)
+        is_open = not _is_done(task, outcome) and (
+            prover.ranks_overruns or not task.bound.is_infeasible
+        )
         if task.time_left() and is_open and prover.suits(task):
             found = load(prover.run)(task.share(prover.share), outcome.best)
             outcome = replace(found, notes=(*outcome.notes, *found.notes))

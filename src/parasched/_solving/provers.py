@@ -33,6 +33,11 @@ class Prover:
     share: float  # of the time that is left
     suits: Callable[[Task], bool]
 
+    @property
+    def ranks_overruns(self) -> bool:
+        """It is of use even where no schedule meets the hard limits."""
+        return self.run == _TREE
+
 
 def _is_small(task: Task, jobs: int) -> bool:
     return task.instance.n <= jobs and suits_tree(task.instance, task.criterion.all_measures)
