@@ -125,6 +125,9 @@ class Shop:
             model.add(self.starts[j] >= setup).only_enforce_if(first)
             self.loads[k] += setup * first
         for i, j in permutations(own, 2):
+            # Times alone do not order jobs that take none.
+            if self.jobs[j]["name"] in self.jobs[i].get("after", ()):
+                continue
             follows, setup = model.new_bool_var(""), self.whole(block["times"][own[i]][own[j]])
             circuit.append((i + 1, j + 1, follows))
             model.add(self.starts[j] >= self.ends[i] + setup).only_enforce_if(follows)

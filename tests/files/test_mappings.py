@@ -277,6 +277,10 @@ SHAPES = {
         {"Jobs": "j,1,2\np_j,3,4\nd_j,5,6\n", "Lines": "Line\nL\n"},
         {"1": 3, "2": 4},
     ),
+    "machines between bars": (
+        {"Jobs": "Job,Duration,Eligible machines\na,1,K|L\nb,2,L\n"},
+        {"a": 1, "b": {"L": 2}},
+    ),
     "what is left": (
         {"Jobs": "Job,Qty,Qty produced,Cycle time (min)\na,10,4,2\n", "Lines": "Line\nL\n"},
         {"a": 12},

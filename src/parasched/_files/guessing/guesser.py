@@ -103,8 +103,8 @@ class _Guesser:
             if claims.columns_of("duration") and not self.families:
                 self.draft.doubts.append(
                     f"The sheet {quoted(link.sheet.name)} is joined to the jobs by "
-                    f"{quoted(link.key.label)}; "
-                    "if it should not be, delete the join in a mapping (parasched inspect)."
+                    f"{quoted(link.key.label)}; if it should not be, delete the join in a "
+                    "mapping (parasched inspect)."
                 )
             if link.kind != "runs":
                 self.rows["join"] = [*self.rows.get("join", []), join_of(link)]
@@ -169,8 +169,7 @@ class _Guesser:
             }
             self.draft.doubts.append(
                 f"{columns[0].header_place}: each job passes {listing(c.label for c in columns)} "
-                "in "
-                "turn; if it needs only one of them, head them with machines' names."
+                "in turn; if it needs only one of them, head them with machines' names."
             )
 
     def _dummy_start(self, claims: Claims, jobs: Jobs, section: Written) -> str | None:

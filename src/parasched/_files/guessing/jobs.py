@@ -213,8 +213,7 @@ class Jobs:
             claims.claim("latest_end", hard[0])
             self.draft.doubts.append(
                 f"{hard[0].header_place}: beside a due date, {quoted(hard[0].label)} is read as "
-                "a hard "
-                f"limit; --column latest_end={quoted(hard[0].label)} confirms that."
+                f"a hard limit; --column latest_end={quoted(hard[0].label)} confirms that."
             )
 
     def _choose_priority(self) -> None:
@@ -287,10 +286,9 @@ class Jobs:
                     self.section["family"] = claims.ref(column)
                     self.draft.doubts += [
                         f"{setup.header_place}: a job needs its {quoted(setup.label)} only after "
-                        "one of "
-                        f"another {quoted(column.label)}; if it always does, delete the line "
-                        "with family "
-                        "in a mapping (parasched inspect)."
+                        f"one of another {quoted(column.label)}; if it always does, delete the "
+                        "line "
+                        "with family in a mapping (parasched inspect)."
                     ] * (not claims.stated[column])
                     return
         self.section.pop("family", None)

@@ -67,8 +67,7 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
         if (seems := meaning(column)) in ("quantity", "remaining", "piece time", "rate"):
             findings.warn(
                 f"{column.header_place}: {quoted(column.label)} looks like {RULES[seems][0]}, "
-                "but is "
-                "taken for each job's whole time; work that out in a mapping."
+                "but is taken for each job's whole time; work that out in a mapping."
             )
 
 
@@ -105,8 +104,6 @@ def _check_rows(jobs: Fields, ignored: set[Column]) -> None:
         ):
             jobs.findings.warn(
                 f"{column.header_place}: jobs whose {quoted(column.label)} is {listing(words)} are "
-                "planned "
-                "like the others; leave them out with where in a mapping (see parasched "
-                "inspect), or "
-                "add the column to ignore."
+                "planned like the others; leave them out with where in a mapping (see parasched "
+                "inspect), or add the column to ignore."
             )

@@ -135,6 +135,7 @@ class Fields:
         """The machines that a cell names; None for all."""
         whole = machines.find(self.cells.name(cell) or "")
         words = [whole] if whole else self.cells.name_list(cell)
+        words = words if all(map(machines.find, words)) else self.cells.name_list(cell, ",;|")
         if not whole and [fold(word) for word in words] in ([], ["all"], ["any"], ["*"]):
             return None
         for word in (word for word in words if machines.find(word) is None):

@@ -110,8 +110,7 @@ def _on_machines(fields: Fields, field: str, machines: Names) -> list[Record | N
             if 0 in own and len(columns) > 1 and not column.title.startswith("duration on "):
                 fields.findings.warn(
                     f"{column.place(own.index(0))}: a time of 0 is taken as it is; if the job "
-                    "cannot "
-                    "run there, empty the cell, or translate 0 with words in a mapping."
+                    "cannot run there, empty the cell, or translate 0 with words in a mapping."
                 )
         rows = zip(*values, strict=True) if values else [()] * fields.count
         return [

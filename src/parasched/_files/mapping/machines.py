@@ -31,7 +31,7 @@ def machine_names(
         named = Names([])
         column = jobs.column("either") or jobs.column("machines")
         for cell in dict.fromkeys(column.cells) if column else ():
-            for name in jobs.cells.name_list(cell):
+            for name in jobs.cells.name_list(cell, ",;|"):
                 named.add(name)
         names = [name for name in named.known if name.lower() not in ("all", "any", "*")]
         spare = Names(_numbered(wanted or 0))

@@ -181,8 +181,7 @@ class Pairs:
                 self.findings.fault(
                     entry.column.place(entry.row),
                     f"{quoted(entry.earlier)} to {quoted(entry.later)} already has the "
-                    f"value {table[key]}; keep "
-                    "one, or name the machine of each",
+                    f"value {table[key]}; keep one, or name the machine of each",
                 )
         return table
 

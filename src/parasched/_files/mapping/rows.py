@@ -154,7 +154,10 @@ class Rows:
 
     def _split(self, view: View, name: str, place: str) -> View:
         listed = self.use(view, name, place)
-        items = [own or [None] for own in self.cells.each(listed, self.cells.name_list)]
+        items = [
+            own or [None]
+            for own in self.cells.each(listed, lambda it: self.cells.name_list(it, ",;|"))
+        ]
         rows = [i for i, own in enumerate(items) for _ in own]
         columns = [column.taken(rows) for _, column in view.columns()]
         columns[view.parts[0].columns.index(listed)].cells = [item for own in items for item in own]
@@ -173,8 +176,7 @@ class Rows:
         if kept.count < view.count and section.kind != "runs":
             self.findings.note(
                 f"{view.parts[0].name}: {view.count - kept.count:,} of {view.count:,} rows are "
-                "left "
-                f"out, to keep those where {' '.join(condition.split())[:200]}."
+                f"left out, to keep those where {' '.join(condition.split())[:200]}."
             )
         return kept
 
@@ -207,8 +209,7 @@ class Rows:
             self.findings.fault(
                 key.place(i),
                 f"{quoted(as_text(key.cells[i]))} has no match in {quoted(join.sheet[0])}; add a "
-                "row "
-                "there, or leave this one out with where",
+                "row there, or leave this one out with where",
             )
         for i in [] if join.many else np.flatnonzero(counts > 1)[:_NAMED_CELLS].tolist():
             first, second = pairs[np.searchsorted(pairs[:, 0], i) :][:2, 1].tolist()

@@ -143,8 +143,7 @@ class Runs:
                 if len(where) > 1:
                     self.findings.warn(
                         f"Job {quoted(record['name'])} is running, on one of {listing(where)}, "
-                        "so it is "
-                        "planned like the others; name its machine."
+                        "so it is planned like the others; name its machine."
                     )
                 elif record["name"] not in (
                     first := self.machines[where[0]].setdefault("begins_with", [])

@@ -118,8 +118,8 @@ class Cells:
     def name(self, cell: Any) -> str | None:
         return (as_text(cell) if self.is_exact else tidy(as_text(cell))) or None
 
-    def name_list(self, cell: Any) -> list[str]:
-        """Separated by commas, semicolons or bars; a JSON list holds names that contain those."""
+    def name_list(self, cell: Any, marks: str = ",;") -> list[str]:
+        """Separated by commas or semicolons; a JSON list holds names that contain those."""
         text = as_text(cell)
         if text.startswith('["'):
             with suppress(ValueError, RecursionError):
@@ -127,7 +127,7 @@ class Cells:
         return (
             []
             if is_blank(cell)
-            else [name for name in map(tidy, re.split("[,;|\n]", text)) if name]
+            else [name for name in map(tidy, re.split(f"[{marks}\n]", text)) if name]
         )
 
     def values(self, column: Column, field: str) -> list[Any]:

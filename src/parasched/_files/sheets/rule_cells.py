@@ -19,9 +19,7 @@ TRUTH |= dict.fromkeys("no n false 0 nein nee non não".split(), False)
 
 
 def _is_plain(name: str) -> bool:
-    is_marked = (
-        re.search(r'[,;|]|^\["|^\{', name) or _AMOUNT.fullmatch(name) or _LAG.fullmatch(name)
-    )
+    is_marked = re.search(r'[,;]|^\["|^\{', name) or _AMOUNT.fullmatch(name) or _LAG.fullmatch(name)
     return name == tidy(name) and not is_marked and not is_blank(name)
 
 

@@ -57,7 +57,8 @@ class Proposer(Struct):
         self.usual = np.array(
             [
                 *(0.42, 0.33, 0.22, 0.03 * (sequences.shop.m > 1)),
-                0.2 * bool(neighbours.ratio.any()),
+                # Smith's rule is blind to batches: its moves often succeed, but break them up.
+                0.2 * (neighbours.ratio.any() and not neighbours.has_batches),
                 (1.5 + 4 / sequences.shop.m) * neighbours.has_links,
                 0.7 * (neighbours.has_links and sequences.shop.m > 1),
                 1.5 * (neighbours.has_links and neighbours.is_symmetric),
