@@ -152,7 +152,7 @@ class _Announcer(event.Listener):
 @cache
 def _announce() -> None:
     logging.getLogger("parasched").warning(
-        "Compiling for this computer, which takes up to 30 s. It happens once, and is not "
+        "Compiling for this computer, which takes up to a minute. It happens once, and is not "
         "counted in the time limit."
     )
 
