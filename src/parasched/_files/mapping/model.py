@@ -16,7 +16,7 @@ from parasched._files.source import read_bytes
 
 MAPPING_VERSION = 1
 _MAX_BYTES = 10**7
-OPTIONS = ("now", "unit", "dates", "decimal", "encoding")
+OPTIONS = ("now", "zone", "unit", "dates", "decimal", "encoding")
 PLAIN_JOB_FIELDS = (
     *("deterioration", "release", "due", "weight", "tardiness_weight", "earliness_weight"),
     *("latest_end", "fixed_start", "skip_cost"),

@@ -27,6 +27,7 @@ class SheetOptions:
     encoding: str | None = None
     sheet: str | None = None
     map: Path | None = None
+    zone: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
