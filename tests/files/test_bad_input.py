@@ -49,7 +49,7 @@ FAULTS = {
     "setups[0].times[0][1]: -1.0 is too small": setups(times=[[0, -1], [1, 0]]),
     "setups[0].times: these cannot be fuzzy": setups(times=[[0, [1, 2, 3]], [1, 0]]),
     "machine 'M' is in setups[0] too": BASE | {"setups": setups()["setups"] * 2},
-    "newer format than 2": BASE | {"version": 3, "future": True},
+    "newer format than 3": BASE | {"version": 4, "future": True},
     "1,001 is past the limit of 1,000": BASE
     | {"machines": [{"name": f"M{k}"} for k in range(1001)]},
     "'carry' cannot be combined with experience": BASE

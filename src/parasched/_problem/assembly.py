@@ -45,6 +45,7 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
             fuzzy=document.fuzzy,
             origin=document.origin,
             unit=document.unit,
+            zone=document.zone,
         ),
         rules=Rules.of(document),
     )

@@ -2,8 +2,8 @@
 
 from parasched._errors import InputError
 
-# The latest. A problem without any of its additions is still saved as version 1.
-FORMAT_VERSION = 2
+# The latest. A problem is saved in the earliest version that can hold it.
+FORMAT_VERSION = 3
 MAX_JOBS = 100_000
 MAX_MACHINES = 1_000
 MAX_BYTES = 2 * 10**9

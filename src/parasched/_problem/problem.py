@@ -50,10 +50,12 @@ class Problem:
         origin: str | None = None,
         unit: Unit | None = None,
         tools: Mapping[str, int] | None = None,
+        zone: str | None = None,
     ) -> None:
         parts = {"machines": machines, "jobs": jobs, "setups": setups, "experience": experience}
-        settings = _given(objective=objective, fuzzy=fuzzy, origin=origin, unit=unit, tools=tools)
-        self._adopt(tables_from_document(parts | settings))
+        settings = _given(objective=objective, fuzzy=fuzzy, tools=tools)
+        clock = _given(origin=origin, unit=unit, zone=zone)
+        self._adopt(tables_from_document(parts | settings | clock))
 
     def _adopt(self, tables: Tables) -> None:
         self._tables = tables

@@ -178,6 +178,7 @@ class Settings:
     fuzzy: Reading = field(default_factory=Reading)
     origin: str | None = None
     unit: Unit | None = None
+    zone: str | None = None
 
 
 @_checked

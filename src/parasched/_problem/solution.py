@@ -101,6 +101,8 @@ class Solution:
             )
         if tables.settings.origin:  # so that a later problem can move these times to its own clock
             data |= {"origin": tables.settings.origin, "unit": tables.settings.unit}
+        if tables.settings.zone:
+            data["zone"] = tables.settings.zone
         if self.ranges is not None:
             data["ranges"] = {goal: list(ends) for goal, ends in self.ranges.items()}
             data["ranges_proven"] = self.ranges_proven

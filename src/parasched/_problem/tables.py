@@ -17,6 +17,7 @@ from parasched._problem.records import Objective, Settings
 from parasched._problem.rules import Rules
 from parasched._problem.traits import MAXIMISED, SHOP_MEASURES
 from parasched._problem.values import Place, Values, indexed
+from parasched._problem.zones import zone_named
 from parasched.possibilistic._scores import nearly_equal
 
 
@@ -95,9 +96,13 @@ class Tables:
     @property
     def version(self) -> int:
         """The first format that can hold it."""
+        return 3 if self.settings.zone else 2 if self.has_shop_rules else 1
+
+    @property
+    def has_shop_rules(self) -> bool:
         objective = self.settings.objective
         is_named = not SHOP_MEASURES.isdisjoint([*(objective.goals or ()), *objective.ranges])
-        return 2 if self.rules or is_named or any(b.crew for b in self.blocks["setups"]) else 1
+        return bool(self.rules or is_named or any(b.crew for b in self.blocks["setups"]))
 
     @property
     def nbytes(self) -> int:
@@ -184,6 +189,8 @@ class Tables:
             raise InputError(
                 f"origin: {quoted(settings.origin)} is not a date; write it like 2027-03-01T08:00"
             ) from None
+        if settings.zone is not None:
+            zone_named(settings.zone)
         _check_objective(settings.objective)
 
 

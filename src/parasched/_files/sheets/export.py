@@ -136,7 +136,7 @@ def _settings(data: dict[str, Any], problem: Problem) -> Iterator[list[Any]]:
         yield [f"goal {goal}", weight]
     for goal, ends in objective.pop("ranges", {}).items():
         yield [f"range {goal}", *ends]
-    clock = {key: data[key] for key in ("origin", "unit") if key in data}
+    clock = {key: data[key] for key in ("origin", "unit", "zone") if key in data}
     for key, value in (objective | data.get("fuzzy", {}) | clock).items():
         yield [key, _value(value)]
     yield ["decimal", "point"]
