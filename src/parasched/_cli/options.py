@@ -96,6 +96,10 @@ class ProblemOptions:
     now: Annotated[
         str | None, option("--now", metavar="DATE", help="Time 0 (default: the start of today).")
     ] = None
+    zone: Annotated[
+        str | None,
+        option("--zone", metavar="NAME", help="The shop's time zone, such as Europe/Berlin."),
+    ] = None
     unit: Annotated[
         str | None, option("--unit", metavar="UNIT", help="seconds, minutes, hours or days.")
     ] = None
@@ -131,6 +135,7 @@ class ProblemOptions:
             self.encoding,
             self.sheet,
             self.map,
+            self.zone,
         )
 
     def load(self, path: Path) -> Problem:

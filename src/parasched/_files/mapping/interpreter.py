@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from parasched._errors import InputError, quoted
@@ -25,12 +25,14 @@ from parasched._files.mapping.pairs import Pairs
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.runs import Runs
 from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.clock_changes import doubt_about, on_the_clock
 from parasched._files.sheets.grid import CellError, Findings, listing
 from parasched._files.sheets.headers import JOB_FIELDS
 from parasched._files.sheets.options import CHOICES, SheetOptions
 from parasched._files.sheets.settings import origin_text, read_settings
 from parasched._problem import limits
 from parasched._problem.problem import Problem
+from parasched._problem.zones import zone_named
 
 
 class Interpreter:
@@ -41,6 +43,8 @@ class Interpreter:
     ) -> None:
         self.mapping, self.flags, self.findings = mapping, flags, findings
         own = {key: value for key, value in mapping.options.items() if getattr(flags, key) is None}
+        if own.get("zone") is not None:
+            zone_named(own["zone"])  # so that the error names the mapping's key, and not the flag
         self.options = replace(flags, **own)
         jobs = mapping.sections["jobs"][0].sheet
         names = [(name, source.place) for source in mapping.sources() for name in source.sheet]
@@ -71,6 +75,7 @@ class Interpreter:
         document |= {
             "unit": cells.unit,
             "origin": origin or (cells.origin and cells.origin.isoformat()),
+            "zone": cells.zone and cells.zone.key,
         }
         problem = Problem.from_dict(document)
         self._say_time_zero(problem)
@@ -147,11 +152,17 @@ class Interpreter:
             raise InputError(f"--now: {error}") from None
         cells.origin = datetime.fromisoformat(origin) if origin else None
         cells.is_origin_stated = origin is not None
+        if cells.origin and cells.zone:
+            if doubt := doubt_about(cells.origin, cells.zone):
+                self.findings.warn(f"Time 0: {doubt}")
+            written, cells.origin = cells.origin, on_the_clock(cells.origin, cells.zone)
+            if written.utcoffset() != cells.origin.utcoffset():
+                origin = cells.origin.isoformat()
         if (
             cells.origin
             and now
             and not self.flags.now
-            and cells.origin.date() < date.today() - timedelta(3)
+            and cells.origin.date() < datetime.now(cells.zone).date() - timedelta(3)
         ):
             self.findings.warn(
                 f"The mapping starts the plan in the past, on {quoted(str(now))}; delete its "
@@ -186,9 +197,10 @@ class Interpreter:
         cells, due = self.cells, problem._tables.columns["due"]
         if cells.origin and cells.is_origin_needed:
             running = ", and the clock runs day and night" * (not self.mapping.sections["calendar"])
+            zone = f" in {cells.zone.key}" if cells.zone else ""
             self.findings.note(
-                f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}{running}; --now sets another. A due date "
-                "without a time is the end of that day."
+                f"Time 0 is {cells.origin:%Y-%m-%d %H:%M}{zone}{running}; --now sets another. A "
+                "due date without a time is the end of that day."
             )
             if due.present.any() and (due.corners[due.present] <= 0).all():
                 self.findings.warn(

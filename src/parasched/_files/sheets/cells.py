@@ -9,8 +9,10 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from parasched._errors import quoted
+from parasched._files.sheets.clock_changes import Offsets, doubt_about
 from parasched._files.sheets.dates import DateReader, looks_like_a_date
 from parasched._files.sheets.disguised_dates import KnownClock, disguised_dates, is_headed_as_date
 from parasched._files.sheets.grid import (
@@ -32,8 +34,11 @@ from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.table import AMOUNT_WITH_UNIT, CLOCK, Column, is_blank
 from parasched._problem.limits import MAX_NUMBER
 from parasched._problem.records import SECONDS_IN
+from parasched._problem.wall_clock import WallClock
+from parasched._problem.zones import zone_named
 
 MOMENTS = {"release", "due", "available_from", "start", "latest_end", "fixed_start"}
+_LIMITS = {"due", "latest_end"}  # for which a date without a time counts whole
 SPANS = {"duration", "min_duration", "time", "period", "setup"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
 _ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")
@@ -46,6 +51,11 @@ def _is_clock(cell: Any) -> bool:
     if isinstance(cell, str):
         return bool(CLOCK.fullmatch(cell.strip()))
     return isinstance(cell, time | timedelta)
+
+
+def _end_of(day: date) -> datetime:
+    """Databases write 9999-12-31 for "never", and no day comes after it."""
+    return datetime.combine(day + timedelta(1), time()) if day < date.max else datetime.max
 
 
 class Names:
@@ -73,7 +83,7 @@ class Names:
 
 
 class Cells:
-    """One workbook's conventions: its decimal mark, date order, unit of time, and time 0."""
+    """One workbook's conventions: its decimal mark, date order, unit of time, zone and time 0."""
 
     def __init__(self, sheets: Sequence[Sheet], options: SheetOptions, findings: Findings) -> None:
         self.findings = findings
@@ -82,9 +92,18 @@ class Cells:
         self.is_exact = False  # names are taken letter for letter
         self.unit: str | None = options.unit
         self.origin: datetime | None = None
+        self.zone: ZoneInfo | None = zone_named(str(options.zone)) if options.zone else None
+        self._offsets = Offsets(findings)
         self.is_unit_needed = self.is_origin_needed = False
         self.is_unit_stated = self.is_origin_stated = False  # by a flag or a setting
         self.has_bare_times = False  # numbers whose unit is the workbook's
+
+    @property
+    def clock(self) -> WallClock:
+        """Whoever asks for it depends on time 0, which is by default the start of today."""
+        self.is_origin_needed = True
+        self.origin = self.origin or datetime.combine(datetime.now(self.zone), time(), self.zone)
+        return WallClock(self.origin, self.zone)
 
     def check_saved(self, cell: Any, sheet: Sheet, label: str) -> None:
         """Refuse a cell that holds no value of its own, and warn of one that may not."""
@@ -209,12 +228,13 @@ class Cells:
         if field not in MOMENTS | SPANS:
             return self.number(cell, column.sheet)
         if (seconds := self.seconds(cell, column)) is not None:
-            if field in MOMENTS and self.origin and self.origin.time() != time():
+            is_past_midnight = self.origin is not None and self.origin.time() != time()
+            if field in MOMENTS and (is_past_midnight or self.zone):
                 if isinstance(cell, Overrun) or (_is_clock(cell) and column.has_times_of_day):
                     self.findings.note("A time of day without a date is on the day of time 0.")
-                    moment = datetime.combine(self.origin.date(), time(), self.origin.tzinfo)
+                    moment = datetime.combine(self.clock.origin, time())
                     return self._moment(moment + timedelta(seconds=seconds), column, field)
-                if _is_clock(cell):
+                if is_past_midnight and _is_clock(cell):
                     self.findings.warn(
                         f"{column.header_place}: times like 26:00 count from time 0, not from "
                         "the midnight before it; give dates if they are times of day."
@@ -234,9 +254,14 @@ class Cells:
                 f"{moment.isoformat()[:10]} is no real date; give the date, or a time such as "
                 "26:00, or empty the cell"
             )
-        if isinstance(moment, datetime) and moment.tzinfo is None:
-            moment = moment.replace(tzinfo=column.zone)
-        offset = self._offset(moment, is_end_of_day=field in ("due", "latest_end"))
+        if not isinstance(moment, datetime):
+            moment = _end_of(moment) if field in _LIMITS else datetime.combine(moment, time())
+        elif self.zone and not column.zone and (doubt := doubt_about(moment, self.zone)):
+            self.findings.warn(f"{column.header_place}: {doubt}")
+        moment = moment.replace(tzinfo=moment.tzinfo or column.zone)
+        if not self.zone:
+            self._offsets.add(moment, self.clock.origin)
+        offset = self.in_unit(self.clock.seconds_until(moment), "seconds")
         return max(0.0, offset) if is_earliest_start else offset
 
     def unit_of(self, column: Column) -> str | None:
@@ -287,18 +312,6 @@ class Cells:
         if isinstance(cell, str) and looks_like_a_date(cell):
             return self.dates.read(cell)
         return None
-
-    def _offset(self, moment: date, *, is_end_of_day: bool) -> float:
-        self.is_origin_needed = True
-        self.origin = origin = self.origin or datetime.combine(date.today(), time())
-        extra = 0.0
-        if not isinstance(moment, datetime):
-            moment, extra = datetime.combine(moment, time()), SECONDS_IN["days"] * is_end_of_day
-        if moment.tzinfo is None or origin.tzinfo is None:
-            if moment.tzinfo:
-                self.findings.warn("Time zones are ignored; give --now with one to respect them.")
-            moment, origin = moment.replace(tzinfo=None), origin.replace(tzinfo=None)
-        return self.in_unit((moment - origin).total_seconds() + extra, "seconds")
 
     def _dates_behind(self, column: Column) -> dict[Any, date]:
         """The cells that are dates in the guise of numbers, if the column is to be read so."""

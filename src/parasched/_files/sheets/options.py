@@ -12,6 +12,7 @@ from parasched._errors import InputError, quoted, suggestion
 from parasched._files.sheets.questions import Choice
 from parasched._problem.limits import check_counts
 from parasched._problem.records import Unit
+from parasched._problem.zones import zone_named
 
 CHOICES = {"unit": get_args(Unit), "dates": ("dmy", "mdy"), "decimal": ("point", "comma")}
 
@@ -36,6 +37,8 @@ class SheetOptions:
                 raise InputError(
                     f"--{name}: {quoted(value)} is unknown; {suggestion(value, choices)}"
                 )
+        if self.zone is not None:
+            zone_named(str(self.zone), "--zone")
         if self.machines is not None:
             check_counts(1, self.machines)
 

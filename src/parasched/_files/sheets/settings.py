@@ -18,6 +18,7 @@ from parasched._problem.records import Combine, Settings
 from parasched._problem.tables import check_ranges
 from parasched._problem.traits import MEASURES
 from parasched._problem.validation import validated
+from parasched._problem.zones import zone_named
 from parasched.possibilistic._readings import ReadingName
 
 _MEASURES = {key_of(name): name for name in MEASURES}
@@ -33,9 +34,10 @@ _ALIASES = {
     "objective": "goal",
     "now": "origin",
     "timeunit": "unit",
+    "timezone": "zone",
     "reading": "read",
 }
-_KEYS = ["goal", "range", "weights", "origin", "machines", *_NUMBERS, *_WORDS]
+_KEYS = ["goal", "range", "weights", "origin", "zone", "machines", *_NUMBERS, *_WORDS]
 
 
 @dataclass
@@ -76,7 +78,7 @@ def read_settings(sheets: Sequence[Sheet], cells: Cells) -> SheetSettings:
     rows = [(sheet, *entry) for sheet in sheets for entry in _entries(sheet)]
     # How numbers and dates are written must be known before any is read.
     for sheet, r, c, (name, *values) in sorted(
-        rows, key=lambda row: _split_key(row[3][0])[0] not in CHOICES
+        rows, key=lambda row: _split_key(row[3][0])[0] not in (*CHOICES, "zone")
     ):
         key, measure = _split_key(name)
         before = dict(settings.objective), dict(settings.fuzzy)
@@ -124,6 +126,9 @@ def _apply(
         settings.other[key] = int(count)
     elif key == "origin":
         settings.other[key] = origin_text(values[0], cells)
+    elif key == "zone":
+        zone = zone_named(as_text(values[0]).strip())
+        cells.zone = cells.zone or zone
     elif key == "weights":
         parts = split_corners(as_text(values[0])) or values[:3]
         settings.fuzzy[key] = [cells.number(part, sheet) for part in parts]
@@ -165,10 +170,9 @@ def origin_text(cell: Any, cells: Cells) -> str:
             datetime.fromisoformat(cell)
             return cell
         except ValueError:
-            cell = (
-                datetime.now().replace(second=0, microsecond=0)
-                if fold(cell) == "now"
-                else cells.dates.read(cell)
+            present = datetime.now(cells.zone).replace(second=0, microsecond=0)
+            cell = {"now": present, "today": present.date()}.get(fold(cell)) or cells.dates.read(
+                cell
             )
     if not isinstance(cell, date):
         raise CellError(f"{quoted(as_text(cell))} is not a date; write it like 2027-03-01 08:00")

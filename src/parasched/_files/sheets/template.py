@@ -101,7 +101,8 @@ _SHEETS: dict[str, Rows] = {
         [
             "Settings",
             "more",
-            "Also: now (the date and time at which the plan starts), unit, read, combine.",
+            "Also: now (the date and time at which the plan starts), zone (such as "
+            "Europe/Berlin), unit, read, combine.",
         ],
     ],
 }
