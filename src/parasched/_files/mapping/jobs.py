@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import replace
 from datetime import timedelta
 from itertools import groupby, pairwise
@@ -11,10 +12,13 @@ from typing import Any
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
+from parasched._files.mapping.progress import Finished
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Broken, CellError, as_text, fold
+from parasched._files.sheets.grid import Broken, CellError, as_text, fold, tidy
 from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE
+from parasched._files.sheets.hints import keys_of, meaning
 from parasched._files.sheets.numbers import split_corners
+from parasched._files.sheets.questions import Choice
 from parasched._files.sheets.rule_cells import read_after, read_needs, read_truth
 from parasched._files.sheets.table import Column
 
@@ -26,7 +30,7 @@ def job_records(fields: Fields, machines: Names) -> list[Record]:
     orders = _orders(fields)
     names = _names(fields, orders)
     columns = {
-        field: fields.values(field)
+        field: _releases(fields) if field == "release" else fields.values(field)
         for field in (*PER_MACHINE, *PLAIN_JOB_FIELDS)
         if field in fields.given
     }
@@ -35,15 +39,63 @@ def job_records(fields: Fields, machines: Names) -> list[Record]:
     columns |= {
         f"{f}s": _on_machines(fields, f, machines) for f in PER_MACHINE if f"{f}s" in fields.given
     }
-    columns |= _worded(fields, Names(names), machines)
+    columns |= _worded(fields, machines)
     records: list[Record] = [{"name": name} for name in names]
     for field, values in columns.items():
         for record, value in zip(records, values, strict=True):
             if value is not None:
                 record[field] = value
+    if column := fields.column("after"):
+        _add_predecessors(fields, column, records, orders)
+    fields.column("finished")  # it is in use, even while no job waits for a finished one
+    is_weighted = "weight" in columns and "due" not in columns
     for steps in orders.values():
-        _chain([[records[i] for i in step] for step in steps])
+        _chain([[records[i] for i in step] for step in steps], is_weighted)
     return records
+
+
+def _releases(fields: Fields) -> list[float | None]:
+    """Of several, such as the order's and its material's, the latest counts."""
+    if not isinstance(given := fields.given["release"], list):
+        return fields.values("release")
+    parts = [fields.cells.values(fields.read(part, "release"), "release") for part in given]
+    return [
+        max((part[i] for part in parts if part[i] is not None), default=None)
+        for i in range(fields.count)
+    ]
+
+
+def _add_predecessors(
+    fields: Fields, column: Column, records: list[Record], orders: dict[str, list[list[int]]]
+) -> None:
+    """An order stands for its last step. The lag after a finished job becomes a release."""
+    cells, finished = fields.cells, Finished(fields)
+    meant = {order: [records[i]["name"] for i in steps[-1]] for order, steps in orders.items()}
+    meant |= {record["name"]: [record["name"]] for record in records}
+    planned = Names(meant)
+
+    def parse(cell: Any) -> list[str] | dict[str, Any]:
+        return read_after(
+            cell,
+            cells.name_list(cell),
+            lambda name: planned.find(name) or finished.names.find(name),
+            lambda text: float(cells.value(text, column, "time", {})),
+        )
+
+    for i, (record, given) in enumerate(zip(records, cells.each(column, parse), strict=True)):
+        lags: dict[str, Any] = {}
+        for name, lag in _lags(given or []).items():
+            if name in meant or name not in finished.names.known:
+                lags |= dict.fromkeys(meant.get(name, [name]), lag)
+            elif lag and isinstance(lag, int | float):
+                ready = finished.ready(name, lag, column.place(i))
+                record["release"] = max(record.get("release", 0.0), ready)
+        if lags:
+            record["after"] = lags if isinstance(given, dict) else list(lags)
+
+
+def _lags(after: list[str] | dict[str, Any]) -> dict[str, Any]:
+    return after if isinstance(after, dict) else dict.fromkeys(after, 0.0)
 
 
 def _orders(fields: Fields) -> dict[str, list[list[int]]]:
@@ -53,7 +105,8 @@ def _orders(fields: Fields) -> dict[str, list[list[int]]]:
             fields.findings.fault(step.header_place, "steps need their order; map that as well")
         return {}
     step, groups = fields.column("step"), dict[str, list[int]]()
-    ranks = fields.values("step") if step and step.is_numeric() else list(range(fields.count))
+    numbers = step and (fields.values("step") if step.is_numeric() else step_numbers(step))
+    ranks: list[Any] = numbers or list(range(fields.count))
     spellings = Names([])
     for i, order in enumerate(fields.each("order", fields.cells.name)):
         if order is None or ranks[i] is None:
@@ -68,28 +121,75 @@ def _orders(fields: Fields) -> dict[str, list[list[int]]]:
     }
 
 
+def step_numbers(step: Column) -> list[int] | None:
+    """Of steps that are one word and a number, such as "Op 10" and "Op 20"."""
+    found = [re.fullmatch(r"(\D*)(\d{1,9})", key) for key in keys_of(step)]
+    if len(stems := {it and it[1] for it in found}) != 1 or None in stems:
+        return None
+    return [int(it[2]) for it in found if it]
+
+
 def _names(fields: Fields, orders: dict[str, list[list[int]]]) -> list[str]:
     if column := fields.column("name"):
-        return fields.unique_names(column, "job")
+        return _unique_names(fields, column, "job")
     names, step = [f"J{j + 1}" for j in range(fields.count)], fields.column("step")
     for order, steps in orders.items():
         for number, rows in enumerate(steps, start=1):
             for i in rows:
                 names[i] = f"{order}/{as_text(step.cells[i]) if step else number}"
     anchor = step or fields.column("order")
-    return fields.unique_names(replace(anchor, cells=names), "operation") if anchor else names
+    return _unique_names(fields, replace(anchor, cells=names), "operation") if anchor else names
 
 
-def _chain(steps: list[list[Record]]) -> None:
-    """A date that all of an order's rows share is the order's, and so its last step's."""
+def _unique_names(fields: Fields, column: Column, noun: str) -> list[str]:
+    """Rows with one name may be a slip, but are more often operations or alternatives."""
+    spell = str if fields.cells.is_exact else fold
+    keys, firsts = [spell(as_text(cell)) for cell in column.cells], dict[str, int]()
+    repeats = [i for i, key in enumerate(keys) if key.strip() and firsts.setdefault(key, i) != i]
+    if not repeats:
+        return fields.unique_names(column, noun)
+    i, more = repeats[0], f", and {len(repeats) - 1:,} more rows repeat one" * bool(repeats[1:])
+    fields.findings.ask(
+        column.place(i),
+        f"{quoted(as_text(column.cells[i]))} is also in {column.place(firsts[keys[i]])}{more}; "
+        f"rename one if they are different {noun}s",
+        _meanings_of_repeats(fields, column, keys),
+    )
+    fields.cells.each(column, fields.cells.name)
+    return [tidy(as_text(cell)) or f"?{i}" for i, cell in enumerate(column.cells)]
+
+
+def _meanings_of_repeats(fields: Fields, name: Column, keys: list[str]) -> list[Choice]:
+    """A column that tells the rows apart may hold the machines. Known headers come first."""
+    columns = [fields.view.take(*found) for found in fields.view.columns()]
+    machines = [c for c in columns if meaning(c) == "machine"] or [
+        c for c in columns if not (meaning(c) or c.is_numeric() or c.has_dates)
+    ]
+    choices = [
+        Choice("if it needs only one of those machines", "column", ("either", column.label))
+        for column in machines
+        if len(set(zip(keys, keys_of(column), strict=True))) == len(keys)
+    ][:2]
+    if "order" in fields.given:
+        return choices
+    operations = Choice("if they are operations, in this order", "column", ("order", name.label))
+    return [operations, *choices]
+
+
+def _chain(steps: list[list[Record]], is_weighted: bool) -> None:
+    """A date that all of an order's rows share is the order's, and so its last step's.
+
+    So is a weight, where there are no due dates to say at which step it counts.
+    """
     for earlier, later in pairwise(steps):
         names = [record["name"] for record in earlier]
         for record in later:
             given = record.get("after", [])
-            lags = dict.fromkeys(names, 0.0) | (
-                given if isinstance(given, dict) else dict.fromkeys(given, 0.0)
-            )
+            lags = dict.fromkeys(names, 0.0) | _lags(given)
             record["after"] = lags if isinstance(given, dict) else list(lags)
+    if is_weighted and len({it.get("weight") for step in steps for it in step}) == 1:
+        for record in (it for step in steps[:-1] for it in step):
+            record["weight"] = 0.0
     for field, kept in (("due", -1), ("latest_end", -1), ("fixed_start", 0), ("skip_cost", -1)):
         value = steps[0][0].get(field)
         if value is not None and all(it.get(field) == value for step in steps for it in step):
@@ -135,30 +235,17 @@ def _on_machines(fields: Fields, field: str, machines: Names) -> list[Record | N
     return cells.each(column, parse, dict.fromkeys(machines.known, 1.0))
 
 
-def _worded(fields: Fields, jobs: Names, machines: Names) -> dict[str, list[Any]]:
+def _worded(fields: Fields, machines: Names) -> dict[str, list[Any]]:
     cells = fields.cells
     family, tool = ((lambda name: name) if cells.is_exact else Names([]).add for _ in range(2))
-
-    def span(text: str) -> float:
-        column = fields.column("after")
-        assert column
-        return float(cells.value(text, column, "time", {}))
 
     def needs(cell: Any) -> Any:
         names = [n for n in cells.name_list(cell) if cells.is_exact or fold(n) not in _NO_TOOL]
         return read_needs(cell, names, tool)
 
-    def after(cell: Any) -> Any:
-        """A job that a condition has left out is done."""
-        names = [name for name in cells.name_list(cell) if jobs.find(name) or not every.find(name)]
-        return read_after(cell, names, jobs.find, span)
-
-    named = fields.column("name") if fields.section.where and "after" in fields.given else None
-    every = Names(map(as_text, named.origin.cells if named else ()))
     parsers = {
         "family": lambda cell: (name := cells.name(cell)) and family(name),
         "tools": needs,
-        "after": after,
         "unbroken": read_truth,
         "planned_machine": lambda cell: (
             (name := cells.name(cell)) and (machines.find(name) or name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from parasched._errors import quoted
@@ -15,6 +16,7 @@ from parasched._files.sheets.questions import Choice
 from parasched._files.sheets.table import Column, is_blank
 from parasched._files.spelling import narrowed
 from parasched._problem import limits
+from parasched._problem.problem import Beyond
 
 
 def machine_names(
@@ -110,6 +112,34 @@ def add_machine_rules(fields: Fields, machines: list[Record], jobs: list[Record]
     for field, parse in (("begins_with", first_jobs), ("initial_family", family)):
         for machine, value in zip(machines, fields.each(field, parse), strict=True):
             machine |= {field: value} if value else {}
+    if column := fields.column("available_until"):
+        _close_for_good(fields, column, machines, jobs)
+
+
+def _close_for_good(
+    fields: Fields, column: Column, machines: list[Record], jobs: list[Record]
+) -> None:
+    """A closure must end, so this one ends far beyond any plan that keeps to the limits."""
+    ends = fields.cells.values(column, "latest_end")
+    if not (given := [end for end in ends if end is not None]):
+        return
+    times = [it for job in jobs for it in (job.get("duration"), *job.get("durations", {}).values())]
+    starts = [
+        it.get(key, 0.0) for it in (*jobs, *machines) for key in ("release", "available_from")
+    ]
+    horizon = max(1.0, *given, *starts) + sum(it for it in times if isinstance(it, float))
+    reopening = 10.0 ** math.ceil(math.log10(horizon) + 1)
+    for i, (machine, end) in enumerate(zip(machines, ends, strict=True)):
+        if end is not None and 0 < end < machine.get("available_from", 0.0):
+            fields.findings.fault(column.place(i), "this ends before it begins; swap from and to")
+        elif end is not None:
+            machine.setdefault("closed", []).append([max(0.0, end), reopening])
+    message = Beyond(
+        f"{column.header_place}: the plan does not end within the machines' {quoted(column.label)}"
+        f", so they open again at time {reopening:g}; give them longer, or leave out some jobs."
+    )
+    message.time = reopening
+    fields.findings.note(message)
 
 
 def add_tools(fields: Fields, document: Record) -> None:

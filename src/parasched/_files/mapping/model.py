@@ -27,9 +27,12 @@ FIELDS = {
     "jobs": (
         *("name", *PER_MACHINE, *PLAIN_JOB_FIELDS, "rank", "family", "setup", "tools", "machines"),
         *("after", "order", "step", "either", "running", "unbroken", "planned_machine", "extra"),
-        *BY_MACHINE[:4],
+        *("finished", *BY_MACHINE[:4]),
     ),
-    "machines": ("name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"),
+    "machines": (
+        *("name", *PLAIN_MACHINE_FIELDS, "available_until"),
+        *("hourly_cost", "initial_family", "begins_with"),
+    ),
     "runs": (*PER_MACHINE, "setup"),
     "setups": ("from", "to", "machine", "time", "times"),
     "experience": ("from", "to", "machine", "fixed", "timed", "adapting"),
@@ -89,6 +92,11 @@ class Mapping:
     settings: list[str]
     ignore: list[str]
     doubts: list[str]
+    goal: list[str]  # unless the settings give one
+
+    @property
+    def objective(self) -> dict[str, Any]:
+        return {"goals": dict.fromkeys(self.goal, 1.0)} if self.goal else {}
 
     def sources(self) -> Iterator[Source]:
         for section in (section for own in self.sections.values() for section in own):
@@ -114,7 +122,7 @@ def parse_mapping(data: dict[str, Any]) -> Mapping:
         raise InputError(
             f"version: this mapping is newer than {MAPPING_VERSION}; upgrade parasched"
         )
-    _check_keys(data, "", ["version", *OPTIONS, "settings", "ignore", "doubts", *FIELDS])
+    _check_keys(data, "", ["version", *OPTIONS, "settings", "goal", "ignore", "doubts", *FIELDS])
     machines, sections = data.get("machines"), {}
     is_listed = not isinstance(machines, dict)
     if is_listed and machines is not None and type(machines) is not int:
@@ -128,7 +136,7 @@ def parse_mapping(data: dict[str, Any]) -> Mapping:
     if not any(section.sheet for section in sections["jobs"]):
         raise InputError('jobs: its sheet is missing; add [jobs] with sheet = "NAME" below it')
     options = {key: _typed(data, key, "", (str, date) if key == "now" else str) for key in OPTIONS}
-    lists = (_texts(data, key, "") for key in ("settings", "ignore", "doubts"))
+    lists = (_texts(data, key, "") for key in ("settings", "ignore", "doubts", "goal"))
     return Mapping(sections, options, machines if is_listed else None, *lists)
 
 

@@ -11,6 +11,7 @@ from parasched._files.mapping.model import FIELDS, REPEATED
 _HEAD = "# How to read the export: give this file with --map. [Brackets] name a column."
 _COMMENTS = {
     "now": "time 0; delete this line to plan from the start of today",
+    "goal": "what to minimise; --goal sets another",
     "doubts": "each is a warning until you have checked it and deleted it",
     "ignore": "columns and sheets that are left out on purpose",
     "where": "the rows to keep",

@@ -50,7 +50,8 @@ class Question:
 
     def __str__(self) -> str:
         choices = ", or ".join(map(str, self.choices))
-        return f"{self.text}; choose {choices}" if choices else self.text
+        link = ", or" if "; " in self.text else ";"  # the text may end in a cure of its own
+        return f"{self.text}{link} choose {choices}" if choices else self.text
 
 
 Ask = Callable[[Question], Choice | None]

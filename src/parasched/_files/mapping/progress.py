@@ -1,0 +1,78 @@
+"""What the plant has already done: jobs that are finished, and jobs that are under way."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.mapping.fields import Fields
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.grid import as_text, tidy
+from parasched._files.sheets.rule_cells import read_truth
+
+# A family that no table of setups lists is followed by none.
+_SET_UP = "(set up)"
+
+
+class Finished:
+    """The jobs and orders that a condition has left out. To those that wait, they are done."""
+
+    def __init__(self, fields: Fields) -> None:
+        self.fields = fields
+
+    @cached_property
+    def _unfiltered(self) -> Fields:
+        section = self.fields.section
+        joins = [replace(join, optional=True, many=True) for join in section.join]
+        return Fields(replace(section, where=[], join=joins), self.fields.rows)
+
+    @cached_property
+    def _rows(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        spell = Names([]).add
+        for field in ("name", "order") if self.fields.section.where else ():
+            column = self._unfiltered.column(field)
+            for i, cell in enumerate(column.cells if column else ()):
+                rows.setdefault(spell(tidy(as_text(cell))), []).append(i)
+        return rows
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self._rows)
+
+    def ready(self, name: str, lag: float, place: str) -> float:
+        """When the lag after this job is over. `place` is the cell that asks for it."""
+        column, ends = self._unfiltered.column("finished"), []
+        if column:
+            # As for a hard limit, a date alone is the end of that day, and the past is negative.
+            ends = self.fields.cells.values(column.taken(self._rows[name]), "latest_end")
+        if known := [end for end in ends if end is not None]:
+            return max(0.0, max(known) + lag)
+        self.fields.findings.warn(
+            f"{place}: it is not known when {quoted(name)} ended, so the wait after it counts "
+            "from time 0; give its end in a column headed 'Finished at'."
+        )
+        return lag
+
+
+def waive_running_setups(jobs: Fields, document: dict[str, Any]) -> None:
+    """A machine is already set up for the job that is running on it."""
+    if not document["setups"]:
+        return
+    flags = zip(document["jobs"], jobs.each("running", read_truth), strict=True)
+    families = {job["name"]: job.get("family", job["name"]) for job, runs in flags if runs}
+    for machine in document["machines"]:
+        if (first := next(iter(machine.get("begins_with", ())), None)) in families:
+            family = families[first]
+            is_free = not any(_repeats_setup(block, family) for block in document["setups"])
+            machine["initial_family"] = family if is_free else _SET_UP
+
+
+def _repeats_setup(block: dict[str, Any], family: str) -> bool:
+    """Whether a setup is needed even between two jobs of this family."""
+    if family not in block["families"]:
+        return False
+    i = block["families"].index(family)
+    return bool(block["times"][i][i])
