@@ -110,6 +110,27 @@ def test_summary_and_hover(show):
     expect(page.locator("#details")).to_be_hidden()
 
 
+@pytest.mark.parametrize(
+    ("origin", "ticks", "starts", "last"),
+    [
+        ("2027-03-27T22:00", ["01:00", "03:00", "04:00"], "Sun 28 Mar, 03:00 (4)", "09:00"),
+        (
+            "2027-10-30T22:00",
+            ["01:00", "02:00 CEST", "02:00 CET"],
+            "Sun 31 Oct, 02:00 CEST (4)",
+            "07:00",
+        ),
+    ],
+)
+def test_dates_follow_a_clock_change(show, origin, ticks, starts, last):
+    page = show(shop(origin=origin, unit="hours", zone="Europe/Berlin"))
+    assert page.locator("#axis div span:first-child").all_text_contents()[3:6] == ticks
+    assert page.locator("#headlines strong").all_text_contents()[1].endswith(last)
+    hover(page, 1, 0.7)
+    assert details(page)["Starts"] == starts
+    assert details(page)["Ends"].endswith(f"{last} (10)")
+
+
 def test_zoom_and_drag(show):
     page = show(shop())
     shown = page.locator("#range")

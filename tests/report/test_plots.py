@@ -130,3 +130,19 @@ def test_the_writers_import_nothing_heavy():
         "assert not {'matplotlib', 'jinja2', 'networkx'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("origin", "labels"),
+    [
+        ("2027-03-27T22:00", ["01:00", "03:00", "04:00", "05:00"]),
+        ("2027-10-30T22:00", ["01:00", "02:00", "02:00", "03:00"]),
+    ],
+)
+def test_the_date_axis_follows_a_clock_change(origin, labels):
+    figure = shop(origin=origin, unit="hours", zone="Europe/Berlin").plot()
+    figure.draw_without_rendering()
+    (top,) = figure.axes[0].child_axes
+    days = top.get_xticks()
+    assert ((days - top.get_xlim()[0]) * 24).round(3).tolist() == list(range(11))
+    assert [label.get_text() for label in top.get_xticklabels()][3:7] == labels

@@ -42,3 +42,8 @@ class WallClock:
     def placed(self, moment: datetime) -> datetime:
         """A date without an offset is on the shop's clock."""
         return moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
+
+
+def occurs_twice(moment: datetime) -> bool:
+    """Whether it lies in the hour that is repeated when the clocks go back."""
+    return moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()

@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
+from itertools import pairwise
 
 from parasched._problem.problem import Problem
 from parasched._problem.records import SECONDS_IN
+from parasched._problem.wall_clock import WallClock, occurs_twice
 from parasched._report.wording import number
+
+_MOST_SAMPLES = 5000
+
+
+@dataclass(frozen=True)
+class Offset:
+    """From so many seconds after time 0, the clock is so many ahead of UTC, under this name."""
+
+    since: int
+    ahead: float
+    name: str
 
 
 @dataclass(frozen=True)
 class Clock:
     unit: str | None
-    origin: datetime | None
+    wall: WallClock | None
 
     @classmethod
     def of(cls, problem: Problem) -> Clock:
@@ -21,7 +36,7 @@ class Clock:
         if settings.origin is None or settings.unit is None:
             return cls(settings.unit, None)
         # Dates read as on the shop's own clock, wherever the reader is.
-        return cls(settings.unit, datetime.fromisoformat(settings.origin).replace(tzinfo=None))
+        return cls(settings.unit, WallClock.of(settings.origin, settings.zone))
 
     @property
     def seconds(self) -> int:
@@ -31,7 +46,7 @@ class Clock:
     def moment(self, time: float) -> datetime | None:
         """None without an origin, or beyond the calendar."""
         try:
-            return self.origin + timedelta(seconds=time * self.seconds) if self.origin else None
+            return self.wall.moment(time * self.seconds) if self.wall else None
         except OverflowError:
             return None
 
@@ -41,7 +56,36 @@ class Clock:
         moment = self.moment(time + (0.5 if is_fine else 30 / self.seconds))
         if moment is None:
             return None
-        return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}" + f":{moment:%S}" * is_fine
+        text = f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}" + f":{moment:%S}" * is_fine
+        return f"{text} {moment:%Z}" if occurs_twice(moment) else text
+
+    def beginning(self) -> str | None:
+        """The date of time 0, and the zone that all dates are in."""
+        date = self.date(0)
+        return f"{date} ({self.wall.zone})" if date and self.wall and self.wall.zone else date
+
+    def offsets(self, horizon: float, others: Iterable[float]) -> list[Offset]:
+        """Those in force from time 0 to the horizon and at the other times, in order."""
+        if not (self.wall and self.wall.zone):
+            return []
+        step = max(SECONDS_IN["days"], horizon * self.seconds / _MOST_SAMPLES)
+        grid = (k * step for k in range(-1, math.ceil(horizon * self.seconds / step) + 2))
+        samples = sorted({*map(round, grid), *(round(time * self.seconds) for time in others)})
+        found = [offset for offset in map(self._offset, samples) if offset]
+        return found[:1] + [self._change(a, b) for a, b in pairwise(found) if a.ahead != b.ahead]
+
+    def _offset(self, second: int) -> Offset | None:
+        moment = self.moment(second / self.seconds)
+        ahead = moment.utcoffset() if moment else None
+        return None if ahead is None else Offset(second, ahead.total_seconds(), f"{moment:%Z}")
+
+    def _change(self, before: Offset, after: Offset) -> Offset:
+        """The second offset, from when it begins."""
+        while after.since - before.since > 1:
+            middle = self._offset((before.since + after.since) // 2)
+            assert middle is not None  # it lies between two dates
+            before, after = (before, middle) if middle.ahead == after.ahead else (middle, after)
+        return after
 
     def span(self, length: float) -> str:
         if self.unit == "hours" and 1 / 60 <= length < 1000:

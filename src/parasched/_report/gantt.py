@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -33,6 +32,7 @@ from parasched._report.canvas import (
     ResultFigure,
 )
 from parasched._report.clock import Clock
+from parasched._report.date_axis import add_date_axis
 from parasched._report.style import plotting
 from parasched._report.summary import late_headline, objective_headline, shortened, size
 from parasched._report.timeline import Bar, Timeline
@@ -45,9 +45,6 @@ _LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
 _CROWDED, _MOST_LINKED = 60, 150
 # Heights within a row, downwards from its middle.
 _HALF_BAR, _DUE, _PATH, _SPREAD_TOP, _SPREAD_BASE = 0.24, -0.33, 0.24, 0.31, 0.45
-# For ticks that count years, months, days, hours, minutes and seconds.
-_DATES = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-_FIRST_DATES = ["%Y", "%b %Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M:%S"]
 
 
 def gantt_figure(result: Solution) -> Figure:
@@ -100,27 +97,9 @@ def _frame(axes: Axes, machines: Sequence[str], end: float, clock: Clock) -> Non
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x", color=RULE)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: number(time)))
-    since = f" from {clock.date(0)}" if clock.date(0) else ""
+    since = f" from {clock.beginning()}" if clock.date(0) else ""
     axes.set_xlabel(f"{(clock.unit or 'time').capitalize()}{since}", color=MUTED)
-    # Matplotlib's date ticks need several seconds to span, and some calendar to spare.
-    if clock.origin and clock.moment(2 * end) and clock.moment(-end) and end * clock.seconds > 5:
-        zero, days = dates.date2num(clock.origin), clock.seconds / 86400
-        top = axes.secondary_xaxis(
-            "top",
-            functions=(
-                lambda time: zero + np.asarray(time) * days,
-                lambda day: (np.asarray(day) - zero) / days,
-            ),
-        )
-        locator = dates.AutoDateLocator(minticks=4, maxticks=12)
-        top.xaxis.set_major_locator(locator)
-        top.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(
-                locator, formats=_DATES, zero_formats=_FIRST_DATES, show_offset=False
-            )
-        )
-        top.tick_params(colors=MUTED)
-        top.spines["top"].set_color(RULE)
+    add_date_axis(axes, end, clock)
 
 
 def _box(left: float, right: float, row: int, half: float) -> list[tuple[float, float]]:

@@ -12,7 +12,7 @@ from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
 from parasched._problem.traits import MAXIMISED
 from parasched._report import summary
-from parasched._report.clock import Clock
+from parasched._report.clock import Clock, Offset
 from parasched._report.document import template
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import closed_spans
@@ -25,22 +25,23 @@ def page_html(result: Solution) -> str:
     problem, clock = result.problem, Clock.of(result.problem)
     is_front = result.front is not None
     plans = [result.pick(k + 1) for k in range(len(result.front or ()))] if is_front else [result]
+    drawn = [_plan(plan, clock, k if is_front else None) for k, plan in enumerate(plans, 1)]
     data = {
         "unit": clock.unit,
         "unitMs": clock.seconds * 1000,
-        "origin": clock.origin and clock.origin.replace(tzinfo=UTC).timestamp() * 1000,
+        **_dates(problem, clock, max(plan["horizon"] for plan in drawn)),
         "carries": problem._instance.carries,
         "machines": [printable(name) for name in problem.machine_names],
         "jobs": _jobs(problem),
         "goals": _goals(result) if is_front else None,
-        "plans": [_plan(plan, clock, k if is_front else None) for k, plan in enumerate(plans, 1)],
+        "plans": drawn,
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return template("page.html").render(
         size=summary.size(result),
         warnings=list(map(printable, result.warnings)),
         changes=list(map(printable, result.changes)),
-        begins=clock.date(0),
+        begins=clock.beginning(),
         method=None if result.method == "evaluate" else result.method,
         front=is_front and f"{count(len(plans), 'schedule')}. {verdict(result)}",
         # Without a "<", no name can end the script element or open a comment in it.
@@ -48,6 +49,20 @@ def page_html(result: Solution) -> str:
         style=_asset("page.css"),
         script="\n".join(map(_asset, _SCRIPTS)),
     )
+
+
+def _dates(problem: Problem, clock: Clock, horizon: float) -> dict[str, Any]:
+    """In milliseconds. The page brings its clock changes along, since a browser's may differ."""
+    zero, instance = clock.moment(0), problem._instance
+    dues = instance.due_late[instance.has_due].ravel().tolist()
+    offsets = clock.offsets(horizon, {*dues, *instance.release.tolist()})
+    return {
+        "origin": zero and zero.replace(tzinfo=zero.tzinfo or UTC).timestamp() * 1000,
+        "offsets": [
+            {"since": it.since * 1000, "ahead": it.ahead * 1000, "name": it.name}
+            for it in offsets or [Offset(0, 0, "")]
+        ],
+    }
 
 
 def _asset(name: str) -> str:

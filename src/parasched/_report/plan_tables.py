@@ -14,6 +14,7 @@ from parasched._files.sheets.rule_cells import tools_text
 from parasched._problem.measures import excess, past
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import FrontPoint, Solution
+from parasched._problem.wall_clock import occurs_twice
 from parasched._report.clock import Clock
 from parasched._report.use import busy_share, working_time
 from parasched._report.wording import objective_name, verdict
@@ -62,7 +63,7 @@ def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
     for turn, job in enumerate(plan.schedule, start=1):
         j, k = instance.job_index[job.job], instance.machine_index[job.machine]
         row: Row = {"job": job.job, "machine": job.machine, "start": job.start, "end": job.end}
-        if clock.origin:
+        if clock.wall:
             row |= {"start date": _date(clock, job.start), "end date": _date(clock, job.end)}
         if tables.blocks["setups"]:
             row["setup"] = float(instance.setups.lookup(k, last_family[k], instance.family[j]))
@@ -77,7 +78,7 @@ def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
             due = row["due"] = (
                 centroid(instance.due_late[j].tolist()) if instance.has_due[j] else None
             )
-            if clock.origin:
+            if clock.wall:
                 row["due date"] = None if due is None else _date(clock, due)
             row["lateness"] = None if due is None else excess(job.end, due)
         if job.fuzzy_end:
@@ -107,11 +108,18 @@ def _date(clock: Clock, time: float) -> datetime | None:
     return clock.moment(round(time * clock.seconds) / clock.seconds) if abs(time) < 1e15 else None
 
 
+def _cell(value: Any) -> Any:
+    """Spreadsheets know no zones, so a date has its offset only where it needs it, and is text."""
+    if not isinstance(value, datetime):
+        return value
+    return str(value) if occurs_twice(value) else value.replace(tzinfo=None)
+
+
 def _table(result: Solution) -> list[list[Any]]:
     """The ranges travel with the plan, so that it scores the same when it is given back."""
     rows = plan_rows(result)
     header = max((list(row) for row in rows), key=len)
-    table: list[list[Any]] = [header, *([row.get(key) for key in header] for row in rows)]
+    table: list[list[Any]] = [header, *([_cell(row.get(key)) for key in header] for row in rows)]
     if result.ranges:
         for row, cell in zip(
             table, ["ranges", json.dumps(result.ranges), *[None] * len(rows)], strict=False
@@ -162,14 +170,11 @@ def _summary(result: Solution, late_jobs: int) -> Iterator[list[Any]]:
     yield from (["change", line] for line in result.changes)
     yield from (["warning", warning] for warning in result.warnings)
     settings = result.problem._tables.settings
-    yield from (
-        [name, value]
-        for name, value in (("time 0", settings.origin), ("unit", settings.unit))
-        if value
-    )
+    clock = {"time 0": settings.origin, "unit": settings.unit, "zone": settings.zone}
+    yield from ([name, value] for name, value in clock.items() if value)
     yield [
         "to change it",
-        "Edit a job's machine or start, then give this file to evaluate or --start.",
+        "Edit a job's machine, start or start date, then give this file to evaluate or --start.",
     ]
 
 

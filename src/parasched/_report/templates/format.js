@@ -31,14 +31,27 @@ function span(length) {
   return `${text} ${text === "1" ? DATA.unit.slice(0, -1) : DATA.unit}`;
 }
 
-// Null without an origin, or beyond the calendar. UTC stands for the shop's own clock.
+// The spans in which the shop's clock is `ahead` of UTC by one amount, in ms since 1970.
+const OFFSETS = DATA.offsets.map(({ since, ahead, name }, i, all) => ({
+  from: i ? DATA.origin + since : -Infinity,
+  to: DATA.origin + (all[i + 1]?.since ?? Infinity),
+  ahead,
+  name,
+}));
+
+// Null without an origin, or beyond the calendar. A time that occurs twice gets its zone's name.
 function calendar(time, roundTo = DATA.unit === "seconds" ? 1000 : 60000) {
   if (DATA.origin === null) return null;
-  const date = new Date(Math.round((DATA.origin + time * DATA.unitMs) / roundTo) * roundTo);
+  const instant = Math.round((DATA.origin + time * DATA.unitMs) / roundTo) * roundTo;
+  const { ahead, name } = OFFSETS.find(({ to }) => instant < to) ?? OFFSETS[0];
+  const wall = instant + ahead;
+  const date = new Date(wall);
   const year = date.getUTCFullYear();
   if (!(year >= 1 && year <= 9999)) return null;
   const [weekday, day, month, , clock] = date.toUTCString().replace(",", "").split(" ");
-  return { year, day: `${weekday} ${+day} ${month}`, clock: clock.slice(0, roundTo < 60000 ? 8 : 5) };
+  const showings = OFFSETS.filter((it) => it.from <= wall - it.ahead && wall - it.ahead < it.to);
+  const which = showings.length > 1 ? ` ${name}` : "";
+  return { year, day: `${weekday} ${+day} ${month}`, clock: clock.slice(0, roundTo < 60000 ? 8 : 5) + which };
 }
 
 function when(time) {
@@ -68,6 +81,20 @@ const CALENDAR_STEPS = [
   ...[1, 2, 4, 7, 14, 28].map((days) => days * DAY),
 ];
 
+// The times at which the shop's clock shows a multiple of `step` seconds.
+function roundClockTimes(step, from, to) {
+  const unit = DATA.unitMs / 1000;
+  const times = OFFSETS.flatMap((offset) => {
+    // Counted from a Monday, so that weeks begin on one.
+    const zero = (DATA.origin + offset.ahead) / 1000 - 4 * DAY;
+    const [begins, ends] = [offset.from, offset.to - 1000].map((ms) => (ms - DATA.origin) / 1000);
+    const [low, high] = [Math.max(from * unit, begins), Math.min(to * unit, ends)];
+    return multiples(step, zero + low, zero + high).map((seconds) => (seconds - zero) / unit);
+  });
+  // A repeated hour can bring two too close for their labels.
+  return times.filter((time, i) => i === 0 || (time - times[i - 1]) * unit > 0.6 * step);
+}
+
 // Ticks as {time, labels}: on round clock times if there are dates, else on round numbers.
 function timeTicks(from, to, width) {
   const isDated = calendar(from) && calendar(to);
@@ -78,11 +105,8 @@ function timeTicks(from, to, width) {
     return multiples(roundStep(least), from, to).map((time) => ({ time, labels: [number(time, 12)] }));
   }
   const step = CALENDAR_STEPS.find((s) => s >= least * unit) ?? roundStep((least * unit) / DAY) * DAY;
-  // Counted from a Monday, so that weeks begin on one.
-  const zero = DATA.origin / 1000 - 4 * DAY;
   let previous;
-  return multiples(step, zero + from * unit, zero + to * unit).map((seconds) => {
-    const time = (seconds - zero) / unit;
+  return roundClockTimes(step, from, to).map((time) => {
     const date = calendar(time, step < 60 ? 1000 : 60000);
     const [coarse, fine] = step < DAY ? [date.day, date.clock] : [`${date.year}`, date.day];
     const labels = [fine, coarse === previous ? "" : coarse];
