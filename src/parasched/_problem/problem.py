@@ -14,6 +14,7 @@ from parasched._problem import limits
 from parasched._problem.assembly import numeric_array, tables_from_document
 from parasched._problem.document import to_document
 from parasched._problem.instance import Instance
+from parasched._problem.read_only import read_only
 from parasched._problem.records import Experience, Job, Machine, Objective, Settings, Setups, Unit
 from parasched._problem.rules import Rules
 from parasched._problem.tables import Tables
@@ -27,6 +28,10 @@ class Beyond(str):
     """A warning that holds only for a plan that ends after `time`."""
 
     time = 0.0
+
+
+class ByDefault(str):
+    """A warning that holds only while the goal is the default one."""
 
 
 class Problem:
@@ -85,7 +90,7 @@ class Problem:
         tools: Sequence[Sequence[str]] | None = None,
         **fields: Any,
     ) -> Problem:
-        """A problem from NumPy arrays, which are not copied: leave them unchanged afterwards.
+        """A problem from NumPy arrays, which are copied unless they are read-only.
 
         `duration` has the shape (jobs,), (jobs, machines) or (jobs, machines, corners); NaN
         means that the machine cannot run the job, and a machine axis of length 1 stands for
@@ -130,7 +135,13 @@ class Problem:
         return self._of(tables, self._warnings)
 
     def _warnings_until(self, end: float = 0.0) -> list[str]:
-        return [str(it) for it in self._warnings if not isinstance(it, Beyond) or end > it.time]
+        has_goal = self._tables.settings.objective.goals is not None
+        return [
+            str(it)
+            for it in self._warnings
+            if not (isinstance(it, Beyond) and end <= it.time)
+            and not (isinstance(it, ByDefault) and has_goal)
+        ]
 
     def _with_ranges(self, ranges: Mapping[str, Sequence[float]]) -> Problem:
         return self.replace(objective={**vars(self.objective), "ranges": ranges})
@@ -148,14 +159,18 @@ class Problem:
 
     @property
     def objective(self) -> Objective:
-        """The objective, with the default goal filled in."""
+        """The objective, with the default goal filled in. `replace` gives a problem another."""
         objective = self._tables.settings.objective
-        if objective.goals is not None:
-            return objective
+        goals = objective.goals or self._default_goals()
+        return dataclasses.replace(
+            objective, goals=read_only(goals), ranges=read_only(objective.ranges)
+        )
+
+    def _default_goals(self) -> dict[str, float]:
         has_due = self._tables.columns["due"].present.any()
         goals = ["tardiness" if has_due else "makespan"]
         goals += ["skip_cost"] * ("skip_cost" in self._tables.rules.jobs)
-        return dataclasses.replace(objective, goals=dict.fromkeys(goals, 1.0))
+        return dict.fromkeys(goals, 1.0)
 
     @property
     def fuzzy(self) -> Reading:

@@ -62,6 +62,8 @@ class Solution:
         end = max(point.measures.get("makespan", 0.0) for point in points)
         warnings = dict.fromkeys([*self.problem._warnings_until(end), *self.warnings])
         object.__setattr__(self, "warnings", list(warnings))
+        if self.ranges:  # the problem keeps those that were solved for
+            object.__setattr__(self, "ranges", dict(self.ranges))
 
     @property
     def gap(self) -> float | None:
