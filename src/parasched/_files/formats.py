@@ -55,6 +55,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     map: PathLike | None = None,
+    zone: str | None = None,
 ) -> Problem:
     """A problem from JSON, `.npz`, `.fjs` or benchmark text, a workbook, or CSV files.
 
@@ -68,7 +69,9 @@ def read(
         for t in ([titles] if isinstance(titles, str) else titles)
     ]
     mapping = None if map is None else Path(map)
-    options = SheetOptions(pairs, machines, now, unit, dates, decimal, encoding, sheet, mapping)
+    options = SheetOptions(
+        pairs, machines, now, unit, dates, decimal, encoding, sheet, mapping, zone
+    )
     problem, notes = read_with_notes(Path(path), options)
     for note in [*notes, *problem._warnings_until()]:
         logging.getLogger("parasched").warning("%s: %s", path, note)

@@ -46,6 +46,10 @@ class Overrun(timedelta):
     shown: date
 
 
+class Midnight(date):
+    """A date cell that shows 00:00, in a column where no other time shows that this is meant."""
+
+
 class Padded(float):
     """A number that its format shows with leading zeros, as in 007."""
 

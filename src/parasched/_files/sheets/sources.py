@@ -16,11 +16,12 @@ from parasched._files.sheets.grid import (
     FIRST_REAL_YEAR,
     DoubtfulZero,
     Findings,
+    Midnight,
     Overrun,
     Padded,
     Sheet,
 )
-from parasched._files.sheets.survey import Survey, check_area
+from parasched._files.sheets.survey import At, Survey, check_area
 from parasched._files.sheets.survey_ods import survey_ods
 from parasched._files.sheets.survey_xls import survey_xls
 from parasched._files.sheets.survey_xlsx import survey_xlsx
@@ -92,6 +93,7 @@ def _parse_workbook(data: bytes, findings: Findings) -> list[Sheet]:
         survey = surveys.get(about.name, Survey())
         sheet.epoch, sheet.is_hidden = survey.epoch, about.visible != SheetVisibleEnum.Visible
         _restore_times(sheet, is_ods=is_ods)
+        _restore_midnights(sheet, survey.timed)
         _mark(sheet, survey)
         _fill_merged(sheet, survey.merged or source.merged_cell_ranges or [], findings)
         sheets.append(sheet)
@@ -112,6 +114,18 @@ def _restore_times(sheet: Sheet, *, is_ods: bool) -> None:
                 if span >= timedelta(0):
                     row[c] = Overrun(seconds=span.total_seconds())
                     row[c].shown = cell
+
+
+def _restore_midnights(sheet: Sheet, timed: set[At]) -> None:
+    """A date with the time 00:00 arrives as the date alone, which would stand for the whole day."""
+    rows = sheet.rows
+    cells = {(r, c): rows[r][c] for r, c in timed if r < len(rows) and c < len(rows[r])}
+    has_times = {c for (_, c), it in cells.items() if type(it) is datetime and it.time() != time()}
+    for (r, c), cell in cells.items():
+        if isinstance(cell, date) and c not in has_times:
+            rows[r][c] = Midnight(cell.year, cell.month, cell.day)
+        elif type(cell) is date:
+            rows[r][c] = datetime.combine(cell, time())
 
 
 def _fill_merged(

@@ -2,11 +2,12 @@
 
 Calamine allocates the whole rectangle around a sheet's cells, so one stray cell can take
 gigabytes. It also turns errors and unsaved formulas into empty cells, which here would mean "no
-due date" or "cannot run", and it drops the leading zeros that a format shows.
+due date" or "cannot run", and it drops the leading zeros and the 00:00 that a format shows.
 """
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -18,6 +19,8 @@ _RECALCULATE = "open the file in a spreadsheet program, recalculate it, and save
 NO_VALUE = Broken(f"its formula was saved without a value; {_RECALCULATE}")
 _NOT_CALCULATED = Broken(f"its formula was never calculated; {_RECALCULATE}")
 At = tuple[int, int]
+_TIMED_FORMAT = 22  # the built-in m/d/yy h:mm
+_LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
 
 
 @dataclass
@@ -26,6 +29,7 @@ class Survey:
 
     broken: dict[At, Broken] = field(default_factory=dict)
     digits: dict[At, int] = field(default_factory=dict)
+    timed: set[At] = field(default_factory=set)  # the cells that show a time of day
     merged: list[tuple[At, At]] = field(default_factory=list)
     epoch: datetime = EPOCH_1900
     # Formulas saved as 0 or as empty text, which is what a library leaves that cannot calculate.
@@ -38,6 +42,12 @@ class Survey:
             self.placeholders.add(at)
         else:
             self.calculated_columns.add(at[1])
+
+
+def timed_styles(formats: list[int], codes: dict[int, str]) -> set[int]:
+    """The styles that show the hour, from each style's number format and the workbook's own."""
+    timed = {number for number, code in codes.items() if "h" in _LITERAL.sub("", code).lower()}
+    return {i for i, number in enumerate(formats) if number in timed or number == _TIMED_FORMAT}
 
 
 def judge_formulas(surveys: dict[str, Survey], *, awaits_calculation: bool) -> dict[str, Survey]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
+from itertools import product
 from xml.parsers import expat
 
 from parasched._files.sheets.grid import SHOWS_ERROR
@@ -17,6 +19,7 @@ class _OdsWalker:
         self.name = ""
         self.row = self.rows = self.column = self.width = self.filled = 0
         self.valueless: At | None = None  # the current cell, if it is a formula without a value
+        self.dated: At | None = None  # the current cell, if it is a date
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
@@ -38,9 +41,15 @@ class _OdsWalker:
         elif tag == "text:p" and self.valueless:  # it was calculated, and gave empty text
             self.surveys[self.name].broken.pop(self.valueless, None)
 
+    def text(self, shown: str) -> None:
+        if self.dated and re.search(r"\d:\d\d", shown):
+            top, left = self.dated
+            cells = product(range(top, top + self.rows), range(left, self.column))
+            self.surveys[self.name].timed.update(cells)
+
     def _inspect(self, at: At, attributes: dict[str, str]) -> None:
         survey, kind = self.surveys[self.name], attributes.get("office:value-type")
-        self.valueless = None
+        self.valueless, self.dated = None, at if kind == "date" else None
         if "error" in (kind, attributes.get("calcext:value-type")):
             for row in range(self.row, self.row + self.rows):
                 survey.broken |= {(row, c): SHOWS_ERROR for c in range(at[1], self.column)}
@@ -52,7 +61,8 @@ class _OdsWalker:
 
 def survey_ods(archive: zipfile.ZipFile) -> dict[str, Survey]:
     walker, parser = _OdsWalker(), expat.ParserCreate()
-    parser.StartElementHandler = walker.start
+    parser.StartElementHandler, parser.CharacterDataHandler = walker.start, walker.text
+    parser.buffer_text = True
     with archive.open("content.xml") as stream:
         parser.ParseFile(stream)
     return judge_formulas(walker.surveys, awaits_calculation=False)

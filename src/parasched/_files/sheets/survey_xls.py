@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from parasched._files.sheets.compound_file import read_stream
 from parasched._files.sheets.grid import EPOCH_1900, EPOCH_1904, SHOWS_ERROR
-from parasched._files.sheets.survey import Survey, judge_formulas
+from parasched._files.sheets.survey import Survey, judge_formulas, timed_styles
 
 _BEGIN, _END, _SHEET, _DATE_MODE, _CALCULATED_BY = 0x809, 0x0A, 0x85, 0x22, 0x1C1
 _FORMULA, _BOOLEAN_OR_ERROR = 0x06, 0x205
+_FORMAT, _STYLE, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS = 0x41E, 0xE0, 0x203, 0x27E, 0xBD
 # A formula's result is a number, unless it ends in this mark; its first byte then says what it is.
 _NO_NUMBER, _ERROR, _EMPTY_TEXT = b"\xff\xff", 2, 3
 
@@ -22,13 +23,35 @@ def survey_xls(data: bytes, names: Sequence[str]) -> dict[str, Survey]:
     is_1904 = any(kind == _DATE_MODE and body[0] for kind, body in head)
     starts = [struct.unpack_from("<I", body)[0] for kind, body in head if kind == _SHEET]
     surveys = {name: Survey(epoch=EPOCH_1904 if is_1904 else EPOCH_1900) for name in names}
+    timed = _timed_styles(head)
     for survey, start in zip(surveys.values(), starts, strict=False):
         for kind, body in _records(stream, start):
             if kind in (_FORMULA, _BOOLEAN_OR_ERROR):
                 _inspect(kind, body, survey)
+            if timed and kind in (_FORMULA, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS):
+                survey.timed.update(at for at, style in _styles(kind, body) if style in timed)
     has_results = any(survey.calculated_columns for survey in surveys.values())
     is_calculated = has_results or any(kind == _CALCULATED_BY for kind, _ in head)
     return judge_formulas(surveys, awaits_calculation=not is_calculated)
+
+
+def _timed_styles(head: list[tuple[int, bytes]]) -> set[int]:
+    formats = [struct.unpack_from("<H", body, 2)[0] for kind, body in head if kind == _STYLE]
+    codes = {
+        struct.unpack_from("<H", body)[0]: body[5:].decode(
+            "utf-16-le" if body[4:5] == b"\x01" else "latin-1", "replace"
+        )
+        for kind, body in head
+        if kind == _FORMAT
+    }
+    return timed_styles(formats, codes)
+
+
+def _styles(kind: int, body: bytes) -> Iterator[tuple[tuple[int, int], int]]:
+    """Each cell of a record, with its style. A run of short numbers has six bytes for each."""
+    row, column = struct.unpack_from("<2H", body)
+    for i in range(len(body) // 6 - 1 if kind == _SHORT_NUMBERS else 1):
+        yield (row, column + i), struct.unpack_from("<H", body, 4 + 6 * i)[0]
 
 
 def _inspect(kind: int, body: bytes, survey: Survey) -> None:

@@ -10,7 +10,13 @@ from itertools import product
 from xml.etree import ElementTree
 
 from parasched._files.sheets.grid import EPOCH_1904, SHOWS_ERROR, column_letters
-from parasched._files.sheets.survey import NO_VALUE, Survey, check_area, judge_formulas
+from parasched._files.sheets.survey import (
+    NO_VALUE,
+    Survey,
+    check_area,
+    judge_formulas,
+    timed_styles,
+)
 
 _CHUNK, _MAX_INDEX_BYTES, _MAX_ARRAY = 1 << 22, 1 << 25, 1 << 20
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^>]*)>")
@@ -34,13 +40,13 @@ def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
         r.get("Id"): r.get("Target", "")
         for r in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     }
-    padding, surveys = _padded_styles(archive), {}
+    (padding, timed), surveys = _styles(archive), {}
     for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         member = posixpath.normpath(posixpath.join("xl", targets.get(link, ""))).lstrip("/")
         if member in archive.namelist():
             name = sheet.get("name", "")
-            surveys[name] = _survey_sheet(name, _chunks(archive, member), padding)
+            surveys[name] = _survey_sheet(name, _chunks(archive, member), padding, timed)
     if any(e.get("date1904") in _YES for e in _elements(archive, "xl/workbook.xml", "workbookPr")):
         for survey in surveys.values():
             survey.epoch = EPOCH_1904
@@ -60,20 +66,17 @@ def _elements(archive: zipfile.ZipFile, member: str, tag: str) -> list[ElementTr
     return ElementTree.fromstring(archive.read(member)).findall(f".//{{*}}{tag}")
 
 
-def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
-    formats = {
-        f.get("numFmtId"): f.get("formatCode", "")
+def _styles(archive: zipfile.ZipFile) -> tuple[dict[int, int], set[int]]:
+    """Those that pad a number, with their digits, and those that show a time of day."""
+    codes = {
+        int(f.get("numFmtId", 0)): f.get("formatCode", "")
         for f in _elements(archive, "xl/styles.xml", "numFmt")
     }
-    padded = {number: len(code) for number, code in formats.items() if re.fullmatch("00+", code)}
-    styles = (
-        [xf for group in _elements(archive, "xl/styles.xml", "cellXfs") for xf in group]
-        if padded
-        else []
-    )
-    return {
-        i: padded[xf.get("numFmtId")] for i, xf in enumerate(styles) if xf.get("numFmtId") in padded
-    }
+    groups = _elements(archive, "xl/styles.xml", "cellXfs")
+    formats = [int(xf.get("numFmtId", 0)) for group in groups for xf in group]
+    padded = {number: len(code) for number, code in codes.items() if re.fullmatch("00+", code)}
+    padding = {i: padded[number] for i, number in enumerate(formats) if number in padded}
+    return padding, timed_styles(formats, codes)
 
 
 def _chunks(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
@@ -109,7 +112,9 @@ def _addressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
         yield (_ROW_OR_CELL if _UNUSUAL_CELL.search(chunk) else _ROW).sub(address, chunk)
 
 
-def _survey_sheet(name: str, chunks: Iterator[bytes], padding: dict[int, int]) -> Survey:
+def _survey_sheet(
+    name: str, chunks: Iterator[bytes], padding: dict[int, int], timed: set[int]
+) -> Survey:
     survey, last_row, last_column, filled = Survey(), 0, 0, 0
     for chunk in _addressed(chunks):
         if not (cells := _CELL.findall(chunk)):
@@ -120,12 +125,14 @@ def _survey_sheet(name: str, chunks: Iterator[bytes], padding: dict[int, int]) -
         check_area(name, last_row, last_column, filled)
         if re.search(rb"[<:]f\b", chunk):
             _survey_formulas(chunk, survey)
-        for letters, row, attributes in cells if padding or b't="e"' in chunk else ():
+        for letters, row, attributes in cells if padding or timed or b't="e"' in chunk else ():
             at, style = (int(row) - 1, _column_number(letters)), _STYLE.search(attributes)
             if b't="e"' in attributes:
                 survey.broken[at] = SHOWS_ERROR
             elif style and int(style[1]) in padding:
                 survey.digits[at] = padding[int(style[1])]
+            elif style and int(style[1]) in timed:
+                survey.timed.add(at)
     survey.placeholders = {
         (r, c) for r, c in survey.placeholders if r <= last_row and c <= last_column
     }
