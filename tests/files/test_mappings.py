@@ -132,6 +132,14 @@ def test_a_faulty_mapping(cli, text, message):
     assert re.search(f"m.toml: .*{message}", ending.err)
 
 
+def test_a_running_job_has_its_own_setup_behind_it(read):
+    mapping = 'sheet = "Jobs"\nname = "Job"\nduration = "Hours"\nsetup = "Setup"\nrunning = "On"'
+    assert durations(read(mapping, Jobs="Job,Hours,Setup,On\na,2,1,yes\nb,3,1,no\n")) == {
+        "a": 2,
+        "b": 4,
+    }
+
+
 def test_flags_override_a_mapping(read):
     options = {"columns": {"duration": "Slow"}, "machines": 3}
     problem = read(
@@ -316,7 +324,7 @@ def test_what_looks_like_a_rule_is_never_dropped_in_silence(read, header):
     assert [header in warning for warning in problem._warnings] == [True]
 
 
-def test_a_quantity_is_not_offered_as_a_duration_and_warns_if_taken(read):
+def test_a_quantity_warns_if_taken_as_the_duration(read):
     with pytest.raises(InputError, match="no duration column; add one"):
         read(Jobs="Job,Qty\na,500\n", options={"machines": 1})
     (warning,) = read(options={"machines": 1, "columns": {"duration": "Qty"}})._warnings

@@ -38,6 +38,7 @@ class Runs:
         for j, own in enumerate(self.able if flags else ()):
             self.able[j] = tuple(k for k in own or self.machines if k in flags and flags[k][j])
         self.own_setups: list[Any] = jobs.values("setup")
+        self.under_way: set[str] = set()
 
     def pair(self, section: Section, listed: Fields | None) -> Fields:
         """Apply the section `runs`, whose rows are the pairs of a job and a machine."""
@@ -139,6 +140,7 @@ class Runs:
         """Of an order's operations, only the first can be under way."""
         for record, runs in zip(self.records, self.jobs.each("running", read_truth), strict=True):
             if runs and not record.get("after"):
+                self.under_way.add(record["name"])
                 where = list(record.get("durations", self.machines))
                 if len(where) > 1:
                     self.findings.warn(
@@ -161,6 +163,8 @@ class Runs:
             {name: dict[str, Any]() for name in speeds},
         )
         for j, (record, own) in enumerate(zip(self.records, self.own_setups, strict=True)):
+            if record["name"] in self.under_way and "family" not in self.jobs.given:
+                continue  # its setup is behind it
             if (
                 "family" not in self.jobs.given
                 and is_even
