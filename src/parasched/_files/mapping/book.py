@@ -38,12 +38,12 @@ class Book:
     def table(
         self, sheet: Sheet, is_exact: bool, across: bool = False, top: int | None = None
     ) -> Table:
-        """`top` is the header's row, counted from 1."""
+        """`top` is the header's row, counted from 1; 0 is none."""
         if (key := (id(sheet), is_exact, across, top)) not in self._tables:
             if across:
                 turned = [list(column) for column in zip_longest(*sheet.rows)]
                 sheet = replace(sheet, rows=turned, is_turned=True)
-            if top is not None and not 1 <= top <= len(sheet.rows):
+            if top is not None and not 0 <= top <= len(sheet.rows):
                 raise InputError(f"{sheet.name}: there is no row {top}; correct header_row")
             row = (header_row(sheet) or 0) if top is None else top - 1
             self._tables[key] = Table(sheet, row, Findings(), is_exact=is_exact)
