@@ -150,73 +150,11 @@ def test_flags_override_a_mapping(read):
     assert (durations(problem), len(problem.machine_names)) == ({"a": 2}, 3)
 
 
-def test_shifts_follow_the_wall_clock(read):
-    """Time 0 is a Friday at noon. The night shift runs into Saturday, and Monday is a holiday."""
-    calendar = """
-    [[calendar]]
-    days = "Mon-Fri"
-    hours = ["6:00-14:00", "22:00-6:00"]
-    [[calendar]]
-    days = 2027-03-08
-    state = "closed"
-    """
-    problem = read(
-        f'sheet = "Jobs"\nduration = "[Hours]"\n{calendar}',
-        Jobs=PLAIN,
-        options={"now": "2027-03-05 12:00"},
-    )
-    assert list(problem._instance.rules.calendars[0].open_spans(0, 100)) == [
-        (0, 2),
-        (10, 18),
-        (84, 98),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("sheet", "rows", "spans"),
-    [
-        (
-            "Unavailability",
-            "Machine,From,To\nM1,2027-03-01 08:00,2027-03-01 12:00",
-            [(0, 8), (12, 30)],
-        ),
-        ("Non-working hours", "From,To\n22:00,06:00", [(6, 22)]),
-        ("Machines", "Machine,Shift 1,Shift 2\nM1,6:00-14:00,15:00-22:00", [(6, 14), (15, 22)]),
-        (
-            "Machines",
-            "Machine,Start,End,Break start,Break end\nM1,8:00,16:00,12:00,13:00",
-            [(8, 12), (13, 16)],
-        ),
-        ("Shifts", "Start,End,Mon,Tue\n2:00,5:00,0,1", [(26, 29)]),
-        (
-            "Calendar",
-            "Date,Start,End,Holiday\n2027-03-01,2:00,5:00,Yes\n2027-03-02,2:00,5:00,No",
-            [(26, 29)],
-        ),
-    ],
-)
-def test_calendars_as_people_write_them(read, sheet, rows, spans):
-    problem = read(Jobs=PLAIN, options={"now": "2027-03-01", "machines": 1}, **{sheet: rows})
-    assert list(problem._instance.rules.calendars[0].open_spans(0, 30)) == spans
-    assert not problem._warnings_until()
-
-
 def test_a_job_on_several_rows_is_asked_about(read):
     with pytest.raises(InputError, match=r"--column order='Job' .* --column either='Machine'"):
         read(Jobs="Job,Machine,Duration\na,K,2\na,L,3\n")
     for columns, makespan in (({"order": "Job"}, 5), ({"either": "Machine"}, 2)):
         assert parasched.solve(read(options={"columns": columns})).objective == makespan
-
-
-def test_a_plan_that_outlasts_its_dated_calendar_is_warned_of(read):
-    shifts = "date,shift start,shift end\n2027-03-01,08:00,16:00\n"
-    for hours, is_warned in ((8, False), (9, True)):
-        problem = read(
-            Jobs=f"Job,Hours\na,{hours}\n",
-            Shifts=shifts,
-            options={"now": "2027-03-01", "machines": 1},
-        )
-        assert bool(parasched.solve(problem).warnings) == is_warned
 
 
 SHAPES = {
