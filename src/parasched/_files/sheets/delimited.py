@@ -14,14 +14,19 @@ from parasched._errors import InputError
 from parasched._files.sheets.encodings import decode_text
 from parasched._files.sheets.grid import Findings, Sheet
 from parasched._files.sheets.headers import is_known_header
+from parasched._files.sheets.survey import is_too_empty
 from parasched._files.source import read_bytes
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?\r?\n', re.I)
 _SNIFFED_ROWS = 60
+Row = list[str | None]
 
 
-def read_delimited(path: Path, encoding: str | None, findings: Findings) -> Sheet:
+def read_delimited(
+    path: Path, encoding: str | None, findings: Findings
+) -> tuple[Sheet, Iterator[Row]]:
+    """The sheet while it is still empty, and the rows for it."""
     text = (
         decode_text(read_bytes(path), encoding, path.name, findings)
         .lstrip("\ufeff")
@@ -34,18 +39,30 @@ def read_delimited(path: Path, encoding: str | None, findings: Findings) -> Shee
         delimiter, text = declared[1], "\n" + text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(text[:200_000], candidate))
-    rows: list[list[str | None]] = []
-    reader = _reader(text, delimiter)
+    return Sheet(path.stem, [], delimiter), _rows(text, delimiter)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    number = filled = cells = width = widest = 0
+    row: Row = []
     try:
-        for row in reader:
-            rows.append([cell if cell.strip() else None for cell in row])
+        for number, written in enumerate(_reader(text, delimiter), start=1):
+            filled, cells = filled + bool(written), cells + len(written)
+            if len(written) > width:
+                width, widest = len(written), number
+            # A table gives each of its rows the width of the widest.
+            if is_too_empty(filled * width, cells):
+                raise InputError(
+                    f"row {widest}: it has {width:,} cells, and the others are far shorter; "
+                    "delete the stray cells at its end"
+                )
+            yield (row := [cell if cell.strip() else None for cell in written])
     except csv.Error as error:
         raise InputError(
-            f"row {len(rows) + 1}: not valid CSV ({error}); check the quotes there"
+            f"row {number + 1}: not valid CSV ({error}); check the quotes there"
         ) from None
-    if text.count('"') % 2 and rows[-1] and re.search("[\r\n]", rows[-1][-1] or ""):
-        raise InputError(f"row {len(rows)}: a quote is opened and never closed; close or remove it")
-    return Sheet(path.stem, rows, delimiter)
+    if text.count('"') % 2 and row and re.search("[\r\n]", row[-1] or ""):
+        raise InputError(f"row {number}: a quote is opened and never closed; close or remove it")
 
 
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:

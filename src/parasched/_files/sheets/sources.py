@@ -5,13 +5,13 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from parasched._errors import InputError, located
 from parasched._files.sheets.compound_file import SIGNATURE
-from parasched._files.sheets.delimited import read_delimited
+from parasched._files.sheets.delimited import Row, read_delimited
 from parasched._files.sheets.grid import (
     FIRST_REAL_YEAR,
     DoubtfulZero,
@@ -21,7 +21,8 @@ from parasched._files.sheets.grid import (
     Padded,
     Sheet,
 )
-from parasched._files.sheets.survey import At, Survey, check_area
+from parasched._files.sheets.lazy_sheet import LazySheet
+from parasched._files.sheets.survey import At, Survey, check_area, check_total_area
 from parasched._files.sheets.survey_ods import survey_ods
 from parasched._files.sheets.survey_xls import survey_xls
 from parasched._files.sheets.survey_xlsx import survey_xlsx
@@ -33,13 +34,14 @@ _ISO_SPAN = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 def load_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sheet]:
+    return [sheet.whole() for sheet in open_sheets(path, encoding, findings)]
+
+
+def open_sheets(path: Path, encoding: str | None, findings: Findings) -> list[LazySheet]:
     if not path.is_dir():
-        is_workbook = path.suffix.lower() in WORKBOOKS
-        return (
-            _read_workbook(path, findings)
-            if is_workbook
-            else [read_delimited(path, encoding, findings)]
-        )
+        if path.suffix.lower() in WORKBOOKS:
+            return [LazySheet(sheet) for sheet in _read_workbook(path, findings)]
+        return [LazySheet(*read_delimited(path, encoding, findings))]
     with reading():
         files = sorted(
             f for f in path.iterdir() if f.suffix.lower() in DELIMITED and f.name[0] not in ".~"
@@ -49,8 +51,14 @@ def load_sheets(path: Path, encoding: str | None, findings: Findings) -> list[Sh
     sheets = []
     for file in files:
         with located(file.name):
-            sheets.append(read_delimited(file, encoding, findings))
+            sheet, rows = read_delimited(file, encoding, findings)
+        sheets.append(LazySheet(sheet, _located(file.name, rows)))
     return sheets
+
+
+def _located(place: str, rows: Iterator[Row]) -> Iterator[Row]:
+    with located(place):
+        yield from rows
 
 
 def _read_workbook(path: Path, findings: Findings) -> list[Sheet]:
@@ -72,22 +80,24 @@ def _parse_workbook(data: bytes, findings: Findings) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     surveys: dict[str, Survey] = {}
-    is_ods = False
+    is_ods = is_xls = False
     if zipfile.is_zipfile(io.BytesIO(data)) and data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_unpacked_size(archive)
             is_ods = "content.xml" in archive.namelist()
             surveys = (survey_ods if is_ods else survey_xlsx)(archive)
+    elif is_xls := data.startswith(SIGNATURE):
+        surveys = survey_xls(data)
+    check_total_area(surveys)
     workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
-    is_area_checked = bool(surveys)
-    if data.startswith(SIGNATURE):
-        surveys = survey_xls(data, workbook.sheet_names)
+    if is_xls:  # only calamine knows the code page of an old file's names
+        surveys = dict(zip(workbook.sheet_names, surveys.values(), strict=False))
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         source = workbook.get_sheet_by_name(about.name)
-        if source.end and not is_area_checked:
-            check_area(about.name, *source.end, filled=0)
+        if source.end and about.name not in surveys:
+            check_area(about.name, Survey(corner=source.end))
         rows = source.to_python(skip_empty_area=False)
         sheet = Sheet(about.name, [[None if cell == "" else cell for cell in row] for row in rows])
         survey = surveys.get(about.name, Survey())

@@ -14,7 +14,7 @@ from datetime import datetime
 from parasched._errors import InputError
 from parasched._files.sheets.grid import EPOCH_1900, Broken, Sheet
 
-_FREE_AREA, _MAX_AREA = 4_000_000, 25_000_000
+_FREE_AREA, _MAX_AREA, _CELLS_PER_FILLED = 4_000_000, 25_000_000, 5
 _RECALCULATE = "open the file in a spreadsheet program, recalculate it, and save it"
 NO_VALUE = Broken(f"its formula was saved without a value; {_RECALCULATE}")
 _NOT_CALCULATED = Broken(f"its formula was never calculated; {_RECALCULATE}")
@@ -32,10 +32,21 @@ class Survey:
     timed: set[At] = field(default_factory=set)  # the cells that show a time of day
     merged: list[tuple[At, At]] = field(default_factory=list)
     epoch: datetime = EPOCH_1900
+    corner: At = (0, 0)  # the last row and the last column that hold anything
+    filled: int = 0
     # Formulas saved as 0 or as empty text, which is what a library leaves that cannot calculate.
     placeholders: set[At] = field(default_factory=set)
     calculated_columns: set[int] = field(default_factory=set)
     doubtful: set[At] = field(default_factory=set)
+
+    @property
+    def area(self) -> int:
+        return (self.corner[0] + 1) * (self.corner[1] + 1)
+
+    def reach(self, row: int, column: int, cells: int) -> None:
+        """Count cells that go as far as this."""
+        self.corner = max(self.corner[0], row), max(self.corner[1], column)
+        self.filled += cells
 
     def add_formula(self, at: At, *, is_placeholder: bool) -> None:
         if is_placeholder:
@@ -62,15 +73,28 @@ def judge_formulas(surveys: dict[str, Survey], *, awaits_calculation: bool) -> d
     return surveys
 
 
-def check_area(name: str, last_row: int, last_column: int, filled: int) -> None:
-    area = (last_row + 1) * (last_column + 1)
-    corner = Sheet(name, []).place(last_row, last_column)
-    if area > max(_FREE_AREA, 5 * filled):
+def check_area(name: str, survey: Survey) -> None:
+    if survey.area > max(_FREE_AREA, _CELLS_PER_FILLED * survey.filled):
+        raise _nearly_empty(name, survey)
+    if survey.area > _MAX_AREA:
         raise InputError(
-            f"{corner}: the sheet reaches this far but is nearly empty; delete the stray cells "
-            "below and to the right of the table"
+            f"{Sheet(name, []).place(*survey.corner)}: the sheet has over {_MAX_AREA:,} cells; "
+            "use .npz for this size"
         )
-    if area > _MAX_AREA:
-        raise InputError(
-            f"{corner}: the sheet has over {_MAX_AREA:,} cells; use .npz for this size"
-        )
+
+
+def check_total_area(surveys: dict[str, Survey]) -> None:
+    sheets = surveys.values()
+    if is_too_empty(sum(it.area for it in sheets), sum(it.filled for it in sheets)):
+        raise _nearly_empty(*max(surveys.items(), key=lambda it: it[1].area - it[1].filled))
+
+
+def is_too_empty(area: int, filled: int) -> bool:
+    return area > _MAX_AREA and area > _CELLS_PER_FILLED * filled
+
+
+def _nearly_empty(name: str, survey: Survey) -> InputError:
+    return InputError(
+        f"{Sheet(name, []).place(*survey.corner)}: the sheet reaches this far but is nearly "
+        "empty; delete the stray cells below and to the right of the table"
+    )

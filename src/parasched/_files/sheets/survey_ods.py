@@ -17,14 +17,13 @@ class _OdsWalker:
     def __init__(self) -> None:
         self.surveys: dict[str, Survey] = {}
         self.name = ""
-        self.row = self.rows = self.column = self.width = self.filled = 0
+        self.row = self.rows = self.column = 0
         self.valueless: At | None = None  # the current cell, if it is a formula without a value
         self.dated: At | None = None  # the current cell, if it is a date
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
             self.name, self.row, self.rows = attributes.get("table:name", ""), 0, 0
-            self.width = self.filled = 0
             self.surveys[self.name] = Survey()
         elif tag == "table:table-row":
             self.row += self.rows
@@ -33,8 +32,8 @@ class _OdsWalker:
             at = self.row, self.column
             self.column += int(attributes.get("table:number-columns-repeated", 1))
             if attributes.keys() & {"office:value-type", "calcext:value-type", "table:formula"}:
-                self.width, self.filled = max(self.width, self.column), self.filled + 1
-                check_area(self.name, self.row + self.rows - 1, self.width - 1, self.filled)
+                self.surveys[self.name].reach(self.row + self.rows - 1, self.column - 1, 1)
+                check_area(self.name, self.surveys[self.name])
             if (span := int(attributes.get("table:number-rows-spanned", 1))) > 1:
                 self.surveys[self.name].merged.append((at, (self.row + span - 1, at[1])))
             self._inspect(at, attributes)

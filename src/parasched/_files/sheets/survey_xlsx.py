@@ -115,14 +115,14 @@ def _addressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
 def _survey_sheet(
     name: str, chunks: Iterator[bytes], padding: dict[int, int], timed: set[int]
 ) -> Survey:
-    survey, last_row, last_column, filled = Survey(), 0, 0, 0
+    survey = Survey()
     for chunk in _addressed(chunks):
         if not (cells := _CELL.findall(chunk)):
             continue
-        filled += len(cells)
-        last_row = max(last_row, *(int(row) - 1 for row in {cell[1] for cell in cells}))
-        last_column = max(last_column, *map(_column_number, {cell[0] for cell in cells}))
-        check_area(name, last_row, last_column, filled)
+        last_row = max(int(row) - 1 for row in {cell[1] for cell in cells})
+        last_column = max(map(_column_number, {cell[0] for cell in cells}))
+        survey.reach(last_row, last_column, len(cells))
+        check_area(name, survey)
         if re.search(rb"[<:]f\b", chunk):
             _survey_formulas(chunk, survey)
         for letters, row, attributes in cells if padding or timed or b't="e"' in chunk else ():
@@ -133,6 +133,7 @@ def _survey_sheet(
                 survey.digits[at] = padding[int(style[1])]
             elif style and int(style[1]) in timed:
                 survey.timed.add(at)
+    last_row, last_column = survey.corner
     survey.placeholders = {
         (r, c) for r, c in survey.placeholders if r <= last_row and c <= last_column
     }
