@@ -146,9 +146,10 @@ class ProblemOptions:
         )
         for note in notes:
             say(f"note: {note}")
+        problem = self.apply(problem, path)
         for warning in problem._warnings_until():
             say(f"warning: {warning}")
-        return self.apply(problem, path)
+        return problem
 
     def apply(self, problem: Problem, path: Path) -> Problem:
         written = problem._tables.settings.objective

@@ -17,9 +17,10 @@ from parasched._files.sheets.grid import Findings, Guess, fold
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.questions import Ask, Choice, Undecided, reference
 from parasched._files.sheets.table import Column
-from parasched._problem.problem import Beyond, Problem
+from parasched._problem.problem import Beyond, ByDefault, Problem
 
 _TOLD = 12
+_Conditional = Beyond | ByDefault  # warnings that hold only for some plans or goals
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Reading:
 
     @property
     def notes(self) -> list[str]:
-        return [note for note in self.findings.notes if not isinstance(note, Guess | Beyond)]
+        return [note for note in self.findings.notes if not isinstance(note, Guess | _Conditional)]
 
 
 def read_workbook(path: Path, options: SheetOptions, ask: Ask | None = None) -> Reading:
@@ -74,9 +75,9 @@ def _read(book: Book, written: dict[str, Any] | None, options: SheetOptions) -> 
         reading.error = error
         return reading
     warnings = [
-        note if isinstance(note, Beyond) else str(note)
+        note if isinstance(note, _Conditional) else str(note)
         for note in findings.notes
-        if isinstance(note, Guess | Beyond)
+        if isinstance(note, Guess | _Conditional)
     ]
     problem._warnings = tuple(warnings)
     reading.problem = problem

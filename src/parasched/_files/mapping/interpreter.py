@@ -12,6 +12,7 @@ from parasched._files.mapping.audit import audit, ignored_columns
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.calendars import Calendars
 from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.idle_machines import leave_out_idle
 from parasched._files.mapping.jobs import add_extras, job_records
 from parasched._files.mapping.machines import (
     add_machine_rules,
@@ -22,6 +23,7 @@ from parasched._files.mapping.machines import (
 )
 from parasched._files.mapping.model import Mapping
 from parasched._files.mapping.pairs import Pairs
+from parasched._files.mapping.progress import waive_running_setups
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.runs import Runs
 from parasched._files.sheets.cells import Cells, Names
@@ -60,9 +62,13 @@ class Interpreter:
         mapping, findings, cells = self.mapping, self.findings, self.cells
         if hidden := dict.fromkeys(sheet.name for sheet in self.used if sheet.is_hidden):
             findings.warn(f"Hidden sheets are read like the others: {listing(hidden)}.")
+        origin = self._set_clock()
         (jobs,), listed = self._fields("jobs"), next(self._fields("machines"), None)
-        origin = self._set_clock(jobs, listed)
+        units = self._duration_units(jobs, listed)
+        cells.unit = cells.unit or next((it for it in units if it in CHOICES["unit"]), None)
         document = self._shop(jobs, listed)
+        objective = mapping.objective | self.settings.objective
+        document |= {"objective": objective, "fuzzy": self.settings.fuzzy}
         audit(jobs, self.used, mapping.ignore, document)
         findings.stop_on_faults()
         if cells.is_unit_needed and cells.unit is None:
@@ -71,7 +77,6 @@ class Interpreter:
             say("Plain numbers are read as hours; --unit sets another unit.")
         elif cells.is_unit_needed:
             findings.note(f"All times are converted to {cells.unit}.")
-        document |= {"objective": self.settings.objective, "fuzzy": self.settings.fuzzy}
         document |= {
             "unit": cells.unit,
             "origin": origin or (cells.origin and cells.origin.isoformat()),
@@ -124,28 +129,25 @@ class Interpreter:
         document: dict[str, Any] = {"jobs": records, "machines": machines}
         for kind in ("setups", "experience"):
             document[kind] = Pairs(kind, sections[kind], self.rows).blocks(Names(names), families)
-        calendars = Calendars(machines, self.cells)
-        for fields in self._fields("calendar"):
-            calendars.add(fields)
-        calendars.finish()
+        idle = Calendars(machines, self.cells).read(self._fields("calendar"))
         if (own := runs.finish()) and document["setups"]:
             raise InputError("jobs.setup: there is a table of setups as well; keep one of the two")
         document["setups"] += own
+        waive_running_setups(jobs, document)
         if listed and "hourly_cost" in listed.given:
             runs.add_hourly_costs(listed.values("hourly_cost"))
         for fields in self._fields("tools"):
             add_tools(fields, document)
+        leave_out_idle(document, idle, self.findings)
         if carried := add_extras(jobs, records, ignored_columns(self.rows, self.mapping.ignore)):
             self.findings.note(f"Carried along to the plan: {listing(c.label for c in carried)}.")
         return document
 
-    def _set_clock(self, jobs: Fields, listed: Fields | None) -> str | None:
-        """Fix the unit and time 0, and return the latter as it is written."""
+    def _set_clock(self) -> str | None:
+        """Fix the unit and time 0 if they are stated, and return the latter as it is written."""
         cells, now = self.cells, self.options.now
-        stated = self.options.unit or self.settings.other.get("unit")
-        units = self._duration_units(jobs, listed)
-        cells.unit = stated or next((unit for unit in units if unit in CHOICES["unit"]), None)
-        cells.is_unit_stated = stated is not None
+        cells.unit = self.options.unit or self.settings.other.get("unit")
+        cells.is_unit_stated = cells.unit is not None
         try:
             origin = self.settings.other.get("origin") if now is None else origin_text(now, cells)
         except CellError as error:

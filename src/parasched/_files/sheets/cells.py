@@ -22,6 +22,7 @@ from parasched._files.sheets.grid import (
     CellError,
     DoubtfulZero,
     Findings,
+    Midnight,
     Overrun,
     Sheet,
     as_text,
@@ -254,8 +255,14 @@ class Cells:
                 f"{moment.isoformat()[:10]} is no real date; give the date, or a time such as "
                 "26:00, or empty the cell"
             )
+        if isinstance(moment, Midnight) and field in _LIMITS:
+            self.findings.warn(
+                f"{column.header_place}: these dates all show 00:00, and are read as the start of "
+                "their day; if its end is meant, format them as dates without a time."
+            )
         if not isinstance(moment, datetime):
-            moment = _end_of(moment) if field in _LIMITS else datetime.combine(moment, time())
+            is_whole = field in _LIMITS and not isinstance(moment, Midnight)
+            moment = _end_of(moment) if is_whole else datetime.combine(moment, time())
         elif self.zone and not column.zone and (doubt := doubt_about(moment, self.zone)):
             self.findings.warn(f"{column.header_place}: {doubt}")
         moment = moment.replace(tzinfo=moment.tzinfo or column.zone)
@@ -305,6 +312,11 @@ class Cells:
             self.number(n, column.sheet) * SECONDS_IN[str(u)]
             for (n, _), u in zip(terms, units, strict=True)
         )
+
+    def date_in(self, column: Column) -> date | None:
+        """That of its first cell, if it holds one."""
+        cell = column.cells[0]
+        return self._as_date(self._dates_behind(column).get(cell, cell))
 
     def _as_date(self, cell: Any) -> date | None:
         if isinstance(cell, date):

@@ -1,51 +1,64 @@
-"""Weekdays and hours of the day, as people write them in calendars."""
+"""States and hours of the day, as people write them in calendars."""
 
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, Literal
 
 from parasched._errors import quoted
 from parasched._files.sheets.cells import Cells
-from parasched._files.sheets.grid import CellError, as_text, fold
-from parasched._files.sheets.table import Column
+from parasched._files.sheets.day_names import Weekdays, is_numbered, weekdays_in
+from parasched._files.sheets.grid import CellError, as_text, fold, word_in
+from parasched._files.sheets.rule_cells import TRUTH
+from parasched._files.sheets.table import Column, is_blank
 
 DAY = 86400
-STATES = dict.fromkeys(("open", "shift", "available", "working"), True)
-STATES |= dict.fromkeys(
-    ("closed", "holiday", "maintenance", "off", "down", "break", "lunch"), False
-)
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_SETS = {
-    "daily": "mon-sun",
-    "every day": "mon-sun",
-    "weekdays": "mon-fri",
-    "weekend": "sat-sun",
+# A dated shift that is extra adds to its day's usual ones. Any other takes their place.
+State = Literal["open", "closed", "extra", "instead"]
+_STATE_WORDS: dict[State, str] = {
+    "open": "open,shift,available,working",
+    "closed": "closed,holiday,maintenance,off,down,break,lunch,shutdown,downtime,unavailable",
+    "extra": "extra,extra shift,overtime",
+    "instead": "instead",
 }
+STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split(",")}
 _CLOCK = r"(\d\d?)(?:[:.h]([0-5]\d))?(?::00)? ?(am|pm)?"
 _RANGE = re.compile(rf"{_CLOCK} ?(?:[-–]|to) ?{_CLOCK}")
 
 
-def weekdays(cell: Any) -> frozenset[int]:
-    """From "Mon-Fri, Sun"."""
-    text, days = fold(as_text(cell)), set[int]()
-    for part in re.split("[,;]", _DAY_SETS.get(text, text)):
-        ends = [
-            next((i for i, day in enumerate(_DAYS) if len(word) > 1 and day.startswith(word)), None)
-            for word in re.split(r" *(?:[-–]|\bto\b) *", part.strip(" ."))
-        ]
-        if ends[0] is None or ends[-1] is None or len(ends) > 2:
-            raise CellError(
-                f"{quoted(as_text(cell))} names no weekdays; write them like Mon-Fri, Sun"
-            )
-        days |= {(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)}
-    return frozenset(days)
+def state_in(cell: Any) -> State | None:
+    if is_blank(cell):
+        return None
+    if (word := word_in(cell)) in TRUTH:
+        return "open" if TRUTH[word] else "closed"
+    if word not in STATES:
+        raise CellError(f"{quoted(as_text(cell))} is neither open nor closed; write one of those")
+    return STATES[word]
+
+
+def weekdays(cell: Any) -> Weekdays:
+    """Of a header that stands alone, in which a number or a foreign word is likely no day."""
+    if is_numbered(cell) or fold(as_text(cell)) == "all":
+        raise CellError(f"{quoted(as_text(cell))} names no weekdays; write them like Mon-Fri")
+    return weekdays_in(cell, ("English",))
+
+
+def is_clock(cell: Any) -> bool:
+    """Such as 6am, which no plain number could be taken for."""
+    return bool((clock := re.fullmatch(_CLOCK, fold(as_text(cell)))) and clock[3])
+
+
+def has_range(cell: Any) -> bool:
+    """Whether it looks like hours, even if it cannot be read."""
+    return bool(_RANGE.match(fold(as_text(cell))))
 
 
 def hours_in(cell: Any) -> list[tuple[float, float]]:
     """In seconds, from "6:00-12:00, 13-17"; none from "closed"."""
-    if STATES.get(text := fold(as_text(cell))) is False:
+    if STATES.get(text := fold(as_text(cell))) == "closed":
         return []
+    if text in ("all day", "24/7"):
+        return [(0.0, DAY)]
     ranges = [_RANGE.fullmatch(part.strip()) for part in re.split("[,;/&]", text)]
     spans = [(_seconds(*it.groups()[:3]), _seconds(*it.groups()[3:])) for it in ranges if it]
     if len(spans) < len(ranges) or max(map(max, spans)) > DAY:

@@ -1,0 +1,297 @@
+"""The rows of a calendar as rules: each gives days, hours or both, or a span of time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
+from typing import Any
+
+from parasched._errors import quoted
+from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.shift_rules import (
+    MOST_WEEKS,
+    Dated,
+    Days,
+    Holiday,
+    Rule,
+    Span,
+    Weekly,
+)
+from parasched._files.sheets.cells import Names
+from parasched._files.sheets.clock_changes import on_the_clock
+from parasched._files.sheets.dates import date_behind
+from parasched._files.sheets.day_names import (
+    ALL_WEEK,
+    Weekdays,
+    is_numbered,
+    languages_of,
+    spelled,
+    weekdays_in,
+)
+from parasched._files.sheets.grid import CellError, Midnight, as_text, word_in
+from parasched._files.sheets.opening_hours import DAY, State, hours_in, state_in, time_of_day
+from parasched._files.sheets.table import Column, is_blank
+
+_INCOMPLETE = "a time is missing; fill in both from and to"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """From one time to another, in the problem's unit: a closure, or a shift of a period."""
+
+    span: Span
+    period: float | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    """`hours` is empty for "closed". `first` and `last` are columns of one cell."""
+
+    place: str
+    home: tuple[Any, ...]  # its sheet, row and machines, which other sections may have too
+    owners: list[str]
+    state: State | None
+    days: Weekdays | date | None
+    hours: list[Span] | None
+    first: Column | None
+    last: Column | None
+    period: float | None
+    lacks_times: bool  # though its section has columns for them
+
+
+class CalendarRows:
+    """One section's."""
+
+    def __init__(self, fields: Fields, machines: Names, days: Callable[[], Days]) -> None:
+        self.fields, self.machines, self.days = fields, machines, days
+        self.cells, self.findings = fields.cells, fields.findings
+        self.has_whole_days = False
+
+    def rows(self) -> list[Row]:
+        """None at all if a cell is faulty."""
+        fields, faults = self.fields, len(self.findings.faults)
+        hours, first, last, days = map(fields.column, ("hours", "from", "to", "days"))
+        if not (anchor := hours or first or last or days):
+            self.findings.fault(
+                fields.first_place, "the calendar has no times; map days, hours or from"
+            )
+            return []
+        owners = fields.each("machine", lambda cell: fields.machine_list(cell, self.machines))
+        states, periods = fields.each("state", state_in), fields.values("period")
+        times = fields.each("hours", lambda cell: None if is_blank(cell) else hours_in(cell))
+        chosen = self._days(days, states) if days else [None] * fields.count
+        for column in filter(None, (first, last)):
+            self.cells.each(column, lambda _: None)  # which reports the broken ones
+        if len(self.findings.faults) > faults:
+            return []
+        rows = []
+        for i in range(fields.count):
+            ends = [
+                _one_row(c, i) if c and not is_blank(c.cells[i]) else None for c in (first, last)
+            ]
+            home = anchor.homes[i] if anchor.homes else anchor
+            row = Row(
+                (ends[1] or ends[0] or _one_row(anchor, i)).place(0),
+                (home.sheet.name, anchor.rows[i], owners[i]),
+                list(owners[i] or self.machines.known),
+                states[i],
+                chosen[i],
+                times[i],
+                ends[0],
+                ends[1],
+                periods[i],
+                lacks_times=bool(hours or first or last) and times[i] is None and not any(ends),
+            )
+            rows += [] if row.lacks_times and row.days is None else [row]
+        self._settle_midnights(rows)
+        return rows
+
+    def _days(self, column: Column, states: list[State | None]) -> list[Any]:
+        languages = languages_of(column.cells)
+
+        def parse(cell: Any) -> Weekdays | date | None:
+            if is_blank(cell):
+                return None
+            serial = word_in(cell)
+            moment = serial.isdecimal() and date_behind(float(serial), column.sheet.epoch)
+            if not (moment := moment or self.cells._as_date(cell)):
+                return weekdays_in(cell, languages)
+            if isinstance(moment, datetime) and moment.time() != time():
+                raise CellError(
+                    f"{quoted(as_text(cell))} is more than a day; give the date alone, and its "
+                    "times as from and to"
+                )
+            return moment
+
+        chosen = self.cells.each(column, parse)
+        numbered = [
+            i
+            for i, it in enumerate(chosen)
+            if isinstance(it, frozenset) and is_numbered(column.cells[i])
+        ]
+        if numbered:
+            # Monday to Friday confirms the count, since other counts would leave Friday idle.
+            worked = {day for i in numbered if states[i] != "closed" for day in chosen[i]}
+            i = numbered[0]
+            shown = quoted(as_text(column.cells[i]))
+            told = f"{column.place(i)}: {shown} is read as {spelled(chosen[i])}"
+            if worked >= set(range(5)):
+                self.findings.note(f"{told}.")
+            else:
+                self.findings.warn(
+                    f"{told}, with Monday as day 1; write the days' names to be sure."
+                )
+        return chosen
+
+    def _settle_midnights(self, rows: list[Row]) -> None:
+        """Programs write 00:00 after plain dates. A span from one to itself gives that away."""
+        try:
+            pairs = [
+                (row, self.cells.date_in(row.first), self.cells.date_in(row.last))
+                for row in rows
+                if row.first and row.last
+            ]
+        except CellError:
+            return
+        dated = [(row, first, last) for row, first, last in pairs if first and last]
+        if not all(_is_midnight(first) and _is_midnight(last) for _, first, last in dated):
+            return
+        timed = [it for it in dated if isinstance(it[2], datetime | Midnight)]
+        if any(first.toordinal() == last.toordinal() for _, first, last in timed):
+            self.has_whole_days = True
+            self.findings.note(f"{timed[0][0].place}: dates with 00:00 are read as whole days.")
+        elif doubtful := [row for row, _, last in timed if isinstance(last, Midnight)]:
+            self.findings.warn(
+                f"{doubtful[0].place}: this ends at 00:00, as its day begins; if that day counts "
+                "too, format the cells as dates without a time."
+            )
+
+    def rules(self, row: Row) -> Iterator[Rule | Stretch]:
+        first, last = row.first, row.last
+        is_plain = first and not (row.days or first.has_dates or first.has_times_of_day)
+        if first and (first.has_dates or (is_plain and (row.period or row.state == "closed"))):
+            yield from self._between(row, first, last)
+            return
+        if bool(first) != bool(last):
+            raise CellError(_INCOMPLETE)
+        if row.period:
+            raise CellError("days and times of day follow the clock; empty the period")
+        if first and last:
+            times = time_of_day(self.cells, first), time_of_day(self.cells, last)
+            row = replace(row, hours=[*(row.hours or ()), times] if row.hours != [] else [])
+        if isinstance(row.days, date):
+            yield from self._on_date(row, row.days.toordinal())
+            return
+        days = row.days or ALL_WEEK
+        reach = len(days) * len(row.owners)
+        if row.state is None and row.hours is None:
+            self.findings.warn(
+                f"{row.place}: days without hours are read as closed; give their hours or state."
+            )
+        if _is_day_off(row):
+            yield Weekly(days, None, False, 0 if row.state == "closed" else reach)
+        else:
+            yield from (Weekly(days, it, row.state != "closed", reach) for it in _hours(row))
+
+    def _on_date(self, row: Row, day: int) -> Iterator[Rule | Stretch]:
+        days, reach = self.days(), len(row.owners)
+        if _is_day_off(row):
+            yield Holiday(day, day, 0 if row.state == "closed" else reach)
+            return
+        for span in (days.span(day, hours) for hours in _hours(row)):
+            if row.state != "closed":
+                yield Dated(day, span, row.state or "open", reach, row.place)
+            elif span[1] > 0:
+                begin, end = (self.cells.in_unit(max(0.0, edge), "seconds") for edge in span)
+                yield Stretch((begin, end))
+
+    def _between(self, row: Row, first: Column, last: Column | None) -> Iterator[Rule | Stretch]:
+        """A last date without a time counts whole, and a lone date is that day."""
+        start, end = self.cells.date_in(first), self.cells.date_in(last or first)
+        if not last and (row.state != "closed" or not start or not _is_midnight(start)):
+            raise CellError(_INCOMPLETE)
+        is_whole = self.has_whole_days or not last or type(end) is date
+        if start and end and is_whole and _is_midnight(start) and not row.period:
+            yield from self._on_dates(row, start.toordinal(), end.toordinal())
+            return
+        if isinstance(start, datetime) and self.cells.zone:
+            start = on_the_clock(start, self.cells.zone)
+        # A row may well repeat its own date or weekday.
+        is_repeated = start and (
+            start.weekday() in row.days
+            if isinstance(row.days, frozenset) and len(row.days) == 1
+            else isinstance(row.days, date)
+        )
+        if row.hours is not None or (row.days and not is_repeated):
+            raise CellError(
+                "there are days or hours beside from and to; empty them, or give from and to as "
+                "dates without a time"
+            )
+        span = self._span(start, first, end, last or first)
+        if span[0] > span[1]:
+            raise CellError("this ends before it begins; swap from and to")
+        if row.state == "closed" or row.period:
+            yield Stretch(span, None if row.state == "closed" else row.period)
+        elif start:
+            second = self.cells.in_unit(1, "seconds")
+            seconds = round(span[0] / second, 6), round(span[1] / second, 6)
+            yield Dated(start.toordinal(), seconds, row.state or "open", len(row.owners), row.place)
+
+    def _span(self, start: date | None, first: Column, end: date | None, last: Column) -> Span:
+        cells = self.cells
+        begin = cells.values(first, "release")[0]
+        if start and not end and last.has_times_of_day:
+            closes = time_of_day(cells, last)
+            opens = 3600 * start.hour + 60 * start.minute if isinstance(start, datetime) else 0
+            seconds = self.days().at(start.toordinal() + (closes <= opens), closes)
+            return begin, max(0.0, cells.in_unit(seconds, "seconds"))
+        return begin, max(0.0, cells.values(last, "due" if type(end) is date else "start")[0])
+
+    def _on_dates(self, row: Row, first: int, last: int) -> Iterator[Rule | Stretch]:
+        """Whole days, of which the row's weekdays and hours may pick a part."""
+        if last < first:
+            raise CellError("this ends before it begins; swap from and to")
+        days, weekdays = self.days(), row.days if isinstance(row.days, frozenset) else ALL_WEEK
+        if row.hours is None and weekdays == ALL_WEEK:
+            span = days.at(first), days.at(last + 1)
+            yield (
+                Holiday(first, last, 0)
+                if row.state == "closed"
+                else Dated(first, span, row.state or "open", len(row.owners), row.place)
+            )
+            return
+        if last == first + 1 and row.hours and all(end > DAY for _, end in _hours(row)):
+            last = first  # one night, with the dates of its two ends
+        row = replace(row, state=row.state or (None if row.hours == [] else "open"))
+        for day in range(max(first, days.today - 1), min(last, days.today + 7 * MOST_WEEKS) + 1):
+            if (day - 1) % 7 in weekdays:
+                yield from self._on_date(row, day)
+
+
+def _is_midnight(moment: date) -> bool:
+    return not isinstance(moment, datetime) or moment.time() == time()
+
+
+def _is_day_off(row: Row) -> bool:
+    return row.hours == [] or (row.hours is None and row.state in (None, "closed"))
+
+
+def _hours(row: Row) -> list[Span]:
+    """A shift that ends no later than it begins goes on into the next day."""
+    return [(a, a + ((b - a) % DAY or DAY)) for a, b in row.hours or [(0, 0)]]
+
+
+def _one_row(column: Column, i: int) -> Column:
+    home = column.homes[i] if column.homes else column
+    rows, cells = column.rows[i : i + 1], column.cells[i : i + 1]
+    return Column(
+        home.sheet,
+        home.index,
+        column.header_row,
+        column.title,
+        rows,
+        cells,
+        column.implied_unit,
+        told=column.told,
+    )
