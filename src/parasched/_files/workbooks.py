@@ -10,6 +10,7 @@ from typing import Any
 from parasched._errors import InputError
 from parasched._files.guessing.claims import Overrides
 from parasched._files.guessing.guesser import guess_mapping
+from parasched._files.long_sheets import open_book
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.interpreter import Interpreter
 from parasched._files.mapping.model import FIELDS, OPTIONS, load_mapping, parse_mapping
@@ -47,7 +48,13 @@ class Reading:
 def read_workbook(path: Path, options: SheetOptions, ask: Ask | None = None) -> Reading:
     """`ask` may settle a question, after which the reading begins again."""
     written = load_mapping(options.map) if options.map else None
-    book = Book(path, options.encoding or (written or {}).get("encoding"))
+    encoding = options.encoding or (written or {}).get("encoding")
+
+    def interpret(head: Book) -> Interpreter:
+        mapping = _mapping(head, written, options, Findings())
+        return Interpreter(head, parse_mapping(mapping), options, Findings())
+
+    book = open_book(path, encoding, interpret)
     reading, answers = _read(book, written, options), list[Choice]()
     while ask and isinstance(reading.error, Undecided) and reading.error.question:
         if (choice := ask(reading.error.question)) is None or choice in answers:
@@ -58,11 +65,17 @@ def read_workbook(path: Path, options: SheetOptions, ask: Ask | None = None) -> 
     return reading
 
 
+def _mapping(
+    book: Book, written: dict[str, Any] | None, options: SheetOptions, findings: Findings
+) -> dict[str, Any]:
+    if written:
+        return _overridden(written, book, options)
+    return guess_mapping(book, options, findings)
+
+
 def _read(book: Book, written: dict[str, Any] | None, options: SheetOptions) -> Reading:
     findings = deepcopy(book.findings)
-    mapping = (
-        _overridden(written, book, options) if written else guess_mapping(book, options, findings)
-    )
+    mapping = _mapping(book, written, options, findings)
     reading, parsed = Reading(book, mapping, findings), parse_mapping(mapping)
     if not written:
         _say_meanings(mapping, findings)

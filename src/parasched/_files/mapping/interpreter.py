@@ -86,6 +86,13 @@ class Interpreter:
         self._say_time_zero(problem)
         return problem
 
+    def count_jobs(self) -> int:
+        self._set_clock()
+        jobs = Fields(self.mapping.sections["jobs"][0], self.rows)
+        if "either" in jobs.given:
+            jobs.take_choices()
+        return jobs.count
+
     def _fields(self, kind: str) -> Iterator[Fields]:
         for section in self.mapping.sections[kind]:
             fields = Fields(section, self.rows)
@@ -98,7 +105,8 @@ class Interpreter:
                         f"{fields.view.parts[0].name}: there are no {kind} below the "
                         f"header{kept}; {cure}"
                     )
-                limits.check_counts(*((fields.count, 1) if kind == "jobs" else (1, fields.count)))
+            if kind == "machines":
+                limits.check_counts(1, fields.count)
             yield fields
 
     def _shop(self, jobs: Fields, listed: Fields | None) -> dict[str, Any]:
@@ -116,6 +124,7 @@ class Interpreter:
             self.findings.stop_on_faults()
             raise InputError('jobs: there is no duration; add a line such as duration = "[Hours]"')
         choices = jobs.take_choices() if "either" in jobs.given else None
+        limits.check_counts(jobs.count, 1)  # only now, since a job may have had several rows
         records, machines = job_records(jobs, Names(names)), machine_records(names, listed)
         if listed:
             add_machine_rules(listed, machines, records)
