@@ -118,6 +118,9 @@ SHAPES = {
     "times for each weekday": ({"Machines": "Machine,Mon start,Mon end,Tue start,Tue end\nM1,6:00,14:00,8:00,9:00"}, [(6, 14), (32, 33)]),
     "shifts beside a closure": ({"Machines": "Machine,Days,Hours,Maintenance from,Maintenance to\nM1,Mon-Fri,8-16,2027-03-02,2027-03-02"}, [(8, 16), (56, 64)]),
     "a closure in four columns": ({"Machines": "Machine,Days,Hours,Down from date,Down from time,Down to date,Down to time\nM1,Mon-Fri,8-16,2027-03-01,12:00,2027-03-03,9:00"}, [(8, 12), (57, 64)]),
+    "until 24:00": ({"Maintenance": "From,To\n2027-03-01 16:00,2027-03-02 24:00"}, [(0, 16), (48, 72)]),
+    "closed for a start": ({"Shifts": "Days,From,To\ndaily,8:00,16:00\nTue,closed,"}, [(8, 16), (56, 64)]),
+    "numbered days under any header": ({"Machines": "Machine,Pattern,Von,Bis\nM1,1-5,8:00,9:00"}, [(8, 9), (32, 33), (56, 57)]),
     "plain hours": ({"Shifts": "Days,From,To\nTue,6,14"}, [(30, 38)]),
     "am and pm": ({"Shifts": "Days,From,To\nTue,6am,2pm"}, [(30, 38)]),
     "a date serial": ({"Calendar": DAYS + "closed,46448,,"}, [(8, 16), (56, 64)]),
@@ -171,6 +174,7 @@ def test_the_column_settles_the_language(read, other, day):
         ({"Calendar": DAYS + "closed,2027-03-02 14:00,,"}, "Calendar!B3: .* is more than a day"),
         ({"Calendar": DAYS + "closed,2027-03-02 - 2027-03-04,,"}, "Calendar!B3: "),
         ({"Calendar": DAYS + "closed,2-4 March 2027,,"}, "Calendar!B3: "),
+        ({"Holidays": "Date,Name\n2027-03-02,Carnival\n,Easter"}, "Holidays!A3: the day is missing"),
         ({"Calendar": DAYS + "open,Sat,8:00,"}, "Calendar!C3: a time is missing"),
         ({"Calendar": DAYS + "closed,,2027-03-02 14:00,"}, "Calendar!C3: a time is missing"),
         ({"Calendar": DAYS + "closed,,2027-03-04,2027-03-02"}, "Calendar!D3: this ends before it begins"),
@@ -187,6 +191,8 @@ def test_a_cell_that_cannot_be_read_is_named(read, sheets, message):
     [
         ("open,2027-03-02,16:00,18:00", "state extra if it adds", [(8, 16), (40, 42)]),
         ("open,2027-03-02,9:00,11:00\nclosed,2027-03-02,,", "is on a holiday", [(8, 16)]),
+        ("closed,,,", "has no days or times", [(8, 16), (32, 40)]),
+        ("open,Mon,9:00,5:00", "ending the next morning", [(8, 29), (32, 40)]),
         ("open,Sat,,", "has no hours, and gives no shift", [(8, 16), (32, 40)]),
         ("open,2,17:00,18:00", "'2' is read as Tue", [(8, 16), (32, 40), (41, 42)]),
     ],
@@ -279,6 +285,11 @@ def test_a_machine_that_never_opens_is_left_out_with_a_note(read, caplog):
     assert [row["end"] for row in scored(problem).to_dict()["schedule"]] == [8, 12]
     assert "needed by no job: 'Spare', 'Old'" in caplog.text
     assert not warnings(problem)
+
+
+def test_a_machine_that_is_closed_all_down_a_grid_does_not_work_on_the_other_days(read):
+    problem = read(Machines="Machine\nA\nB", Calendar="Day,A,B\nMon,Closed,6-14\nTue,Closed,6-14")
+    assert problem.machine_names == ("B",)
 
 
 def test_a_machine_that_never_opens_is_an_error_if_a_job_needs_it(read):

@@ -23,10 +23,12 @@ CLOSED = re.compile(
 )
 OPEN = re.compile(r"shift|calendar|hours|schedule|availab|schicht|turno")
 _DAYS = re.compile(
-    r"((work|working|shift|week|open) ?)?(days?|weekdays?)( of (the )?week)?|"
+    r"((work|working|shift|week|open|opening|operating|production|run|active) ?)?(days?|weekdays?)"
+    r"( (of (the )?week|of operation|open|worked|no|nr|num|number|index|name))?|dow|"
     r"(wochen|arbeits)?tage?|dias?|jours?|giorn[oi]|dag(en)?"
 )
-_FROM, _TO = "from|starts?|begins?|opens?", "to|until|ends?|finish|closes?"
+_FROM = "from|starts?|begins?|opens?|von|beginn|desde|inicio"
+_TO = "to|until|ends?|finish|closes?|bis|ende|hasta|fin"
 _BESIDE_A_DAY = re.compile(rf"(?i)\b(hours|time|shift( \d)?|{_FROM}|({_TO})(?!.))\b")
 _SETS_OF_WEEKDAYS = 2**7
 
@@ -42,7 +44,7 @@ class Pair(NamedTuple):
 def has_hours(column: Column, is_of_machines: bool) -> bool:
     """A slip in a few cells is then reported, and does not lose the column."""
     values = values_of(column)
-    if not values or column.is_numeric() or is_headed_days(column):
+    if not values or column.is_numeric() or is_headed_days(column) or _numbers_days(column):
         return False
     if all(can_read(hours_in, it) for it in values):
         return True
@@ -56,10 +58,16 @@ def is_headed_days(column: Column) -> bool:
     return bool(_DAYS.fullmatch(words_of(column.title)))
 
 
+def _numbers_days(column: Column) -> bool:
+    """Nobody works from 1 to 5 o'clock without a header that says so."""
+    is_timed = re.search("hours|time|break|lunch", words_of(column.title))
+    return not is_timed and all(re.fullmatch("1 ?[-–] ?[2-7]", it) for it in values_of(column))
+
+
 def has_days(column: Column) -> bool:
     """By its header whatever it holds, or else by the dates and the days' names in it."""
     values = values_of(column)
-    if not values or column.has_dates or is_headed_days(column):
+    if not values or column.has_dates or is_headed_days(column) or _numbers_days(column):
         return bool(values)
     if len(values) > _SETS_OF_WEEKDAYS or meaning(column):
         return False

@@ -30,7 +30,15 @@ from parasched._files.sheets.day_names import (
     weekdays_in,
 )
 from parasched._files.sheets.grid import CellError, Midnight, as_text, word_in
-from parasched._files.sheets.opening_hours import DAY, State, hours_in, state_in, time_of_day
+from parasched._files.sheets.opening_hours import (
+    DAY,
+    STATES,
+    State,
+    hours_in,
+    may_end_after_noon,
+    state_in,
+    time_of_day,
+)
 from parasched._files.sheets.table import Column, is_blank
 
 _INCOMPLETE = "a time is missing; fill in both from and to"
@@ -90,6 +98,8 @@ class CalendarRows:
             ends = [
                 _one_row(c, i) if c and not is_blank(c.cells[i]) else None for c in (first, last)
             ]
+            if ends[0] and STATES.get(word_in(ends[0].cells[0])) == "closed":
+                times[i], ends = [], [None, None]
             home = anchor.homes[i] if anchor.homes else anchor
             row = Row(
                 (ends[1] or ends[0] or _one_row(anchor, i)).place(0),
@@ -103,7 +113,13 @@ class CalendarRows:
                 periods[i],
                 lacks_times=bool(hours or first or last) and times[i] is None and not any(ends),
             )
-            rows += [] if row.lacks_times and row.days is None else [row]
+            if row.days is not None or not row.lacks_times:
+                rows.append(row)
+            elif row.state and "[" in str(fields.given["state"]):
+                self.findings.warn(
+                    f"{row.place}: this row has no days or times, and is left out; write daily "
+                    "for its days if it holds for all."
+                )
         self._settle_midnights(rows)
         return rows
 
@@ -175,10 +191,17 @@ class CalendarRows:
             return
         if bool(first) != bool(last):
             raise CellError(_INCOMPLETE)
+        if not (first or row.days) and row.hours is None:
+            raise CellError("the day is missing; fill it in, or delete the row")
         if row.period:
             raise CellError("days and times of day follow the clock; empty the period")
         if first and last:
             times = time_of_day(self.cells, first), time_of_day(self.cells, last)
+            if may_end_after_noon(times, as_text(last.cells[0])):
+                self.findings.warn(
+                    f"{row.place}: this shift is read as ending the next morning; write its end "
+                    "like 16:00 if it is in the afternoon, and like 04:00 if not."
+                )
             row = replace(row, hours=[*(row.hours or ()), times] if row.hours != [] else [])
         if isinstance(row.days, date):
             yield from self._on_date(row, row.days.toordinal())

@@ -12,7 +12,7 @@ from parasched._errors import InputError, quoted
 from parasched._files.mapping.calendar_rows import CalendarRows, Row, Stretch
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
-from parasched._files.mapping.shift_rules import Days, OpenTime, Rule, Span, Weekly
+from parasched._files.mapping.shift_rules import Days, OpenTime, Rule, Span, Weekly, is_shift
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.day_names import ALL_WEEK
 from parasched._files.sheets.grid import CellError
@@ -91,26 +91,29 @@ class Calendars:
 
     def _finish(self) -> dict[str, str]:
         known: dict[tuple[Rule, ...], OpenTime] = {}
-        never_open, has_shifts = dict[str, str](), False
+        never_open: dict[str, str] = {}
+        staffed = {name for name, rules in self.rules.items() if any(map(is_shift, rules))}
+        periodic = {name for name, machine in self.machines.items() if "shifts" in machine}
         for name, rules in self.rules.items():
             if (own := known.get(key := tuple(rules))) is None:
-                own = known[key] = OpenTime(rules, self._days_for(rules))
+                own = known[key] = OpenTime(rules, self._days_for(rules), bool(staffed))
                 self._warn_beyond(own)
             self._count(len(own.open))
             machine = self.machines[name]
             if own.closed:
                 machine["closed"] = [*machine.get("closed", ()), *self._in_unit(own.closed)]
-            if own.has_shifts and "shifts" in machine:
+            if own.has_shifts and name in periodic:
                 self.findings.fault(
                     self.places[name],
                     f"{quoted(name)} has shifts with and without a period; keep one kind",
                 )
             elif own.has_shifts:
-                period, has_shifts = self.cells.in_unit(own.period, "seconds"), True
+                period = self.cells.in_unit(own.period, "seconds")
                 machine["shifts"] = {"period": period, "open": self._in_unit(own.open)}
                 never_open |= {} if own.open else {name: self.places[name]}
-        bare = [name for name, it in self.machines.items() if "shifts" not in it]
-        if has_shifts and bare:
+        told = {*staffed, *periodic, *never_open}
+        bare = [name for name in self.machines if name not in told]
+        if staffed and bare:
             self.findings.warn(
                 f"The calendar gives no shift for {quoted(bare[0])}, so it runs day and night."
             )

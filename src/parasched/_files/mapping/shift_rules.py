@@ -57,6 +57,10 @@ class Holiday(NamedTuple):
 Rule = Weekly | Dated | Holiday
 
 
+def is_shift(rule: Rule) -> bool:
+    return isinstance(rule, Dated) or (isinstance(rule, Weekly) and rule.is_open)
+
+
 class Days:
     """Turns a time on a day's wall clock into real time from time 0."""
 
@@ -91,14 +95,20 @@ class Days:
 class OpenTime:
     """`open` repeats every `period`, and is true until `known`. `closed` is taken out of it."""
 
-    def __init__(self, rules: Sequence[Rule], days: Days) -> None:
+    def __init__(self, rules: Sequence[Rule], days: Days, is_among_shifts: bool) -> None:
+        """`is_among_shifts` says that some machine has shifts."""
         self.days, self.findings = days, days.findings
         self.weekly = [it for it in rules if isinstance(it, Weekly)]
         self.dated: dict[int, list[Dated]] = defaultdict(list)
         for shift in (it for it in rules if isinstance(it, Dated)):
             self.dated[shift.day].append(shift)
         dated = [shift for own in self.dated.values() for shift in own]
-        self.usual = _usual_shifts(self.weekly, all(it.state == "extra" for it in dated))
+        # Where others have hours, "closed" in each of a machine's own cells leaves it none.
+        is_shut = is_among_shifts and any(
+            it.hours is None and it.reach == len(it.days) for it in self.weekly
+        )
+        may_fill_days = not is_shut and all(it.state == "extra" for it in dated)
+        self.usual = _usual_shifts(self.weekly, may_fill_days)
         self.has_shifts = bool(self.weekly or dated)
         self.is_dated = any(it.span[1] > 0 or it.day >= days.today - 1 for it in dated)
         holidays = (it for it in rules if isinstance(it, Holiday) and self._takes_a_day(it))

@@ -27,6 +27,7 @@ _UTC_OFFSET = re.compile(
     r"(?: \([a-z ]+\))?",
     re.I,
 )
+_END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![\d:.])")
 _OTHER_OFFSET = re.compile(r":\d\d(?: ?[ap]m)? ?\(?(?![ap]m)[a-z]+ ?[-+]\d", re.I)
 
 
@@ -74,6 +75,7 @@ def _parse(text: str, day_first: bool) -> date:
     """Parsed against two defaults: what differs between the answers was not in the text."""
     defaults = datetime(2000, 1, 1, 0), datetime(2004, 3, 3, 1)
     local, zone = split_zone(text)
+    local, is_next_day = _END_OF_DAY.subn("00:00", local)
     if _OTHER_OFFSET.search(local):
         raise CellError(f"{quoted(text)} has an unclear time zone; write it like UTC+2")
     try:
@@ -81,6 +83,7 @@ def _parse(text: str, day_first: bool) -> date:
             warnings.simplefilter("error")  # as for an unknown time zone
             one, other = (parser.parse(local, default=d, dayfirst=day_first) for d in defaults)
         one.utcoffset()
+        one, other = (it + timedelta(days=is_next_day) for it in (one, other))
     except (ValueError, OverflowError, Warning, ArithmeticError):
         raise CellError(
             f"{quoted(text)} is not a date that exists; write it like 2027-03-01"

@@ -66,11 +66,16 @@ def hours_in(cell: Any) -> list[tuple[float, float]]:
             f"{quoted(as_text(cell))} gives no hours; write them like 6:00-14:00, or closed"
         )
     for found, (begin, end) in zip(ranges, spans, strict=True):
-        if found and 0 < end < begin < DAY / 2 and not found[6] and found[4][0] != "0":
+        if found and may_end_after_noon((begin, end), found[4] + (found[6] or "")):
             raise CellError(
                 f"{quoted(found[0])} may end in the afternoon; write it like 8:00-16:00"
             )
     return spans
+
+
+def may_end_after_noon(hours: tuple[float, float], end: str) -> bool:
+    """As 8-4 may, but not 8-04 or 8-4am."""
+    return 0 < hours[1] < hours[0] < DAY / 2 and not re.search("(?i)^ *0|am", end)
 
 
 def _seconds(hour: str, minute: str | None, half: str | None) -> float:
