@@ -167,7 +167,8 @@ class Interpreter:
             if doubt := doubt_about(cells.origin, cells.zone):
                 self.findings.warn(f"Time 0: {doubt}")
             written, cells.origin = cells.origin, on_the_clock(cells.origin, cells.zone)
-            if written.utcoffset() != cells.origin.utcoffset():
+            # One from the settings stays as it is, so that a converted problem loses nothing.
+            if now is not None and written.utcoffset() != cells.origin.utcoffset():
                 origin = cells.origin.isoformat()
         if (
             cells.origin
