@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,6 +16,7 @@ from parasched._files.json_format import decode_unicode, parse_json
 from parasched._files.source import check_unpacked_size, reading
 from parasched._problem.assembly import tables_from_document
 from parasched._problem.document import outline
+from parasched._problem.limits import check_bytes
 from parasched._problem.problem import Problem
 from parasched._problem.tables import BLOCK_TABLES, COLUMNS
 from parasched._problem.values import Values
@@ -63,6 +65,8 @@ def _load_arrays(path: Path) -> dict[str, np.ndarray]:
         try:
             with zipfile.ZipFile(stream) as archive:
                 check_unpacked_size(archive)
+                size = sum(_size_as_floats(archive, name) for name in archive.namelist())
+                check_bytes(size, "the arrays")
                 return {
                     name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
                     for name in archive.namelist()
@@ -80,6 +84,17 @@ def _load_arrays(path: Path) -> dict[str, np.ndarray]:
             SyntaxError,
         ):
             raise InputError(f"the archive is damaged, or not a NumPy one; {_CURE}") from None
+
+
+def _size_as_floats(archive: zipfile.ZipFile, name: str) -> int:
+    """From its header, which may promise more than the file holds, or in narrower floats."""
+    with archive.open(name) as member:
+        is_first = np.lib.format.read_magic(member) == (1, 0)
+        read = (
+            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        )
+        shape, _, kind = read(member)
+    return math.prod(shape) * (8 if kind.kind == "f" else kind.itemsize)
 
 
 def _values(arrays: dict[str, np.ndarray], name: str) -> Values:

@@ -13,6 +13,7 @@ from parasched._problem import limits
 from parasched._problem.read_only import can_change
 from parasched._problem.records import Document, Job, Settings
 from parasched._problem.rules import Rules
+from parasched._problem.table_size import check_table_size
 from parasched._problem.tables import BLOCK_TABLES, COLUMNS, Block, Tables, unknown_machine
 from parasched._problem.validation import validated
 from parasched._problem.values import Values, parse_table, parse_values
@@ -136,7 +137,9 @@ def _per_machine_column(field: str, jobs: Sequence[Job], machines: tuple[str, ..
     if len(items) == len(jobs) and max(targets) < 0:
         return values.reshaped(len(jobs), 1)
     row, target = np.array(rows, dtype=int), np.array(targets, dtype=int)
-    limits.check_bytes(values.nbytes / max(1, len(items)) * len(jobs) * len(machines), field + "s")
+    others = (f"{name}s" for name, it in COLUMNS.items() if it.per_machine and name != field)
+    tables = sum(any(getattr(job, name) is not None for job in jobs) for name in others)
+    check_table_size(len(jobs), len(machines), tables + values.nbytes / 8 / max(1, len(items)))
 
     def spread(flat: np.ndarray, fill: float) -> np.ndarray:
         table = np.full((len(jobs), len(machines), flat.shape[-1]), fill)
