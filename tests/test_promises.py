@@ -3,6 +3,7 @@
 import inspect
 import json
 from operator import attrgetter
+from pathlib import Path
 
 import pytest
 from cases import ROOT, case, close
@@ -14,12 +15,12 @@ SAVED = ROOT / "tests" / "saved"
 SIGNATURES = {
     "solve": "problem method time_limit iterations seed threads start params formulation solver freeze",
     "evaluate": "problem schedule keep_starts pick",
-    "read": "path columns machines now unit dates decimal encoding sheet map",
+    "read": "path columns machines now unit dates decimal encoding sheet map zone",
     "write": "item path",
     "generate": "family jobs machines seed options",
     "compare": "problems methods seeds time_limit iterations threads output workers scheduler evaluations bound_time",
     "front_metrics": "results",
-    "Problem": "machines jobs setups experience objective fuzzy origin unit tools",
+    "Problem": "machines jobs setups experience objective fuzzy origin unit tools zone",
     "Shifts": "period open",
     "heuristics.Evaluator": "problem ranges evaluations time_limit quick_waits",
     **{
@@ -35,18 +36,19 @@ SIGNATURES = {
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "xlsx"])
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 def test_a_saved_problem_opens_whole(version, suffix):
     written = json.loads((SAVED / f"{version}-problem.json").read_text())
     assert parasched.read(SAVED / f"{version}-problem.{suffix}").to_dict() == written
 
 
-@pytest.mark.parametrize("name", ["v1-result.json", "v1-plan.csv", "v2-result.json", "v2-plan.csv"])
-def test_a_saved_result_scores_as_it_did(name):
-    saved = json.loads((SAVED / f"{name[:2]}-result.json").read_text())
-    result = parasched.evaluate(
-        parasched.read(SAVED / f"{name[:2]}-problem.json"), SAVED / name, keep_starts=True
-    )
+@pytest.mark.parametrize("name", ["result.json", "plan.csv"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+def test_a_saved_result_scores_as_it_did(version, name):
+    saved = json.loads((SAVED / f"{version}-result.json").read_text())
+    problem = parasched.read(SAVED / f"{version}-problem.json")
+    result = parasched.evaluate(problem, SAVED / f"{version}-{name}", keep_starts=True)
+    assert result.warnings == []
     assert (result.objective, result.measures) == (
         close(saved["objective"]),
         close(saved["measures"]),
@@ -103,3 +105,20 @@ def test_a_saved_mapping_reads_as_it_did():
     export = ROOT / "data" / "layouts" / "cnc-operations"
     problem = parasched.read(export, map=SAVED / "v1-mapping.toml", now="2027-03-01", unit="hours")
     assert parasched.solve(problem).objective == close(59)
+
+
+@pytest.mark.parametrize("command", ["solve", "evaluate"])
+def test_released_flags_stay(cli, command):
+    flags = """--output --pick --json --goal --combine --range --read --alpha --column --machines --now
+        --unit --dates --decimal --encoding --sheet --map --zone"""
+    assert set(flags.split()) <= set(cli(command, "--help").out.split())
+
+
+def test_a_zone_is_given_by_flag_or_keyword(cli):
+    """The night in which the clocks go forward has seven hours."""
+    Path("jobs.csv").write_text("job,duration (h),due\na,4,2027-03-28 06:00\n")
+    given = {"machines": 1, "now": "2027-03-27T22:00", "zone": "Europe/Berlin"}
+    cli("convert", "jobs.csv", "-o", "jobs.json", *(f"--{k}={v}" for k, v in given.items()))
+    data = parasched.read("jobs.csv", **given).to_dict()
+    assert (data["version"], data["zone"], data["jobs"][0]["due"]) == (3, "Europe/Berlin", 7)
+    assert parasched.read("jobs.json").to_dict() == data
