@@ -106,7 +106,7 @@ def test_headers_and_cells_stay_text(read):
     [("MAX_SECONDS", 0, "takes over"), ("MAX_ROWS", 5000, "too large")],
 )
 def test_the_limits_of_time_and_size(read, monkeypatch, limit, value, message):
-    monkeypatch.setattr(f"parasched._files.mapping.sql.{limit}", value)
+    monkeypatch.setattr(f"parasched._files.mapping.expressions.vectors.{limit}", value)
     jobs = "Job,Hours\n" + "".join(f"j{i},1\n" for i in range(200))
     with pytest.raises(InputError, match=message):
         read(
@@ -298,7 +298,9 @@ def test_inspect_keeps_an_open_question_and_an_edited_mapping(cli):
 
 def test_each_recipe_in_the_reference_runs(read):
     """A recipe's sheets stand in the comments above it, and what it gives in its last line."""
-    page = (ROOT / "docs" / "mappings.md").read_text("utf-8")
+    page = "".join(
+        (ROOT / "docs" / f"{it}.md").read_text("utf-8") for it in ("mappings", "expressions")
+    )
     for recipe in re.findall(r"^```toml\n(# \w+: .*?)^```", page, re.M | re.S):
         sheets = {
             name: rows.replace(" / ", "\n")

@@ -37,6 +37,29 @@ class Fields:
         self._columns: dict[str, Column] = {}
         # The columns that became a field as they are, and so need not be carried along.
         self.consumed: set[Column] = set()
+        if section.kind == "machines" and section.sheet and self._is_joined_again():
+            self._keep_one_for_each_name()
+
+    def _is_joined_again(self) -> bool:
+        own = {column.origin for column in self.view.parts[0].columns}
+        return any(own & self.rows.joined_again(runs) for runs in self.rows.runs)
+
+    def _keep_one_for_each_name(self) -> None:
+        """A sheet that `runs` joins has a row for each thing that a machine makes."""
+        if not (names := self.column("name")):
+            return
+        firsts: dict[str, int] = {}
+        owners = [firsts.setdefault(key, i) for i, key in enumerate(keys_of(names))]
+        for field in self.given:
+            for column in self.columns_of(field):
+                keys = keys_of(column)
+                for i in (i for i, first in enumerate(owners) if keys[i] not in ("", keys[first])):
+                    self.findings.fault(
+                        column.place(i),
+                        f"the machine has another {field} in {column.place(owners[i])}; give it "
+                        "one, in its first row",
+                    )
+        self.keep(np.array(list(firsts.values()), np.int64))
 
     def _stated(self) -> View:
         lists = [value if isinstance(value, list) else [value] for value in self.given.values()]
@@ -83,7 +106,9 @@ class Fields:
         place = f"{self.section.place}.{key or field}"
         if isinstance(given, list | dict):
             raise InputError(f"{place}: a list is not allowed here; give one column or expression")
-        column = self.rows.column(self.view, given, place, field)
+        is_by_machine = self.section.kind == "runs" or key == "durations" or "either" in self.given
+        is_choice = field == "duration" and is_by_machine
+        column = self.rows.column(self.view, given, place, field, is_choice=is_choice)
         self.consumed.add(column.origin)
         return column
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +12,13 @@ import numpy as np
 from parasched._errors import InputError, quoted
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import Expression, parse_expression
+from parasched._files.mapping.expressions.engine import Engine
+from parasched._files.mapping.expressions.vectors import MAX_ROWS
 from parasched._files.mapping.model import Join, Long, Section, Source
-from parasched._files.mapping.sql import MAX_ROWS, Engine
+from parasched._files.mapping.sides import sides_of
 from parasched._files.mapping.view import View
 from parasched._files.sheets.cells import MOMENTS, SPANS, Cells
-from parasched._files.sheets.grid import Sheet, as_text, fold, word_in
+from parasched._files.sheets.grid import Sheet, as_text, word_in
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, Table, is_blank
 
@@ -25,7 +28,8 @@ _NAMED_CELLS = 40
 class Rows:
     """It notes the tables that it has opened, and what each column has served for."""
 
-    def __init__(self, book: Book, cells: Cells) -> None:
+    def __init__(self, book: Book, cells: Cells, runs: Sequence[Section] = ()) -> None:
+        self.runs = runs
         self.book, self.cells, self.findings = book, cells, cells.findings
         self.engine = Engine(cells)
         self.tables: dict[Table, str] = {}
@@ -36,32 +40,45 @@ class Rows:
         """A condition applies as soon as its columns are there, so it spares a row its joins."""
         view, waiting = start or self.source(section, section), list(section.where)
         for join in [*section.join, None]:
-            for condition in [it for it in waiting if join is None or self.knows(view, it)]:
+            for condition in [
+                it for it in waiting if join is None or self.knows(view, it, section)
+            ]:
                 waiting.remove(condition)
                 view = self._filtered(view, condition, section)
             view = self.joined(view, join, section) if join else view
         for header in section.words:
             view.find(header, f"{section.place}.words")
         if section.distinct:
-            cells = self.column(view, section.distinct, f"{section.place}.distinct").cells
-            firsts = {fold(as_text(cell)): i for i, cell in reversed(list(enumerate(cells)))}
+            column = self.column(view, section.distinct, f"{section.place}.distinct")
+            firsts = {
+                key: i for i, key in reversed(list(enumerate(self.engine.identities(column))))
+            }
             view = view.picked(np.array(sorted(i for key, i in firsts.items() if key), np.int64))
         return view
 
-    def knows(self, view: View, text: str) -> bool:
-        return all(view.locate(it.name) for it in self.parse(view, text, "where").references)
+    def knows(self, view: View, text: str, section: Section) -> bool:
+        """Whether a condition's columns are there, and no join will bring them anew."""
+        references = self.parse(view, text, f"{section.place}.where").references
+        found, again = [view.locate(it.name) for it in references], self.joined_again(section)
+        return all(it and it[1].origin not in again for it in found)
+
+    def joined_again(self, section: Section) -> set[Column]:
+        """The columns that `runs` joins. They may be those of the machines or the jobs, too."""
+        joins = section.join if section.kind == "runs" else []
+        tables = (self._table(name, join) for join in joins for name in join.sheet)
+        return {column for table in tables for column in table.columns}
 
     def parse(self, view: View, text: str, place: str) -> Expression:
-        """A header alone needs no brackets."""
-        is_header = not text.startswith("[") and view.locate(text)
-        return parse_expression(reference(text) if is_header else text, place)
+        return parse_expression(bracketed(view, text), place)
 
     def use(self, view: View, name: str, place: str) -> Column:
         column = view.find(name, place)
         self.uses[column.origin].append(place)
         return column
 
-    def column(self, view: View, given: Any, place: str, field: str = "") -> Column:
+    def column(
+        self, view: View, given: Any, place: str, field: str = "", *, is_choice: bool = False
+    ) -> Column:
         """A column as it is, or else one of an expression's values, placed at its first column."""
         first = view.take(*next(view.columns()))
         if not isinstance(given, str):
@@ -74,15 +91,17 @@ class Rows:
             return replace(
                 columns[0], title=place, implied_unit=expression.units[0], unit_below=None
             )
-        mode = "filter" if field == "where" else "number" if field in SPANS else "value"
-        values = self.engine.values(expression, columns, view.count, place, mode)
-        for column in columns if field in SPANS | MOMENTS and not expression.units else ():
+        values, is_timed = self.engine.values(
+            expression, columns, view.count, place, field, is_choice=is_choice
+        )
+        is_bare = field in SPANS | MOMENTS and not is_timed and float in map(type, values)
+        for column in columns if is_bare else ():
             if (unit := column.header.unit) not in (None, self.cells.unit or "hours"):
                 self.findings.warn(
                     f"{column.header_place}: {place} takes these {unit} for "
                     f"{self.cells.unit or 'hours'}; put {unit}(…) around them."
                 )
-        unit = (self.cells.unit or "hours") if expression.units else None
+        unit = (self.cells.unit or "hours") if is_timed else None
         anchor = _blamed(columns or [first], values)
         return replace(
             anchor, title=place, cells=values, implied_unit=unit, unit_below=None, source=None
@@ -164,15 +183,17 @@ class Rows:
         return View.of(view.parts[0].name, columns)
 
     def _filtered(self, view: View, condition: str, section: Section) -> View:
-        verdicts = self.column(view, condition, f"{section.place}.where", "where")
-        for i, cell in enumerate(verdicts.cells):
-            if not isinstance(cell, int | float):
-                self.findings.fault(
-                    verdicts.place(i),
-                    f"{section.place}.where gives neither yes nor no here; fill in the empty "
-                    "cell, or allow for it with coalesce(…)",
-                )
-        kept = view.picked(np.flatnonzero([bool(cell) for cell in verdicts.cells]))
+        expression = self.parse(view, condition, place := f"{section.place}.where")
+        columns = [self.use(view, it.name, place) for it in expression.references]
+        verdicts = self.engine.verdicts(expression, columns, view.count, place)
+        blamed = _blamed(columns or [view.take(*next(view.columns()))], verdicts)
+        for i in (i for i, verdict in enumerate(verdicts) if verdict is None):
+            self.findings.fault(
+                blamed.place(i),
+                f"{place} gives neither yes nor no here; fill in the empty cell, or allow for it "
+                "with coalesce(…)",
+            )
+        kept = view.picked(np.flatnonzero([bool(verdict) for verdict in verdicts]))
         if kept.count < view.count and section.kind != "runs":
             self.findings.note(
                 f"{view.parts[0].name}: {view.count - kept.count:,} of {view.count:,} rows are "
@@ -181,17 +202,15 @@ class Rows:
         return kept
 
     def matches(
-        self, left: View, right: View, on: str, place: str
+        self, left: View, right: View, on: str, place: str, again: Collection[Column] = ()
     ) -> tuple[np.ndarray, list[Column]]:
-        """Pairs of rows, and each side's key. A header of both sides is first the left one's."""
+        """Pairs of rows, and each side's key."""
         expression, columns = parse_expression(on, place), list[tuple[int, Column]]()
-        seen: set[str] = set()
-        for name in (it.name for it in expression.references):
-            side = int(bool(right.locate(name)) and (not left.locate(name) or name in seen))
+        sides = sides_of(expression, left, right, again)
+        for it, side in zip(expression.references, sides, strict=True):
             # If neither has it, the error looks for a near one on both.
-            view = right if side else left if left.locate(name) else left.beside(right)
-            columns.append((side, self.use(view, name, place)))
-            seen.add(name)
+            view = right if side else left if left.locate(it.name) else left.beside(right)
+            columns.append((side, self.use(view, it.name, place)))
         keys = [
             next(
                 (column for own, column in columns if own == side), view.take(*next(view.columns()))
@@ -202,7 +221,8 @@ class Rows:
 
     def joined(self, left: View, join: Join, section: Section) -> View:
         right = self.source(join, section)
-        pairs, (key, other) = self.matches(left, right, join.on, f"{join.place}.on")
+        again = self.joined_again(section) & {column.origin for _, column in right.columns()}
+        pairs, (key, other) = self.matches(left, right, join.on, f"{join.place}.on", again)
         counts = np.bincount(pairs[:, 0], minlength=left.count)
         alone = np.flatnonzero(counts == 0)
         for i in [] if join.optional or section.kind == "runs" else alone[:_NAMED_CELLS].tolist():
@@ -223,7 +243,12 @@ class Rows:
         if join.optional:
             pairs = np.vstack((pairs, np.column_stack((alone, 0 * alone - 1))))
             pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
-        return left.picked(pairs[:, 0]).beside(right.picked(pairs[:, 1]))
+        return left.without(again).picked(pairs[:, 0]).beside(right.picked(pairs[:, 1]))
+
+
+def bracketed(view: View, text: str) -> str:
+    """A header alone needs no brackets."""
+    return reference(text) if not text.startswith("[") and view.locate(text) else text
 
 
 def constants(cells: list[Any], place: str, title: str = "") -> Column:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from parasched._errors import InputError, quoted
+from parasched._files.mapping.expressions.vectors import MAX_ROWS
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
 from parasched._files.mapping.model import Section
-from parasched._files.mapping.rows import constants
-from parasched._files.mapping.sql import MAX_ROWS
+from parasched._files.mapping.rows import bracketed, constants
 from parasched._files.mapping.view import View
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import listing
@@ -55,8 +55,10 @@ class Runs:
                 [(j, number[k]) for j in range(left.count) for k in self._where(j)], np.int64
             ).reshape(-1, 2)
         else:
-            early = [text for text in section.where if rows.knows(left.beside(right), text)]
-            on = " AND ".join(f"({text})" for text in early) or "1"
+            both = left.beside(right)
+            early = [text for text in section.where if rows.knows(both, text, section)]
+            conditions = (bracketed(both, text) for text in early)
+            on = " AND ".join(f"({text})" for text in conditions) or "TRUE"
             pairs = rows.matches(left, right, on, f"{place}.where")[0]
         later = [text for text in section.where if text not in early]
         start = left.picked(pairs[:, 0]).beside(right.picked(pairs[:, 1]))
@@ -71,6 +73,7 @@ class Runs:
         names, number = Names(self.machines), {name: k for k, name in enumerate(self.machines)}
         lists = choices.each("either", lambda cell: choices.machine_list(cell, names))
         self.findings.stop_on_faults()
+        self._check_size(sum(len(own or number) for own in lists), "jobs.either")
         rows, machines = np.array(
             [(i, number[k]) for i, own in enumerate(lists) for k in own or number]
         ).T
@@ -162,6 +165,9 @@ class Runs:
             len(set(speeds.values())) == 1,
             {name: dict[str, Any]() for name in speeds},
         )
+        if "family" not in self.jobs.given and not is_even:
+            pairs = sum(len(it.get("durations", speeds)) for it in self.records)
+            self._check_size(pairs, "jobs.setup")
         for j, (record, own) in enumerate(zip(self.records, self.own_setups, strict=True)):
             if record["name"] in self.under_way and "family" not in self.jobs.given:
                 continue  # its setup is behind it

@@ -40,6 +40,12 @@ class View:
     def beside(self, other: View) -> View:
         return View(self.parts + other.parts, self.count)
 
+    def without(self, origins: set[Column]) -> View:
+        def own(part: Part) -> list[Column]:
+            return [column for column in part.columns if column.origin not in origins]
+
+        return View([Part(part.name, own(part), part.picks) for part in self.parts], self.count)
+
     def take(self, part: Part, column: Column) -> Column:
         if part.picks is None:
             return column
