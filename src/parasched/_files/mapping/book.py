@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
-from pathlib import Path
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import Findings, Sheet
-from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Table, header_row
 
 
 class Book:
     """Each table has findings of its own, which count only if it is used."""
 
-    def __init__(self, path: Path, encoding: str | None) -> None:
-        self.findings = Findings()
-        loaded = load_sheets(path, encoding, self.findings)
+    def __init__(self, loaded: Sequence[Sheet], findings: Findings) -> None:
+        self.findings = findings
         self.sheets = [sheet for sheet in loaded if header_row(sheet) is not None]
         self._tables: dict[tuple[object, ...], Table] = {}
         if not self.sheets:
