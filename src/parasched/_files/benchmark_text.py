@@ -6,32 +6,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parasched._errors import InputError, quoted
+from parasched._errors import InputError
+from parasched._files.number_lines import Line, NumberLines, cut_short
 from parasched._problem import limits
 from parasched._problem.problem import Problem
 
-Line = tuple[int, list[str]]
 
-
-def parse_benchmark_text(text: str) -> Problem:
-    numbered = [(number, line.split()) for number, line in enumerate(text.splitlines(), start=1)]
-    lines = iter([line for line in numbered if line[1]])
-    number, words = _next(lines, "the line 'jobs machines 1'")
-    if len(words) not in (2, 3) or not all(
-        word.isascii() and word.isdigit() and len(word) < 12 for word in words
-    ):
-        raise InputError(
-            f"line {number}: {quoted(' '.join(words))} starts neither JSON nor a benchmark file; "
-            "start with '{', or with the line 'jobs machines 1'"
-        )
-    n, m = int(words[0]), int(words[1])
-    limits.check_counts(n, m)
-    _next(lines, "the second line")
+def parse_benchmark_text(file: NumberLines) -> Problem:
+    n, m, counts, lines = file.jobs, file.machines, file.counts.words, iter(file.below)
+    if len(counts) > 3 or not all(word.isdigit() for word in counts):
+        raise InputError(f"line {file.counts.number}: it is not 'jobs machines 1'; give that")
+    second = _next(lines, "the second line")
+    # Nothing in it is needed, but to skip a job would hide that the count is wrong.
+    is_job = len(second.words) % 2 == 0 and not second.is_label
+    if is_job and len(counts) == 2 and len(file.below) == n + 1:
+        raise InputError(f"line {second.number}: give only the number of machines here")
     durations = np.array([_job_times(_next(lines, f"job {j + 1} of {n}"), m) for j in range(n)])
     marker = next(lines, None)
-    if marker is not None and [word.upper() for word in marker[1]] != ["SSD"]:
+    if marker is not None and marker.text.upper() != "SSD":
         raise InputError(
-            f"line {marker[0]}: expected 'SSD' or the end after {n} jobs; check the count"
+            f"line {marker.number}: expected 'SSD' or the end after {n} jobs; check the count"
         )
     setups = []
     if marker is not None:
@@ -44,19 +38,21 @@ def parse_benchmark_text(text: str) -> Problem:
             ]
             setups.append({"machines": [f"M{k + 1}"], "families": names, "times": np.array(rows)})
     if (extra := next(lines, None)) is not None:
-        raise InputError(f"line {extra[0]}: there is more after the last setup table; remove it")
+        raise InputError(
+            f"line {extra.number}: there is more after the last setup table; remove it"
+        )
     return Problem.from_arrays(durations, setups=setups)
 
 
 def _next(lines: Iterator[Line], wanted: str) -> Line:
     line = next(lines, None)
     if line is None:
-        raise InputError(f"the file ends before {wanted}; it seems cut short, so copy it again")
+        raise cut_short(wanted)
     return line
 
 
 def _numbers(line: Line, count: int) -> np.ndarray:
-    number, words = line
+    number, words = line.number, line.words
     if len(words) != count:
         raise InputError(f"line {number}: there are {len(words)} numbers; give exactly {count}")
     try:
@@ -70,12 +66,12 @@ def _numbers(line: Line, count: int) -> np.ndarray:
 
 def _job_times(line: Line, m: int) -> np.ndarray:
     """A machine that the line leaves out cannot run the job."""
-    if len(line[1]) % 2:
-        raise InputError(f"line {line[0]}: a number is missing; give pairs of machine and time")
-    machines, times = _numbers(line, len(line[1])).reshape(-1, 2).T
+    if (count := len(line.words)) % 2:
+        raise InputError(f"line {line.number}: a number is missing; give pairs of machine and time")
+    machines, times = _numbers(line, count).reshape(-1, 2).T
     if machines.max() >= m or (machines % 1).any() or len(set(machines)) < len(machines):
         raise InputError(
-            f"line {line[0]}: a machine is wrong; name each of 0 to {m - 1} at most once"
+            f"line {line.number}: a machine is wrong; name each of 0 to {m - 1} at most once"
         )
     row = np.full(m, np.nan)
     row[machines.astype(int)] = times

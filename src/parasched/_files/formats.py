@@ -10,13 +10,12 @@ from typing import Any, Protocol
 
 from parasched._errors import InputError, located
 from parasched._files.atomic import PathLike
-from parasched._files.benchmark_text import parse_benchmark_text
-from parasched._files.job_shop_text import parse_job_shop_text
 from parasched._files.json_format import decode_unicode, format_json, parse_json
 from parasched._files.npz_format import read_npz
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.questions import Choice, Question
 from parasched._files.source import read_bytes, without_collecting
+from parasched._files.text_formats import read_text_format
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
 
@@ -86,7 +85,8 @@ def read_with_notes(
         if not is_spreadsheet(source):
             is_plain = options == SheetOptions(options.columns[:0])
             note = "This is no spreadsheet, so the options for those do not apply."
-            return _read_own(source), [note] * (not is_plain)
+            problem, notes = _read_own(source)
+            return problem, notes + [note] * (not is_plain)
         from parasched._files.workbooks import overview, read_workbook
 
         reading = read_workbook(source, options, dialogue.ask if dialogue else None)
@@ -97,18 +97,16 @@ def read_with_notes(
     return reading.problem, [overview(reading.problem, has_goal), *reading.notes]
 
 
-def _read_own(source: Path) -> Problem:
-    if source.suffix.lower() == ".npz":
-        return read_npz(source)
+def _read_own(source: Path) -> tuple[Problem, list[str]]:
+    if (suffix := source.suffix.lower()) == ".npz":
+        return read_npz(source), []
     text = decode_unicode(read_bytes(source))
-    if source.suffix.lower() == ".fjs":
-        return parse_job_shop_text(text)
-    if source.suffix.lower() != ".json" and not text.lstrip().startswith(("{", "[")):
-        return parse_benchmark_text(text)
+    if suffix != ".json" and not text.lstrip().startswith(("{", "[")):
+        return read_text_format(text, suffix)
     data = parse_json(text)
     if isinstance(data, dict) and "jobs" not in data and data.keys() & {"schedule", "front"}:
         raise InputError("this is a result, not a problem; give the problem's file first")
-    return Problem.from_dict(data)
+    return Problem.from_dict(data), []
 
 
 def json_text(item: Problem | Solution) -> str:
