@@ -27,9 +27,12 @@ def find_solver(name: str) -> Solver:
     # Pyomo would take any other word for a program to run.
     if name not in (known := [*_PACKAGES, *through_pyomo.known_names()]):
         raise InputError(f"unknown solver {quoted(name)}; {suggestion(name, known)}")
+    # Some of Pyomo's ways to these ignore the time limit, or drop the solution at a time-out.
+    if (own := through_pyomo.product_of(name)) in _PACKAGES and _is_installed(_PACKAGES[own]):
+        return find_solver(own)
     if through_pyomo.is_found(name):
         return partial(through_pyomo.solve_through_pyomo, name)
-    cure = f"run pip install {_PACKAGES[name]}" if name in _PACKAGES else "install it for Pyomo"
+    cure = f"run pip install {_PACKAGES[own]}" if own in _PACKAGES else "install it for Pyomo"
     raise SolverError(f"the solver {name} is not installed; {cure}, or use --solver highs")
 
 

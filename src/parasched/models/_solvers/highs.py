@@ -14,7 +14,7 @@ import numpy as np
 
 from parasched._problem.highs import Highs
 from parasched._problem.task import Task
-from parasched.models._solvers.answer import TOLERANCE, Answer, IsEnough, Start, watch
+from parasched.models._solvers.answer import TOLERANCE, Answer, IsEnough, SolverError, Start, watch
 from parasched.possibilistic._readings import Floats
 
 Limits = tuple[Floats, Floats]
@@ -87,4 +87,18 @@ def mps_file(lp: Any) -> Iterator[Path]:
         writer, path = Highs(), Path(folder) / "model.mps"
         writer.passModel(lp)
         writer.writeModel(str(path))
+        if not _is_whole(path):
+            raise SolverError(
+                f"cannot write the model to {path.parent.parent}; make room there, or use "
+                "--solver highs"
+            )
         yield path
+
+
+def _is_whole(path: Path) -> bool:
+    """HiGHS does not notice a full disk, and a part of a model is another model."""
+    if not path.exists():
+        return False
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 16))
+        return stream.read().rstrip().endswith(b"ENDATA")

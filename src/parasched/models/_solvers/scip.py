@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from parasched.models._solvers.highs import mps_file
 
 _EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPSOLVED
 _ENDED_WELL = {"optimal", "gaplimit", "timelimit", "nodelimit", "userinterrupt"}
+# Some releases say this of the very SCIP that they come with.
+warnings.filterwarnings("ignore", "linked SCIP .* is not recommended", module=__name__)
 
 
 def solve_with_scip(lp: Any, start: Start, task: Task, is_enough: IsEnough) -> Answer:
