@@ -145,7 +145,13 @@ def test_killed_and_resumed_and_on_dask_equal_one_local_run(cli, files):
             ).code
             == 0
         )
+        Path("only_here.py").write_text("def mine(problem): return []")
+        flags = "--methods", "only_here:mine", *STUDY[2:], "--scheduler", cluster.scheduler_address
+        lacking = cli("compare", files[0], *flags, "-o", "lacking")
     assert objectives("dask") == objectives("whole")
+    cause = "its worker lacks the module 'only_here'"
+    assert cause in lacking.err
+    assert [cause in row["message"] for row in rows("lacking")] == [True] * 6
 
 
 def test_a_study_goes_on_while_excel_has_its_table_open(tmp_path, monkeypatch, caplog):

@@ -95,6 +95,8 @@ def compare(
             f"note: {missing} of {len(study.records)} runs were refused, failed or found no "
             "schedule; the report says why."
         )
+    if failed := next((record for record in study.records if record.status == "failed"), None):
+        say(f"note: {failed.method} failed on {failed.instance}: {failed.message[:300]}")
     if marked := sum(record.has_answer and bool(record.message) for record in study.records):
         say(f"warning: {marked} runs did not keep to the budget; the report lists them.")
     say(f"The report is {output / 'report.html'}.")

@@ -67,6 +67,31 @@ def _start_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
+@dataclass(frozen=True)
+class _Sealed:
+    """A call that is made by unpickling it, and that travels as bytes.
+
+    So a worker that lacks a module fails with that cause, and lives on. Dask's scheduler needs
+    none of the modules, and does not look inside the arguments for tasks of its own.
+    """
+
+    function: Callable[..., Any]
+    call: Call
+
+    def __reduce__(self) -> tuple[Callable[..., Any], Call]:
+        return self.function, self.call
+
+
+def why_lost(error: BaseException) -> str:
+    """The cause, for an error that came in the place of an answer."""
+    if isinstance(error, ModuleNotFoundError):
+        return (
+            f"its worker lacks the module {quoted(error.name)}; install it on every worker, or "
+            "put its folder on their PYTHONPATH"
+        )
+    return f"its worker was lost ({type(error).__name__}: {str(error)[:200]})"
+
+
 def _in_processes(
     workers: int, function: Callable[..., Any], waiting: deque[tuple[int, Call]]
 ) -> Answers:
@@ -82,7 +107,8 @@ def _in_processes(
         while waiting or running:
             while waiting and idle:
                 (number, call), pool = waiting.popleft(), idle.pop()
-                running[pool.submit(function, *call)] = number, pool
+                sealed = pickle.dumps(_Sealed(function, call))
+                running[pool.submit(pickle.loads, sealed)] = number, pool
             for future in first_done(running):
                 number, pool = running.pop(future)
                 error = future.exception()
@@ -98,6 +124,7 @@ def _in_processes(
 
 def _on_cluster(address: str, function: Callable[..., Any], calls: Sequence[Call]) -> Answers:
     try:
+        import cloudpickle
         from distributed import Client, as_completed
     except ImportError:
         raise InputError("--scheduler needs Dask; run pip install 'parasched[cluster]'") from None
@@ -108,19 +135,10 @@ def _on_cluster(address: str, function: Callable[..., Any], calls: Sequence[Call
             f"{quoted(address)}: no Dask scheduler answers ({error}); check the address"
         ) from None
     with client:
-        # Wrapped, so that Dask does not look inside the arguments for tasks of its own.
+        sealed = (cloudpickle.dumps(_Sealed(function, call)) for call in calls)
         futures = {
-            client.submit(_Sealed(function, call), pure=False, priority=-number): number
-            for number, call in enumerate(calls)
+            client.submit(pickle.loads, it, pure=False, priority=-number): number
+            for number, it in enumerate(sealed)
         }
         for future in as_completed(futures, loop=client.loop):
             yield futures[future], future.exception() or future.result()
-
-
-@dataclass(frozen=True)
-class _Sealed:
-    function: Callable[..., Any]
-    call: Call
-
-    def __call__(self) -> Any:
-        return self.function(*self.call)

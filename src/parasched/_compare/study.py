@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from parasched._compare.design import Design
-from parasched._compare.executors import Executor
+from parasched._compare.executors import Executor, why_lost
 from parasched._compare.records import Facts, Record, Reference
 from parasched._compare.store import Store, publish
 from parasched._compare.trial import find_facts, find_reference, run_trial
@@ -103,9 +103,7 @@ def run_study(
         for number, answer in executor.map(run_trial, calls):
             key = left[number]
             if not isinstance(answer, Record):
-                answer = Record(
-                    *key, "failed", message=f"its worker was lost ({type(answer).__name__})"
-                )
+                answer = Record(*key, "failed", message=why_lost(answer))
             store.save(answer, *key, codes.get(key[1]))
             done[key] = answer
             progress(len(done), len(trials))
@@ -126,7 +124,7 @@ def _facts(design: Design, store: Store, executor: Executor) -> dict[str, Facts]
     for number, answer in executor.map(find_facts, [(case, design.budget) for case in left]):
         name = left[number].name
         if not isinstance(answer, Facts):
-            answer = Facts(name, 0, 0, "sum", message=f"{type(answer).__name__}: {answer}")
+            answer = Facts(name, 0, 0, "sum", message=why_lost(answer))
         if not answer.message:
             store.save(answer, name)
         known[name] = answer
