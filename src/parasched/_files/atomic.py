@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import itertools
 import os
 import secrets
@@ -112,7 +113,15 @@ def _explaining(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot write here ({error.strerror or error}); choose another place, or "
-            "close the file if it is open"
-        ) from None
+        raise cannot_write(path, error) from None
+
+
+def is_out_of_room(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def cannot_write(place: object, error: OSError) -> InputError:
+    cure = "make room" if is_out_of_room(error) else "close the file if it is open"
+    return InputError(
+        f"{place}: cannot write here ({error.strerror or error}); choose another place, or {cure}"
+    )

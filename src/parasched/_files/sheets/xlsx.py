@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.grid import as_text, column_letters
@@ -41,21 +45,34 @@ def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
             cell for row in rows for cell in row if isinstance(cell, str) and len(cell) > _MAX_TEXT
         ):
             raise InputError(f"{quoted(text)} is too long for a cell; shorten it, or use .json")
-    workbook = Workbook(write_only=True)
+    workbook, packed = Workbook(write_only=True), io.BytesIO()
     for name, rows in sheets.items():
-        sheet = workbook.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for c in range(len(rows[0])):
-            widest = max(_width(row[c]) for row in rows[:300] if c < len(row))
-            sheet.column_dimensions[column_letters(c)].width = min(70, max(9, widest + 2))
+        _fill(workbook.create_sheet(name), rows)
+    with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
+        _Packer(workbook, archive).write_data()
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(sheet: Any, rows: Rows) -> None:
+    """In memory: openpyxl would use a temporary file, and leave it behind if anything failed."""
+    sheet.freeze_panes = "A2"
+    for c in range(len(rows[0])):
+        widest = max(_width(row[c]) for row in rows[:300] if c < len(row))
+        sheet.column_dimensions[column_letters(c)].width = min(70, max(9, widest + 2))
+    sheet._writer = WorksheetWriter(sheet, io.BytesIO())
+    sheet._writer.write_top()
+    try:
         for r, row in enumerate(rows):
-            sheet.append(
-                [
-                    _cell(sheet, value, is_header=r == 0, is_marked=isinstance(row, Marked))
-                    for value in row
-                ]
-            )
-    workbook.save(path)
+            is_marked = isinstance(row, Marked)
+            sheet.append([_cell(sheet, it, is_header=r == 0, is_marked=is_marked) for it in row])
+    finally:
+        sheet.close()  # or its generators would complain when they are collected
+
+
+class _Packer(ExcelWriter):
+    def write_worksheet(self, sheet: Any) -> None:
+        self._archive.writestr(sheet.path[1:], sheet._writer.read())
+        self.manifest.append(sheet)
 
 
 def _width(value: Any) -> int:
