@@ -256,6 +256,13 @@ def test_a_date_cell_means_what_it_shows(tmp_path, suffix):
     assert limits == [(24, 48), (12, 24), (48, 12)]
 
 
+def test_a_whole_serial_beside_times_of_day_is_midnight(read):
+    jobs = "Job,Duration (h),Due\na,1,46448\nb,1,46447.5\n"
+    problem = read(Jobs=jobs, Calendar="State,From,To\nclosed,46447.5,46448\nclosed,46450,46451")
+    assert [job["due"] for job in problem.to_dict()["jobs"]] == [24, 12]
+    assert opening(problem) == [(0, 12), (24, 72), (120, 168)]
+
+
 def test_a_column_that_is_all_midnights_is_warned_of_with_a_cure_that_works(tmp_path):
     days = [datetime(2027, 3, 2), datetime(2027, 3, 3)]
     jobs = [["Job", "Duration (h)", "Due"], ["a", 1, days[0]]]

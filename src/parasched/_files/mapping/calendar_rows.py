@@ -234,6 +234,12 @@ class CalendarRows:
         start, end = self.cells.date_in(first), self.cells.date_in(last or first)
         if not last and (row.state != "closed" or not start or not _is_midnight(start)):
             raise CellError(_INCOMPLETE)
+        if (
+            start
+            and end
+            and not (first.has_dates or _is_midnight(start) or isinstance(end, datetime))
+        ):
+            end = datetime.combine(end, time())  # a whole serial, beside one with a time of day
         is_whole = self.has_whole_days or not last or type(end) is date
         if start and end and is_whole and _is_midnight(start) and not row.period:
             yield from self._on_dates(row, start.toordinal(), end.toordinal())

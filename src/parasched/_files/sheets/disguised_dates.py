@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Any
 
 from parasched._errors import quoted
@@ -41,6 +41,12 @@ def disguised_dates(
     amounts = _amounts(column, numbers)
     behind = {cell: date_behind(amount, column.sheet.epoch) for cell, amount in amounts.items()}
     dates = {cell: day for cell, day in behind.items() if day}
+    if any(isinstance(day, datetime) and not day.tzinfo for day in dates.values()):
+        # Among serials with a time of day, a whole one is midnight.
+        dates = {
+            cell: day if isinstance(day, datetime) else datetime.combine(day, time())
+            for cell, day in dates.items()
+        }
     rows = [i for i, cell in enumerate(column.cells) if dates and _parts(cell)[0] in dates]
     if column.has_dates:
         for i in rows:
