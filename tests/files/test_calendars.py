@@ -235,7 +235,7 @@ def with_dates(path, **sheets):
         return path
     document = opendocument.load(str(write_workbook(path, **sheets)))
     for cell in document.getElementsByType(table.TableCell):
-        if value := cell.getAttribute("datevalue"):  # LibreOffice leaves 00:00 out of the value
+        if value := cell.getAttribute("datevalue"):  # only the text has to show the 00:00
             cell.setAttribute("datevalue", value.removesuffix("T00:00:00"))
             cell.addElement(text.P(text=value.replace("T", " ")))
     document.save(str(path))
