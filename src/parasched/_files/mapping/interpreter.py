@@ -56,7 +56,7 @@ class Interpreter:
         self.cells = cells = Cells(self.used, self.options, findings)
         self.settings = read_settings(sheets, cells)
         cells.is_exact = self.settings.other.get("exactnames") == "yes"
-        self.rows = Rows(book, cells)
+        self.rows = Rows(book, cells, mapping.sections["runs"])
 
     def problem(self) -> Problem:
         mapping, findings, cells = self.mapping, self.findings, self.cells
