@@ -147,6 +147,7 @@ def test_conditions(read, jobs, condition, names):
             "round([Hours] * 0.535, 2) + round([Code], -2)",
             [101.07, 202.14, 304.01],
         ),
+        (JOBS, "duration", "min([Hours]*1,5)", [2, 4, 5]),
         (JOBS, "duration", "round([Hours] / 3)", [1, 1, 3]),
         (JOBS, "duration", "[Stamp] - date('now')", [96.5, 108, 132]),
         (JOBS, "duration", "1" + " + [Hours]" * 1500, [3001, 6001, 11251]),
@@ -183,6 +184,8 @@ def test_values(read, jobs, name, expression, values):
         ("duration", "hours([Hours] * 1,5)", "write 1.5"),
         ("duration", "max([Hours], 2,5)", "write 2.5"),
         ("duration", "round([Hours] * 0,5)", "write 0.5"),
+        ("duration", "([Hours] * 1,5) + 1", "write 1.5"),
+        ("duration", "sum([Item]) OVER ()", "Jobs!D2: '10-X' is not a number"),
         ("where", "[Hours] > 1,5", "jobs.where: '1,5' has a decimal comma"),
         ("distinct", "[Hours] * 1,5", "jobs.distinct: '1,5' has a decimal comma"),
         ("where", "[Due] < 5.4.2027", "a date needs quotes; write it like '5.4.2027'"),
@@ -225,6 +228,12 @@ def test_an_empty_cell_in_an_ordering_is_never_decided_in_silence(read):
     problem = read({"where": "[Day] < '2027-02-01'"}, MORE)
     assert list(problem.job_names) == ["a", "c"]
     assert any("Jobs!F4: jobs.where takes an empty cell" in it for it in problem._warnings)
+
+
+def test_bare_numbers_beside_a_time_are_warned_of_while_the_unit_is_open(read):
+    lines = {"where": "[Code] > days(10)", "duration": "minutes([Code])"}
+    warnings = read(lines, options={"unit": None})._warnings
+    assert any("Jobs!E1: beside a time, these numbers are read as hours" in it for it in warnings)
 
 
 def test_is_null_finds_an_empty_cell():
@@ -273,6 +282,7 @@ def test_the_time_between_dates_is_real_time_in_a_zone(read):
         (["46451", "46452"], ["2027-03-05", "2027-03-06"], "[Key] = [Key]"),
         (["8:00", "9:30"], ["08:00:00", "09:30:00"], "[Key] = [Key]"),
         (["x", ""], ["x", ""], "coalesce([Key], '') = coalesce([Key], '')"),
+        (["x", "y"], ["X", "Y"], "([Key], 1) = ([Other.Key], 1)"),
         (["3", "8"], ["2.5", "8.5"], "abs([Key] - [Key]) < 1"),
         (["x", "y"], ["X", "Y"], "[Key] IS NULL OR [Key] = [Other.Key]"),
     ],
@@ -341,6 +351,14 @@ def test_one_sheet_lists_the_machines_and_is_joined_to_the_runs(read, on):
     assert field(problem, "durations") == [{"L1": 10, "L2": 2}, {"L1": 5, "L2": 4}]
     problem = read(shared_sheet(on, "[Rate] > 15"), ORDERS, "", Rates=RATES)
     assert field(problem, "durations") == [{"L2": 2}, {"L1": 5, "L2": 4}]
+
+
+def test_a_sheet_that_the_runs_join_may_name_a_machine_in_many_rows(read):
+    lines = shared_sheet("[machine] = [Line] AND [Product] = [Product]", distinct="")
+    problem = read(lines, ORDERS, "", Rates=RATES)
+    assert field(problem, "durations") == [{"L1": 10, "L2": 2}, {"L1": 5, "L2": 4}]
+    with pytest.raises(InputError, match="Rates!D3: the machine has another speed in Rates!D2"):
+        read(lines, ORDERS, "", Rates=RATES.replace("20,1", "20,2"))
 
 
 def test_at_a_rate_of_0_a_job_cannot_run_there(read):

@@ -120,6 +120,11 @@ def _order_of_amounts(context: Context, a: Value, b: Value) -> int:
             # Beside "45 min" under the header "Time (min)", 30 is minutes too.
             column = other.column if isinstance(other, Text) else None
             unit = context.cells.unit_of(column) if column else None
+            if not (unit or context.cells.unit) and isinstance(one, Text) and one.column:
+                context.cells.findings.warn(
+                    f"{one.column.header_place}: beside a time, these numbers are read as hours; "
+                    "--unit sets another unit."
+                )
             span = Span(reading_of(one) * context.per_unit(unit) / context.per_unit())
         amounts.append(settled(reading_of(one) if span is None else span))
     return _sign(*amounts)

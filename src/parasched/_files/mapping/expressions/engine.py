@@ -78,7 +78,9 @@ class Engine:
         )
         if None in (verdicts := vector.tolist()):
             unknown, context = verdicts.index(None), replace(context, is_empty_first=True)
-            verdicts = self._evaluated(context, tree, columns, count, place).tolist()
+            vector = self._evaluated(context, tree, columns, count, place)
+            self._report(vector, columns, place)
+            verdicts = vector.tolist()
             if None not in verdicts:
                 empty = next((it for it in columns if is_blank(it.cells[unknown])), None)
                 self.findings.warn(
@@ -131,14 +133,18 @@ class Engine:
 
     def _report(self, vector: Vector, columns: Sequence[Column], place: str) -> None:
         faulty = np.flatnonzero(vector.spread(isinstance(it, Fault) for it in vector.values))
+        told: set[Fault] = set()
         for i, fault in zip(faulty.tolist(), vector.at(faulty).tolist(), strict=True):
-            at = place
+            at, culprit = place, fault.culprit
             if fault.reference is not None:
-                column, culprit = columns[fault.reference], fault.culprit
-                # In a total, the cell at fault is another row's.
-                is_elsewhere = type(culprit) is Text and culprit.reference is not None
-                is_elsewhere = is_elsewhere and column.cells[i] != culprit.cell
-                at = column.place(column.cells.index(culprit.cell) if is_elsewhere else i)
+                column, row = columns[fault.reference], i
+                is_cell = isinstance(culprit, Text) and culprit.reference is not None
+                if is_cell and column.cells[i] != culprit.cell:  # a total has it from another row
+                    if fault in told:
+                        continue
+                    row = column.cells.index(culprit.cell)
+                at = column.place(row)
+            told.add(fault)
             self.findings.ask(at, str(fault), fault.choices)
 
     def _check_lost(

@@ -21,7 +21,7 @@ _BARE_DATE = re.compile(r"\d{4} ?- ?\d\d ?- ?\d\d|\d\d?\.\d\d? \.\d{2,4}")
 _KEYWORDS = "and or not in is like between when then else end over partition by order asc desc"
 _CONSTANTS = {"null": None, "true": True, "false": False}
 _EQUALITIES = ("=", "==", "<>", "!=", "is", "in", "like", "between", "not")
-ORDERINGS = ("<", "<=", ">", ">=")
+_ORDERINGS = ("<", "<=", ">", ">=")
 AGGREGATES = ("sum", "count", "min", "max")
 _LONGEST = 20_000
 
@@ -100,6 +100,7 @@ class _Parser:
         self.references: list[Reference] = []
         self.units: list[str] = []
         self.unit: str | None = None
+        self.rows: dict[Node, int] = {}  # each (a, b) and its first token, until it is compared
 
     def expression(self) -> Expression:
         bare = " ".join(it[0] if it.lastgroup in ("number", "sign") else "_" for it in self.tokens)
@@ -107,6 +108,9 @@ class _Parser:
             self._refuse(f"a date needs quotes; write it like '{day[0].replace(' ', '')}'")
         tree = self._either()
         self._expect("")
+        for start in self.rows.values():
+            self._check_commas(start)
+            self._refuse("a list in brackets is out of place; write [Column] IN (1, 2)")
         return Expression(tree, self.references, self.units)
 
     def _either(self) -> Node:
@@ -136,15 +140,26 @@ class _Parser:
             node = self._node("between", left, low, high)
         elif sign == "null" or (sign != "like" and self._take("null")):
             node = self._node("is null", left)
+        elif sign in ("is", "like"):
+            node = self._node(sign, left, self._ordering())
         else:
-            node = self._node(sign if sign in ("is", "like") else "=", left, self._ordering())
+            node = self._equal(left, self._ordering())
         return self._node("not", node) if is_negated else node
+
+    def _equal(self, a: Node, b: Node) -> Node:
+        """(a, b) = (c, d) is a = c AND b = d."""
+        if not (a.name == b.name == "row" and len(a.operands) == len(b.operands)):
+            return self._node("=", a, b)
+        for row in (a, b):
+            self.rows.pop(row, None)
+        pairs = zip(a.operands, b.operands, strict=True)
+        return self._node("and", *(self._node("=", *pair) for pair in pairs))
 
     def _ordering(self) -> Node:
         node = self._chain(("||",), ("+", "-"), ("*", "/", "%"))
-        if sign := self._take(*ORDERINGS):
+        if sign := self._take(*_ORDERINGS):
             node = self._node(sign, node, self._chain(("||",), ("+", "-"), ("*", "/", "%")))
-        if self.words[self.at] in ORDERINGS:
+        if self.words[self.at] in _ORDERINGS:
             self._refuse("comparisons cannot be chained; write a < b AND b < c")
         return node
 
@@ -162,8 +177,10 @@ class _Parser:
                 else self._operand()
             )
         if self._take("("):
-            node, _ = self._either(), self._expect(")")
-            return node
+            start, parts, _ = self.at, self._separated(self._either, ","), self._expect(")")
+            if parts[1:]:
+                self.rows[row := self._node("row", *parts)] = start
+            return row if parts[1:] else parts[0]
         if self._take("case"):
             return self._case()
         word = self.words[self.at]
@@ -294,7 +311,7 @@ def _constant(value: Any) -> Node:
 
 def _has_idle_number(name: str, operands: list[Node]) -> bool:
     """As in max(x, 1,5) or round(x * 0,5), where the comma was meant as a decimal point."""
-    if name not in ("min", "max", "coalesce", "round"):
+    if name != "round" and not (name in ("min", "max", "coalesce") and operands[2:]):
         return False
     for before, after in pairwise(operands):
         is_idle_factor = before.name in ("*", "/") and _number_in(before.operands[1]) in (0, 1)
