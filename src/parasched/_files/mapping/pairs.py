@@ -80,7 +80,14 @@ class Pairs:
             owners: self._gather(group, families, spellings) for owners, group in groups.items()
         }
         claimed = [name for owners in tables for name in owners or machines.known]
-        if len(set(claimed)) < len(claimed):  # rows for one machine overrule those for all
+        is_layered = len(set(claimed)) < len(claimed)
+        cells = sum(
+            len({family for _, *pair in table for family in pair}) ** 2
+            * (len(owners or machines.known) if is_layered else 1)
+            for owners, table in tables.items()
+        )
+        limits.check_bytes(40 * cells, f"the {self.kind} between all families")
+        if is_layered:  # rows for one machine overrule those for all
             layers = sorted(tables, key=lambda owners: -len(owners or [*machines.known, None]))
             tables = {
                 (name,): {
@@ -188,9 +195,6 @@ class Pairs:
     def _block(self, owners: tuple[str, ...] | None, table: dict[Any, Any]) -> dict[str, Any]:
         families = list(
             dict.fromkeys([a for _, a, _ in table if a is not None] + [b for _, _, b in table])
-        )
-        limits.check_bytes(
-            40 * len(families) ** 2, f"the {self.kind} of {len(families):,} families"
         )
         block: dict[str, Any] = {"families": families, "machines": owners}
         for field, name in _SQUARES[self.kind].items():
