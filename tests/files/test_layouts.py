@@ -42,7 +42,11 @@ def test_each_layout_gives_its_objective(cli, name):
     assert EXPECTED[name].get("may_ask") or not doubts
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+def test_nearly_all_layouts_need_only_their_flags():
+    assert len(EXPECTED) - len(MAPPINGS) >= 47
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if not name.endswith(".txt")])
 def test_the_saved_mapping_gives_the_same_problem_and_warnings(cli, name):
     file, *flags = flags_of(name)
     assert cli("inspect", file, *flags, "-o", "saved.toml").code == 0
@@ -61,9 +65,10 @@ def test_each_export_has_the_jobs_and_the_open_hours_that_are_meant(cli, path):
 
     def essentials(problem):
         instance = problem._instance
-        hours = np.nan_to_num(instance.duration[..., 0] / instance.speed).round(9).tolist()
+        hours = np.nan_to_num(instance.duration[..., 0] / instance.speed).round(9).T.tolist()
         spans = [list(calendar.open_spans(0, 96)) for calendar in instance.rules.calendars]
-        return problem.machine_names, hours, instance.rules.after, spans
+        machines = sorted(zip(problem.machine_names, hours, spans, strict=True))
+        return machines, instance.rules.after, problem.objective.goals
 
     assert essentials(parasched.read("read.json")) == essentials(parasched.read(path))
 

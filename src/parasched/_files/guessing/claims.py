@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from parasched._errors import InputError, quoted, suggestion
@@ -22,7 +22,7 @@ from parasched._files.sheets.headers import (
     pair_field,
 )
 from parasched._files.sheets.hints import meaning
-from parasched._files.sheets.questions import Choice, reference
+from parasched._files.sheets.questions import RESHAPING, Choice, reference
 from parasched._files.sheets.table import Column
 from parasched._files.spelling import narrowed
 
@@ -33,7 +33,8 @@ _VOCABULARIES = {
     "tools": TOOL_FIELDS,
 }
 # No header means these for certain, so only --column gives them.
-_ONLY_STATED = ("rank", "setup", "step", "order", "either", "quantity")
+_ONLY_STATED = ("rank", "setup", "step", "order", "either", "quantity", *RESHAPING)
+_BY_HINT = {("jobs", "finished"): "finished", ("machines", "availableuntil"): "available_until"}
 _PARTS = ("low", "likely", "high")
 
 
@@ -47,6 +48,7 @@ class Overrides:
             *MACHINE_FIELDS.values(),
             *PAIR_FIELDS.values(),
             *_ONLY_STATED,
+            *_BY_HINT.values(),
             "ignore",
         ]
         for word, _ in pairs:
@@ -60,11 +62,13 @@ class Overrides:
         self.seen += [column.label] * (column.label not in self.seen)
         for i, (word, title) in enumerate(self.pairs):
             field = field_named(word, kind)
-            written = column.title.removesuffix(f" ({column.unit_below})")
-            if field and fold(title) in map(fold, (column.title, written, column.header.words)):
+            if field and _is_headed(column, title):
                 self.used.add(i)
                 return field
         return None
+
+    def names(self, column: Column) -> bool:
+        return any(_is_headed(column, title) for _, title in self.pairs)
 
     @property
     def ignored(self) -> list[str]:
@@ -80,11 +84,18 @@ class Overrides:
                 )
 
 
+def _is_headed(column: Column, title: str) -> bool:
+    written = column.title.removesuffix(f" ({column.unit_below})")
+    return fold(title) in map(fold, (column.title, written, column.header.words))
+
+
 def field_named(word: str, kind: str) -> str | None:
     """A field such as "due", or a part of one such as "duration low"."""
     key, vocabulary = key_of(word), _VOCABULARIES.get(kind, PAIR_FIELDS)
     if key == "ignore" or (key in _ONLY_STATED and kind == "jobs"):
         return key
+    if (kind, key) in _BY_HINT:
+        return _BY_HINT[kind, key]
     for spelling, part in FUZZY_PARTS.items():
         for stem in {key.removesuffix(spelling), key.removeprefix(spelling)} - {key}:
             if vocabulary.get(stem) in FUZZY:
@@ -93,10 +104,19 @@ def field_named(word: str, kind: str) -> str | None:
 
 
 class Claims:
-    """`leftovers` are the columns that no field has claimed, and `hints` what each seems to be."""
+    """`leftovers` are the columns that no field has claimed, and `hints` what each seems to be.
+
+    `presumed` gives fields by header, for what the table's shape has shown. Flags overrule it.
+    """
 
     def __init__(
-        self, view: View, kind: str, overrides: Overrides, findings: Findings, is_exact: bool
+        self,
+        view: View,
+        kind: str,
+        overrides: Overrides,
+        findings: Findings,
+        is_exact: bool,
+        presumed: Mapping[str, str],
     ) -> None:
         self.view, self.kind, self.findings, self.is_exact = view, kind, findings, is_exact
         self.claimed: dict[str, list[Column]] = {}
@@ -110,6 +130,10 @@ class Claims:
             labels |= {column.label for column in part.columns}
         self.columns = list(self.parts)
         self.stated = {column: overrides.field_of(column, kind) for column in self.columns}
+        for column in (c for c in self.columns if c.name in presumed):
+            is_taken = presumed[column.name] in self.stated.values()
+            if self.stated[column] in (None, "name") and not is_taken:
+                self.stated[column] = presumed[column.name]
         for column, stated in self.stated.items():
             field = stated or self._by_header(column)
             if field == "ignore":
@@ -119,12 +143,17 @@ class Claims:
             else:
                 self.claimed.setdefault(field, []).append(column)
         self.hints = {column: meaning(column) for column in self.columns}
+        # Only the rows that are left out have an end.
+        ends = (c for c, hint in self.hints.items() if not hint and meaning(c.origin) == "finished")
+        self.hints |= dict.fromkeys(ends, "finished")
 
     def _by_header(self, column: Column) -> str | None:
         if column.title.startswith(EXTRA_PREFIX) or column.header.key == "ignore":
             return None
         if column.header.key in _ONLY_STATED and self.kind == "jobs":
             return JOB_FIELDS.get(column.header.key)
+        if (self.kind, column.header.key) in _BY_HINT:
+            return None
         if self.is_exact and " on " in column.title:
             return None
         if re.search(r"[(\[](k?g|t|tonnes?|tons?|lbs?)[)\]]", narrowed(column.title), re.I):

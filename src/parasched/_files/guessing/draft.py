@@ -31,9 +31,12 @@ class Draft:
         self.sections: Written = {}
         self.doubts: list[str] = []
         self.machine_count = options.machines
+        self.presumed: dict[str, str] = {}  # the fields of the jobs' columns, by header
+        self.has_goal = False
 
     def take_settings(self, sheets: list[Sheet]) -> None:
-        settings = read_settings(sheets, self.rows.cells).other
+        stated = read_settings(sheets, self.rows.cells)
+        settings, self.has_goal = stated.other, "goals" in stated.objective
         self.rows.cells.is_exact = settings.get("exactnames") == "yes"
         self.machine_count = self.machine_count or settings.get("machines")
         self.top |= {"settings": [sheet.name for sheet in sheets]} if sheets else {}
@@ -56,7 +59,8 @@ class Draft:
 
     def claims(self, rows: View | Sheet, kind: str) -> Claims:
         view = rows if isinstance(rows, View) else View.of(rows.name, self.table(rows).columns)
-        return Claims(view, kind, self.overrides, self.findings, self.is_exact)
+        presumed = self.presumed if kind == "jobs" else {}
+        return Claims(view, kind, self.overrides, self.findings, self.is_exact, presumed)
 
     def add(self, kind: str, section: Written) -> None:
         self.sections.setdefault(kind, []).append(section)

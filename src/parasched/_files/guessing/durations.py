@@ -8,7 +8,13 @@ from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import Link
-from parasched._files.guessing.machine_columns import field_on_machine, is_flag, stem_groups
+from parasched._files.guessing.machine_columns import (
+    field_on_machine,
+    is_flag,
+    named_times,
+    stem_groups,
+)
+from parasched._files.guessing.stages import Group, readings, unexplained
 from parasched._files.guessing.work import (
     amount_left,
     in_unit,
@@ -31,6 +37,7 @@ from parasched._files.sheets.headers import (
 from parasched._files.sheets.hints import (
     MACHINE_WORD,
     has_amounts,
+    is_money,
     keys_of,
     meaning,
     unit_named,
@@ -41,16 +48,8 @@ from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.questions import Choice, reference
 from parasched._files.sheets.table import Column, is_blank
 
-_NO_DURATIONS = {
-    "quantity",
-    "remaining",
-    "done",
-    "piece time",
-    "rate",
-    "step",
-    "priority",
-    "progress",
-}
+_NO_DURATIONS = {"done", "piece time", "rate", "step", "priority", "progress"}
+_AMOUNTS = ("remaining", "quantity")
 
 
 class Durations:
@@ -62,6 +61,7 @@ class Durations:
         self.draft, self.claims, self.machines, self.names = draft, claims, machines, names
         self.findings, self.jobs, self.runs = draft.findings, Written(), Written()
         self.on_machine: dict[str, dict[str, Column]] = {field: {} for field in PER_MACHINE}
+        self.is_asked = False
         self.has_speeds = bool(machines and machines.first("speed"))
         for column in list(claims.claimed.get("duration", ())):
             is_key = claims.parts[column] is not claims.view.parts[0] and not column.is_numeric()
@@ -85,6 +85,13 @@ class Durations:
                     )
                 claims.leftovers.remove(column)
 
+    def take_alternatives(self, group: Group) -> None:
+        """Columns of times, one for each machine that could run the job."""
+        if group:
+            self.names, self.on_machine["duration"] = self.names or list(group), group
+            self.claims.leftovers = [c for c in self.claims.leftovers if c not in group.values()]
+            self._claim_machine_columns()
+
     def settle(self, link: Link | None) -> None:
         claims = self.claims
         self._take_flags()
@@ -102,6 +109,13 @@ class Durations:
             )
         if columns := self.on_machine["duration"]:
             self._check_machine_columns(columns)
+
+    def parallel_times(self, link: Link | None) -> Group:
+        """The columns that are read as one machine's time each, on no other ground than that."""
+        if self.has_speeds or self.is_asked or self.jobs.keys() & {"words", "duration"}:
+            return {}
+        is_timed = link and not amount_left(self.claims)  # and so it gives no rates
+        return link.wide if link and is_timed else self.on_machine["duration"]
 
     def _take_flags(self) -> None:
         """Columns of yes and no beside a duration say where a job can run."""
@@ -169,7 +183,9 @@ class Durations:
             return
         lists = [split_corners(as_text(cell)) for cell in column.cells if not is_blank(cell)]
         count = len(self.names) or self.draft.machine_count
+        count = count or (len(lists[0]) if lists and lists[0] else None)
         if lists and all(it and len(it) == count for it in lists) and self._are_by_machine(column):
+            self.draft.machine_count = count
             self.jobs["durations"] = self.jobs.pop("duration")
         elif claims.first("quantity") and not self.has_speeds:
             self.jobs["duration"] = work(claims, column)  # so it is the time of one piece
@@ -188,7 +204,7 @@ class Durations:
         if not is_rising and all(text[0] == "[" for text in texts):
             self.findings.note(f"{quoted(column.label)} lists a time for each machine.")
             return True
-        if all(text[0] == "[" for text in texts):
+        if all(text[0] == "[" for text in texts) and (self.names or self.draft.machine_count):
             self.draft.doubts.append(
                 f"{column.header_place}: the lists are read as fuzzy times (low, likely, high); if "
                 "they are one for each machine, write durations for duration in a mapping."
@@ -222,9 +238,7 @@ class Durations:
                 "machines and times stand in pairs of columns; give a row to each operation",
             )
         elif len(groups) == 1 and not self.names:
-            self.names, self.on_machine["duration"] = list(groups[0]), groups[0]
-            claims.leftovers = [c for c in claims.leftovers if c not in groups[0].values()]
-            self._claim_machine_columns()
+            self.take_alternatives(groups[0])
         elif len(numeric) == 1 and self.has_speeds:
             self.jobs["duration"] = claims.ref(numeric[0])
             self.findings.note(f"A job takes its {quoted(numeric[0].label)} ÷ the machine's speed.")
@@ -234,6 +248,8 @@ class Durations:
         elif not claims.hinted("duration") and (computed := work(claims)):
             self.draft.doubts += unit_doubts(claims)
             self.jobs["duration"] = computed
+        elif not self.names and (group := named_times(claims.leftovers)):
+            self._ask_about_stages(group, numeric)
         elif column := self._timed_column() or (looked_up[0] if len(looked_up) == 1 else None):
             claims.claim("duration", column)
             self._from_column()
@@ -268,17 +284,45 @@ class Durations:
                 "quantity=HEADER",
             )
             return
-        choices = [
-            Choice("", "column", ("duration", c.label))
-            for c in numeric
-            if claims.hints[c] not in _NO_DURATIONS or self.has_speeds
-        ]
-        cure = "" if choices else "; add one, or work it out in a mapping (parasched inspect)"
+        is_free = not (self.names or self.draft.machine_count or amount_left(claims))
+        if is_free and len(group := unexplained(claims)) > 1:
+            self._ask_about_stages(group, numeric)
+            return
+        choices, cure = self._likely_durations(numeric), ""
+        if not choices or amount_left(claims):
+            cure = "; add one, or work it out in a mapping (parasched inspect)"
         if has_groups and self.names:
             cure = f", and none for each of {listing(self.names)}{cure}"
         self.findings.ask(
-            claims.columns[0].header_place, f"there is no duration column{cure}", choices[:6]
+            claims.columns[0].header_place, f"there is no duration column{cure}", choices
         )
+
+    def _likely_durations(self, numeric: list[Column]) -> list[Choice]:
+        """Times come first, then amounts of work, and money last."""
+        hints = self.claims.hints
+
+        def unlikeliness(column: Column) -> tuple[bool, ...]:
+            is_time = hints[column] == "duration" or bool(unit_named(column))
+            is_time |= bool(re.search(r"\btime\b", words_of(column.title)))
+            is_other = hints[column] not in (None, "duration", *_AMOUNTS)
+            return is_money(column), is_other, not is_time, hints[column] not in _AMOUNTS
+
+        columns = [c for c in numeric if hints[c] not in _NO_DURATIONS or self.has_speeds]
+        per_piece = "" if self.has_speeds else "if each piece takes one unit of time"
+        return [
+            Choice(per_piece * (hints[c] in _AMOUNTS), "column", ("duration", c.label))
+            for c in sorted(columns, key=unlikeliness)[:6]
+        ]
+
+    def _ask_about_stages(self, group: Group, numeric: list[Column]) -> None:
+        columns = list(group.values())
+        self.findings.ask(
+            columns[0].header_place,
+            f"there is no duration column, but {listing(c.label for c in columns)} may be times",
+            [*readings(group), *self._likely_durations(numeric)[:3]],
+        )
+        self.is_asked = True
+        self.take_alternatives(group)
 
     def _check_machine_columns(self, columns: dict[str, Column]) -> None:
         labels, first = listing(c.label for c in columns.values()), next(iter(columns.values()))

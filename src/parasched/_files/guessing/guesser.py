@@ -9,6 +9,7 @@ from parasched._files.guessing.calendars import calendar_sections, machines_in
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.durations import Durations
+from parasched._files.guessing.headerless import lacks_header, presume_columns
 from parasched._files.guessing.jobs import Jobs, symbol_field
 from parasched._files.guessing.joins import Link, conditions, find_link, join_of
 from parasched._files.guessing.machines import (
@@ -20,17 +21,17 @@ from parasched._files.guessing.machines import (
 )
 from parasched._files.guessing.pairs import PairSheet
 from parasched._files.guessing.roles import assign_roles, merit_as_jobs
+from parasched._files.guessing.routes import find_routes
+from parasched._files.guessing.stages import Stages
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Findings, Sheet, as_text, listing
+from parasched._files.sheets.grid import Findings, Sheet, as_text
 from parasched._files.sheets.headers import JOB_FIELDS, parse_header
 from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.questions import Choice
 from parasched._files.sheets.table import Column
-
-_STAGE = re.compile(r"(stage|step|op|operation|phase)[ _-]*\d+", re.I)
 
 
 def guess_mapping(book: Book, options: SheetOptions, findings: Findings) -> Written:
@@ -41,7 +42,9 @@ def guess_mapping(book: Book, options: SheetOptions, findings: Findings) -> Writ
 class _Guesser:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.findings = draft, draft.findings
-        self.roles = roles = assign_roles(draft.book, draft.options.sheet, draft.findings)
+        self.routes = routes = find_routes(draft)
+        taken = routes.sheets if routes else []
+        self.roles = roles = assign_roles(draft.book, draft.options.sheet, draft.findings, taken)
         draft.take_settings(roles["settings"])
         self.machines = (
             draft.claims(roles["machines"][0], "machines") if roles["machines"] else None
@@ -61,20 +64,32 @@ class _Guesser:
 
     def mapping(self) -> Written:
         draft, claims = self.draft, self._gather_rows()
+        stages = Stages(draft, claims, self.machines, self.names)
+        if stages.route:
+            stages.lengthen(self.rows)
+            claims = self._claims(claims)
         jobs, durations = Jobs(draft, claims), Durations(draft, claims, self.machines, self.names)
+        durations.take_alternatives(stages.alternatives)
         operations = next((link for link in self.links if link.kind == "operations"), None)
         jobs.choose_name(self._order_column(claims) if operations else None)
         prefix = jobs.choose_family(self.families)
-        durations.settle(next((link for link in self.links if link.kind == "runs"), None))
-        where = eligibility(claims, self.machines) if self.machines else []
+        runs_link = next((link for link in self.links if link.kind == "runs"), None)
+        durations.settle(runs_link)
+        if not jobs.order and (group := durations.parallel_times(runs_link)):
+            stages.question(group, is_listed=bool(self.machines or self.pairs))
+        where = stages.where or (eligibility(claims, self.machines) if self.machines else [])
         has_choice = bool(draft.options.machines or "durations" in durations.jobs or durations.runs)
         is_routing = bool(jobs.order or claims.hinted("predecessor"))
         pins = None if where or jobs.either else choose_pins(draft, claims, is_routing, has_choice)
         jobs.choose_rules()
         if (setup := claims.first("setup") or claims.hinted("setup")) and not self.roles["setups"]:
             jobs.choose_setup(setup, durations.timed(setup), jobs.either or pins)
-        section = self.rows | _merged(jobs.section, durations.jobs)
-        self._take_stages(section, durations)
+            if (stages.route or self.routes) and not claims.stated[setup]:
+                draft.doubts.append(
+                    f"{setup.header_place}: a job needs its {quoted(setup.label)} at every step; "
+                    f"--column setup={quoted(setup.label)} confirms that."
+                )
+        section = _merged(self.rows, jobs.section, durations.jobs)
         start = self._dummy_start(claims, jobs, section)
         draft.sections["jobs"] = section
         if runs := durations.runs | ({"where": where} if where else {}):
@@ -95,7 +110,13 @@ class _Guesser:
     def _gather_rows(self) -> Claims:
         """Join whatever adds something, and say so if another sheet may hold the jobs as well."""
         first, *rivals = self.roles["jobs"]
-        self.rows |= {"across": True} if _lies_across(first) else {}
+        if self.routes:
+            self.rows = self.routes.section(self.draft)
+        elif _lies_across(first):
+            self.rows["across"] = True
+        elif lacks_header(self.draft, first, self.names):
+            self.rows["header_row"] = 0
+            presume_columns(self.draft, first)
         claims, waiting = self._claims(), [*rivals, *self.roles["other"]]
         while link := next(filter(None, (self._link(claims, sheet) for sheet in waiting)), None):
             waiting.remove(link.sheet)
@@ -110,7 +131,7 @@ class _Guesser:
                 self.rows["join"] = [*self.rows.get("join", []), join_of(link)]
                 claims = self._claims(claims)
         alike = [sheet for sheet in rivals if sheet in waiting and self._is_rival(first, sheet)]
-        if alike:
+        if alike and not self.routes:
             choices = [Choice("", "sheet", sheet.name) for sheet in [first, *alike][:6]]
             self.findings.ask(
                 first.name,
@@ -150,28 +171,6 @@ class _Guesser:
         named = [column for column in own if column in claims.claimed.get("name", ())] + own
         return next((c for c in named if len(set(keys_of(c.origin))) == len(c.origin.cells)), None)
 
-    def _take_stages(self, section: Written, durations: Durations) -> None:
-        """Columns such as "Stage 1" are passed in turn, and are no choice."""
-        columns = list(durations.on_machine["duration"].values())
-        if self.machines or "name" not in section or "join" in section:
-            return
-        if len(columns) > 1 and all(_STAGE.fullmatch(column.header.words) for column in columns):
-            del section["durations"]
-            section["long"] = {
-                "columns": [c.name for c in columns],
-                "name": "stage",
-                "value": "time at stage",
-            }
-            section |= {
-                "order": section.pop("name"),
-                "machines": "[stage]",
-                "duration": "[time at stage]",
-            }
-            self.draft.doubts.append(
-                f"{columns[0].header_place}: each job passes {listing(c.label for c in columns)} "
-                "in turn; if it needs only one of them, head them with machines' names."
-            )
-
     def _dummy_start(self, claims: Claims, jobs: Jobs, section: Written) -> str | None:
         """Models often begin each machine with a job 0 that takes no time."""
         name, duration = jobs.name, claims.first("duration")
@@ -203,21 +202,24 @@ class _Guesser:
                     [] if jobs.keys() & {"machines", "either"} else machines_in(table, section)
                 )
         if machines:
-            draft.sections["machines"] = machines_section(draft, machines)
             column = machines.first("name")
             table = draft.table(self.roles["machines"][0])
-            for section in calendar_sections(table, column) if column else ():
+            hours = calendar_sections(table, column) if column else []
+            draft.sections["machines"] = machines_section(draft, machines, hours)
+            for section in hours:
                 draft.add("calendar", section)
         elif names and not any(isinstance(jobs.get(key), dict) for key in ("durations", "can_run")):
             draft.top["machines"] = names
-        elif draft.options.machines:
-            draft.top["machines"] = draft.options.machines
+        elif count := draft.options.machines or (
+            isinstance(jobs.get("durations"), str) and draft.machine_count
+        ):
+            draft.top["machines"] = count
 
 
-def _merged(one: Written, other: Written) -> Written:
-    words = one.get("words", {}) | other.get("words", {})
-    first = {key: one[key] for key in ("name", "order", "step", "either") if key in one}
-    return first | other | one | ({"words": words} if words else {})
+def _merged(rows: Written, fields: Written, times: Written) -> Written:
+    words = rows.get("words", {}) | fields.get("words", {}) | times.get("words", {})
+    first = {key: fields[key] for key in ("name", "order", "step", "either") if key in fields}
+    return rows | first | times | fields | ({"words": words} if words else {})
 
 
 def _lies_across(sheet: Sheet) -> bool:

@@ -8,14 +8,15 @@ from collections import defaultdict
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
-from parasched._files.guessing.joins import TIMES
+from parasched._files.guessing.joins import TIMES, is_task
 from parasched._files.mapping.expressions import literal
+from parasched._files.mapping.jobs import step_numbers
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.sheets.grid import listing
 from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS
 from parasched._files.sheets.hints import RUNNING_WORDS, keys_of, unit_named, values_of, words_of
 from parasched._files.sheets.questions import Choice
-from parasched._files.sheets.table import Column
+from parasched._files.sheets.table import Column, is_blank
 
 _WEIGHT_WORDS = {
     "low": 1,
@@ -46,6 +47,12 @@ def symbol_field(key: str) -> str | None:
 def _is_unique(*columns: Column) -> bool:
     rows = set(zip(*map(keys_of, columns), strict=True))
     return len(rows) == len(columns[0].cells) and not any("" in row for row in rows)
+
+
+def _rises(order: Column, step: Column) -> bool:
+    """Whether each order's steps are listed by their numbers, if they have any."""
+    pairs = list(zip(keys_of(order), step_numbers(step) or (), strict=False))
+    return sorted(pairs) == sorted(pairs, key=lambda pair: pair[0])
 
 
 class Jobs:
@@ -82,6 +89,7 @@ class Jobs:
         step = claims.first("step") or claims.hinted("step")
         machine = claims.first("either") or claims.first("machine") or claims.hinted("machine")
         repeated = [c for c in named or claims.columns[:1] if not _is_unique(c)]
+        repeated.sort(key=is_task)
         self.order, self.either = claims.first("order") or key, claims.first("either")
         if step and (not _is_unique(step) or not self.name or claims.stated[step]):
             fits = (
@@ -91,7 +99,10 @@ class Jobs:
             )
             self.order = self.order or next(fits, None)
         elif not (self.name or self.order or self.either) and repeated:
-            self._ask_about_repeats(repeated[0], machine)
+            step = self._explain_repeats(repeated[0], machine)
+        elif self.name and not (self.order or self.either):
+            self._chain_tasks(self.name, [c for c in named if c in repeated])
+        step = step or (self._position(self.order) if self.order else None)
         if self.order and step and machine and not _is_unique(self.order, step):
             self.either = machine
         self.name = self.name or (
@@ -115,12 +126,48 @@ class Jobs:
                 "picks one."
             )
 
-    def _ask_about_repeats(self, name: Column, machine: Column | None) -> None:
-        """A job on several rows has as many operations, or a choice of machines."""
-        operation = self.claims.hinted("operation name")
+    def _position(self, order: Column) -> Column | None:
+        """Within an order, these words mean the step as well."""
+        claims = self.claims
+        for column in (*claims.leftovers, *claims.claimed.get("name", ())):
+            is_headed = re.fullmatch(
+                "pos|position|order|index|nr|no|reihenfolge", column.header.key
+            )
+            if is_headed and column is not order and column.is_numeric():
+                if _is_unique(order, column) and not claims.stated[column]:
+                    return column
+        return None
+
+    def _chain_tasks(self, name: Column, repeated: list[Column]) -> None:
+        """Operations with names of their own, beside a job that several of them share."""
+        claims = self.claims
+        is_operation = is_task(name) or claims.hints[name] == "operation"
+        orders = [c for c in repeated if re.search("job|order", c.header.key) and c is not name]
+        if is_operation and orders and not (claims.first("after") or claims.hinted("predecessor")):
+            if not claims.stated[name] and all(keys_of(order := orders[0])):
+                self.order = order
+                self.draft.doubts.append(
+                    f"{order.header_place}: the rows of one {quoted(order.label)} run one after "
+                    f"the other; give --column order={quoted(order.label)} to confirm that, or "
+                    f"--column name={quoted(name.label)} if they are independent."
+                )
+
+    def _explain_repeats(self, name: Column, machine: Column | None) -> Column | None:
+        """A job on several rows has as many operations, or a choice of machines.
+
+        Returns the column that tells its steps apart, if the order of the rows does not.
+        """
+        claims = self.claims
+        tasks = (c for c in claims.columns if is_task(c) and c not in (name, *claims.ignored))
+        operation = claims.hinted("operation name") or next(tasks, None)
         if operation and _is_unique(name, operation):
             self.order = name
+            if is_task(operation) or not _rises(name, operation):
+                return operation
             self.findings.note("An order's operations run in the order of their rows.")
+        elif operation and machine and _is_unique(name, operation, machine):
+            self.order = name
+            return operation
         elif machine and _is_unique(name, machine):
             choices = [
                 Choice("if they are operations, in this order", "column", ("order", name.label)),
@@ -128,6 +175,7 @@ class Jobs:
             ]
             self.findings.ask(name.header_place, "a job has rows for several machines", choices)
             self.either = machine
+        return None
 
     def choose_family(self, named: set[str]) -> str:
         """The column whose values the setups name. Returns a prefix that their labels have more."""
@@ -169,13 +217,24 @@ class Jobs:
             column = claims.hinted(hint)
             if column and not claims.columns_of(field) and "week" not in words_of(column.title):
                 claims.claim(field, column)
+        ended = claims.hinted("finished")
+        if ended and not claims.first("finished") and any(map(is_blank, ended.cells)):
+            claims.claim("finished", ended)
+        material = claims.hinted("material")
+        if material and not claims.first("release"):
+            claims.claim("release", material)
         self._choose_priority()
         self.section |= claims.written([*PLAIN_JOB_FIELDS, "rank", "family", "tools", "machines"])
-        self.section |= claims.written(["after", "unbroken", "planned_machine", "extra"])
+        self.section |= claims.written(
+            ["after", "finished", "unbroken", "planned_machine", "extra"]
+        )
+        self._choose_goal()
         for field in ("due", "release"):
             column = claims.first(field)
             if column and column.header.key not in JOB_FIELDS and not column.has_dates:
                 self._give_unit(field, column)
+        if material and material is not claims.first("release"):
+            self.section["release"] = [self.section["release"], claims.ref(material)]
         for field, scale in (("weight", _WEIGHT_WORDS), ("rank", _RANK_WORDS)):
             if (column := claims.first(field)) and values_of(column) & scale.keys():
                 self.section["words"] = self.section.get("words", {}) | {
@@ -187,6 +246,21 @@ class Jobs:
                 f"{claims.ref(status)} IN ({', '.join(map(literal, running))})"
             )
         self._refuse_ranges()
+
+    def _choose_goal(self) -> None:
+        """Without due dates, the default goal would take no notice of a priority."""
+        claims = self.claims
+        column = claims.first("rank") or claims.first("weight")
+        if not column or self.draft.has_goal or any(map(values_of, claims.columns_of("due"))):
+            return
+        is_priority = column is claims.first("rank") or claims.hints[column] == "priority"
+        if is_priority and len(set(keys_of(column))) > 1:
+            goals = ["flow_time", "skip_cost"] if "skip_cost" in self.section else "flow_time"
+            self.draft.top["goal"] = goals
+            self.findings.note(
+                "No job has a due date, so by default the goal is flow_time, weighted by "
+                f"{quoted(column.label)}."
+            )
 
     def _give_unit(self, field: str, column: Column) -> None:
         if (

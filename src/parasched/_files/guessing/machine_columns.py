@@ -7,12 +7,26 @@ from collections.abc import Callable
 
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import fold
-from parasched._files.sheets.headers import JOB_FIELDS, PER_MACHINE, key_of
-from parasched._files.sheets.hints import values_of
+from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS, PER_MACHINE, key_of
+from parasched._files.sheets.hints import meaning, values_of, words_of
 from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import Column, is_blank
 
 _ENDING = re.compile(r"(.*?\D)[ _-]*(\d+)|(.+?)[ _-]+([^\W_]+)")
+_TIME = (
+    r"((process(ing)?|proc|run|op|operation) )?"
+    r"(times?|duration|hours|hrs|h|minutes|mins?|seconds|secs?|zeit|dauer|tiempo|temps)"
+)
+_STEP = r"(stage|step|op|o|oper|operation|task|phase|process|etapa|stufe|schritt|vorgang)"
+_STAGE = re.compile(rf"({_TIME} )*({_STEP} ?\d+|\d+(st|nd|rd|th) {_STEP})( {_TIME})*")
+_NAMED_TIME = re.compile(rf"(?P<a>.+?)( in)?( {_TIME})+|{_TIME}( (on|at|for|in|de))? (?P<b>.+)")
+# Times that are no kind of work.
+_NO_STAGE = re.compile(
+    r"\b(set ?up|change ?over|teardown|due|deadline|release|ready|arrival|start|begin|end|finish|"
+    r"completion|delivery|lead|wait(ing)?|queue|idle|slack|lag|delay|down|over|flow|total|sum|"
+    r"min|max|minimum|maximum|earliest|latest|low|high|likely|best|worst|optimistic|pessimistic|"
+    r"mean|average|avg|gross|net|actual|normal|crash|old|new|remaining|available|per|costs?)\b"
+)
 
 
 def field_on_machine(column: Column, machines: Names) -> tuple[str, str] | None:
@@ -56,6 +70,34 @@ def stem_groups(
         and 2 * sum(fits(column) for _, column in members) >= len(members)
         and JOB_FIELDS.get(stem) not in ("cost", "min_duration")
     ]
+
+
+def is_stage(column: Column) -> bool:
+    """Headed like "Stage 1", "O2" or "Op 10 time"."""
+    return bool(_STAGE.fullmatch(words_of(column.header.words)))
+
+
+def by_step(columns: list[Column]) -> list[Column]:
+    """Numbered stages go by their numbers, and any others as they stand."""
+    if not all(map(is_stage, columns)):
+        return columns
+    return sorted(columns, key=lambda column: int(re.findall(r"\d+", words_of(column.title))[0]))
+
+
+def named_times(columns: list[Column]) -> dict[str, Column]:
+    """Two or more such as "saw time" and "glue time", by the words that tell them apart."""
+    group = {}
+    for column in columns:
+        words, seems = words_of(column.header.words), meaning(column)
+        if seems == "duration" and not words.startswith("machining"):
+            return {}  # it is the whole job's, and the others are something else
+        found = _NAMED_TIME.fullmatch(words)
+        name = found["a"] or found["b"] if found else words if column.header.unit else ""
+        is_free = seems in (None, "duration") and not column.title.startswith(EXTRA_PREFIX)
+        if name and is_free and column.is_numeric() and not _NO_STAGE.search(name):
+            spelled = re.search(r"[\W_]*".join(map(re.escape, name.split())), column.label, re.I)
+            group[spelled[0] if spelled else name] = column
+    return group if len(group) > 1 else {}
 
 
 def is_flag(column: Column) -> bool:

@@ -7,7 +7,7 @@ import re
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
-from parasched._files.mapping.model import PLAIN_MACHINE_FIELDS
+from parasched._files.mapping.model import FIELDS
 from parasched._files.sheets.grid import as_text, fold, tidy
 from parasched._files.sheets.hints import values_of, words_of
 from parasched._files.sheets.questions import Choice, reference
@@ -16,6 +16,8 @@ from parasched._files.sheets.table import Column, is_blank
 _LISTS = re.compile(
     r".*\b(eligible|allowed|can|compatible|qualified|makes|runs|capabilities)\b.*|products|skus|items"
 )
+_FIRST = ("from", "start", "starttime", "availablestart", "availabilitystart")
+_LAST = ("end", "endtime")
 _BARRED = re.compile(r"\b(not|no|cannot|excluded|forbidden|except)\b")
 _KINDS = re.compile(
     r"\b(type|group|class|capability|process|proceso|work ?cent(er|re)|department|name)\b"
@@ -46,10 +48,20 @@ def name_column(claims: Claims) -> Column | None:
 def names_in(claims: Claims) -> list[str]:
     if not (column := claims.first("name")):
         return [f"M{k + 1}" for k in range(claims.view.count)]
-    return [as_text(cell) if claims.is_exact else tidy(as_text(cell)) for cell in column.cells]
+    spell = str if claims.is_exact else tidy
+    return list(dict.fromkeys(spell(as_text(cell)) for cell in column.cells))
 
 
-def machines_section(draft: Draft, claims: Claims) -> Written:
+def machines_section(draft: Draft, claims: Claims, hours: list[Written]) -> Written:
+    """`hours` are the sections of the calendar that this sheet gives."""
+    free = [c for c in claims.leftovers if not any(claims.ref(c) in it.values() for it in hours)]
+    times = {c.header.key: c for c in free if c.is_numeric() or c.has_dates}
+    first = next((times[key] for key in _FIRST if key in times), None)
+    last = next((times[key] for key in _LAST if first and key in times), None)
+    last = next((c for c in free if claims.hints[c] == "until"), last)
+    for field, end in (("available_from", first), ("available_until", last)) if last else ():
+        if end and not claims.first(field):
+            claims.claim(field, end)
     for hint, field in (("hourly cost", "hourly_cost"), ("current product", "initial_family")):
         if (column := claims.hinted(hint)) and not claims.first(field):
             claims.claim(field, column)
@@ -61,8 +73,10 @@ def machines_section(draft: Draft, claims: Claims) -> Written:
             [choice, Choice("if it says nothing new", "column", ("ignore", column.label))],
         )
     section: Written = {"sheet": claims.view.parts[0].name}
-    fields = ["name", *PLAIN_MACHINE_FIELDS, "hourly_cost", "initial_family", "begins_with"]
-    return section | claims.written(fields)
+    given, name = claims.written(FIELDS["machines"]), claims.first("name")
+    if name and hours and len(given) == 1 and len(values_of(name)) < len(name.cells):
+        section["distinct"] = given["name"]  # it has a row for each shift
+    return section | given
 
 
 def eligibility(jobs: Claims, machines: Claims) -> list[str]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from parasched._errors import InputError, quoted, suggestion
+from parasched._files.guessing import joins
 from parasched._files.guessing.calendars import is_calendar
 from parasched._files.mapping.book import Book
 from parasched._files.sheets.grid import Findings, Sheet, as_text, fold, listing
@@ -18,18 +19,24 @@ from parasched._files.sheets.headers import (
     pair_field,
     parse_header,
 )
-from parasched._files.sheets.hints import meaning
+from parasched._files.sheets.hints import meaning, values_of
 from parasched._files.sheets.matrices import find_matrices
 from parasched._files.sheets.settings import looks_like_settings
-from parasched._files.sheets.table import header_row
+from parasched._files.sheets.table import Column, header_row
 
 _OF_JOBS = {"duration", "piece time", "step", "quantity", "due"}
 Roles = dict[str, list[Sheet]]
 
 
-def assign_roles(book: Book, chosen: str | None, findings: Findings) -> Roles:
-    """The sheets of each role. Those that may hold the jobs come with the likeliest first."""
-    sheets = book.sheets
+def assign_roles(
+    book: Book, chosen: str | None, findings: Findings, taken: Sequence[Sheet] = ()
+) -> Roles:
+    """The sheets of each role. Those that may hold the jobs come with the likeliest first.
+
+    If some are `taken`, the first of those holds the jobs, and the others have no role.
+    """
+    sheets = [sheet for sheet in book.sheets if sheet not in taken or sheet is taken[0]]
+    chosen = taken[0].name if taken else chosen
     named = {id(sheet): _role_by_name(book, sheet) for sheet in sheets}
     if chosen is not None or len(sheets) == 1:
         picked = [sheet for sheet in sheets if chosen is None or fold(sheet.name) == fold(chosen)]
@@ -65,11 +72,19 @@ def _unclear(sheets: Sequence[Sheet]) -> str:
 
 
 def merit_as_jobs(book: Book, sheet: Sheet) -> tuple[bool, ...]:
-    """Orders go before the operations and the products that are joined to them."""
+    """Orders go before the operations, products and times that are joined to them."""
     columns = book.table(sheet, False).columns
     means = {meaning(c) or JOB_FIELDS.get(c.header.key) for c in columns}
     is_named = bool(re.search("order|job|orden|auftr|demand", sheet.name, re.I))
-    return "step" not in means, "due" in means, is_named, "quantity" in means, "duration" in means
+    is_times = joins.is_named_for_times(sheet) and not means & {"due", "quantity"}
+    return (
+        not is_times,
+        "step" not in means,
+        "due" in means,
+        is_named,
+        "quantity" in means,
+        "duration" in means,
+    )
 
 
 def _role_by_name(book: Book, sheet: Sheet) -> str | None:
@@ -78,6 +93,8 @@ def _role_by_name(book: Book, sheet: Sheet) -> str | None:
         return "other"  # such as changeover costs, which are no times
     if role == "calendar":
         return role if is_calendar(book.table(sheet, False)) else "other"
+    if role == "machines" and _has_times_by_product(book.table(sheet, False).columns):
+        return "other"
     if role == "tools":
         titles = sheet.rows[header_row(sheet) or 0]
         named = {TOOL_FIELDS.get(parse_header(as_text(title)).key) for title in titles}
@@ -85,6 +102,13 @@ def _role_by_name(book: Book, sheet: Sheet) -> str | None:
     if role is None and re.match(r"(set-?ups?|change-?overs?)[\W_]", sheet.name, re.I):
         return "setups"  # one per machine, as in "Setups L1"
     return role
+
+
+def _has_times_by_product(columns: list[Column]) -> bool:
+    """A machine has a row for each product that it can make."""
+    repeats = any(meaning(c) == "machine" and len(values_of(c)) < len(c.cells) for c in columns)
+    has_products = any(JOB_FIELDS.get(c.header.key) == "name" for c in columns)
+    return repeats and has_products and bool(joins.TIMES & set(map(joins.means, columns)))
 
 
 def _role_by_columns(book: Book, sheet: Sheet) -> str:

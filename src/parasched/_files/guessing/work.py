@@ -9,8 +9,9 @@ from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Written
 from parasched._files.guessing.joins import Link, join_of, means
+from parasched._files.guessing.stages import long_label
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import as_text, tidy
+from parasched._files.sheets.grid import as_text, fold, tidy
 from parasched._files.sheets.hints import meaning, unit_named, words_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
@@ -67,7 +68,7 @@ def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Wr
             "name": "on",
             "value": "value",
         }
-        headers = {c.header.words if c.header.unit else c.label: k for k, c in link.wide.items()}
+        headers = {long_label(c): k for k, c in link.wide.items()}
         if len({unit_named(column) for column in link.wide.values()}) > 1:
             jobs.findings.fault(pace.header_place, "these columns mix units; give them all one")
         if words := {header: name for header, name in headers.items() if header != name}:
@@ -80,7 +81,9 @@ def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Wr
         names = list(dict.fromkeys(spell(tidy(as_text(cell))) for cell in cells))
         if setup := by_meaning.get("setup"):
             runs["setup"] = in_unit(own(setup.name), unit_named(setup))
-    runs["join"] = [join | {"on": f"{link.on} AND [machines.machine] = {owner}"}]
+    # A sheet called Machines has this header too, and the same spelling then means both in turn.
+    machine = owner if fold(owner) == "[machines.machine]" else "[machines.machine]"
+    runs["join"] = [join | {"on": f"{link.on} AND {machine} = {owner}"}]
     is_pace = meaning(pace) in ("rate", "piece time")
     if is_pace and not amount_left(jobs):
         cure = "name it with --column quantity=HEADER"

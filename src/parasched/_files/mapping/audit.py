@@ -23,7 +23,8 @@ from parasched._files.sheets.hints import (
     values_of,
 )
 from parasched._files.sheets.rule_cells import TRUTH
-from parasched._files.sheets.table import Column, Table
+from parasched._files.sheets.table import Column, Table, is_blank
+from parasched._problem.problem import ByDefault
 
 _CURE = "if it matters, use it in a mapping (see parasched inspect); if not, add it to ignore"
 _WIDE = ("durations", "long", "can_run")
@@ -46,9 +47,10 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
         if SHEET_ROLES.get(key_of(sheet.name)) != "help" and fold(sheet.name) not in left_out:
             findings.warn(f"The sheet {quoted(sheet.name)} is not used; {_CURE}.")
     names = ({fold(it["name"]) for it in document[kind]} for kind in ("jobs", "machines"))
-    context = Context({*map(meaning, rows.uses), *jobs.given}, *names)
+    in_use = {column for column, uses in rows.uses.items() if not _only_filters(column, uses)}
+    context = Context({*map(meaning, in_use), *jobs.given}, *names)
     for table, place in rows.tables.items():
-        unused = [c for c in table.columns if c not in rows.uses and c not in ignored]
+        unused = [c for c in table.columns if c not in in_use and c not in ignored]
         kind = re.split(r"\W", place)[0]
         for column, label in _suspects(table, unused, kind, context, rows):
             findings.warn(
@@ -62,6 +64,10 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
     if ignored:
         findings.note(f"Ignored: {listing(sorted(column.label for column in ignored))}.")
     _check_rows(jobs, ignored)
+    _check_long(jobs)
+    # Whoever has a sheet of settings has seen to the goal.
+    if not any(SHEET_ROLES.get(key_of(sheet.name)) == "settings" for sheet in used):
+        _check_weights(jobs, document["jobs"])
     has_speeds = any("speed" in machine for machine in document["machines"])
     for column in () if has_speeds else jobs.columns_of("duration"):
         if (seems := meaning(column)) in ("quantity", "remaining", "piece time", "rate"):
@@ -69,6 +75,42 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
                 f"{column.header_place}: {quoted(column.label)} looks like {RULES[seems][0]}, "
                 "but is taken for each job's whole time; work that out in a mapping."
             )
+
+
+def _only_filters(column: Column, uses: list[str]) -> bool:
+    """It leaves out what is finished, while a job that is half done still takes its whole time."""
+    if not all(use.endswith(".where") for use in uses):
+        return False
+    seems = meaning(column)
+    is_all_or_nothing = {value.rstrip("% ") for value in values_of(column)} <= {"0", "1", "100"}
+    return seems in ("done", "remaining") or (seems == "progress" and not is_all_or_nothing)
+
+
+def _check_long(jobs: Fields) -> None:
+    """A row that is empty in all the columns of `long` gives no job."""
+    if not (long := jobs.section.long):
+        return
+    for table in (it for it, place in jobs.rows.tables.items() if place == "jobs"):
+        wide = [c for c in table.columns if fold(c.name) in map(fold, long.columns)]
+        rows = enumerate(zip(*(column.cells for column in wide), strict=True))
+        if empty := [i for i, cells in rows if all(map(is_blank, cells))]:
+            jobs.findings.warn(
+                f"{wide[0].place(empty[0])}: this row has nothing in "
+                f"{listing(c.label for c in wide)}, so it is left out; fill it in, or delete it."
+            )
+
+
+def _check_weights(jobs: Fields, records: list[dict[str, Any]]) -> None:
+    column = jobs.column("rank") or jobs.column("weight")
+    weights = {record.get("weight", 1.0) for record in records} - {0.0}
+    if column and len(weights) > 1 and not any("due" in record for record in records):
+        jobs.findings.note(
+            ByDefault(
+                f"{column.header_place}: no job has a due date, so the goal is makespan, which "
+                f"ignores {quoted(column.label)}; give --goal flow_time to finish the weighty "
+                "jobs first, or --goal makespan to confirm it."
+            )
+        )
 
 
 def _suspects(

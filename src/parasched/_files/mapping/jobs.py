@@ -13,12 +13,12 @@ from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.mapping.progress import Finished
+from parasched._files.mapping.repeats import job_names
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import Broken, CellError, as_text, fold, tidy
 from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE
-from parasched._files.sheets.hints import keys_of, meaning
+from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.numbers import split_corners
-from parasched._files.sheets.questions import Choice
 from parasched._files.sheets.rule_cells import read_after, read_needs, read_truth
 from parasched._files.sheets.table import Column
 
@@ -131,49 +131,14 @@ def step_numbers(step: Column) -> list[int] | None:
 
 def _names(fields: Fields, orders: dict[str, list[list[int]]]) -> list[str]:
     if column := fields.column("name"):
-        return _unique_names(fields, column, "job")
+        return job_names(fields, column, "job")
     names, step = [f"J{j + 1}" for j in range(fields.count)], fields.column("step")
     for order, steps in orders.items():
         for number, rows in enumerate(steps, start=1):
             for i in rows:
-                names[i] = f"{order}/{as_text(step.cells[i]) if step else number}"
+                names[i] = f"{order}/{tidy(as_text(step.cells[i])) if step else number}"
     anchor = step or fields.column("order")
-    return _unique_names(fields, replace(anchor, cells=names), "operation") if anchor else names
-
-
-def _unique_names(fields: Fields, column: Column, noun: str) -> list[str]:
-    """Rows with one name may be a slip, but are more often operations or alternatives."""
-    spell = str if fields.cells.is_exact else fold
-    keys, firsts = [spell(as_text(cell)) for cell in column.cells], dict[str, int]()
-    repeats = [i for i, key in enumerate(keys) if key.strip() and firsts.setdefault(key, i) != i]
-    if not repeats:
-        return fields.unique_names(column, noun)
-    i, more = repeats[0], f", and {len(repeats) - 1:,} more rows repeat one" * bool(repeats[1:])
-    fields.findings.ask(
-        column.place(i),
-        f"{quoted(as_text(column.cells[i]))} is also in {column.place(firsts[keys[i]])}{more}; "
-        f"rename one if they are different {noun}s",
-        _meanings_of_repeats(fields, column, keys),
-    )
-    fields.cells.each(column, fields.cells.name)
-    return [tidy(as_text(cell)) or f"?{i}" for i, cell in enumerate(column.cells)]
-
-
-def _meanings_of_repeats(fields: Fields, name: Column, keys: list[str]) -> list[Choice]:
-    """A column that tells the rows apart may hold the machines. Known headers come first."""
-    columns = [fields.view.take(*found) for found in fields.view.columns()]
-    machines = [c for c in columns if meaning(c) == "machine"] or [
-        c for c in columns if not (meaning(c) or c.is_numeric() or c.has_dates)
-    ]
-    choices = [
-        Choice("if it needs only one of those machines", "column", ("either", column.label))
-        for column in machines
-        if len(set(zip(keys, keys_of(column), strict=True))) == len(keys)
-    ][:2]
-    if "order" in fields.given:
-        return choices
-    operations = Choice("if they are operations, in this order", "column", ("order", name.label))
-    return [operations, *choices]
+    return job_names(fields, replace(anchor, cells=names), "operation") if anchor else names
 
 
 def _chain(steps: list[list[Record]], is_weighted: bool) -> None:

@@ -9,6 +9,7 @@ from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
 from parasched._files.mapping.model import PLAIN_MACHINE_FIELDS
+from parasched._files.mapping.repeats import possible_machines, repeated_names
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import CellError, Findings, as_text
 from parasched._files.sheets.headers import UNIT_WORDS, rate_in
@@ -26,7 +27,7 @@ def machine_names(
     place, findings = jobs.section.sheet[0], jobs.findings
     if listed:
         column = listed.column("name")
-        stated = listed.unique_names(column, "machine") if column else _numbered(listed.count)
+        stated = _listed_names(listed, column) if column else _numbered(listed.count)
     tables = (jobs.given.get(key) for key in ("durations", "can_run"))
     names = stated or next((list(table) for table in tables if isinstance(table, dict)), [])
     if not names:
@@ -46,13 +47,26 @@ def machine_names(
             place, f"the file names {len(names)} machines, not {wanted}; leave out --machines"
         )
     if not names:
-        findings.ask(
-            place,
-            "no machines are named",
-            [Choice("for that many alike, or add a Machines sheet", "machines", None)],
-        )
+        choices = [Choice("for that many alike, or add a Machines sheet", "machines", None)]
+        choices += [
+            Choice("if that names each operation's machine", "column", ("machines", column.label))
+            for column in (possible_machines(jobs)[:2] if "order" in jobs.given else ())
+            if column.origin not in jobs.rows.uses
+        ]
+        findings.ask(place, "no machines are named", choices)
     limits.check_counts(1, len(names) or 1)
     return names or ["M1"]
+
+
+def _listed_names(listed: Fields, column: Column) -> list[str]:
+    if repeats := repeated_names(listed, column):
+        listed.findings.fault(
+            column.place(repeats.row),
+            f"{repeats}; give a machine one row, with its products in one cell, and its shifts "
+            "on a sheet Calendar",
+        )
+        listed.findings.stop_on_faults()
+    return listed.unique_names(column, "machine")
 
 
 def _numbered(count: int) -> list[str]:

@@ -10,6 +10,7 @@ from parasched._files.sheets.hints import (
     MACHINE_WORD,
     OPEN_WORDS,
     has_amounts,
+    is_money,
     meaning,
     unit_named,
     values_of,
@@ -42,6 +43,9 @@ RULES = {
     "tool": ("a tool", set()),
     "due": ("a due date", set()),
     "release": ("an earliest start", set()),
+    "material": ("an earliest start", set()),
+    "finished": ("the end of a finished job", set()),
+    "until": ("a limit in time", set()),
 }
 _SAME_FOR_ALL = {"priority", "machine type", "tonnage", "machine"}
 # Words anywhere in a header, and whether they count only over numbers.
@@ -53,6 +57,10 @@ _WORDS = {
     "a status": (r"(?<!payment )(?<!invoice )status|hold|blocked|locked|frozen|in service", False),
     "an order of jobs": (r"successors?|after|before|depends", False),
     "a choice of machines": (rf"(alt|alternat\w+|backup|preferred) {MACHINE_WORD}|excluded", False),
+    "a route": (r"route|routing|(machine|operation|process) (sequence|order)", False),
+    "a setup time": (r"set ?up|change ?over", True),
+    "a wait for material": (r"materials? (avail\w*|ready|arriv\w*)", True),
+    "a wait": (r"lag|wait|waiting|delay|drying|curing|cooling", True),
     "one of several routes": (r"(routing|route) (version|variant|alternative)", False),
     "a tool": (r"moulds?|molds?|troquel|fixture", False),
     "a priority": (r"priority|rush|urgent|expedite", False),
@@ -64,6 +72,11 @@ _WORDS = {
 _FLAGS = r"active|approved|closed|completed?|done|finished|cancell?ed|firm|enabled|available"
 _HARMLESS = (
     r"\b(id|no|nr|code|cost|price|money|lead|mtbf|mttr|last|actual|created|entered|payment)\b"
+)
+_MADE = r"\b(produced|completed?|done|finished|made|good|output|remaining|left|fertig\w*|hech\w+)\b"
+_ARRIVALS = (
+    r"\b(eta|ready|start|materials?|avail\w*|arriv\w*|earliest|expected|receipt|inbound|"
+    r"verfugbar\w*|disponib\w*)\b"
 )
 _DEADLINES = r"\b(finish|end|eta|need|ready|promised?|customer|start|ship|delivery)\b"
 _OFF = {"lunch", "break", "holiday", "maintenance", "closed"}
@@ -105,8 +118,14 @@ def suspicion(column: Column, kind: str, context: Context) -> str | None:
 
 def _by_words(column: Column, values: set[str], varies: bool) -> str | None:
     words = words_of(column.title)
+    is_made = re.search(rf"{_MADE}|\bactual (qty|quantity|pcs|pieces|units)\b", words)
+    if is_made and column.is_numeric() and not values <= TRUTH.keys() and not is_money(column):
+        if not re.search(r"\b(id|no|nr|code)\b", words):
+            return "what is already made"
     if re.search(_HARMLESS, words):
         return None
+    if re.search(_ARRIVALS, words) and values <= TRUTH.keys() and varies:
+        return "a status"
     if re.fullmatch(rf"(is )?({_FLAGS})", words) and values <= TRUTH.keys() and varies:
         return "a status"
     if re.search(r"\b(unit|uom)\b", words) and any("/" in it or it in UNIT_WORDS for it in values):
@@ -123,6 +142,10 @@ def _by_cells(column: Column, kind: str, values: set[str], context: Context) -> 
     if kind == "machines":
         if is_numeric and re.fullmatch("count|number|units|copies", words) and values != {"1"}:
             return "a number of machines"
+        if is_numeric and re.search(
+            r"\b(until|till|end|stop|closes|horizon|available|capacity)\b", words
+        ):
+            return "a limit"
         is_timed = column.has_dates or _is_of_the_clock(column, values)
         return (
             "a calendar"
@@ -130,8 +153,8 @@ def _by_cells(column: Column, kind: str, values: set[str], context: Context) -> 
             else None
         )
     if column.has_dates and not re.search(_HARMLESS, words):
-        is_needed = "due" not in context.served or re.search(r"\b(eta|ready|start)\b", words)
-        return "a date to plan by" if is_needed and re.search(_DEADLINES, words) else None
+        is_due = "due" not in context.served and re.search(_DEADLINES, words)
+        return "a date to plan by" if is_due or re.search(_ARRIVALS, words) else None
     if not is_numeric and values <= context.machines:
         return "a machine"
     if (

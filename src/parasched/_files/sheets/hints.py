@@ -22,13 +22,21 @@ MACHINE_WORD = (
     r"(machines?|lines?|resources?|work ?(cent(er|re)s?|ctr|cntr|cell|stations?)|wc|stations?|"
     r"press(es)?|equipment|assets?|maquinas?|maschinen?|arbeitsplatz|lineas?)"
 )
-_OPERATION = r"(op|oper|operation|step|vorgang|operacion)"
+_OPERATION = r"(op|oper|operation|step|vorgang|arbeitsgang|operacion)"
 _ID = r"( (id|ids|no|nr|num|number|code|codes|name|names))?"
 _DONE = r"(produced|completed|complete|done|finished|made|good|confirmed|shipped|delivered)"
+_MADE = r"(produced|completed?|done|finished|made|good|gutmenge|gefertigt|producido)"
+_ENDED = r"(finished|completed|ended|done)"
+_MONEY = r"costs?|price|value|money"
+_SUPPLIES = r"(raw )?(materials?|mat|parts|components?|supplies|goods)"
+_ARRIVES = (
+    r"(available|availability|avail|ready|arrival|arrives|eta|delivery|due|in|date|on|from|at)"
+)
 _LEFT = r"(balance|remaining|open|outstanding|left)"
 # These may stand before or after a meaning's words; the units only if it is an amount.
 _NOISE = "std|standard|est|estimated|planned|target|total|order|job|wo|op|operation|required"
 _UNITS = rf"{_NOISE}|nominal|base|avg|average|production|in|{_PIECE}|cases|kg|t|lbs?|m|{_SPAN}"
+_DATE_AS_NUMBER = re.compile(r"[45]\d{4}([.,]\d+)?|20\d\d[01]\d[0-3]\d|1\d{9}")
 _MARKED = re.compile(rf"(\d[\d.,]* ?(%|{_PIECE}|{_SPAN}) ?)+", re.I)
 
 
@@ -40,8 +48,14 @@ def _is_moment(column: Column) -> bool:
     return column.has_dates or has_amounts(column)
 
 
-def _has_dates(column: Column) -> bool:
+def _shows_dates(column: Column) -> bool:
     return column.has_dates
+
+
+def _has_dates(column: Column) -> bool:
+    """Perhaps as serial numbers, or as 20270301."""
+    numbers = (_DATE_AS_NUMBER.fullmatch(value) for value in values_of(column))
+    return column.has_dates or (column.is_numeric() and all(numbers))
 
 
 def has_amounts(column: Column) -> bool:
@@ -51,6 +65,21 @@ def has_amounts(column: Column) -> bool:
     return column.is_numeric() or 2 * marked > len(sample)
 
 
+def _has_percentages(column: Column) -> bool:
+    return has_amounts(column) and any(value.endswith("%") for value in values_of(column))
+
+
+def _has_counts(column: Column) -> bool:
+    """Numbers, and not only such as a flag or a share would be."""
+    is_small = all(re.fullmatch(r"1|0([.,]\d+)?", value) for value in values_of(column))
+    return has_amounts(column) and not is_small
+
+
+def is_money(column: Column) -> bool:
+    words = rf"\b({_MONEY}|revenue|profit|margin|preis|precio|prix|kosten)\b"
+    return bool(re.search(words, words_of(column.title)))
+
+
 def _has_states(column: Column) -> bool:
     return bool(values_of(column) & {*CLOSED_WORDS, *RUNNING_WORDS, *OPEN_WORDS, *DOWN_WORDS})
 
@@ -58,7 +87,10 @@ def _has_states(column: Column) -> bool:
 # The first that fits wins. None rules a column out.
 _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("hourly cost", has_amounts, r".*(cost|price|money) per (h|hr|hour)|hourly (rate|cost).*"),
-    (None, _is_anything, r".*\b(costs?|price|value|money|scrap|lead time|stock|actual)\b.*"),
+    ("finished", _shows_dates, rf"{_ENDED}( (at|on|date|time))?|date {_ENDED}"),
+    ("finished", _is_moment, rf"{_ENDED} at|actual (end|finish|completion)( date| time)?"),
+    (None, _is_anything, rf".*\b({_MONEY}|scrap|lead time|stock|actual)\b.*"),
+    ("progress", _has_percentages, rf"{_MADE}|completion"),
     ("progress", has_amounts, rf"(percent|pct) {_DONE}|{_DONE} (percent|pct)|progress( pct)?"),
     ("piece time", has_amounts, rf"(?!.*set ?up).*\b{_TIME}\b.* per ({_PIECE}|\d+).*"),
     ("piece time", has_amounts, r"(cycle|takt|unit|piece) ?time.*|takt|stuckzeit"),
@@ -69,6 +101,7 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("cavities", has_amounts, rf"((number|no) of )?cavit(y|ies)|{_PIECE} per (cycle|shot)"),
     ("remaining", has_amounts, rf"{_LEFT} {_AMOUNT}|{_AMOUNT} {_LEFT}"),
     ("done", has_amounts, rf"{_DONE} {_AMOUNT}|{_AMOUNT} {_DONE}"),
+    ("done", _has_counts, rf"(already )?({_PIECE} )?{_MADE}( {_PIECE}| so far| to date)?"),
     ("quantity", has_amounts, rf"{_AMOUNT}( \w+)?|(ordered|sales|batch) {_AMOUNT}|demand|volume"),
     ("quantity", has_amounts, r"((number|no) of )?(pcs|pieces|units|parts|cases)|(batch|lot) size"),
     ("predecessor", _is_anything, rf"(predecessors?|preds?|vorganger)( \w+)?{_ID}|start after"),
@@ -93,6 +126,10 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("due", _has_dates, r"((required|requested|promised?|customer|ship|delivery|due) )+date"),
     ("due", _has_dates, r"(fecha )?(de )?entrega|liefertermin|fallig(keit)?|leverdatum"),
     ("release", _is_moment, r"release( date| time)?|earliest start.*|not before"),
+    ("material", _has_dates, rf"{_SUPPLIES}( {_ARRIVES})+"),
+    ("material", _is_moment, rf"{_SUPPLIES} (available|ready) (at|from)|{_SUPPLIES} (arrival|eta)"),
+    ("until", _is_moment, r"((available|avail|free|open) )?(until|till|to|thru|through)"),
+    ("until", _is_moment, r"(available|availability) end|end of availability|unavailable from"),
     ("duration", has_amounts, r"duration|dauer|duracion|duree|bearbeitungszeit"),
     ("duration", has_amounts, rf"(process|processing|proc|machining|run|work|operation) {_TIME}"),
     ("duration", has_amounts, r"(est|estimated|std|standard|planned) (time|hours|hrs|minutes)"),

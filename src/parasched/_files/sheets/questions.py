@@ -8,6 +8,9 @@ from dataclasses import dataclass
 
 from parasched._errors import InputError, quoted
 
+# What these say of a column takes a mapping several lines.
+RESHAPING = ("stage", "alternative")
+
 
 def reference(header: str) -> str:
     """A column, as a mapping writes it."""
@@ -40,6 +43,8 @@ class Choice:
         )
 
     def __str__(self) -> str:
+        if isinstance(self.value, tuple) and self.value[0] in RESHAPING:
+            return f"{self.flag} {self.meaning}"
         return f"{self.flag} {self.meaning} (in a mapping, {self.line})".replace("  ", " ")
 
 

@@ -98,7 +98,7 @@ class Column:
 
     @property
     def header_place(self) -> str:
-        return self.told or self.sheet.place(self.header_row, self.index)
+        return self.told or self.sheet.place(max(0, self.header_row), self.index)
 
     def place(self, i: int) -> str:
         home = self.homes[i] if self.homes else self
@@ -120,7 +120,7 @@ class Column:
     def is_numeric(self) -> bool:
         """Mostly numbers; a slip in a few cells is then reported, not taken for text."""
         filled = list(islice((cell for cell in self.cells if not is_blank(cell)), 200))
-        return bool(filled) and 2 * sum(map(_is_amount, filled)) >= len(filled)
+        return bool(filled) and 2 * sum(map(is_amount, filled)) >= len(filled)
 
 
 def _is_date(cell: Any) -> bool:
@@ -132,7 +132,7 @@ def _is_time_of_day(cell: Any) -> bool:
     return isinstance(cell, time) or bool(clock and len(clock[1]) < 3 and int(clock[1]) < 24)
 
 
-def _is_amount(cell: Any) -> bool:
+def is_amount(cell: Any) -> bool:
     if not isinstance(cell, str):
         return not isinstance(cell, bool) and not hasattr(cell, "year")
     if looks_like_a_date(cell):
@@ -146,7 +146,7 @@ def header_row(sheet: Sheet) -> int | None:
 
     def merit(r: int) -> tuple[bool, bool, int, int]:
         cells = [cell for cell in sheet.rows[r] if cell is not None]
-        words = [cell for cell in cells if isinstance(cell, str) and not _is_amount(cell)]
+        words = [cell for cell in cells if isinstance(cell, str) and not is_amount(cell)]
         known = sum(map(is_known_header, words))
         return (
             known > 0 and len(cells) >= least_width,
@@ -168,27 +168,35 @@ def header_row(sheet: Sheet) -> int | None:
 
 
 class Table:
-    """Columns under a header. `is_exact` tables are our own, and have no totals or footnotes."""
+    """Columns under a header. `is_exact` tables are our own, and have no totals or footnotes.
+
+    A `top` of -1 says that there is no header.
+    """
 
     def __init__(
         self, sheet: Sheet, top: int, findings: Findings, *, is_exact: bool = False
     ) -> None:
         self.sheet, self.findings = sheet, findings
-        titles = sheet.rows[top]
+        titles = sheet.rows[top] if top >= 0 else []
         self.rows = [
             r for r in sheet.filled_rows if r > top and (is_exact or sheet.rows[r] != titles)
         ]
-        units = {} if is_exact else self._take_units(top)
+        units = {} if is_exact or top < 0 else self._take_units(top)
+        if top < 0:
+            titles = sheet.rows[header_row(sheet) or 0]
+            self._drop_titles()
         if not is_exact:
             self._drop_remarks(titles)
             self._drop_totals()
         self._check_lengths(len(titles))
-        captions = (cell for row in sheet.rows[:top] for cell in row if isinstance(cell, str))
+        captions = (
+            cell for row in sheet.rows[: max(0, top)] for cell in row if isinstance(cell, str)
+        )
         unit = next(filter(None, map(unit_in_caption, captions)), None)
         if unit:
             findings.note(f"{sheet.name}: times are in {unit}, as it says above the header.")
         self.columns: list[Column] = []
-        for index in range(max(len(sheet.rows[r]) for r in [top, *self.rows])):
+        for index in range(max(len(sheet.rows[r]) for r in [max(0, top), *self.rows])):
             cells = [self._cell(r, index) for r in self.rows]
             title = as_text(self._cell(top, index))
             if isinstance(self._cell(top, index), Broken):
@@ -223,7 +231,7 @@ class Table:
         def is_unit_of_column(c: int) -> bool:
             cells = [cell for r in below if not is_blank(cell := self._cell(r, c))]
             is_word = isinstance(units[c], str) and not re.search(r"\d", units[c])
-            has_figures = any(_is_amount(cell) or _is_date(cell) for cell in cells)
+            has_figures = any(is_amount(cell) or _is_date(cell) for cell in cells)
             return c != first and (is_unit(units[c]) or (is_word and has_figures))
 
         if not (any(map(is_unit, row[first + 1 :])) and all(map(is_unit_of_column, units))):
@@ -242,10 +250,19 @@ class Table:
 
     def _cell(self, row: int, index: int) -> Any:
         cells = self.sheet.rows[row]
-        return cells[index] if index < len(cells) else None
+        return cells[index] if row >= 0 and index < len(cells) else None
+
+    def _drop_titles(self) -> None:
+        """Without a header, the table begins at the first row of its usual width."""
+        rows = self.rows[:_HEADER_WITHIN]
+        widths = [sum(cell is not None for cell in self.sheet.rows[r]) for r in rows]
+        usual = sorted(widths)[len(widths) // 2]
+        first = next(i for i, width in enumerate(widths) if 2 * width > usual)
+        self._drop(set(rows[:first]), "a title")
 
     def _drop_remarks(self, titles: list[Any]) -> None:
         """A lone sentence after the table, set off by an empty row, or a # comment."""
+        self._drop({r for r in self.rows[-1:] if self._cell(r, 0) == "```"}, "a remark")
         if sum(title is not None for title in titles) < 2:
             return
 
@@ -296,7 +313,7 @@ class Table:
     def _lacks_first_cell(self, r: int) -> bool:
         first = next(c for c, cell in enumerate(self.sheet.rows[self.rows[0]]) if cell is not None)
         return self._cell(r, first) is None and not any(
-            isinstance(cell, str) and not _is_amount(cell) for cell in self.sheet.rows[r]
+            isinstance(cell, str) and not is_amount(cell) for cell in self.sheet.rows[r]
         )
 
     def _adds_up(self, r: int, index: int, rows: list[int]) -> bool:
