@@ -6,7 +6,6 @@ Calendars are spelt out as lists of stretches, and a tool is free when a sum say
 import itertools
 import math
 import random
-from functools import cache
 
 import numpy as np
 from oracle import HIRING, Oracle, centre_of_area
@@ -26,11 +25,15 @@ RULES = (
     "planned",
 )
 SHOP_MEASURES = ("late_jobs", "late_weight", "max_tardiness", "skip_cost", "moved_jobs")
-HORIZON = 20_000
+PERIODS = 800  # what has not fitted by then never does
+
+
+def slack(time):
+    return min(1e-9 * abs(time), 1e-3)
 
 
 def over(time, limit):
-    return time - limit if time - limit > 1e-9 * abs(time) else 0
+    return time - limit if time - limit > slack(time) else 0
 
 
 class ShopOracle(Oracle):
@@ -38,40 +41,43 @@ class ShopOracle(Oracle):
         super().__init__(data)
         if "goals" not in self.objective and any("skip_cost" in job for job in data["jobs"]):
             self.goals["skip_cost"] = 1
-        self.stretches = cache(self.stretches)
 
-    def stretches(self, machine):
-        record, spans = self.machines[machine], [[0, math.inf]]
-        if shifts := record.get("shifts"):
-            origins = np.arange(0, HORIZON, shifts["period"]).tolist()
-            spans = sorted([at + a, at + b] for at in origins for a, b in shifts["open"])
-        for shut, reopens in (span for span in record.get("closed", []) if span[0] < span[1]):
-            spans = [
-                p
-                for a, b in spans
-                for p in ([a, min(b, shut)], [max(a, reopens), b])
-                if p[0] < p[1]
-            ]
-        joined = []
-        for a, b in sorted(spans):
-            if joined and a <= joined[-1][1]:
-                joined[-1][1] = max(b, joined[-1][1])
-            else:
-                joined.append([a, b])
-        return joined
+    def pieces(self, machine, time):
+        """The open spans in their order, from a little before this time on."""
+        record, shifts = self.machines[machine], [[0, math.inf]]
+        if "shifts" in record:
+            period, own = record["shifts"]["period"], sorted(record["shifts"]["open"])
+            first = max(0, int(time / period) - 1)
+            origins = (period * number for number in range(first, first + PERIODS))
+            shifts = ([at + a, at + b] for at in origins for a, b in own)
+        for shift in shifts:
+            spans = [shift]
+            for shut, reopens in (span for span in record.get("closed", []) if span[0] < span[1]):
+                parts = (p for a, b in spans for p in ([a, min(b, shut)], [max(a, reopens), b]))
+                spans = [part for part in parts if part[0] < part[1]]
+            yield from spans
+
+    def stretches(self, machine, time):
+        opens = closes = None
+        for a, b in self.pieces(machine, time):
+            if closes is not None and over(a, closes):
+                yield opens, closes
+                closes = None
+            opens, closes = (a, b) if closes is None else (opens, max(b, closes))
+        yield opens, closes
 
     def do(self, machine, time, length, unbroken=False):
         """`length` is a function of the start."""
         if length(time) == 0:
             return time, time
         start = None
-        for opens, closes in self.stretches(machine):
+        for opens, closes in self.stretches(machine, time):
             begin = max(opens, time)
-            if closes <= begin * (1 + 1e-9):
+            if closes <= begin + slack(begin):
                 continue
             if start is None or unbroken:
                 start, left = begin, length(begin)
-            if begin + left <= closes * (1 + 1e-9):
+            if not over(begin + left, closes):
                 return start, begin + left
             left -= closes - begin
         return math.inf, math.inf
@@ -199,9 +205,13 @@ class ShopOracle(Oracle):
             [*j.get("durations", self.machines), *[None] * (skips and "skip_cost" in j)]
             for j in self.jobs.values()
         ]
+        records = *self.jobs.values(), *self.data.get("setups", [])
+        is_coupled = any(it.get(key) for it in records for key in ("tools", "after", "crew"))
         for machines in itertools.product(*able):
             pairs = [pair for pair in zip(self.jobs, machines, strict=True) if pair[1]]
-            yield from filter(self.is_allowed, itertools.permutations(pairs))
+            for order in itertools.permutations(pairs):
+                if is_coupled or all(a[1] <= b[1] for a, b in itertools.pairwise(order)):
+                    yield from [order] * self.is_allowed(order)
 
     def least(self, ranges=None):
         """The least overrun, and the least loss with it, if nobody waits. None if nothing can run."""
@@ -222,7 +232,7 @@ def random_shop(
     r = random.Random(f"shop {seed}")
     goals = list(dict.fromkeys(r.sample(goals, min(len(goals), 6))))
     data = random_problem(seed, goals=goals, effects=effects, **limits)
-    density = r.choice((0.25, 0.5, 0.8))
+    density = r.choice(limits.get("densities", (0.25, 0.5, 0.8)))
     on = {rule for rule in rules if r.random() < density} | {r.choice(rules)}
     jobs, machines = data["jobs"], [machine["name"] for machine in data["machines"]]
     horizon = 10 + 12 * len(jobs) / len(machines)

@@ -70,12 +70,11 @@ from parasched._kernel.timing import (
     SETUPS,
     WORK,
     Timeline,
-    excess,
     experienced_work,
     fuzzy_distance,
 )
+from parasched._kernel.tolerance import excess, past
 from parasched._problem.instance import Instance
-from parasched._problem.limits import SAME_TIME
 
 # Columns of `Agenda.share`. LOAD is the time that it takes of all machines, and of counted tools.
 IS_LATE, LATE_SHARE, IS_MOVED, SKIP_SHARE, OVERRUN, OVERRUNS, LOAD, LATE_BY = range(8)
@@ -208,11 +207,6 @@ def time_job(
         state[at + np.uint64(FLOW)] = shop.job[j, WEIGHT] * (end - shop.job[j, RELEASE])
         last_start = start if c == shop.corners - 1 else last_start
     share_out(agenda, node, j, machine, last_start)
-
-
-@inlined
-def past(time: float, limit: float) -> float:
-    return time - limit if time - limit > SAME_TIME * abs(time) else 0.0
 
 
 @inlined

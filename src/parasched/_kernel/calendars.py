@@ -6,12 +6,12 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints2, Struct
+from parasched._kernel.tolerance import past, tolerance
 from parasched._problem.calendar import Calendar
 from parasched._problem.late_starts import HALVINGS
-from parasched._problem.limits import MAX_TIME, SAME_TIME
+from parasched._problem.limits import MAX_TIME
 
-_PERIOD, _PER_PERIOD, _LONGEST = range(3)
-_NEARLY = 1 + SAME_TIME
+_PERIOD, _PER_PERIOD, _LONGEST, _LAST_REOPENING = range(4)
 
 
 class Calendars(Struct):
@@ -26,7 +26,9 @@ class Calendars(Struct):
             spans += [*calendar.shifts, *calendar.closed, (np.inf, np.inf)]
             rows[id(calendar)] = first, first + len(calendar.shifts), len(spans) - 1
         self.spans, self.rows = np.array(spans), np.array([rows[id(it)] for it in calendars])
-        self.facts = np.array([(it.period, it.per_period, it.longest) for it in calendars])
+        self.facts = np.array(
+            [(it.period, it.per_period, it.longest, it.last_reopening) for it in calendars]
+        )
 
 
 @inlined
@@ -47,14 +49,20 @@ def _stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, fl
     while time <= MAX_TIME:
         begin, end = time, np.inf
         if period:
-            origin = np.floor(time * _NEARLY / period) * period
-            shift = _first_ending_after(spans, rows[0], rows[1] - 1, time * _NEARLY - origin)
+            nudged = time + tolerance(time)
+            origin = np.floor(nudged / period) * period
+            shift = _first_ending_after(spans, rows[0], rows[1] - 1, nudged - origin)
             begin, end = max(time, origin + spans[shift, 0]), origin + spans[shift, 1]
         closure = _first_ending_after(spans, rows[1], rows[2], begin)
-        if spans[closure, 0] > begin * _NEARLY:
+        if spans[closure, 0] > begin + tolerance(begin):
             return begin, min(end, spans[closure, 0])
         time = spans[closure, 1]
     return np.inf, np.inf
+
+
+@inlined
+def next_open(calendars: Calendars, machine: int, time: float) -> float:
+    return _stretch(calendars, machine, time)[0]
 
 
 @inlined
@@ -74,13 +82,14 @@ def _run_in_shifts(
 ) -> tuple[float, float]:
     facts, rows = calendars.facts[machine], calendars.rows[machine]
     start, closes = _stretch(calendars, machine, time)
-    while unbroken and start + work + rate * start > closes * _NEARLY:
-        if work + rate * start > facts[_LONGEST] + SAME_TIME * closes:
+    last_chance = max(time, facts[_LAST_REOPENING]) + 2.0 * facts[_PERIOD]
+    while unbroken and past(start + (work + rate * start), closes):
+        if work + rate * start > facts[_LONGEST] + 2.0 * tolerance(closes) or start > last_chance:
             return np.inf, np.inf
         start, closes = _stretch(calendars, machine, closes)
     begin, left = start, work + rate * start
-    while begin + left > closes * _NEARLY:
-        time, left = closes, left - (closes - begin)
+    while past(begin + left, closes):
+        time, left = closes, left - max(closes - begin, tolerance(closes))
         if facts[_PERIOD] and left > 2.0 * facts[_PER_PERIOD]:
             shut = calendars.spans[_first_ending_after(calendars.spans, rows[1], rows[2], time), 0]
             room = (shut - time) / facts[_PERIOD]

@@ -28,6 +28,7 @@ from parasched._kernel.shop import (
     pair_value,
 )
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
+from parasched._kernel.tolerance import excess
 
 # Columns of `Timeline.state`. The last four repeat, CORNER apart, for each further corner.
 WORK, SETUPS, COSTS, DISTANCES, END, FLOW, LATE, EARLY = range(8)
@@ -139,11 +140,6 @@ def _count_lateness(
     early = excess(shop.due[job, DUE_EARLY, corner], state[node, END + CORNER * opposite])
     state[node, LATE + at] = state[before, LATE + at] + shop.job[job, LATE_WEIGHT] * late
     state[node, EARLY + at] = state[before, EARLY + at] + shop.job[job, EARLY_WEIGHT] * early
-
-
-@inlined
-def excess(value: float, limit: float) -> float:
-    return value - limit if value - limit > 1e-13 * abs(limit) else 0.0
 
 
 @inlined

@@ -9,7 +9,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from parasched._problem.limits import MAX_TIME, SAME_TIME
+from parasched._problem.limits import MAX_TIME
+from parasched._problem.tolerance import past, tolerance
 
 Span = tuple[float, float]
 
@@ -17,7 +18,7 @@ Span = tuple[float, float]
 def _merged(spans: Iterable[Sequence[float]]) -> list[Span]:
     merged: list[Span] = []
     for begin, end in sorted(map(tuple, spans)):
-        if merged and begin <= merged[-1][1] * (1 + SAME_TIME):
+        if merged and not past(begin, merged[-1][1]):
             merged[-1] = merged[-1][0], max(end, merged[-1][1])
         elif end > begin:
             merged.append((begin, end))
@@ -30,7 +31,7 @@ class Calendar:
     def __init__(self, shifts: Mapping[str, Any] | None, closed: Iterable[Sequence[float]]) -> None:
         spans, period = (_merged(shifts["open"]), shifts["period"]) if shifts else ([], 0.0)
         self.per_period = sum(end - begin for begin, end in spans)
-        if spans and spans[0][0] == 0 and spans[-1][1] * (1 + SAME_TIME) >= period:
+        if spans and spans[0][0] == 0 and not past(period, spans[-1][1]):
             # A shift through the period's end is one stretch.
             (_, morning), (evening, _) = spans[0], spans[-1]
             inner = [(evening - period, morning), *spans[1:-1], (evening, period + morning)]
@@ -39,6 +40,7 @@ class Calendar:
             spans.append((period + spans[0][0], period + spans[0][1]))
         self.period, self.shifts, self.closed = period if spans else 0.0, spans, _merged(closed)
         self.longest = max((end - begin for begin, end in spans), default=math.inf)
+        self.last_reopening = self.closed[-1][1] if self.closed else 0.0
         self._shift_ends = [end for _, end in spans]
         self._closure_ends = [end for _, end in self.closed]
 
@@ -51,12 +53,14 @@ class Calendar:
         while time <= MAX_TIME:
             begin, end = time, math.inf
             if self.period:
-                periods, within = divmod(time * (1 + SAME_TIME), self.period)
+                periods, within = divmod(time + tolerance(time), self.period)
                 opens, closes = self.shifts[bisect_right(self._shift_ends, within)]
-                begin = max(time, periods * self.period + opens)
-                end = periods * self.period + closes
+                origin = periods * self.period
+                begin, end = max(time, origin + opens), origin + closes
+            if not self.closed:
+                return begin, end
             shut, reopens = self._next_closure(begin)
-            if shut > begin * (1 + SAME_TIME):
+            if shut > begin + tolerance(begin):
                 return begin, min(end, shut)
             time = reopens
         return math.inf, math.inf
@@ -69,9 +73,10 @@ class Calendar:
         """When this much open time has passed."""
         while work > 0:
             begin, end = self.stretch(time)
-            if begin + work <= end * (1 + SAME_TIME):
+            if not past(begin + work, end):
                 return begin + work
-            time, work = end, work - (end - begin)
+            # At huge times a shift can be lost in rounding, and must still do some work.
+            time, work = end, work - max(end - begin, tolerance(end))
             if self.period and work > 2 * self.per_period:
                 room = (self._next_closure(time)[0] - time) / self.period
                 whole = math.floor(max(0.0, min(work / self.per_period - 1, room)))
@@ -80,12 +85,17 @@ class Calendar:
 
     def run(self, time: float, work: float, rate: float = 0.0, unbroken: bool = False) -> Span:
         """The start and end of work that grows by `rate` × its start; inf if it never fits."""
+        first_try = time
         while (length := work + rate * time) > 0:
             start, closes = self.stretch(time)
             length = work + rate * start if start < math.inf else length
-            if not unbroken or start + length <= closes * (1 + SAME_TIME):
+            if not past(start + length, closes):
+                return start, start + length
+            if not unbroken:
                 return start, self.finish(start, length)
-            if length > self.longest + SAME_TIME * closes:
+            # Once the closures are over, a stretch that does not come in two periods never does.
+            last_chance = max(first_try, self.last_reopening) + 2 * self.period
+            if length > self.longest + 2 * tolerance(closes) or start > last_chance:
                 return math.inf, math.inf
             time = closes
         return time, time

@@ -15,10 +15,8 @@ from parasched._problem.instance import Instance
 from parasched._problem.measures import measure
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.timing import Step, TimeOverflowError, time_plan
+from parasched._problem.tolerance import tolerance
 from parasched.possibilistic._numbers import centroid
-
-# Given starts may have been rounded on their way through a spreadsheet.
-_START_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -64,9 +62,13 @@ def check_delayed(
 
 
 def checking_seconds(instance: Instance) -> float:
-    """About what it takes to check and describe a schedule."""
-    timing = 1e-5 * (1 + instance.corners * (3 if instance.is_ruled else 1))
-    return instance.n * (3e-4 + timing * instance.is_ruled * 4 if instance.waits else timing)
+    """About what it takes to check and describe a schedule whose waits are given."""
+    return 1e-5 * instance.n * (1 + instance.corners * (1.5 if instance.is_ruled else 1))
+
+
+def waiting_seconds(instance: Instance) -> float:
+    """About what it takes with the best waits."""
+    return instance.waits * instance.n * (5e-4 if instance.is_ruled else 3e-4)
 
 
 def check_starts(
@@ -76,14 +78,14 @@ def check_starts(
     checked = check_delayed(instance, plan, criterion, None if instance.carries else starts)
     for step in checked.steps:
         actual, wanted = centroid(step.start), starts.get(step.job)
-        if wanted is not None and abs(actual - wanted) > _START_TOLERANCE * max(actual, wanted):
+        if wanted is not None and abs(actual - wanted) > tolerance(max(actual, wanted)):
             reason = (
-                f"{_obstacle(instance, checked.steps, step)} holds it until {actual:.10g}"
+                f"{_obstacle(instance, checked.steps, step)} holds it until {actual:.14g}"
                 if actual > wanted
-                else f"under 'carry' nobody waits, so it starts at {actual:.10g}"
+                else f"under 'carry' nobody waits, so it starts at {actual:.14g}"
             )
             raise InputError(
-                f"job {quoted(instance.job_names[step.job])} cannot start at {wanted:.10g}: "
+                f"job {quoted(instance.job_names[step.job])} cannot start at {wanted:.14g}: "
                 f"{reason}; move it, or let the starts be computed afresh"
             )
     return checked

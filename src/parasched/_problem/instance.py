@@ -57,6 +57,11 @@ class PairTable:
         block = self.block[machine]
         return self.values[self.row[block, earlier] + self.column[block, later]]
 
+    def between(self, machine: int, earlier: int, later: int) -> float:
+        """`lookup` for one pair of families."""
+        block = self.block.item(machine)
+        return self.values.item(self.row.item(block, earlier) + self.column.item(block, later))
+
     def lists(self, machine: int, family: np.ndarray | int) -> np.ndarray:
         block = self.block[machine]
         return self.column[block, family] < self.size[block] - 2
@@ -190,6 +195,11 @@ class Instance:
     def has_own_setups(self) -> bool:
         """Most jobs are a family of their own."""
         return "setups" in self.effects and self.no_family > 0.6 * self.n + 1
+
+    @property
+    def has_batches(self) -> bool:
+        """Many jobs share a family, and so may save each other's setups."""
+        return "setups" in self.effects and self.no_family > 1 and not self.has_own_setups
 
     @cached_property
     def effects(self) -> frozenset[str]:

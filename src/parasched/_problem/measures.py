@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from parasched._problem.instance import Instance, compact
-from parasched._problem.limits import SAME_TIME
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
+from parasched._problem.tolerance import excess, past
 from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._numbers import centroid, corner_distance
 
@@ -38,7 +38,9 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
 
 def _shop_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
     rules, due = instance.rules, instance.due_late.tolist()
-    dated = (step for step in steps if instance.has_due[step.job])
+    has_due = instance.has_due.tolist()
+    dated = (step for step in steps if has_due[step.job])
+    limited = steps if "limits" in instance.effects else ()
     late = {s.job: by for s in dated if (by := past(centroid(s.end), centroid(due[s.job])))}
     is_skipped = np.ones(instance.n, dtype=bool)
     is_skipped[[step.job for step in steps]] = False
@@ -49,7 +51,7 @@ def _shop_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float
         "max_tardiness": max(late.values(), default=0.0),
         "skip_cost": math.fsum(rules.skip_cost[is_skipped]),
         "moved_jobs": float(sum(planned[s.job] not in (NOBODY, s.machine) for s in steps)),
-        "overrun": math.fsum(sum(overruns(instance, step)) for step in steps),
+        "overrun": math.fsum(sum(overruns(instance, step)) for step in limited),
     }
 
 
@@ -60,11 +62,6 @@ def overruns(instance: Instance, step: Step) -> tuple[float, float]:
         past(step.start[-1], rules.fixed_start.item(step.job)),
         past(step.end[-1], rules.latest_end.item(step.job)),
     )
-
-
-def past(time: float, limit: float) -> float:
-    """max(0, time − limit), where times that are all but equal count as equal."""
-    return time - limit if time - limit > SAME_TIME * abs(time) else 0.0
 
 
 def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
@@ -90,11 +87,6 @@ def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, f
         "earliness": centroid(earliness),
         "due_distance": math.fsum(weight[j] * corner_distance(end, middle[j]) for j, end in dated),
     }
-
-
-def excess(value: float, limit: float) -> float:
-    """max(0, value − limit), where mere rounding, as in 0.1 + 0.2 − 0.3, counts as 0."""
-    return value - limit if value - limit > 1e-13 * abs(limit) else 0.0
 
 
 def possibility(end: Sequence[float], reference: float) -> float:

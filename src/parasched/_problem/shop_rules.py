@@ -13,7 +13,7 @@ import numpy as np
 
 from parasched._errors import InputError, quoted
 from parasched._problem.calendar import ALWAYS_OPEN, Calendar
-from parasched._problem.limits import SAME_TIME, check_bytes
+from parasched._problem.limits import check_bytes
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.tables import Tables
 
@@ -146,7 +146,8 @@ class ShopRules:
             allowed, "needs more of a tool than exists", "the count in the top-level tools"
         )
         longest = np.array([calendar.longest for calendar in self.calendars])
-        allowed[self.unbroken] &= least_work <= longest * (1 + 1e3 * SAME_TIME)
+        # Only what surely never fits: how near a fit may be depends on its time.
+        allowed[self.unbroken] &= least_work <= longest * (1 + 1e-6)
         self._require_a_machine(
             allowed, "is unbroken, and fits in no open stretch", "longer shifts, or let it pause"
         )

@@ -43,15 +43,18 @@ def time_plan(
     steps = []
     for job, k in plan.pairs():
         machine = machines[k]
-        setup = float(instance.setups.lookup(k, machine.family, family[job]))
+        setup = instance.setups.between(k, machine.family, family[job])
         work = machine.work(job, family[job])
-        ready = max(release[job], not_before.get(job, 0.0)) if not_before else release[job]
+        chosen = not_before.get(job, 0.0) if not_before else 0.0
+        ruled: list[Times] = []
         if shop:
-            chosen = not_before.get(job, 0.0) if not_before else 0.0
-            ruled = [shop[c].time(job, k, setup, work[c], chosen) for c in corners]
-            start, end = [times.start for times in ruled], [times.end for times in ruled]
+            start, end = [], []
+            for c in corners:
+                ruled.append(times := shop[c].time(job, k, setup, work[c], chosen))
+                start.append(times.start)
+                end.append(times.end)
         else:
-            ruled, start = [], [max(free + setup, ready) for free in machine.free]
+            start = [max(free + setup, release[job], chosen) for free in machine.free]
             for tool in instance.tools[job]:
                 start = list(map(max, start, tool_free.get(tool, start)))
             end = [start[c] + work[c] + deterioration[job] * start[c] for c in corners]
@@ -92,19 +95,17 @@ class _MachineState:
     def work(self, job: int, family: int) -> list[float]:
         instance, k = self.instance, self.number
         learnt = (self.jobs_done + 1) ** self.learning
-        nominal = [
-            duration / self.speed * learnt for duration in instance.duration[job, k].tolist()
-        ]
-        floor = instance.min_duration.item(job, k) / self.speed
-        if not self.has_experience or nominal[0] <= floor or not instance.fixed.lists(k, family):
-            return [max(p, floor) for p in nominal]
-        rate = 1 / nominal[0]
-        for earlier, (count, work) in self.history.items():
+        floor, speed = instance.min_duration.item(job, k) / self.speed, self.speed
+        work = [max(it / speed * learnt, floor) for it in instance.duration[job, k].tolist()]
+        if not self.has_experience or work[0] <= floor or not instance.fixed.lists(k, family):
+            return work
+        rate = 1 / work[0]
+        for earlier, (count, total) in self.history.items():
             if floor and rate >= 1 / floor:
                 break
-            rate += count * float(instance.fixed.lookup(k, earlier, family))
-            rate += work * float(instance.timed.lookup(k, earlier, family))
-        adapting = float(instance.timed.lookup(k, instance.no_family, family))
+            rate += count * instance.fixed.between(k, earlier, family)
+            rate += total * instance.timed.between(k, earlier, family)
+        adapting = instance.timed.between(k, instance.no_family, family)
         return [time_to_finish(rate, adapting, floor)]
 
     def finish(self, family: int, work: float, end: list[float]) -> None:

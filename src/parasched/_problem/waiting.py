@@ -16,9 +16,9 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import latest_useful_starts, waits_are_best
-from parasched._problem.limits import SAME_TIME
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
+from parasched._problem.tolerance import tolerances
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import Score
 
@@ -105,8 +105,9 @@ class _Program:
         instance, rules = self.instance, self.instance.rules
         latest = np.where(self.runs & np.isnan(rules.fixed_start), rules.latest_end, -np.inf)
         if self.stays and instance.goals.keys() & {"late_jobs", "late_weight"}:
-            is_on_time = instance.has_due & (self.end <= instance.due_late[:, 0] * (1 + SAME_TIME))
-            latest = np.where(is_on_time, np.minimum(latest, instance.due_late[:, 0]), latest)
+            due = instance.due_late[:, 0]
+            is_on_time = instance.has_due & (self.end - due <= tolerances(self.end))
+            latest = np.where(is_on_time, np.minimum(latest, due), latest)
         for step in self.steps if self.stays else ():
             calendar = rules.calendars[step.machine]
             closes = calendar.stretch(step.start[0])[1] if calendar else np.inf

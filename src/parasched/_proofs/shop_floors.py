@@ -7,22 +7,22 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
-from parasched._problem.calendar import ALWAYS_OPEN, Calendar
+from parasched._problem.calendar import Calendar
 from parasched._problem.chains import backlog
 from parasched._problem.instance import Instance, compact
-from parasched._problem.limits import MAX_TIME, SAME_TIME
+from parasched._problem.limits import MAX_TIME
 from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
 from parasched._problem.shop_rules import NOBODY
+from parasched._problem.tolerance import tolerance, tolerances
 from parasched._problem.traits import MAXIMISED, MEASURES
 from parasched._proofs.plain_floors import least_work
 
 SHOP_FLOORS = Scope("floors of a real shop", RULED_EFFECTS, RULED_MEASURES)
 _MOST_GROUPS, _MOST_TIMINGS = 60, 40_000
-# Times that count as equal at a closing may make an end this much sooner than it seems.
-_SAFE = 1 - 4 * SAME_TIME
 
 
 def shop_floors(instance: Instance) -> dict[str, float]:
@@ -36,9 +36,9 @@ def shop_floors(instance: Instance) -> dict[str, float]:
     overruns = _past(end, rules.latest_end) + _past(start, rules.fixed_start)
     spans = [end[must].max(initial=0), *_crowded_spans(instance, work, start, tail)]
     return dict.fromkeys(MEASURES, 0.0) | {
-        "makespan": float(max(spans)) * _SAFE,
+        "makespan": float(_soonest(np.array(spans)).max()),
         "flow_time": float(
-            (instance.weight * (end * _SAFE - instance.release).clip(0))[must].sum()
+            (instance.weight * (_soonest(end) - instance.release).clip(0))[must].sum()
         ),
         "tardiness": float(instance.tardiness_weight @ late),
         "late_jobs": float(np.count_nonzero(late)),
@@ -50,30 +50,48 @@ def shop_floors(instance: Instance) -> dict[str, float]:
     }
 
 
+def _soonest(times: np.ndarray) -> np.ndarray:
+    """Times that count as equal at a closing may make an end this much sooner than it seems."""
+    return times - 4 * tolerances(times)
+
+
 def _past(times: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    return np.fmax(0.0, times * _SAFE - limits)
+    return np.fmax(0.0, _soonest(times) - limits)
 
 
 def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each job's least work, and its start and end if only its predecessors were in the shop."""
     work, opening = np.full((2, instance.n), np.inf)
-    for k in range(instance.m):
+    for k in np.unique(instance.twin):
         here = least_work(instance, k)[:, 0]
         work = np.minimum(work, here)
         opening = np.where(here < np.inf, np.minimum(opening, instance.available_from[k]), opening)
     rules, length, rates = instance.rules, work.tolist(), instance.deterioration.tolist()
-    kinds = list({id(calendar): calendar for calendar in rules.calendars}.values())
-    columns = [[k for k in range(instance.m) if rules.calendars[k] is kind] for kind in kinds]
-    usable = np.column_stack([instance.eligible[:, own].any(axis=1) for own in columns])
-    is_affordable = usable.sum() <= _MOST_TIMINGS
     start = np.fmax(np.maximum(instance.release, opening), rules.fixed_start).tolist()
-    end, unbroken = start.copy(), rules.unbroken.tolist()
+    end, calendars = start.copy(), _usable_calendars(instance)
     for job in rules.topological.tolist():
-        ready = max([start[job], *(end[i] + lag for i, lag in rules.after.get(job, {}).items())])
-        own = [kinds[i] for i in np.flatnonzero(usable[job])] if is_affordable else [ALWAYS_OPEN]
-        runs = [it.run(ready, length[job], rates[job], unbroken[job]) for it in own]
-        start[job], end[job] = (min(MAX_TIME, *times) for times in zip(*runs, strict=True))
+        ready = start[job]
+        for earlier, lag in rules.after[job].items() if job in rules.after else ():
+            ready = max(ready, end[earlier] + lag)
+        start[job], end[job] = ready, min(MAX_TIME, ready + (length[job] + rates[job] * ready))
+        if calendars:
+            terms = ready, length[job], rates[job], rules.unbroken.item(job)
+            runs = [calendar.run(*terms) for calendar in calendars[job]]
+            start[job], end[job] = (min(MAX_TIME, *times) for times in zip(*runs, strict=True))
     return work, np.array(start), np.array(end)
+
+
+def _usable_calendars(instance: Instance) -> list[list[Calendar]]:
+    """By job, those of its machines. The list is empty if trying them all would take too long."""
+    calendars, firsts = instance.rules.calendars, np.unique(instance.twin)
+    if not any(calendars) or instance.n > _MOST_TIMINGS:
+        return []
+    kinds = list(dict.fromkeys(calendars))
+    columns = [[k for k in firsts if calendars[k] is kind] for kind in kinds]
+    usable = np.column_stack([instance.eligible[:, own].any(axis=1) for own in columns])
+    if usable.sum() > _MOST_TIMINGS:
+        return []
+    return [list(compress(kinds, row)) for row in usable.tolist()]
 
 
 def _crowded_spans(
@@ -119,7 +137,7 @@ def _span(calendars: list[Calendar], work: float, starts: np.ndarray, tails: np.
 
     def is_enough(until: float) -> bool:
         # Work that misses a closing by rounding alone still fits.
-        nearly = work * (1 - 1e-6) - 10 * SAME_TIME * until * len(starts)
+        nearly = work * (1 - 1e-6) - 10 * tolerance(until) * len(starts)
         return sum(many * it.open_time(first, until) for it, many in shares.items()) >= nearly
 
     low, high = first, plain

@@ -30,7 +30,7 @@ def safe_horizon(instance: Instance) -> float:
     if instance.waits:
         opening = max(opening, instance.due_early.max(), instance.due_late.max())
     rules, calendars = instance.rules, set(instance.rules.calendars)
-    reopenings = (calendar.closed[-1][1] for calendar in calendars if calendar.closed)
+    reopenings = (calendar.last_reopening for calendar in calendars)
     opening = max(opening, np.nan_to_num(rules.fixed_start).max(), *reopenings)
     stretch = max(it.period / it.per_period if it.period else 1.0 for it in calendars)
     # A setup and a job may each wait a period for their shift, and pause for one more.

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
-from parasched._problem.measures import past
+from parasched._problem.tolerance import past
 from parasched.models._formulation import Formulation
 
 

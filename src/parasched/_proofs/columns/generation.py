@@ -57,6 +57,9 @@ class Generation:
     def solve(self, node: Node) -> Proposal | None:
         """Raise the node's bound. The LP's solution if branching would do more, or else None."""
         self.pricing.enter(node.region)
+        # Below its floor, a reward would have no box, and the LP no optimum.
+        rewards = np.maximum(node.centre[: self.master.n], self.floor)
+        node.centre = np.append(rewards, node.centre[self.master.n :])
         reached = -math.inf
         while True:
             self.master.enter(node.region, self.pricing.neighbours)

@@ -33,6 +33,7 @@ from parasched._kernel.timing import (
     place,
 )
 from parasched._kernel.timing import COUNT as JOBS_BEFORE
+from parasched._kernel.tolerance import tolerance
 from parasched._proofs.columns.labels import (
     COUNT,
     ESTIMATE,
@@ -67,6 +68,8 @@ STEP_COLUMNS = (FLOW, LATE, EARLY, DISTANCES, SETUPS, COSTS)
 BEFORE, PLACED, _ROOT = 0, 1, 1
 # A slot's queue is thinned at the first multiple of the width, to the second.
 _CROWDED, _THINNED = 6, 3
+# Thinning cannot pause, so a wider queue is left to grow.
+_WIDEST_THINNED = 50_000
 
 
 class Order(Struct):
@@ -93,17 +96,25 @@ class Labelling(Struct):
     prices: Floats1  # of STEP_MEASURES
     hire: float
     waits: bool
+    limits: Floats1  # by job, the latest end at which waiting may aim
     keys_per_count: int  # with learning, only labels of as many jobs compare
     neighbours: Ints2  # by job, the bits of those that are still remembered after it
     width: int
     threshold: float  # only sequences below this are sought
     slot: int  # the next to be taken up, or -1 before the start
+    # While a slot is taken up: the least estimate in it; how many more labels it may keep;
+    # the first that is still to be extended; and the least cost of those.
+    least_in_slot: float
+    room: int
+    kept: int
+    least_kept: float
     queue: Ints1  # by slot: the first label that waits there, their number, and the least dropped
     queued: Ints1
     cut: Floats1
     alive: Ints1  # the bits of the jobs that are still worth starting
     living: int  # their number
     candidates: Ints1
+    candidate_count: int
     steps: int
     dropped: float
     is_out_of_room: bool
@@ -141,18 +152,31 @@ def _step(work: Labelling, job: int, not_before: float) -> tuple[float, float, f
 
 
 @compiled
-def advance(work: Labelling, steps: int) -> float:
-    """Work for about this many steps. Returns the least estimate that is still waiting."""
-    p, labels, limit = work.prospects, work.labels, work.steps + steps
+def advance(work: Labelling, amount: int) -> bool:
+    """Do about this many steps and visits, one label at a time. False once nothing is left."""
+    labels = work.labels
+    limit = work.steps + labels.visits + amount
     if work.slot < 0:
         _begin(work)
-    while work.slot < p.slots and work.steps < limit:
-        if work.queue[work.slot]:
+    while work.slot < work.prospects.slots and work.steps + labels.visits < limit:
+        if work.room:
+            _sift(work, work.slot)
+        elif work.kept:
+            label, work.kept = work.kept, int(labels.value[work.kept, ESTIMATE])
+            _offer(work, label)
+            _extend(work, label, work.candidate_count)
+        elif work.queue[work.slot]:
             _take_up_slot(work, work.slot)
         else:
             work.slot += 1
-    waiting = np.inf
-    for slot in range(work.slot, p.slots):
+    return work.slot < work.prospects.slots
+
+
+@compiled
+def least_waiting(work: Labelling) -> float:
+    """The least estimate of the labels that an unfinished run has not extended."""
+    labels, waiting = work.labels, work.least_in_slot if work.room or work.kept else np.inf
+    for slot in range(work.slot, work.prospects.slots):
         label = work.queue[slot]
         while label:
             waiting, label = min(waiting, labels.value[label, ESTIMATE]), labels.link[label, NEXT]
@@ -176,7 +200,7 @@ def _begin(work: Labelling) -> None:
     value[FIRST_COST] = value[LAST_COST] = work.hire
     work.slot = slot_of(p, opening)
     link[JOB], link[PARENT], link[COUNT], link[SLOT] = -1, NONE, 0, work.slot
-    work.living = work.shop.n
+    work.living, work.room, work.kept = work.shop.n, 0, NONE
     _bury(work, work.slot)
     _extend(work, _ROOT, _list_candidates(work, work.slot, work.hire))
 
@@ -203,41 +227,43 @@ def _list_candidates(work: Labelling, slot: int, least_cost: float) -> int:
 
 @inlined
 def _take_up_slot(work: Labelling, slot: int) -> None:
-    labels, p, link, value = work.labels, work.prospects, work.labels.link, work.labels.value
-    kept, room, least = NONE, work.width, np.inf
+    labels = work.labels
     _bury(work, slot)
     heap_up(labels, work.queue[slot])
     work.queue[slot], work.queued[slot] = NONE, 0
-    while labels.heap_size and room:
-        label = take_best(labels)
-        job, parent = link[label, JOB], link[label, PARENT]
-        # Nothing is forgotten within a slot, or jobs that take no time would go round for ever.
-        kept_bits = 0 if link[parent, SLOT] < slot else -1
-        for word in range(len(work.alive)):
-            own = 1 << (job & 63) if word == job >> 6 else 0
-            older = labels.memory[parent, word] & (work.neighbours[job, word] | kept_bits)
-            labels.memory[label, word] = (older | own) & work.alive[word]
-        key = job if p.last_useful[job] >= slot else work.shop.n + p.family[job]
-        key += work.keys_per_count * link[label, COUNT]
-        work.steps += 1
-        if value[label, ESTIMATE] >= work.threshold or not survives(labels, label, key, work.alive):
-            discard(labels, label)
-        elif slot_of(p, value[label, FROM]) > slot:
-            _enqueue(work, label, slot_of(p, value[label, FROM]))
-        else:
-            become_rival(labels, label, key, work.alive)
-            value[label, ESTIMATE], kept = (
-                kept,
-                label,
-            )  # the estimate has served, and links them now
-            least = min(least, value[label, LAST_COST])
-            room -= 1
-    _drop_heap(work, slot)
-    candidates = _list_candidates(work, slot, least) if kept else 0
-    while kept:
-        _offer(work, kept)
-        _extend(work, kept, candidates)
-        kept = int(value[kept, ESTIMATE])
+    work.room, work.least_kept = work.width, np.inf
+    work.least_in_slot = labels.value[labels.heap[0], ESTIMATE]
+
+
+@inlined
+def _sift(work: Labelling, slot: int) -> None:
+    """Keep the slot's best label unless it is dominated. After the last, `room` is 0."""
+    labels, p, link, value = work.labels, work.prospects, work.labels.link, work.labels.value
+    label = take_best(labels)
+    job, parent = link[label, JOB], link[label, PARENT]
+    # Nothing is forgotten within a slot, or jobs that take no time would go round for ever.
+    kept_bits = 0 if link[parent, SLOT] < slot else -1
+    for word in range(len(work.alive)):
+        own = 1 << (job & 63) if word == job >> 6 else 0
+        older = labels.memory[parent, word] & (work.neighbours[job, word] | kept_bits)
+        labels.memory[label, word] = (older | own) & work.alive[word]
+    key = job if p.last_useful[job] >= slot else work.shop.n + p.family[job]
+    key += work.keys_per_count * link[label, COUNT]
+    work.steps += 1
+    if value[label, ESTIMATE] >= work.threshold or not survives(labels, label, key, work.alive):
+        discard(labels, label)
+    elif slot_of(p, value[label, FROM]) > slot:
+        _enqueue(work, label, slot_of(p, value[label, FROM]))
+    else:
+        become_rival(labels, label, key, work.alive)
+        # The estimate has served, and links the kept labels now.
+        value[label, ESTIMATE], work.kept = work.kept, label
+        work.least_kept = min(work.least_kept, value[label, LAST_COST])
+        work.room -= 1
+    if not (work.room and labels.heap_size):
+        _drop_heap(work, slot)
+        work.room = 0
+        work.candidate_count = _list_candidates(work, slot, work.least_kept) if work.kept else 0
 
 
 @internal
@@ -315,7 +341,7 @@ def _append(work: Labelling, label: int, job: int) -> None:
         start, later_end, own = _step(work, job, start + (bend - end) / p.growth[job])
         later_cost = cost_at(labels, label, start - setup) + own - reward
         # Over a tiny stretch, rounding could hide that the cost is still falling.
-        if later_cost >= cost and bend - end > 1e-9 * end:
+        if later_cost >= cost and bend - end > tolerance(end):
             break
         later_cost = min(cost, later_cost)
         _create(work, label, job, (end, cost, later_end, later_cost))
@@ -337,7 +363,7 @@ def _next_bend(work: Labelling, job: int, end: float, until_flat: float) -> floa
     ):
         if shop.job[job, weight] and shop.due[job, due, 0] > after:
             bend = min(bend, shop.due[job, due, 0])
-    return min(bend, p.latest[job]) if bend < np.inf and p.latest[job] > after else end
+    return min(bend, work.limits[job]) if bend < np.inf and work.limits[job] > after else end
 
 
 @internal
@@ -350,6 +376,7 @@ def _create(
     count = min(labels.link[parent, COUNT] + 1, work.shop.n)
     slope = (last_cost - first_cost) / (last - first) if last > first else 0.0
     estimate, begin, finish, final = np.inf, np.inf, last, slot_of(p, last)
+    labels.visits += final - slot_of(p, first)
     for slot in range(slot_of(p, first), final + 1):
         rest = after_job(p, max(first, slot * p.step), count, job) - p.granted[slot]
         if last_cost + rest >= work.threshold:
@@ -372,7 +399,7 @@ def _create(
     value[UNTIL], value[LAST_COST] = finish, first_cost + slope * (finish - first)
     value[ESTIMATE], link[JOB], link[PARENT], link[COUNT] = estimate, job, parent, count
     _enqueue(work, label, slot)
-    if work.queued[slot] >= _CROWDED * work.width:
+    if work.queued[slot] >= _CROWDED * work.width and work.width <= _WIDEST_THINNED:
         heap_up(labels, work.queue[slot])
         work.queue[slot], work.queued[slot] = NONE, 0
         for _ in range(_THINNED * work.width):

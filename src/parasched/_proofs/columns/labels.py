@@ -29,6 +29,7 @@ class Labels(Struct):
     heap: Ints1
     heap_size: int
     rivals: Ints1  # by last job or family: the first of the labels that may dominate
+    visits: int  # to labels and slots, which is the work that a step does not count
     # Jobs gain from a later start but may not wait for it, so only equal times compare.
     is_rigid: bool
 
@@ -101,6 +102,7 @@ def survives(labels: Labels, label: int, key: int, alive: np.ndarray) -> bool:
                 return False
             _cut_beginning(labels, label, rival)
         rival = labels.link[old, NEXT]
+        labels.visits += 1
     return True
 
 
@@ -128,6 +130,7 @@ def become_rival(labels: Labels, label: int, key: int, alive: np.ndarray) -> Non
     link[new, NEXT], labels.rivals[key], previous = labels.rivals[key], label, new
     while link[previous, NEXT]:
         old = np.uint64(link[previous, NEXT])
+        labels.visits += 1
         if (
             link[old, SLOT] < link[new, SLOT]
             if labels.is_rigid
@@ -148,6 +151,7 @@ def heap_up(labels: Labels, first: int) -> None:
         labels.heap[size], label = label, labels.link[label, NEXT]
         size += 1
     labels.heap_size = size
+    labels.visits += 4 * size
     for hole in range(size // 2 - 1, -1, -1):
         _sink(labels, hole, labels.heap[hole])
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from parasched._kernel.compiler import compiled
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Ints1, Ints2
-from parasched._proofs.columns.region import SLACK, Region
+from parasched._problem.tolerance import tolerances
+from parasched._proofs.columns.region import Region
 from parasched.possibilistic._readings import Floats
 
 NO_JOB = -1
@@ -52,9 +53,9 @@ class Columns:
 
     def within(self, region: Region, neighbours: np.ndarray) -> np.ndarray:
         """Those that keep to the region, and repeat no job that they would remember."""
-        fits, earliest = np.zeros(len(self), np.uint8), region.earliest * (1 - 2 * SLACK)
-        latest = region.last_ends() * (1 + SLACK)
-        _check(self.kind, self.jobs, self.ends, earliest, latest, neighbours, fits)
+        fits = np.zeros(len(self), np.uint8)
+        earliest = region.earliest - tolerances(region.earliest)
+        _check(self.kind, self.jobs, self.ends, earliest, region.last_ends(), neighbours, fits)
         return fits.view(bool)
 
 

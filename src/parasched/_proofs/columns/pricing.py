@@ -15,7 +15,14 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
-from parasched._proofs.columns.labelling import STEP_MEASURES, Labelling, Order, advance, read_out
+from parasched._proofs.columns.labelling import (
+    STEP_MEASURES,
+    Labelling,
+    Order,
+    advance,
+    least_waiting,
+    read_out,
+)
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.prospects import Prospects, look_back
@@ -24,7 +31,7 @@ from parasched._proofs.plain_floors import least_work
 from parasched.possibilistic._readings import Floats
 
 LABEL_BYTES = 3 * 10**8
-_STEPS_PER_BURST = 200_000
+_WORK_PER_BURST = 500_000
 _CELLS, _SLOTS_PER_JOB, _MOST_SLOTS = 8e5, 20, 4000
 _COLUMNS_EACH = 10
 
@@ -109,6 +116,7 @@ class Pricing:
     def enter(self, region: Region) -> None:
         for kind, work in enumerate(self.workers):
             work.prospects.earliest, work.prospects.latest = region.earliest, region.last_ends(kind)
+            work.limits = region.limits
 
     def remember(self, job: int, through: np.ndarray | list[int]) -> None:
         """From now on, a sequence still remembers the job after each of these."""
@@ -126,15 +134,15 @@ class Pricing:
 
     def cheapest(self, kind: int, threshold: float, width: int) -> tuple[Columns, float]:
         """Sequences below the threshold, and a value that no real sequence is below."""
-        work, waiting = self.workers[kind], -math.inf
+        work = self.workers[kind]
         work.threshold, work.width, work.slot, before = threshold, width, -1, work.steps
-        while work.slot < 0 or (waiting < math.inf and self.task.time_left()):
-            waiting = advance(work, _STEPS_PER_BURST)
+        while advance(work, _WORK_PER_BURST) and self.task.time_left():
+            pass
         self.task.monitor.evaluations += work.steps - before
         self.effort += work.steps - before
         order = np.argsort(work.best_cost)[:_COLUMNS_EACH]
         found = self._columns(kind, work.best[order][work.best[order] > 0])
-        return found, min(float(work.best_cost[order[0]]), work.dropped, waiting)
+        return found, min(float(work.best_cost[order[0]]), work.dropped, least_waiting(work))
 
     def _columns(self, kind: int, labels: np.ndarray) -> Columns:
         """A sequence may repeat jobs, so the rows grow until each fits."""

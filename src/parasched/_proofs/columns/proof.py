@@ -12,7 +12,6 @@ from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.grain import round_up, score_grain, start_grain
 from parasched._problem.instance import Instance
-from parasched._problem.limits import SAME_TIME
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
@@ -106,7 +105,7 @@ class _Proof:
         latest = latest_ends(instance, criterion, task.floors, best)
         if self.grain:
             latest = np.floor(latest / self.grain + 1e-6) * self.grain
-        latest = np.minimum(latest, instance.rules.latest_end * (1 + SAME_TIME))
+        latest = np.minimum(latest, instance.rules.latest_end)
         able = instance.eligible[:, [machines[0] for machines in kinds]].T
         allowed = np.vstack((able, instance.rules.may_skip))
         shortest = min(task.floors["makespan"], best.measures["makespan"])

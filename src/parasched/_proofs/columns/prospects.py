@@ -13,8 +13,9 @@ import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._kernel.tolerance import tolerance
 from parasched._problem.instance import Instance
-from parasched._problem.limits import MAX_TIME, SAME_TIME
+from parasched._problem.limits import MAX_TIME
 from parasched._proofs.plain_floors import least_work
 
 # Columns of `Prospects.terms`, which hold a job's cost as a function of its end.
@@ -173,7 +174,7 @@ def _run(
     cost = terms[job, FIXED] - p.reward[job]
     if len(p.open_end):
         end = min(MAX_TIME, max(end, p.open_end[np.uint64(time * p.per_time + 0.5), job]))
-        cost += terms[job, FEE] if end * (1.0 - 2.0 * SAME_TIME) > terms[job, LATE_DUE] else 0.0
+        cost += terms[job, FEE] if end - 2.0 * tolerance(end) > terms[job, LATE_DUE] else 0.0
     overdue = end - terms[job, LATE_DUE]
     cost += terms[job, FLOW] * end
     cost += terms[job, LATE] * max(0.0, overdue)

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parasched._problem.tolerance import tolerances
 from parasched.possibilistic._readings import Floats
-
-# A time may miss its window by this share through rounding alone.
-SLACK = 1e-11
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,11 @@ class Region:
     longest: float
     least_late: float = 0.0  # its upper limit is in `latest`
 
+    @property
+    def limits(self) -> Floats:
+        """By job, the latest end at which waiting may aim."""
+        return np.minimum(self.latest, self.longest)
+
     def last_ends(self, kind: int | slice = slice(None)) -> Floats:
-        """By job, or by kind and job, the latest end; -1 where the job may not run."""
-        latest = np.minimum(self.latest, self.longest) * (1 + SLACK)
-        return np.where(self.allowed[kind], latest, -1.0)
+        """By job, or by kind and job, the last end that meets its limit; -1 if it may not run."""
+        return np.where(self.allowed[kind], self.limits + tolerances(self.limits), -1.0)

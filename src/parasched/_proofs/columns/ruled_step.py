@@ -20,11 +20,12 @@ from parasched._kernel.scoring import Scoring
 from parasched._kernel.shop import DETERIORATION, RELEASE, WEIGHT, shop_of
 from parasched._kernel.struct import Floats1, Floats2, Struct
 from parasched._kernel.timing import END, FLOW, Timeline
-from parasched._problem.limits import SAME_TIME
+from parasched._kernel.tolerance import tolerance
 from parasched._problem.task import Task
 from parasched._proofs.columns.labelling import BEFORE, PLACED, Order
 
 SHARE_COLUMNS = IS_LATE, LATE_SHARE, IS_MOVED
+_NEARLY = 1.0 - 1e-8  # so that rounding never pushes a bound over a night
 
 
 class RuledStep(Struct):
@@ -60,11 +61,13 @@ def ruled_step(step: RuledStep) -> None:
 @compiled
 def fill_soonest(step: RuledStep, machine: int, slot: float, work: Floats1, ends: Floats2) -> None:
     """By slot and job, an end that no start from the slot on can beat."""
-    rules, safe = step.agenda.rules, 1.0 - 10.0 * SAME_TIME
+    rules = step.agenda.rules
     for job in range(len(work)):
         terms, own = rules.job[job], step.agenda.shop.job[job]
         ready = terms[FIXED_START] if terms[FIXED_START] > own[RELEASE] else own[RELEASE]
-        length, rate, is_whole = safe * work[job], safe * own[DETERIORATION], terms[UNBROKEN] > 0.0
+        length, rate = _NEARLY * work[job], _NEARLY * own[DETERIORATION]
+        is_whole = terms[UNBROKEN] > 0.0
         for i in range(len(ends) if length < np.inf else 0):
-            start = safe * max(i * slot, ready)
+            start = max(i * slot, ready)
+            start -= 10.0 * tolerance(start)
             ends[i, job] = run(rules.calendars, machine, start, length, rate, is_whole)[1]

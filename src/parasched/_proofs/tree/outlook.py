@@ -30,7 +30,8 @@ from parasched._kernel.shop import (
     learning_factor,
 )
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints2, Struct
-from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FLOW, LATE, SETUPS, Timeline, excess
+from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FLOW, LATE, SETUPS, Timeline
+from parasched._kernel.tolerance import excess
 from parasched._problem.instance import Instance
 from parasched._proofs.plain_floors import least_setups, least_work
 

@@ -18,7 +18,7 @@ from parasched._proofs.tree.ruled import RULED_TREE, RuledTree
 from parasched._proofs.tree.tree import EXHAUSTED, LEAF, TREE, Tree
 
 MAX_JOBS = 200
-NODES_PER_BURST = 4000
+_NODES_PER_BURST, _PAIRS_PER_BURST = 4000, 300_000
 _NODES_PER_LEAF = 1000  # what a visit to the checker costs
 
 
@@ -28,6 +28,11 @@ def suits_tree(instance: Instance, measures: Iterable[str]) -> bool:
 
 def _tree_for(instance: Instance, criterion: Criterion, guide: Plan) -> Tree | RuledTree:
     return (RuledTree if instance.is_ruled else Tree)(instance, criterion, guide)
+
+
+def _burst(instance: Instance) -> int:
+    """In nodes, each of which looks at every job on every machine."""
+    return max(1, min(_NODES_PER_BURST, _PAIRS_PER_BURST // (instance.n * instance.m)))
 
 
 def _aim_below(tree: Tree | RuledTree, best: Checked, criterion: Criterion, step: float) -> None:
@@ -59,7 +64,7 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
         if not criterion.ties and task.bound.is_met_by(best.loss):
             break
         _aim_below(tree, best, criterion, step)
-        state = tree.advance(NODES_PER_BURST)
+        state = tree.advance(_burst(instance))
         if state == LEAF:
             leaves += 1
             leaf = check(instance, tree.evaluator.plan(), task.criterion)
@@ -85,7 +90,7 @@ def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> Fro
         tree.front = front.values
         if isinstance(tree, RuledTree):
             tree.overrun = front.points[0].overrun
-        state = tree.advance(NODES_PER_BURST)
+        state = tree.advance(_burst(instance))
         if state == LEAF:
             front.add(check(instance, tree.evaluator.plan(), task.criterion))
     task.monitor.evaluations += tree.nodes

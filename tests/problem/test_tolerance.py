@@ -1,0 +1,83 @@
+"""Times that differ by rounding are equal; times that differ by a second never are."""
+
+import pytest
+from cases import ROOT
+
+import parasched
+from parasched import InputError, Problem
+from parasched._problem.calendar import Calendar
+
+FAULTS = ROOT / "data" / "faults"
+COLD = {"warm_start": False}
+# In seconds, milliseconds and microseconds.
+UNIX_TIMES = [1.8e9, 1.8e12, 1.8e15]
+
+
+def one_job(now, machine=(), goal="makespan", **job):
+    return Problem.from_dict(
+        {
+            "machines": [{"name": "M", **dict(machine)}],
+            "jobs": [{"name": "a", "duration": 60, "release": now, **job}],
+            "objective": {"goals": {goal: 1}},
+        }
+    )
+
+
+def timed(problem):
+    return parasched.evaluate(problem, [("a", "M")])
+
+
+@pytest.mark.parametrize("now", UNIX_TIMES)
+def test_one_unit_counts_at_unix_times(now):
+    assert timed(one_job(now, latest_end=now + 59)).overrun == 1
+    assert timed(one_job(now, latest_end=now + 60)).overrun == 0
+    assert timed(one_job(now, fixed_start=now - 1)).overrun == 1
+    assert timed(one_job(now, goal="late_jobs", due=now + 59)).objective == 1
+    assert timed(one_job(now, goal="tardiness", due=now + 59)).objective == 1
+    closed = {"closed": [[now + 59, now + 100]]}
+    assert timed(one_job(now, closed)).objective == now + 101
+    assert timed(one_job(now, closed, unbroken=True)).objective == now + 160
+    with pytest.raises(InputError, match="cannot start"):
+        parasched.evaluate(one_job(now), [("a", "M", now - 1)], keep_starts=True)
+
+
+@pytest.mark.parametrize("method", ["auto", "search", "branch-and-bound", "branch-and-price"])
+def test_a_deadline_at_a_unix_time_is_kept_to_the_second(method):
+    now = 1_800_000_000
+    jobs = [
+        {"name": "short", "duration": 1, "release": now},
+        {"name": "long", "duration": 60, "release": now, "latest_end": now + 60},
+    ]
+    goals = {"goals": {"flow_time": 1}}
+    problem = Problem.from_dict({"machines": [{"name": "M"}], "jobs": jobs, "objective": goals})
+    result = parasched.solve(problem, method)
+    assert (result.objective, result.overrun, result.status) == (60 + 61, 0, "optimal")
+
+
+@pytest.mark.parametrize("now", [0, 1.8e9])
+def test_rounding_pushes_no_job_over_a_night(now):
+    night = Calendar(None, [[now + 0.3, now + 12]])
+    assert night.run(now + 0.1, 0.2, unbroken=True)[1] == pytest.approx(now + 0.3, abs=1e-6)
+
+
+@pytest.mark.parametrize("power", range(10, 40))
+def test_shifts_that_floats_cannot_resolve_still_end(power):
+    week = Calendar({"period": 168, "open": [[24 * d + 6, 24 * d + 14] for d in range(5)]}, ())
+    time = 1.37 * 10.0**power
+    assert time < week.run(time, 80)[1] + 1e-15 * time <= (time + 3 * 168) * (1 + 1e-14)
+    assert week.run(time, 8.0015, unbroken=True)[1] >= time
+
+
+@pytest.mark.parametrize("method", ["auto", "branch-and-price"])
+def test_waiting_until_a_hard_limit_is_no_overrun(method):
+    problem = parasched.read(FAULTS / "false-optimum.json")
+    assert parasched.evaluate(problem, FAULTS / "false-optimum-better-plan.json").objective == 174
+    result = parasched.solve(problem, method, time_limit=60)
+    assert (result.objective, result.status) == (pytest.approx(174), "optimal")
+
+
+def test_two_jobs_wait_until_a_hard_limit_without_a_warm_start():
+    """J5 ends at its limit, 1 early, and J4 before it at 18, 5 early."""
+    problem = parasched.read(FAULTS / "false-optimum-tiny.json")
+    result = parasched.solve(problem, "branch-and-price", params=COLD)
+    assert (result.objective, result.bound) == (pytest.approx(6), pytest.approx(6))
