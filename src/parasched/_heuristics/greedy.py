@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from parasched._heuristics.shortlist import Shortlist, list_machines
 from parasched._kernel.compiler import compiled
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.scoring import (
@@ -16,8 +17,7 @@ from parasched._kernel.scoring import (
     TARDINESS,
     differs,
 )
-from parasched._kernel.shop import can_run
-from parasched._kernel.struct import Flags1, Floats1
+from parasched._kernel.struct import Floats1
 from parasched._kernel.timing import (
     CORNER,
     COSTS,
@@ -43,6 +43,7 @@ from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES, MEASU
 GREEDY = Scope("greedy start", RULED_EFFECTS, RULED_MEASURES)
 LATENESS = {"tardiness", "late_jobs", "late_weight", "max_tardiness"}
 _DUE_MEASURES = LATENESS | {"earliness", "due_distance"}
+_TIMINGS = 10**7
 
 
 def lpt(task: Task) -> Outcome:
@@ -105,25 +106,23 @@ def dispatch(
 
         return dispatch_ruled(evaluator.timer, instance, order)
     prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
-    allowed = np.ones(instance.m, np.uint8) if hired is None else hired.astype(np.uint8)
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)
     per_end += prices.get("possibility", 0.0) / (instance.reference or 1.0)
     evaluator.order[:] = order
-    _dispatch(evaluator, np.array([prices.get(name, 0.0) for name in MEASURES]), per_end, allowed)
+    by_measure = np.array([prices.get(name, 0.0) for name in MEASURES])
+    _dispatch(evaluator, by_measure, per_end, Shortlist(instance, _TIMINGS, hired))
     return evaluator.plan()
 
 
 @compiled
-def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float, allowed: Flags1) -> None:
+def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float, shortlist: Shortlist) -> None:
     shop, line, state = evaluator.shop, evaluator.line, evaluator.line.state
     clear(shop, line)
     for i in range(shop.n):
         job = evaluator.order[i]
         trial, chosen, least, earliest = shop.n + job, -1, np.inf, np.inf
         wait_for_tools(shop, line, job, 0.0)
-        for k in range(shop.m):
-            if not (allowed[k] and can_run(shop, job, k)):
-                continue
+        for k in shortlist.machines[: list_machines(shortlist, shop, line, job)]:
             tail = line.tail[k]
             place(shop, line, trial, tail, job, k)
             cost = prices[SETUP_TIME] * (state[trial, SETUPS] - state[tail, SETUPS])
@@ -141,3 +140,4 @@ def _dispatch(evaluator: Evaluator, prices: Floats1, per_end: float, allowed: Fl
                 chosen, least, earliest = k, cost, end
         evaluator.machine[job] = chosen
         append(shop, line, job, job, chosen, 0.0)
+        shortlist.free[chosen] = state[job, END]

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from parasched._heuristics.shortlist import Shortlist, list_machines
 from parasched._kernel.agenda import OVERRUN, cost_of, time_job
+from parasched._kernel.calendars import next_open
 from parasched._kernel.compiler import compiled
 from parasched._kernel.ruled import Timer, append_job, begin_afresh
 from parasched._kernel.rules import SKIP_PRICE
 from parasched._kernel.scoring import HIRE_COST, SKIP_COST, differs
-from parasched._kernel.shop import can_run
 from parasched._kernel.timing import CORNER, COUNT, END
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import SKIPPED, Plan
 
-_MOST_RETRIES = 400
+_MOST_RETRIES, _TIMINGS = 400, 10**6
 
 
 def dispatch_ruled(timer: Timer, instance: Instance, order: np.ndarray) -> Plan:
@@ -48,15 +49,17 @@ def _dispatch_in(timer: Timer, instance: Instance, order: np.ndarray) -> Plan:
     order = np.append(first.order[:count], order[first.machine[order] == SKIPPED])
     timer.order[:] = rules.runnable(Plan(order, first.machine), pins=False).order
     timer.machine[:] = first.machine
-    _dispatch(timer, count)
+    _dispatch(timer, count, Shortlist(instance, _TIMINGS, None))
     return Plan(timer.order.copy(), timer.machine.copy())
 
 
 @compiled
-def _dispatch(timer: Timer, fixed: int) -> None:
+def _dispatch(timer: Timer, fixed: int, shortlist: Shortlist) -> None:
     agenda, prices, makespan = timer.agenda, timer.prices, 0.0
     shop, rules, line = agenda.shop, agenda.rules, agenda.line
     begin_afresh(agenda)
+    for k in range(shop.m):
+        shortlist.free[k] = next_open(rules.calendars, k, shortlist.free[k])
     for i in range(shop.n):
         job, may_run = timer.order[i], i >= fixed
         agenda.node_of[job] = job
@@ -65,9 +68,7 @@ def _dispatch(timer: Timer, fixed: int) -> None:
         best = np.inf, np.inf, np.inf
         if rules.job[job, SKIP_PRICE] < np.inf:
             best = 0.0, prices[SKIP_COST] * rules.job[job, SKIP_PRICE], np.inf
-        for k in range(shop.m if may_run else 0):
-            if not can_run(shop, job, k):
-                continue
+        for k in shortlist.machines[: list_machines(shortlist, shop, line, job) * may_run]:
             time_job(agenda, job, line.tail[k], job, k, 0.0)
             cost, end = cost_of(agenda, job, prices, makespan), line.state[job, END]
             for h in range(0 if line.link[line.tail[k], COUNT] else 4):
@@ -77,5 +78,8 @@ def _dispatch(timer: Timer, fixed: int) -> None:
             is_better = overrun < best[0] if differs(overrun, best[0]) else is_better
             if is_better or (timer.machine[job] == SKIPPED and best[0] == np.inf):
                 timer.machine[job], best = k, (overrun, cost, end)
-        append_job(agenda, job, timer.machine[job], 0.0)
+        k = timer.machine[job]
+        append_job(agenda, job, k, 0.0)
+        if k != SKIPPED:
+            shortlist.free[k] = next_open(rules.calendars, k, line.state[job, END])
         makespan = max(makespan, line.state[job, END])

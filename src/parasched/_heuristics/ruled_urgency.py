@@ -18,11 +18,12 @@ from parasched._kernel.shop import RELEASE, can_run, column, pair_value
 from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._kernel.timing import COUNT, END, FAMILY
 from parasched._problem.chains import backlog
-from parasched._problem.criterion import Criterion, Key
-from parasched._problem.instance import Instance
+from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
+from parasched._problem.task import Task
 
 _STEPS_PER_PLAN, _FEWEST_CANDIDATES = 6e6, 60
+_STEPS_PER_BURST = 2_000_000
 
 
 class _Board(Struct):
@@ -40,15 +41,18 @@ class _Board(Struct):
     due: Floats1
     shortest: Floats1
     candidates: int
+    placed: int  # or -1 before the start
+    steps: int
     per_slack: float
     per_loss: float
     per_slowness: float  # for the time that a job takes beyond that on its fastest machine
 
 
 def ruled_urgency_plans(
-    timer: Timer, instance: Instance, criterion: Criterion, random: np.random.Generator, count: int
+    task: Task, timer: Timer, random: np.random.Generator, count: int
 ) -> Generator[Plan, Key, None]:
     """Plans for random settings. Send each one's loss, and later ones are drawn near the best."""
+    instance, criterion = task.instance, task.criterion
     work, board = shortest_durations(instance), _Board()
     behind, typical = backlog(instance, work), float(work.mean()) or 1.0
     is_dated = bool(criterion.measures & LATENESS)
@@ -81,16 +85,46 @@ def ruled_urgency_plans(
             board.priority = np.log(np.maximum(weight, 1e-9)) - pull * np.log(left)
         else:
             board.priority = 0.5 * pull * left / typical
-        board.clock = instance.available_from.copy()
-        if _dispatch(board):
+        board.clock, board.placed = instance.available_from.copy(), -1
+        while _dispatch(board, _STEPS_PER_BURST):
+            if not task.time_left():
+                return
+        if board.placed == instance.n:
             key = yield Plan(timer.order.copy(), timer.machine.copy())
             best, least = (setting, key) if key < least else (best, least)
 
 
 @compiled
-def _dispatch(board: _Board) -> bool:
+def _dispatch(board: _Board, steps: int) -> bool:
+    """Place jobs for about this many steps. False once all are placed, or no more can be."""
     timer, agenda, clock = board.timer, board.timer.agenda, board.clock
-    shop, rules, line, placed = agenda.shop, agenda.rules, agenda.line, 0
+    shop, line, limit = agenda.shop, agenda.line, board.steps + steps
+    if board.placed < 0:
+        _begin(board)
+    while board.placed < shop.n and board.steps < limit:
+        k = 0
+        for other in range(shop.m):
+            k = other if clock[other] < clock[k] else k
+        if clock[k] == np.inf:
+            return False
+        board.steps += shop.m
+        job = _best_job(board, k)
+        if job < 0 or board.ready[job] > clock[k]:
+            # By then, a better job may be ready.
+            clock[k] = board.ready[job] if job >= 0 else np.inf
+            continue
+        append_job(agenda, job, k, 0.0)
+        timer.order[board.placed], timer.machine[job], clock[k] = job, k, line.state[job, END]
+        board.is_ready[board.rank[job] >> 6] ^= 1 << (board.rank[job] & 63)
+        board.placed += 1
+        _release_followers(board, job)
+    return board.placed < shop.n
+
+
+@inlined
+def _begin(board: _Board) -> None:
+    agenda, board.placed = board.timer.agenda, 0
+    shop, rules = agenda.shop, agenda.rules
     begin_afresh(agenda)
     for word in range(len(board.is_ready)):
         board.is_ready[word] = 0
@@ -100,23 +134,6 @@ def _dispatch(board: _Board) -> bool:
             board.ready[job] = rules.job[job, FIXED_START]
         board.missing[job] = rules.after.first[job + 1] - rules.after.first[job]
         board.is_ready[board.rank[job] >> 6] |= (board.missing[job] == 0) << (board.rank[job] & 63)
-    while placed < shop.n:
-        k = 0
-        for other in range(shop.m):
-            k = other if clock[other] < clock[k] else k
-        if clock[k] == np.inf:
-            return False
-        job = _best_job(board, k)
-        if job < 0 or board.ready[job] > clock[k]:
-            # By then, a better job may be ready.
-            clock[k] = board.ready[job] if job >= 0 else np.inf
-            continue
-        append_job(agenda, job, k, 0.0)
-        timer.order[placed], timer.machine[job], clock[k] = job, k, line.state[job, END]
-        board.is_ready[board.rank[job] >> 6] ^= 1 << (board.rank[job] & 63)
-        placed += 1
-        _release_followers(board, job)
-    return True
 
 
 @inlined
@@ -144,7 +161,9 @@ def _best_job(board: _Board, machine: int) -> int:
     highest, chosen, seen = -np.inf, -1, 0
     for word in range(len(board.is_ready)):
         bits = board.is_ready[word] & board.can_run[machine, word]
+        board.steps += 1
         while bits:
+            board.steps += 4
             job, bits = board.ranked[64 * word + trailing_zeros(bits)], bits & (bits - 1)
             if not is_in_turn(agenda.rules, job, machine, link[COUNT]):
                 continue

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parasched._problem.checker import Checked, check
+from parasched._problem.checker import Checked, check, checking_seconds
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
@@ -58,9 +58,11 @@ class FrontOutcome:
 
 
 def checked_front(task: Task, plans: Iterable[Plan]) -> Front:
-    """Put plans through the checker, and keep the non-dominated ones."""
+    """Put plans through the checker, and keep the non-dominated ones, while time allows."""
     front, overflow = Front(task.instance), None
     for plan in plans:
+        if front.points and not task.has_time_to_check(checking_seconds(task.instance)):
+            break
         try:
             front.add(check(task.instance, plan, task.criterion))
         except TimeOverflowError as error:

@@ -19,6 +19,8 @@ from parasched._problem.plan import Plan
 from parasched._problem.solution import PROOF_GAP
 
 REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
+# The seconds past the time limit in which the checker may still try further schedules.
+_LAST_CHECKS = 0.2
 
 
 @dataclass
@@ -66,6 +68,17 @@ class Monitor:
 
     def _now(self) -> float:
         return time.perf_counter() if self.paused_at is None else self.paused_at
+
+
+class _SideMonitor(Monitor):
+    """It keeps records of its own, on another's clock."""
+
+    def __init__(self, main: Monitor) -> None:
+        super().__init__(interrupted=main.interrupted)
+        self.main = main
+
+    def elapsed(self) -> float:
+        return self.main.elapsed()
 
 
 @dataclass
@@ -133,6 +146,10 @@ class Task:
             return 0.0
         return max(0.0, self.deadline - self.monitor.elapsed())
 
+    def has_time_to_check(self, seconds: float) -> bool:
+        """Whether one more schedule can go through the checker, once the deadline has passed."""
+        return self.monitor.elapsed() + seconds < self.time_limit + _LAST_CHECKS
+
     @property
     def is_counted(self) -> bool:
         """The effort is a count, which a prover beside the search could not keep to."""
@@ -149,6 +166,11 @@ class Task:
     def share(self, fraction: float) -> Task:
         """The same task, with this fraction of the time that is left."""
         return self.within(fraction * self.time_left())
+
+    def aside(self, **changes: Any) -> Task:
+        """A task that serves this one. It shares the clock and the deadline, but no findings."""
+        own = {"monitor": _SideMonitor(self.monitor), "bound": Bound(), "post": Post()}
+        return replace(self, **{**own, "starts": (), "is_payoff_row": False, **changes})
 
     def starting_from(self, *plans: Plan) -> Task:
         return replace(self, starts=plans)

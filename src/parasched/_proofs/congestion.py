@@ -18,7 +18,7 @@ from parasched._problem.instance import Instance, compact
 from parasched._problem.problem import Problem
 from parasched._problem.records import Setups
 from parasched._problem.scope import Scope
-from parasched._problem.task import Bound, Monitor, Task
+from parasched._problem.task import Bound, Task
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.floors import measure_floors
 from parasched._proofs.plain_floors import least_work
@@ -98,14 +98,13 @@ def _part_of(instance: Instance, jobs: np.ndarray, kinds: np.ndarray, work: np.n
 
 def _least_tardiness(task: Task, part: Instance) -> float:
     floors = measure_floors(part)
-    own = Task(
-        part,
-        replace(Criterion.of(part), ties=()),
-        Monitor(),
-        deadline=min(task.time_left(), 3.0),
+    own = task.within(3.0).aside(
+        instance=part,
+        criterion=replace(Criterion.of(part), ties=()),
         bound=Bound(floors["tardiness"]),
         floors=floors,
-        cancelled=lambda: not task.time_left(),
+        threads=1,
+        iterations=None,
     )
     searcher = Search(own)
     searcher.improve(replace(own, iterations=300 * part.n**2 // 10))

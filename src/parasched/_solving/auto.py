@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from parasched._heuristics.search.driver import Search
 from parasched._loading import load
-from parasched._problem.checker import Checked
+from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.task import Outcome, Task
 from parasched._solving.provers import provers_for
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
@@ -15,10 +15,13 @@ from parasched._threads import Pool, result_of
 
 
 def auto(task: Task) -> Outcome:
-    if task.is_counted:
+    # A prover needs a checked schedule, and there may be no time to check two.
+    if task.is_counted or task.time_left() < 2 * checking_seconds(task.instance):
         return search(task)
     searcher = first_schedule(task, share=0.05)
     best = searcher.checked(share=0.02)
+    # The last check will take as long, which on a busy computer is more than was set aside.
+    task = replace(task, deadline=min(task.deadline, task.time_limit - searcher.seconds_to_check))
     if _is_done(task, Outcome(best)):
         return conclude(searcher, task, Outcome(best))
     outcome = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from parasched._heuristics.greedy import lpt
 from parasched._heuristics.search.driver import Search
-from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
+from parasched._problem.task import REFUTED, Outcome, Task
 from parasched._solving.searching import conclude, first_schedule
 from parasched.models._choice import check_objective_is_linear, choose
 from parasched.models._formulation import Request
@@ -36,7 +36,7 @@ def milp(task: Task) -> Outcome:
 
 def _audited(task: Task, outcome: Outcome) -> Outcome:
     """Withdraw a bound that a moment of search refutes. The schedule stays the solver's."""
-    audit = replace(task, monitor=Monitor(), iterations=_AUDIT_MOVES, threads=1, bound=Bound())
+    audit = task.aside(deadline=math.inf, iterations=_AUDIT_MOVES, threads=1)
     searcher = Search(audit.within(0.1).starting_from(outcome.best.plan))
     searcher.improve(searcher.task)
     if searcher.key[0] >= task.bound.value - 1e-6 * abs(task.bound.value) - 1e-9:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from parasched._problem.checker import best_of, check
+from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
@@ -50,6 +50,7 @@ def find_ranges(
         return Payoff({goal: known[goal] for goal in goals}, True)
     criteria = [_row_criterion(goal, goals, unknown) for goal in goals]
     plans: list[Plan] = []
+    bests: list[Checked] = []
     efforts = [_HIRING_EFFORT if goal in instance.hire else 1.0 for goal in goals]
     proven, floors = True, dict[str, float]()
     for i, (goal, criterion) in enumerate(zip(goals, criteria, strict=True)):
@@ -65,18 +66,17 @@ def find_ranges(
         )
         outcome = solve_row(row)
         plans.append(outcome.best.plan)
+        bests.append(outcome.best)
         floors[goal] = (
             task.floors[goal] if outcome.best.overrun else min(row.bound.value, outcome.best.loss)
         )
         ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
         proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
     # A later row may have stumbled on a better schedule for an earlier one.
-    rivals = [
-        [plan] if instance.n > 2000 else [plan, *plans[i + 1 :]] for i, plan in enumerate(plans)
-    ]
+    rivals = plans if instance.n <= 2000 else []
     rows = [
-        best_of(check(instance, plan, criterion) for plan in candidates).measures
-        for criterion, candidates in zip(criteria, rivals, strict=True)
+        best_of([best, *(check(instance, plan, criterion) for plan in rivals[i + 1 :])]).measures
+        for i, (best, criterion) in enumerate(zip(bests, criteria, strict=True))
     ]
     found = {goal: (min(r[goal] for r in rows), max(r[goal] for r in rows)) for goal in unknown}
     return Payoff(

@@ -15,7 +15,7 @@ from parasched._problem.grain import round_up, score_grain
 from parasched._problem.instance import Instance
 from parasched._problem.rules import Rules
 from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
-from parasched._problem.task import Bound, Monitor, Outcome, Post, Task
+from parasched._problem.task import Bound, Outcome, Task
 from parasched._problem.values import Values
 from parasched._proofs.floors import measure_floors
 from parasched._proofs.stages import stage_problems
@@ -30,8 +30,9 @@ WITHOUT_RULES = Scope(
 
 
 def bound_without_rules(task: Task, best: Checked) -> Outcome:
-    easier = replace(task, instance=_without_rules(task.instance))
-    _solve_beside(task, replace(easier, criterion=replace(task.criterion, ties=())), lambda it: it)
+    criterion = replace(task.criterion, ties=())
+    easier = task.aside(instance=_without_rules(task.instance), criterion=criterion)
+    _solve_beside(task, easier, lambda it: it)
     return Outcome(best)
 
 
@@ -47,7 +48,7 @@ def bound_by_stages(task: Task, best: Checked) -> Outcome:
         part, criterion = task.share(1 / (len(problems) - i)), Criterion(measure_score("tardiness"))
         own = measure_floors(instance)
         _solve_beside(
-            part, replace(part, instance=instance, criterion=criterion, floors=own), least_loss
+            part, part.aside(instance=instance, criterion=criterion, floors=own), least_loss
         )
     return Outcome(best)
 
@@ -61,17 +62,7 @@ def _solve_beside(task: Task, easier: Task, least_loss: Callable[[float], float]
 
     bound = Bound(report=report)
     bound.raise_to(easier.criterion.least_loss(easier.floors))
-    easier = replace(
-        easier,
-        monitor=Monitor(),
-        deadline=np.inf,
-        cancelled=lambda: not task.time_left(),
-        starts=(),
-        bound=bound,
-        post=Post(),
-        is_payoff_row=False,
-    )
-    load("_solving.auto:auto")(easier.within(task.time_left()))
+    load("_solving.auto:auto")(replace(easier, bound=bound))
 
 
 def _without_rules(instance: Instance) -> Instance:

@@ -14,10 +14,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from parasched._errors import UnsupportedError, quoted
+from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
 from parasched._problem.causes import overrun_notes
-from parasched._problem.checker import Checked, checking_seconds
+from parasched._problem.checker import Checked, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
@@ -39,6 +40,8 @@ from parasched.possibilistic._scores import Range
 # The share of the time that the payoff table may take.
 _RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.7
 _EXACT_JOBS = 60
+# Beyond this, each pass of Python's garbage collector takes a good part of a second.
+_JOBS_WITHOUT_COLLECTOR = 5000
 # Under default options. Scores compare only under the same ranges, which take seconds to find.
 _SOLVED_RANGES: WeakKeyDictionary[Instance, Payoff] = WeakKeyDictionary()
 
@@ -57,7 +60,7 @@ class Run:
             instance,
             Criterion(measure_score("makespan")),  # until the ranges are known
             self.monitor,
-            deadline=options.seconds - min(0.5 * options.seconds, checking_seconds(instance)),
+            deadline=options.seconds - _reserve(instance, options.seconds),
             time_limit=options.seconds,
             iterations=options.iterations if options.evaluations is None else options.evaluations,
             evaluations=options.evaluations,
@@ -107,7 +110,9 @@ class Run:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Start the clock, which stands still during compilation, and take over Ctrl-C."""
-        with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
+        is_large = self.instance.n > _JOBS_WITHOUT_COLLECTOR
+        collector = without_collecting() if is_large else nullcontext()
+        with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor), collector:
             self.monitor.pause()
             self.monitor.restart()
             precompile(self.instance.is_ruled)
@@ -242,6 +247,12 @@ class Run:
         return self.task.bound.reached >= criterion.score.loss({"possibility": 1.0})
 
 
+def _reserve(instance: Instance, seconds: float) -> float:
+    """For the checker. It seeks the best waits only if half of the time is enough for that."""
+    waiting = waiting_seconds(instance)
+    return max(min(0.9 * seconds, checking_seconds(instance)), waiting * (waiting <= seconds / 2))
+
+
 def as_front(points: list[Result]) -> Result:
     front = [FrontPoint(point.measures, point.schedule, point.skipped) for point in points]
     return replace(points[0], front=front, objective=None, measures={}, schedule=[], skipped=[])
@@ -277,7 +288,9 @@ def _catching_ctrl_c(monitor: Monitor) -> Iterator[None]:
 
 
 def _is_default(handler: object) -> bool:
-    """Python's, or the one that `asyncio.run` puts in its place, which acts only at an `await`."""
+    """Python's, the command line's, or that of `asyncio.run`, which acts only at an `await`."""
+    if getattr(handler, "gives_way_to_a_solve", False):
+        return True
     asyncio = sys.modules.get("asyncio")
     owner = getattr(getattr(handler, "func", None), "__self__", None)
     return handler is signal.default_int_handler or (

@@ -32,7 +32,8 @@ class Cycle:
     ) -> tuple[int, float]:
         """Cool an engine that has begun. Returns its moves, and the seconds that they took."""
         started, made, busy, progress = time.perf_counter(), 0, 0.0, 0.0
-        burst = self._counted_burst() if self.seconds is None else 20.0
+        burst = min(20.0, _BURST_SECONDS * guessed_speed(self.budget))
+        burst = self._counted_burst() if self.seconds is None else burst
         while progress < 1 and self.budget.time_left() > 0 and not self.done.is_set():
             before = time.perf_counter()
             if self.seconds is not None and must_idle():
@@ -57,7 +58,7 @@ class Cycle:
 
     def _counted_burst(self) -> float:
         """Independent of the clock, so that the run can be repeated."""
-        return max(200.0, min(self.moves / _COUNTED_BURSTS, 0.1 * guessed_speed(self.budget)))
+        return min(max(200.0, self.moves / _COUNTED_BURSTS), 0.1 * guessed_speed(self.budget))
 
 
 def guessed_speed(task: Task) -> float:

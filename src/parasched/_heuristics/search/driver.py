@@ -19,7 +19,7 @@ from parasched._heuristics.search.population import Evolver, generation_moves
 from parasched._heuristics.search.starts import starting_plans
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
-from parasched._problem.checker import Checked, best_of, check, check_delayed, checking_seconds
+from parasched._problem.checker import Checked, best_of, check, check_delayed, waiting_seconds
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
@@ -54,10 +54,11 @@ class Search:
         self.engines = Engines(self.instance, self.criterion, randoms)
         self.speed = guessed_speed(task)  # moves per second and thread
         self.runners_up: list[tuple[Key, Plan]] = []
-        self._checked: dict[Plan, Checked] = {}
+        self._checked: dict[tuple[Plan, bool], Checked] = {}
+        self.seconds_to_check = 0.0  # what the checker last took for one plan
         # Set while another thread of this solve needs one of the cores.
         self.core_is_lent = threading.Event()
-        plans = starting_plans(task, self.evaluator, self.engines.neighbours)
+        plans = starting_plans(task, self.evaluator)
         self.plan = next(plans)
         self.key = self.evaluator.key(self.plan)
         task.record(self.key[0])
@@ -100,6 +101,8 @@ class Search:
 
     def improve(self, budget: Task, level: int = 0, patience: float = math.inf) -> None:
         """Anneal one level until the budget is spent, or `patience` full cycles in a row fail."""
+        if budget.time_left() <= self.engines.seconds_to_start:
+            return
         can_balance = self.engines.can_balance(level)
         while self.other_hirings and not level:
             start = self.other_hirings.pop(0)
@@ -212,21 +215,28 @@ class Search:
 
         If finding the best waits would take over this share of the time limit, the kernel's stay.
         """
-        affordable = max(0.1, share * self.task.time_limit)
-        if self.instance.waits and checking_seconds(self.instance) > affordable:
-            self.evaluator.key(self.plan)
-            starts = dict(enumerate(self.evaluator.line.start[: self.instance.n].tolist()))
-            return check_delayed(self.instance, self.plan, self.criterion, starts)
+        instance, limit, clock = self.instance, self.task.time_limit, self.task.monitor.elapsed
+        seeks_waits = not instance.waits or waiting_seconds(instance) <= max(0.1, share * limit)
         plans = [self.plan]
-        if self.instance.waits and not waits_exactly(self.instance, self.criterion):
+        if instance.waits and seeks_waits and not waits_exactly(instance, self.criterion):
             plans += [
                 *self.task.starts,
-                *(plan for _, plan in self.runners_up[: 2000 // self.instance.n]),
+                *(plan for _, plan in self.runners_up[: 2000 // instance.n]),
             ]
-        known, instance = self._checked, self.instance
-        self._checked = {
-            it: known.get(it) or check(instance, it, self.criterion) for it in dict.fromkeys(plans)
-        }
+        known, self._checked = self._checked, {}
+        for plan in dict.fromkeys(plans):
+            if (key := (plan, seeks_waits)) in known:
+                self._checked[key] = known[key]
+            elif plan is self.plan or self.task.has_time_to_check(self.seconds_to_check):
+                began, self._checked[key] = clock(), self._check(plan, seeks_waits)
+                self.seconds_to_check = clock() - began
         best = best_of(self._checked.values())
         self.task.record(best.loss)
         return best
+
+    def _check(self, plan: Plan, seeks_waits: bool) -> Checked:
+        if seeks_waits:
+            return check(self.instance, plan, self.criterion)
+        self.evaluator.key(plan)
+        starts = dict(enumerate(self.evaluator.line.start[: self.instance.n].tolist()))
+        return check_delayed(self.instance, plan, self.criterion, starts)

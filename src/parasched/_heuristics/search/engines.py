@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from parasched._heuristics.search.tabu import TabuSearcher, is_job_shop
 from parasched._heuristics.search.tool_bound import ToolAnnealer, is_tool_bound
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion, Key
-from parasched._problem.instance import Instance
+from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
 from parasched._problem.saturation import orderless_work
 from parasched._problem.traits import HIRE_MEASURES
@@ -44,8 +45,17 @@ class Engines:
 
     def __init__(self, instance: Instance, criterion: Criterion, randoms: Sequence[Random]) -> None:
         self.instance, self.criterion, self.randoms = instance, criterion, randoms
-        self.neighbours = Neighbours(instance)
         self._made: dict[Callable[[], list[Engine]], list[Engine]] = {}
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return Neighbours(self.instance)
+
+    @property
+    def seconds_to_start(self) -> float:
+        """About what it takes until the first move can be made."""
+        cells = compact(self.instance.eligible).size * ("neighbours" not in vars(self))
+        return 1e-7 * cells + 3e-6 * self.instance.n
 
     def exact(self, level: int) -> list[Engine]:
         """The fastest engines that see this level just as the kernel does."""

@@ -63,8 +63,7 @@ class Neighbours(Struct):
         )
         self.favour = 0.95 if is_unrelated and contrast < 0.8 else 0.0
         self.depth = 1.3 + 0.04 * instance.m
-        has_families = "setups" in instance.effects and instance.no_family > 1
-        self.has_batches = has_families and not instance.has_own_setups
+        self.has_batches = instance.has_batches
         self.has_kin = self.has_batches or bool(np.ptp(instance.due_late) > 0)
         family = instance.family if self.has_batches else np.zeros(instance.n)
         self.kin = np.lexsort((instance.release, instance.due_late[:, 0], family))

@@ -21,6 +21,7 @@ from parasched._heuristics.search.neighbours import Neighbours
 from parasched._heuristics.search.ruled import RuledAnnealer
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
+from parasched._problem.checker import checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import Front, checked_front
 from parasched._problem.plan import Plan
@@ -31,7 +32,7 @@ from parasched.possibilistic import Score
 from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 5
-_CHECKING_SHARE = 0.1
+_START_SHARE, _CHECKING_SHARE = 0.3, 0.1
 # The shares of the budget: a first look, the middle, all the ends together, and each short walk.
 _LOOK, _MIDDLE, _ENDS, _WALK = 0.03, 0.25, 0.24, 0.008
 _SINGLE_GOAL_WEIGHT = 0.92
@@ -43,9 +44,7 @@ class ParetoSearch:
         self.goals = list(instance.goals)
         self.signs = np.array([-1.0 if goal in MAXIMISED else 1.0 for goal in self.goals])
         self.random = np.random.default_rng([abs(task.seed), task.seed < 0])
-        self.seconds_per_check = instance.n * (
-            3e-4 if instance.waits else 8e-6 * (1 + instance.corners)
-        )
+        self.seconds_per_check = max(checking_seconds(instance), waiting_seconds(instance))
         affordable = _CHECKING_SHARE * task.time_left() / self.seconds_per_check
         self.wanted = int(max(_FEWEST_POINTS, min(_MOST_POINTS, affordable, 2e6 / instance.n)))
         kind = general_engine(instance)
@@ -61,9 +60,15 @@ class ParetoSearch:
         self.plans: list[Plan] = []
         self.overrun = math.inf  # of all of them
         evaluator = Evaluator(instance, task.criterion)
-        self.offer([*task.starts, *greedy_plans(evaluator, instance, task.criterion)])
-        for goal in self.goals if instance.n * instance.m < 10**5 else ():
-            self.offer(list(greedy_plans(evaluator, instance, Criterion(measure_score(goal)))))
+        criteria, budget = [task.criterion], task.share(_START_SHARE)
+        if instance.n * instance.m < 10**5:
+            criteria += [Criterion(measure_score(goal)) for goal in self.goals]
+        plans = list(task.starts)
+        for plan in (it for own in criteria for it in greedy_plans(evaluator, instance, own)):
+            plans.append(plan)
+            if not budget.time_left():
+                break
+        self.offer(plans)
 
     def offer(self, plans: list[Plan]) -> None:
         evaluator = Evaluator(self.task.instance, self.task.criterion)

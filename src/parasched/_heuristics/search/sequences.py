@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import mmap
+
 import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
@@ -15,6 +17,12 @@ MACHINE, FIRST, RESUME, PIECES, SIZE = range(5)
 # Columns of `Sequences.pieces`: COUNT jobs of the machine SOURCE, from HEAD on in steps of ±1.
 SOURCE, HEAD, COUNT, STEP = range(4)
 MOST_PIECES = 8
+
+
+def rows_for_jobs(machines: int, jobs: int) -> np.ndarray:
+    """Zeros that take memory only where they are used; NumPy's huge pages would take it all."""
+    memory = mmap.mmap(-1, 4 * machines * jobs, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, np.uint32).reshape(machines, jobs)
 
 
 class Sequences(Struct):
@@ -36,7 +44,7 @@ class Sequences(Struct):
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
-        self.jobs, self.length = np.zeros((shop.m, shop.n), np.uint32), np.zeros(shop.m)
+        self.jobs, self.length = rows_for_jobs(shop.m, shop.n), np.zeros(shop.m)
         self.machine_of, self.position_of = np.zeros(shop.n), np.zeros(shop.n)
         self.best_machine, self.best_position = np.zeros(shop.n), np.zeros(shop.n)
         self.clock, self.lead, self.changed = np.zeros(shop.n), np.zeros(shop.n), np.zeros(shop.m)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parasched._heuristics.search.sequences import rows_for_jobs
 from parasched._kernel.compiler import compiled, inlined, internal, signed
 from parasched._kernel.random import Random, below
 from parasched._kernel.rules import Rules, rules_of
@@ -74,7 +75,7 @@ class TabuSearcher(Struct):
         self.rules, self.random, self.work = rules_of(instance), random, work_by_machine(instance)
         self.release, self.available = instance.release, instance.available_from
         self.first_able = np.append(0, instance.eligible.sum(axis=1).cumsum())
-        self.able, self.jobs = np.nonzero(instance.eligible)[1], np.zeros((m, n + 1), np.uint32)
+        self.able, self.jobs = np.nonzero(instance.eligible)[1], rows_for_jobs(m, n + 1)
         self.count, self.move = np.zeros(m), np.zeros(3)
         self.machine, self.position, self.missing, self.best_machine = np.zeros((4, n))
         self.length, self.end, self.tail, self.ready, self.rest = np.zeros((5, n))
