@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 LOWEST := .venv/lowest
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo test soak test-lowest lint
 
 demo: .venv/installed
 	mkdir -p out
@@ -14,6 +14,10 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python tests/compiling.py 0 & $(BIN)/python tests/compiling.py 1; wait
 	$(BIN)/pytest -n 2 --dist worksteal
+
+soak: .venv/installed-dev
+	$(BIN)/python tests/compiling.py 0 & $(BIN)/python tests/compiling.py 1; wait
+	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest $(ARGS)

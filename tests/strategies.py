@@ -46,10 +46,11 @@ def random_problem(
     combines=("sum", "sum", "lp", "th"),
     readings=(*READINGS, "carry"),
     powers=(1, 1, 2, 3.5),
+    densities=(0.2, 0.5, 0.8),
 ):
     """Sizes are (least, most); each of the effects is present about half the time."""
     r = random.Random(seed)
-    n, m, density = r.randint(*jobs), r.randint(*machines), r.choice((0.2, 0.5, 0.8))
+    n, m, density = r.randint(*jobs), r.randint(*machines), r.choice(densities)
     on = {effect for effect in effects if r.random() < density}
     names, families, digits = (
         [f"M{k}" for k in range(m)],
@@ -161,6 +162,7 @@ def with_times_scaled(data, factor):
     powers = dict.fromkeys(("duration", "durations", "min_duration", "release", "due"), 1)
     powers |= {
         "available_from": 1,
+        **dict.fromkeys(("latest_end", "fixed_start", "shifts", "closed"), 1),
         "times": 1,
         "initial": 1,
         "fixed": -1,
@@ -176,6 +178,8 @@ def with_times_scaled(data, factor):
         record |= {
             key: scaled(record[key], factor ** powers[key]) for key in record.keys() & powers
         }
+        if isinstance(record.get("after"), dict):
+            record["after"] = scaled(record["after"], factor)
     return data
 
 

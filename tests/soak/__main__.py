@@ -1,0 +1,71 @@
+"""`python -m soak`: trials on all pairs, round after round, until the time is up or one fails."""
+
+import argparse
+import itertools
+import json
+import os
+import random
+import sys
+import time
+from collections import Counter
+from multiprocessing import get_context
+from pathlib import Path
+
+from soak.problems import pairs
+from soak.trial import SIZES, try_with_clock
+
+# A large trial takes as long as many small ones, so each round has them for some of the pairs.
+_ROUNDS_FOR_ALL_LARGE = 4
+
+
+def cases(first_seed):
+    order = random.Random(first_seed).sample(pairs(), len(pairs()))
+    for seed in itertools.count(first_seed):
+        yield from ((pair, seed, "small") for pair in order)
+        large = order[seed % _ROUNDS_FOR_ALL_LARGE :: _ROUNDS_FOR_ALL_LARGE]
+        yield from ((pair, seed, "large") for pair in large)
+
+
+def report(case, trial):
+    pair, seed, size = case
+    path = Path("out", "soak", f"{'-'.join(pair)}-{seed}-{size}.json")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(trial.data))
+    print(*trial.findings, sep="\n")
+    print(
+        f"The problem is {path}. Repeat it with --case {' '.join(pair)} {seed} {size}\n", flush=True
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--seed", type=int, default=random.randrange(10**6))
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--keep-going", action="store_true", help="after a finding")
+    parser.add_argument("--case", nargs=4, metavar=("FIRST", "SECOND", "SEED", "SIZE"))
+    options = parser.parse_args()
+    queue = cases(options.seed)
+    if options.case:
+        queue = [(tuple(options.case[:2]), int(options.case[2]), options.case[3])]
+    started, failures, bounds = time.monotonic(), 0, Counter()
+    tried = {size: Counter() for size in SIZES}
+    with get_context("spawn").Pool(options.workers) as pool:
+        for case, trial in pool.imap_unordered(try_with_clock, queue):
+            tried[case[2]][case[0]] += 1
+            bounds.update(trial.bounded)
+            if trial.findings:
+                failures += 1
+                report(case, trial)
+            is_over = time.monotonic() - started > 60 * options.minutes
+            if is_over or (failures and not options.keep_going):
+                break
+    print(f"Seed {options.seed}, {time.monotonic() - started:.0f} s, {failures} with findings.")
+    for size, counts in tried.items():
+        print(f"{size}: {counts.total()} problems, on {len(counts)} of {len(pairs())} pairs")
+    print("Bounds:", ", ".join(f"{name} {count}" for name, count in bounds.most_common()))
+    return bool(failures)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,77 @@
+"""Moves a problem's data to where rounding decides: ties, exact hits, and huge or tiny times."""
+
+import copy
+
+from shop_oracle import ShopOracle, slack
+from strategies import with_times_scaled
+
+UNIX_TIME = 1_800_000_000  # a multiple of the shifts' period
+
+
+def on_boundaries(data, r, some_schedule):
+    """`some_schedule` gives a possible schedule of a problem, or None."""
+    data = copy.deepcopy(data)
+    if r.random() < 0.35:
+        _make_twins(data["jobs"], r, ("after",))
+    if r.random() < 0.2:
+        _make_twins(data["machines"], r, ("begins_with",))
+    if r.random() < 0.1:
+        r.choice(data["jobs"])[r.choice(("due", "weight", "cost"))] = 1e6
+        for job in data["jobs"]:
+            job.pop("costs" if "cost" in job else "", None)
+    unit = r.choice((1, 1, 1, 1, 1, 0.1, 1 / 3, 1e-3, 1e-6, 3600, 1e9))
+    data = with_times_scaled(data, unit)
+    if "reference" in data["objective"]:
+        data["objective"]["reference"] *= unit
+    # With deterioration, jobs that start so late would last for years.
+    if unit == 1 and r.random() < 0.3 and not any("deterioration" in it for it in data["jobs"]):
+        _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 240_000)))
+    if r.random() < 0.8 and (schedule := some_schedule(data)):
+        _snap(data, ShopOracle(data).timed(schedule), r, unit)
+    return data
+
+
+def _make_twins(records, r, own_keys):
+    if len(records) > 1:
+        first, second = sorted(r.sample(range(len(records)), 2))
+        own = {key: records[second][key] for key in ("name", *own_keys) if key in records[second]}
+        shared = {key: it for key, it in records[first].items() if key not in own_keys}
+        records[second] = copy.deepcopy(shared) | own
+
+
+def _later(value, by):
+    if isinstance(value, dict):
+        return value | {"centre": value["centre"] + by}
+    return [_later(it, by) for it in value] if isinstance(value, list) else value + by
+
+
+def _postpone(data, by):
+    for records, zeroed, keys in (
+        (data["machines"], "available_from", ("closed",)),
+        (data["jobs"], "release", ("due", "latest_end", "fixed_start")),
+    ):
+        for record in records:
+            record.setdefault(zeroed, 0)
+            record |= {key: _later(record[key], by) for key in (zeroed, *keys) if key in record}
+
+
+def _snap(data, rows, r, unit):
+    """Put dates and closings that the problem has on the times of one of its schedules."""
+
+    def near(time):
+        misses = unit, -unit, slack(time) / 3, -slack(time) / 3
+        return max(0.0, float(time) + r.choice((0, 0, 0, 0, 0, r.choice(misses))))
+
+    for job in (job for job in data["jobs"] if job["name"] in rows):
+        start, end = rows[job["name"]]["start"][3], rows[job["name"]]["end"][3]
+        times = {"due": end, "latest_end": end, "fixed_start": start, "release": start}
+        job |= {key: near(at) for key, at in times.items() if key in job and r.random() < 0.4}
+    for machine in data["machines"]:
+        ends = [row["end"][3] for row in rows.values() if row["machine"] == machine["name"]]
+        if ends and "closed" in machine:
+            machine["closed"][0] = [shut := near(r.choice(ends)), shut + 9 * unit]
+        if ends and "shifts" in machine:
+            period, spans = machine["shifts"]["period"], machine["shifts"]["open"]
+            closes = near(r.choice(ends)) % period
+            for span in spans:
+                span[1] = closes if span[0] + unit < closes < span[1] else span[1]

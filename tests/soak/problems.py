@@ -1,0 +1,75 @@
+"""Random problems that have a given pair of effects or measures, and little else."""
+
+import itertools
+import random
+
+from shop_oracle import RULES, random_shop
+from strategies import EFFECTS as PLAIN
+from strategies import random_problem
+
+from parasched import InputError, Problem
+from parasched._problem.effects import EFFECTS
+from parasched._problem.traits import MEASURES
+
+# `carry` is refused beside experience, and lets nobody wait.
+_EXCLUSIVE = {"carry", "experience"}, {"carry", "waiting"}
+_INGREDIENTS = (*PLAIN, *RULES, *MEASURES, "carry")
+_DRAWS = 300
+
+
+def pairs():
+    everything = itertools.combinations([*EFFECTS, *MEASURES], 2)
+    return [pair for pair in everything if set(pair) not in _EXCLUSIVE]
+
+
+def problem_with(pair, r, jobs, machines):
+    """From a problem with nearly all ingredients, those that the pair does not need are dropped.
+
+    So nothing here says what makes an effect, and a new one only needs its random problems.
+    """
+    for _ in range(_DRAWS):
+        seed = r.getrandbits(32)
+        kept = [it for it in _INGREDIENTS if it in pair or r.random() < 0.7]
+        if has(pair, data := _made_of(kept, seed, jobs, machines)):
+            break
+    else:
+        raise AssertionError(f"no random problem has {pair}; add it to the tests' problems")
+    spared = r.choice((0, 0.05, 0.1, 0.25))
+    spare = [it for it in kept if r.random() >= spared and it not in set(pair) & set(MEASURES)]
+    # By halves, since most of them can go.
+    groups = [r.sample(spare, len(spare))]
+    while groups:
+        group = groups.pop()
+        fewer = [it for it in kept if it not in group]
+        if has(pair, trial := _made_of(fewer, seed, jobs, machines)):
+            kept, data = fewer, trial
+        elif len(group) > 1:
+            groups += group[::2], group[1::2]
+    return data
+
+
+def has(pair, data):
+    try:
+        instance = Problem.from_dict(data)._instance
+    except InputError:
+        return False
+    return set(pair) <= instance.effects | instance.goals.keys()
+
+
+def _made_of(ingredients, seed, jobs, machines):
+    r = random.Random(seed)
+    limits = {
+        "jobs": jobs,
+        "machines": machines,
+        "effects": [it for it in PLAIN if it in ingredients],
+        "readings": ["carry"] if "carry" in ingredients else ["centroid", "mode", "pessimistic"],
+        "densities": [1],
+    }
+    rules = [it for it in RULES if it in ingredients]
+    data = random_shop(seed, rules, **limits) if rules else random_problem(seed, **limits)
+    weights = {goal: r.choice((1, 1, 2, 0.5)) for goal in MEASURES}
+    fallback = r.choice(("makespan", "makespan", "tardiness", "flow_time"))
+    goals = {goal: weights[goal] for goal in MEASURES if goal in ingredients} or {fallback: 1}
+    combine = r.choice(("sum", "sum", "sum", "sum", "lp", "th"))
+    objective = {"goals": goals, "combine": combine, "gamma": r.choice((0, 0.4, 1))}
+    return data | {"objective": data["objective"] | objective}

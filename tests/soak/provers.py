@@ -1,0 +1,99 @@
+"""By the name of its scope, a call of each prover and bound, which raises the task's bound.
+
+It may return checked schedules. It refuses by `UnsupportedError`, or by doing nothing.
+"""
+
+from dataclasses import replace
+from itertools import islice
+
+from parasched._problem.grain import measure_grain, round_up
+from parasched._proofs.bounding import _RELAXATIONS
+from parasched._proofs.columns.proof import prove_by_columns
+from parasched._proofs.congestion import PARTS, congestion_bounds
+from parasched._proofs.relaxations.reduced import only_assignment_matters, solve_reduced
+from parasched._proofs.relaxations.weighted_loads import weigh_loads
+from parasched._proofs.stages import STAGES
+from parasched._proofs.tools.proof import prove_by_timeline, suits_timeline
+from parasched._proofs.tree.proof import prove_by_tree
+from parasched._solving.auto import auto
+from parasched._solving.methods import FORMULATIONS
+from parasched._solving.relaxing import WITHOUT_RULES, bound_by_stages, bound_without_rules
+from parasched.models._choice import check_objective_is_linear
+from parasched.models._milp import prove_by_milp
+
+_ROUNDS = 60
+
+
+def _floors(task, _):
+    task.bound.raise_to(task.criterion.least_loss(task.floors))
+    task.bound.is_infeasible = task.floors.get("overrun", 0) > 0
+
+
+def _relaxation(scope):
+    rows = [row for row in _RELAXATIONS if row.scope is scope]
+    if scope is PARTS:
+        rows = [replace(rows[0], bounds=lambda task, known, _: congestion_bounds(task, known))]
+
+    def run(task, known):
+        instance, floors = task.instance, dict(task.floors)
+        for row in rows if scope.takes(instance) and not instance.is_ruled else ():
+            if row.measure is None or row.measure in task.criterion.measures:
+                for bound in islice(row.bounds(task, known, floors), _ROUNDS):
+                    if row.measure:
+                        step = measure_grain(instance, row.measure)
+                        least = round_up(bound * (1 - 1e-12), step)
+                        bound = task.criterion.least_loss(floors | {row.measure: least})
+                    task.bound.raise_to(bound)
+
+    return run
+
+
+def _model(name):
+    def run(task, known):
+        check_objective_is_linear(task.instance)
+        return prove_by_milp(
+            replace(task, params={"formulation": name, "warm_start": False}), known
+        )
+
+    return run
+
+
+def _when(suits, prove):
+    return lambda task, known: prove(task, known) if suits(task) else None
+
+
+PROVERS = {
+    "floors": _floors,
+    **{row.scope.name: _relaxation(row.scope) for row in _RELAXATIONS},
+    "reduced MILP": _when(
+        only_assignment_matters, lambda task, known: solve_reduced(task, known, weigh_loads(task))
+    ),
+    "stages by themselves": _when(
+        lambda task: (
+            {"tardiness", "precedences"} <= task.criterion.measures | task.instance.effects
+            and STAGES.takes(task.instance, ["tardiness"])
+        ),
+        bound_by_stages,
+    ),
+    "bound without the shop rules": _when(
+        lambda task: (
+            task.instance.is_ruled and WITHOUT_RULES.takes(task.instance, task.instance.goals)
+        ),
+        bound_without_rules,
+    ),
+    "branch-and-bound": prove_by_tree,
+    "branch-and-price": prove_by_columns,
+    "timeline search": _when(suits_timeline, prove_by_timeline),
+    # The time-indexed model rounds its times, and so gives no bound.
+    **{f"{name} model": _model(name) for name in FORMULATIONS if name != "time-indexed"},
+    "auto": lambda task, known: auto(task.starting_from(known.plan)),
+}
+# The scopes of those provers' parts, and of what proves nothing.
+OTHER_SCOPES = {
+    *("floors of a real shop", "branch-and-bound under shop rules", "time-indexed model"),
+    *("dominance in branch-and-bound", "best waiting in the checker", "order-free work"),
+    *("compiled timing", "exact waiting in compiled code", "rounding of times"),
+    *("rounding of costs", "greedy start", "urgency start", "V-shaped start", "hired-set start"),
+    *("loads engine", "additive engine", "queued engine", "machinewise engine", "ordered engine"),
+    *("ruled engine", "engine for tools alone", "edge assembly", "tabu search"),
+}

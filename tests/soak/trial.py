@@ -1,0 +1,122 @@
+"""One problem before all provers. None starts from a good schedule, which would hide a bad bound."""
+
+import math
+import random
+import traceback
+from dataclasses import dataclass, field
+
+from shop_oracle import ShopOracle
+
+from parasched import Problem, UnsupportedError
+from parasched._kernel.compiler import off_the_clock
+from parasched._problem.checker import Checked
+from parasched._problem.criterion import Criterion
+from parasched._problem.task import Task
+from parasched._proofs.floors import measure_floors
+from soak.boundaries import on_boundaries
+from soak.problems import has, problem_with
+from soak.provers import PROVERS
+from soak.witnesses import Court, allowance, some_schedule
+
+# The jobs and the machines, each as (least, most), and a prover's seconds.
+SIZES = {"small": ((2, 4), (1, 3), 0.5), "large": ((10, 14), (1, 4), 0.3)}
+_MOST_OVERTIME = 0.5
+
+
+@dataclass
+class Trial:
+    data: dict
+    findings: list = field(default_factory=list)
+    bounded: list = field(default_factory=list)  # the provers that gave a bound
+    overtime: dict = field(default_factory=dict)  # by prover, the seconds past its limit
+
+
+def draw(pair, seed, size):
+    """A problem with this pair, and one of its schedules."""
+    r, (jobs, machines, _) = random.Random(f"{pair} {seed} {size}"), SIZES[size]
+    while True:
+        data = on_boundaries(
+            problem_with(pair, r, jobs, machines), r, lambda it: some_schedule(it, r)
+        )
+        schedules = [some_schedule(data, r) for _ in range(2)]
+        if all(schedules) and has(pair, data):
+            return _with_ranges(data, schedules), schedules[0], r
+
+
+def _with_ranges(data, schedules):
+    if data["objective"]["combine"] != "sum":
+        measures, ranges = list(map(ShopOracle(data).measures, schedules)), {}
+        for goal in data["objective"]["goals"]:
+            low, high = sorted(float(it[goal]) for it in measures)
+            ends = [0.7 * low, 1.1 * high if high > 1e-12 else 1]
+            ranges[goal] = ends[::-1] if goal == "hire_saving" else ends
+        data["objective"]["ranges"] = ranges
+    return data
+
+
+def try_pair(pair, seed, size, provers=PROVERS):
+    data, schedule, r = draw(pair, seed, size)
+    instance, ranges = Problem.from_dict(data)._instance, data["objective"].get("ranges")
+    court, trial = Court(data, instance, Criterion.of(instance, ranges)), Trial(data)
+    witnesses = court.enumerated() if size == "small" else [court.witness(schedule)]
+    # From the runner-up, a prover must find the very best; from any other, it has more to do.
+    worse = [it for it in witnesses if it.rank > witnesses[0].rank] or witnesses
+    start = court.checked(r.choice((worse[0], r.choice(worse))).schedule)
+    bounds = {}
+    for name, prove in provers.items():
+        try:
+            bounds[name], found = _run(name, prove, court, start, SIZES[size][2], trial)
+        except UnsupportedError:
+            continue
+        except Exception:
+            trial.findings.append(f"{name} fails:\n{traceback.format_exc()}")
+            continue
+        if found and found is not start:
+            witnesses += _confirmed(name, found, court, trial)
+    best = min(witnesses, key=lambda it: it.rank)
+    for name, bound in bounds.items() if not best.overrun else ():
+        if bound.is_infeasible or bound.value > best.loss + allowance(best, data, ranges):
+            claim = "that no schedule is feasible" if bound.is_infeasible else bound.value
+            trial.findings.append(f"{name} proves {claim}, but there is {best}")
+    trial.bounded = [name for name, bound in bounds.items() if bound.value > -math.inf]
+    return trial
+
+
+def try_with_clock(case):
+    """Passing the time limit is a finding too. The tests leave that out."""
+    trial = try_pair(*case)
+    # A busy machine can hold up any one run.
+    if max(trial.overtime.values()) > _MOST_OVERTIME:
+        again = try_pair(*case).overtime
+        trial.findings += [
+            f"{name} takes {late:.1f} s past its limit"
+            for name, seconds in trial.overtime.items()
+            if (late := min(seconds, again.get(name, 0))) > _MOST_OVERTIME
+        ]
+    return case, trial
+
+
+def _run(name, prove, court, start, seconds, trial):
+    floors = measure_floors(court.instance)
+    task = Task(
+        court.instance, court.criterion, deadline=seconds, time_limit=seconds, floors=floors
+    )
+    with off_the_clock(task.monitor):
+        answer = prove(task, start)
+    trial.overtime[name] = task.monitor.elapsed() - seconds
+    return task.bound, answer if isinstance(answer, Checked | None) else answer.best
+
+
+def _confirmed(name, checked, court, trial):
+    """The oracle's view of a prover's schedule, which must be the checker's."""
+    witness = court.of(checked)
+    loss = court.criterion.score.loss(checked.measures)
+    if not (
+        witness
+        and court.oracle.is_allowed(witness.schedule)
+        and bool(witness.overrun) == bool(checked.overrun)
+        and abs(witness.loss - loss) <= allowance(witness, trial.data, court.ranges)
+    ):
+        trial.findings.append(f"{name} scores {loss} with overrun {checked.overrun}: {witness}")
+        return []
+    return [witness]

@@ -1,0 +1,104 @@
+"""Schedules as the oracle times and scores them. No bound may be above any of these."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from shop_oracle import ShopOracle
+
+from parasched._problem.checker import check
+from parasched._problem.plan import Plan
+
+
+@dataclass(frozen=True)
+class Witness:
+    overrun: float
+    loss: float
+    schedule: tuple
+    starts: dict
+
+    @property
+    def rank(self):
+        return self.overrun, self.loss
+
+
+class Court:
+    """One problem, as both the oracle and the library read it."""
+
+    def __init__(self, data, instance, criterion):
+        self.oracle, self.instance, self.criterion = ShopOracle(data), instance, criterion
+        self.ranges = data["objective"].get("ranges")
+
+    def witness(self, schedule, starts=None):
+        """None if a job never fits."""
+        if (measures := self.oracle.measures(schedule, starts)) is None:
+            return None
+        loss = float(self.oracle.loss(measures, self.ranges))
+        return Witness(float(measures["overrun"]), loss, tuple(schedule), starts or {})
+
+    def of(self, checked):
+        jobs, machines = self.instance.job_names, self.instance.machine_names
+        starts = {jobs[it.job]: it.start[0] for it in checked.steps if self.instance.waits}
+        return self.witness([(jobs[it.job], machines[it.machine]) for it in checked.steps], starts)
+
+    def checked(self, schedule):
+        instance = self.instance
+        pairs = [(instance.job_index[job], instance.machine_index[k]) for job, k in schedule]
+        return check(instance, Plan.from_pairs(pairs, instance.n), self.criterion)
+
+    def enumerated(self):
+        """All schedules, the best first. The checker proposes waits, and the oracle seeks better."""
+        found = [it for it in map(self.witness, self.oracle.schedules()) if it]
+        if self.instance.waits and found:
+            least = min(it.overrun for it in found)
+            found = [
+                self.of(self.checked(it.schedule)) or it if it.overrun <= least else it
+                for it in found
+            ]
+            found = sorted(found, key=lambda it: it.rank)
+            found[:2] = map(self._with_better_waits, found[:2])
+        return sorted(found, key=lambda it: it.rank)
+
+    def _with_better_waits(self, best):
+        """Each job in turn tries to start at once, or to end on one of the problem's dates."""
+        for job, _ in reversed(best.schedule):
+            rows, record = self.oracle.timed(best.schedule, best.starts), self.oracle.jobs[job]
+            length = rows[job]["end"][0] - rows[job]["start"][0]
+            dates = [due[0] for _, _, due in self.oracle.due_terms(job)]
+            dates += [record.get("latest_end", 0), *(row["start"][0] for row in rows.values())]
+            for start in {0.0, *(max(0.0, float(date - length)) for date in dates)}:
+                trial = self.witness(best.schedule, best.starts | {job: start})
+                if trial and trial.overrun <= best.overrun and trial.loss < best.loss:
+                    best = trial
+        return best
+
+
+def some_schedule(data, r: random.Random):
+    """A random schedule that can be timed, or None. A job comes after earlier jobs only."""
+    oracle = ShopOracle(data)
+    pinned = {job: k for k, it in oracle.machines.items() for job in it.get("begins_with", ())}
+    for attempt in range(30):
+        places = {
+            job: pinned.get(job) or r.choice(list(record.get("durations", oracle.machines)))
+            for job, record in oracle.jobs.items()
+        }
+        turn = {}
+        for number, job in enumerate(oracle.jobs):
+            own = number / len(places) - 1 if job in pinned else r.random() * (attempt < 20)
+            turn[job] = max([own, *(turn[earlier] + 1e-6 for earlier in oracle.after(job))])
+        schedule = sorted(places.items(), key=lambda pair: turn[pair[0]])
+        if oracle.is_allowed(schedule) and oracle.timed(schedule):
+            return schedule
+    return None
+
+
+def allowance(witness, data, ranges):
+    """By how much rounding alone can move this witness's loss."""
+    oracle = ShopOracle(data)
+    rows = oracle.timed(witness.schedule, witness.starts)
+    latest = max([0, *(row["end"][3] for row in rows.values())])
+    weights = [w for job in oracle.jobs for _, w, _ in oracle.due_terms(job)]
+    heaviest = max([1, *weights, *(job.get("weight", 1) for job in data["jobs"])])
+    spans = [abs(oracle.span(goal, ranges)) for goal in ranges or ()]
+    rounding = 3e-13 * latest * heaviest * len(rows) / min([1, *spans])
+    return 1e-6 * abs(witness.loss) + rounding + 1e-7 * bool(ranges) + math.ulp(0)
