@@ -3,18 +3,16 @@
 The names in `__all__` are the public library. Whatever starts with an underscore is private.
 """
 
-from __future__ import annotations
-
-import importlib
-from typing import TYPE_CHECKING, Any
-
-from parasched._errors import InputError, UnsupportedError
-
+# Not even `typing` is imported: the command line cannot catch Ctrl-C before this file has run.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from parasched import heuristics, models, possibilistic
     from parasched._compare.api import compare
     from parasched._compare.front_metrics import front_metrics
     from parasched._compare.generators import generate
+    from parasched._errors import InputError, UnsupportedError
     from parasched._files.formats import read
     from parasched._problem.problem import Problem
     from parasched._problem.records import Experience, Job, Machine, Objective, Setups, Shifts
@@ -58,6 +56,7 @@ _HOMES = {
     "_compare.api": ("compare",),
     "_compare.front_metrics": ("front_metrics",),
     "_compare.generators": ("generate",),
+    "_errors": ("InputError", "UnsupportedError"),
     "_files.formats": ("read",),
     "_problem.problem": ("Problem",),
     "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups", "Shifts"),
@@ -70,7 +69,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    import importlib
+
     if name in ("heuristics", "models", "possibilistic"):
         return importlib.import_module(f"parasched.{name}")
     for module, names in _HOMES.items():

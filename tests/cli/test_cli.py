@@ -109,7 +109,7 @@ def test_ctrl_c_writes_the_best_so_far(cli, monkeypatch, method):
 
 
 def test_help_imports_nothing_heavy():
-    program = "import sys, parasched._cli as it; it.app.run(['solve', '-h']); print(*sys.modules)"
+    program = "import sys, parasched._cli.app as it; it.run(['solve', '-h']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )

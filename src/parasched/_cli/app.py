@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
-import threading
 from typing import Annotated, Any
 
 import typer
@@ -21,7 +19,9 @@ from parasched._cli import (
     weighting,
 )
 from parasched._cli.dialogue import say
+from parasched._cli.streams import guarded_output
 from parasched._errors import InputError
+from parasched._files.atomic import cannot_write, is_out_of_room
 
 
 class _Commands(TyperGroup):
@@ -77,7 +77,8 @@ def _overview(
 def run(arguments: list[str] | None = None) -> int:
     """The exit code: 0 done, 2 bad input, 3 hard limits missed, 1 anything else, 130 Ctrl-C."""
     try:
-        app(args=arguments, prog_name="parasched")
+        with guarded_output():
+            app(args=arguments, prog_name="parasched")
     except SystemExit as ending:
         return int(ending.code or 0)
     except InputError as error:
@@ -85,20 +86,14 @@ def run(arguments: list[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # whoever read the output has seen enough
+        return 1
     except Exception as error:
+        if isinstance(error, OSError) and is_out_of_room(error):
+            say(f"error: {cannot_write(error.filename or 'a temporary file', error)}")
+            return 2
         if os.environ.get("PARASCHED_DEBUG"):
             raise
         say(f"error: {type(error).__name__}: {error}\nSet PARASCHED_DEBUG=1 to see where it arose.")
         return 1
     return 0
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    code = run()
-    if any(thread.name == "MILP solver" for thread in threading.enumerate()):
-        # It is past its time limit and its answer is no longer wanted, so do not wait for it.
-        sys.stdout.flush()
-        os._exit(code)
-    sys.exit(code)
