@@ -61,14 +61,15 @@ def terminal_dialogue() -> Terminal | None:
 
 
 def save_mapping(mapping: dict[str, Any], path: Path, source: Path) -> None:
-    from parasched._files.atomic import check_output, write_text
+    from parasched._files.atomic import check_output, replacing, write_text
     from parasched._files.mapping.toml_text import mapping_text
 
     target, text = check_output(path, [".toml"], [source]), mapping_text(mapping)
     if target.exists() and (old := target.read_bytes()) != text.encode():
         # It may hold someone's edits.
         spares = (target.with_name(f"{target.stem}.old{i or ''}.toml") for i in count())
-        (spare := next(name for name in spares if not name.exists())).write_bytes(old)
+        with replacing(spare := next(name for name in spares if not name.exists())) as draft:
+            draft.write_bytes(old)
         say(f"note: the earlier {path} is kept as {spare.name}.")
     write_text(target, text)
     say(f"The mapping is {path}; give it with --map {path}.")
