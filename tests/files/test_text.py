@@ -123,6 +123,11 @@ def test_joiners_stay_in_names(read, cli):
     assert names[0] in cli("solve", "jobs.csv", "--machines", 1).out
 
 
+def test_a_wide_digit_names_the_same_machine(read):
+    problem = read("job,machines,duration\na,M1,2\nb,Ｍ１,3\n", machines=None)
+    assert problem.machine_names == ("M1",)
+
+
 def test_the_default_goal_is_named_only_when_it_is_used(cli):
     Path("a.csv").write_text("job,duration,due\na,1,2\n")
     convert = ("convert", "a.csv", "--machines", 1, "-o", "a.json")

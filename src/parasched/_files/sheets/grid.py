@@ -10,7 +10,7 @@ from typing import Any
 
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.questions import Choice, Question, Undecided
-from parasched._files.spelling import without_invisibles
+from parasched._files.spelling import narrowed, without_invisibles
 
 _SHOWN_FAULTS = 40
 # Spreadsheets store a date as the days since one of these.
@@ -146,8 +146,8 @@ def tidy(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """Equal for names that differ only in case or spacing."""
-    return tidy(text).casefold()
+    """Equal for names that differ only in case, spacing or width."""
+    return narrowed(tidy(text)).casefold()
 
 
 def listing(names: Iterable[str], limit: int = 8) -> str:
