@@ -96,6 +96,9 @@ ROUTES = {
     "machines of any kind": (BY_MACHINE, ["M1 3|M2 5", "M1 6|M2 4"], "--column stage='M1'"),
     "machines of two kinds": ({"Jobs": "Job,Saw,Glue / a,3,5", "Machines": "Machine / Saw / Glue"}, ["Saw 3|Glue 5"], "--column stage='Saw'"),
     "machines on a sheet of times": ({"Orders": "Order,Item / a,p", "Times": "Item,M1,M2 / p,3,5"}, ["M1 3|M2 5"], "--column stage='M1'"),
+    "a stray full stop": ("Job,Op,Machine,Time / a,1,Saw,3 / a,2,Saw.,5", ["Saw 3 > Saw. 5"], "spell them alike"),
+    "machines with an id and a name": ({"Jobs": "Job,Op,Machine,Time / a,1,M1,3 / a,2,M2,5", "Machines": "Name,Machine ID / Saw,M1 / Mill,M2"}, SHOP[:1], ""),
+    "a row of dashes": ("Job,Op,Machine,Time / ,-,,- / a,1,M1,3 / a,2,M2,5", SHOP[:1], ""),
     "two of a kind": ("Job,Press A,Press B / a,3,5", ["Press A 3|Press B 5"], ""),
     "a machine that cannot": ("Job,M1,M2 / a,3,5 / b,,4", ["M1 3|M2 5", "M2 4"], ""),
     "a machine's row for each product": ({"Jobs": "Job,Product / a,p / b,q", "Machines": "Machine,Product,Time / K,p,3 / K,q,4 / L,p,5"}, ["K 3|L 5", "K 4"], ""),
@@ -224,6 +227,17 @@ def test_weights_that_the_default_goal_ignores_are_warned_of_until_there_is_a_go
     command = ("convert", "a.csv", "--machines", 1, "-o", "a.json")
     assert "warning: a!C1: no job has a due date" in cli(*command).err
     assert "warning" not in cli(*command, "--goal", "makespan").err
+
+
+def test_a_header_keeps_its_meaning_beside_a_sign_for_its_unit(read):
+    jobs, machines = "Job,Hours,Percent complete (%) / a,8,25", "Machine,Cost per hour ($) / K,10"
+    problem = read({"Jobs": jobs, "Machines": machines})
+    assert (field(problem, "duration"), field(problem, "cost")) == ({"a": 6}, {"a": 60})
+
+
+def test_dates_as_serial_numbers_are_not_dropped_in_silence(read):
+    problem = read("Job,Hours,Material date / a,1,46448", **ONE, **NOW)
+    assert field(problem, "release") == {"a": 18}
 
 
 RUNNING = "Job,Time,Family,Status / a,2,red,running / b,3,blue,open"

@@ -26,7 +26,7 @@ from parasched._files.guessing.stages import Stages
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Findings, Sheet, as_text
+from parasched._files.sheets.grid import Findings, Sheet, as_text, word_in
 from parasched._files.sheets.headers import JOB_FIELDS, parse_header
 from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.options import SheetOptions
@@ -51,7 +51,8 @@ class _Guesser:
         )
         self.names: list[str] = []
         if self.machines:
-            name_column(self.machines)
+            others = (sheet for role in ("jobs", "calendar", "other") for sheet in roles[role])
+            name_column(self.machines, map(draft.table, others))
             self.names = names_in(self.machines)
         self.pairs = [
             PairSheet(draft, sheet, kind)
@@ -183,7 +184,7 @@ class _Guesser:
         if (
             self.draft.is_exact
             or keys_of(duration)[0] != "0"
-            or not re.fullmatch(r"(?i)\D{0,4}0|dummy|depot", first)
+            or not re.fullmatch(r"(?i)\D{0,4}0|dummy|depot", word_in(first))
         ):
             return None
         section["where"] = [*section.get("where", []), f"{claims.ref(name)} <> {literal(first)}"]

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.mapping.model import FIELDS
 from parasched._files.sheets.grid import as_text, fold, tidy
-from parasched._files.sheets.hints import values_of, words_of
+from parasched._files.sheets.hints import meaning, values_of, words_of
 from parasched._files.sheets.questions import Choice, reference
-from parasched._files.sheets.table import Column, is_blank
+from parasched._files.sheets.table import Column, Table, is_blank
 
 _LISTS = re.compile(
     r".*\b(eligible|allowed|can|compatible|qualified|makes|runs|capabilities)\b.*|products|skus|items"
@@ -24,7 +25,8 @@ _KINDS = re.compile(
 )
 
 
-def name_column(claims: Claims) -> Column | None:
+def name_column(claims: Claims, others: Iterable[Table]) -> Column | None:
+    """Of an id and a name, it is the one by which the other sheets call the machines."""
     if not claims.first("name") and (hinted := claims.hinted("machine")):
         claims.claim("name", hinted)
     if not claims.claimed:
@@ -38,7 +40,10 @@ def name_column(claims: Claims) -> Column | None:
     if not named:
         claims.findings.note("No column names the machines, so they are M1, M2 and so on.")
         return None
-    chosen = next((c for c in named if len(values_of(c)) == len(c.cells)), named[0])
+    unique = [column for column in named if len(values_of(column)) == len(column.cells)]
+    columns = (c for table in (others if unique[1:] else ()) for c in table.columns)
+    called = {it for c in columns if meaning(c) in ("machine", "machines") for it in values_of(c)}
+    chosen = max(unique or named[:1], key=lambda column: len(values_of(column) & called))
     for column in named:
         claims.release(column)
     claims.claim("name", chosen)

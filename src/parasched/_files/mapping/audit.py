@@ -65,6 +65,8 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
         findings.note(f"Ignored: {listing(sorted(column.label for column in ignored))}.")
     _check_rows(jobs, ignored)
     _check_long(jobs)
+    if not jobs.cells.is_exact:
+        _check_spellings(jobs, document)
     # Whoever has a sheet of settings has seen to the goal.
     if not any(SHEET_ROLES.get(key_of(sheet.name)) == "settings" for sheet in used):
         _check_weights(jobs, document["jobs"])
@@ -98,6 +100,21 @@ def _check_long(jobs: Fields) -> None:
                 f"{wide[0].place(empty[0])}: this row has nothing in "
                 f"{listing(c.label for c in wide)}, so it is left out; fill it in, or delete it."
             )
+
+
+def _check_spellings(jobs: Fields, document: dict[str, Any]) -> None:
+    """A stray full stop makes another machine or family."""
+    families = [job["family"] for job in document["jobs"] if job.get("family")]
+    families += [family for block in document["setups"] for family in block["families"]]
+    machines = [machine["name"] for machine in document["machines"]]
+    for noun, names in (("machines", machines), ("families", families)):
+        firsts: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (first := firsts.setdefault(fold(name).rstrip(".,;:"), name)) != name:
+                jobs.findings.warn(
+                    f"{quoted(first)} and {quoted(name)} are read as two {noun}; if they are one, "
+                    "spell them alike."
+                )
 
 
 def _check_weights(jobs: Fields, records: list[dict[str, Any]]) -> None:

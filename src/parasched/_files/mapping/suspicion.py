@@ -11,6 +11,7 @@ from parasched._files.sheets.hints import (
     OPEN_WORDS,
     has_amounts,
     is_money,
+    may_hold_dates,
     meaning,
     unit_named,
     values_of,
@@ -152,7 +153,7 @@ def _by_cells(column: Column, kind: str, values: set[str], context: Context) -> 
             if is_timed and not re.search(_HARMLESS + "|install|bought", words)
             else None
         )
-    if column.has_dates and not re.search(_HARMLESS, words):
+    if may_hold_dates(column) and not re.search(_HARMLESS, words):
         is_due = "due" not in context.served and re.search(_DEADLINES, words)
         return "a date to plan by" if is_due or re.search(_ARRIVALS, words) else None
     if not is_numeric and values <= context.machines:
@@ -180,6 +181,8 @@ def _in_calendar(column: Column, values: set[str], context: Context) -> str | No
     words = words_of(column.title)
     is_figures = column.is_numeric() or values <= TRUTH.keys()
     if _is_of_the_clock(column, values) or (is_figures and re.search("break|lunch|holiday", words)):
+        return "a part of the calendar"
+    if may_hold_dates(column) and re.search(r"\b(date|day|from|to|until|start|end)\b", words):
         return "a part of the calendar"
     if values <= context.machines:
         return "a machine"

@@ -127,7 +127,7 @@ FUZZY_PARTS = {
 EXTRA_PREFIX = "extra: "
 PER_MACHINE = ("duration", "min_duration", "cost")
 # At the end of a header these are more often a machine's letter or a place in the calendar.
-_NOT_UNITS = {"D", "S", "H", "week", "Week", "wk", "day", "Day"}
+_NOT_UNITS = {"D", "S", "H", "week", "Week", "WEEK", "wk", "day", "Day", "DAY"}
 _OPENING, _CLOSING = r"(\[（［【〔", r")\]）］】〕"
 BRACKETED = re.compile(f"[{_OPENING}]([^{_OPENING}{_CLOSING}]*)[{_CLOSING}]")
 

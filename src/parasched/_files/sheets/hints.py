@@ -48,11 +48,11 @@ def _is_moment(column: Column) -> bool:
     return column.has_dates or has_amounts(column)
 
 
-def _shows_dates(column: Column) -> bool:
+def _has_dates(column: Column) -> bool:
     return column.has_dates
 
 
-def _has_dates(column: Column) -> bool:
+def may_hold_dates(column: Column) -> bool:
     """Perhaps as serial numbers, or as 20270301."""
     numbers = (_DATE_AS_NUMBER.fullmatch(value) for value in values_of(column))
     return column.has_dates or (column.is_numeric() and all(numbers))
@@ -86,12 +86,16 @@ def _has_states(column: Column) -> bool:
 
 # The first that fits wins. None rules a column out.
 _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
-    ("hourly cost", has_amounts, r".*(cost|price|money) per (h|hr|hour)|hourly (rate|cost).*"),
-    ("finished", _shows_dates, rf"{_ENDED}( (at|on|date|time))?|date {_ENDED}"),
+    (
+        "hourly cost",
+        has_amounts,
+        r".*(cost|price|money) per (h|hr|hour)( .*)?|hourly (rate|cost).*",
+    ),
+    ("finished", _has_dates, rf"{_ENDED}( (at|on|date|time))?|date {_ENDED}"),
     ("finished", _is_moment, rf"{_ENDED} at|actual (end|finish|completion)( date| time)?"),
     (None, _is_anything, rf".*\b({_MONEY}|scrap|lead time|stock|actual)\b.*"),
     ("progress", _has_percentages, rf"{_MADE}|completion"),
-    ("progress", has_amounts, rf"(percent|pct) {_DONE}|{_DONE} (percent|pct)|progress( pct)?"),
+    ("progress", has_amounts, rf"((percent|pct) {_DONE}|{_DONE} (percent|pct)|progress)( pct)?"),
     ("piece time", has_amounts, rf"(?!.*set ?up).*\b{_TIME}\b.* per ({_PIECE}|\d+).*"),
     ("piece time", has_amounts, r"(cycle|takt|unit|piece) ?time.*|takt|stuckzeit"),
     ("duration", has_amounts, r"net (processing )?time.*"),
@@ -122,11 +126,11 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("tool", _is_anything, rf"(tool|tooling|moulds?|molds?|die|fixture|jig|werkzeug|molde){_ID}"),
     ("tonnage", has_amounts, r"((min|max|press) )?(tonnage|clamp(ing)? force)( needed)?"),
     ("due", _is_moment, r"due( (date|time|at|by|on))?"),
-    ("due", _has_dates, r"needed (on|by)|need (date|by)|(ship|finish|required|deliver) by.*"),
-    ("due", _has_dates, r"((required|requested|promised?|customer|ship|delivery|due) )+date"),
-    ("due", _has_dates, r"(fecha )?(de )?entrega|liefertermin|fallig(keit)?|leverdatum"),
+    ("due", may_hold_dates, r"needed (on|by)|need (date|by)|(ship|finish|required|deliver) by.*"),
+    ("due", may_hold_dates, r"((required|requested|promised?|customer|ship|delivery|due) )+date"),
+    ("due", may_hold_dates, r"(fecha )?(de )?entrega|liefertermin|fallig(keit)?|leverdatum"),
     ("release", _is_moment, r"release( date| time)?|earliest start.*|not before"),
-    ("material", _has_dates, rf"{_SUPPLIES}( {_ARRIVES})+"),
+    ("material", may_hold_dates, rf"{_SUPPLIES}( {_ARRIVES})+"),
     ("material", _is_moment, rf"{_SUPPLIES} (available|ready) (at|from)|{_SUPPLIES} (arrival|eta)"),
     ("until", _is_moment, r"((available|avail|free|open) )?(until|till|to|thru|through)"),
     ("until", _is_moment, r"(available|availability) end|end of availability|unavailable from"),

@@ -186,6 +186,7 @@ class Table:
             titles = sheet.rows[header_row(sheet) or 0]
             self._drop_titles()
         if not is_exact:
+            self.rows = [r for r in self.rows if not all(map(is_blank, sheet.rows[r]))]
             self._drop_remarks(titles)
             self._drop_totals()
         self._check_lengths(len(titles))
