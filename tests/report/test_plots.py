@@ -146,3 +146,9 @@ def test_the_date_axis_follows_a_clock_change(origin, labels):
     days = top.get_xticks()
     assert ((days - top.get_xlim()[0]) * 24).round(3).tolist() == list(range(11))
     assert [label.get_text() for label in top.get_xticklabels()][3:7] == labels
+
+
+def test_a_wait_of_one_second_shows_among_unix_times():
+    problem = parasched.Problem.from_arrays([60, 60], machines=1, release=[1.8e9, 1.8e9 + 61])
+    timeline = Timeline.of(parasched.evaluate(problem, [("J1", "M1"), ("J2", "M1")]))
+    assert [(bar.wait, bar.critical) for bar in timeline.bars] == [(1.8e9, False), (1, True)]

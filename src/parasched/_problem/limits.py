@@ -10,8 +10,6 @@ MAX_BYTES = 2 * 10**9
 MAX_NUMBER = 1e30
 # Distances square the times, and the square must still be a float.
 MAX_TIME = 1e150
-# Times this close, relatively, are equal for closing, for lateness and for overrun.
-SAME_TIME = 1e-9
 # Where one number must rank schedules, a unit of overrun costs this, and a loss from the second
 # value on is that of an overrun.
 OVERRUN_PRICE, OVERRUN_LOSS = 1e120, 1e90

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 import networkx as nx
+
+from parasched._problem.tolerance import tolerance
 
 # An earlier job, a later one on the same machine or tool, and the setup between them.
 Link = tuple[int, int, float]
@@ -21,7 +22,7 @@ def critical_path(
     graph.add_edges_from(
         (earlier, later)
         for earlier, later, setup in links
-        if math.isclose(ends[earlier] + setup, starts[later], rel_tol=1e-9)
+        if abs(ends[earlier] + setup - starts[later]) <= tolerance(starts[later])
     )
     graph.remove_nodes_from(set(graph) - nx.ancestors(graph, last) - {last})
     return nx.dag_longest_path(graph)

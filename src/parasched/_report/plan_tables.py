@@ -11,9 +11,9 @@ from typing import Any
 from parasched._files.csv_output import csv_text
 from parasched._files.sheets.headers import PLAN_FIELDS, key_of
 from parasched._files.sheets.rule_cells import tools_text
-from parasched._problem.measures import excess, past
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import FrontPoint, Solution
+from parasched._problem.tolerance import excess, past
 from parasched._problem.wall_clock import occurs_twice
 from parasched._report.clock import Clock
 from parasched._report.use import busy_share, working_time

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
-from parasched._problem.measures import excess, overruns, past
+from parasched._problem.measures import overruns
 from parasched._problem.schedule import ScheduledJob, parse_schedule
 from parasched._problem.solution import Solution
 from parasched._problem.timing import Step, time_plan
+from parasched._problem.tolerance import excess, past
 from parasched._report.critical import Link, critical_path
 from parasched._report.use import Load, tool_loads
 from parasched.possibilistic._numbers import centroid
@@ -103,8 +103,7 @@ def _bar(instance: Instance, entry: ScheduledJob, j: int, k: int, previous: Bar 
     earlier = instance.family[previous.job] if previous else instance.no_family
     setup = float(instance.setups.lookup(k, earlier, instance.family[j]))
     bar = Bar(j, k, free, setup, entry.start, entry.end, setup_end=free + setup)
-    if not math.isclose(entry.start, free + setup, rel_tol=1e-9):
-        bar.wait = max(entry.start - free - setup, 0.0)
+    bar.wait = past(entry.start, free + setup)
     if instance.has_due[j]:
         due = instance.due_late[j].tolist()
         bar.due = centroid(due)
@@ -173,5 +172,5 @@ def _cause_of_wait(instance: Instance, bar: Bar, tools_free: dict[int, float]) -
     causes += [(end, f"for {instance.tool_names[tool]}") for tool, end in tools_free.items()]
     until, cause = max(causes)
     # Nobody waits by choice under `carry`, where centroids need not meet.
-    is_forced = instance.carries or math.isclose(until, bar.start, rel_tol=1e-9)
+    is_forced = instance.carries or not past(bar.start, until)
     return cause if is_forced else "as planned"
