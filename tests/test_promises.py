@@ -110,7 +110,7 @@ def test_a_saved_mapping_reads_as_it_did():
 @pytest.mark.parametrize("command", ["solve", "evaluate"])
 def test_released_flags_stay(cli, command):
     flags = """--output --pick --json --goal --combine --range --read --alpha --column --machines --now
-        --unit --dates --decimal --encoding --sheet --map --zone"""
+        --unit --dates --decimal --encoding --sheet --map --zone --moved-by"""
     assert set(flags.split()) <= set(cli(command, "--help").out.split())
 
 

@@ -1,12 +1,15 @@
 """Planning again, on problems small enough to check in one's head."""
 
 import json
+import math
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 import parasched
 from parasched import InputError, Problem
+from parasched._solving.starts import read_start
 
 
 def shop(jobs, machines="AB", goals=None, **rest):
@@ -35,7 +38,8 @@ def test_a_rush_order_goes_in_front_and_moves_nobody():
 
 
 @pytest.mark.parametrize(
-    ("freeze", "late"), [(1, 4), ("60min", 4), ("2027-03-01T01:00", 4), (0, 0)]
+    ("freeze", "late"),
+    [(1, 4), ("60min", 4), ("2027-03-01T01:00", 4), (0, 0), (1e-5, 4), (math.inf, 4)],
 )
 def test_jobs_that_have_begun_stay_first(freeze, late):
     """Behind a or b, the rush order ends at 6."""
@@ -63,6 +67,7 @@ def test_the_jobs_of_a_machine_that_is_gone_are_inserted():
     [
         ({"freeze": 3}, "start"),
         ({"start": OLD, "freeze": "soon"}, "is no time"),
+        ({"start": OLD, "freeze": math.nan}, "is no time"),
         ({"start": OLD, "freeze": "8h"}, "no unit"),
     ],
 )
@@ -118,3 +123,56 @@ def test_a_freeze_keeps_the_rest_of_a_machines_own_list():
         "b",
         "c",
     ]
+
+
+def frozen(problem, old, freeze):
+    machines = read_start(problem, old, freeze)[0].to_dict()["machines"]
+    return "".join(job for machine in machines for job in machine.get("begins_with", ()))
+
+
+@pytest.mark.parametrize(
+    ("freeze", "jobs"),
+    [
+        *((tiny, "ab") for tiny in (1e-5, "1e-5", "1E-3 min", "+4", "2.4e2min")),
+        *((huge, "acb") for huge in (1e22, math.inf, "inf", "Infinity", timedelta(hours=5))),
+        # The clocks go back at 03:00, so c starts at the second 02:00.
+        ("2027-10-31T02:30", "ab"),
+        ("2027-10-31T02:00+01:00", "ab"),
+        ("2027-10-31T02:01+01:00", "acb"),
+        (datetime(2027, 10, 31, 2, 1, fold=1), "acb"),
+        ("2027-10-31T03:00", "acb"),
+    ],
+)
+def test_every_way_to_give_a_freeze(freeze, jobs):
+    problem = shop(JOBS, origin="2027-10-30T23:00", unit="hours", zone="Europe/Berlin")
+    assert frozen(problem, OLD, freeze) == jobs
+
+
+def test_freezing_everything_needs_no_starts():
+    assert frozen(shop(JOBS), [("c", "A"), ("a", "A")], math.inf) == "ca"
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+@pytest.mark.parametrize(
+    ("old_clock", "starts"),
+    [
+        # Saturday 22:00 is seven real hours before Sunday 06:00.
+        ({"unit": "hours", "zone": "Europe/Berlin"}, [-7, 1]),
+        ({"unit": "minutes", "zone": "Europe/Berlin"}, [-7, 1]),
+        # This plan knew of no change, and showed b at 06:00.
+        ({"unit": "hours"}, [-7, 0]),
+    ],
+)
+def test_an_old_plan_keeps_its_dates_across_a_clock_change(tmp_path, suffix, old_clock, starts):
+    length = 8 if old_clock["unit"] == "hours" else 480
+    old = shop([("a", length, {}), ("b", length, {})], origin="2027-03-27T22:00", **old_clock)
+    parasched.write(parasched.evaluate(old, [("a", "A"), ("b", "A")]), tmp_path / f"old.{suffix}")
+    new = shop(JOBS, origin="2027-03-28T06:00", unit="hours", zone="Europe/Berlin")
+    given = read_start(new, tmp_path / f"old.{suffix}")[1]
+    assert ([start for _, start in given.old.rows.values()], given.warnings) == (starts, [])
+
+
+def test_a_job_has_moved_even_among_unix_times():
+    problem = shop([("a", 60, {"release": 1.8e9 + 600})], "A")
+    result = parasched.solve(problem, "lpt", start=[("a", "A", 1.8e9)])
+    assert result.changes == ["Now later: 1 job ('a')."]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from parasched._cli.dialogue import say
+from parasched._cli.dialogue import say, terminal_dialogue
 from parasched._cli.options import (
     Formulation,
     Iterations,
@@ -27,6 +27,7 @@ from parasched._errors import InputError, located
 
 if TYPE_CHECKING:
     from parasched import Result
+    from parasched._files.sheets.options import SheetOptions
     from parasched._solving.starts import Given
 
 _OVERRUN = 3  # the exit code
@@ -41,6 +42,14 @@ Outputs = Annotated[
 ]
 AsJson = Annotated[bool, option("--json", help="Print the result as JSON.")]
 Pick = Annotated[int | None, option("--pick", metavar="K", help="Take point K of a front, from 1.")]
+MovedBy = Annotated[
+    str | None,
+    option(
+        "--moved-by",
+        metavar="date|number",
+        help="Which start counts where a plan's two differ and it is unclear which was edited.",
+    ),
+]
 
 
 @reads_a_problem
@@ -62,7 +71,9 @@ def solve(
     ] = None,
     freeze: Annotated[
         str | None,
-        option("--freeze", metavar="T", help="Keep what that plan starts before 12, 8h or a date."),
+        option(
+            "--freeze", metavar="T", help="Keep what that plan starts before 12, 8h, a date or inf."
+        ),
     ] = None,
     formulation: Formulation = None,
     solver: Annotated[
@@ -73,6 +84,7 @@ def solve(
     ] = None,
     pick: Pick = None,
     as_json: AsJson = False,
+    moved_by: MovedBy = None,
 ) -> None:
     """Find a schedule, and a bound on how good any can be."""
     from parasched._cli.progress import showing_progress
@@ -92,7 +104,7 @@ def solve(
     given = None
     if start is not None:
         point = None if wants_front else pick
-        problem, given = read_start(problem, start, freeze, point, options.for_sheets())
+        problem, given = read_start(problem, start, freeze, point, _for_plan(options, moved_by))
         given = _announced(given, start, options)
     elif freeze is not None:
         raise InputError("--freeze keeps a part of an old plan; give that plan with --start")
@@ -124,6 +136,7 @@ def evaluate(
     ] = False,
     pick: Pick = None,
     as_json: AsJson = False,
+    moved_by: MovedBy = None,
 ) -> None:
     """Time and score a given schedule."""
     from parasched._solving.api import evaluate_given
@@ -131,11 +144,20 @@ def evaluate(
 
     _check_outputs(output, file, schedule)
     problem = options.load(file)
-    given = _announced(read_given(problem, schedule, pick, options.for_sheets()), schedule, options)
+    given = read_given(problem, schedule, pick, _for_plan(options, moved_by), keep_starts)
+    given = _announced(given, schedule, options)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
     _deliver(result, output, as_json)
     raise typer.Exit(_OVERRUN * (result.overrun > 0))
+
+
+def _for_plan(options: ProblemOptions, moved_by: str | None) -> SheetOptions:
+    from parasched._files.sheets.plans import PlanOptions
+
+    terminal = terminal_dialogue()
+    ask = terminal.ask if terminal else None
+    return PlanOptions(**vars(options.for_sheets()), moved_by=moved_by, ask=ask)
 
 
 def _announced(given: Given, path: Path, options: ProblemOptions) -> Given:

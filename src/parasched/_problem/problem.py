@@ -19,6 +19,7 @@ from parasched._problem.records import Experience, Job, Machine, Objective, Sett
 from parasched._problem.rules import Rules
 from parasched._problem.tables import Tables
 from parasched._problem.validation import json_schema, validated
+from parasched._problem.wall_clock import Timescale
 from parasched.possibilistic import Reading
 
 Fields = Mapping[str, Any]
@@ -175,6 +176,10 @@ class Problem:
     @property
     def fuzzy(self) -> Reading:
         return self._tables.settings.fuzzy
+
+    @property
+    def _timescale(self) -> Timescale | None:
+        return Timescale.of(vars(self._tables.settings))
 
     @cached_property
     def _instance(self) -> Instance:

@@ -55,12 +55,13 @@ def evaluate(
 ) -> Result:
     """Time and score a schedule: a result, a file, or rows of (job, machine) in order.
 
-    Starts are computed afresh unless `keep_starts`. An impossible schedule raises `InputError`.
+    Starts are computed afresh unless `keep_starts`, with which the rows may come in any order.
+    An impossible schedule raises `InputError`.
     Ranges come from the result, if one is given; those that are missing are solved for,
     once for each problem.
     """
     check_problem(problem)
-    given = read_given(problem, schedule, pick)
+    given = read_given(problem, schedule, pick, keep_starts=keep_starts)
     with naming_source(schedule):
         return evaluate_given(problem, given, keep_starts)
 

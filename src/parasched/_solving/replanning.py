@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,13 @@ from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
 from parasched._problem.records import SECONDS_IN
 from parasched._problem.schedule import ScheduleRow, parse_row
+from parasched._problem.tolerance import tolerance
+from parasched._problem.wall_clock import Timescale
 from parasched._report.wording import count
 from parasched.possibilistic._numbers import centroid
 
-Freeze = float | str | date
+Freeze = float | str | date | timedelta
+_LENGTH = re.compile(r"\+?(?P<amount>(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?) *(?P<unit>[a-z]*)")
 _NAMED_JOBS = 6
 
 
@@ -40,16 +44,15 @@ class OldPlan:
     def read(
         cls, problem: Problem, rows: Iterable[ScheduleRow], data: Mapping[str, Any], skipped: Any
     ) -> OldPlan:
-        instance, old, moved = (
-            problem._instance,
-            dict[str, tuple[str, float | None]](),
-            _clock(problem, data),
-        )
+        instance, old = problem._instance, dict[str, tuple[str, float | None]]()
+        scale, old_scale = problem._timescale, Timescale.of(data)
         for i, row in enumerate(rows):
             job, machine, start = parse_row(row, f"schedule[{i}]")
             if job in old:
                 raise InputError(f"job {quoted(job)} is listed 2 times; list every job once")
-            old[job] = machine, None if start is None else moved[0] + moved[1] * start
+            if start is not None and scale and old_scale:
+                start = scale.moved(start, old_scale)
+            old[job] = machine, start
         kept = {job: row for job, row in old.items() if job in instance.job_index}
         if old and not kept:
             raise InputError("it has none of this problem's jobs; give a plan of the same shop")
@@ -83,11 +86,12 @@ class OldPlan:
     def _frozen(self, problem: Problem, until: float) -> Problem:
         instance, begun = problem._instance, dict[str, int]()
         for job, (machine, start) in self.rows.items():
-            if start is None:
+            if start is None and until < math.inf:
                 raise InputError(
                     f"job {quoted(job)} has no start to freeze by; give the whole plan"
                 )
-            if start < until and (k := _machine(instance, job, machine)) is not None:
+            has_begun = start is None or until - start > tolerance(start)
+            if has_begun and (k := _machine(instance, job, machine)) is not None:
                 begun[job] = k
         with suppress(InputError):
             return _beginning_with(problem, begun)
@@ -133,7 +137,7 @@ class OldPlan:
             machine, was = self.rows.get(name, (None, None))
             if machine not in (None, instance.machine_names[step.machine]):
                 kinds["on another machine"].append(name)
-            elif was is not None and abs(start - was) > 1e-6 * max(start, abs(was)):
+            elif was is not None and abs(start - was) > tolerance(max(start, abs(was))):
                 kinds["earlier" if start < was else "later"].append(name)
         skipped = (instance.job_names[j] for j in np.flatnonzero(new.plan.machine == SKIPPED))
         kinds["skipped"] = [name for name in skipped if name in self.rows]
@@ -162,45 +166,30 @@ def _listed(jobs: list[str]) -> str:
     return f"{count(len(jobs), 'job')} ({names})"
 
 
-def _clock(problem: Problem, old: Mapping[str, Any]) -> tuple[float, float]:
-    """The old time 0 and the old unit, on the new clock."""
-    settings = problem._tables.settings
-    with suppress(KeyError, TypeError, ValueError):
-        unit = SECONDS_IN[str(settings.unit)]
-        return _offset(problem, datetime.fromisoformat(old["origin"])), SECONDS_IN[
-            old["unit"]
-        ] / unit
-    return 0.0, 1.0
-
-
-def _offset(problem: Problem, moment: datetime) -> float:
-    settings = problem._tables.settings
-    origin = datetime.fromisoformat(str(settings.origin))
-    if origin.tzinfo is None or moment.tzinfo is None:
-        origin, moment = origin.replace(tzinfo=None), moment.replace(tzinfo=None)
-    return (moment - origin).total_seconds() / SECONDS_IN[str(settings.unit)]
-
-
 def freeze_time(problem: Problem, given: Freeze) -> float:
-    settings, text = problem._tables.settings, str(given).strip()
-    if length := re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", text.lower()):
-        amount, unit = float(length[1]), UNIT_WORDS.get(length[2])
-        if not length[2]:
+    unit = problem._tables.settings.unit
+    text = (
+        f"{given.total_seconds()} seconds" if isinstance(given, timedelta) else str(given).strip()
+    )
+    if length := _LENGTH.fullmatch(text.lower()):
+        amount, own_unit = float(length["amount"]), UNIT_WORDS.get(length["unit"])
+        if not length["unit"]:
             return amount
-        if unit and not settings.unit:
+        if own_unit and not unit:
             raise InputError(
                 f"freeze: the problem has no unit to count {text} in; give a plain number"
             )
-        if unit:
-            return amount * SECONDS_IN[unit] / SECONDS_IN[str(settings.unit)]
+        if own_unit and unit:
+            return amount * SECONDS_IN[own_unit] / SECONDS_IN[unit]
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
         raise InputError(
-            f"freeze: {quoted(given)} is no time; give one such as 12, 8h or 2027-03-01T14:00"
+            f"freeze: {quoted(given)} is no time; give one such as 12, 8h, 2027-03-01T14:00 or inf"
         ) from None
-    if not (settings.origin and settings.unit):
+    if not (scale := problem._timescale):
         raise InputError(
             "freeze: the problem has no origin and unit for a date; give a plain number"
         )
-    return _offset(problem, moment)
+    # As text, a `datetime` has lost its `fold`.
+    return scale.time(given if isinstance(given, datetime) else moment)

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from parasched._errors import InputError, located
-from parasched._files.sheets.grid import Guess
+from parasched._files.sheets.grid import Findings, Guess
 from parasched._files.sheets.options import SheetOptions
 from parasched._problem import limits
 from parasched._problem.checker import check_assignment
+from parasched._problem.given_starts import Use, as_kept
 from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.records import Objective, Settings
@@ -50,11 +51,15 @@ def read_given(
     schedule: GivenSchedule,
     pick: int | None = None,
     options: SheetOptions | None = None,
+    keep_starts: bool = False,
 ) -> Given:
     """A schedule of this very problem."""
-    data, notes = _loaded(problem, schedule, options, is_old=False)
+    data, notes = _loaded(problem, schedule, options, Use.KEEP if keep_starts else Use.ORDER)
     with naming_source(schedule):
-        parsed = [parse_schedule(problem._instance, _rows(point)) for point in _points(data, pick)]
+        schedules = [_rows(point) for point in _points(data, pick)]
+        if keep_starts:
+            schedules = [as_kept(problem, rows, data, Findings(notes=notes)) for rows in schedules]
+        parsed = [parse_schedule(problem._instance, rows) for rows in schedules]
         return _given(problem, parsed, data, notes, schedule, pick)
 
 
@@ -66,7 +71,7 @@ def read_start(
     options: SheetOptions | None = None,
 ) -> tuple[Problem, Given]:
     """A schedule of this problem or an earlier version of it, and the problem that results."""
-    data, notes = _loaded(problem, schedule, options, is_old=True)
+    data, notes = _loaded(problem, schedule, options, Use.START)
     until = None if freeze is None else freeze_time(problem, freeze)
     with naming_source(schedule):
         olds = [
@@ -78,14 +83,14 @@ def read_start(
 
 
 def _loaded(
-    problem: Problem, schedule: GivenSchedule, options: SheetOptions | None, *, is_old: bool
+    problem: Problem, schedule: GivenSchedule, options: SheetOptions | None, use: Use
 ) -> tuple[Mapping[str, Any], list[str]]:
     notes: list[str] = []
     data: Any = schedule.to_dict() if isinstance(schedule, Result) else schedule
     if isinstance(schedule, str | os.PathLike):
         from parasched._files.schedules import read_schedule
 
-        data, notes = read_schedule(schedule, problem, options or SheetOptions(), is_old=is_old)
+        data, notes = read_schedule(schedule, problem, options or SheetOptions(), use)
     data = data if isinstance(data, Mapping) else {"schedule": data}
     with naming_source(schedule):
         limits.check_version(data.get("version", limits.FORMAT_VERSION))
@@ -108,7 +113,8 @@ def _given(
     ).objective
     check_ranges(objective)
     ranges = {str(goal): ends for goal, ends in objective.ranges.items()}
-    warnings = [f"{Path(str(source)).name}: {note}" for note in notes if isinstance(note, Guess)]
+    name = f"{Path(source).name}: " if isinstance(source, str | os.PathLike) else ""
+    warnings = [name + note for note in notes if isinstance(note, Guess)]
     is_front = pick is None and data.get("front") is not None
     return Given(
         plans, starts, ranges, data.get("ranges_proven") is True, is_front, notes, warnings

@@ -3,37 +3,72 @@
 from __future__ import annotations
 
 import json
-import math
 from contextlib import suppress
-from datetime import datetime
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.csv_output import unguarded
 from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.dates import looks_like_a_date
 from parasched._files.sheets.grid import CellError, Findings, Sheet, as_text
 from parasched._files.sheets.headers import PLAN_FIELDS, parse_header
 from parasched._files.sheets.options import SheetOptions
+from parasched._files.sheets.plan_dates import DatedPlan
+from parasched._files.sheets.plan_edits import MOVED_BY, Edits, Turn
+from parasched._files.sheets.questions import Ask, Choice, Undecided
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row
-from parasched._problem.checker import check_starts
-from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.given_starts import Use, can_keep, on_clock_of, start_places, unrounded
 from parasched._problem.problem import Problem
-from parasched._problem.schedule import parse_schedule
+from parasched._problem.zones import zone_named
+
+
+@dataclass(frozen=True)
+class PlanOptions(SheetOptions):
+    """`moved_by` is "date" or "number": which of a job's two starts counts where it is in doubt."""
+
+    moved_by: str | None = None
+    ask: Ask | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.moved_by not in (None, *MOVED_BY):
+            cure = suggestion(self.moved_by, MOVED_BY)
+            raise InputError(f"--moved-by: {quoted(self.moved_by)} is unknown; {cure}")
 
 
 def read_plan_table(
-    path: Path, problem: Problem, options: SheetOptions, *, is_old: bool
+    path: Path, problem: Problem, options: SheetOptions, use: Use
 ) -> tuple[dict[str, Any], list[str]]:
-    """The schedule as a result's dictionary, and notes. An old one may name what is now gone."""
-    findings = Findings()
-    sheet = _plan_sheet(load_sheets(path, options.encoding, findings))
+    """The schedule as a result's dictionary, on the problem's clock, and notes."""
+    own, loaded = PlanOptions(**vars(options)), Findings()
+    sheet, answers = _plan_sheet(load_sheets(path, own.encoding, loaded)), list[Choice]()
+    while True:
+        findings = deepcopy(loaded)
+        try:
+            return _read(sheet, problem, own, use, findings), findings.notes
+        except Undecided as error:
+            choice = own.ask(error.question) if own.ask and error.question else None
+            if choice is None or choice in answers:
+                raise
+            answers.append(choice)
+            own = replace(own, **{choice.option.replace("-", "_"): cast(Any, choice.value)})
+
+
+def _read(
+    sheet: Sheet, problem: Problem, options: PlanOptions, use: Use, findings: Findings
+) -> dict[str, Any]:
     cells, settings = Cells([sheet], options, findings), problem._tables.settings
     cells.unit = settings.unit
     cells.origin = datetime.fromisoformat(settings.origin) if settings.origin else None
+    cells.zone = zone_named(settings.zone) if settings.zone else None
     cells.is_origin_stated, cells.is_exact = cells.origin is not None, True
+    is_old = use is Use.START
     table = Table(sheet, header_row(sheet) or 0, findings, is_exact=True)
     columns: dict[str, Column] = {}
     # Our own headers go before a column of the user's that means the same.
@@ -56,12 +91,20 @@ def read_plan_table(
     ]
     jobs = _names(cells, columns["job"], problem.job_names, "job", is_old)
     machines = _names(cells, columns["machine"], problem.machine_names, "machine", is_old)
-    starts = _starts(cells, columns, len(jobs), is_old)
     turn = columns.get("turn") or columns.get("position")
     turns, points = (
         cells.values(c, "turn") if c else [None] * len(jobs) for c in (turn, columns.get("point"))
     )
+    starts = _starts(cells, columns, len(jobs))
     findings.stop_on_faults()
+    dated = _dated_rows(columns.get("start"))
+    plan = DatedPlan.read(table, columns, starts, cells, problem._timescale, use)
+    if plan:
+        edits = Edits(plan, problem, jobs, _turns(columns, turns, points), findings)
+        starts, dated = edits.starts(options.moved_by, is_old=is_old)
+        starts = on_clock_of(problem, starts, plan.scale, use, findings)
+    elif cells.is_origin_needed:
+        findings.note(f"Dates count from {cells.origin:%Y-%m-%d %H:%M}.")
     if all(start is None for start in starts) and "position" not in columns:
         findings.note("There are no starts, so the jobs are taken in the order of the rows.")
     schedules = []
@@ -70,25 +113,18 @@ def read_plan_table(
         rows = [i for i in own if not is_skipped[i]]
         order = sorted(rows, key=lambda i: turns[i] or 0)
         listed = [(jobs[i], machines[i], starts[i]) for i in order]
-        if not ("turn" in columns and _keeps_its_turns(problem, listed)):
+        # Under shop rules the order by start is another plan, so it is taken only after an edit.
+        if not ("turn" in columns and problem._instance.is_ruled and can_keep(problem, listed)):
             order = _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
             listed = [(jobs[i], machines[i], starts[i]) for i in order]
+        if use is Use.KEEP and (rounded := {jobs[i] for i in rows if i in dated}):
+            listed = unrounded(problem, listed, rounded)
         schedules.append({"schedule": listed, "skipped": [jobs[i] for i in own if is_skipped[i]]})
     data: dict[str, Any] = {"front": schedules} if "point" in columns else schedules[0]
     for cell in filter(None, columns["ranges"].cells if "ranges" in columns else ()):
         with suppress(ValueError, RecursionError):
             data["ranges"] = json.loads(as_text(cell))
-    return data, findings.notes
-
-
-def _keeps_its_turns(problem: Problem, rows: list[tuple[str, str, Any]]) -> bool:
-    """Under shop rules the order by start is another plan, so it is taken only after an edit."""
-    instance = problem._instance
-    with suppress(InputError):
-        if instance.is_ruled:
-            plan, starts = parse_schedule(instance, rows)
-            return bool(check_starts(instance, plan, Criterion(measure_score("makespan")), starts))
-    return False
+    return data
 
 
 def _plan_sheet(sheets: list[Sheet]) -> Sheet:
@@ -128,28 +164,24 @@ def _names(
     return found
 
 
-def _starts(
-    cells: Cells, columns: dict[str, Column], count: int, is_old: bool
-) -> list[float | None]:
-    """The dates in our own plans only repeat the starts, so they count only without them."""
-    column = columns.get("start") or (None if "turn" in columns else columns.get("start_date"))
-    starts = cells.values(column, "start") if column else [None] * count
-    if column and cells.is_origin_needed:
-        cells.findings.note(f"Dates count from {cells.origin:%Y-%m-%d %H:%M}.")
-    elif column and "start_date" in columns and column is not columns["start_date"]:
-        shown = Cells([column.sheet], SheetOptions(), Findings())
-        shown.unit, shown.origin = cells.unit, cells.origin
-        pairs = zip(starts, shown.values(columns["start_date"], "start"), strict=True)
-        shifts = sorted(b - a for a, b in pairs if a is not None and b is not None) or [0.0]
-        minute, usual = shown.in_unit(61, "seconds"), shifts[len(shifts) // 2]
-        if is_old and cells.origin and abs(usual) > minute:  # it was made on another clock
-            starts = [None if start is None else start + usual for start in starts]
-            shifts = [shift - usual for shift in shifts]
-        if max(map(abs, shifts)) > minute:
-            cells.findings.warn(
-                "The start and the start date of a job differ; only the start counts."
-            )
-    return starts
+def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float | None]:
+    """In our own plans the dates only repeat the starts, unless they were edited."""
+    if "turn" not in columns and "start" not in columns and "start_date" in columns:
+        columns["start"] = columns.pop("start_date")
+    return cells.values(columns["start"], "start") if "start" in columns else [None] * count
+
+
+def _dated_rows(column: Column | None) -> set[int]:
+    return {
+        i
+        for i, cell in enumerate(column.cells if column else ())
+        if isinstance(cell, date) or (isinstance(cell, str) and looks_like_a_date(cell))
+    }
+
+
+def _turns(columns: dict[str, Column], turns: list[Any], points: list[Any]) -> list[Turn | None]:
+    pairs = zip(points, turns, strict=True)
+    return [(point or 0, turn) if turn and "turn" in columns else None for point, turn in pairs]
 
 
 def _in_order(
@@ -163,11 +195,8 @@ def _in_order(
     """By start. A row without one stays behind the row above it on its machine."""
     if all(starts[i] is None for i in rows):
         return sorted(rows, key=lambda i: turns[i] or 0) if turns_lead else rows
-    keys: dict[int, tuple[float, float]] = {}
-    latest: dict[str, tuple[float, float]] = {}
-    for i in rows:
-        above = latest.get(machines[i], (-math.inf, 0))
-        keys[i] = latest[machines[i]] = above if starts[i] is None else (starts[i], turns[i] or 0)
+    places = start_places((machines[i], starts[i], turns[i] or 0) for i in rows)
+    keys = dict(zip(rows, places, strict=True))
     by_machine = sorted(rows, key=machines.__getitem__)
     if any(machines[i] == machines[j] and keys[i][0] > keys[j][0] for i, j in pairwise(by_machine)):
         findings.note(
