@@ -147,7 +147,8 @@ class Routes:
             return None
         found = map(_NUMBER.findall, labels)
         numbers = [(it[0].lstrip("0") or "0") if len(it) == 1 else "" for it in found]
-        return next((names for names in (labels, numbers) if items <= {*names}), None)
+        from_zero = [number and str(int(number) - 1) for number in numbers]
+        return next((names for names in (labels, numbers, from_zero) if items <= {*names}), None)
 
     def fits(self) -> bool:
         route, times = self.route, self.times
@@ -187,13 +188,22 @@ class Routes:
                 draft.findings.fault(times.key.place(i), f"this job has no route; {cure}")
             elif not self.machines_of_times:
                 self._check_steps(draft, i, rows[key])
-        if self._shares_headers and not route.has_steps:
-            meant = "the step at which a job visits each" if self._holds_positions else "its route"
+        if meant := self._unsure_reading:
             draft.doubts.append(
-                f"{route.columns[0].header_place}: under {listing(route.labels)} a job has {meant}"
-                ", and its times in the same order; head the columns Step 1, Step 2 where they "
-                "are steps, and with the machines' names where they are machines."
+                f"{times.columns[0].header_place}: {meant}; on both sheets, head the columns Step "
+                "1, Step 2 where they are steps, and M1, M2 where they are machines."
             )
+
+    @property
+    def _unsure_reading(self) -> str | None:
+        route, times = self.route, self.times
+        labels = listing(times.labels)
+        if self._holds_positions:
+            return f"{quoted(route.sheet.name)} gives the step at which a job visits {labels}"
+        if self.machines_of_times:
+            return f"{labels} are machines" if all(map(str.isdigit, times.labels)) else None
+        is_plain = times.has_steps or _are_paired(route.columns, times.columns)
+        return None if is_plain else f"{labels} are the steps of a job's route"
 
     def _check_steps(self, draft: Draft, row: int, route_row: int) -> None:
         steps = dict(zip(self.route.labels, self.route.columns, strict=True))
@@ -236,7 +246,9 @@ def _orders_of(key: Column, columns: list[Column]) -> tuple[Column, Column] | No
         return None
     alike = [c for c in columns[1:] if c.header.key == key.header.key]
     own = [name] if values_of(name) == routed else []
-    links = (*alike, *own, *(c for c in columns[1:] if not c.is_numeric()))
+    texts = [column for column in columns[1:] if not column.is_numeric()]
+    is_orders = means(name) == "name" or SHEET_ROLES.get(key_of(name.sheet.name)) == "jobs"
+    links = (*alike, *own, *texts) if is_orders else own
     return next(((name, c) for c in links if set() < values_of(c) <= routed), None)
 
 
@@ -267,11 +279,13 @@ def _side_by_side(grid: Grid) -> Routes | None:
     if _are_paired(machines, times):
         return Routes(Grid(grid.key, machines), Grid(grid.key, times))
     numeric = [column for column in grid.columns if column.is_numeric()]
-    lists = (Grid(grid.key, [column]) for column in grid.columns)
+    lists = (
+        Grid(grid.key, [c]) for c in grid.columns if _ROUTE_IN_A_CELL.search(words_of(c.title))
+    )
     found = (
         Routes(it, Grid(grid.key, [c for c in numeric if c not in it.columns])) for it in lists
     )
-    return next(filter(Routes.fits, found), None) if len(grid.columns) < 200 else None
+    return next(filter(Routes.fits, found), None)
 
 
 def _are_paired(machines: list[Column], times: list[Column]) -> bool:

@@ -94,9 +94,10 @@ class Stages:
         draft, kind = self.draft, _one_kind(group)
         if any(draft.overrides.field_of(c, "jobs") == "alternative" for c in group.values()):
             return
-        if draft.is_exact or draft.machine_count or len(group) < 2 or _has_gaps(group):
+        if draft.is_exact or draft.machine_count or len(group) < 2:
             return
-        if kind is None or (not is_listed and _ANY_MACHINE.fullmatch(kind)):
+        is_vague = kind is None or (not is_listed and _ANY_MACHINE.fullmatch(kind))
+        if is_vague and not _has_gaps(group):
             draft.doubts.append(_doubt(group, is_route=False))
 
     def _of_machines(self, group: Group) -> tuple[Column, list[str]] | None:
