@@ -48,12 +48,13 @@ def main():
     queue = cases(options.seed)
     if options.case:
         queue = [(tuple(options.case[:2]), int(options.case[2]), options.case[3])]
-    started, failures, bounds = time.monotonic(), 0, Counter()
+    started, failures, bounds, proofs = time.monotonic(), 0, Counter(), Counter()
     tried = {size: Counter() for size in SIZES}
     with get_context("spawn").Pool(options.workers) as pool:
         for case, trial in pool.imap_unordered(try_with_clock, queue):
             tried[case[2]][case[0]] += 1
             bounds.update(trial.bounded)
+            proofs.update(trial.proved)
             if trial.findings:
                 failures += 1
                 report(case, trial)
@@ -63,7 +64,8 @@ def main():
     print(f"Seed {options.seed}, {time.monotonic() - started:.0f} s, {failures} with findings.")
     for size, counts in tried.items():
         print(f"{size}: {counts.total()} problems, on {len(counts)} of {len(pairs())} pairs")
-    print("Bounds:", ", ".join(f"{name} {count}" for name, count in bounds.most_common()))
+    for name, count in bounds.most_common():
+        print(f"{name}: {count} bounds, of which {proofs[name]} met the best schedule")
     return bool(failures)
 
 

@@ -16,9 +16,10 @@ def on_boundaries(data, r, some_schedule):
     if r.random() < 0.2:
         _make_twins(data["machines"], r, ("begins_with",))
     if r.random() < 0.1:
-        r.choice(data["jobs"])[r.choice(("due", "weight", "cost"))] = 1e6
-        for job in data["jobs"]:
-            job.pop("costs" if "cost" in job else "", None)
+        job = r.choice(data["jobs"])
+        job |= r.choice(
+            ({"due": 1e6}, {"weight": 1e6}, {"costs": dict.fromkeys(job["costs"], 1e6)})
+        )
     unit = r.choice((1, 1, 1, 1, 1, 0.1, 1 / 3, 1e-3, 1e-6, 3600, 1e9))
     data = with_times_scaled(data, unit)
     if "reference" in data["objective"]:
@@ -60,7 +61,7 @@ def _snap(data, rows, r, unit):
 
     def near(time):
         misses = unit, -unit, slack(time) / 3, -slack(time) / 3
-        return max(0.0, float(time) + r.choice((0, 0, 0, 0, 0, r.choice(misses))))
+        return max(0.0, float(time) + r.choice((0, 0, r.choice(misses))))
 
     for job in (job for job in data["jobs"] if job["name"] in rows):
         start, end = rows[job["name"]]["start"][3], rows[job["name"]]["end"][3]

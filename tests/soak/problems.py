@@ -18,7 +18,8 @@ _DRAWS = 300
 
 
 def pairs():
-    everything = itertools.combinations([*EFFECTS, *MEASURES], 2)
+    """Each effect and measure also makes a pair with itself."""
+    everything = itertools.combinations_with_replacement([*EFFECTS, *MEASURES], 2)
     return [pair for pair in everything if set(pair) not in _EXCLUSIVE]
 
 
@@ -45,15 +46,23 @@ def problem_with(pair, r, jobs, machines):
             kept, data = fewer, trial
         elif len(group) > 1:
             groups += group[::2], group[1::2]
+    # Some ingredients, such as speeds and zeros, vary the data without being an effect.
+    for extra in r.sample([*PLAIN, *RULES], 8):
+        if features(trial := _made_of([*kept, extra], seed, jobs, machines)) == features(data):
+            kept, data = [*kept, extra], trial
     return data
 
 
-def has(pair, data):
+def features(data):
     try:
         instance = Problem.from_dict(data)._instance
     except InputError:
-        return False
-    return set(pair) <= instance.effects | instance.goals.keys()
+        return set()
+    return instance.effects | instance.goals.keys()
+
+
+def has(pair, data):
+    return set(pair) <= features(data)
 
 
 def _made_of(ingredients, seed, jobs, machines):

@@ -28,6 +28,7 @@ class Trial:
     data: dict
     findings: list = field(default_factory=list)
     bounded: list = field(default_factory=list)  # the provers that gave a bound
+    proved: list = field(default_factory=list)  # those whose bound meets the best schedule
     overtime: dict = field(default_factory=dict)  # by prover, the seconds past its limit
 
 
@@ -79,6 +80,7 @@ def try_pair(pair, seed, size, provers=PROVERS):
             claim = "that no schedule is feasible" if bound.is_infeasible else bound.value
             trial.findings.append(f"{name} proves {claim}, but there is {best}")
     trial.bounded = [name for name, bound in bounds.items() if bound.value > -math.inf]
+    trial.proved = [name for name, bound in bounds.items() if bound.is_met_by(best.loss)]
     return trial
 
 

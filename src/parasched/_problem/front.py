@@ -61,7 +61,7 @@ def checked_front(task: Task, plans: Iterable[Plan]) -> Front:
     """Put plans through the checker, and keep the non-dominated ones, while time allows."""
     front, overflow = Front(task.instance), None
     for plan in plans:
-        if front.points and not task.has_time_to_check(checking_seconds(task.instance)):
+        if front.points and not task.has_time_for(checking_seconds(task.instance)):
             break
         try:
             front.add(check(task.instance, plan, task.criterion))

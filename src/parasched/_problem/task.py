@@ -19,8 +19,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.solution import PROOF_GAP
 
 REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
-# The seconds past the time limit in which the checker may still try further schedules.
-_LAST_CHECKS = 0.2
+_GRACE_SECONDS = 0.2
 
 
 @dataclass
@@ -146,9 +145,9 @@ class Task:
             return 0.0
         return max(0.0, self.deadline - self.monitor.elapsed())
 
-    def has_time_to_check(self, seconds: float) -> bool:
-        """Whether one more schedule can go through the checker, once the deadline has passed."""
-        return self.monitor.elapsed() + seconds < self.time_limit + _LAST_CHECKS
+    def has_time_for(self, seconds: float) -> bool:
+        """Whether a step that cannot be stopped would end by the time limit, or very nearly."""
+        return self.monitor.elapsed() + seconds < self.time_limit + _GRACE_SECONDS
 
     @property
     def is_counted(self) -> bool:

@@ -89,7 +89,7 @@ class Closures:
         @owner.rows(pairs)
         def or_ends_by_closing(j: str, c: int) -> Any:
             shut, before = self.spans[c][0], meets[j, c] - model.ends_after[j, c]
-            return model.end[j] <= shut + (owner.latest[j] - shut) * (1 - before)
+            return model.end[j] <= owner.tolerant(shut) + (owner.latest[j] - shut) * (1 - before)
 
         @owner.rows(pairs)
         def closure_is_of_its_machine(j: str, c: int) -> Any:

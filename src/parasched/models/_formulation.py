@@ -6,17 +6,22 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
+from parasched._problem.grain import common_step, time_grain
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import Scope
+from parasched._problem.tolerance import tolerance
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.possibilistic._readings import Floats
+
+_MOST_BUILT_PER_SECOND = 50_000
 
 
 class OutOfTimeError(Exception):
@@ -80,6 +85,8 @@ class Formulation(ABC):
         self.request, self.instance = request, request.instance
         instance = self.instance
         self.scope.require(instance, request.measures)
+        if self.size(request) > _MOST_BUILT_PER_SECOND * request.time_left():
+            raise OutOfTimeError  # at once, since some parts of the building cannot be stopped
         self.jobs, self.machines = instance.job_names, instance.machine_names
         self.unit = _time_unit(instance) if self.is_exact else 1.0
         self.pairs = [(self.jobs[j], self.machines[k]) for j, k in np.argwhere(instance.eligible)]
@@ -103,6 +110,17 @@ class Formulation(ABC):
         self._add_assignment()
         self.build()
         model.measure = pyo.Expression(sorted(request.measures), rule=lambda _, g: self.measures[g])
+
+    def tolerant(self, limit: float) -> float:
+        """The last time that meets a limit or a closing. Both are in the model's unit."""
+        return limit + tolerance(limit * self.unit) / self.unit if self._may_just_miss else limit
+
+    @cached_property
+    def _may_just_miss(self) -> bool:
+        """Not if all times come in larger steps. A user's starts get no tolerance to use up."""
+        step = common_step(np.array([time_grain(self.instance)]), self.instance.due_late)
+        is_coarse = time_grain(self.instance) and step > 2 * tolerance(self.horizon * self.unit)
+        return not (is_coarse or self.request.takes_own_rows)
 
     def by_job(self, values: np.ndarray) -> dict[str, Any]:
         return dict(zip(self.jobs, values.tolist(), strict=True))

@@ -81,8 +81,12 @@ def _solve_level(
     is_warm = task.params.get("warm_start", True)
     if kind.is_exact and is_warm and bound.is_met_by(best.key[level]):
         return Outcome(best)
+    began = task.monitor.elapsed()
     try:
         formulation = kind(request)
+        # Making the matrix cannot be stopped, and takes about as long as the building did.
+        if not task.has_time_for(task.monitor.elapsed() - began):
+            raise OutOfTimeError
     except OutOfTimeError:
         status = None if kind.is_exact else "unsolved"
         return Outcome(best, model_status=status, notes=(_NOT_BUILT,), is_fallback=not is_warm)

@@ -70,11 +70,16 @@ class ShopRows:
 
         @owner.rows(limit)
         def ends_by_its_limit(j: str) -> Any:
-            return model.end[j] <= limit[j] + model.end_overrun[j]
+            return model.end[j] <= owner.tolerant(limit[j]) + model.end_overrun[j]
+
+        @owner.rows(appointment)
+        def starts_at_its_appointment(j: str) -> Any:
+            return model.start[j] >= appointment[j] * owner.runs[j]
 
         @owner.rows(appointment)
         def keeps_its_appointment(j: str) -> Any:
-            return model.start[j] == appointment[j] * owner.runs[j] + model.start_overrun[j]
+            latest = owner.tolerant(appointment[j]) * owner.runs[j]
+            return model.start[j] <= latest + model.start_overrun[j]
 
     def _add_lateness(self) -> None:
         owner, model, instance = self.owner, self.model, self.owner.instance
@@ -90,7 +95,8 @@ class ShopRows:
 
         @owner.rows(counted)
         def on_time_unless_late(j: str) -> Any:
-            return model.end[j] <= due[j] + max(0.0, owner.latest[j] - due[j]) * model.late[j]
+            on_time = owner.tolerant(due[j])
+            return model.end[j] <= on_time + max(0.0, owner.latest[j] - due[j]) * model.late[j]
 
         @owner.rows(due if "max_tardiness" in owner.request.measures else ())
         def max_tardiness_covers_job(j: str) -> Any:

@@ -227,7 +227,7 @@ class Search:
         for plan in dict.fromkeys(plans):
             if (key := (plan, seeks_waits)) in known:
                 self._checked[key] = known[key]
-            elif plan is self.plan or self.task.has_time_to_check(self.seconds_to_check):
+            elif plan is self.plan or self.task.has_time_for(self.seconds_to_check):
                 began, self._checked[key] = clock(), self._check(plan, seeks_waits)
                 self.seconds_to_check = clock() - began
         best = best_of(self._checked.values())

@@ -172,7 +172,7 @@ def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple
     shortest = min(least_work(instance, k).min() for k in np.unique(instance.twin))
     step = min(step, shortest) if 3 * shortest > step else step
     if grain:
-        step = grain * math.ceil(step / grain - 1e-9)
+        step = grain * max(1, math.ceil(step / grain - 1e-9))
     return step, math.ceil(horizon / step) + 2
 
 

@@ -56,7 +56,7 @@ def open_market(task: Task, known: Checked, floors: dict[str, float]) -> Market:
     typical = float(np.mean([placed.work[0] for placed in known.steps]))
     cells = min(_MAX_CELLS, _CELLS_PER_SECOND * task.time_left())
     step = max(horizon / max(8, cells / n / len(firsts)), typical / _SLOTS_PER_JOB, horizon / 10**4)
-    step = grain * math.ceil(step / grain - 1e-9) if grain else step
+    step = grain * max(1, math.ceil(step / grain - 1e-9)) if grain else step
     slots = np.arange(math.ceil(horizon / step) + 2)
     costs, finishes = [], []
     for k in firsts:
