@@ -1,10 +1,9 @@
 """Schedules as the oracle times and scores them. No bound may be above any of these."""
 
-import math
 import random
 from dataclasses import dataclass
 
-from shop_oracle import ShopOracle
+from shop_oracle import ShopOracle, slack
 
 from parasched._problem.checker import check
 from parasched._problem.plan import Plan
@@ -100,5 +99,7 @@ def allowance(witness, data, ranges):
     weights = [w for job in oracle.jobs for _, w, _ in oracle.due_terms(job)]
     heaviest = max([1, *weights, *(job.get("weight", 1) for job in data["jobs"])])
     spans = [abs(oracle.span(goal, ranges)) for goal in ranges or ()]
-    rounding = 3e-13 * latest * heaviest * len(rows) / min([1, *spans])
-    return 1e-6 * abs(witness.loss) + rounding + 1e-7 * bool(ranges) + math.ulp(0)
+    # Waiting aims at a limit, but a witness may use up its tolerance as well.
+    blur = 3e-13 * latest + slack(latest) * oracle.waits
+    rounding = blur * heaviest * len(rows) / min([1, *spans])
+    return 1e-6 * abs(witness.loss) + rounding + 1e-7 * bool(ranges) + 1e-14

@@ -22,6 +22,8 @@ from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.possibilistic._readings import Floats
 
 _MOST_BUILT_PER_SECOND = 50_000
+# Presolve misjudges a row that is met within the solver's own tolerance, a tenth of this.
+_CLEARANCE = 1e-7
 
 
 class OutOfTimeError(Exception):
@@ -112,8 +114,10 @@ class Formulation(ABC):
         model.measure = pyo.Expression(sorted(request.measures), rule=lambda _, g: self.measures[g])
 
     def tolerant(self, limit: float) -> float:
-        """The last time that meets a limit or a closing. Both are in the model's unit."""
-        return limit + tolerance(limit * self.unit) / self.unit if self._may_just_miss else limit
+        """A time just past all that meet a limit or a closing. Both are in the model's unit."""
+        if not self._may_just_miss:
+            return limit
+        return limit + tolerance(limit * self.unit) / self.unit + _CLEARANCE
 
     @cached_property
     def _may_just_miss(self) -> bool:

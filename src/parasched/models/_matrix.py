@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from parasched._problem.solution import PROOF_GAP
+from parasched.models._solvers.answer import TOLERANCE
 from parasched.models._solvers.highs import highs_model
 from parasched.possibilistic._readings import Floats
+
+_HARMLESS_BLUR = 1e-4
 
 
 class Matrix:
@@ -27,6 +31,9 @@ class Matrix:
             math.log2(min(largest, max(abs(typical_loss) / 100, largest / 1e4)))
         )
         self.is_integer = np.array([variable.is_integer() for variable in self.variables])
+        # What the loss could be off by: through the solver's sums, and through each of its times.
+        self.noise = 1e-7 * self.scale
+        self._blur = TOLERANCE * float(np.abs(cost[~self.is_integer]).sum())
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
         sides, rhs = (
             np.array([row.bound_type for row in form.rows]),
@@ -41,6 +48,11 @@ class Matrix:
 
     def loss(self, solver_value: float) -> float:
         return self.offset + self.scale * solver_value
+
+    def doubt(self, loss: float) -> float:
+        """What to take off a bound, where the model's numbers dwarf the loss. 0 dwarfs nothing."""
+        is_sharp = max(self.noise / PROOF_GAP, self._blur / _HARMLESS_BLUR) <= abs(loss)
+        return 0.0 if is_sharp or abs(loss) <= 1e-12 * self.scale else 10 * self.noise + self._blur
 
     def start(self) -> tuple[np.ndarray, Floats]:
         """The integer columns that have a value, and those values."""

@@ -76,7 +76,7 @@ def _meet_limits(task: Task, best: Checked) -> Checked:
 def _solve_level(
     task: Task, best: Checked, level: int, bound: Bound, slack: float = 0.0
 ) -> Outcome:
-    request = request_for(task, best, level)
+    request, known = request_for(task, best, level), best
     kind = choose(request)
     is_warm = task.params.get("warm_start", True)
     if kind.is_exact and is_warm and bound.is_met_by(best.key[level]):
@@ -99,7 +99,9 @@ def _solve_level(
     grain = score_grain(task.instance, Criterion(score))
 
     def proven(answer: Answer) -> float:
-        value = matrix.loss(answer.bound)
+        value = matrix.loss(answer.bound) - matrix.doubt(
+            min(best.key[level], matrix.loss(answer.objective))
+        )
         return max(value, round_up(value - 1e-6 * matrix.scale, grain))
 
     def is_enough(answer: Answer) -> bool:
@@ -124,9 +126,12 @@ def _solve_level(
         outcome = _rounded_outcome(best, answer, matrix, score.sense)
         return replace(outcome, is_fallback=is_fallback)
     # A bound past a schedule that exists shows that the solver has lost its accuracy.
-    noise, loss = 1e-7 * matrix.scale, best.key[level]
+    noise, loss = matrix.noise, best.key[level]
     if proven(answer) <= loss + 10 * noise + 1e-7 * abs(loss):
         bound.raise_to(loss if proven(answer) >= loss - noise else proven(answer))
+    if matrix.doubt(loss) and abs(loss) < abs(known.key[level]) / 100 and task.time_left():
+        # The model was scaled for a far worse schedule.
+        return replace(_solve_level(task, best, level, bound, slack), is_fallback=is_fallback)
     return Outcome(best, is_fallback=is_fallback)
 
 
