@@ -43,7 +43,7 @@ from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES, MEASU
 GREEDY = Scope("greedy start", RULED_EFFECTS, RULED_MEASURES)
 LATENESS = {"tardiness", "late_jobs", "late_weight", "max_tardiness"}
 _DUE_MEASURES = LATENESS | {"earliness", "due_distance"}
-_TIMINGS = 10**7
+_TIMINGS = 5 * 10**6
 
 
 def lpt(task: Task) -> Outcome:

@@ -63,7 +63,7 @@ def check_delayed(
 
 def checking_seconds(instance: Instance) -> float:
     """About what it takes to check and describe a schedule whose waits are given."""
-    return 1e-5 * instance.n * (1 + instance.corners * (1.5 if instance.is_ruled else 1))
+    return 1e-5 * instance.n * (0.5 + instance.corners * (1.5 if instance.is_ruled else 1))
 
 
 def waiting_seconds(instance: Instance) -> float:

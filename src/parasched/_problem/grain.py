@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _WHOLE_COSTS = Scope(
     "rounding of costs", RULED_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"}
 )
 _MAX_DECIMALS = 6
+_TIME_GRAINS: WeakKeyDictionary[Instance, float] = WeakKeyDictionary()
 
 
 def common_step(*arrays: np.ndarray) -> float:
@@ -47,6 +49,12 @@ def time_grain(instance: Instance) -> float:
     """A step of which every job's end is a multiple when nobody waits, or else 0."""
     if not _WHOLE_TIMES.takes(instance):
         return 0.0
+    if instance not in _TIME_GRAINS:
+        _TIME_GRAINS[instance] = _find_time_grain(instance)
+    return _TIME_GRAINS[instance]
+
+
+def _find_time_grain(instance: Instance) -> float:
     work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
     if work.shape[1] == 1:
         work = np.unique(work)[:, None]

@@ -3,54 +3,83 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
 from parasched._problem.instance import Instance, compact
+from parasched._problem.plan import Ints
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
-from parasched._problem.tolerance import excess, past
+from parasched._problem.tolerance import excesses, past, pasts
 from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._numbers import centroid, corner_distance
+from parasched.possibilistic._readings import Floats
 
 
 def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
     """Those of format version 2, and the overrun, are there only under its rules."""
-    corners = range(instance.corners)
-    ends = {step.machine: step.end for step in steps}
-    machine_ends = [ends.get(k, [0.0] * instance.corners) for k in range(instance.m)]
-    makespan = [max(end[c] for end in machine_ends) for c in corners]
-    weight, release = instance.weight.tolist(), instance.release.tolist()
-    flow = [math.fsum(weight[s.job] * (s.end[c] - release[s.job]) for s in steps) for c in corners]
+    jobs = np.array([step.job for step in steps], dtype=np.int64)
+    machines = np.array([step.machine for step in steps], dtype=np.int64)
+    ends = _by_corner(instance, (step.end for step in steps))
+    last = {step.machine: step.end for step in steps}
+    machine_ends = [last.get(k, [0.0] * instance.corners) for k in range(instance.m)]
+    makespan = [max(corner) for corner in zip(*machine_ends, strict=True)]
     return {
         "makespan": centroid(makespan),
-        "flow_time": centroid(flow),
-        **_due_date_measures(instance, steps),
+        "flow_time": _weighted_sum(instance.weight[jobs], ends - instance.release[jobs, None]),
+        **_due_date_measures(instance, jobs, ends),
         "load_variation": math.fsum(corner_distance(makespan, end) for end in machine_ends),
         "possibility": max(possibility(end, instance.reference) for end in machine_ends),
         "setup_time": math.fsum(step.setup for step in steps),
-        "job_cost": math.fsum(instance.cost.item(step.job, step.machine) for step in steps),
-        **{name: math.fsum(instance.hire[name][k] for k in ends) for name in HIRE_MEASURES},
-        **(_shop_measures(instance, steps) if instance.is_ruled else {}),
+        "job_cost": math.fsum(instance.cost[jobs, machines].tolist()),
+        **{name: math.fsum(instance.hire[name][k] for k in last) for name in HIRE_MEASURES},
+        **(_shop_measures(instance, steps, jobs, machines, ends) if instance.is_ruled else {}),
     }
 
 
-def _shop_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
-    rules, due = instance.rules, instance.due_late.tolist()
-    has_due = instance.has_due.tolist()
-    dated = (step for step in steps if has_due[step.job])
-    limited = steps if "limits" in instance.effects else ()
-    late = {s.job: by for s in dated if (by := past(centroid(s.end), centroid(due[s.job])))}
-    is_skipped = np.ones(instance.n, dtype=bool)
-    is_skipped[[step.job for step in steps]] = False
-    planned = rules.planned.tolist()
+def _by_corner(instance: Instance, times: Iterable[list[float]]) -> Floats:
+    return np.fromiter(chain.from_iterable(times), float).reshape(-1, instance.corners)
+
+
+def _weighted_sum(weights: Floats, values: Floats) -> float:
+    """Summed corner by corner, and then taken at the centroid."""
+    return centroid([math.fsum(corner) for corner in (weights * values.T).tolist()])
+
+
+def _centroids(values: Floats) -> Floats:
+    return values[:, 0] if values.shape[1] == 1 else np.array(list(map(centroid, values.tolist())))
+
+
+def _due_date_measures(instance: Instance, jobs: Ints, ends: Floats) -> dict[str, float]:
+    """A job without a due date has weights of 0 here."""
+    middle = instance.due_middle[jobs]
+    distances = np.abs(ends - middle)[:, 0]
+    if instance.carries:
+        distances = np.array(list(map(corner_distance, ends.tolist(), middle.tolist())))
+    # Corner c of a difference takes corner c of one side and the opposite corner of the other.
+    late = excesses(ends, instance.due_late[jobs, ::-1])
+    early = excesses(instance.due_early[jobs], ends[:, ::-1])
     return {
-        "late_jobs": float(len(late)),
-        "late_weight": math.fsum(instance.tardiness_weight[list(late)]),
-        "max_tardiness": max(late.values(), default=0.0),
-        "skip_cost": math.fsum(rules.skip_cost[is_skipped]),
-        "moved_jobs": float(sum(planned[s.job] not in (NOBODY, s.machine) for s in steps)),
+        "tardiness": _weighted_sum(instance.tardiness_weight[jobs], late),
+        "earliness": _weighted_sum(instance.earliness_weight[jobs], early),
+        "due_distance": math.fsum((instance.distance_weight[jobs] * distances).tolist()),
+    }
+
+
+def _shop_measures(
+    instance: Instance, steps: Sequence[Step], jobs: Ints, machines: Ints, ends: Floats
+) -> dict[str, float]:
+    rules, planned = instance.rules, instance.rules.planned[jobs]
+    late = pasts(_centroids(ends), _centroids(instance.due_late[jobs])) * instance.has_due[jobs]
+    limited = steps if "limits" in instance.effects else ()
+    return {
+        "late_jobs": float(np.count_nonzero(late)),
+        "late_weight": math.fsum(instance.tardiness_weight[jobs][late > 0].tolist()),
+        "max_tardiness": float(late.max(initial=0)),
+        "skip_cost": math.fsum(np.delete(rules.skip_cost, jobs).tolist()),
+        "moved_jobs": float(np.count_nonzero((planned != NOBODY) & (planned != machines))),
         "overrun": math.fsum(sum(overruns(instance, step)) for step in limited),
     }
 
@@ -62,31 +91,6 @@ def overruns(instance: Instance, step: Step) -> tuple[float, float]:
         past(step.start[-1], rules.fixed_start.item(step.job)),
         past(step.end[-1], rules.latest_end.item(step.job)),
     )
-
-
-def _due_date_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
-    has_due = instance.has_due.tolist()
-    dated = [(step.job, step.end) for step in steps if has_due[step.job]]
-    late, early = instance.due_late.tolist(), instance.due_early.tolist()
-    middle, weight = instance.due_middle.tolist(), instance.weight.tolist()
-    late_weight, early_weight = (
-        instance.tardiness_weight.tolist(),
-        instance.earliness_weight.tolist(),
-    )
-    corners = range(instance.corners)
-    # Corner c of a difference takes corner c of one side and the opposite corner, ~c, of the other.
-    tardiness = [
-        math.fsum(late_weight[j] * excess(end[c], late[j][~c]) for j, end in dated) for c in corners
-    ]
-    earliness = [
-        math.fsum(early_weight[j] * excess(early[j][c], end[~c]) for j, end in dated)
-        for c in corners
-    ]
-    return {
-        "tardiness": centroid(tardiness),
-        "earliness": centroid(earliness),
-        "due_distance": math.fsum(weight[j] * corner_distance(end, middle[j]) for j, end in dated),
-    }
 
 
 def possibility(end: Sequence[float], reference: float) -> float:

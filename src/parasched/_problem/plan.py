@@ -25,7 +25,7 @@ class Plan:
         order, where = np.array(list(pairs), dtype=np.int64).reshape(-1, 2).T
         machine = np.full(jobs or len(order), SKIPPED)
         machine[order] = where
-        return cls(np.append(order, np.setdiff1d(np.arange(len(machine)), order)), machine)
+        return cls(np.append(order, np.delete(np.arange(len(machine)), order)), machine)
 
     @classmethod
     def from_sequences(cls, sequences: Iterable[Sequence[int]]) -> Plan:

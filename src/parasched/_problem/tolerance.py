@@ -22,11 +22,6 @@ def tolerance(time: float) -> float:
     return _RELATIVE * size if _RELATIVE * size < _MOST else max(_MOST, _RESOLUTION * size)
 
 
-def tolerances(times: Floats) -> Floats:
-    sizes = np.abs(times)
-    return np.maximum(np.minimum(_RELATIVE * sizes, _MOST), _RESOLUTION * sizes)
-
-
 def past(time: float, limit: float) -> float:
     """max(0, time − limit), or 0 within the tolerance."""
     return time - limit if time > limit and time - limit > tolerance(time) else 0.0
@@ -36,3 +31,20 @@ def excess(time: float, limit: float) -> float:
     """max(0, time − limit) for a sum, which drops mere rounding, as in 0.1 + 0.2 − 0.3, alone."""
     beyond = time - limit
     return beyond if beyond > _ROUNDING * abs(limit) or beyond > _MOST else 0.0
+
+
+# The same for arrays.
+
+
+def tolerances(times: Floats) -> Floats:
+    sizes = np.abs(times)
+    return np.maximum(np.minimum(_RELATIVE * sizes, _MOST), _RESOLUTION * sizes)
+
+
+def pasts(times: Floats, limits: Floats) -> Floats:
+    return np.where(times - limits > tolerances(times), times - limits, 0.0)
+
+
+def excesses(times: Floats, limits: Floats) -> Floats:
+    beyond = times - limits
+    return np.where(beyond > np.minimum(_ROUNDING * np.abs(limits), _MOST), beyond, 0.0)

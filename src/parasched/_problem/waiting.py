@@ -18,7 +18,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.late_starts import latest_useful_starts, waits_are_best
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
-from parasched._problem.tolerance import tolerances
+from parasched._problem.tolerance import pasts
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import Score
 
@@ -106,7 +106,7 @@ class _Program:
         latest = np.where(self.runs & np.isnan(rules.fixed_start), rules.latest_end, -np.inf)
         if self.stays and instance.goals.keys() & {"late_jobs", "late_weight"}:
             due = instance.due_late[:, 0]
-            is_on_time = instance.has_due & (self.end - due <= tolerances(self.end))
+            is_on_time = instance.has_due & (pasts(self.end, due) == 0)
             latest = np.where(is_on_time, np.minimum(latest, due), latest)
         for step in self.steps if self.stays else ():
             calendar = rules.calendars[step.machine]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from parasched._problem.checker import Checked, best_of, check
+from parasched._heuristics.greedy import greedy_plans
+from parasched._kernel.evaluator import Evaluator
+from parasched._problem.checker import Checked, best_of, check, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
@@ -15,6 +18,7 @@ from parasched.possibilistic._scores import Range
 
 # A hiring goal's row settles its machines at once, so it needs less of the time.
 _HIRING_EFFORT = 0.3
+_MANY_JOBS = 2000
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,10 @@ def find_ranges(
     if not unknown:
         return Payoff({goal: known[goal] for goal in goals}, True)
     criteria = [_row_criterion(goal, goals, unknown) for goal in goals]
+    if instance.n > _MANY_JOBS and task.time_left() < len(goals) * checking_seconds(instance):
+        rows, greedy = zip(*(_greedy_row(instance, it) for it in criteria), strict=True)
+        if all(math.isfinite(row[goal]) for row in rows for goal in goals):
+            return Payoff(_ranges(goals, known, rows), False, greedy)
     plans: list[Plan] = []
     bests: list[Checked] = []
     efforts = [_HIRING_EFFORT if goal in instance.hire else 1.0 for goal in goals]
@@ -73,15 +81,26 @@ def find_ranges(
         ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
         proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
     # A later row may have stumbled on a better schedule for an earlier one.
-    rivals = plans if instance.n <= 2000 else []
-    rows = [
+    rivals = plans if instance.n <= _MANY_JOBS else []
+    table = [
         best_of([best, *(check(instance, plan, criterion) for plan in rivals[i + 1 :])]).measures
         for i, (best, criterion) in enumerate(zip(bests, criteria, strict=True))
     ]
-    found = {goal: (min(r[goal] for r in rows), max(r[goal] for r in rows)) for goal in unknown}
-    return Payoff(
-        {goal: known.get(goal) or found[goal] for goal in goals}, proven, tuple(plans), floors
-    )
+    return Payoff(_ranges(goals, known, table), proven, tuple(plans), floors)
+
+
+def _greedy_row(instance: Instance, criterion: Criterion) -> tuple[dict[str, float], Plan]:
+    """By the kernel's measures, where there is no time to check a schedule for each row."""
+    evaluator = Evaluator(instance, criterion, all_measures=True)
+    evaluator.key(plan := next(greedy_plans(evaluator, instance, criterion)))
+    return evaluator.measures(), plan
+
+
+def _ranges(
+    goals: list[str], known: Mapping[str, Range], rows: Sequence[Mapping[str, float]]
+) -> dict[str, Range]:
+    columns = {goal: [row[goal] for row in rows] for goal in goals}
+    return {goal: known.get(goal) or (min(it), max(it)) for goal, it in columns.items()}
 
 
 def _row_criterion(goal: str, goals: list[str], unknown: list[str]) -> Criterion:

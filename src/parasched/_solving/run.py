@@ -72,6 +72,11 @@ class Run:
         )
 
     def run(self) -> Result:
+        is_large = self.instance.n > _JOBS_WITHOUT_COLLECTOR
+        with without_collecting() if is_large else nullcontext():
+            return self._solve()
+
+    def _solve(self) -> Result:
         solver = load(self._entry_point())
         with self.running():
             payoff = self._find_ranges()
@@ -110,9 +115,7 @@ class Run:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Start the clock, which stands still during compilation, and take over Ctrl-C."""
-        is_large = self.instance.n > _JOBS_WITHOUT_COLLECTOR
-        collector = without_collecting() if is_large else nullcontext()
-        with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor), collector:
+        with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
             self.monitor.pause()
             self.monitor.restart()
             precompile(self.instance.is_ruled)

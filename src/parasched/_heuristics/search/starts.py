@@ -26,6 +26,8 @@ def starting_plans(task: Task, evaluator: Evaluator) -> Iterator[Plan]:
     is_large_shop = task.instance.is_ruled and task.instance.n > _LARGE_SHOP
     budget = task.share(_LARGE_SHOP_SHARE if is_large_shop else _TIME_SHARE)
     yield from task.starts
+    if task.starts and not (task.time_left() or task.is_payoff_row):
+        return
     began = task.monitor.elapsed()
     for count, plan in enumerate(_own_plans(task, evaluator), start=1):
         yield plan

@@ -1,0 +1,112 @@
+"""A seeded slice of `make soak`, and the problems on which it has found a fault."""
+
+import importlib
+import pkgutil
+import random
+import re
+
+import pyomo.core as pyo
+import pytest
+from soak import problems
+from soak.provers import OTHER_SCOPES, PROVERS
+from soak.trial import try_pair
+
+import parasched
+from parasched._problem.effects import EFFECTS, Effect
+from parasched._problem.scope import DECLARED
+from parasched._problem.traits import MEASURES
+from parasched._proofs.columns.proof import prove_by_columns
+from parasched.models._matrix import Matrix
+
+# Each effect and measure once, beside another.
+NAMES = random.Random(0).sample([*EFFECTS, *MEASURES], len(EFFECTS) + len(MEASURES))
+SLICE = list(zip(NAMES[::2], [*NAMES[1::2], NAMES[0]], strict=False))
+
+
+@pytest.mark.parametrize("pair", SLICE, ids="-".join)
+def test_no_prover_passes_the_enumerated_optimum(pair):
+    trial = try_pair(pair, 0, "small")
+    assert trial.findings == []
+    assert set(trial.bounded) > {"floors"}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_branch_and_price_with_waiting_and_hard_limits(seed):
+    provers = {"branch-and-price": prove_by_columns}
+    assert try_pair(("limits", "earliness"), seed, "small", provers).findings == []
+
+
+def test_the_provers_agree_on_a_dozen_jobs():
+    trial = try_pair(("setups", "flow_time"), 0, "large")
+    assert trial.findings == []
+    assert {"floors", "auto"} <= set(trial.bounded)
+
+
+def test_a_bound_that_is_too_high_is_found():
+    def boaster(task, start):
+        task.bound.raise_to(start.loss)
+
+    trial = try_pair(("setups", "flow_time"), 0, "small", {"boaster": boaster})
+    assert [finding.split()[:2] for finding in trial.findings] == [["boaster", "proves"]]
+
+
+def test_every_scope_is_soaked_or_proves_nothing_by_itself():
+    for module in pkgutil.walk_packages(parasched.__path__, "parasched."):
+        if re.match(r"parasched\.(_problem|_kernel|_heuristics|models|_proofs)\.", module.name):
+            importlib.import_module(module.name)
+    assert DECLARED.keys() == (PROVERS.keys() - {"auto"}) | OTHER_SCOPES
+
+
+def test_a_new_effect_is_covered_unasked(monkeypatch):
+    monkeypatch.setitem(EFFECTS, "speeds", Effect("speeds", lambda it: (it.speed != 1).any()))
+    assert ("setups", "speeds") in problems.pairs()
+    data = problems.problem_with(("setups", "speeds"), random.Random(0), (3, 3), (2, 2))
+    assert data["setups"] and any(machine["speed"] != 1 for machine in data["machines"])
+
+
+def solved(method, jobs, goals, machine=(), **options):
+    problem = {
+        "machines": [{"name": "M", **dict(machine)}],
+        "jobs": jobs,
+        "objective": {"goals": goals},
+    }
+    return parasched.solve(parasched.Problem.from_dict(problem), method, **options)
+
+
+def test_branch_and_price_proves_jobs_that_are_released_late():
+    jobs = [{"name": str(hours), "duration": hours, "release": 1000} for hours in (1, 60)]
+    result = solved("branch-and-price", jobs, {"flow_time": 1})
+    assert (result.objective, result.status) == (62, "optimal")
+
+
+def test_branch_and_price_starts_from_a_plan_that_skips_every_job():
+    jobs = [{"name": "a", "duration": 3e9, "skip_cost": 5}]
+    result = solved(
+        "branch-and-price", jobs, {"skip_cost": 1}, start=[], params={"warm_start": False}
+    )
+    assert (result.objective, result.status) == (0, "optimal")
+
+
+@pytest.mark.parametrize("rule", ["latest_end", "fixed_start", "closed", "due"])
+def test_the_sequence_model_has_the_checkers_tolerance(rule):
+    """Only if the short job goes first is the flow time 1 + 4; the long one then ends 5e-5 late."""
+    now, limit = 100_000, 100_004 - 5e-5
+    jobs = [{"name": str(hours), "duration": hours, "release": now} for hours in (3, 1)]
+    jobs[0] |= {"closed": {}, "fixed_start": {rule: limit - 3}}.get(rule, {rule: limit})
+    machine = {"closed": [[limit, limit + 50]]} if rule == "closed" else {}
+    start = [("3", "M"), ("1", "M")]
+    goals = {"flow_time": 1, "late_jobs": 10}
+    task = {"start": start, "formulation": "sequence", "params": {"warm_start": False}}
+    result = solved("milp", jobs, goals, machine, **task)
+    assert (result.objective, result.status) == (5, "optimal")
+
+
+def test_a_model_whose_numbers_dwarf_the_loss_proves_no_more_than_its_precision():
+    """A time that is off by 1e-8 is worth 10 here."""
+    model = pyo.ConcreteModel()
+    model.early, model.late = pyo.Var(bounds=(0, 9)), pyo.Var(domain=pyo.Binary)
+    model.row = pyo.Constraint(expr=model.early + model.late >= 1)
+    model.objective = pyo.Objective(expr=1e9 * model.early + model.late)
+    matrix = Matrix(model, 1e9)
+    assert (matrix.doubt(1e9), matrix.doubt(0)) == (0, 0)
+    assert 10 <= matrix.doubt(25) < 100
