@@ -167,7 +167,9 @@ class Oracle:
         ]
 
     def measures(self, schedule, not_before=None):
-        rows = self.timed(schedule, not_before)
+        return self.measures_of(self.timed(schedule, not_before))
+
+    def measures_of(self, rows):
         ends = dict.fromkeys(self.machines, np.zeros(4)) | {
             r["machine"]: r["end"] for r in rows.values()
         }

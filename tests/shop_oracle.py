@@ -129,7 +129,7 @@ class ShopOracle(Oracle):
                 "start": np.zeros(4),
                 "end": np.zeros(4),
             }
-            for c in range(4):
+            for c in range(4 if self.how == "carry" else 1):
                 ready = [
                     record.get("release", 0),
                     *(rows[i]["end"][c] + lag for i, lag in self.after(job).items()),
@@ -150,7 +150,7 @@ class ShopOracle(Oracle):
                 times = self.do(
                     machine, time, lambda s, p=work[c], b=rate: p + b * s, record.get("unbroken")
                 )
-                row["start"][c], row["end"][c] = times
+                row["start"][c:], row["end"][c:] = times
                 if times[1] == math.inf:
                     return None
                 for tool, amount in self.needs(job, machine).items():
@@ -170,7 +170,7 @@ class ShopOracle(Oracle):
         }
         late = {job: over(centre_of_area(rows[job]["end"]), due) for job, due in dues.items()}
         weights = {job: r.get("tardiness_weight", r.get("weight", 1)) for job, r in records.items()}
-        return super().measures(schedule, not_before) | {
+        return self.measures_of(rows) | {
             "late_jobs": sum(by > 0 for by in late.values()),
             "late_weight": sum(weights[job] for job, by in late.items() if by),
             "max_tardiness": max([0, *late.values()]),

@@ -6,6 +6,7 @@ from cases import ROOT
 import parasched
 from parasched import InputError, Problem
 from parasched._problem.calendar import Calendar
+from parasched._proofs.floors import measure_floors
 
 FAULTS = ROOT / "data" / "faults"
 COLD = {"warm_start": False}
@@ -81,3 +82,13 @@ def test_two_jobs_wait_until_a_hard_limit_without_a_warm_start():
     problem = parasched.read(FAULTS / "false-optimum-tiny.json")
     result = parasched.solve(problem, "branch-and-price", params=COLD)
     assert (result.objective, result.bound) == (pytest.approx(6), pytest.approx(6))
+
+
+def test_the_rounding_of_unix_times_does_not_round_a_bound_up():
+    """As floats, these delays lie a little past their multiples of 0.1."""
+    now = 1_800_000_000
+    jobs = [{"name": "a", "duration": 0.7, "release": now, "due": now - 0.4, "weight": 2}]
+    for due in range(1, 30):
+        jobs[0]["due"] = now - due / 10
+        instance = Problem.from_dict({"machines": [{"name": "M"}], "jobs": jobs})._instance
+        assert measure_floors(instance)["tardiness"] == pytest.approx(1.4 + due / 5, abs=1e-5)

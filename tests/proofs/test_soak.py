@@ -15,7 +15,6 @@ import parasched
 from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.scope import DECLARED
 from parasched._problem.traits import MEASURES
-from parasched._proofs.columns.proof import prove_by_columns
 from parasched.models._matrix import Matrix
 
 # Each effect and measure once, beside another.
@@ -32,7 +31,7 @@ def test_no_prover_passes_the_enumerated_optimum(pair):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_branch_and_price_with_waiting_and_hard_limits(seed):
-    provers = {"branch-and-price": prove_by_columns}
+    provers = {name: PROVERS[name] for name in ("branch-and-price", "pricing alone")}
     assert try_pair(("limits", "earliness"), seed, "small", provers).findings == []
 
 
@@ -54,7 +53,7 @@ def test_every_scope_is_soaked_or_proves_nothing_by_itself():
     for module in pkgutil.walk_packages(parasched.__path__, "parasched."):
         if re.match(r"parasched\.(_problem|_kernel|_heuristics|models|_proofs)\.", module.name):
             importlib.import_module(module.name)
-    assert DECLARED.keys() == (PROVERS.keys() - {"auto"}) | OTHER_SCOPES
+    assert DECLARED.keys() == (PROVERS.keys() - {"auto", "pricing alone"}) | OTHER_SCOPES
 
 
 def test_a_new_effect_is_covered_unasked(monkeypatch):

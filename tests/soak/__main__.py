@@ -8,22 +8,42 @@ import random
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+from parasched._problem.effects import EFFECTS
+from parasched._problem.traits import MEASURE_TRAITS
+from parasched._threads import first_done
 from soak.problems import pairs
 from soak.trial import SIZES, try_with_clock
 
-# A large trial takes as long as many small ones, so each round has them for some of the pairs.
-_ROUNDS_FOR_ALL_LARGE = 4
+# After so many rounds, each pair has had a problem of that size.
+_ROUNDS_FOR_ALL = {"small": 5, "large": 16}
+_UNTIMED = {name for name, it in MEASURE_TRAITS.items() if it.made_of in ("choices", "hires")}
 
 
 def cases(first_seed):
+    """Faults hide where an effect meets time, so those pairs get a trial in every round."""
     order = random.Random(first_seed).sample(pairs(), len(pairs()))
     for seed in itertools.count(first_seed):
-        yield from ((pair, seed, "small") for pair in order)
-        large = order[seed % _ROUNDS_FOR_ALL_LARGE :: _ROUNDS_FOR_ALL_LARGE]
-        yield from ((pair, seed, "large") for pair in large)
+        for turn, pair in enumerate(order, start=seed):
+            is_timed = pair[0] in EFFECTS and pair[1] not in _UNTIMED
+            for size, rounds in _ROUNDS_FOR_ALL.items():
+                if turn % rounds == 0 or (is_timed and size == "small"):
+                    yield pair, seed, size
+
+
+def finished(pool, queue, at_once):
+    """Unlike `pool.map`, it takes an endless queue."""
+    running, queue = set(), iter(queue)
+    while True:
+        more = itertools.islice(queue, at_once - len(running))
+        running |= {pool.submit(try_with_clock, case) for case in more}
+        if not running:
+            return
+        running -= (done := first_done(running))
+        yield from (future.result() for future in done)
 
 
 def report(case, trial):
@@ -50,8 +70,8 @@ def main():
         queue = [(tuple(options.case[:2]), int(options.case[2]), options.case[3])]
     started, failures, bounds, proofs = time.monotonic(), 0, Counter(), Counter()
     tried = {size: Counter() for size in SIZES}
-    with get_context("spawn").Pool(options.workers) as pool:
-        for case, trial in pool.imap_unordered(try_with_clock, queue):
+    with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
+        for case, trial in finished(pool, queue, 2 * options.workers):
             tried[case[2]][case[0]] += 1
             bounds.update(trial.bounded)
             proofs.update(trial.proved)

@@ -1,15 +1,18 @@
 """Moves a problem's data to where rounding decides: ties, exact hits, and huge or tiny times."""
 
 import copy
+import math
 
 from shop_oracle import ShopOracle, slack
 from strategies import with_times_scaled
 
+from soak.witnesses import some_schedule
+
 UNIX_TIME = 1_800_000_000  # a multiple of the shifts' period
 
 
-def on_boundaries(data, r, some_schedule):
-    """`some_schedule` gives a possible schedule of a problem, or None."""
+def on_boundaries(data, r):
+    """The new problem, and the schedule to whose times it was fitted, or None."""
     data = copy.deepcopy(data)
     if r.random() < 0.35:
         _make_twins(data["jobs"], r, ("after",))
@@ -27,9 +30,9 @@ def on_boundaries(data, r, some_schedule):
     # With deterioration, jobs that start so late would last for years.
     if unit == 1 and r.random() < 0.3 and not any("deterioration" in it for it in data["jobs"]):
         _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 240_000)))
-    if r.random() < 0.8 and (schedule := some_schedule(data)):
+    if (schedule := some_schedule(data, r)) and r.random() < 0.9:
         _snap(data, ShopOracle(data).timed(schedule), r, unit)
-    return data
+    return data, schedule
 
 
 def _make_twins(records, r, own_keys):
@@ -63,10 +66,22 @@ def _snap(data, rows, r, unit):
         misses = unit, -unit, slack(time) / 3, -slack(time) / 3
         return max(0.0, float(time) + r.choice((0, 0, r.choice(misses))))
 
+    is_loose, is_feasible = r.random() < 0.5, r.random() < 0.85
+    has_limits = any("latest_end" in job or "fixed_start" in job for job in data["jobs"])
+    if has_limits and r.random() < 0.6:
+        for job in data["jobs"]:
+            job["latest_end"] = job.pop("fixed_start", job.get("latest_end", 0))
     for job in (job for job in data["jobs"] if job["name"] in rows):
-        start, end = rows[job["name"]]["start"][3], rows[job["name"]]["end"][3]
+        start, end = float(rows[job["name"]]["start"][3]), float(rows[job["name"]]["end"][3])
         times = {"due": end, "latest_end": end, "fixed_start": start, "release": start}
         job |= {key: near(at) for key, at in times.items() if key in job and r.random() < 0.4}
+        # With room to spare, waiting runs into the limit or into the due date.
+        room = {"due": r.randint(0, 20), "latest_end": r.randint(0, 9)} if is_loose else {}
+        job |= {key: end + more * unit for key, more in room.items() if key in job}
+        # Of a problem without a feasible schedule, little can be checked.
+        for key in ("latest_end", "fixed_start") if is_feasible else ():
+            if times[key] - job.get(key, math.inf) > slack(end):
+                job[key] = times[key]
     for machine in data["machines"]:
         ends = [row["end"][3] for row in rows.values() if row["machine"] == machine["name"]]
         if ends and "closed" in machine:

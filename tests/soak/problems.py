@@ -9,6 +9,7 @@ from strategies import random_problem
 
 from parasched import InputError, Problem
 from parasched._problem.effects import EFFECTS
+from parasched._problem.rules import JOB_RULES
 from parasched._problem.traits import MEASURES
 
 # `carry` is refused beside experience, and lets nobody wait.
@@ -35,21 +36,29 @@ def problem_with(pair, r, jobs, machines):
             break
     else:
         raise AssertionError(f"no random problem has {pair}; add it to the tests' problems")
-    spared = r.choice((0, 0.05, 0.1, 0.25))
+    spared = r.choice((0, 0, 0, 0.07, 0.2))
     spare = [it for it in kept if r.random() >= spared and it not in set(pair) & set(MEASURES)]
     # By halves, since most of them can go.
     groups = [r.sample(spare, len(spare))]
     while groups:
         group = groups.pop()
         fewer = [it for it in kept if it not in group]
-        if has(pair, trial := _made_of(fewer, seed, jobs, machines)):
-            kept, data = fewer, trial
-        elif len(group) > 1:
-            groups += group[::2], group[1::2]
+        # With fewer ingredients, the same seed may lose the pair by chance.
+        for other in range(seed, seed + (1 if len(group) > 1 else 4)):
+            if has(pair, trial := _made_of(fewer, other, jobs, machines)):
+                kept, data, seed = fewer, trial, other
+                break
+        else:
+            groups += [group[::2], group[1::2]] * (len(group) > 1)
     # Some ingredients, such as speeds and zeros, vary the data without being an effect.
     for extra in r.sample([*PLAIN, *RULES], 8):
         if features(trial := _made_of([*kept, extra], seed, jobs, machines)) == features(data):
             kept, data = [*kept, extra], trial
+    # An effect may come by several fields, of which a prover takes only some.
+    for key in r.sample(JOB_RULES, len(JOB_RULES) - 1):
+        jobs = [{name: it for name, it in job.items() if name != key} for job in data["jobs"]]
+        if jobs != data["jobs"] and features(trial := data | {"jobs": jobs}) == features(data):
+            data = trial
     return data
 
 
@@ -81,4 +90,5 @@ def _made_of(ingredients, seed, jobs, machines):
     goals = {goal: weights[goal] for goal in MEASURES if goal in ingredients} or {fallback: 1}
     combine = r.choice(("sum", "sum", "sum", "sum", "lp", "th"))
     objective = {"goals": goals, "combine": combine, "gamma": r.choice((0, 0.4, 1))}
+    objective["p"] = r.choice((1, 1, 1, 2))
     return data | {"objective": data["objective"] | objective}

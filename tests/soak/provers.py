@@ -5,10 +5,12 @@ It may return checked schedules. It refuses by `UnsupportedError`, or by doing n
 
 from dataclasses import replace
 from itertools import islice
+from unittest.mock import patch
 
 from parasched._problem.grain import measure_grain, round_up
 from parasched._proofs.bounding import _RELAXATIONS
 from parasched._proofs.columns.proof import prove_by_columns
+from parasched._proofs.columns.tree import Tree
 from parasched._proofs.congestion import PARTS, congestion_bounds
 from parasched._proofs.relaxations.reduced import only_assignment_matters, solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
@@ -58,6 +60,12 @@ def _model(name):
     return run
 
 
+def _by_pricing_alone(task, known):
+    """Branch and price keeps no schedule that it meets, since a good one hides a bad bound too."""
+    with patch.object(Tree, "_take", lambda *_: None):
+        return prove_by_columns(task, known)
+
+
 def _when(suits, prove):
     return lambda task, known: prove(task, known) if suits(task) else None
 
@@ -83,6 +91,7 @@ PROVERS = {
     ),
     "branch-and-bound": prove_by_tree,
     "branch-and-price": prove_by_columns,
+    "pricing alone": _by_pricing_alone,
     "timeline search": _when(suits_timeline, prove_by_timeline),
     # The time-indexed model rounds its times, and so gives no bound.
     **{f"{name} model": _model(name) for name in FORMULATIONS if name != "time-indexed"},

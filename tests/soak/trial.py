@@ -19,6 +19,7 @@ from soak.provers import PROVERS
 from soak.witnesses import Court, allowance, some_schedule
 
 # The jobs and the machines, each as (least, most), and a prover's seconds.
+# Small problems are enumerated; on large ones, the provers are held to each other's schedules.
 SIZES = {"small": ((2, 4), (1, 3), 0.5), "large": ((10, 14), (1, 4), 0.3)}
 _MOST_OVERTIME = 0.5
 
@@ -36,12 +37,10 @@ def draw(pair, seed, size):
     """A problem with this pair, and one of its schedules."""
     r, (jobs, machines, _) = random.Random(f"{pair} {seed} {size}"), SIZES[size]
     while True:
-        data = on_boundaries(
-            problem_with(pair, r, jobs, machines), r, lambda it: some_schedule(it, r)
-        )
-        schedules = [some_schedule(data, r) for _ in range(2)]
-        if all(schedules) and has(pair, data):
-            return _with_ranges(data, schedules), schedules[0], r
+        data, schedule = on_boundaries(problem_with(pair, r, jobs, machines), r)
+        schedules = [schedule, some_schedule(data, r)]
+        if all(schedules) and has(pair, data) and ShopOracle(data).timed(schedule):
+            return _with_ranges(data, schedules), schedule, r
 
 
 def _with_ranges(data, schedules):
@@ -62,7 +61,10 @@ def try_pair(pair, seed, size, provers=PROVERS):
     witnesses = court.enumerated() if size == "small" else [court.witness(schedule)]
     # From the runner-up, a prover must find the very best; from any other, it has more to do.
     worse = [it for it in witnesses if it.rank > witnesses[0].rank] or witnesses
-    start = court.checked(r.choice((worse[0], r.choice(worse))).schedule)
+    feasible = [it for it in worse if not it.overrun] or witnesses[:1]
+    chosen = r.choice((feasible[0], r.choice(feasible), r.choice(worse)))
+    start = court.checked(chosen.schedule, waits=r.random() < 0.3)
+    witnesses.append(court.of(court.checked(chosen.schedule)) or chosen)
     bounds = {}
     for name, prove in provers.items():
         try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shop_oracle import ShopOracle, slack
 
-from parasched._problem.checker import check
+from parasched._problem.checker import check, check_delayed
 from parasched._problem.plan import Plan
 
 
@@ -40,10 +40,11 @@ class Court:
         starts = {jobs[it.job]: it.start[0] for it in checked.steps if self.instance.waits}
         return self.witness([(jobs[it.job], machines[it.machine]) for it in checked.steps], starts)
 
-    def checked(self, schedule):
+    def checked(self, schedule, waits=True):
         instance = self.instance
         pairs = [(instance.job_index[job], instance.machine_index[k]) for job, k in schedule]
-        return check(instance, Plan.from_pairs(pairs, instance.n), self.criterion)
+        given = instance, Plan.from_pairs(pairs, instance.n), self.criterion
+        return check(*given) if waits else check_delayed(*given, None)
 
     def enumerated(self):
         """All schedules, the best first. The checker proposes waits, and the oracle seeks better."""

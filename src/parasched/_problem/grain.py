@@ -22,6 +22,8 @@ _WHOLE_COSTS = Scope(
     "rounding of costs", RULED_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"}
 )
 _MAX_DECIMALS = 6
+# The share of a step by which rounding may have raised a bound.
+_ALLOWANCE = 5e-4
 _TIME_GRAINS: WeakKeyDictionary[Instance, float] = WeakKeyDictionary()
 
 
@@ -101,7 +103,11 @@ def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> f
         "earliness": (instance.due_early, instance.earliness_weight),
         "due_distance": (instance.due_middle, instance.distance_weight),
     }[measure]
-    return common_step(np.array([time]), dates) * common_step(weights)
+    step = common_step(np.array([time]), dates) * common_step(weights)
+    # A small sum of differences between large times carries the rounding of those times.
+    largest = max(np.abs(dates).max(), instance.release.max(), instance.available_from.max())
+    rounding = 4 * math.ulp(largest) * float(weights.sum())
+    return step if rounding < _ALLOWANCE * step else 0.0
 
 
 def round_up(bound: float, step: float) -> float:
@@ -109,7 +115,7 @@ def round_up(bound: float, step: float) -> float:
     if not step or not math.isfinite(bound):
         return bound
     steps = bound / step
-    return math.ceil(steps - 1e-6 - 1e-9 * abs(steps)) * step
+    return math.ceil(steps - _ALLOWANCE - 1e-9 * abs(steps)) * step
 
 
 def score_grain(instance: Instance, criterion: Criterion) -> float:
