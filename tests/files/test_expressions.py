@@ -410,3 +410,24 @@ def test_joins_agree_with_trying_every_pair(read, left, right, term):
     lines = {"duration": "1", "name": "[Job] || ':' || [Other.Job]"}
     lines |= joined(term.source, "many = true\noptional = true")
     assert list(read(lines, as_csv(left), Other=as_csv(right)).job_names) == expected
+
+
+@pytest.mark.parametrize(
+    ("duration", "hours", "is_warned"),
+    [
+        ("[Hours] + [Min]", 32, True),
+        ("hours([Hours] + coalesce([Min], 0))", 32, True),
+        ("hours([Hours]) + [Min]", 32, True),
+        ("hours([Hours]) + minutes([Min])", 2.5, False),
+        ("[Hours] + [Min] / 60", 2.5, False),
+    ],
+)
+def test_a_sum_of_different_units_is_warned_of(read, duration, hours, is_warned):
+    problem = read({"duration": duration}, "Job,Hours,Min\na,2,30\n")
+    assert field(problem, "duration") == [hours]
+    assert any("put minutes(…) around" in it for it in problem._warnings_until()) == is_warned
+
+
+def test_datetime_counts_from_the_start_of_a_due_day(read):
+    for due, hours in (("datetime([Due], '-4 hours')", 68), ("[Due] - hours(4)", 92)):
+        assert field(read({"due": due}, "Job,Hours,Due\na,2,2027-03-04\n"), "due") == [hours]

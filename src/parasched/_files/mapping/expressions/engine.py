@@ -14,6 +14,7 @@ from parasched._files.mapping.expressions.comparisons import identity
 from parasched._files.mapping.expressions.evaluation import Evaluation, loaded
 from parasched._files.mapping.expressions.joins import Side, Unjoinable, matching_rows
 from parasched._files.mapping.expressions.syntax import Expression, Node
+from parasched._files.mapping.expressions.units import check_sums
 from parasched._files.mapping.expressions.values import (
     Context,
     DivisionByZero,
@@ -55,6 +56,7 @@ class Engine:
         context = Context(self.cells, field)
         vector = self._evaluated(context, expression.tree, columns, count, place)
         self._check_lost(expression, vector, columns, place)
+        check_sums(expression.tree, columns, place, self.findings)
         if is_choice and any(isinstance(it, DivisionByZero) for it in vector.values):
             self.findings.note(f"Where {place} divides by 0, the job cannot run on that machine.")
             sound = [None if isinstance(it, DivisionByZero) else it for it in vector.values]
