@@ -157,6 +157,21 @@ def test_dates_are_read_on_the_wall_clock(edited):
     assert starts(path, problem) == STARTS | {"a": 15}
 
 
+@pytest.mark.parametrize(
+    ("origin", "zone", "on_the_wall"),
+    [
+        ("2027-10-30T22:30", "Europe/Berlin", {"b": 4, "c": 6, "e": 4}),
+        ("2027-03-13T22:30", "America/Chicago", {"b": 5, "c": 8, "e": 6}),
+    ],
+)
+def test_a_plan_from_a_zone_is_not_taken_for_edited_without_it(edited, origin, zone, on_the_wall):
+    path = edited(problem=shop(origin=origin, zone=zone))
+    problem = shop([1] * 5, origin=origin)
+    result = parasched.evaluate(problem, path, keep_starts=True)
+    assert {job.job: job.start for job in result.schedule} == STARTS | on_the_wall
+    assert ["--zone" in warning for warning in result.warnings] == [True]
+
+
 @pytest.mark.parametrize("suffix", ["json", "csv"])
 def test_kept_starts_keep_their_dates_if_they_can(tmp_path, suffix):
     parasched.write(parasched.evaluate(shop(), ROWS), path := tmp_path / f"plan.{suffix}")

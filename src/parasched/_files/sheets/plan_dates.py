@@ -26,6 +26,7 @@ from parasched._files.sheets.table import CLOCK, Column, Table, is_blank
 from parasched._problem.given_starts import Use
 from parasched._problem.records import SECONDS_IN, Unit
 from parasched._problem.wall_clock import Timescale, WallClock, occurs_twice
+from parasched._problem.zones import zone_named
 
 Numbers = Mapping[str, list[float | None]]
 Dates = Mapping[str, list[datetime | None]]
@@ -34,6 +35,12 @@ _KINDS = "due", "end", "start"
 _SAMPLED_ROWS = 200
 # In seconds. Each stays below a whole step of the dates, so that an edit by one step is seen.
 _SECOND, _MINUTE, _DAY = 1.5, 59.75, 86_399.75
+# One for each of the common ways to change the clocks.
+_CHANGING_ZONES = (
+    "Europe/London Europe/Berlin Europe/Athens America/Halifax America/New_York America/Chicago "
+    "America/Denver America/Los_Angeles America/Santiago Africa/Cairo Asia/Jerusalem "
+    "Australia/Adelaide Australia/Sydney Pacific/Auckland"
+).split()
 _AS_WRITTEN = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 
 
@@ -90,6 +97,11 @@ class DatedPlan:
             best = max((reading(it, Findings()) for it in readers), key=lambda it: it._merit(scale))
             if best._support().total() > plan._support().total():
                 plan, findings = best, Findings()
+        if plan.scale.clock.zone and not scale.clock.zone:
+            findings.warn(
+                f"{table.sheet.name}: its dates follow a change of the clocks, and this problem "
+                "has no time zone; give the --zone that the plan was made with."
+            )
         cells.findings.take(findings)
         cells.findings.stop_on_faults()
         return plan
@@ -153,10 +165,25 @@ class DatedPlan:
         has_witness = self._trusted() != "start"
         plans = [self, *(replace(self, scale=it) for it in self._scales(has_witness))]
         best = max(plans, key=lambda plan: plan._merit(current))
+        if not current.clock.zone:
+            best = max([best, *best._in_zones()], key=lambda plan: plan._support().total())
         # Starts that are all off by the same may just as well all have been edited.
         may_be_edits = not has_witness or (len(self.date_column.cells) == 1 and len(sample) < 3)
         is_possible = all(current.time(moment) >= 0 for *_, moment in sample)
         return self if is_kept and may_be_edits and is_possible else best
+
+    def _in_zones(self) -> Iterator[DatedPlan]:
+        """On the clock of each zone that changes it while the plan runs."""
+        origin, unit = self.scale.clock.origin, self.scale.unit
+        moments = sorted(moment.replace(tzinfo=None) for *_, moment in self._sample())
+        for zone in map(zone_named, _CHANGING_ZONES):
+            is_possible = origin.utcoffset() in (None, zone.utcoffset(origin.replace(tzinfo=None)))
+            offsets = {zone.utcoffset(it.replace(fold=n)) for it in moments for n in (0, 1)}
+            if is_possible and len(offsets) > 1:
+                with suppress(OverflowError):
+                    clock = WallClock(origin, zone)
+                    clock = WallClock(clock.moment(self._usual_shift(clock, unit, _KINDS)), zone)
+                    yield replace(self, scale=Timescale(clock, unit))
 
     def _scales(self, may_differ_in_unit: bool) -> Iterator[Timescale]:
         """Those that it may have been written on, if it was before the problem had a zone too."""

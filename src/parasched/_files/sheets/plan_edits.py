@@ -180,8 +180,11 @@ class Edits:
         )
         if others:
             text += f", nor for {listing(self.jobs[i] for i in others)}"
+        time = plan.time_of_date("start", row)
+        if number is not None and time is not None:
+            if abs(abs(time - number) * plan.scale.unit - 3600) < 60:
+                text += " (if the clocks change, give the --zone that the plan was made with)"
         if plan.start_column:
-            time = plan.time_of_date("start", row)
             edit = f"write {time:.12g} in {plan.start_column.place(row)}"
         else:
             edit = "head that column 'start'"
