@@ -124,6 +124,25 @@ SHAPES = {
     "plain hours": ({"Shifts": "Days,From,To\nTue,6,14"}, [(30, 38)]),
     "am and pm": ({"Shifts": "Days,From,To\nTue,6am,2pm"}, [(30, 38)]),
     "a date serial": ({"Calendar": DAYS + "closed,46448,,"}, [(8, 16), (56, 64)]),
+    "a night's break in its row": ({"Shifts": "Day,Start,End,Break start,Break end\nMon,22:00,6:00,2:00,2:30"}, [(22, 26), (26.5, 30)]),
+    "a dated night's break": ({"Shifts": "Date,Start,End,Break start,Break end\n2027-03-01,22:00,6:00,2:00,2:30"}, [(22, 26), (26.5, 30)]),
+    "breaks on both sides of midnight": ({"Machines": 'Machine,Days,Shift,Breaks\nM1,Mon,20-6,"22-23, 3-4"'}, [(20, 22), (23, 27), (28, 30)]),
+    "a night's break by its own days": ({"Shifts": "Days,Hours\nMon-Tue,22-6", "Breaks": "Days,From,To\nMon,2:00,3:00\nTue,2:00,3:00"}, [(22, 26), (27, 30), (46, 50), (51, 54)]),
+    "a night's break by the next days": ({"Shifts": "Days,Hours\nMon-Tue,22-6", "Breaks": "Days,From,To\nTue-Wed,2:00,3:00"}, [(22, 26), (27, 30), (46, 50), (51, 54)]),
+    "a night in two parts": ({"Shifts": 'Days,Hours\nMon-Tue,"22:00-2:00, 2:30-6:00"', "Holidays": "Date\n2027-03-02"}, [(22, 26), (26.5, 30)]),
+    "a night in three parts": ({"Shifts": 'Days,Hours\nMon,"20-23:30, 0-2, 3-5"'}, [(20, 23.5), (24, 26), (27, 29)]),
+    "a night, then a late shift": ({"Shifts": 'Days,Hours\nMon,"22-6, 14-20"'}, [(14, 20), (22, 30)]),
+    "a shift that is switched off": ({"Shifts": "Days,Hours,Active\nMon,6-14,TRUE\nMon,14-22,FALSE"}, [(6, 14)]),
+    "a cancelled repair": ({"Maintenance": "Date,Start,End,Status\n2027-03-01,8:00,12:00,cancelled\n2027-03-02,8:00,12:00,open"}, [(0, 32), (36, 72)]),
+    "a number of days": ({"Holidays": "Start date,Number of days\n2027-02-28,2\n2027-03-03,"}, [(24, 48)]),
+    "a start and a length": ({"Maintenance": "Start,Duration (h)\n2027-03-01 22:00,4"}, [(0, 22), (26, 72)]),
+    "a date, a time and a length": ({"Maintenance": "Date,Start,Minutes\n2027-03-02,8:00,90"}, [(0, 32), (33.5, 72)]),
+    "columns that only describe": ({"Holidays": "No,Date,Week,Occasion,Cost\n1,2027-03-02,9,Carnival,5\n2,2027-03-03,9,Stocktaking,7"}, [(0, 24)]),
+    "minutes after a point": ({"Shifts": "Tage;Von;Bis\nMo;6.30;14.45\nDi;6.00;12.50"}, [(6.5, 14.75), (30, pytest.approx(36 + 5 / 6))]),
+    "decimal hours": ({"Shifts": "Days,From,To\nMon,6.5,14.75"}, [(6.5, 14.75)]),
+    "a working day has the usual hours": ({"Shifts": "Days,Hours,Break\nMon,6-14,9-10", "Holidays": "Date,Working day\n2027-03-01,yes\n2027-03-02,no\n2027-03-03,yes"}, [(6, 9), (10, 14), (54, 57), (58, 62)]),
+    "a machine's extra shift": ({"Machines": "Machine\nA\nB", "Shifts": "Machine,State,Days,Hours\n,open,Mon,6-14\nA,extra,Mon,16-18\nA,open,Tue,1-2"}, [(6, 14), (16, 18), (25, 26)]),
+    "languages that mix": ({"Shifts": "Days,Hours\nMon,1-2\nTues & Thurs,1-2\nmar-jue,3-4\nSa+So,5-6"}, [(1, 2), (25, 26), (27, 28), (51, 52)]),
     "never again": ({"Calendar": DAYS + "closed,,2027-03-02,9999-12-31"}, [(8, 16)]),
 }  # fmt: skip
 
@@ -136,11 +155,11 @@ def test_calendars_as_people_write_them(read, shape):
 
 
 SPELLINGS = {
-    "01234": "M-F|Mo–Fr|Mon thru Fri|Monday to Friday|mon. - fri.|MTWTF|MTWRF|M T W T F|1-5|12345|1,2,3,4,5|1111100|Weekdays|working days|Montag bis Freitag|L-V|lun-ven|segunda a sexta-feira|ma t/m vr",
+    "01234": "M-F|Mo–Fr|Mon thru Fri|Monday to Friday|mon. - fri.|MTWTF|MTWRF|M T W T F|1-5|12345|1,2,3,4,5|1111100|Weekdays|working days|Montag bis Freitag|L-V|lun-ven|segunda a sexta-feira|ma t/m vr|du lundi au vendredi|von Mo bis Fr|de lunes a viernes",
     "024": "MWF|Mon/Wed/Fri|Mon Wed Fri|Mon, Wed & Fri|Mondays, Weds and Fridays|MoWeFr|lunes, miércoles y viernes",
     "13": "Tues; Thurs|TuTh|Di, Do|TTh",
     "0456": "Fri-Mon|weekends, Mon, Fri",
-    "0123456": "daily|Every day|all|7 days|1-7|24/7|SMTWTFS",
+    "0123456": "daily|Every day|all|7 days|Mo-So|1-7|24/7|SMTWTFS",
 }
 
 
@@ -169,6 +188,8 @@ def test_the_column_settles_the_language(read, other, day):
         ({"Shifts": "Days,From,To\nMTF,8:00,16:00"}, "'MTF' names no weekdays"),
         ({"Shifts": "Days,From,To\nDo,8:00,16:00"}, "'Do' can mean several weekdays"),
         ({"Shifts": "Days,Hours\nMon,6-14\nTue,6-14\nWed,early"}, "Shifts!B4: 'early' gives no hours"),
+        ({"Shifts": "Days,Hours\nMon-Wed,6-14\nThu,6-14\nVie,6-14"}, "'Vie' names no weekdays in English, the language of its column"),
+        ({"Maintenance": "Start,Length\n2027-03-01 08:00,4"}, r"one headed To or Duration \(h\)"),
         ({"Shifts": "Days,Hours\nMon,8-4"}, "Shifts!B2: '8-4' may end in the afternoon"),
         ({"Calendar": DAYS + "clsoed,Tue,8:00,16:00"}, "Calendar!A3: 'clsoed' is neither open nor closed"),
         ({"Calendar": DAYS + "closed,2027-03-02 14:00,,"}, "Calendar!B3: .* is more than a day"),
@@ -201,6 +222,47 @@ def test_a_row_that_may_mean_something_else_is_warned_of(read, rows, warning, sp
     problem = read(Calendar=DAYS + rows)
     assert warning in warnings(problem)
     assert opening(problem, 48) == spans
+
+
+@pytest.mark.parametrize(
+    ("sheets", "warning"),
+    [
+        ({"Shifts": "Days,Hours\nMon,22:00-2:00\nMon,2:30-6:00"}, "write both parts in one cell"),
+        ({"Shifts": 'Days,Hours\nMon,"22-6, 6-14"'}, "from 6:00 are read as the morning before"),
+        ({"Calendar": NIGHTS + "closed,Mon,2:00,4:00"}, "at 2:00 on Mon is read as on those mornings"),
+        ({"Holidays": "Date,Working days\n2027-03-02,3"}, "'Working days' looks like"),
+        ({"Shifts": "Days,From,To\nMon,6.3,14.45"}, "6.3 is read as 6:30"),
+        ({"Shifts": "Days,From,To\nMon,6.50,14.00"}, "6.50 is read as 6:30"),
+        ({"Machines": "Machine\nA\nB", "Shifts": "Machine,Days,Hours\n,Mon,6-14\nB,Mon,22-6"}, "'B' works this shift and also that for all"),
+        ({"Shifts": "Days,Hours\nMon-Thu,6-14\nFri,6-12", "Holidays": "Date,Working day\n2027-03-06,yes"}, "read as open 6:00-14:00"),
+    ],
+)  # fmt: skip
+def test_a_sheet_that_may_mean_something_else_is_warned_of(read, sheets, warning):
+    assert warning in warnings(read(**sheets))
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Shifts": "Date,Start,End\n46448,6:00,12:00"},
+        {"Shifts": "Start,End\n46448.25,46448.5"},
+        {"Maintenance": "Start date,Start time,End date,End time\n46447,0:00,46448,6:00\n46448,12:00,46450,0:00"},
+    ],
+)  # fmt: skip
+def test_a_calendar_may_have_its_dates_as_serials(read, sheets):
+    assert opening(read(**sheets), 72) == [(30, 36)]
+
+
+def test_weekdays_that_became_a_date_are_pointed_out(tmp_path):
+    shifts = [["Days", "Hours"], [date(2027, 1, 5), "6-14"]]
+    path = write_workbook(tmp_path / "a.xlsx", Jobs=[["Job", "Hours"], ["a", 1]], Shifts=shifts)
+    with pytest.raises(InputError, match=r"Shifts!A2: .* typed as the weekdays 1-5"):
+        parasched.read(path, machines=1, now=MONDAY)
+
+
+def test_a_name_with_a_point_and_a_zero_is_the_whole_number(read):
+    problem = read(Jobs="Job,Hours\n1.0,1\n2.0,1", Setups="From,To,Time (h)\n1,2,3\n2,1,5")
+    assert (scored(problem).objective, warnings(problem)) == (5, "")
 
 
 def test_a_plan_that_outlasts_its_dated_calendar_is_warned_of(read):
@@ -334,7 +396,17 @@ def random_rows(r, start):
         )
         times = [r.choice([0, 4, 5, 6, 12, 28, 44, 47, r.randrange(48)]) for _ in range(2)]
         rows.append((state, days, None if state == "closed" and r.random() < 0.6 else times))
-    return rows
+    return [row for row in rows if not may_belong_to_the_night(row, rows)]
+
+
+def may_belong_to_the_night(row, rows):
+    """A weekly break with no day but those of night shifts around it. SHAPES has those."""
+    state, days, times = row
+    nights = set()
+    for other, its_days, its_times in rows if state == "closed" and times else ():
+        if other != "closed" and times[0] < times[1] <= its_times[1] <= its_times[0]:
+            nights |= its_days if isinstance(its_days, set) else {its_days.weekday()}
+    return isinstance(days, set) and days <= nights
 
 
 def is_open_at(rows, wall):

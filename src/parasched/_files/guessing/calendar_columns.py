@@ -13,7 +13,7 @@ from parasched._files.sheets.day_names import (
     weekday_headers,
     weekdays_in,
 )
-from parasched._files.sheets.hints import meaning, values_of, words_of
+from parasched._files.sheets.hints import may_hold_dates, meaning, unit_named, values_of, words_of
 from parasched._files.sheets.opening_hours import STATES, can_read, has_range, hours_in, is_clock
 from parasched._files.sheets.table import Column
 
@@ -30,6 +30,9 @@ _DAYS = re.compile(
 _FROM = "from|starts?|begins?|opens?|von|beginn|desde|inicio"
 _TO = "to|until|ends?|finish|closes?|bis|ende|hasta|fin"
 _BESIDE_A_DAY = re.compile(rf"(?i)\b(hours|time|shift( \d)?|{_FROM}|({_TO})(?!.))\b")
+_LENGTH = re.compile(
+    r"(duration|length|downtime|dauer)( in)?( \w+)?|((number|no) of )?(days|hours|minutes)"
+)
 _SETS_OF_WEEKDAYS = 2**7
 
 
@@ -39,6 +42,12 @@ class Pair(NamedTuple):
     words: str
     first: Column
     last: Column
+
+
+def holds_dates(column: Column) -> bool:
+    """Perhaps as serial numbers, if its header speaks of a date."""
+    is_headed = re.search(rf"\b(date|datum|fecha|{_FROM}|{_TO})\b", words_of(column.title))
+    return column.has_dates or bool(is_headed and may_hold_dates(column))
 
 
 def has_hours(column: Column, is_of_machines: bool) -> bool:
@@ -67,7 +76,7 @@ def _numbers_days(column: Column) -> bool:
 def has_days(column: Column) -> bool:
     """By its header whatever it holds, or else by the dates and the days' names in it."""
     values = values_of(column)
-    if not values or column.has_dates or is_headed_days(column) or _numbers_days(column):
+    if not values or holds_dates(column) or is_headed_days(column) or _numbers_days(column):
         return bool(values)
     if len(values) > _SETS_OF_WEEKDAYS or meaning(column):
         return False
@@ -78,12 +87,32 @@ def has_days(column: Column) -> bool:
 
 def has_only_dates(column: Column) -> bool:
     """Without times of day."""
-    times = (re.search(r"\d:\d\d", it.replace("00:00:00", "")) for it in values_of(column))
-    return column.has_dates and not any(times)
+    texts = (it.replace("00:00:00", "") for it in values_of(column))
+    return holds_dates(column) and not any(
+        re.search(r"\d:\d\d|^\d{5}[.,]|^\d{10}$", it) for it in texts
+    )
 
 
 def is_count(column: Column) -> bool:
     return column.is_numeric() and words_of(column.title).endswith("days")
+
+
+def start_and_length(columns: list[Column]) -> tuple[Column, Column | None, Column] | None:
+    """A column of dates, one of times of day if there is one, and one of lengths with a unit."""
+    dates = [c for c in columns if holds_dates(c)]
+    times = [c for c in columns if c.has_times_of_day and not length_unit(c)]
+    lengths = [c for c in columns if length_unit(c)]
+    if not (len(dates) == len(lengths) == 1 and len(times) < 2):
+        return None
+    if times and not re.search(rf"\b({_FROM}|time)\b", words_of(times[0].title)):
+        return None
+    return dates[0], next(iter(times), None), lengths[0]
+
+
+def length_unit(column: Column) -> str | None:
+    """Not of working days, which would have to be counted on the calendar itself."""
+    is_length = _LENGTH.fullmatch(words_of(column.title)) and column.is_numeric()
+    return unit_named(column) if is_length else None
 
 
 def weekday_columns(columns: list[Column]) -> dict[Column, str]:
@@ -102,7 +131,7 @@ def pairs_in(columns: list[Column], is_of_machines: bool) -> list[Pair]:
             rest = " ".join(rest.split())
             if count and (
                 column.has_times_of_day
-                or (column.has_dates and (not is_of_machines or CLOSED.search(words)))
+                or (holds_dates(column) and (not is_of_machines or CLOSED.search(words)))
                 or (column.is_numeric() and ("shift" in words or (is_weekly and not rest)))
                 or any(map(is_clock, values_of(column)))
             ):

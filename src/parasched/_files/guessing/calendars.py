@@ -13,16 +13,19 @@ from parasched._files.guessing.calendar_columns import (
     has_days,
     has_hours,
     has_only_dates,
+    holds_dates,
     is_count,
     is_headed_days,
+    length_unit,
     pairs_in,
+    start_and_length,
     weekday_columns,
 )
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.day_names import weekdays_in
 from parasched._files.sheets.headers import CALENDAR_FIELDS
-from parasched._files.sheets.hints import meaning, values_of, words_of
+from parasched._files.sheets.hints import OPEN_WORDS, meaning, values_of, words_of
 from parasched._files.sheets.opening_hours import STATES, can_read
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.rule_cells import TRUTH
@@ -30,6 +33,9 @@ from parasched._files.sheets.table import Column, Table, is_blank
 
 _EXTRA = re.compile(r"overtime|(extra|additional) (shift|hours)")
 _OF_THE_RECORD = re.compile(r"\b(valid|since|from|created|updated|changed|modified)\b")
+_REPAIRS = re.compile(r"maintenance|\bpm\b|outage|wartung")
+_CALLED_OFF = {"cancelled", "canceled", "inactive", "deleted", "rejected", "storniert", "abgesagt"}
+_STANDING = {*OPEN_WORDS, "in progress", "done", "completed"}
 Section = dict[str, Any]
 
 
@@ -42,6 +48,8 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
     columns, name = table.columns, "" if machine else words_of(table.sheet.name)
     own = {CALENDAR_FIELDS.get(column.header.key): column for column in reversed(columns)}
     shared: Section = {"sheet": table.sheet.name}
+    if not machine and (conditions := list(_in_force(columns))):
+        shared["where"] = conditions
     hours = [column for column in columns if has_hours(column, bool(machine))]
     if {"state", "from", "to"} <= own.keys() and values_of(own["state"]) <= STATES.keys():
         return [shared | _as_headed(columns, own, hours)]
@@ -59,16 +67,20 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
     is_closed = bool(CLOSED.search(name)) and "shift" not in name
     pairs = pairs_in(columns, bool(machine))
     spans = list(_spans(columns, hours, pairs, is_closed))
+    if is_closed and not spans and (span := _from_a_length(columns)):
+        spans = [("", span | {"days": ""})]
     is_named = machine or is_closed or _EXTRA.search(name) or OPEN.search(name)
     if not (is_named or any("shift" in words or span.get("days") for words, span in spans)):
         return []
     taken = [*hours, owner, *(column for pair in pairs for column in pair[1:])]
-    days = [c for c in columns if c not in taken and not (machine and c.has_dates) and has_days(c)]
-    if any(pair.first.has_dates for pair in pairs) or (is_closed and not spans):
+    days = [
+        c for c in columns if c not in taken and not (machine and holds_dates(c)) and has_days(c)
+    ]
+    if any(holds_dates(pair.first) for pair in pairs) or (is_closed and not spans):
         days = [c for c in days if not is_count(c)]  # which is a length, beside dates
     if is_closed and days and not spans and not any(c.has_times_of_day for c in columns):
         spans = [("", {})]
-    shared |= {} if machine else _state(columns, is_closed)
+    shared |= {} if machine else _state(columns, name, is_closed)
     sections = []
     for words, span in spans:
         if CLOSED.search(words) or (is_closed and "state" not in shared):
@@ -76,8 +88,39 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
         elif _EXTRA.search(words) or (_EXTRA.search(name) and "state" not in shared):
             span["state"] = "'extra'"
         choices = [{}] if "days" in span else _ticked(columns) or [_days(days)]
-        sections += [{k: v for k, v in (shared | it | span).items() if v} for it in choices]
+        for choice in choices:
+            where = {"where": [*shared.get("where", ()), *choice.get("where", ())]}
+            sections.append({k: v for k, v in (shared | choice | span | where).items() if v})
     return sections
+
+
+def _in_force(columns: list[Column]) -> Iterator[str]:
+    """Conditions that leave out the rows which are switched off or cancelled."""
+    for column in columns:
+        words, values, cell = words_of(column.title), values_of(column), reference(column.name)
+        is_flag = set() < values <= TRUTH.keys()
+        # An empty cell could say either, and a sheet that is all off is worth a warning.
+        is_clear = is_flag and any(map(TRUTH.get, values)) and not any(map(is_blank, column.cells))
+        if is_clear and re.fullmatch("(is )?(active|enabled|in use|aktiv|activo)", words):
+            yield f"yes({cell})"
+        elif is_flag and re.fullmatch("(is )?(cancell?ed|inactive|disabled|deleted)", words):
+            yield f"NOT yes({cell})"
+        elif words == "status" and values & _CALLED_OFF and values <= {*_CALLED_OFF, *_STANDING}:
+            yield f"{cell} NOT IN ({', '.join(map(literal, sorted(values & _CALLED_OFF)))})"
+
+
+def _from_a_length(columns: list[Column]) -> Section:
+    """A closure's two ends. Hours need a time of day to count from, and days count whole."""
+    if not (found := start_and_length(columns)):
+        return {}
+    day, clock, length = found
+    start, amount, unit = reference(day.name), reference(length.name), length_unit(length)
+    if has_only_dates(day) and not clock:
+        if unit != "days" or not all(it.isdecimal() and int(it) for it in values_of(length)):
+            return {}
+        return {"from": f"date({start})", "to": f"date({start}) + days(coalesce({amount}, 1) - 1)"}
+    start = f"date({start}) + {reference(clock.name)}" if clock else f"datetime({start})"
+    return {"from": start, "to": f"{start} + {unit}({amount})"}
 
 
 def _as_headed(columns: list[Column], own: dict[Any, Column], hours: list[Column]) -> Section:
@@ -100,7 +143,7 @@ def _spans(
     is_by_weekday = sum(column in weekdays for column in hours) > 1
     # A pair of plain dates says when the other columns hold, unless it is a closure beside them.
     dated = [it for it in pairs if has_only_dates(it.first) and has_only_dates(it.last)]
-    timed = [it for it in pairs if not it.first.has_dates]
+    timed = [it for it in pairs if not holds_dates(it.first)]
     dates = dated[0] if len(dated) == 1 and (hours or timed) else None
     if dates and CLOSED.search(dates.words):
         timed = [it for it in timed if it.words.split()[:1] == dates.words.split()[:1]]
@@ -123,7 +166,7 @@ def _spans(
         if pair.first in weekdays:
             span["days"] = literal(weekdays[pair.first])
         elif CLOSED.search(pair.words) and (
-            pair.first.has_dates or (dates and CLOSED.search(dates.words) and pair in timed)
+            holds_dates(pair.first) or (dates and CLOSED.search(dates.words) and pair in timed)
         ):
             span["days"] = ""  # the row's days are those of its shifts
         yield pair.words, span
@@ -134,7 +177,9 @@ def _ends(pair: Pair) -> Section:
 
 
 def _joined(one: Column, mark: str, other: Column) -> str:
-    left, right = (f"coalesce({reference(column.name)}, '')" for column in (one, other))
+    is_serial = holds_dates(one) and not one.has_dates
+    first = f"date({reference(one.name)})" if is_serial else reference(one.name)
+    left, right = (f"coalesce({it}, '')" for it in (first, reference(other.name)))
     return f"{left} || {literal(mark)} || {right}"
 
 
@@ -155,17 +200,20 @@ def _ticked(columns: list[Column]) -> list[Section]:
 def _days(columns: list[Column]) -> Section:
     """A date goes before a weekday, which may only repeat it."""
     filled = sorted(filter(values_of, columns), key=lambda column: not is_headed_days(column))
-    weekdays = next((column for column in filled if not column.has_dates), None)
-    dates = [c for c in filled if c.has_dates and not _OF_THE_RECORD.search(words_of(c.title))]
+    weekdays = next((column for column in filled if not holds_dates(column)), None)
+    dates = [c for c in filled if holds_dates(c) and not _OF_THE_RECORD.search(words_of(c.title))]
     if dates and weekdays and any(map(is_blank, dates[0].cells)):
         return {"days": f"coalesce({reference(dates[0].name)}, {reference(weekdays.name)})"}
     chosen = next(filter(None, [*dates, weekdays, *filled]), None)
     return {"days": reference(chosen.name)} if chosen else {}
 
 
-def _state(columns: list[Column], is_closed: bool) -> Section:
+def _state(columns: list[Column], name: str, is_closed: bool) -> Section:
     for column in (c for c in columns if values_of(c) & {*TRUTH, *STATES}):
         words, values = words_of(column.title), values_of(column)
+        # A repair that is "open" is still to come.
+        if words == "status" and (values & _CALLED_OFF or _REPAIRS.search(name)):
+            continue
         if CLOSED.search(words) and values <= TRUTH.keys():
             return {"state": f"iif(yes({reference(column.name)}), 'closed', 'open')"}
         # Under these headers an unknown word is a slip, to be reported.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from typing import Any
 
-from parasched._errors import quoted
+from parasched._files.mapping.calendar_days import check_for_lost_ranges, days_in
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.shift_rules import (
     MOST_WEEKS,
@@ -20,20 +20,17 @@ from parasched._files.mapping.shift_rules import (
 )
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.clock_changes import on_the_clock
-from parasched._files.sheets.dates import date_behind
 from parasched._files.sheets.day_names import (
     ALL_WEEK,
     Weekdays,
-    is_numbered,
-    languages_of,
-    spelled,
-    weekdays_in,
 )
 from parasched._files.sheets.grid import CellError, Midnight, as_text, word_in
+from parasched._files.sheets.hints import may_hold_dates
 from parasched._files.sheets.opening_hours import (
     DAY,
     STATES,
     State,
+    has_minutes_after_point,
     hours_in,
     may_end_after_noon,
     state_in,
@@ -54,7 +51,10 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Row:
-    """`hours` is empty for "closed". `first` and `last` are columns of one cell."""
+    """`hours` is empty for "closed". `first` and `last` are columns of one cell.
+
+    They are None if they hold times of day, which are among `hours` then.
+    """
 
     place: str
     home: tuple[Any, ...]  # its sheet, row and machines, which other sections may have too
@@ -88,7 +88,7 @@ class CalendarRows:
         owners = fields.each("machine", lambda cell: fields.machine_list(cell, self.machines))
         states, periods = fields.each("state", state_in), fields.values("period")
         times = fields.each("hours", lambda cell: None if is_blank(cell) else hours_in(cell))
-        chosen = self._days(days, states) if days else [None] * fields.count
+        chosen = days_in(self.cells, days, states) if days else [None] * fields.count
         for column in filter(None, (first, last)):
             self.cells.each(column, lambda _: None)  # which reports the broken ones
         if len(self.findings.faults) > faults:
@@ -121,44 +121,43 @@ class CalendarRows:
                     "for its days if it holds for all."
                 )
         self._settle_midnights(rows)
-        return rows
+        if days and any(_is_dated_shift(row) for row in rows):
+            check_for_lost_ranges(days, self.days().today, self.findings)
+        return self._with_hours(rows)
 
-    def _days(self, column: Column, states: list[State | None]) -> list[Any]:
-        languages = languages_of(column.cells)
+    def _with_hours(self, rows: list[Row]) -> list[Row]:
+        timed = [row for row in rows if not self._is_stretch(row)]
+        ends = [end for row in timed for end in (row.first, row.last) if end]
+        point_is_colon, read = has_minutes_after_point(ends, self.findings), []
+        for row in rows:
+            hours, first, last = row.hours, row.first, row.last
+            try:
+                if first and last and not row.period and not self._is_stretch(row):
+                    times = self._times(first, last, point_is_colon)
+                    hours, first, last = [] if hours == [] else [*(hours or ()), times], None, None
+                read.append(replace(row, hours=hours and _in_order(hours), first=first, last=last))
+            except CellError as error:
+                self.findings.ask(row.place, str(error), error.choices)
+        return read
 
-        def parse(cell: Any) -> Weekdays | date | None:
-            if is_blank(cell):
-                return None
-            serial = word_in(cell)
-            moment = serial.isdecimal() and date_behind(float(serial), column.sheet.epoch)
-            if not (moment := moment or self.cells._as_date(cell)):
-                return weekdays_in(cell, languages)
-            if isinstance(moment, datetime) and moment.time() != time():
-                raise CellError(
-                    f"{quoted(as_text(cell))} is more than a day; give the date alone, and its "
-                    "times as from and to"
-                )
-            return moment
+    def _times(self, first: Column, last: Column, point_is_colon: bool) -> Span:
+        begin, end = (
+            time_of_day(self.cells, it, point_is_colon=point_is_colon) for it in (first, last)
+        )
+        if may_end_after_noon((begin, end), as_text(last.cells[0])):
+            self.findings.warn(
+                f"{last.place(0)}: this shift is read as ending the next morning; write its end "
+                "like 16:00 if it is in the afternoon, and like 04:00 if not."
+            )
+        return begin, end
 
-        chosen = self.cells.each(column, parse)
-        numbered = [
-            i
-            for i, it in enumerate(chosen)
-            if isinstance(it, frozenset) and is_numbered(column.cells[i])
-        ]
-        if numbered:
-            # Monday to Friday confirms the count, since other counts would leave Friday idle.
-            worked = {day for i in numbered if states[i] != "closed" for day in chosen[i]}
-            i = numbered[0]
-            shown = quoted(as_text(column.cells[i]))
-            told = f"{column.place(i)}: {shown} is read as {spelled(chosen[i])}"
-            if worked >= set(range(5)):
-                self.findings.note(f"{told}.")
-            else:
-                self.findings.warn(
-                    f"{told}, with Monday as day 1; write the days' names to be sure."
-                )
-        return chosen
+    def _is_stretch(self, row: Row) -> bool:
+        """Whether its from and to are dates, or times from time 0."""
+        if not (first := row.first) or first.has_dates:
+            return bool(first)
+        if not (row.days or first.has_times_of_day) and (row.period or row.state == "closed"):
+            return True
+        return may_hold_dates(first) and self.cells.date_in(first) is not None
 
     def _settle_midnights(self, rows: list[Row]) -> None:
         """Programs write 00:00 after plain dates. A span from one to itself gives that away."""
@@ -185,8 +184,7 @@ class CalendarRows:
 
     def rules(self, row: Row) -> Iterator[Rule | Stretch]:
         first, last = row.first, row.last
-        is_plain = first and not (row.days or first.has_dates or first.has_times_of_day)
-        if first and (first.has_dates or (is_plain and (row.period or row.state == "closed"))):
+        if first and self._is_stretch(row):
             yield from self._between(row, first, last)
             return
         if bool(first) != bool(last):
@@ -195,14 +193,6 @@ class CalendarRows:
             raise CellError("the day is missing; fill it in, or delete the row")
         if row.period:
             raise CellError("days and times of day follow the clock; empty the period")
-        if first and last:
-            times = time_of_day(self.cells, first), time_of_day(self.cells, last)
-            if may_end_after_noon(times, as_text(last.cells[0])):
-                self.findings.warn(
-                    f"{row.place}: this shift is read as ending the next morning; write its end "
-                    "like 16:00 if it is in the afternoon, and like 04:00 if not."
-                )
-            row = replace(row, hours=[*(row.hours or ()), times] if row.hours != [] else [])
         if isinstance(row.days, date):
             yield from self._on_date(row, row.days.toordinal())
             return
@@ -224,7 +214,7 @@ class CalendarRows:
             return
         for span in (days.span(day, hours) for hours in _hours(row)):
             if row.state != "closed":
-                yield Dated(day, span, row.state or "open", reach, row.place)
+                yield Dated(day, span, row.state or "open", reach, row.place, bool(row.hours))
             elif span[1] > 0:
                 begin, end = (self.cells.in_unit(max(0.0, edge), "seconds") for edge in span)
                 yield Stretch((begin, end))
@@ -287,7 +277,7 @@ class CalendarRows:
             yield (
                 Holiday(first, last, 0)
                 if row.state == "closed"
-                else Dated(first, span, row.state or "open", len(row.owners), row.place)
+                else Dated(first, span, row.state or "open", len(row.owners), row.place, False)
             )
             return
         if last == first + 1 and row.hours and all(end > DAY for _, end in _hours(row)):
@@ -302,13 +292,22 @@ def _is_midnight(moment: date) -> bool:
     return not isinstance(moment, datetime) or moment.time() == time()
 
 
+def _is_dated_shift(row: Row) -> bool:
+    is_timed = bool(row.hours or row.first)
+    return is_timed and isinstance(row.days, date) and row.state in (None, "open")
+
+
 def _is_day_off(row: Row) -> bool:
     return row.hours == [] or (row.hours is None and row.state in (None, "closed"))
 
 
 def _hours(row: Row) -> list[Span]:
+    return row.hours or [(0, DAY)]
+
+
+def _in_order(hours: list[Span]) -> list[Span]:
     """A shift that ends no later than it begins goes on into the next day."""
-    return [(a, a + ((b - a) % DAY or DAY)) for a, b in row.hours or [(0, 0)]]
+    return [(a, a + ((b - a) % DAY or DAY)) for a, b in hours]
 
 
 def _one_row(column: Column, i: int) -> Column:

@@ -12,7 +12,16 @@ from parasched._errors import InputError, quoted
 from parasched._files.mapping.calendar_rows import CalendarRows, Row, Stretch
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
-from parasched._files.mapping.shift_rules import Days, OpenTime, Rule, Span, Weekly, is_shift
+from parasched._files.mapping.night_shifts import past_midnight
+from parasched._files.mapping.shift_rules import (
+    Days,
+    OpenTime,
+    Rule,
+    Span,
+    Weekly,
+    is_shift,
+    lies_within,
+)
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.day_names import ALL_WEEK
 from parasched._files.sheets.grid import CellError
@@ -39,7 +48,10 @@ class Calendars:
         names, faults = Names(self.machines), len(self.findings.faults)
         readers = [CalendarRows(fields, names, self.days) for fields in sections]
         rows = [(reader, row) for reader in readers for row in reader.rows()]
-        for reader, row in self._meant(rows):
+        meant = self._meant(rows)
+        placed = past_midnight([row for _, row in meant], self.findings)
+        self._check_overlaid(placed)
+        for (reader, _), row in zip(meant, placed, strict=True):
             try:
                 self._add(row, list(reader.rules(row)))
             except CellError as error:
@@ -61,11 +73,31 @@ class Calendars:
             if row.state == "closed" and row.home in of_shifts:
                 continue
             if row.state not in (None, "closed"):
-                outcome = "is open all day" if isinstance(row.days, date) else "gives no shift"
+                outcome = "is a working day" if isinstance(row.days, date) else "gives no shift"
                 self.findings.warn(f"{row.place}: this row has no hours, and {outcome}; add them.")
             if isinstance(row.days, date) or row.state == "closed":
                 timed.append((reader, row))
         return timed
+
+    def _check_overlaid(self, rows: list[Row]) -> None:
+        """A machine's own weekly shift adds to those for all, but may be meant in their place."""
+        weekly = [
+            (row, row.days or ALL_WEEK)
+            for row in rows
+            if row.hours and row.state != "closed" and not (row.first or isinstance(row.days, date))
+        ]
+        for_all = [(row, days) for row, days in weekly if len(row.owners) == len(self.machines)]
+        for row, days in weekly:
+            if row.state == "extra" or len(row.owners) == len(self.machines):
+                continue
+            for other in (other for other, its_days in for_all if days & its_days):
+                if not all(lies_within(span, row.hours or ()) for span in other.hours or ()):
+                    self.findings.warn(
+                        f"{row.place}: {quoted(row.owners[0])} works this shift and also that for "
+                        f"all machines in {other.place}; give it the state extra if that is "
+                        "meant, and if not, name the other machines in that row."
+                    )
+                    return
 
     def _add(self, row: Row, rules: list[Rule | Stretch]) -> None:
         self._count(len(rules) * len(row.owners))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -17,9 +17,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from parasched._files.sheets.clock_changes import jump_at
-from parasched._files.sheets.day_names import ALL_WEEK, Weekdays
+from parasched._files.sheets.day_names import ALL_WEEK, Weekdays, spelled
 from parasched._files.sheets.grid import Findings
-from parasched._files.sheets.opening_hours import DAY, State
+from parasched._files.sheets.opening_hours import DAY, State, clock_text
 from parasched._problem.wall_clock import WallClock
 
 Span = tuple[float, float]
@@ -46,6 +46,7 @@ class Dated(NamedTuple):
     state: State
     reach: int
     place: str
+    has_hours: bool = True  # or else its row only says that these days are worked
 
 
 class Holiday(NamedTuple):
@@ -59,6 +60,14 @@ Rule = Weekly | Dated | Holiday
 
 def is_shift(rule: Rule) -> bool:
     return isinstance(rule, Dated) or (isinstance(rule, Weekly) and rule.is_open)
+
+
+def next_day(hours: Span) -> Span:
+    return hours[0] + DAY, hours[1] + DAY
+
+
+def lies_within(span: Span, spans: Iterable[Span]) -> bool:
+    return any(begin <= span[0] and span[1] <= end for begin, end in spans)
 
 
 class Days:
@@ -99,16 +108,18 @@ class OpenTime:
         """`is_among_shifts` says that some machine has shifts."""
         self.days, self.findings = days, days.findings
         self.weekly = [it for it in rules if isinstance(it, Weekly)]
-        self.dated: dict[int, list[Dated]] = defaultdict(list)
-        for shift in (it for it in rules if isinstance(it, Dated)):
-            self.dated[shift.day].append(shift)
-        dated = [shift for own in self.dated.values() for shift in own]
+        dated = [it for it in rules if isinstance(it, Dated)]
         # Where others have hours, "closed" in each of a machine's own cells leaves it none.
         is_shut = is_among_shifts and any(
             it.hours is None and it.reach == len(it.days) for it in self.weekly
         )
         may_fill_days = not is_shut and all(it.state == "extra" for it in dated)
         self.usual = _usual_shifts(self.weekly, may_fill_days)
+        self._move_night_breaks([] if any(self.usual) else dated)
+        dated = self._with_usual_hours(dated)
+        self.dated: dict[int, list[Dated]] = defaultdict(list)
+        for shift in dated:
+            self.dated[shift.day].append(shift)
         self.has_shifts = bool(self.weekly or dated)
         self.is_dated = any(it.span[1] > 0 or it.day >= days.today - 1 for it in dated)
         holidays = (it for it in rules if isinstance(it, Holiday) and self._takes_a_day(it))
@@ -119,6 +130,87 @@ class OpenTime:
         self.closed = self._closures()
         for day in (day for day in self.dated if day >= days.today and not self._is_holiday(day)):
             self._check_replacement(day, self.dated[day])
+
+    def _move_night_breaks(self, dated: list[Dated]) -> None:
+        """A break after midnight that names just the days of the night shifts is theirs."""
+        breaks: dict[Span, set[int]] = defaultdict(set)
+        for it in self.weekly:
+            if it.hours and not it.is_open and it.hours[0] < DAY:
+                breaks[it.hours] |= it.days
+        for hours, days in breaks.items():
+            nights = self._days_around(next_day(hours), dated)
+            met = self._days_around(hours, dated) | {(day + 1) % 7 for day in nights}
+            if len(days & nights) <= len(days & met):
+                continue
+            told = f"The break at {clock_text(hours[0])} on {spelled(frozenset(days))}"
+            if days != nights:
+                self.findings.warn(
+                    f"{told} is read as on those mornings, and not in the night shifts that begin "
+                    "on them; if it is in those, name the day after each."
+                )
+                continue
+            self.findings.note(f"{told} lies in the night shifts that begin on those days.")
+            self.weekly = [
+                it._replace(hours=next_day(hours)) if it.hours == hours and not it.is_open else it
+                for it in self.weekly
+            ]
+
+    def _days_around(self, hours: Span, dated: list[Dated]) -> set[int]:
+        """The weekdays on which a shift begins that holds these hours."""
+        around = (it for it in dated if lies_within(self.days.span(it.day, hours), [it.span]))
+        usual = {day for day in range(7) if lies_within(hours, self.usual[day])}
+        return usual | {_weekday(it.day) for it in around if it.has_hours}
+
+    def _with_usual_hours(self, dated: list[Dated]) -> list[Dated]:
+        """A date that is only said to be worked has the hours of a working day."""
+        timed = {it.day for it in dated if it.has_hours}
+        is_weekly = any(it.is_open for it in self.weekly) and any(self.usual)
+        shifts = []
+        for shift in dated:
+            is_one_day = self._is_of_one_day(shift)
+            if shift.has_hours or not (is_weekly or timed):
+                shifts.append(shift)
+            elif is_one_day and shift.day in timed:
+                continue
+            elif is_one_day and is_weekly:
+                spans = (self.days.span(shift.day, it) for it in self._working_day(shift))
+                shifts += [shift._replace(span=span) for span in spans]
+            else:
+                shifts.append(shift)
+                self.findings.warn(
+                    f"{shift.place}: this is read as open day and night; give its hours."
+                )
+        return shifts
+
+    def _working_day(self, shift: Dated) -> tuple[Span, ...]:
+        """The hours of its own weekday, or else the commonest."""
+        if own := self._hours_by_weekday.get(_weekday(shift.day)):
+            return own
+        (hours, _), *others = Counter(self._hours_by_weekday.values()).most_common()
+        shown = ", ".join("-".join(map(clock_text, span)) for span in hours)
+        if others:
+            self.findings.warn(f"{shift.place}: this day is read as open {shown}; give its hours.")
+        else:
+            self.findings.note(f"A working day without hours has the usual ones, {shown}.")
+        return hours
+
+    @cached_property
+    def _hours_by_weekday(self) -> dict[int, tuple[Span, ...]]:
+        """Without the breaks, for each weekday that has shifts."""
+
+        def breaks(day: int) -> list[Span]:
+            return _merged(
+                (it.hours[0] + step * DAY, it.hours[1] + step * DAY)
+                for it in self.weekly
+                for step in (-1, 0, 1)
+                if it.hours and not it.is_open and (day + step) % 7 in it.days
+            )
+
+        return {
+            day: tuple(_without(_merged(shifts), breaks(day)))
+            for day, shifts in enumerate(self.usual)
+            if shifts
+        }
 
     def _repeated(self, dated: list[Dated]) -> tuple[float, list[Span], float]:
         last = max([0.0, *(max(it.span[1], self.days.at(it.day + 1)) for it in dated)])

@@ -26,8 +26,8 @@ from parasched._files.sheets.grid import (
     Overrun,
     Sheet,
     as_text,
-    fold,
     tidy,
+    word_in,
 )
 from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._files.sheets.numbers import NumberReader, split_corners
@@ -60,7 +60,7 @@ def _end_of(day: date) -> datetime:
 
 
 class Names:
-    """Finds a name whatever its case or spacing, if that leaves no doubt."""
+    """Finds a name whatever its case or spacing, and 1 as 1.0, if that leaves no doubt."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.known = dict.fromkeys(names)
@@ -69,17 +69,17 @@ class Names:
     def folded(self) -> dict[str, str | None]:
         folded: dict[str, str | None] = {}
         for name in self.known:
-            key = fold(name)
+            key = word_in(name)
             folded[key] = None if key in folded else name
         return folded
 
     def find(self, text: str) -> str | None:
-        return text if text in self.known else self.folded.get(fold(text))
+        return text if text in self.known else self.folded.get(word_in(text))
 
     def add(self, text: str) -> str:
         """The first spelling of a name stands for all later ones."""
         if (found := self.find(text)) is None:
-            self.folded[fold(text)], self.known[text] = text, None
+            self.folded[word_in(text)], self.known[text] = text, None
         return found or text
 
 

@@ -29,6 +29,7 @@ _SETS = {
     r"week ?ends?|wochenende": "6-7",
 }
 _THROUGH = re.compile(r" *(?:[-–—~]|\.\.+) *| (?:to|thru|through|until|till|bis|au?|al|tot|t/m) ")
+_FROM = re.compile(r"^(?:from|von|du|del?|dal?|van) (?=\w+ \w)")
 _AND = re.compile(r" (?:and|und|y|et|e|en) |[,;/&+| ]+")
 # Run together, as in MWF or MoTuWe. R and U are Thursday and Sunday in American timetables.
 _LETTERS = ("mo?", "tu?", "we?", "th|t|r", "fr?", "sa?", "su|s|u")
@@ -37,13 +38,23 @@ _EARLIEST, _LATEST = (re.compile("".join(f"({it}){n}" for it in _LETTERS)) for n
 
 def weekdays_in(cell: Any, languages: tuple[str, ...] = LANGUAGES) -> Weekdays:
     """From "Mon-Fri, Sun", "M-F" or "1-5". The languages that can read it must agree."""
-    readings = {it: days for it in languages if (days := _read(_plain(cell), it))}
+    text = _plain(cell)
+    readings = {it: days for it in languages if (days := _read(text, it))}
+    others = {} if readings else {it: days for it in LANGUAGES if (days := _read(text, it))}
+    # One short word in another language than its column's may as well be a slip.
+    if not re.fullmatch(r"\w{,4}\.?", text):
+        readings = readings or others
     if "English" in readings or len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     fault = "can mean several weekdays" if readings else "names no weekdays"
+    fault += f" in {languages[0]}, the language of its column" * bool(others and not readings)
     raise CellError(
         f"{quoted(as_text(cell))} {fault}; write them like Mon-Fri, Sun, or give one date"
     )
+
+
+def english_weekdays(cell: Any) -> Weekdays | None:
+    return _read(_plain(cell), "English")
 
 
 def languages_of(cells: Iterable[Any]) -> tuple[str, ...]:
@@ -69,6 +80,7 @@ def _read(text: str, language: str) -> Weekdays | None:
         return frozenset(day for day in range(7) if text[day] == "1")
     if re.fullmatch("1?2?3?4?5?6?7?", text):
         return frozenset(int(digit) - 1 for digit in text)
+    text = _FROM.sub("", text)
     for words, numbers in _SETS.items():
         text = re.sub(rf"\b({words})\b", numbers, text)
     words, days = _THROUGH.sub("-", text), set[int]()
@@ -86,10 +98,10 @@ def _read(text: str, language: str) -> Weekdays | None:
 def _day(word: str, language: str) -> int | None:
     if re.fullmatch("[1-7]", word):
         return int(word) - 1
-    days = [
-        day
-        for day, names in enumerate(_NAMES[language].split())
-        if any(name.startswith(word) for name in names.split("|"))
+    names = [it.split("|") for it in _NAMES[language].split()]
+    # A day's second name comes last, so that So is Sonntag and not Sonnabend.
+    days = [day for day, own in enumerate(names) if own[0].startswith(word)] or [
+        day for day, own in enumerate(names) if own[-1].startswith(word)
     ]
     return days[0] if len(days) == 1 else None
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from parasched._errors import quoted
 from parasched._files.sheets.cells import Cells
-from parasched._files.sheets.day_names import Weekdays, is_numbered, weekdays_in
-from parasched._files.sheets.grid import CellError, as_text, fold, word_in
+from parasched._files.sheets.day_names import Weekdays, english_weekdays, is_numbered
+from parasched._files.sheets.grid import CellError, Findings, as_text, fold, word_in
 from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import Column, is_blank
 
@@ -23,6 +23,7 @@ _STATE_WORDS: dict[State, str] = {
 }
 STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split(",")}
 _CLOCK = r"(\d\d?)(?:[:.h]([0-5]\d))?(?::00)? ?(am|pm)?"
+_WITH_POINT = re.compile(r"(\d\d?)[.,](\d+)")
 _RANGE = re.compile(rf"{_CLOCK} ?(?:[-–]|to) ?{_CLOCK}")
 
 
@@ -38,9 +39,9 @@ def state_in(cell: Any) -> State | None:
 
 def weekdays(cell: Any) -> Weekdays:
     """Of a header that stands alone, in which a number or a foreign word is likely no day."""
-    if is_numbered(cell) or fold(as_text(cell)) == "all":
+    if is_numbered(cell) or fold(as_text(cell)) == "all" or not (days := english_weekdays(cell)):
         raise CellError(f"{quoted(as_text(cell))} names no weekdays; write them like Mon-Fri")
-    return weekdays_in(cell, ("English",))
+    return days
 
 
 def is_clock(cell: Any) -> bool:
@@ -83,16 +84,49 @@ def _seconds(hour: str, minute: str | None, half: str | None) -> float:
     return 3600.0 * hours + 60 * int(minute or 0)
 
 
-def time_of_day(cells: Cells, column: Column) -> float:
+def has_minutes_after_point(columns: list[Column], findings: Findings) -> bool:
+    """Whether 6.30 is half past six in these. Nobody begins at 6.3 hours, but some at 6.5."""
+    found = [
+        (column.place(i), it)
+        for column in columns
+        for i, cell in enumerate(column.cells)
+        if (it := _WITH_POINT.fullmatch(word_in(cell))) and int(it[2])
+    ]
+    minutes = {int(it[2].ljust(2, "0")) for _, it in found}
+    if not found or any(it >= 60 or it % 5 for it in minutes):
+        return False
+    is_clock = not minutes <= {25, 50}
+    if doubtful := [(at, it) for at, it in found if len(it[2]) == (1 if is_clock else 2)]:
+        place, it = doubtful[0]
+        seconds = _with_point(it) if is_clock else 3600 * float(f"{it[1]}.{it[2]}")
+        findings.warn(
+            f"{place}: {it[0]} is read as {clock_text(seconds)}; write times with a colon to be "
+            "sure."
+        )
+    return is_clock
+
+
+def _with_point(found: re.Match[str]) -> float:
+    return _seconds(found[1], found[2].ljust(2, "0"), None)
+
+
+def time_of_day(cells: Cells, column: Column, *, point_is_colon: bool = False) -> float:
     """Of the column's first cell, in seconds. A plain number is an hour."""
     cell = column.cells[0]
-    if isinstance(cell, str) and (clock := re.fullmatch(_CLOCK, fold(cell))) and "." not in cell:
-        value: float | None = _seconds(*clock.groups())
+    clock = re.fullmatch(_CLOCK, fold(cell)) if isinstance(cell, str) else None
+    if point_is_colon and (found := _WITH_POINT.fullmatch(word_in(cell))):
+        value: float | None = _with_point(found)
+    elif clock and (clock[3] or "." not in cell):
+        value = _seconds(*clock.groups())
     elif (value := cells.seconds(cell, column)) is None and not column.has_dates:
         value = 3600 * cells.number(cell, column.sheet)
     if value is None or not 0 <= value <= DAY:
         raise CellError(f"{quoted(as_text(cell))} is no time of day; write one like 14:30")
     return value
+
+
+def clock_text(seconds: float) -> str:
+    return f"{int(seconds % DAY // 3600)}:{int(seconds % 3600 // 60):02}"
 
 
 def can_read(parse: Any, cell: Any) -> bool:
