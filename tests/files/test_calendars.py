@@ -245,12 +245,14 @@ def test_a_sheet_that_may_mean_something_else_is_warned_of(read, sheets, warning
     "sheets",
     [
         {"Shifts": "Date,Start,End\n46448,6:00,12:00"},
-        {"Shifts": "Start,End\n46448.25,46448.5"},
+        {"Shifts": "Start,End\n46448.25,46448.375\n46448.375,46448.5"},
         {"Maintenance": "Start date,Start time,End date,End time\n46447,0:00,46448,6:00\n46448,12:00,46450,0:00"},
     ],
 )  # fmt: skip
 def test_a_calendar_may_have_its_dates_as_serials(read, sheets):
-    assert opening(read(**sheets), 72) == [(30, 36)]
+    problem = read(**sheets)
+    assert opening(problem, 72) == [(30, 36)]
+    assert warnings(problem).count("are read as dates") <= 2
 
 
 def test_weekdays_that_became_a_date_are_pointed_out(tmp_path):

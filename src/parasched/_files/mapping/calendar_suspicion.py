@@ -44,10 +44,11 @@ def rule_in_calendar(column: Column) -> str | None:
     varies = len(values) + any(map(is_blank, column.cells)) > 1
     if values <= _HARMLESS_STATES or is_money(column) or re.fullmatch(_NUMBERS_A_ROW, words):
         return None
-    if has_amounts(column) and not values <= TRUTH.keys():
+    is_length = re.search(r"\b(duration|length|dauer|of (days|hours))\b", words)
+    if is_length or (has_amounts(column) and not values <= TRUTH.keys()):
         if re.fullmatch(r"(calendar )?week( number)?|cw|kw|month|year|quarter", words):
             return None if _stands_beside_dates(column) else "a repetition"
-        if unit_named(column) or re.search(r"\b(duration|length|dauer|tage)\b", words):
+        if unit_named(column) or is_length:
             return None if _stands_beside_an_end(column) else "a length"
         return "a part of the calendar"
     for label, header, cell in _KINDS:

@@ -95,6 +95,7 @@ class Cells:
         self.origin: datetime | None = None
         self.zone: ZoneInfo | None = zone_named(str(options.zone)) if options.zone else None
         self._offsets = Offsets(findings)
+        self._warned_of_serials: set[tuple[str, int]] = set()
         self.is_unit_needed = self.is_origin_needed = False
         self.is_unit_stated = self.is_origin_stated = False  # by a flag or a setting
         self.has_bare_times = False  # numbers whose unit is the workbook's
@@ -333,7 +334,14 @@ class Cells:
         clock = KnownClock(
             self.unit, self.is_unit_stated, self.origin if self.is_origin_stated else None
         )
-        return disguised_dates(column, clock, self.numbers, self.findings)
+        key, findings = (column.sheet.name, column.index), Findings()
+        dates = disguised_dates(column, clock, self.numbers, findings)
+        # A calendar is read cell by cell, and once for each column is warning enough.
+        if findings.faults or not (dates and key in self._warned_of_serials):
+            self.findings.take(findings)
+        if dates and findings.notes:
+            self._warned_of_serials.add(key)
+        return dates
 
     def _check_whole_days(self, column: Column) -> None:
         """With no other time beside it, 120:00 may as well be a 5 that was formatted as a date."""
