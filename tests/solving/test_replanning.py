@@ -176,3 +176,25 @@ def test_a_job_has_moved_even_among_unix_times():
     problem = shop([("a", 60, {"release": 1.8e9 + 600})], "A")
     result = parasched.solve(problem, "lpt", start=[("a", "A", 1.8e9)])
     assert result.changes == ["Now later: 1 job ('a')."]
+
+
+@pytest.mark.parametrize(
+    ("machine", "lists"), [("A", [["c", "a"], ["b"]]), ("B", [["a"], ["c", "b"]])]
+)
+@pytest.mark.parametrize("freeze", [1, math.inf])
+def test_a_freeze_leaves_a_running_job_first_on_its_machine(machine, lists, freeze):
+    machines = [{"name": k, "begins_with": ["c"] * (k == machine)} for k in "AB"]
+    problem = Problem(machines, [{"name": name, "duration": 4} for name in "abc"])
+    result = parasched.solve(problem, start=OLD, freeze=freeze)
+    assert [it["begins_with"] for it in result.problem.to_dict()["machines"]] == lists
+    assert where(result)["c"] == (machine, 0)
+    assert parasched.evaluate(problem, result).objective == 8
+
+
+def test_a_job_is_not_frozen_where_a_machines_own_list_waits_for_it():
+    """cut was in front of weld on A, which now begins with weld. So cut must go to B."""
+    jobs = [{"name": "cut", "duration": 2}, {"name": "weld", "duration": 3, "after": ["cut"]}]
+    problem = Problem([{"name": "A", "begins_with": ["weld"]}, {"name": "B"}], jobs)
+    result = parasched.solve(problem, start=[("cut", "A", 0), ("weld", "A", 2)], freeze=9)
+    assert where(result) == {"cut": ("B", 0), "weld": ("A", 2)}
+    assert "Not frozen" in result.warnings[0]

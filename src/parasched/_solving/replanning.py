@@ -91,15 +91,13 @@ class OldPlan:
                     f"job {quoted(job)} has no start to freeze by; give the whole plan"
                 )
             has_begun = start is None or until - start > tolerance(start)
-            if has_begun and (k := _machine(instance, job, machine)) is not None:
+            is_placed = instance.rules.pinned_to[instance.job_index[job]] >= 0
+            if has_begun and not is_placed and (k := _machine(instance, job, machine)) is not None:
                 begun[job] = k
         with suppress(InputError):
             return _beginning_with(problem, begun)
         # Some wait for a job that is new or has lost its machine, and cannot stay in front of it.
-        kept: dict[str, int] = {}
-        for job, k in begun.items():
-            earlier = instance.rules.after.get(instance.job_index[job], ())
-            kept |= {job: k} if all(instance.job_names[i] in kept for i in earlier) else {}
+        kept = _free_to_begin(instance, begun)
         frozen = _beginning_with(problem, kept)
         thawed = _listed([job for job in begun if job not in kept])
         frozen._warnings += (f"Not frozen, since each now waits for a job that is not: {thawed}.",)
@@ -111,6 +109,7 @@ class OldPlan:
         machine, time = np.full(instance.n, SKIPPED), np.full(instance.n, np.nan)
         for place, (name, (old, start)) in enumerate(self.rows.items()):
             job, k = instance.job_index[name], _machine(instance, name, old)
+            k = k if rules.pinned_to[job] < 0 else int(rules.pinned_to[job])
             machine[job] = SKIPPED if k is None else k
             time[job] = place * work.mean() / instance.m if start is None else start
         listed = [instance.job_index[name] for name in self.rows]
@@ -146,13 +145,31 @@ class OldPlan:
 
 
 def _beginning_with(problem: Problem, begun: dict[str, int]) -> Problem:
-    """What is left of a machine's own list follows the jobs that have begun."""
-    rules, lists = problem._tables.rules, dict[int, list[str]]()
-    own = ((job, k) for k, jobs in rules.of_machines("begins_with").items() for job in jobs)
-    for job, k in (begun | {job: k for job, k in own if job not in begun}).items():
+    """A machine's own list stays first: it says what runs now, and the old plan only foresaw."""
+    rules = problem._tables.rules
+    lists = {k: list(jobs) for k, jobs in rules.of_machines("begins_with").items()}
+    for job, k in begun.items():
         lists.setdefault(k, []).append(job)
     machines = {**rules.machines, "begins_with": lists} if lists else rules.machines
     return problem._with_rules(replace(rules, machines=machines))
+
+
+def _free_to_begin(instance: Instance, begun: dict[str, int]) -> dict[str, int]:
+    """Those that wait only for each other, and for the machines' own lists."""
+    rules, settled = instance.rules, set[int]()
+    own = [list(jobs) for jobs in rules.begins_with]
+
+    def is_ready(job: int) -> bool:
+        return settled.issuperset(rules.after.get(job, ()))
+
+    kept = {}
+    for name, k in begun.items():
+        while ready := [jobs for jobs in own if jobs and is_ready(jobs[0])]:
+            settled.update(jobs.pop(0) for jobs in ready)
+        if not own[k] and is_ready(job := instance.job_index[name]):
+            settled.add(job)
+            kept[name] = k
+    return kept
 
 
 def _machine(instance: Instance, job: str, machine: str) -> int | None:
