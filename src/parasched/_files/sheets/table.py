@@ -22,6 +22,7 @@ from parasched._files.sheets.grid import (
     column_letters,
     fold,
     tidy,
+    word_in,
 )
 from parasched._files.sheets.headers import (
     UNIT_WORDS,
@@ -117,8 +118,16 @@ class Column:
     def has_times_of_day(self) -> bool:
         return any(map(_is_time_of_day, self.cells))
 
+    @cached_property
+    def folded_values(self) -> frozenset[str]:
+        return frozenset(word_in(cell) for cell in set(self.cells) if not is_blank(cell))
+
     def is_numeric(self) -> bool:
         """Mostly numbers; a slip in a few cells is then reported, not taken for text."""
+        return self._is_numeric
+
+    @cached_property
+    def _is_numeric(self) -> bool:
         filled = list(islice((cell for cell in self.cells if not is_blank(cell)), 200))
         return bool(filled) and 2 * sum(map(is_amount, filled)) >= len(filled)
 
