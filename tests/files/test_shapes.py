@@ -322,3 +322,147 @@ def test_finished_pieces_need_no_time(read, header):
 def test_what_the_plant_has_done_or_awaits_is_used_or_warned_of(read, table):
     header = table.split(" / ")[0].split(",")[-1]
     assert f"'{header}' looks like" in warnings(read(table, **({} if "L1" in table else ONE)))
+
+
+STEP = "Order,Step,Machine,Hours"
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "values"),
+    [
+        ("Due / A,1,S,3,6 / A,2,W,8, / B,1,S,1, / B,2,W,1,", "due", [None, 6, None, None]),
+        ("Due / A,2,W,8,6 / B,1,S,1,9 / A,1,S,3, / B,2,W,1,9", "due", [6, None, None, 9]),
+        ("Due,Status / A,1,S,3,6,done / A,2,W,8,,open", "due", [6]),
+        ("Due / A,1,S,3,4 / A,2,W,8,12", "due", [4, 12]),
+        ("Priority / A,1,S,3,urgent / A,2,W,8, / B,1,S,1, / B,2,W,1,", "weight", [0, 4, 0, 2]),
+        ("Priorité / A,1,S,3,haute / A,2,W,8, / B,1,S,1,moyenne", "weight", [0, 3, 2]),
+    ],
+)
+def test_an_orders_first_row_speaks_for_the_order(read, table, name, values):
+    problem = read(f"{STEP},{table}")
+    assert ([*field(problem, name).values()], warnings(problem)) == (values, "")
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        (f"{STEP},Due / A,1,S,3,6 / A,2,W,8, / B,1,S,1,2 / B,2,W,1,5", "E2: this counts for only one step of 'A'"),
+        (f"{STEP},Latest end / A,1,S,3,6 / A,2,W,8,", "E2: this counts for only one step"),
+        (f"{STEP},Status / A,1,S,3,open / A,2,W,2,running", "'A/2' is running, but comes after 'A/1'"),
+        (f"{STEP},Status / A,1,S,3,running / A,2,W,2,running", ""),
+        (f"{STEP},Status / A,1,S,3,running / B,1,S,2,running / B,2,W,1,open", "'B/1' is running on 'S', and so is 'A/1'"),
+        (f"{STEP},Finished / A,1,S,3,2027-03-08 / A,2,S,2,", "E2: this job is left out as finished"),
+        (f"{STEP},Finished / A,1,S,3,2027-03-01 / A,2,S,2,", ""),
+        (f"{STEP},Actual start / A,1,S,3,2027-02-01 / A,2,S,2,2027-02-02", "'Actual start' looks like the start"),
+        (f"{STEP},Wait after (h),Status / A,1,S,3,24,done / A,2,W,2,,open", "'Wait after (h)' looks like a wait"),
+        (f"{STEP},Status / A,1,S,3,done / A,2,W,2,open / B,1,S,3,done / B,2,W,2,open", ""),
+    ],
+)  # fmt: skip
+def test_a_state_that_does_not_add_up_is_warned_of(read, table, doubt):
+    problem = read(table, **NOW)
+    assert [doubt in it for it in problem._warnings_until()] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("table", "stated", "doubt"),
+    [
+        ("Running / a,1,no / b,2,yes", None, ""),
+        ("Started / a,1, / b,2,x", None, ""),
+        ("Status / a,1,offen / b,2,in Arbeit / c,3,fertig", None, ""),
+        ("Estado / a,1,pendiente / b,2,En curso", None, ""),
+        ("Lage / a,1,open / b,2,loopt / c,3,done", "Lage", ""),
+        ("Actual start,Actual end / a,1,, / b,2,2027-02-28, / c,3,2027-02-01,2027-02-02", None, "whole duration"),
+        ("Actual start / a,1, / b,2,2027-02-28", "Actual start", ""),
+    ],
+)  # fmt: skip
+def test_each_way_to_say_that_a_job_is_running(read, table, stated, doubt):
+    problem = read(
+        f"Job,Hours,{table}", columns={"running": stated} if stated else {}, **ONE, **NOW
+    )
+    assert [*problem.job_names] == ["a", "b"]
+    assert problem.to_dict()["machines"][0]["begins_with"] == ["b"]
+    assert [doubt in it for it in problem._warnings_until()] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("table", "word"),
+    [
+        ("Job,Qty,Rate (pcs/h),Balance / a,100,10,25", "remaining"),
+        ("Job,Qty,Rate (pcs/h),Shipped / a,100,10,75", "done"),
+        ("Job,Qty,Hours,Qty completed / a,100,10,75", "done"),
+        ("Job,Qty,Hours,Remaining qty / a,100,10,25", "remaining"),
+    ],
+)
+def test_pieces_in_doubt_count_once_the_advice_is_followed(read, table, word):
+    header = table.split(" / ")[0].split(",")[-1]
+    assert f"--column {word}='{header}'" in warnings(read(table, **ONE))
+    problem = read(table, columns={word: header}, **ONE)
+    assert (field(problem, "duration"), warnings(problem)) == ({"a": 2.5}, "")
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "meant"),
+    [
+        ("Auftrag,Menge,Restmenge,Stückzeit (min) / a,100,30,1", {}, {"a": 0.5}),
+        ("Job,Remaining minutes / a,90", {"duration": "Remaining minutes"}, {"a": 1.5}),
+        ("Job,Min time / a,90", {"duration": "Min time"}, {"a": 90}),
+        ("Status,WO,Hours / open,W1,2 / done,W2,3 / released,W3,1", {}, {"W1": 2, "W3": 1}),
+    ],
+)
+def test_names_and_hours(read, table, columns, meant):
+    assert field(read(table, columns=columns, **ONE, **NOW), "duration") == meant
+
+
+def test_a_mapping_is_warned_of_a_unit_that_it_misses_and_of_nothing_else(read, tmp_path_factory):
+    """The job is called like the machine."""
+    mapping = tmp_path_factory.mktemp("map") / "shop.toml"
+    mapping.write_text('version=1\nmachines=["A"]\njobs={sheet="Jobs",duration="[Work minutes]"}')
+    (doubt,) = read("Job,Work minutes / a,90", map=mapping)._warnings_until()
+    assert "put minutes(…) around it" in doubt
+
+
+def test_a_machines_last_day_counts_whole(read):
+    problem = read(
+        {"Jobs": "Job,Hours / a,4", "Machines": "Machine,Last day / K,2027-03-01"}, **NOW
+    )
+    assert problem.to_dict()["machines"][0]["closed"][0][0] == 18
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Job,Qty,Cut (min/pc),Sew (min/pc) / a,10,3,12",
+        "Job,Qty,Cut minutes per piece,Sew minutes per piece / a,10,3,12",
+        "Job,Qty,Cut (pcs/h),Sew (pcs/h) / a,10,20,5",
+        "Job,Cut time (min),Sew time (h) / a,30,2",
+    ],
+)
+def test_stages_by_the_piece_or_in_several_units(read, table):
+    header = table.split(" / ")[0].split(",")[-1]
+    assert routes(read(table, **NOW)) == ["Cut 0.5 > Sew 2"]
+    for word, link in (("stage", " > "), ("alternative", "|")):
+        problem = read(table, columns={word: header}, **NOW)
+        assert (routes(problem), warnings(problem)) == ([f"Cut 0.5{link}Sew 2"], "")
+
+
+CHOICES = "Job,Task,Machine,Time / A,cut,K,3 / A,cut,L,4 / B,cut,K,1"
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "message"),
+    [
+        (f"{CHOICES} / B,cut,K,5", {}, "B5: 'B' has 'cut' on 'K' in Jobs!B4 as well; delete"),
+        ("Job,Cut time (min),Dry time / a,3,5", {}, "C1: 'Dry time' has no unit"),
+        ("Job,Hours,Fertig / a,3,5", {"done": "Fertig"}, "needs a column headed Quantity"),
+        ("Job,Hours,Lage / a,3,p / b,1,q", {"running": "Lage"}, "which of 'p', 'q' means running"),
+    ],
+)
+def test_a_fault_is_shown_where_it_is(read, table, columns, message):
+    with pytest.raises(InputError, match=message) as error:
+        read(table, columns=columns)
+    assert "--column order" not in str(error.value)
+
+
+def test_a_choice_of_machines_does_not_become_operations_in_silence(read):
+    assert "--column step='Task'" in warnings(read(CHOICES, columns={"order": "Job"}))
+    assert routes(read(CHOICES, columns={"order": "Job", "step": "Task"})) == ["K 1", "K 3|L 4"]

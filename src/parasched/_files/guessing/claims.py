@@ -21,7 +21,7 @@ from parasched._files.sheets.headers import (
     key_of,
     pair_field,
 )
-from parasched._files.sheets.hints import meaning
+from parasched._files.sheets.hints import is_flag, meaning
 from parasched._files.sheets.questions import RESHAPING, Choice, reference
 from parasched._files.sheets.table import Column
 from parasched._files.spelling import narrowed
@@ -33,7 +33,9 @@ _VOCABULARIES = {
     "tools": TOOL_FIELDS,
 }
 # No header means these for certain, so only --column gives them.
-_ONLY_STATED = ("rank", "setup", "step", "order", "either", "quantity", *RESHAPING)
+_STATES = ("running", "done", "remaining")
+_ONLY_STATED = ("rank", "setup", "step", "order", "either", "quantity", *_STATES, *RESHAPING)
+_NO_NAMES = {"status", "order type", "priority", "running", "started", "finished"}
 _BY_HINT = {("jobs", "finished"): "finished", ("machines", "availableuntil"): "available_until"}
 _PARTS = ("low", "likely", "high")
 
@@ -103,6 +105,13 @@ def field_named(word: str, kind: str) -> str | None:
     return vocabulary.get(key)
 
 
+def _kind_of_state(column: Column) -> str:
+    """Of one that is said to show which jobs are running."""
+    if is_flag(column):
+        return "running"
+    return "started" if column.has_dates or meaning(column) == "started" else "status"
+
+
 class Claims:
     """`leftovers` are the columns that no field has claimed, and `hints` what each seems to be.
 
@@ -138,14 +147,22 @@ class Claims:
             field = stated or self._by_header(column)
             if field == "ignore":
                 self.ignored.append(column)
-            elif field is None or (not stated and field in self.stated.values()):
+            elif field in (None, *_STATES) or (not stated and field in self.stated.values()):
                 self.leftovers.append(column)
-            else:
+            elif field:
                 self.claimed.setdefault(field, []).append(column)
         self.hints = {column: meaning(column) for column in self.columns}
         # Only the rows that are left out have an end.
         ends = (c for c, hint in self.hints.items() if not hint and meaning(c.origin) == "finished")
         self.hints |= dict.fromkeys(ends, "finished")
+        for column, stated in self.stated.items():
+            if stated in _STATES:
+                self.hints[column] = _kind_of_state(column) if stated == "running" else stated
+
+    @property
+    def leading(self) -> list[Column]:
+        """The first column that could name the rows, if there is one."""
+        return [column for column in self.columns if self.hints[column] not in _NO_NAMES][:1]
 
     def _by_header(self, column: Column) -> str | None:
         if column.title.startswith(EXTRA_PREFIX) or column.header.key == "ignore":
@@ -165,8 +182,11 @@ class Claims:
         return reference(column.name)
 
     def hinted(self, *meanings: str) -> Column | None:
-        """The first leftover of the first of these meanings that has one."""
-        return next((c for it in meanings for c in self.leftovers if self.hints[c] == it), None)
+        """A leftover of the first of these meanings that has one: the stated, or else the first."""
+        for it in meanings:
+            if found := [column for column in self.leftovers if self.hints[column] == it]:
+                return next(filter(self.stated.get, found), found[0])
+        return None
 
     def first(self, field: str) -> Column | None:
         return next(iter(self.claimed.get(field, ())), None)

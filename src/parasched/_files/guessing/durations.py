@@ -9,8 +9,9 @@ from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import Link
 from parasched._files.guessing.machine_columns import (
+    PACES,
     field_on_machine,
-    is_flag,
+    named_paces,
     named_times,
     stem_groups,
 )
@@ -19,6 +20,7 @@ from parasched._files.guessing.work import (
     amount_left,
     in_unit,
     runs_from_table,
+    share_left,
     unfinished,
     unit_doubts,
     work,
@@ -37,10 +39,12 @@ from parasched._files.sheets.headers import (
 from parasched._files.sheets.hints import (
     MACHINE_WORD,
     has_amounts,
+    is_flag,
     is_money,
     keys_of,
     meaning,
     unit_named,
+    unit_spelled_out,
     values_of,
     words_of,
 )
@@ -61,7 +65,7 @@ class Durations:
         self.draft, self.claims, self.machines, self.names = draft, claims, machines, names
         self.findings, self.jobs, self.runs = draft.findings, Written(), Written()
         self.on_machine: dict[str, dict[str, Column]] = {field: {} for field in PER_MACHINE}
-        self.is_asked = False
+        self.is_asked, self.paces = False, Group()
         self.has_speeds = bool(machines and machines.first("speed"))
         for column in list(claims.claimed.get("duration", ())):
             is_key = claims.parts[column] is not claims.view.parts[0] and not column.is_numeric()
@@ -104,18 +108,33 @@ class Durations:
             self._infer()
         self.jobs |= claims.written(["min_duration", "cost"])
         for field, columns in self.on_machine.items():
-            self.jobs |= (
-                {f"{field}s": {k: claims.ref(c) for k, c in columns.items()}} if columns else {}
-            )
+            if columns:
+                self.jobs[f"{field}s"] = {k: self._on_one_machine(c) for k, c in columns.items()}
         if columns := self.on_machine["duration"]:
             self._check_machine_columns(columns)
+        self._check_pieces_count()
+
+    def _check_pieces_count(self) -> None:
+        claims, times = self.claims, [*self.jobs.values(), *self.runs.values()]
+        texts = [it for time in times for it in (time.values() if type(time) is dict else [time])]
+        for column in (c for c in claims.columns if claims.stated[c] in ("done", "remaining")):
+            if not any(claims.ref(column) in text for text in texts):
+                self.findings.fault(
+                    column.header_place,
+                    f"{quoted(column.label)} needs a column headed Quantity, and one of times or "
+                    "rates; add those, or work out the duration in a mapping (parasched inspect)",
+                )
+
+    def _on_one_machine(self, column: Column) -> str:
+        is_pace = self.claims.hints[column] in PACES and not self.has_speeds
+        return (is_pace and work(self.claims, column)) or self.claims.ref(column)
 
     def parallel_times(self, link: Link | None) -> Group:
         """The columns that are read as one machine's time each, on no other ground than that."""
         if self.has_speeds or self.is_asked or self.jobs.keys() & {"words", "duration"}:
             return {}
         is_timed = link and not amount_left(self.claims)  # and so it gives no rates
-        return link.wide if link and is_timed else self.on_machine["duration"]
+        return link.wide if link and is_timed else self.on_machine["duration"] or self.paces
 
     def _take_flags(self) -> None:
         """Columns of yes and no beside a duration say where a job can run."""
@@ -172,9 +191,9 @@ class Durations:
             ):
                 return f"in_unit({claims.ref(column)}, {claims.ref(other)})"
         unit = None if column.header.unit or column.header.key in JOB_FIELDS else unit_named(column)
-        return in_unit(
-            claims.ref(column), None if self.has_speeds or claims.stated.get(column) else unit
-        )
+        if claims.stated.get(column):
+            unit = None if column.header.unit else unit_spelled_out(column)
+        return in_unit(claims.ref(column), None if self.has_speeds else unit)
 
     def _from_column(self) -> None:
         claims = self.claims
@@ -189,6 +208,8 @@ class Durations:
             self.jobs["durations"] = self.jobs.pop("duration")
         elif claims.first("quantity") and not self.has_speeds:
             self.jobs["duration"] = work(claims, column)  # so it is the time of one piece
+        elif share := share_left(claims):
+            self.jobs["duration"] = in_unit(f"{claims.ref(column)} * {share}", unit_named(column))
         elif claims.hinted("progress"):
             self.jobs["duration"] = in_unit(
                 unfinished(claims, claims.ref(column)), unit_named(column)
@@ -232,6 +253,7 @@ class Durations:
             and values_of(c)
             for c in claims.leftovers
         )
+        is_free = not (self.names or self.draft.machine_count)
         if is_paired and groups:
             self.findings.fault(
                 claims.columns[0].header_place,
@@ -243,8 +265,10 @@ class Durations:
             self.jobs["duration"] = claims.ref(numeric[0])
             self.findings.note(f"A job takes its {quoted(numeric[0].label)} ÷ the machine's speed.")
         elif paces := self._paces_by_machine():
-            self.names = self.names or list(paces)
+            self.names, self.paces = self.names or list(paces), named_paces([*paces.values()])
             self.jobs["durations"] = {name: work(claims, column) for name, column in paces.items()}
+        elif is_free and amount_left(claims) and (group := named_paces(claims.leftovers)):
+            self._ask_about_stages(group, [])
         elif not claims.hinted("duration") and (computed := work(claims)):
             self.draft.doubts += unit_doubts(claims)
             self.jobs["duration"] = computed

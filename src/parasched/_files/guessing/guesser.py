@@ -19,6 +19,7 @@ from parasched._files.guessing.machines import (
     name_column,
     names_in,
 )
+from parasched._files.guessing.orders import filled_down
 from parasched._files.guessing.pairs import PairSheet
 from parasched._files.guessing.roles import assign_roles, merit_as_jobs
 from parasched._files.guessing.routes import find_routes
@@ -73,6 +74,8 @@ class _Guesser:
         durations.take_alternatives(stages.alternatives)
         operations = next((link for link in self.links if link.kind == "operations"), None)
         jobs.choose_name(self._order_column(claims) if operations else None)
+        if jobs.order and not (stages.route or self.routes):
+            self.rows |= filled_down(claims, jobs.order)
         prefix = jobs.choose_family(self.families)
         runs_link = next((link for link in self.links if link.kind == "runs"), None)
         durations.settle(runs_link)

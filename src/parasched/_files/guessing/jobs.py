@@ -9,12 +9,18 @@ from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import TIMES, is_task
-from parasched._files.mapping.expressions import literal
+from parasched._files.guessing.orders import (
+    is_unique,
+    question_named_steps,
+    refuse_double_choice,
+    was_one_of_several,
+)
+from parasched._files.guessing.state import running_condition
 from parasched._files.mapping.jobs import step_numbers
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.sheets.grid import listing
 from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS
-from parasched._files.sheets.hints import RUNNING_WORDS, keys_of, unit_named, values_of, words_of
+from parasched._files.sheets.hints import keys_of, unit_named, unit_spelled_out, values_of, words_of
 from parasched._files.sheets.questions import Choice
 from parasched._files.sheets.table import Column, is_blank
 
@@ -28,6 +34,16 @@ _WEIGHT_WORDS = {
     "critical": 5,
 }
 _RANK_WORDS = {"critical": 1, "rush": 1, "urgent": 1, "high": 2, "medium": 3, "normal": 3, "low": 4}
+_IN_ENGLISH = {
+    word: english
+    for english, words in {
+        "low": "niedrig gering basse bas faible baja bajo bassa baixa laag",
+        "normal": "mittel normale moyenne media média normaal",
+        "high": "hoch haute haut élevée alta alto hoog",
+        "urgent": "dringend eilig urgente spoed",
+    }.items()
+    for word in words.split()
+}
 _SYMBOLS = {"j": "name", "i": "name", "p": "duration", "r": "release", "d": "due", "w": "weight"}
 _BY_HINT = {
     "predecessor": "after",
@@ -42,11 +58,6 @@ _MOST_PAIRS = 2_000_000
 
 def symbol_field(key: str) -> str | None:
     return _SYMBOLS[key[0]] if re.fullmatch("[jiprdw][ji]?", key) else None
-
-
-def _is_unique(*columns: Column) -> bool:
-    rows = set(zip(*map(keys_of, columns), strict=True))
-    return len(rows) == len(columns[0].cells) and not any("" in row for row in rows)
 
 
 def _rises(order: Column, step: Column) -> bool:
@@ -79,23 +90,26 @@ class Jobs:
         """`key` is the column of the orders, if operations were joined to them."""
         claims = self.claims
         named = list(claims.claimed.get("name", []))
-        texts = [c for c in claims.leftovers[:1] if c is claims.columns[0] and not c.is_numeric()]
+        texts = [c for c in claims.leading if c in claims.leftovers and not c.is_numeric()]
         own = (
             []
             if any(map(claims.stated.get, named))
             else [c for c in claims.leftovers if claims.hints[c] == "operation"]
         )
-        self.name = next(filter(_is_unique, own + (named or texts)), None)
+        self.name = next(filter(is_unique, own + (named or texts)), None)
         step = claims.first("step") or claims.hinted("step")
         machine = claims.first("either") or claims.first("machine") or claims.hinted("machine")
-        repeated = [c for c in named or claims.columns[:1] if not _is_unique(c)]
+        repeated = [c for c in named or claims.leading if not is_unique(c)]
         repeated.sort(key=is_task)
         self.order, self.either = claims.first("order") or key, claims.first("either")
-        if step and (not _is_unique(step) or not self.name or claims.stated[step]):
+        if step and self.name and not (self.order or claims.stated[self.name]):
+            if was_one_of_several(self.name, step):
+                self.order, self.name = self.name, None
+        if step and (not is_unique(step) or not self.name or claims.stated[step]):
             fits = (
                 c
                 for c in repeated
-                if _is_unique(c, step) or (machine and _is_unique(c, step, machine))
+                if is_unique(c, step) or (machine and is_unique(c, step, machine))
             )
             self.order = self.order or next(fits, None)
         elif not (self.name or self.order or self.either) and repeated:
@@ -103,7 +117,9 @@ class Jobs:
         elif self.name and not (self.order or self.either):
             self._chain_tasks(self.name, [c for c in named if c in repeated])
         step = step or (self._position(self.order) if self.order else None)
-        if self.order and step and machine and not _is_unique(self.order, step):
+        if self.order and machine and not step and (operation := self._operation(self.order)):
+            question_named_steps(self.draft, self.order, operation, machine)
+        if self.order and step and machine and not is_unique(self.order, step):
             self.either = machine
         self.name = self.name or (
             None if self.order else next(iter(named or texts * bool(self.either)), None)
@@ -134,7 +150,7 @@ class Jobs:
                 "pos|position|order|index|nr|no|reihenfolge", column.header.key
             )
             if is_headed and column is not order and column.is_numeric():
-                if _is_unique(order, column) and not claims.stated[column]:
+                if is_unique(order, column) and not claims.stated[column]:
                     return column
         return None
 
@@ -152,23 +168,33 @@ class Jobs:
                     f"--column name={quoted(name.label)} if they are independent."
                 )
 
+    def _operation(self, order: Column) -> Column | None:
+        claims = self.claims
+        tasks = (c for c in claims.columns if is_task(c) and c not in (order, *claims.ignored))
+        return claims.hinted("operation name") or next(tasks, None)
+
     def _explain_repeats(self, name: Column, machine: Column | None) -> Column | None:
         """A job on several rows has as many operations, or a choice of machines.
 
         Returns the column that tells its steps apart, if the order of the rows does not.
         """
-        claims = self.claims
-        tasks = (c for c in claims.columns if is_task(c) and c not in (name, *claims.ignored))
-        operation = claims.hinted("operation name") or next(tasks, None)
-        if operation and _is_unique(name, operation):
+        operation = self._operation(name)
+        if operation and is_unique(name, operation):
             self.order = name
             if is_task(operation) or not _rises(name, operation):
                 return operation
             self.findings.note("An order's operations run in the order of their rows.")
-        elif operation and machine and _is_unique(name, operation, machine):
+        elif (
+            operation
+            and machine
+            and (
+                is_unique(name, operation, machine)
+                or refuse_double_choice(self.findings, name, operation, machine)
+            )
+        ):
             self.order = name
             return operation
-        elif machine and _is_unique(name, machine):
+        elif machine and is_unique(name, machine):
             choices = [
                 Choice("if they are operations, in this order", "column", ("order", name.label)),
                 Choice("if it needs only one of them", "column", ("either", machine.label)),
@@ -236,15 +262,14 @@ class Jobs:
         if material and material is not claims.first("release"):
             self.section["release"] = [self.section["release"], claims.ref(material)]
         for field, scale in (("weight", _WEIGHT_WORDS), ("rank", _RANK_WORDS)):
-            if (column := claims.first(field)) and values_of(column) & scale.keys():
+            values = values_of(column) if (column := claims.first(field)) else set()
+            foreign = {word: scale[it] for word, it in _IN_ENGLISH.items() if word in values}
+            if column and (foreign or values & scale.keys()):
                 self.section["words"] = self.section.get("words", {}) | {
-                    column.name: scale | {"": scale["normal"]}
+                    column.name: scale | foreign | {"": scale["normal"]}
                 }
-        status = claims.hinted("status")
-        if status and (running := [word for word in RUNNING_WORDS if word in values_of(status)]):
-            self.section["running"] = (
-                f"{claims.ref(status)} IN ({', '.join(map(literal, running))})"
-            )
+        if running := running_condition(self.draft, claims):
+            self.section["running"] = running
         self._refuse_ranges()
 
     def _choose_goal(self) -> None:
@@ -263,11 +288,8 @@ class Jobs:
             )
 
     def _give_unit(self, field: str, column: Column) -> None:
-        if (
-            not column.header.unit
-            and (unit := unit_named(column))
-            and not self.claims.stated[column]
-        ):
+        unit = (unit_spelled_out if self.claims.stated[column] else unit_named)(column)
+        if unit and not column.header.unit:
             self.section[field] = f"{unit}({self.section[field]})"
             if re.search(r"\bday\b", words_of(column.title)):
                 self.draft.doubts.append(
@@ -300,7 +322,7 @@ class Jobs:
             claims.release(column)
             if claims.first("weight") or len(set(keys_of(column))) < 2:
                 continue  # the audit says so if it could matter
-            if values <= _WEIGHT_WORDS.keys():
+            if values <= {*_WEIGHT_WORDS, *_IN_ENGLISH}:
                 claims.claim("weight", column)
                 self.findings.note("A priority of low weighs 1, normal 2, high 3 and urgent 4.")
                 continue

@@ -9,7 +9,6 @@ from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.machine_columns import (
     field_on_machine,
-    is_flag,
     is_stage,
     named_times,
     stem_groups,
@@ -21,6 +20,7 @@ from parasched._files.sheets.headers import JOB_FIELDS, key_of
 from parasched._files.sheets.hints import (
     BOUGHT_WORDS,
     CLOSED_WORDS,
+    is_flag,
     keys_of,
     meaning,
     values_of,

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import fold
 from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS, PER_MACHINE, key_of
-from parasched._files.sheets.hints import meaning, values_of, words_of
-from parasched._files.sheets.rule_cells import TRUTH
+from parasched._files.sheets.hints import meaning, words_of
 from parasched._files.sheets.table import Column, is_blank
 
+PACES = ("piece time", "rate")
 _ENDING = re.compile(r"(.*?\D)[ _-]*(\d+)|(.+?)[ _-]+([^\W_]+)")
 _TIME = (
     r"((process(ing)?|proc|run|op|operation) )?"
@@ -26,6 +26,14 @@ _NO_STAGE = re.compile(
     r"completion|delivery|lead|wait(ing)?|queue|idle|slack|lag|delay|down|over|flow|total|sum|"
     r"min|max|minimum|maximum|earliest|latest|low|high|likely|best|worst|optimistic|pessimistic|"
     r"mean|average|avg|gross|net|actual|normal|crash|old|new|remaining|available|per|costs?)\b"
+)
+_PACE_WORDS = re.compile(
+    rf"(?i)(\b({_TIME}|rate|speed|pcs|pieces|units) )*(\b\w+ ?/ ?\w+|\bper \w+( \w+s\b)?)|"
+    rf"\b(rate|speed|{_TIME})\b"
+)
+_NO_PACE = re.compile(
+    rf"{_NO_STAGE.pattern}|\b(cycle|takt|run|unit|piece|machine|labou?r|operator|std|standard|"
+    r"planned|target|ideal|nominal|rated)\b"
 )
 
 
@@ -100,8 +108,17 @@ def named_times(columns: list[Column]) -> dict[str, Column]:
     return group if len(group) > 1 else {}
 
 
-def is_flag(column: Column) -> bool:
-    return values_of(column) <= TRUTH.keys()
+def named_paces(columns: list[Column]) -> dict[str, Column]:
+    """Two or more such as "Cut (min/pc)" and "Sew (min/pc)", by the words that tell them apart."""
+    paces = [column for column in columns if meaning(column) in PACES]
+    group = {_pace_name(column): column for column in paces}
+    is_other = any(not name or _NO_PACE.search(words_of(name)) for name in group)
+    is_mixed = len({meaning(column) for column in paces}) > 1
+    return group if len(group) == len(paces) > 1 and not (is_other or is_mixed) else {}
+
+
+def _pace_name(column: Column) -> str:
+    return _PACE_WORDS.sub(" ", column.header.words.replace("_", " ")).strip(" -:,")
 
 
 def _stem_and_machine(words: str) -> tuple[str, str] | None:

@@ -10,11 +10,18 @@ from itertools import permutations
 from parasched._errors import quoted
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import means
-from parasched._files.guessing.machine_columns import by_step, is_flag, is_stage
+from parasched._files.guessing.machine_columns import by_step, is_stage
 from parasched._files.guessing.stages import long_label, time_header
 from parasched._files.sheets.grid import Sheet, listing, word_in
 from parasched._files.sheets.headers import SHEET_ROLES, key_of
-from parasched._files.sheets.hints import MACHINE_WORD, is_money, keys_of, values_of, words_of
+from parasched._files.sheets.hints import (
+    MACHINE_WORD,
+    is_flag,
+    is_money,
+    keys_of,
+    values_of,
+    words_of,
+)
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.machine_columns import (
+    PACES,
     by_step,
     field_on_machine,
     is_stage,
+    named_paces,
     named_times,
     stem_groups,
 )
@@ -50,7 +53,7 @@ def _doubt(group: Group, is_route: bool) -> str:
 
 
 def _has_gaps(group: Group) -> bool:
-    return any(is_blank(cell) for column in group.values() for cell in column.cells)
+    return any(is_blank(cell) for column in group.values() for cell in set(column.cells))
 
 
 def _one_kind(names: Iterable[str]) -> str | None:
@@ -115,15 +118,21 @@ class Stages:
         columns, known = self.claims.leftovers, Names(self.machines)
         owners = ((field_on_machine(c, known), c) for c in columns)
         listed = {owner[1]: c for owner, c in owners if owner and owner[0] == "duration"}
-        groups = [listed, *stem_groups(columns), named_times(columns), unexplained(self.claims)]
+        groups = [listed, self._paces(), *stem_groups(columns), named_times(columns)]
+        groups.append(unexplained(self.claims))
         return [group for group in groups if len(group) > 1]
 
+    def _paces(self) -> Group:
+        has_amount = self.claims.first("quantity") or self.claims.hinted("remaining", "quantity")
+        return named_paces(self.claims.leftovers) if has_amount else {}
+
     def _stated(self, field: str) -> Group:
-        stated = list(self.claims.claimed.get(field, ()))
+        if not (stated := list(self.claims.claimed.get(field, ()))):
+            return {}
         for column in stated:
             self.claims.release(column)
         groups = (it for it in self._groups() if {*stated} <= {*it.values()})
-        group = next(groups, {c.header.words: c for c in stated}) if stated else {}
+        group = next(groups, {c.header.words: c for c in stated})
         return {name: c for name, c in group.items() if c in stated or not stated[1:]}
 
     def _evident(self) -> Group:
@@ -135,15 +144,17 @@ class Stages:
             is_known = not self.machines or all(map(Names(self.machines).find, group))
             if self._of_machines(group) or (is_known and all(map(is_stage, group.values()))):
                 return group
-        group = named_times(claims.leftovers)
-        if self.machines or self.draft.machine_count or stem_groups([*group.values()]):
+        paces = self._paces()
+        group = paces or named_times(claims.leftovers)
+        bare = [replace(c, title=name) if paces else c for name, c in group.items()]
+        if self.machines or self.draft.machine_count or stem_groups(bare):
             return {}
         return {} if _has_gaps(group) or _one_kind(group) is not None else group
 
     def _order(self) -> Column | None:
         claims = self.claims
         named = [*claims.claimed.get("order", ()), *claims.claimed.get("name", ())]
-        first = [c for c in claims.columns[:1] if c not in self.route.values()]
+        first = [c for c in claims.leading if c not in self.route.values()]
         return next((c for c in named + first if len(values_of(c)) == len(c.cells)), None)
 
     def lengthen(self, rows: Written) -> None:
@@ -154,13 +165,18 @@ class Stages:
             cure = "add a first column that names each job once"
             claims.findings.fault(columns[0].header_place, f"the stages lack their job; {cure}")
             return
-        time = time_header("time at stage", columns, self.draft)
+        is_paced = all(claims.hints[column] in PACES for column in columns)
+        time = (
+            _pace_header(columns, claims)
+            if is_paced
+            else time_header("time at stage", columns, self.draft)
+        )
         source = rows
         if part is not claims.view.parts[0]:
             source = next(join for join in rows["join"] if join["sheet"] == part.name)
             source["many"] = True
         source["long"] = {"columns": [c.name for c in columns], "name": "stage", "value": time}
-        self.draft.presumed |= {order.name: "order", time: "duration"}
+        self.draft.presumed |= {order.name: "order"} | ({} if is_paced else {time: "duration"})
         kinds, names = self._of_machines(self.route) or (None, list(self.route))
         if kinds:
             self.where = [f"[stage] = {reference(f'{kinds.sheet.name}.{kinds.name}')}"]
@@ -181,10 +197,27 @@ def long_label(column: Column) -> str:
     return column.header.words if column.header.unit else column.label
 
 
+def _pace_header(columns: list[Column], claims: Claims) -> str:
+    """For the one column that these rates or times per piece become."""
+
+    def header(column: Column) -> str:
+        lot = re.search(r"\bper (\d+)\b", words_of(column.title))
+        unit = unit_named(column)
+        if claims.hints[column] == "rate":
+            return f"rate at stage (pcs per {unit})" if unit else "rate"
+        return f"{unit or 'time'} per {lot[1] if lot else 'piece'} at stage"
+
+    if len(headers := {header(column) for column in columns}) > 1:
+        claims.findings.fault(columns[0].header_place, "these columns mix units; give them all one")
+    return min(headers)
+
+
 def time_header(words: str, columns: list[Column], draft: Draft) -> str:
     """For the one column that these become, with the unit that they name."""
     # A step may be called Second.
     units = {unit_named(c) if " " in words_of(c.title) else c.implied_unit for c in columns}
+    if len(units) > 1 and all(column.header.unit for column in columns):
+        return words  # `long` converts them
     if len(units) > 1:
         draft.findings.fault(columns[0].header_place, "these columns mix units; give them all one")
     return f"{words} ({unit})" if (unit := units.pop()) else words

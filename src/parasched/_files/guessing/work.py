@@ -9,6 +9,7 @@ from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Written
 from parasched._files.guessing.joins import Link, join_of, means
+from parasched._files.guessing.machine_columns import PACES
 from parasched._files.guessing.stages import long_label
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import as_text, fold, tidy
@@ -16,7 +17,6 @@ from parasched._files.sheets.hints import meaning, unit_named, words_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
 
-_PACES = ("piece time", "rate")
 _MEASURES = {"kg", "t", "g", "lb", "lbs", "tons", "tonnes", "m", "km", "ft", "l", "pcs", "cases"}
 
 
@@ -27,11 +27,21 @@ def in_unit(expression: str, unit: str | None) -> str:
 def amount_left(jobs: Claims) -> str | None:
     """The pieces that are still to be made."""
     quantity = jobs.first("quantity") or jobs.hinted("remaining", "quantity")
+    left, whole = jobs.hinted("remaining"), jobs.first("quantity") or jobs.hinted("quantity")
+    if left and whole and jobs.stated[left]:
+        return f"coalesce({jobs.ref(left)} * 1, {jobs.ref(whole)})"
     if quantity is None or jobs.hints[quantity] == "remaining":
         return jobs.ref(quantity) if quantity else None
     if done := jobs.hinted("done"):
         return f"max(0, {jobs.ref(quantity)} - coalesce({jobs.ref(done)} * 1, 0))"
     return unfinished(jobs, jobs.ref(quantity))
+
+
+def share_left(jobs: Claims) -> str | None:
+    """Of a job's whole time. Only a flag says that its time is not already what is left."""
+    whole = jobs.hinted("quantity")
+    is_stated = any(jobs.stated[c] in ("done", "remaining") for c in jobs.leftovers)
+    return f"{amount_left(jobs)} / {jobs.ref(whole)}" if whole and is_stated else None
 
 
 def unfinished(jobs: Claims, amount: str) -> str:
@@ -99,14 +109,14 @@ def _captioned(link: Link) -> Column:
     first = next(iter(link.wide.values()))
     above = [as_text(cell) for row in link.sheet.rows[: first.header_row] for cell in row]
     captions = [first.title, link.own_key.title, *above, link.sheet.name.removesuffix("s")]
-    told = [it for text in captions if meaning(it := replace(first, title=text)) in _PACES]
+    told = [it for text in captions if meaning(it := replace(first, title=text)) in PACES]
     is_rate = not told and re.search("rate|speed|output", link.sheet.name, re.I)
     return told[0] if told else replace(first, title="rate") if is_rate else first
 
 
 def unit_doubts(jobs: Claims) -> list[str]:
     """Where the quantity and its pace may not be in matching units."""
-    quantity, pace = jobs.hinted("remaining", "quantity"), jobs.hinted(*_PACES)
+    quantity, pace = jobs.hinted("remaining", "quantity"), jobs.hinted(*PACES)
     if not (quantity and pace):
         return []
     own, other = (set(words_of(c.title).split()) & _MEASURES for c in (quantity, pace))

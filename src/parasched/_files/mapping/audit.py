@@ -9,6 +9,7 @@ from typing import Any
 
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.progress import Finished
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.suspicion import RULES, Context, suspicion
 from parasched._files.sheets.grid import Sheet, fold, listing
@@ -20,9 +21,10 @@ from parasched._files.sheets.hints import (
     RUNNING_WORDS,
     keys_of,
     meaning,
+    unit_spelled_out,
     values_of,
 )
-from parasched._files.sheets.rule_cells import TRUTH
+from parasched._files.sheets.rule_cells import TRUTH, read_truth
 from parasched._files.sheets.table import Column, Table, is_blank
 from parasched._problem.problem import ByDefault
 
@@ -55,7 +57,7 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
         for column, label in _suspects(table, unused, kind, context, rows):
             findings.warn(
                 f"{column.header_place}: {quoted(column.label)} looks like {label}, and is not "
-                f"used; {_CURE}."
+                f"used; {_CURE}.{_flag_for(column, label, jobs) if kind == 'jobs' else ''}"
             )
         if unused and kind != "jobs":
             findings.note(
@@ -65,6 +67,9 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
         findings.note(f"Ignored: {listing(sorted(column.label for column in ignored))}.")
     _check_rows(jobs, ignored)
     _check_long(jobs)
+    _check_units(jobs)
+    if not {column.origin for column in jobs.columns_of("finished")} & ignored:
+        Finished(jobs).check_ends()
     if not jobs.cells.is_exact:
         _check_spellings(jobs, document)
     # Whoever has a sheet of settings has seen to the goal.
@@ -76,6 +81,27 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
             findings.warn(
                 f"{column.header_place}: {quoted(column.label)} looks like {RULES[seems][0]}, "
                 "but is taken for each job's whole time; work that out in a mapping."
+            )
+
+
+def _flag_for(column: Column, label: str, jobs: Fields) -> str:
+    """Pieces that are done or left shorten a job, if there is a quantity to set them against."""
+    field = next((it for it in ("done", "remaining") if RULES[it][0] == label), None)
+    has_quantity = any(meaning(other) == "quantity" for _, other in jobs.view.columns())
+    if not (field and has_quantity and "duration" in jobs.given):
+        return ""
+    return f" Without a mapping, --column {field}={quoted(column.label)} plans only what is left."
+
+
+def _check_units(jobs: Fields) -> None:
+    """A mapping takes a column's unit only from brackets, or from a word after a field's name."""
+    taken = jobs.cells.unit or "hours"
+    for column in (c for field in ("duration", "setup") for c in jobs.columns_of(field)):
+        is_bare = not jobs.cells.unit_of(column) and not jobs.cells.is_exact
+        if is_bare and (unit := unit_spelled_out(column)) not in (None, taken):
+            jobs.findings.warn(
+                f"{column.header_place}: {quoted(column.label)} is read as {taken}; put "
+                f"{unit}(…) around it in a mapping, or ({unit}) in its header."
             )
 
 
@@ -152,17 +178,21 @@ def _suspects(
 def _check_rows(jobs: Fields, ignored: set[Column]) -> None:
     """Whatever the mapping's conditions are, a word that is new this week must not slip through."""
     named = fold(" ".join(jobs.section.where))
-    usual = {*OPEN_WORDS, *RUNNING_WORDS} if "running" in jobs.given else {*OPEN_WORDS}
+    waiting = [i for i, runs in enumerate(jobs.each("running", read_truth)) if not runs]
     for part, column in jobs.view.columns():
         if column.origin in ignored or (seems := meaning(column)) not in ("status", "order type"):
             continue
-        kept = values_of(jobs.view.take(part, column))
-        odd = kept - usual if seems == "status" else kept & {*BOUGHT_WORDS}
+        own = jobs.view.take(part, column)
+        odd = values_of(own) & {*(CLOSED_WORDS if seems == "status" else BOUGHT_WORDS)}
+        odd |= values_of(own.taken(waiting)) - {*OPEN_WORDS} if seems == "status" else set()
         if words := sorted(
             word for word in odd if f"'{word}'" not in named or word in CLOSED_WORDS
         ):
+            cures = ["leave them out with where"] * (not {*words} <= {*RUNNING_WORDS})
+            if not {*words} <= {*CLOSED_WORDS, *BOUGHT_WORDS}:
+                cures.append("mark those under way with running")
             jobs.findings.warn(
                 f"{column.header_place}: jobs whose {quoted(column.label)} is {listing(words)} are "
-                "planned like the others; leave them out with where in a mapping (see parasched "
+                f"planned like the others; {' or '.join(cures)} in a mapping (see parasched "
                 "inspect), or add the column to ignore."
             )

@@ -49,9 +49,27 @@ def job_records(fields: Fields, machines: Names) -> list[Record]:
         _add_predecessors(fields, column, records, orders)
     fields.column("finished")  # it is in use, even while no job waits for a finished one
     is_weighted = "weight" in columns and "due" not in columns
+    _check_first_steps(fields, records, orders)
     for steps in orders.values():
         _chain([[records[i] for i in step] for step in steps], is_weighted)
     return records
+
+
+def _check_first_steps(
+    fields: Fields, records: list[Record], orders: dict[str, list[list[int]]]
+) -> None:
+    """What is written only on an order's first row was probably meant for all of it."""
+    for field in ("due", "latest_end", "weight", "tardiness_weight"):
+        for order, steps in orders.items() if field in fields.given else ():
+            first, *others = sorted(i for step in steps for i in step)
+            is_alone = field in records[first] and not any(field in records[i] for i in others)
+            if is_alone and first not in steps[-1]:
+                fields.findings.warn(
+                    f"{fields.columns_of(field)[0].place(first)}: this counts for only one step "
+                    f"of {quoted(order)}; repeat it on the order's other rows if it is the whole "
+                    "order's, or else give the last step its own."
+                )
+                break
 
 
 def _releases(fields: Fields) -> list[float | None]:

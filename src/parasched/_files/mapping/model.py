@@ -53,6 +53,14 @@ class Long:
 
 
 @dataclass(frozen=True)
+class Fill:
+    """An empty cell of these columns repeats the one above it that has the same `by`."""
+
+    columns: list[str]
+    by: str
+
+
+@dataclass(frozen=True)
 class Source:
     """Rows from sheets. `place` says where in the mapping this stands."""
 
@@ -60,6 +68,7 @@ class Source:
     sheet: list[str] = field(default_factory=list)
     header_row: int | None = None
     across: bool = False
+    fill: Fill | None = None
     long: Long | None = None
     split: str | None = None
 
@@ -186,9 +195,19 @@ def _source(data: dict[str, Any], place: str) -> dict[str, Any]:
         names = {key: _typed(long, key, inner, str) for key in ("name", "value") if key in long}
         if not (long := Long(_texts(long, "columns", inner), **names)).columns:
             raise InputError(f'{inner}: it names no columns; give columns = ["A", "B"]')
+    if (fill := _typed(data, "fill", place, dict)) is not None:
+        _check_keys(fill, inner := f"{place}.fill", _keys(Fill))
+        fill = Fill(_texts(fill, "columns", inner), _typed(fill, "by", inner, str))
+        if not (fill.columns and fill.by):
+            raise InputError(f'{inner}: it is incomplete; give columns = ["Due"], by = "Order"')
     kinds = {"header_row": int, "across": bool, "split": str}
     given = {key: _typed(data, key, place, kind) for key, kind in kinds.items() if key in data}
-    return given | {"place": place, "sheet": _texts(data, "sheet", place), "long": long}
+    return given | {
+        "place": place,
+        "sheet": _texts(data, "sheet", place),
+        "fill": fill,
+        "long": long,
+    }
 
 
 def _keys(kind: type) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import as_text, tidy
+from parasched._files.sheets.grid import Findings, as_text, tidy
 from parasched._files.sheets.rule_cells import read_truth
 
 # A family that no table of setups lists is followed by none.
@@ -41,6 +42,28 @@ class Finished:
     @cached_property
     def names(self) -> Names:
         return Names(self._rows)
+
+    def check_ends(self) -> None:
+        """A job that is left out as finished cannot end after time 0."""
+        fields = self.fields
+        if not (fields.section.where and (kept := fields.column("finished"))):
+            return
+        column = self._unfiltered.column("finished")
+        if not (column and column.has_dates):
+            return
+        # Nothing else needs these dates, so they must not set the clock or be faults.
+        cells = copy(fields.cells)
+        cells.findings = Findings()
+        today = 0 if cells.is_origin_stated else cells.in_unit(1, "days")
+        planned, ends = set(kept.rows), cells.values(column, "start")
+        late = (i for i, end in enumerate(ends) if (end or 0) > today)
+        for i in () if cells.findings.faults else late:
+            if column.rows[i] not in planned:
+                fields.findings.warn(
+                    f"{column.place(i)}: this job is left out as finished, but ends after time 0; "
+                    "if it has still to run, empty the cell and any status, or else correct --now."
+                )
+                return
 
     def ready(self, name: str, lag: float, place: str) -> float:
         """When the lag after this job is over. `place` is the cell that asks for it."""

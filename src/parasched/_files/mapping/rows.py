@@ -14,13 +14,16 @@ from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import Expression, parse_expression
 from parasched._files.mapping.expressions.engine import Engine
 from parasched._files.mapping.expressions.vectors import MAX_ROWS
-from parasched._files.mapping.model import Join, Long, Section, Source
+from parasched._files.mapping.model import Fill, Join, Long, Section, Source
 from parasched._files.mapping.sides import sides_of
 from parasched._files.mapping.view import View
 from parasched._files.sheets.cells import MOMENTS, SPANS, Cells
 from parasched._files.sheets.grid import Sheet, as_text, word_in
+from parasched._files.sheets.headers import parse_header
+from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, Table, is_blank
+from parasched._problem.records import SECONDS_IN
 
 _NAMED_CELLS = 40
 
@@ -111,7 +114,10 @@ class Rows:
         tables = [self._table(name, source) for name in source.sheet]
         name = source.sheet[0]
         columns = self._stacked(tables, source) if tables[1:] else tables[0].columns
-        view = self._translated(View.of(name, columns), section)
+        view = View.of(name, columns)
+        if source.fill:
+            view = _filled(view, source.fill, f"{source.place}.fill")
+        view = self._translated(view, section)
         if source.long:
             view = self._translated(
                 self._long(view, source.long, f"{source.place}.long"), section, -2
@@ -157,10 +163,19 @@ class Rows:
         if view.count * len(wide) > MAX_ROWS:
             raise InputError(f"{place}: it gives over {MAX_ROWS:,} rows; split the problem")
         units = {self.cells.unit_of(column) for column in wide}
-        if len(units) > 1:
-            raise InputError(f"{wide[0].header_place}: {place} mixes units; give its columns one")
+        if len(units) > 1 and None in units:
+            bare = next(column for column in wide if not self.cells.unit_of(column))
+            raise InputError(
+                f"{bare.header_place}: {quoted(bare.label)} has no unit, while the times beside it "
+                "have; put one such as (min) in its header"
+            )
         every = np.arange(view.count * len(wide)).reshape(len(wide), -1).T.ravel().tolist()
         whole = _end_to_end(wide)
+        if len(units) > 1:
+            least = min(filter(None, units), key=SECONDS_IN.__getitem__)
+            unit = parse_header(long.value).unit or least
+            whole.cells = [cell for column in wide for cell in self._restated(column, unit)]
+            units = {unit}
         picks = [i for i in every if not is_blank(whole.cells[i])]
         fresh: dict[str, Any] = {"source": None, "copy": 1, "unit_below": None}
         value = replace(whole.taken(picks), title=long.value, implied_unit=units.pop(), **fresh)
@@ -170,6 +185,18 @@ class Rows:
         rows = [i % view.count for i in picks]
         kept = [column.taken(rows) for _, column in view.columns() if column not in wide]
         return View.of(view.parts[0].name, [*kept, names, value])
+
+    def _restated(self, column: Column, unit: str) -> list[Any]:
+        """A column of times, as cells in another unit."""
+        if self.cells.unit_of(column) == unit:
+            return column.cells
+        values, one = self.cells.values(column, "duration"), self.cells.in_unit(1, unit)
+        if any(isinstance(value, list | dict) for value in values):
+            raise InputError(
+                f"{column.header_place}: fuzzy times need the unit of the times beside them; "
+                f"give {quoted(column.label)} in {unit}"
+            )
+        return [None if value is None else float(f"{value / one:.12g}") for value in values]
 
     def _split(self, view: View, name: str, place: str) -> View:
         listed = self.use(view, name, place)
@@ -254,6 +281,19 @@ def bracketed(view: View, text: str) -> str:
 def constants(cells: list[Any], place: str, title: str = "") -> Column:
     """Cells that stand in the mapping itself."""
     return Column(Sheet(place, []), 0, 0, title or place, [0] * len(cells), cells, told=place)
+
+
+def _filled(view: View, fill: Fill, place: str) -> View:
+    (part,) = view.parts
+    keys, columns = keys_of(view.find(fill.by, place)), list(part.columns)
+    for column in dict.fromkeys(view.find(name, place) for name in fill.columns):
+        latest, picks = dict[str, int](), list[int]()
+        for i, (key, cell) in enumerate(zip(keys, column.cells, strict=True)):
+            if key and not is_blank(cell):
+                latest[key] = i
+            picks.append(latest.get(key, i))
+        columns[columns.index(column)] = column.taken(picks)
+    return View.of(part.name, columns)
 
 
 def _blamed(columns: list[Column], values: list[Any]) -> Column:

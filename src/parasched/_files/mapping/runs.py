@@ -140,20 +140,35 @@ class Runs:
         return self._setups() if any(self.own_setups) else []
 
     def _begin_with_running(self) -> None:
-        """Of an order's operations, only the first can be under way."""
-        for record, runs in zip(self.records, self.jobs.each("running", read_truth), strict=True):
-            if runs and not record.get("after"):
-                self.under_way.add(record["name"])
-                where = list(record.get("durations", self.machines))
-                if len(where) > 1:
-                    self.findings.warn(
-                        f"Job {quoted(record['name'])} is running, on one of {listing(where)}, "
-                        "so it is planned like the others; name its machine."
-                    )
-                elif record["name"] not in (
-                    first := self.machines[where[0]].setdefault("begins_with", [])
-                ):
-                    first.append(record["name"])
+        """If all of an order's operations are said to be under way, its first one is."""
+        flags = zip(self.records, self.jobs.each("running", read_truth), strict=True)
+        running = {record["name"]: record for record, runs in flags if runs}
+        steps = running.keys() if "order" in self.jobs.given else set()
+        for name, record in running.items():
+            if not (earlier := record.get("after")):
+                self._begin_with(name, list(record.get("durations", self.machines)))
+            elif awaited := [job for job in earlier if job not in steps]:
+                self.findings.warn(
+                    f"Job {quoted(name)} is running, but comes after {listing(awaited)}, so it is "
+                    "planned to wait and start anew; mark what it waits for as done."
+                )
+
+    def _begin_with(self, job: str, where: list[str]) -> None:
+        self.under_way.add(job)
+        if len(where) > 1:
+            self.findings.warn(
+                f"Job {quoted(job)} is running, on one of {listing(where)}, so it is planned like "
+                "the others; name its machine."
+            )
+            return
+        first = self.machines[where[0]].setdefault("begins_with", [])
+        if job not in first:
+            first.append(job)
+        if first[0] != job:
+            self.findings.warn(
+                f"Job {quoted(job)} is running on {quoted(where[0])}, and so is {quoted(first[0])}"
+                ", which it is planned to follow; mark only one as running there."
+            )
 
     def _durations(self, record: Record) -> Record:
         return record.get("durations") or dict.fromkeys(self.machines, record["duration"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from parasched._files.mapping.calendar_suspicion import rule_in_calendar
 from parasched._files.sheets.headers import EXTRA_PREFIX, JOB_FIELDS, MACHINE_FIELDS, UNIT_WORDS
 from parasched._files.sheets.hints import (
     MACHINE_WORD,
@@ -46,6 +47,8 @@ RULES = {
     "release": ("an earliest start", set()),
     "material": ("an earliest start", set()),
     "finished": ("the end of a finished job", set()),
+    "started": ("the start of a job that is under way", set()),
+    "running": ("a mark on jobs that are under way", set()),
     "until": ("a limit in time", set()),
 }
 _SAME_FOR_ALL = {"priority", "machine type", "tonnage", "machine"}
@@ -56,12 +59,12 @@ _WORDS = {
         False,
     ),
     "a status": (r"(?<!payment )(?<!invoice )status|hold|blocked|locked|frozen|in service", False),
+    "a wait for material": (r"materials? (avail\w*|ready|arriv\w*)", True),
+    "a wait": (r"lag|wait|waiting|delay|drying|curing|cooling", True),
     "an order of jobs": (r"successors?|after|before|depends", False),
     "a choice of machines": (rf"(alt|alternat\w+|backup|preferred) {MACHINE_WORD}|excluded", False),
     "a route": (r"route|routing|(machine|operation|process) (sequence|order)", False),
     "a setup time": (r"set ?up|change ?over", True),
-    "a wait for material": (r"materials? (avail\w*|ready|arriv\w*)", True),
-    "a wait": (r"lag|wait|waiting|delay|drying|curing|cooling", True),
     "one of several routes": (r"(routing|route) (version|variant|alternative)", False),
     "a tool": (r"moulds?|molds?|troquel|fixture", False),
     "a priority": (r"priority|rush|urgent|expedite", False),
@@ -70,11 +73,18 @@ _WORDS = {
     "a quantity": (r"(?<!material )(qty|quantity)", True),
     "a time": (r"times?|duration", True),
 }
-_FLAGS = r"active|approved|closed|completed?|done|finished|cancell?ed|firm|enabled|available"
+_FLAGS = (
+    r"active|approved|closed|completed?|done|finished|cancell?ed|firm|enabled|available|shipped|"
+    r"delivered"
+)
 _HARMLESS = (
     r"\b(id|no|nr|code|cost|price|money|lead|mtbf|mttr|last|actual|created|entered|payment)\b"
 )
-_MADE = r"\b(produced|completed?|done|finished|made|good|output|remaining|left|fertig\w*|hech\w+)\b"
+_MADE = (
+    r"\b(produced|completed?|done|finished|made|good|output|fertig\w*|hech\w+|shipped|delivered|"
+    r"geliefert|entregad\w+|livree?s?|actual (qty|quantity|pcs|pieces|units))\b"
+)
+_LEFT = r"\b(remaining|left|to go|restante?)\b|^(balance|outstanding|open|offen|reste?)$"
 _ARRIVALS = (
     r"\b(eta|ready|start|materials?|avail\w*|arriv\w*|earliest|expected|receipt|inbound|"
     r"verfugbar\w*|disponib\w*)\b"
@@ -119,10 +129,11 @@ def suspicion(column: Column, kind: str, context: Context) -> str | None:
 
 def _by_words(column: Column, values: set[str], varies: bool) -> str | None:
     words = words_of(column.title)
-    is_made = re.search(rf"{_MADE}|\bactual (qty|quantity|pcs|pieces|units)\b", words)
-    if is_made and column.is_numeric() and not values <= TRUTH.keys() and not is_money(column):
-        if not re.search(r"\b(id|no|nr|code)\b", words):
-            return "what is already made"
+    is_count = column.is_numeric() and not (values <= TRUTH.keys() or is_money(column))
+    for seems, pattern in (("remaining", _LEFT), ("done", _MADE)) if is_count else ():
+        if re.search(pattern, words) and not re.search(r"\b(id|no|nr|code)\b", words):
+            is_time = seems == "remaining" and unit_named(column)
+            return "the time that is left" if is_time else RULES[seems][0]
     if re.search(_HARMLESS, words):
         return None
     if re.search(_ARRIVALS, words) and values <= TRUTH.keys() and varies:
@@ -156,7 +167,8 @@ def _by_cells(column: Column, kind: str, values: set[str], context: Context) -> 
     if may_hold_dates(column) and not re.search(_HARMLESS, words):
         is_due = "due" not in context.served and re.search(_DEADLINES, words)
         return "a date to plan by" if is_due or re.search(_ARRIVALS, words) else None
-    if not is_numeric and values <= context.machines:
+    is_name = JOB_FIELDS.get(column.header.key) == "name"
+    if not (is_numeric or is_name) and values <= context.machines:
         return "a machine"
     if (
         kind == "jobs"
@@ -188,4 +200,4 @@ def _in_calendar(column: Column, values: set[str], context: Context) -> str | No
         return "a machine"
     if values & _OFF and not re.search("reason|note|comment|description", words):
         return "a time off"
-    return "a length" if words in ("hours", "minutes", "duration", "duration h") else None
+    return rule_in_calendar(column)

@@ -14,6 +14,7 @@ _COMMENTS = {
     "goal": "what to minimise; --goal sets another",
     "doubts": "each is a warning until you have checked it and deleted it",
     "ignore": "columns and sheets that are left out on purpose",
+    "fill": "an empty cell repeats the one above it in the same order",
     "where": "the rows to keep",
     "order": "its rows are operations, run one after the other",
     "setup": "only when the family changes; without a family, every time",

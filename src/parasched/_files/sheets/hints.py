@@ -12,6 +12,7 @@ from functools import lru_cache
 
 from parasched._files.sheets.grid import word_in
 from parasched._files.sheets.headers import EXTRA_PREFIX, UNIT_WORDS
+from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import Column, is_blank
 
 _PIECE = r"(pcs?|pieces?|units?|parts?|items?|ea|each|stk|stuck|pieza|unidad)"
@@ -36,6 +37,16 @@ _LEFT = r"(balance|remaining|open|outstanding|left)"
 # These may stand before or after a meaning's words; the units only if it is an amount.
 _NOISE = "std|standard|est|estimated|planned|target|total|order|job|wo|op|operation|required"
 _UNITS = rf"{_NOISE}|nominal|base|avg|average|production|in|{_PIECE}|cases|kg|t|lbs?|m|{_SPAN}"
+_PLURAL_UNITS = {
+    word: unit
+    for unit, words in {
+        "seconds": "seconds secs sekunden segundos secondes",
+        "minutes": "minutes mins minuten minutos minuti",
+        "hours": "hours hrs stunden horas heures",
+        "days": "days tage dias jours",
+    }.items()
+    for word in words.split()
+}
 _DATE_AS_NUMBER = re.compile(r"[45]\d{4}([.,]\d+)?|20\d\d[01]\d[0-3]\d|1\d{9}")
 _MARKED = re.compile(rf"(\d[\d.,]* ?(%|{_PIECE}|{_SPAN}) ?)+", re.I)
 
@@ -75,6 +86,10 @@ def _has_counts(column: Column) -> bool:
     return has_amounts(column) and not is_small
 
 
+def is_flag(column: Column) -> bool:
+    return values_of(column) <= TRUTH.keys()
+
+
 def is_money(column: Column) -> bool:
     words = rf"\b({_MONEY}|revenue|profit|margin|preis|precio|prix|kosten)\b"
     return bool(re.search(words, words_of(column.title)))
@@ -93,6 +108,13 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ),
     ("finished", _has_dates, rf"{_ENDED}( (at|on|date|time))?|date {_ENDED}"),
     ("finished", _is_moment, rf"{_ENDED} at|actual (end|finish|completion)( date| time)?"),
+    (
+        "started",
+        _has_dates,
+        r"(started|begun)( (at|on|date|time))?|date started|ist ?(start|beginn)",
+    ),
+    ("started", _is_moment, r"started at|actual (start|begin)( date| time)?"),
+    ("running", is_flag, r"(is )?(running|started|begun|in progress|under ?way|wip)"),
     (None, _is_anything, rf".*\b({_MONEY}|scrap|lead time|stock|actual)\b.*"),
     ("progress", _has_percentages, rf"{_MADE}|completion"),
     ("progress", has_amounts, rf"((percent|pct) {_DONE}|{_DONE} (percent|pct)|progress)( pct)?"),
@@ -104,6 +126,7 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("rate", has_amounts, r"((run|output|line|machine) )?(rate|speed|throughput)( \w*\d| \w)?"),
     ("cavities", has_amounts, rf"((number|no) of )?cavit(y|ies)|{_PIECE} per (cycle|shot)"),
     ("remaining", has_amounts, rf"{_LEFT} {_AMOUNT}|{_AMOUNT} {_LEFT}"),
+    ("remaining", has_amounts, rf"restmenge|offene menge|{_AMOUNT} (restante|pendiente|residua)"),
     ("done", has_amounts, rf"{_DONE} {_AMOUNT}|{_AMOUNT} {_DONE}"),
     ("done", _has_counts, rf"(already )?({_PIECE} )?{_MADE}( {_PIECE}| so far| to date)?"),
     ("quantity", has_amounts, rf"{_AMOUNT}( \w+)?|(ordered|sales|batch) {_AMOUNT}|demand|volume"),
@@ -114,10 +137,10 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("step", has_amounts, rf"({_OPERATION}|stage)( (no|nr|num|number))?"),
     ("operation", _is_anything, rf"{_OPERATION} (id|code)"),
     ("operation name", _is_anything, rf"({_OPERATION}|process|stage)( name| description)?"),
-    ("status", _is_anything, r"((system|machine|line|task) )?status( code)?|estado|statut"),
-    ("status", _has_states, r"state"),
+    ("status", _is_anything, r"((system|machine|line|task) )?status( code)?|estado|statut|stato"),
+    ("status", _has_states, r"state|zustand|etat|situacao"),
     ("order type", _is_anything, r"order type|make buy|procurement( type)?"),
-    ("priority", _is_anything, r"(priority|prio|prioridad|prioritat|urgency|importance)( level)?"),
+    ("priority", _is_anything, r"(prio|priori[td]\w+|urgency|importance)( level)?"),
     ("current product", _is_anything, r"(current|loaded|last|mounted|initial) (product|family).*"),
     ("current product", _is_anything, r"(current|loaded) (sku|item|colou?r|setup)|now running"),
     ("machine type", _is_anything, rf"{MACHINE_WORD} (type|group|class|category)|capability"),
@@ -134,6 +157,7 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("material", _is_moment, rf"{_SUPPLIES} (available|ready) (at|from)|{_SUPPLIES} (arrival|eta)"),
     ("until", _is_moment, r"((available|avail|free|open) )?(until|till|to|thru|through)"),
     ("until", _is_moment, r"(available|availability) end|end of availability|unavailable from"),
+    ("until", _has_dates, r"last (working |available )?day|(retire|decommission)\w*( date| on)?"),
     ("duration", has_amounts, r"duration|dauer|duracion|duree|bearbeitungszeit"),
     ("duration", has_amounts, rf"(process|processing|proc|machining|run|work|operation) {_TIME}"),
     ("duration", has_amounts, r"(est|estimated|std|standard|planned) (time|hours|hrs|minutes)"),
@@ -149,13 +173,21 @@ _PATTERNS = [(name, _whole(name, fits, text), fits) for name, fits, text in _MEA
 
 CLOSED_WORDS = (
     "closed,completed,cancelled,done,complete,canceled,finished,shipped,delivered,invoiced,teco,"
-    "deleted,void,cerrado,cancelado,terminado,erledigt,storniert,abgeschlossen"
+    "deleted,void,cerrado,cancelado,terminado,erledigt,storniert,abgeschlossen,fertig,beendet,"
+    "terminada,finalizado,completado,terminé,terminée,annulé,clôturé,concluído,completato,"
+    "annullato,chiuso,gereed,voltooid"
 ).split(",")
-RUNNING_WORDS = "in progress,in_progress,in-progress,in process,running,started,wip".split(",")
+RUNNING_WORDS = (
+    "in progress,in_progress,in-progress,in process,running,started,wip,under way,underway,ongoing,"
+    "in production,in arbeit,in bearbeitung,läuft,laufend,begonnen,gestartet,en curso,en proceso,"
+    "en progreso,iniciado,en cours,démarré,in corso,in lavorazione,em andamento,em curso,bezig,"
+    "in uitvoering,gestart"
+).split(",")
 OPEN_WORDS = (
     "open,released,planned,pending,new,firm,firmed,scheduled,ready,confirmed,queued,created,"
     "approved,accepted,booked,waiting,not "
-    "started,active,available,ok,operational,up,idle,abierto,pendiente,offen,freigegeben"
+    "started,active,available,ok,operational,up,idle,abierto,pendiente,offen,freigegeben,"
+    "geplant,neu,abierta,planificado,ouvert,planifié,à faire,aperto,aberto,pendente,gepland"
 ).split(",")
 BOUGHT_WORDS = ["purchase", "buy", "purchased", "purchase order"]
 DOWN_WORDS = "down,inactive,broken,retired,offline,out of service,unavailable,disabled".split(",")
@@ -188,9 +220,17 @@ def unit_named(column: Column) -> str | None:
     return column.header.unit or next(filter(None, named), column.implied_unit)
 
 
+def unit_spelled_out(column: Column) -> str | None:
+    """As in "Remaining minutes". Such as "Min time", "Press H" and "Second run" name none."""
+    words = words_of(column.title).split()
+    units = {_PLURAL_UNITS[word] for word in words if word in _PLURAL_UNITS}
+    units |= {"minutes"} if words[1:] and words[-1] == "min" else set()
+    return units.pop() if len(units) == 1 and "per" not in words else None
+
+
 def values_of(column: Column) -> set[str]:
     """Folded, and without blanks."""
-    return {word_in(cell) for cell in set(column.cells) if not is_blank(cell)}
+    return set(column.folded_values)
 
 
 def keys_of(column: Column) -> list[str]:
