@@ -369,6 +369,7 @@ def test_a_state_that_does_not_add_up_is_warned_of(read, table, doubt):
         ("Running / a,1,no / b,2,yes", None, ""),
         ("Started / a,1, / b,2,x", None, ""),
         ("Status / a,1,offen / b,2,in Arbeit / c,3,fertig", None, ""),
+        ("Started,Status / a,1,no,open / b,2,yes,on hold", None, "'on hold'"),
         ("Estado / a,1,pendiente / b,2,En curso", None, ""),
         ("Lage / a,1,open / b,2,loopt / c,3,done", "Lage", ""),
         ("Actual start,Actual end / a,1,, / b,2,2027-02-28, / c,3,2027-02-01,2027-02-02", None, "whole duration"),

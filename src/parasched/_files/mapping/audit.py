@@ -184,7 +184,11 @@ def _check_rows(jobs: Fields, ignored: set[Column]) -> None:
             continue
         own = jobs.view.take(part, column)
         odd = values_of(own) & {*(CLOSED_WORDS if seems == "status" else BOUGHT_WORDS)}
-        odd |= values_of(own.taken(waiting)) - {*OPEN_WORDS} if seems == "status" else set()
+        if seems == "status":
+            odd |= values_of(own.taken(waiting)) - {*OPEN_WORDS}
+            # A job may have started, and yet be on hold.
+            if "jobs.running" not in jobs.rows.uses.get(column.origin, ()):
+                odd |= values_of(own) - {*OPEN_WORDS, *RUNNING_WORDS}
         if words := sorted(
             word for word in odd if f"'{word}'" not in named or word in CLOSED_WORDS
         ):
