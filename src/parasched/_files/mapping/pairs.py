@@ -13,7 +13,7 @@ from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.model import Section
 from parasched._files.mapping.rows import Rows
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Broken, Sheet, as_text, fold, listing
+from parasched._files.sheets.grid import Broken, Sheet, as_text, fold, listing, word_in
 from parasched._files.sheets.headers import unit_in_caption
 from parasched._files.sheets.matrices import Matrix, find_matrices
 from parasched._files.sheets.table import Column
@@ -56,7 +56,7 @@ class Pairs:
 
     def _relabelled(self, entry: Entry, section: Section) -> Entry | None:
         def label(text: str | None) -> str | None:
-            if text is None or (section.start is not None and fold(text) == fold(section.start)):
+            if text is None or (section.start and word_in(text) == word_in(section.start)):
                 return None
             return (
                 text[len(section.prefix) :]
