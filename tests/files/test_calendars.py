@@ -230,6 +230,12 @@ def test_a_row_that_may_mean_something_else_is_warned_of(read, rows, warning, sp
         ({"Shifts": "Days,Hours\nMon,22:00-2:00\nMon,2:30-6:00"}, "write both parts in one cell"),
         ({"Shifts": 'Days,Hours\nMon,"22-6, 6-14"'}, "from 6:00 are read as the morning before"),
         ({"Calendar": NIGHTS + "closed,Mon,2:00,4:00"}, "at 2:00 on Mon is read as on those mornings"),
+        ({"Shifts": "Week,Days,Hours\nodd,Mon,6-14\neven,Mon,14-22"}, "'Week' looks like a repetition"),
+        ({"Shifts": "Week,Days,Hours\n1,Mon,6-14\n2,Mon,14-22"}, "'Week' looks like a repetition"),
+        ({"Maintenance": "Date,Start,End,How often\n2027-03-02,8:00,9:00,weekly"}, "'How often' looks like a repetition"),
+        ({"Holidays": "Date,Half day\n2027-03-02,TRUE"}, "'Half day' looks like a part of a day"),
+        ({"Holidays": "Date,Site\n2027-03-02,North\n2027-03-03,South"}, "'Site' looks like a choice of rows"),
+        ({"Holidays": "Date,Number of days\n2027-03-02,about 3"}, "looks like a length"),
         ({"Holidays": "Date,Working days\n2027-03-02,3"}, "'Working days' looks like"),
         ({"Shifts": "Days,From,To\nMon,6.3,14.45"}, "6.3 is read as 6:30"),
         ({"Shifts": "Days,From,To\nMon,6.50,14.00"}, "6.50 is read as 6:30"),
@@ -263,8 +269,9 @@ def test_weekdays_that_became_a_date_are_pointed_out(tmp_path):
 
 
 def test_a_name_with_a_point_and_a_zero_is_the_whole_number(read):
-    problem = read(Jobs="Job,Hours\n1.0,1\n2.0,1", Setups="From,To,Time (h)\n1,2,3\n2,1,5")
-    assert (scored(problem).objective, warnings(problem)) == (5, "")
+    """Job 0 is the state at the start: 2 to set up, 1, 3 to change over, and 1."""
+    setups = "From,To,Time (h)\n0,1,2\n0,2,9\n1,2,3\n2,1,5"
+    assert scored(read(Jobs="Job,Hours\n0.0,0\n1.0,1\n2.0,1", Setups=setups)).objective == 7
 
 
 def test_a_plan_that_outlasts_its_dated_calendar_is_warned_of(read):
