@@ -29,7 +29,7 @@ def on_boundaries(data, r):
         data["objective"]["reference"] *= unit
     # With deterioration, jobs that start so late would last for years.
     if unit == 1 and r.random() < 0.3 and not any("deterioration" in it for it in data["jobs"]):
-        _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 240_000)))
+        _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 1000 * UNIX_TIME, 240_000)))
     if (schedule := some_schedule(data, r)) and r.random() < 0.9:
         _snap(data, ShopOracle(data).timed(schedule), r, unit)
     return data, schedule

@@ -101,6 +101,6 @@ def allowance(witness, data, ranges):
     heaviest = max([1, *weights, *(job.get("weight", 1) for job in data["jobs"])])
     spans = [abs(oracle.span(goal, ranges)) for goal in ranges or ()]
     # Waiting aims at a limit, but a witness may use up its tolerance as well.
-    blur = 3e-13 * latest + slack(latest) * oracle.waits
+    blur = min(3e-13 * latest, 3e-3) + slack(latest) * oracle.waits
     rounding = blur * heaviest * len(rows) / min([1, *spans])
     return 1e-6 * abs(witness.loss) + rounding + 1e-7 * bool(ranges) + 1e-14

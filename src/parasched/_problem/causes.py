@@ -25,7 +25,7 @@ def cause_of_start(instance: Instance, step: Step) -> str:
         and instance.rules.crew[step.machine] >= 0
         and step.ruled[-1].setup_end == cause.until
     ):
-        return f"its setup by a crew, which can begin at {step.ruled[-1].setup_start:g},"
+        return f"its setup by a crew, which can begin at {step.ruled[-1].setup_start:.14g},"
     if cause.kind == "machine":
         setup = f", with a setup of {step.setup:g}," if step.setup else ""
         return f"{'the opening of' if cause.job == NOBODY else f'{other} on'} {machine}{setup}"
@@ -52,7 +52,7 @@ def _overrun_note(instance: Instance, step: Step, at_start: float, at_end: float
     faults = [f"starts {at_start:g} after its appointment"] * (at_start > 0)
     faults += [f"ends {at_end:g} after its latest end"] * (at_end > 0)
     start, end = step.start[-1], step.end[-1]
-    reasons = [f"{cause_of_start(instance, step)} holds it until {start:g}"] * (start > 0)
+    reasons = [f"{cause_of_start(instance, step)} holds it until {start:.14g}"] * (start > 0)
     if at_end:
         length = step.work[-1] + instance.deterioration.item(step.job) * start
         pause = f" and pauses for {end - start - length:g}" * (end - start > 1.000001 * length)

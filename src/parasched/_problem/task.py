@@ -145,9 +145,14 @@ class Task:
             return 0.0
         return max(0.0, self.deadline - self.monitor.elapsed())
 
+    @property
+    def returns_by(self) -> float:
+        """When the whole solve should be over, checking included."""
+        return max(self.time_limit, self.deadline)
+
     def has_time_for(self, seconds: float) -> bool:
         """Whether a step that cannot be stopped would end by the time limit, or very nearly."""
-        return self.monitor.elapsed() + seconds < self.time_limit + _GRACE_SECONDS
+        return self.monitor.elapsed() + seconds < self.returns_by + _GRACE_SECONDS
 
     @property
     def is_counted(self) -> bool:

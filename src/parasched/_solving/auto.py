@@ -21,7 +21,7 @@ def auto(task: Task) -> Outcome:
     searcher = first_schedule(task, share=0.05)
     best = searcher.checked(share=0.02)
     # The last check will take as long, which on a busy computer is more than was set aside.
-    task = replace(task, deadline=min(task.deadline, task.time_limit - searcher.seconds_to_check))
+    task = replace(task, deadline=min(task.deadline, task.returns_by - searcher.seconds_to_check))
     if _is_done(task, Outcome(best)):
         return conclude(searcher, task, Outcome(best))
     outcome = (

@@ -353,7 +353,7 @@ def _append(work: Labelling, label: int, job: int) -> None:
 @inlined
 def _next_bend(work: Labelling, job: int, end: float, until_flat: float) -> float:
     """The next end at which the cost changes its slope, or this one if it falls no more."""
-    shop, p, after = work.shop, work.prospects, end * (1.0 + 1e-13) + 1e-300
+    shop, p, after = work.shop, work.prospects, end + min(1e-13 * end, tolerance(end)) + 1e-300
     bend = end + until_flat * p.growth[job]
     bend = bend if bend > after else np.inf
     for due, weight in (

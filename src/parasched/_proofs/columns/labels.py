@@ -11,6 +11,7 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints1, Ints2, Struct
+from parasched._kernel.tolerance import tolerance
 
 # Columns of `Labels.value`. No sequence that begins with the label costs less than ESTIMATE.
 FROM, FIRST_COST, UNTIL, LAST_COST, ESTIMATE = range(5)
@@ -87,10 +88,10 @@ def _is_freer(labels: Labels, one: np.uint64, other: np.uint64, alive: np.ndarra
 def survives(labels: Labels, label: int, key: int, alive: np.ndarray) -> bool:
     """False if a rival is as good throughout. A beginning where one is as good is cut off."""
     value, new, rival = labels.value, np.uint64(label), labels.rivals[key]
+    rounding = min(1e-14 * value[new, FROM], tolerance(value[new, FROM]) / 2.0)
     while rival:
         old = np.uint64(rival)
         lead = value[new, FROM] - value[old, FROM]
-        rounding = 1e-14 * value[new, FROM]
         if (
             value[old, LAST_COST] <= value[new, FIRST_COST]
             and lead >= -rounding

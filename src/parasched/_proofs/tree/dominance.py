@@ -13,6 +13,7 @@ from parasched._kernel.scoring import Scoring
 from parasched._kernel.shop import Shop
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FAMILY, FLOW, LATE, SETUPS, Timeline
+from parasched._kernel.tolerance import excess
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
@@ -89,7 +90,7 @@ def is_dominated(
             is_ahead = known[0] <= label[0] or known[0] < memory.harmless_below
             is_behind = known[0] >= label[0] or label[0] < memory.harmless_below
             for i in range(1, len(label)):
-                is_ahead &= known[i] <= label[i] + 1e-13 * abs(label[i])
+                is_ahead &= not excess(known[i], label[i])
                 is_behind &= known[i] >= label[i]
             if is_ahead:
                 return True
