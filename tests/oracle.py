@@ -214,7 +214,7 @@ class Oracle:
 
     def span(self, goal, ranges):
         best, worst = ranges[goal]
-        if math.isclose(best, worst, rel_tol=1e-9, abs_tol=1e-12):
+        if math.isclose(best, worst, rel_tol=1e-9, abs_tol=1e-12) and abs(best - worst) <= 1e-3:
             return (abs(best) or 1) * (-1 if goal == "hire_saving" else 1)
         return worst - best
 

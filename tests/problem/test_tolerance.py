@@ -92,3 +92,42 @@ def test_the_rounding_of_unix_times_does_not_round_a_bound_up():
         jobs[0]["due"] = now - due / 10
         instance = Problem.from_dict({"machines": [{"name": "M"}], "jobs": jobs})._instance
         assert measure_floors(instance)["tardiness"] == pytest.approx(1.4 + due / 5, abs=1e-5)
+
+
+def at(now, jobs, machines, objective):
+    return Problem.from_dict(
+        {
+            "machines": [{"name": name, "available_from": now} for name in machines],
+            "jobs": [{"name": f"J{j}", **job} for j, job in enumerate(jobs)],
+            "objective": objective,
+        }
+    )
+
+
+@pytest.mark.parametrize("now", UNIX_TIMES[:2])
+@pytest.mark.parametrize("method", ["auto", "search", "branch-and-bound", "branch-and-price"])
+def test_a_makespan_at_a_unix_time_is_optimal_only_to_the_unit(now, method):
+    """3 + 3 beside 2 + 2 + 2, where the longest first gives 7."""
+    problem = at(
+        now, [{"duration": it} for it in (3, 3, 2, 2, 2)], "AB", {"goals": {"makespan": 1}}
+    )
+    params = COLD if method.startswith("branch") else {}
+    result = parasched.solve(problem, method, params=params)
+    assert (result.objective - now, result.status) == (6, "optimal")
+
+
+@pytest.mark.parametrize("now", UNIX_TIMES[:2])
+def test_fronts_and_ranges_tell_unix_times_apart(now):
+    job = {"durations": {"A": 1000, "B": 1001}, "costs": {"A": 2, "B": 1}}
+    goals = {"goals": {"makespan": 3, "job_cost": 1}}
+    front = parasched.solve(at(now, [job], "AB", goals | {"combine": "pareto"})).front
+    assert sorted(point.measures["makespan"] - now for point in front) == [1000, 1001]
+    result = parasched.solve(at(now, [job], "AB", goals | {"combine": "lp"}))
+    assert result.ranges["makespan"] == (now + 1000, now + 1001)
+    assert (result.objective, result.schedule[0].machine) == (pytest.approx(0.25), "A")
+
+
+def test_a_job_of_length_0_keeps_a_start_that_it_shares():
+    problem = at(0, [{"duration": 2}, {"duration": 0}], "A", {"goals": {"flow_time": 1}})
+    rows = [("J0", "A", 3), ("J1", "A", 3)]
+    assert parasched.evaluate(problem, rows, keep_starts=True).objective == 5 + 3

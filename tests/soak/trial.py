@@ -78,7 +78,9 @@ def try_pair(pair, seed, size, provers=PROVERS):
             witnesses += _confirmed(name, found, court, trial)
     best = min(witnesses, key=lambda it: it.rank)
     for name, bound in bounds.items() if not best.overrun else ():
-        if bound.is_infeasible or bound.value > best.loss + allowance(best, data, ranges):
+        if bound.is_infeasible or bound.value > best.loss + allowance(
+            best, data, ranges, bound.given
+        ):
             claim = "that no schedule is feasible" if bound.is_infeasible else bound.value
             trial.findings.append(f"{name} proves {claim}, but there is {best}")
     trial.bounded = [name for name, bound in bounds.items() if bound.value > -math.inf]
@@ -105,6 +107,7 @@ def _run(name, prove, court, start, seconds, trial):
     task = Task(
         court.instance, court.criterion, deadline=seconds, time_limit=seconds, floors=floors
     )
+    task.bound.given = court.criterion.given_loss(court.instance)
     with off_the_clock(task.monitor):
         answer = prove(task, start)
     trial.overtime[name] = task.monitor.elapsed() - seconds

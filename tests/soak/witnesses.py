@@ -92,7 +92,7 @@ def some_schedule(data, r: random.Random):
     return None
 
 
-def allowance(witness, data, ranges):
+def allowance(witness, data, ranges, given=0.0):
     """By how much rounding alone can move this witness's loss."""
     oracle = ShopOracle(data)
     rows = oracle.timed(witness.schedule, witness.starts)
@@ -103,4 +103,9 @@ def allowance(witness, data, ranges):
     # Waiting aims at a limit, but a witness may use up its tolerance as well.
     blur = min(3e-13 * latest, 3e-3) + slack(latest) * oracle.waits
     rounding = blur * heaviest * len(rows) / min([1, *spans])
-    return 1e-6 * abs(witness.loss) + rounding + 1e-7 * bool(ranges) + 1e-14
+    return (
+        1e-6 * min(abs(witness.loss), abs(witness.loss - given))
+        + rounding
+        + 1e-7 * bool(ranges)
+        + 1e-14
+    )

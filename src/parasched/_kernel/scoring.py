@@ -22,7 +22,7 @@ from parasched._kernel.timing import (
 )
 from parasched._problem.criterion import Criterion
 from parasched._problem.traits import MEASURES
-from parasched.possibilistic._scores import EQUAL_WITHIN
+from parasched.possibilistic._scores import equal_within
 
 # Places in `Scoring.measures`, in the order of MEASURES. The four hiring measures come last.
 (
@@ -218,9 +218,12 @@ def level_loss(scoring: Scoring, level: int) -> float:
     return signed(scoring, scoring.ties[level - 1]) if level else loss(scoring) + scoring.surcharge
 
 
+_equal_within = inlined(equal_within)
+
+
 @inlined
 def differs(first: float, second: float) -> bool:
-    return not abs(first - second) <= EQUAL_WITHIN * min(abs(first), abs(second)) + 1e-14
+    return not abs(first - second) <= _equal_within(min(abs(first), abs(second)))
 
 
 @internal

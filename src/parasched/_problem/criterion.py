@@ -50,6 +50,11 @@ class Criterion:
         """Those of the score and of the tie-breakers."""
         return self.measures | set(self.ties)
 
+    def given_loss(self, instance: Instance) -> float:
+        """The part of a sum that pays for the time before any work can start."""
+        score = self.score
+        return score.weights.get("makespan", 0.0) * instance.first_start * (score.combine == "sum")
+
     def prices_hiring(self, instance: Instance) -> bool:
         """Whether the score depends on which machines are used at all."""
         priced = self.measures & instance.hire.keys()

@@ -14,7 +14,7 @@ from parasched._problem.task import Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._readings import Floats
-from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
+from parasched.possibilistic._scores import equal_within, nearly_equal
 
 
 class Front:
@@ -33,7 +33,7 @@ class Front:
             if point.overrun > self.points[0].overrun:
                 return False
             self.points, self.values = [], self.values[:0]
-        slack = EQUAL_WITHIN * np.minimum(np.abs(row), np.abs(self.values)) + 1e-14
+        slack = np.array([equal_within(abs(value)) for value in row.tolist()])
         if (self.values <= row + slack).all(axis=1).any():
             return False
         stays = (self.values < row - slack).any(axis=1)

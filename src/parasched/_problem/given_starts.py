@@ -8,6 +8,8 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import Any, Protocol
 
+import numpy as np
+
 from parasched._errors import InputError
 from parasched._problem.checker import check_delayed, check_starts
 from parasched._problem.criterion import Criterion, measure_score
@@ -45,7 +47,15 @@ def as_kept(
     starts = on_clock_of(problem, [row[2] for row in rows], Timescale.of(data), Use.KEEP, remarks)
     rows = [(job, machine, start) for (job, machine, _), start in zip(rows, starts, strict=True)]
     places = list(start_places((machine, start, 0) for _, machine, start in rows))
-    by_start = [rows[i] for i in sorted(range(len(rows)), key=places.__getitem__)]
+    # Of jobs that start together, one that takes no time must go first.
+    instance, turn = problem._instance, np.argsort(problem._instance.rules.topological)
+    ties = (
+        (0, turn[j]) if not instance.duration[j, k].any() and start is not None else (1, 0)
+        for job, machine, start in rows
+        for j, k in [(instance.job_index[job], instance.machine_index[machine])]
+    )
+    keys = list(zip(places, ties, strict=True))
+    by_start = [rows[i] for i in sorted(range(len(rows)), key=keys.__getitem__)]
     # The order decides who gets a tool, so under shop rules a result may not be by start.
     return rows if by_start == rows or can_keep(problem, rows) else by_start
 

@@ -191,6 +191,15 @@ class Instance:
         ]
         return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])
 
+    @cached_property
+    def first_start(self) -> float:
+        """No work starts earlier. With timestamps, nearly all of the makespan lies before it."""
+        openings = (
+            calendar.stretch(time)[0]
+            for calendar, time in zip(self.rules.calendars, self.available_from, strict=True)
+        )
+        return float(max(min(openings), np.fmax(self.release, self.rules.fixed_start).min()))
+
     @property
     def has_own_setups(self) -> bool:
         """Most jobs are a family of their own."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from parasched._problem.checker import Checked
-from parasched._problem.criterion import Criterion, Key
+from parasched._problem.criterion import Criterion, Key, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
@@ -87,14 +87,20 @@ class Bound:
     value: float = -math.inf
     reached: float = math.inf  # the least loss that any thread has seen so far
     is_infeasible: bool = False  # no schedule meets the hard limits
+    # A part that every loss has. A gap is measured without it, as 1e-6 of Unix time is 30 minutes.
+    given: float = 0.0
     report: Callable[[float], None] = field(default=lambda _: None, repr=False)
 
     def raise_to(self, value: float) -> None:
         self.value = max(self.value, value)
         self.report(self.value)
 
+    def size_of(self, loss: float) -> float:
+        return min(abs(loss), abs(loss - self.given))
+
     def is_met_by(self, loss: float) -> bool:
-        return loss - self.value <= PROOF_GAP * max(abs(loss), 1e-9) and math.isfinite(loss)
+        gap = PROOF_GAP * max(self.size_of(loss), 1e-9)
+        return loss - self.value <= gap and math.isfinite(loss)
 
 
 @dataclass(frozen=True)
@@ -179,11 +185,15 @@ class Task:
     def starting_from(self, *plans: Plan) -> Task:
         return replace(self, starts=plans)
 
+    def floor_of(self, measure: str) -> Bound:
+        given = Criterion(measure_score(measure)).given_loss(self.instance)
+        return Bound(self.floors.get(measure, -math.inf), given=given)
+
     def ties_meet_floors(self, key: Key) -> bool:
         if len(key) > len(self.criterion.levels):
             return False  # it has an overrun
         pairs = zip(self.criterion.ties, key[1:], strict=True)
-        return all(Bound(self.floors.get(tie, -math.inf)).is_met_by(loss) for tie, loss in pairs)
+        return all(self.floor_of(tie).is_met_by(loss) for tie, loss in pairs)
 
     def record(self, loss: float) -> None:
         self.bound.reached = min(self.bound.reached, loss)

@@ -158,4 +158,4 @@ def _packed(bar: Bar, is_ruled: bool) -> list[Any]:
 
 
 def _rounded(time: float) -> float:
-    return float(f"{time:.12g}") or 0
+    return float(f"{time:.{12 if abs(time) < 1e9 else 16}g}") or 0

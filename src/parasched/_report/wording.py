@@ -67,7 +67,7 @@ def verdict(result: Solution) -> str:
         return "No bound is proven, so a better schedule may exist."
     side = "above" if result.sense == "max" else "below"
     scope = " under these ranges, which are not proven" if result.ranges_proven is False else ""
-    if result.gap <= 1e-6:
+    if result.gap <= 1e-6 and scope:
         return f"No schedule scores better{scope}."
     if result.gap >= 0.995:
         return (

@@ -12,7 +12,7 @@ from parasched._problem.checker import Checked, best_of, check, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.task import Bound, Outcome, Post, Task
+from parasched._problem.task import Outcome, Post, Task
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range
 
@@ -68,7 +68,7 @@ def find_ranges(
             floors={**task.floors, **floors},
             criterion=criterion,
             starts=(*task.starts, *plans),
-            bound=Bound(task.floors[goal]),
+            bound=task.floor_of(goal),
             post=Post(),
             is_payoff_row=True,
         )

@@ -60,7 +60,7 @@ def _solve_beside(task: Task, easier: Task, least_loss: Callable[[float], float]
     def report(value: float) -> None:
         task.bound.raise_to(max(loss := least_loss(value), round_up(loss, step)))
 
-    bound = Bound(report=report)
+    bound = Bound(report=report, given=easier.criterion.given_loss(easier.instance))
     bound.raise_to(easier.criterion.least_loss(easier.floors))
     load("_solving.auto:auto")(replace(easier, bound=bound))
 

@@ -84,6 +84,7 @@ class Run:
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
             is_infeasible = self.task.floors.get("overrun", 0) > 0
             bound = Bound(is_infeasible=is_infeasible, report=self.monitor.record_bound)
+            bound.given = criterion.given_loss(self.instance)
             bound.raise_to(criterion.least_loss(self.task.floors))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"

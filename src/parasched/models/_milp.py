@@ -43,7 +43,7 @@ def prove_by_milp(task: Task, best: Checked) -> Outcome:
     outcome = _solve_level(task, best, 0, task.bound)
     is_proven = task.bound.is_met_by(outcome.best.loss)
     for level, tie in enumerate(task.criterion.ties if task.is_payoff_row else (), start=1):
-        bound = Bound(task.floors[tie])
+        bound = task.floor_of(tie)
         for slack in _HOLDING_SLACKS if is_proven else ():
             outcome = _solve_level(task, outcome.best, level, bound, slack)
             if is_proven := bound.is_met_by(outcome.best.key[level]):
@@ -111,7 +111,9 @@ def _solve_level(
             bound.report(proven(answer))
         others = min(best.key[level], bound.reached) if is_warm else math.inf
         losses = matrix.loss(answer.objective), others
-        return kind.is_exact and Bound(max(bound.value, proven(answer))).is_met_by(min(losses))
+        return kind.is_exact and replace(bound, value=max(bound.value, proven(answer))).is_met_by(
+            min(losses)
+        )
 
     solve = find_solver(task.params.get("solver", "highs"))
     answer = solve(matrix.lp, matrix.start(), task, is_enough) if task.time_left() else Answer()

@@ -7,14 +7,20 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 EQUAL_WITHIN = 1e-9
+# Between these sizes a value may be a timestamp, of which one unit must count.
+_CAPPED_FROM, _CAPPED_UNTIL = 1e6, 1e16
 Range = tuple[float, float]
 
 
+def equal_within(size: float) -> float:
+    """How far apart equal values may be. The absolute term absorbs rounding around 0."""
+    if _CAPPED_FROM < size < _CAPPED_UNTIL:
+        return max(EQUAL_WITHIN * _CAPPED_FROM, 1e-13 * size)
+    return EQUAL_WITHIN * size + 1e-14
+
+
 def nearly_equal(first: float, second: float) -> bool:
-    """Equality to nine digits; the absolute term absorbs rounding around 0."""
-    gap = abs(first - second)
-    limit = EQUAL_WITHIN * min(abs(first), abs(second)) + 1e-14
-    return first == second or gap <= limit
+    return first == second or abs(first - second) <= equal_within(min(abs(first), abs(second)))
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def offer(archive: Archive, scoring: Scoring, machine: np.ndarray, position: np.
         i = (archive.last_cover + step) % archive.size
         covers = True
         for g in range(goals):
-            covers &= not point[g] < values[i, g] - 1e-10 * abs(values[i, g])
+            covers &= not point[g] < values[i, g] - min(1e-10 * abs(values[i, g]), 1e-3)
         if covers:
             archive.last_cover = i
             return

@@ -23,7 +23,7 @@ from parasched._problem.checker import Checked, best_of, check, check_delayed, w
 from parasched._problem.criterion import Key, is_better
 from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
-from parasched._problem.task import Bound, Task, collect
+from parasched._problem.task import Task, collect
 from parasched._threads import Pool
 
 _CYCLE_GROWTH, _FEWEST_FOR_HIRING = 8, 100
@@ -95,9 +95,7 @@ class Search:
             return True  # while hard limits are broken, ties are not worth any time
         if not level:
             return self.task.bound.is_met_by(loss)
-        return Bound(self.task.floors.get(self.criterion.ties[level - 1], -math.inf)).is_met_by(
-            loss
-        )
+        return self.task.floor_of(self.criterion.ties[level - 1]).is_met_by(loss)
 
     def improve(self, budget: Task, level: int = 0, patience: float = math.inf) -> None:
         """Anneal one level until the budget is spent, or `patience` full cycles in a row fail."""

@@ -14,6 +14,7 @@ from parasched._problem.grain import round_up, score_grain, start_grain
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
+from parasched._problem.tolerance import tolerance
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 from parasched._proofs.columns.generation import Node
 from parasched._proofs.columns.masters import FleetMaster, LossMaster
@@ -143,11 +144,11 @@ class _Proof:
         size = float(sum(abs(prices[g] * best.measures[g]) for g in task.criterion.measures))
         size = size or abs(best.loss - task.bound.value) or 1.0
         master = LossMaster(task, self.kinds, size / 100, best.measures["makespan"] / 100 or 1.0)
-        noise = 1e-10 * size
+        noise = 1e-10 * task.bound.size_of(size)
 
         def goal() -> float:
             cutoff = self.tree.cutoff
-            return cutoff - max(self.step * (1 - 1e-3), 5e-7 * abs(cutoff), noise)
+            return cutoff - max(self.step * (1 - 1e-3), 5e-7 * task.bound.size_of(cutoff), noise)
 
         def raise_bound(bound: float) -> None:
             cutoff = self.tree.cutoff
@@ -171,11 +172,12 @@ class _Proof:
         ):
             lower, upper = (task.bound.value - offset) / price, (self.tree.cutoff - offset) / price
             lower = max(lower, self.whole.shortest)
-            least = max(grain, 2e-7 * upper)
-            branches = min(unrefuted, upper) - lower < max(least / 2, 0 if grain else 2e-3 * upper)
+            span = min(upper, abs(upper - task.instance.first_start))
+            least = max(grain, 2e-7 * span, 10 * tolerance(upper))
+            branches = min(unrefuted, upper) - lower < max(least / 2, 0 if grain else 2e-3 * span)
             trial = upper - least if branches else (lower + min(unrefuted, upper) - grain) / 2
-            if branches and upper - lower > 0.01 * upper + least:
-                trial = lower + 0.003 * upper
+            if branches and upper - lower > 0.01 * span + least:
+                trial = lower + 0.003 * span
             trial = math.floor(trial / grain + 1e-6) * grain if grain else trial
             root = Node(replace(self.whole, longest=trial), 0.0, reward)
 
@@ -183,14 +185,16 @@ class _Proof:
                 """A schedule that ends by then settles the question."""
                 return (
                     -math.inf
-                    if self.tree.cutoff <= offset + price * trial * (1 + 1e-9)
+                    if self.tree.cutoff <= offset + price * (trial + tolerance(trial))
                     else 1 + 1e-9
                 )
 
             bound = self.tree.explore(master, root, goal, lambda _: None, branches)
             reward = root.centre
             if bound >= 1 + 1e-9:
-                task.bound.raise_to(min(self.tree.cutoff, offset + price * (trial + grain)))
+                if (refuted := offset + price * (trial + grain)) <= task.bound.value and branches:
+                    return  # what is left of the gap is finer than times can be told apart
+                task.bound.raise_to(min(self.tree.cutoff, refuted))
             elif not branches:
                 unrefuted = trial
             elif goal() > 0:

@@ -77,7 +77,11 @@ class _Beam:
     def lacking(self) -> float:
         """How far the bound is from proving the best loss so far."""
         known = min(self.best.loss, self.task.bound.reached)
-        return known - max(self.grain * (1 - 1e-3), 1e-7 * abs(known)) - self.task.bound.value
+        return (
+            known
+            - max(self.grain * (1 - 1e-3), 1e-7 * self.task.bound.size_of(known))
+            - self.task.bound.value
+        )
 
     def sweep(self, width: int) -> None:
         """Seek a better schedule, keeping this many states in each layer."""
