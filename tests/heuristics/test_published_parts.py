@@ -26,7 +26,7 @@ from parasched._heuristics.published import (
     sorting,
 )
 from parasched._heuristics.published.trial import Trial
-from parasched._kernel import shop
+from parasched._kernel import scoring, shop
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion
 from parasched._problem.plan import Plan
@@ -44,7 +44,7 @@ compiled_levy = operators.levy
 @pytest.fixture
 def plain(monkeypatch):
     """Swaps compiled functions for their sources, and returns NumPy's generator to feed them."""
-    for module in (*MODULES, sorting, shop):
+    for module in (*MODULES, sorting, scoring, shop):
         for name, value in list(vars(module).items()):
             if hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, DRAWS.get(name, value.py_func))
