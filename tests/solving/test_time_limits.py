@@ -1,5 +1,6 @@
 """What keeps a solve within its time limit. Work is counted here; benchmarks/ has the seconds."""
 
+import sys
 import threading
 
 import numpy as np
@@ -16,6 +17,7 @@ from parasched._problem.task import Task
 from parasched._proofs.columns import pricing
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._solving import relaxing
+from parasched._solving.provers import by_milp
 from parasched.models._milp import prove_by_milp
 
 SHIFTS = {"period": 24, "open": [[0, 16]]}
@@ -137,3 +139,11 @@ def test_a_model_that_cannot_be_built_in_time_is_not_begun(monkeypatch):
     monkeypatch.setattr(Task, "time_left", lambda _: 0.01)
     monkeypatch.setattr("pyomo.core.ConcreteModel", None)
     assert "before the model was built" in prove_by_milp(task, known).notes[0]
+
+
+def test_pyomo_is_not_imported_in_the_last_moments(monkeypatch):
+    task, known = greedy_task(shop(4, 2))
+    monkeypatch.setattr(Task, "time_left", lambda _: 0.5)
+    monkeypatch.delitem(sys.modules, "pyomo.core")
+    assert by_milp(task, known).best is known
+    assert task.bound.value == -np.inf

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,8 @@ _TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
 _MILP_SIZE_PER_SECOND = 1500
 # A MILP that must sequence more jobs than this only takes a core from the search.
 _SEQUENCING_JOBS = 16
+# Importing Pyomo cannot be stopped, and takes about this long.
+_PYOMO_SECONDS = 1.2
 _LONG_SEQUENCE, _STAGED_JOBS = 40, 500
 
 
@@ -159,9 +162,9 @@ def by_milp(task: Task, best: Checked) -> Outcome:
         _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
         + task.time_left() / 10
     )
-    if not is_named and (
-        instance.n * instance.m > affordable or not (is_orderless or instance.n <= reach)
-    ):
+    is_too_late = "pyomo.core" not in sys.modules and task.time_left() < _PYOMO_SECONDS
+    is_too_large = instance.n * instance.m > affordable or not (is_orderless or instance.n <= reach)
+    if not is_named and (is_too_late or is_too_large):
         return Outcome(best)
     from parasched.models._choice import check_objective_is_linear, choose
     from parasched.models._milp import prove_by_milp, request_for
