@@ -48,9 +48,8 @@ def test_objects_dictionaries_and_arrays_give_the_same_problem():
     assert typed.to_dict() == arrays.to_dict() == Problem.from_dict(written).to_dict() == written
 
 
-def test_read_only_tables_are_not_copied():
+def test_large_tables_are_not_copied():
     table = np.ones((30, 30, 3))
-    table.flags.writeable = False
     block = {"families": [f"J{j + 1}" for j in range(30)], "fixed": table, "timed": table}
     problem = Problem.from_arrays(np.ones(30), machines=2, experience=[block])
     assert np.shares_memory(problem._tables.blocks["experience"][0].tables["fixed"].corners, table)

@@ -5,7 +5,6 @@ import dataclasses
 import json
 import pickle
 
-import numpy as np
 import pytest
 
 import parasched
@@ -58,7 +57,7 @@ def test_a_copy_of_the_goals_can_be_edited(copied):
 
 def test_what_was_given_can_be_changed_afterwards():
     lists = weights, tools, corners, ends, nested = [1, 4, 1], ["jig"], [1, 2, 3], [1, 9], [1]
-    goals, times = {"makespan": 1}, np.ones((1, 1))
+    goals, times = {"makespan": 1}, [[1]]
     problem = Problem(
         [{"name": "M", "closed": [ends]}],
         [parasched.Job("a", corners, tools=tools, extra={"lots": {"open": nested}})],
@@ -69,17 +68,9 @@ def test_what_was_given_can_be_changed_afterwards():
     before = problem.to_dict()
     for given in (*lists, goals, problem.to_dict()["jobs"][0]["extra"]["lots"]):
         given.clear()
-    times[:] = 7
+    times[0][0] = 7
     assert problem.to_dict() == before
     assert problem.fuzzy.weights == (1, 4, 1)
-
-
-def test_arrays_can_be_filled_again():
-    durations, due, release = np.array([3.0, 4.0]), np.array([5.0, 5.0]), np.zeros(1)
-    view = np.broadcast_to(release, 2)  # read-only, but what it shows is not
-    problem = Problem.from_arrays(durations, machines=1, due=due, release=view)
-    durations[:], due[:], release[:] = 100, 0, 50
-    assert parasched.evaluate(problem, [("J1", "M1"), ("J2", "M1")]).objective == 2
 
 
 def test_the_ranges_of_a_result_are_its_own():

@@ -63,10 +63,10 @@ def _pakzad(random: Generator, n: int, m: int) -> Problem:
         np.fill_diagonal(fixed, random.uniform(2.4, 7.2, n))
         np.fill_diagonal(timed, adapting)
         tables = {"fixed": fixed, "timed": timed, "adapting": adapting}
-        tables = {name: _triangles(modes) for name, modes in tables.items()}
-        for table in tables.values():
-            table.flags.writeable = False  # so that gigabytes are not copied
-        experience.append({"machines": [f"M{k + 1}"], "families": _job_names(n)} | tables)
+        experience.append(
+            {"machines": [f"M{k + 1}"], "families": _job_names(n)}
+            | {name: _triangles(modes) for name, modes in tables.items()}
+        )
     goals = {"makespan": 0.2901, "hire_likely": 0.2695, "hire_saving": 0.2106, "hire_risk": 0.2298}
     return Problem.from_arrays(
         1 / random.uniform(0.05, 0.45, (n, m)),

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
-from parasched._problem.read_only import can_change
 from parasched._problem.records import Document, Job, Settings
 from parasched._problem.rules import Rules
 from parasched._problem.table_size import check_table_size
@@ -25,18 +24,16 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
     document = validated(Document, data)
     machines = tuple(machine.name for machine in document.machines)
     jobs = document.jobs
-    arrays = dict(arrays or {})
-    for field, array in arrays.items():
+    arrays = arrays or {}
+    for field in arrays:
         if field not in COLUMNS:
             raise InputError(f"unknown array {quoted(field)}; {suggestion(field, COLUMNS)}")
-        arrays[field] = array if isinstance(array, Values) else numeric_array(array, field)
     columns = {
         field: _array_column(field, arrays[field], len(jobs), len(machines))
         if field in arrays
         else _record_column(field, document, machines)
         for field in COLUMNS
     }
-    blocks = {kind: _blocks(kind, getattr(document, kind)) for kind in BLOCK_TABLES}
     tables = Tables(
         machines=machines,
         jobs=tuple(job.name for job in jobs),
@@ -44,7 +41,7 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
         families=tuple(job.family or job.name for job in jobs),
         tools=tuple(tuple(dict.fromkeys(job.tools)) for job in jobs),
         extras=tuple(job.extra or None for job in jobs),
-        blocks=blocks,
+        blocks={kind: _blocks(kind, getattr(document, kind)) for kind in BLOCK_TABLES},
         settings=Settings(
             objective=document.objective,
             fuzzy=document.fuzzy,
@@ -54,19 +51,8 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
         ),
         rules=Rules.of(document),
     )
-    # Only now that their size and content have passed is it safe to copy them.
-    _copy_arrays(columns, arrays)
-    for kind, own in blocks.items():
-        for block, record in zip(own, getattr(document, kind), strict=True):
-            _copy_arrays(cast(dict[str, Values], block.tables), vars(record))
     _copy_extras(tables)
     return tables
-
-
-def _copy_arrays(held: dict[str, Values], given: Mapping[str, Any]) -> None:
-    for name, values in held.items():
-        if can_change(values.corners, through=given.get(name)):
-            held[name] = Values(values.corners.copy(), values.bells)
 
 
 def _copy_extras(tables: Tables) -> None:
@@ -155,6 +141,7 @@ def _array_column(field: str, array: Any, jobs: int, machines: int) -> Values:
     column = COLUMNS[field]
     count = jobs if column.owner == "jobs" else machines
     if not isinstance(array, Values):
+        array = numeric_array(array, field)
         if array.ndim == 0:
             array = np.full(count, array)
         if column.per_machine and array.ndim == 1:

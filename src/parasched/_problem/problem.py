@@ -91,7 +91,7 @@ class Problem:
         tools: Sequence[Sequence[str]] | None = None,
         **fields: Any,
     ) -> Problem:
-        """A problem from NumPy arrays, which are copied unless they are read-only.
+        """A problem from NumPy arrays, which are not copied: leave them unchanged afterwards.
 
         `duration` has the shape (jobs,), (jobs, machines) or (jobs, machines, corners); NaN
         means that the machine cannot run the job, and a machine axis of length 1 stands for

@@ -1,11 +1,9 @@
-"""What a problem hands out cannot be changed, and what it takes in is its own."""
+"""The dictionaries that a problem hands out, which cannot be changed."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any, NoReturn, TypeVar
-
-import numpy as np
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -34,12 +32,3 @@ def read_only(items: Mapping[Key, Value]) -> dict[Key, Value]:
     copy = dict.__new__(_ReadOnly)
     dict.update(copy, items)
     return copy
-
-
-def can_change(array: np.ndarray, through: object) -> bool:
-    """Whether writing to what the caller gave, or to what that is a view of, would change it."""
-    if not (isinstance(through, np.ndarray) and np.may_share_memory(array, through)):
-        return False
-    while not through.flags.writeable and isinstance(through.base, np.ndarray):
-        through = through.base
-    return through.flags.writeable
