@@ -7,6 +7,7 @@ import parasched
 from parasched import InputError, Problem
 from parasched._problem.calendar import Calendar
 from parasched._proofs.floors import measure_floors
+from parasched.possibilistic._scores import nearly_equal
 
 FAULTS = ROOT / "data" / "faults"
 COLD = {"warm_start": False}
@@ -131,3 +132,8 @@ def test_a_job_of_length_0_keeps_a_start_that_it_shares():
     problem = at(0, [{"duration": 2}, {"duration": 0}], "A", {"goals": {"flow_time": 1}})
     rows = [("J0", "A", 3), ("J1", "A", 3)]
     assert parasched.evaluate(problem, rows, keep_starts=True).objective == 5 + 3
+
+
+def test_scores_are_equal_to_nine_digits_but_timestamps_to_a_hundredth():
+    assert nearly_equal(1e5, 1e5 + 5e-5) and nearly_equal(1e120, 1e120 * (1 + 5e-10))
+    assert not any(nearly_equal(now, now + 0.01) for now in UNIX_TIMES[:2])

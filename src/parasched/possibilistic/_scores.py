@@ -15,7 +15,7 @@ Range = tuple[float, float]
 def equal_within(size: float) -> float:
     """How far apart equal values may be. The absolute term absorbs rounding around 0."""
     if _CAPPED_FROM < size < _CAPPED_UNTIL:
-        return max(EQUAL_WITHIN * _CAPPED_FROM, 1e-13 * size)
+        return max(EQUAL_WITHIN * _CAPPED_FROM, 2e-15 * size)
     return EQUAL_WITHIN * size + 1e-14
 
 
