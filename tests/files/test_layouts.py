@@ -146,3 +146,10 @@ def test_fuzzed_exports_and_mappings_give_a_problem_or_a_clear_error(tmp_path_fa
         except InputError as error:
             assert str(error).startswith(str(folder))
             assert ";" in str(error)
+
+
+def test_setups_whose_times_are_all_empty_cause_a_warning(tmp_path):
+    folder = Path(shutil.copytree(DATA / "layouts" / "running-job", tmp_path / "shop"))
+    (folder / "Setups.csv").write_text("From,To,Setup (h)\nred,blue,\nblue,red,\n")
+    (warning,) = parasched.read(folder)._warnings
+    assert warning.startswith("Setups!C1: it is empty, so these setups are 0")

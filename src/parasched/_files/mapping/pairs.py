@@ -16,7 +16,7 @@ from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import Broken, Sheet, as_text, fold, listing, word_in
 from parasched._files.sheets.headers import unit_in_caption
 from parasched._files.sheets.matrices import Matrix, find_matrices
-from parasched._files.sheets.table import Column
+from parasched._files.sheets.table import Column, is_blank
 from parasched._problem import limits
 
 _START_WORDS = {"start", "(start)", "initial", "(initial)", "idle", "-", "none"}
@@ -122,6 +122,10 @@ class Pairs:
             )
             self.findings.fault(fields.first_place, f"these {self.kind} cannot be read; {cure}")
             return
+        if all(is_blank(cell) for _, column, _ in valued for cell in column.cells):
+            self.findings.warn(
+                f"{valued[0][1].header_place}: it is empty, so these {self.kind} are 0; fill it in."
+            )
         owners = fields.each("machine", lambda cell: fields.machine_list(cell, machines))
         sources, targets = (self.cells.each(column, self.cells.name) for column in (earlier, later))
         for field, column, own in valued:
