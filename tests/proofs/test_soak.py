@@ -5,8 +5,10 @@ import pkgutil
 import random
 import re
 
+import numpy as np
 import pyomo.core as pyo
 import pytest
+from internals import greedy_task
 from soak import problems
 from soak.provers import OTHER_SCOPES, PROVERS
 from soak.trial import try_pair
@@ -16,6 +18,8 @@ from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.scope import DECLARED
 from parasched._problem.traits import MEASURES
 from parasched.models._matrix import Matrix
+from parasched.models._milp import prove_by_milp
+from parasched.models._solvers.answer import Answer
 
 # Each effect and measure once, beside another.
 NAMES = random.Random(0).sample([*EFFECTS, *MEASURES], len(EFFECTS) + len(MEASURES))
@@ -109,3 +113,15 @@ def test_a_model_whose_numbers_dwarf_the_loss_proves_no_more_than_its_precision(
     matrix = Matrix(model, 1e9)
     assert (matrix.doubt(1e9), matrix.doubt(0)) == (0, 0)
     assert 10 <= matrix.doubt(25) < 100
+
+
+def test_a_small_bound_beside_a_huge_loss_is_doubted_too(monkeypatch):
+    """The solver stops early, with a bound that is mere noise at the scale of its model."""
+    jobs = [{"name": str(j), "duration": 1e9, "due": 0, "weight": j} for j in (1, 2)]
+    task, known = greedy_task(
+        parasched.Problem.from_dict({"machines": [{"name": "M"}], "jobs": jobs})
+    )
+    stopped = Answer(bound=1e-7)
+    monkeypatch.setattr("parasched.models._milp.find_solver", lambda _: lambda *_: stopped)
+    prove_by_milp(task, known)
+    assert -np.inf < task.bound.value <= 0

@@ -99,9 +99,10 @@ def _solve_level(
     grain = score_grain(task.instance, Criterion(score))
 
     def proven(answer: Answer) -> float:
-        value = matrix.loss(answer.bound) - matrix.doubt(
-            min(best.key[level], matrix.loss(answer.objective))
-        )
+        value = matrix.loss(answer.bound)
+        loss = min(best.key[level], matrix.loss(answer.objective))
+        # Within the noise of a loss, the bound is taken for that loss.
+        value -= matrix.doubt(loss if loss - value <= matrix.noise else value)
         return max(value, round_up(value - 1e-6 * matrix.scale, grain))
 
     def is_enough(answer: Answer) -> bool:
