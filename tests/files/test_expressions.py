@@ -306,7 +306,10 @@ def test_distinct_keeps_one_row_for_each_value_in_any_spelling(read):
 
 
 def test_ctrl_c_in_an_expression_is_no_bad_input(cli, monkeypatch):
-    monkeypatch.setattr(Budget, "check_time", lambda _: signal.raise_signal(signal.SIGINT))
+    # Not the signal itself, which a process in the background ignores.
+    monkeypatch.setattr(
+        Budget, "check_time", lambda _: signal.default_int_handler(signal.SIGINT, None)
+    )
     Path("Jobs.csv").write_text(JOBS, "utf-8")
     for line in ("where = '[Hours] > 1'", "join = [{ sheet = 'Jobs', on = '[Job] = [Job]' }]"):
         mapping = f"version = 1\nmachines = 1\n[jobs]\nsheet = 'Jobs'\nduration = 'Hours'\n{line}"

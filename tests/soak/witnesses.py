@@ -103,6 +103,8 @@ def allowance(witness, data, ranges, given=0.0):
     # Waiting aims at a limit, but a witness may use up its tolerance as well.
     blur = min(3e-13 * latest, 3e-3) + slack(latest) * oracle.waits
     rounding = blur * heaviest * len(rows) / min([1, *spans])
+    # Scores that agree to nine digits are equal.
+    rounding += slack(witness.loss)
     return (
         1e-6 * min(abs(witness.loss), abs(witness.loss - given))
         + rounding
