@@ -125,3 +125,14 @@ def test_a_small_bound_beside_a_huge_loss_is_doubted_too(monkeypatch):
     monkeypatch.setattr("parasched.models._milp.find_solver", lambda _: lambda *_: stopped)
     prove_by_milp(task, known)
     assert -np.inf < task.bound.value <= 0
+
+
+@pytest.mark.parametrize("weight", [1e-8, 1e-11, 1e-14])
+def test_the_checker_waits_for_a_goal_of_tiny_weight(weight):
+    jobs = [{"name": "a", "duration": 2, "due": 13}, {"name": "b", "duration": 1, "due": 6}]
+    goals = {"goals": {"tardiness": 1, "earliness": weight}}
+    problem = parasched.Problem.from_dict(
+        {"machines": [{"name": "M"}], "jobs": jobs, "objective": goals}
+    )
+    result = parasched.evaluate(problem, [("a", "M"), ("b", "M")])
+    assert (result.measures["tardiness"], result.measures["earliness"]) == (0, pytest.approx(8))

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-import highspy
 import numpy as np
 
 from parasched._problem.criterion import Criterion
@@ -23,6 +22,7 @@ from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import Score
 
 _TOLERANCE = 1e-10
+_SMALLEST_COST, _MERE_ROUNDING = 1e-7, 1e-15
 _MAX_CUTS = 80
 
 
@@ -227,12 +227,16 @@ class _Program:
         return np.sum([slope * self._change(g) for g, slope in score.slopes(at).items()], axis=0)
 
     def _minimise(self, cost: Floats) -> Floats | None:
-        scaled = cost / (np.abs(cost).max() or 1)
-        self.highs.changeColsCost(len(cost), np.arange(len(cost)), scaled)
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return np.array(self.highs.getSolution().col_value)
+        """The costs are scaled so that the solver sees the smallest too, if it then succeeds."""
+        sizes = np.abs(cost)
+        largest = sizes.max() or 1.0
+        smallest = sizes[sizes > _MERE_ROUNDING * largest].min(initial=largest)
+        for unit in dict.fromkeys((min(largest, smallest / _SMALLEST_COST), largest)):
+            self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost / unit)
+            self.highs.run()
+            if self.highs.is_optimal():
+                return np.array(self.highs.getSolution().col_value)
+        return None
 
     def _settle_linear(self, score: Score) -> Floats | None:
         """Minimise, then pin whatever has a price, so that later levels keep the minimum."""
