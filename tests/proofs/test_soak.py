@@ -8,15 +8,19 @@ import re
 import numpy as np
 import pyomo.core as pyo
 import pytest
-from internals import greedy_task
+from internals import greedy_task, prepared
 from soak import problems
 from soak.provers import OTHER_SCOPES, PROVERS
 from soak.trial import try_pair
 
 import parasched
+from parasched._problem.checker import check
 from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.scope import DECLARED
+from parasched._problem.task import Task
 from parasched._problem.traits import MEASURES
+from parasched._proofs.columns.proof import prove_by_columns
+from parasched._proofs.floors import measure_floors
 from parasched.models._matrix import Matrix
 from parasched.models._milp import prove_by_milp
 from parasched.models._solvers.answer import Answer
@@ -136,3 +140,25 @@ def test_the_checker_waits_for_a_goal_of_tiny_weight(weight):
     )
     result = parasched.evaluate(problem, [("a", "M"), ("b", "M")])
     assert (result.measures["tardiness"], result.measures["earliness"]) == (0, pytest.approx(8))
+
+
+def test_branch_and_price_takes_no_noise_from_a_far_worse_start():
+    """Only the second machine is fast enough to run all jobs in time, and it costs 12."""
+    machines = {"A": (4, 0.5, 7e9), "B": (12, 1.3, 5e9), "C": (38, 0.5, 2e9)}
+    jobs = [(3e9, 9e9, 4), (1e10, 4.6e10, 3), (9e9, None, 2), (1e10, 1.97e10, 4)]
+    data = {
+        "machines": [
+            {"name": k, "hire_cost": cost, "speed": speed, "available_from": at}
+            for k, (cost, speed, at) in machines.items()
+        ],
+        "jobs": [
+            {"name": str(j), "duration": p, "due": due, "weight": w}
+            for j, (p, due, w) in enumerate(jobs)
+        ],
+        "objective": {"goals": {"tardiness": 1, "max_tardiness": 2, "hire_cost": 1}},
+    }
+    for seed in range(6):
+        instance, criterion, plan = prepared(data, seed)
+        task = Task(instance, criterion, deadline=0.3, floors=measure_floors(instance))
+        prove_by_columns(task, check(instance, plan, criterion))
+        assert task.bound.value <= 12

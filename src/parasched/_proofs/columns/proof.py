@@ -141,19 +141,28 @@ class _Proof:
         task, best, instance = self.task, self.tree.best, self.task.instance
         prices = task.criterion.prices()
         reward = guess_rewards(instance, best, self.kinds, prices)
-        size = float(sum(abs(prices[g] * best.measures[g]) for g in task.criterion.measures))
-        size = size or abs(best.loss - task.bound.value) or 1.0
+
+        def size_of(known: Checked) -> float:
+            return float(sum(abs(prices[g] * known.measures[g]) for g in task.criterion.measures))
+
+        size = size_of(best) or abs(best.loss - task.bound.value) or 1.0
         master = LossMaster(task, self.kinds, size / 100, best.measures["makespan"] / 100 or 1.0)
-        noise = 1e-10 * task.bound.size_of(size)
+
+        def noise() -> float:
+            """By the best schedule so far, since the first may be worse by many powers of ten."""
+            own = size_of(self.tree.best) or min(size, 1.0)
+            if self.tree.cutoff < self.tree.best.loss:  # a search beside it has found a better one
+                own = min(own, abs(self.tree.cutoff))
+            return 1e-10 * task.bound.size_of(own)
 
         def goal() -> float:
             cutoff = self.tree.cutoff
-            return cutoff - max(self.step * (1 - 1e-3), 5e-7 * task.bound.size_of(cutoff), noise)
+            return cutoff - max(self.step * (1 - 1e-3), 5e-7 * task.bound.size_of(cutoff), noise())
 
         def raise_bound(bound: float) -> None:
             cutoff = self.tree.cutoff
             bound = max(bound, round_up(bound, self.step))
-            task.bound.raise_to(cutoff if bound >= cutoff - noise else bound)
+            task.bound.raise_to(cutoff if bound >= cutoff - noise() else bound)
 
         root = Node(self.whole, task.bound.value, master.first_point(reward))
         self.tree.explore(master, root, goal, raise_bound)
