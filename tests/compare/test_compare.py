@@ -50,6 +50,21 @@ def test_gaps_by_hand():
     assert "Friedman's test: undefined" in summary
 
 
+def test_a_gap_of_one_second_in_unix_time_is_no_optimum():
+    """LPT ends 7 after the machines open, and the bound is 6."""
+    opens = 1_800_000_000
+    machines = [{"name": name, "available_from": opens} for name in "AB"]
+    jobs = [{"name": f"J{j}", "duration": time} for j, time in enumerate([3, 3, 2, 2, 2])]
+    problems = {"late": Problem(machines, jobs)}
+    unproved = parasched.compare(problems, ["lpt"], seeds=1, bound_time=0)
+    assert [(it["objective"], it["bound"]) for it in unproved.runs] == [(opens + 7, opens + 6)]
+    assert "| bound |" in unproved.summary
+    assert "| optimum |" not in unproved.summary
+    proved = parasched.compare(problems, ["lpt"], seeds=1)
+    assert proved.runs[0]["reference"] == opens + 6
+    assert "| optimum |" in proved.summary
+
+
 def test_files_refusals_and_shared_ranges(cli):
     paths = [case_path(name) for name in ("pakzad-th", "yeh", "mixed-118")]
     ending = cli(

@@ -13,6 +13,7 @@ from parasched._compare.records import Record
 from parasched._compare.study import Study
 from parasched._problem.task import Bound
 from parasched.possibilistic._readings import Floats
+from parasched.possibilistic._scores import nearly_equal
 
 _ZERO = 1e-12
 # With the best known schedule further than this from a bound, a gap to it says little.
@@ -29,8 +30,7 @@ def relative(loss: float, reference: float) -> float:
     """How much worse a loss is than a reference, as a share of it. Undefined against 0."""
     if not abs(reference) > _ZERO:
         return math.nan
-    gap = (loss - reference) / abs(reference)
-    return 0.0 if abs(gap) < 1e-9 else gap
+    return 0.0 if nearly_equal(loss, reference) else (loss - reference) / abs(reference)
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,11 @@ class Yardstick:
     best: float
     known: float
     bound: float
+    given: float
 
     @property
     def is_proven(self) -> bool:
-        return Bound(self.bound).is_met_by(self.known)
+        return Bound(self.bound, given=self.given).is_met_by(self.known)
 
     @property
     def reference(self) -> float:
@@ -85,8 +86,9 @@ class Scores:
         stated = reference.bound, *(record.bound for record in study.runs(instance))
         bounds = [sign * bound for bound in stated if bound is not None]
         # A bound that another run's schedule beats is no bound.
-        valid = (bound for bound in bounds if bound <= known + 1e-6 * abs(known))
-        return Yardstick(best, known, max(valid, default=math.nan))
+        given = study.facts[instance].given
+        valid = (it for it in bounds if not Bound(it, given=given).is_refuted_by(known))
+        return Yardstick(best, known, max(valid, default=math.nan), given)
 
     def means(self, value: Callable[[Record], float | None]) -> Floats:
         """By instance and method, over the seeds."""

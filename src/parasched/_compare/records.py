@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from parasched._problem.solution import PROOF_GAP, relative_gap
+from parasched._problem.task import Bound
+
+
+def meets(objective: float | None, bound: float | None, given: float) -> bool:
+    """Whether a bound proves an objective, of either sense. `given` is that of a `Bound`."""
+    if objective is None or bound is None:
+        return False
+    return Bound(objective - abs(objective - bound), given=given).is_met_by(objective)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Record:
     overran: bool = False
     model_status: str | None = None
     reference: float | None = None  # its case's, which is not saved with it
+    given: float = 0.0  # likewise
     is_inherited: bool = False  # from a release that did not record its code
 
     @property
@@ -38,9 +46,8 @@ class Record:
     @property
     def meets_its_bound(self) -> bool:
         """Optimal under the study's ranges, whether or not those are proven."""
-        if self.objective is None or self.bound is None:
-            return False
-        return self.status == "optimal" or relative_gap(self.objective, self.bound) <= PROOF_GAP
+        is_optimal = self.status == "optimal" and self.bound is not None
+        return is_optimal or meets(self.objective, self.bound, self.given)
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,7 @@ class Facts:
     ranges: dict[str, list[float]] | None = None
     ranges_proven: bool = True
     message: str = ""  # why there are no ranges
+    given: float = 0.0  # the part of the objective that pays for the time before any work
 
     @property
     def sign(self) -> int:
@@ -69,12 +77,8 @@ class Reference:
     bound: float | None = None
     objective: float | None = None
 
-    @property
-    def is_proved(self) -> bool:
-        if self.bound is None or self.objective is None:
-            return False
-        return relative_gap(self.objective, self.bound) <= PROOF_GAP
+    def is_proved(self, facts: Facts) -> bool:
+        return meets(self.objective, self.bound, facts.given)
 
-    @property
-    def value(self) -> float | None:
-        return self.objective if self.is_proved else self.bound
+    def value(self, facts: Facts) -> float | None:
+        return self.objective if self.is_proved(facts) else self.bound

@@ -97,7 +97,9 @@ def run_study(
     written = 0.0
 
     def in_order() -> list[Record]:
-        return [replace(done[k], reference=references[k[0]].value) for k in trials if k in done]
+        values = {name: references[name].value(own) for name, own in facts.items()}
+        keys = (key for key in trials if key in done)
+        return [replace(done[k], reference=values[k[0]], given=facts[k[0]].given) for k in keys]
 
     try:
         for number, answer in executor.map(run_trial, calls):
@@ -140,7 +142,7 @@ def _references(
         case
         for case in design.cases
         if known[case.name].seconds < design.bound_time
-        and not known[case.name].is_proved
+        and not known[case.name].is_proved(facts[case.name])
         and facts[case.name].combine != "pareto"
         and not facts[case.name].message
     ]

@@ -9,8 +9,9 @@ from dataclasses import replace
 from parasched._compare.design import Case, Entrant
 from parasched._compare.front_metrics import front_values
 from parasched._compare.own_methods import call
-from parasched._compare.records import Facts, Record, Reference
+from parasched._compare.records import Facts, Record, Reference, meets
 from parasched._errors import InputError, UnsupportedError
+from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
 from parasched._report.result import Result
 from parasched._solving.methods import find_method
@@ -39,6 +40,8 @@ def find_facts(case: Case, budget: Options) -> Facts:
     problem = _load(case)
     jobs = len(problem.job_names)
     facts = Facts(case.name, jobs, len(problem.machine_names), problem.objective.combine)
+    if facts.combine == "sum":
+        return replace(facts, given=Criterion.of(problem._instance).given_loss(problem._instance))
     if facts.combine not in ("lp", "th"):
         return facts
     if budget.iterations is None and budget.evaluations is None:
@@ -107,10 +110,12 @@ def _with_ranges(case: Case, facts: Facts) -> Problem:
     return problem
 
 
-def _first_reached(result: Result) -> float:
+def _first_reached(result: Result, facts: Facts) -> float:
     final = result.objective or 0.0
     reached = (
-        at for at, value in result.history if abs(value - final) <= 1e-6 * abs(final) + 1e-12
+        at
+        for at, value in result.history
+        if meets(final, value, facts.given) or abs(value - final) <= 1e-12
     )
     return next(reached, result.seconds)
 
@@ -160,7 +165,7 @@ def _answered(record: Record, result: Result, facts: Facts) -> Record:
         bound=result.bound,
         seconds=result.seconds,
         evaluations=result.evaluations or None,
-        seconds_to_best=_first_reached(result) if result.front is None else None,
+        seconds_to_best=_first_reached(result, facts) if result.front is None else None,
         measures=result.measures,
         history=_thinned(history),
         schedule=[[job.job, job.machine] for job in result.schedule],

@@ -17,6 +17,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
 from parasched._problem.solution import PROOF_GAP
+from parasched._problem.tolerance import tolerance
 
 REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
 _GRACE_SECONDS = 0.2
@@ -101,6 +102,10 @@ class Bound:
     def is_met_by(self, loss: float) -> bool:
         gap = PROOF_GAP * max(self.size_of(loss), 1e-9)
         return loss - self.value <= gap and math.isfinite(loss)
+
+    def is_refuted_by(self, loss: float) -> bool:
+        """Whether a schedule with this loss beats it by more than a solver's accuracy."""
+        return self.value - loss > PROOF_GAP * self.size_of(loss) + 10 * tolerance(loss) + 1e-9
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def _audited(task: Task, outcome: Outcome) -> Outcome:
     audit = task.aside(deadline=math.inf, iterations=_AUDIT_MOVES, threads=1)
     searcher = Search(audit.within(0.1).starting_from(outcome.best.plan))
     searcher.improve(searcher.task)
-    if searcher.key[0] >= task.bound.value - 1e-6 * abs(task.bound.value) - 1e-9:
+    if not task.bound.is_refuted_by(searcher.key[0]):
         return outcome
     task.bound.value = -math.inf
     return replace(outcome, ties_proven=False, notes=(*outcome.notes, REFUTED))

@@ -170,7 +170,7 @@ class Run:
         )
         if best.overrun:
             return replace(described, status=self._overrun_status, notes=notes, changes=changes)
-        if task.bound.value - best.loss > 1e-6 * abs(best.loss) + 1e-9:
+        if task.bound.is_refuted_by(best.loss):
             task.bound.value = -math.inf
             notes.append(REFUTED)
         sign = -1.0 if task.criterion.score.sense == "max" else 1.0

@@ -25,7 +25,7 @@ from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.day_names import weekdays_in
 from parasched._files.sheets.headers import CALENDAR_FIELDS
-from parasched._files.sheets.hints import OPEN_WORDS, meaning, values_of, words_of
+from parasched._files.sheets.hints import STANDING_WORDS, meaning, values_of, words_of
 from parasched._files.sheets.opening_hours import STATES, can_read
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.rule_cells import TRUTH
@@ -35,7 +35,6 @@ _EXTRA = re.compile(r"overtime|(extra|additional) (shift|hours)")
 _OF_THE_RECORD = re.compile(r"\b(valid|since|from|created|updated|changed|modified)\b")
 _REPAIRS = re.compile(r"maintenance|\bpm\b|outage|wartung")
 _CALLED_OFF = {"cancelled", "canceled", "inactive", "deleted", "rejected", "storniert", "abgesagt"}
-_STANDING = {*OPEN_WORDS, "in progress", "done", "completed"}
 Section = dict[str, Any]
 
 
@@ -105,8 +104,8 @@ def _in_force(columns: list[Column]) -> Iterator[str]:
             yield f"yes({cell})"
         elif is_flag and re.fullmatch("(is )?(cancell?ed|inactive|disabled|deleted)", words):
             yield f"NOT yes({cell})"
-        elif words == "status" and values & _CALLED_OFF and values <= {*_CALLED_OFF, *_STANDING}:
-            yield f"{cell} NOT IN ({', '.join(map(literal, sorted(values & _CALLED_OFF)))})"
+        elif words == "status" and set() < (called_off := values - STANDING_WORDS) <= _CALLED_OFF:
+            yield f"{cell} NOT IN ({', '.join(map(literal, sorted(called_off)))})"
 
 
 def _from_a_length(columns: list[Column]) -> Section:

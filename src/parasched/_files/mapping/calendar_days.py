@@ -29,7 +29,7 @@ def days_in(cells: Cells, column: Column, states: list[State | None]) -> list[An
             return None
         serial = word_in(cell)
         moment = serial.isdecimal() and date_behind(float(serial), column.sheet.epoch)
-        if not (moment := moment or cells._as_date(cell)):
+        if not (moment := moment or cells.as_date(cell)):
             return weekdays_in(cell, languages)
         if isinstance(moment, datetime) and moment.time() != time():
             raise CellError(

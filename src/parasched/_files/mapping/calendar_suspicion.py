@@ -7,7 +7,7 @@ import re
 from parasched._files.sheets.dates import looks_like_a_date
 from parasched._files.sheets.grid import as_text
 from parasched._files.sheets.hints import (
-    OPEN_WORDS,
+    STANDING_WORDS,
     has_amounts,
     is_money,
     unit_named,
@@ -34,7 +34,6 @@ _KINDS = [
 ]
 _SCOPES = r"season|site|plant|location|region|country|department|area|group|applies|except"
 _NUMBERS_A_ROW = r"(.* )?(id|no|nr|code|order|ticket|shift|schicht|turno|team|crew)( number)?|row|"
-_HARMLESS_STATES = {*OPEN_WORDS, "done", "completed", "in progress"}
 _NEVER = {"once", "never", "one-off", "one time", "no", "false", "0"}
 
 
@@ -42,7 +41,7 @@ def rule_in_calendar(column: Column) -> str | None:
     """What it looks like. Names, remarks and figures that repeat the dates only describe."""
     words, values = words_of(column.title), values_of(column)
     varies = len(values) + any(map(is_blank, column.cells)) > 1
-    if values <= _HARMLESS_STATES or is_money(column) or re.fullmatch(_NUMBERS_A_ROW, words):
+    if values <= STANDING_WORDS or is_money(column) or re.fullmatch(_NUMBERS_A_ROW, words):
         return None
     is_length = re.search(r"\b(duration|length|dauer|of (days|hours))\b", words)
     if is_length or (has_amounts(column) and not values <= TRUTH.keys()):

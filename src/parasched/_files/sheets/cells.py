@@ -154,7 +154,7 @@ class Cells:
     def values(self, column: Column, field: str) -> list[Any]:
         """A column of one field, in the JSON format; None where it is empty."""
         known: dict[tuple[type, Any], Any] = {}
-        dates = self._dates_behind(column) if field in MOMENTS else {}
+        dates = self.dates_behind(column) if field in MOMENTS else {}
 
         def parse(cell: Any) -> Any:
             key = type(cell), cell
@@ -225,7 +225,7 @@ class Cells:
     def _scalar(self, cell: Any, column: Column, field: str) -> float:
         if isinstance(cell, Overrun) and column.has_dates:
             cell = cell.shown
-        if field in MOMENTS and (moment := self._as_date(cell)) is not None:
+        if field in MOMENTS and (moment := self.as_date(cell)) is not None:
             return self._moment(moment, column, field)
         if field not in MOMENTS | SPANS:
             return self.number(cell, column.sheet)
@@ -317,16 +317,16 @@ class Cells:
     def date_in(self, column: Column) -> date | None:
         """That of its first cell, if it holds one."""
         cell = column.cells[0]
-        return self._as_date(self._dates_behind(column).get(cell, cell))
+        return self.as_date(self.dates_behind(column).get(cell, cell))
 
-    def _as_date(self, cell: Any) -> date | None:
+    def as_date(self, cell: Any) -> date | None:
         if isinstance(cell, date):
             return cell
         if isinstance(cell, str) and looks_like_a_date(cell):
             return self.dates.read(cell)
         return None
 
-    def _dates_behind(self, column: Column) -> dict[Any, date]:
+    def dates_behind(self, column: Column) -> dict[Any, date]:
         """The cells that are dates in the guise of numbers, if the column is to be read so."""
         # Our own tables hold plain times of any size, in all but the columns headed as dates.
         if self.is_exact and not is_headed_as_date(column):

@@ -37,6 +37,7 @@ _LEFT = r"(balance|remaining|open|outstanding|left)"
 # These may stand before or after a meaning's words; the units only if it is an amount.
 _NOISE = "std|standard|est|estimated|planned|target|total|order|job|wo|op|operation|required"
 _UNITS = rf"{_NOISE}|nominal|base|avg|average|production|in|{_PIECE}|cases|kg|t|lbs?|m|{_SPAN}"
+# Unlike "min" or "second", these mean nothing else, wherever they stand in a header.
 _PLURAL_UNITS = {
     word: unit
     for unit, words in {
@@ -189,6 +190,8 @@ OPEN_WORDS = (
     "started,active,available,ok,operational,up,idle,abierto,pendiente,offen,freigegeben,"
     "geplant,neu,abierta,planificado,ouvert,planifié,à faire,aperto,aberto,pendente,gepland"
 ).split(",")
+# A calendar's row with such a status counts.
+STANDING_WORDS = {*OPEN_WORDS, "in progress", "done", "completed"}
 BOUGHT_WORDS = ["purchase", "buy", "purchased", "purchase order"]
 DOWN_WORDS = "down,inactive,broken,retired,offline,out of service,unavailable,disabled".split(",")
 

@@ -15,7 +15,7 @@ from parasched.possibilistic._readings import Floats
 
 _USED = 1e-6
 # A split parts two times only if they are this many tolerances apart.
-_APART = 10
+APART = 10
 
 
 class Mix:
@@ -46,7 +46,7 @@ class Mix:
         ends, kind = self.columns.ends.max(axis=1), self.columns.kind
         used = np.maximum(1, np.ceil(np.bincount(kind, self.usage) - _USED))
         paid = max(self.region.shortest, (np.bincount(kind, self.usage * ends) / used).max())
-        if ends.max() <= paid + _APART * tolerance(paid) + margin:
+        if ends.max() <= paid + APART * tolerance(paid) + margin:
             return ()
         before, after = _sides((paid + ends.max()) / 2, grain)
         return replace(self.region, longest=before), replace(self.region, shortest=after)
@@ -54,7 +54,7 @@ class Mix:
     def by_lateness(self, due: Floats, grain: float) -> tuple[Region, ...]:
         """The LP pays for the region's least lateness, so split where a job is later than that."""
         worst, paid = (self.end - due[self.job]).max(initial=0), self.region.least_late
-        if worst <= paid + _APART * tolerance(self.end.max(initial=0)):
+        if worst <= paid + APART * tolerance(self.end.max(initial=0)):
             return ()
         before, after = _sides((paid + worst) / 2, grain)
         sooner = replace(self.region, latest=np.minimum(self.region.latest, due + before))
@@ -70,7 +70,7 @@ class Mix:
         doubt[doubt < _USED] = 0
         offset = self.end - self.mean_end[self.job]
         spread = self._mean(np.abs(offset))
-        spread[spread <= _APART * tolerances(self.mean_end)] = 0
+        spread[spread <= APART * tolerances(self.mean_end)] = 0
         early = self._mean(offset < 0)
         timing = np.minimum(early, 1 - early) * spread / (spread.max() or 1)
         timing, split = timing * worth * (1e-9 if costs is None else 0.02), self.mean_end.copy()
@@ -97,7 +97,7 @@ class Mix:
         job, end = self.job[order], self.end[order]
         # A job's deviations from its mean cost sum to 0, so one running sum serves all jobs.
         lead = np.abs(np.cumsum((self.weight * (costs - self._mean(costs)[self.job]))[order]))[:-1]
-        lead[(np.diff(job) != 0) | (np.diff(end) <= _APART * tolerances(end[1:]))] = 0
+        lead[(np.diff(job) != 0) | (np.diff(end) <= APART * tolerances(end[1:]))] = 0
         gain, where, rising = np.zeros(len(self.cover)), np.zeros(len(self.cover)), np.argsort(lead)
         gain[job[rising]], where[job[rising]] = lead[rising], (end[rising] + end[rising + 1]) / 2
         return np.where(gain > 1e-9 * np.abs(costs).max(initial=0), gain, 0), where

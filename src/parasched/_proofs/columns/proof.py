@@ -16,6 +16,7 @@ from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.tolerance import tolerance
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
+from parasched._proofs.columns.branching import APART
 from parasched._proofs.columns.generation import Node
 from parasched._proofs.columns.masters import FleetMaster, LossMaster
 from parasched._proofs.columns.opening import guess_rewards
@@ -142,15 +143,15 @@ class _Proof:
         prices = task.criterion.prices()
         reward = guess_rewards(instance, best, self.kinds, prices)
 
-        def size_of(known: Checked) -> float:
+        def magnitude(known: Checked) -> float:
             return float(sum(abs(prices[g] * known.measures[g]) for g in task.criterion.measures))
 
-        size = size_of(best) or abs(best.loss - task.bound.value) or 1.0
+        size = magnitude(best) or abs(best.loss - task.bound.value) or 1.0
         master = LossMaster(task, self.kinds, size / 100, best.measures["makespan"] / 100 or 1.0)
 
         def noise() -> float:
             """By the best schedule so far, since the first may be worse by many powers of ten."""
-            own = size_of(self.tree.best) or min(size, 1.0)
+            own = magnitude(self.tree.best) or min(size, 1.0)
             if self.tree.cutoff < self.tree.best.loss:  # a search beside it has found a better one
                 own = min(own, abs(self.tree.cutoff))
             return 1e-10 * task.bound.size_of(own)
@@ -182,7 +183,7 @@ class _Proof:
             lower, upper = (task.bound.value - offset) / price, (self.tree.cutoff - offset) / price
             lower = max(lower, self.whole.shortest)
             span = min(upper, abs(upper - task.instance.first_start))
-            least = max(grain, 2e-7 * span, 10 * tolerance(upper))
+            least = max(grain, 2e-7 * span, APART * tolerance(upper))
             branches = min(unrefuted, upper) - lower < max(least / 2, 0 if grain else 2e-3 * span)
             trial = upper - least if branches else (lower + min(unrefuted, upper) - grain) / 2
             if branches and upper - lower > 0.01 * span + least:

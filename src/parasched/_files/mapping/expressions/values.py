@@ -136,7 +136,7 @@ class Context:
     def dates_behind(self, column: Column) -> dict[Any, date]:
         """Its numbers that the field would take for dates, if it had the column as it is."""
         if column not in self._dates:
-            self._dates[column] = self.cells._dates_behind(column) if self.field in MOMENTS else {}
+            self._dates[column] = self.cells.dates_behind(column) if self.field in MOMENTS else {}
         return self._dates[column]
 
     def per_unit(self, unit: str | None = None) -> float:
