@@ -370,6 +370,22 @@ def test_a_machine_that_is_closed_all_down_a_grid_does_not_work_on_the_other_day
     assert problem.machine_names == ("B",)
 
 
+@pytest.mark.parametrize(
+    ("machines", "calendar", "is_doubted"),
+    [
+        ("Saw\nPress", "Saw,Press,Day\n6-14,8-12,Mon", True),
+        ("A\nB", "A,B,Day\n6-14,8-12,Mon", True),
+        ("Saw\nPress", "Day,Saw hours,Press hours\nMon,6-14,8-12", True),
+        ("Saw\nPress", "Day,Saw from,Saw to,Press from,Press to\nMon,6:00,9:00,8:00,12:00", True),
+        ("Saw\nPress", "Day,Saw,Press\nMon,6-14,8-12", False),
+        ("1\n2", "Day,Shift 1,Shift 2\nMon,6-14,14-22", False),
+    ],
+)
+def test_one_machines_hours_are_not_given_to_all_in_silence(read, machines, calendar, is_doubted):
+    problem = read(Machines=f"Machine\n{machines}", Calendar=calendar)
+    assert ("count for every machine" in warnings(problem)) == is_doubted
+
+
 def test_a_machine_that_never_opens_is_an_error_if_a_job_needs_it(read):
     with pytest.raises(InputError, match=r"Calendar!C3: 'Spare' is never open.*job 'b' needs it"):
         read(Jobs='Job,Duration (h),Machines\na,2,Saw\nb,3,"Spare,Old"\n', **PLANT)

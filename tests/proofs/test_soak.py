@@ -16,6 +16,7 @@ from soak.trial import try_pair
 import parasched
 from parasched._problem.checker import check
 from parasched._problem.effects import EFFECTS, Effect
+from parasched._problem.plan import Plan
 from parasched._problem.scope import DECLARED
 from parasched._problem.task import Task
 from parasched._problem.traits import MEASURES
@@ -162,3 +163,21 @@ def test_branch_and_price_takes_no_noise_from_a_far_worse_start():
         task = Task(instance, criterion, deadline=0.3, floors=measure_floors(instance))
         prove_by_columns(task, check(instance, plan, criterion))
         assert task.bound.value <= 12
+
+
+def test_highs_keeps_an_optimum_that_its_restart_would_lose():
+    """With a job on each machine, the longest one ends at 4 + 8, and the others sooner."""
+    data = {
+        "machines": [{"name": f"M{k}", "available_from": at} for k, at in enumerate((6, 4, 6))],
+        "jobs": [
+            {"name": f"J{j}", "duration": hours, "deterioration": rate}
+            for j, (hours, rate) in enumerate([(8, 0), (4.5, 0.167), (0.5, 0)])
+        ],
+        "objective": {"goals": {"possibility": 1}, "reference": 28},
+    }
+    instance, criterion, _ = prepared(data, 0)
+    start = check(instance, Plan.from_pairs([(0, 0), (1, 1), (2, 2)], 3), criterion)
+    params = {"formulation": "positional", "warm_start": False}
+    task = Task(instance, criterion, floors=measure_floors(instance), params=params)
+    prove_by_milp(task, start)
+    assert task.bound.value == pytest.approx(12 / 28)

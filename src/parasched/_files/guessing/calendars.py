@@ -52,7 +52,9 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
     hours = [column for column in columns if has_hours(column, bool(machine))]
     if {"state", "from", "to"} <= own.keys() and values_of(own["state"]) <= STATES.keys():
         return [shared | _as_headed(columns, own, hours)]
-    if owner := machine or next((c for c in columns if meaning(c) == "machine"), None):
+    # Hours under the header Press are that machine's, while a first column may name 1-2 and 1-3.
+    owners = (c for c in columns if meaning(c) == "machine" and (c is columns[0] or c not in hours))
+    if owner := machine or next(owners, None):
         shared["machine"] = reference(owner.name)
     if (
         hours

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from typing import Any
 
+from parasched._errors import quoted
 from parasched._files.mapping.calendar_days import check_for_lost_ranges, days_in
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.shift_rules import (
@@ -24,8 +26,8 @@ from parasched._files.sheets.day_names import (
     ALL_WEEK,
     Weekdays,
 )
-from parasched._files.sheets.grid import CellError, Midnight, as_text, word_in
-from parasched._files.sheets.hints import may_hold_dates
+from parasched._files.sheets.grid import CellError, Midnight, as_text, fold, word_in
+from parasched._files.sheets.hints import may_hold_dates, words_of
 from parasched._files.sheets.opening_hours import (
     DAY,
     STATES,
@@ -39,6 +41,7 @@ from parasched._files.sheets.opening_hours import (
 from parasched._files.sheets.table import Column, is_blank
 
 _INCOMPLETE = "a time is missing; fill in both from and to"
+_SHORT = re.compile(r"\d+|.")
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class CalendarRows:
                 fields.first_place, "the calendar has no times; map days, hours or from"
             )
             return []
+        if "machine" not in fields.given and len(self.machines.known) > 1:
+            self._check_for_owner(hours or first or anchor)
         owners = fields.each("machine", lambda cell: fields.machine_list(cell, self.machines))
         states, periods = fields.each("state", state_in), fields.values("period")
         times = fields.each("hours", lambda cell: None if is_blank(cell) else hours_in(cell))
@@ -124,6 +129,18 @@ class CalendarRows:
         if days and any(_is_dated_shift(row) for row in rows):
             check_for_lost_ranges(days, self.days().today, self.findings)
         return self._with_hours(rows)
+
+    def _check_for_owner(self, column: Column) -> None:
+        """Hours under one machine's name were hardly meant for all."""
+        words = f" {words_of(column.title)} "
+        named = [name for name in self.machines.known if f" {words_of(name)} " in words]
+        # "Shift 1" and "Shift A" are not about the machines 1 and A.
+        clear = (it for it in named if fold(it) == fold(column.label) or not _SHORT.fullmatch(it))
+        if owner := next(clear, None):
+            self.findings.warn(
+                f"{column.header_place}: these times count for every machine; if they are only "
+                f"for {quoted(owner)}, give the sheet a column headed Machine, and a row for each."
+            )
 
     def _with_hours(self, rows: list[Row]) -> list[Row]:
         timed = [row for row in rows if not self._is_stretch(row)]

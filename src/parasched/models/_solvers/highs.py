@@ -45,6 +45,7 @@ def solve_with_highs(lp: Any, start: Start, task: Task, is_enough: IsEnough) -> 
         "mip_rel_gap": TOLERANCE,
         "mip_abs_gap": TOLERANCE,
         "mip_feasibility_tolerance": TOLERANCE,
+        "mip_allow_restart": False,  # a restart has cut off the optimum of a three-job problem
         "random_seed": task.seed % 2**31,
         **({"parallel": "off"} if task.threads == 1 else {}),
         **({} if task.iterations is None else {"mip_max_nodes": min(task.iterations, 2**31 - 1)}),
