@@ -6,6 +6,7 @@ from cases import ROOT
 import parasched
 from parasched import InputError, Problem
 from parasched._problem.calendar import Calendar
+from parasched._problem.task import Outcome
 from parasched._proofs.floors import measure_floors
 from parasched.possibilistic._scores import nearly_equal
 
@@ -137,3 +138,14 @@ def test_a_job_of_length_0_keeps_a_start_that_it_shares():
 def test_scores_are_equal_to_nine_digits_but_timestamps_to_a_hundredth():
     assert nearly_equal(1e5, 1e5 + 5e-5) and nearly_equal(1e120, 1e120 * (1 + 5e-10))
     assert not any(nearly_equal(now, now + 0.01) for now in UNIX_TIMES[:2])
+
+
+@pytest.mark.parametrize("now", UNIX_TIMES[:2])
+def test_a_bound_that_a_schedule_beats_by_one_unit_is_withdrawn(now, monkeypatch):
+    def boasting(task, best):
+        task.bound.raise_to(best.loss + 1)
+        return Outcome(best)
+
+    monkeypatch.setattr("parasched._solving.searching.prove_by_columns", boasting)
+    result = parasched.solve(one_job(now), "branch-and-price")
+    assert (result.objective, result.status, result.bound) == (now + 60, "feasible", None)

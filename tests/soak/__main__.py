@@ -24,13 +24,16 @@ _UNTIMED = {name for name, it in MEASURE_TRAITS.items() if it.made_of in ("choic
 
 
 def cases(first_seed):
-    """Faults hide where an effect meets time, so those pairs get a trial in every round."""
+    """Faults hide where an effect meets time, so those pairs get a trial in every round.
+
+    So does each measure alone, since some provers take nothing else.
+    """
     order = random.Random(first_seed).sample(pairs(), len(pairs()))
     for seed in itertools.count(first_seed):
         for turn, pair in enumerate(order, start=seed):
-            is_timed = pair[0] in EFFECTS and pair[1] not in _UNTIMED
+            is_frequent = pair[1] not in _UNTIMED and (pair[0] in EFFECTS or pair[0] == pair[1])
             for size, rounds in _ROUNDS_FOR_ALL.items():
-                if turn % rounds == 0 or (is_timed and size == "small"):
+                if turn % rounds == 0 or (is_frequent and size == "small"):
                     yield pair, seed, size
 
 

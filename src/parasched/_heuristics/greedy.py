@@ -62,9 +62,10 @@ def greedy_plans(evaluator: Evaluator, instance: Instance, criterion: Criterion)
 
 def shortest_durations(instance: Instance) -> np.ndarray:
     """Each job's duration on its fastest machine, averaged over the corners."""
-    durations = compact(instance.duration).mean(axis=2)
+    corners = compact(instance.duration)
+    durations = corners.mean(axis=2) if instance.carries else corners[..., 0]
     speed = instance.speed if durations.shape[1] > 1 else instance.speed.max()
-    return np.nanmin(durations / speed, axis=1)
+    return np.fmin.reduce(durations / speed, axis=1)
 
 
 def priority_orders(instance: Instance, criterion: Criterion) -> list[np.ndarray]:

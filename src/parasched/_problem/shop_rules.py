@@ -163,11 +163,18 @@ class ShopRules:
         """The jobs, each behind those that it comes after."""
         return self.runnable(Plan(np.arange(self.n), np.full(self.n, SKIPPED)), pins=False).order
 
+    @cached_property
+    def _links(self) -> tuple[np.ndarray, np.ndarray]:
+        """The earlier job of each precedence, and the later one."""
+        earlier = np.fromiter(chain.from_iterable(self.after.values()), int)
+        return earlier, np.repeat(np.fromiter(self.after, int), [*map(len, self.after.values())])
+
     def runnable(self, plan: Plan, *, pins: bool = True) -> Plan:
         """The plan with each job put off until those that must come first are listed."""
-        if not self.after and not (pins and any(self.begins_with)):
+        turn, (firsts, seconds) = np.argsort(plan.order), self._links
+        if (turn[firsts] < turn[seconds]).all() and not (pins and any(self.begins_with)):
             return plan
-        rank = np.argsort(plan.order).tolist()
+        rank = turn.tolist()
         later = {job: list(followers) for job, followers in self.followers.items()}
         for k, first_jobs in enumerate(self.begins_with if pins else ()):
             for earlier, job in pairwise(first_jobs):
