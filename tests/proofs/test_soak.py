@@ -109,6 +109,14 @@ def test_the_sequence_model_has_the_checkers_tolerance(rule):
     assert (result.objective, result.status) == (5, "optimal")
 
 
+@pytest.mark.parametrize("date", ["due", "latest_end"])
+def test_the_sequence_model_does_not_call_a_skipped_job_late(date):
+    jobs = [{"name": "a", "duration": 1}, {"name": "b", "duration": 1, date: -1, "skip_cost": 3}]
+    task = {"start": [("a", "M"), ("b", "M")], "params": {"warm_start": False}}
+    result = solved("milp", jobs, {"late_jobs": 4, "skip_cost": 1}, formulation="sequence", **task)
+    assert (result.objective, result.status, result.skipped) == (3, "optimal", ["b"])
+
+
 def test_a_model_whose_numbers_dwarf_the_loss_proves_no_more_than_its_precision():
     """A time that is off by 1e-8 is worth 10 here."""
     model = pyo.ConcreteModel()

@@ -32,7 +32,17 @@ def on_boundaries(data, r):
         _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 1000 * UNIX_TIME, 240_000)))
     if (schedule := some_schedule(data, r)) and r.random() < 0.9:
         _snap(data, ShopOracle(data).timed(schedule), r, unit)
+    if r.random() < 0.2:
+        _make_overdue(data["jobs"], r, unit)
     return data, schedule
+
+
+def _make_overdue(jobs, r, unit):
+    """A job that is skipped is not late, even if its date has passed."""
+    job = r.choice([it for it in jobs if "skip_cost" in it] or jobs)
+    for key in ("due", "latest_end") if "skip_cost" in job else ("due",):
+        if key in job and r.random() < 0.7:
+            job[key] = -r.choice((0, 1, 30)) * unit
 
 
 def _make_twins(records, r, own_keys):

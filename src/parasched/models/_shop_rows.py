@@ -70,7 +70,7 @@ class ShopRows:
 
         @owner.rows(limit)
         def ends_by_its_limit(j: str) -> Any:
-            return model.end[j] <= owner.tolerant(limit[j]) + model.end_overrun[j]
+            return model.end[j] <= owner.tolerant(limit[j]) * owner.runs[j] + model.end_overrun[j]
 
         @owner.rows(appointment)
         def starts_at_its_appointment(j: str) -> Any:
@@ -95,7 +95,7 @@ class ShopRows:
 
         @owner.rows(counted)
         def on_time_unless_late(j: str) -> Any:
-            on_time = owner.tolerant(due[j])
+            on_time = owner.tolerant(due[j]) * owner.runs[j]  # a due date may lie before 0
             return model.end[j] <= on_time + max(0.0, owner.latest[j] - due[j]) * model.late[j]
 
         @owner.rows(due if "max_tardiness" in owner.request.measures else ())
