@@ -58,11 +58,9 @@ def time_grain(instance: Instance) -> float:
 
 def _find_time_grain(instance: Instance) -> float:
     work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
-    speeds = np.unique(instance.speed)
-    if work.shape[1] == 1 or len(speeds) == 1:
-        work = np.unique(work[~np.isnan(work)])[:, None]
-    else:
-        speeds = instance.speed
+    if work.shape[1] == 1:
+        work = np.unique(work)[:, None]
+    speeds = instance.speed if work.shape[1] > 1 else np.unique(instance.speed)
     if work.shape[0] * len(speeds) > 10**7:
         return 0.0
     times = instance.setups.values, instance.release, instance.available_from
