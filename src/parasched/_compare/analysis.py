@@ -85,8 +85,8 @@ class Scores:
         known = best if reference.objective is None else min(best, sign * reference.objective)
         stated = reference.bound, *(record.bound for record in study.runs(instance))
         bounds = [sign * bound for bound in stated if bound is not None]
-        # A bound that another run's schedule beats is no bound.
         given = study.facts[instance].given
+        # A bound that another run's schedule beats is no bound.
         valid = (it for it in bounds if not Bound(it, given=given).is_refuted_by(known))
         return Yardstick(best, known, max(valid, default=math.nan), given)
 

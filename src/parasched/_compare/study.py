@@ -94,10 +94,10 @@ def run_study(
     references = _references(design, facts, store, executor)
     left, budget = [key for key in trials if key not in done], design.budget
     calls = [(trials[key][0], facts[key[0]], trials[key][1], key[2], budget) for key in left]
+    values = {name: references[name].value(own) for name, own in facts.items()}
     written = 0.0
 
     def in_order() -> list[Record]:
-        values = {name: references[name].value(own) for name, own in facts.items()}
         keys = (key for key in trials if key in done)
         return [replace(done[k], reference=values[k[0]], given=facts[k[0]].given) for k in keys]
 
