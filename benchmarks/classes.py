@@ -72,3 +72,27 @@ def problem(kind: str, n: int, seed: int = 0) -> dict[str, Any]:
         else ["tardiness"] + ["earliness"] * ("early" in goal)
     )
     return data | {"objective": {"goals": dict.fromkeys(goals, 1)}}
+
+
+def setup_tardiness(n: int, seed: int = 0) -> dict[str, Any]:
+    """One machine, on which each job has setups of its own. Due dates tighten with the seed."""
+    r = random.Random(f"setup-tardiness {n} {seed}")
+    names = [f"J{j + 1}" for j in range(n)]
+    times = [[r.randint(0, 2 * (25, 75)[seed % 2]) for _ in names] for _ in range(n + 1)]
+    span = n * (100 + 0.3 * (25, 75)[seed % 2])
+    low, high = ((0.3, 0.9), (0.2, 0.7), (0.0, 0.4))[seed % 3]
+    jobs = [
+        {
+            "name": name,
+            "duration": r.randint(50, 150),
+            "due": round(span * r.uniform(low, high)),
+            "weight": r.randint(0, 9),
+        }
+        for name in names
+    ]
+    return {
+        "machines": [{"name": "M1"}],
+        "jobs": jobs,
+        "setups": [{"families": names, "times": times[:n], "initial": times[n]}],
+        "objective": {"goals": {"tardiness": 1}},
+    }

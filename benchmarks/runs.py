@@ -36,7 +36,7 @@ class Log:
             if key.items() <= run.items():
                 return run
         self.runs.append(run := key | make())
-        print(*run.values(), file=sys.stderr)
+        print(*(it for it in run.values() if not isinstance(it, list)), file=sys.stderr)
         if self.path:
             with self.path.open("a") as log:
                 print(json.dumps(run), file=log)
