@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 from pymoo.termination.max_time import TimeBasedTermination
 
 import parasched
-from parasched._compare.front_metrics import front_values, metrics_of
+from parasched.compare._front_metrics import front_values, metrics_of
 
 SIZES = ((20, 3), (50, 5), (100, 10))
 

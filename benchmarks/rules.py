@@ -16,6 +16,7 @@ import copy
 import random
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -135,7 +136,7 @@ def table(
 ) -> Iterator[str]:
     rules = [None, *given.rules.split(",")]
     runs = {name: [runs_of(log, name, rule, given) for rule in rules] for name in names}
-    runs["All"] = [sum(column, []) for column in zip(*runs.values(), strict=True)]
+    runs["All"] = [list(chain(*column)) for column in zip(*runs.values(), strict=True)]
     yield f"| Problem | {' | '.join(rule or 'plain' for rule in rules)} |"
     yield "| --- |" + " ---: |" * len(rules)
     for name, row in runs.items():

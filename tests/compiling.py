@@ -21,7 +21,7 @@ def entry_points():
         for path in sorted(SOURCE.rglob("*.py"))
         for name in re.findall(r"^@compiled\ndef (\w+)", path.read_text("utf-8"), re.M)
     ]
-    return sorted(found, key=lambda pair: "ruled" in pair[0])
+    return found
 
 
 if __name__ == "__main__":

@@ -1,15 +1,17 @@
 """A problem's dictionary as the private objects that engines and bounds take."""
 
+from cases import close
 from oracle import Oracle
 from strategies import random_schedule, with_some_ranges
 
 from parasched import Problem
-from parasched._heuristics.greedy import lpt
 from parasched._problem.criterion import Criterion
 from parasched._problem.schedule import parse_schedule
 from parasched._problem.task import Task
-from parasched._proofs.floors import measure_floors
+from parasched._problem.traits import SHOP_MEASURES
+from parasched._proofs.lower_bounds import measure_floors
 from parasched._proofs.tree.proof import prove_by_tree
+from parasched.heuristics._starts.greedy import lpt
 
 
 def prepared(data, seed):
@@ -41,3 +43,12 @@ def least_loss(data):
 
 def assert_below(bound, optimum):
     assert bound <= optimum + 1e-7 * (1 + abs(optimum))
+
+
+def assert_measures(evaluator, checked):
+    """The kernel counts the measures of format version 2 only where a problem needs them."""
+    names = checked.measures.keys() - (set() if evaluator.shop.counts_rules else SHOP_MEASURES)
+    ours, theirs = (
+        {name: it[name] for name in names} for it in (evaluator.measures(), checked.measures)
+    )
+    assert ours == close(theirs)

@@ -262,7 +262,7 @@ def random_shop(
             0.5,
             machine,
             "begins_with",
-            sorted(r.sample(able, min(len(able), r.randint(1, 2)))),
+            sorted(r.sample(able, min(len(able), r.randint(1, 2))), key=able.index),
         )
         free = [name for name in free if name not in machine.get("begins_with", ())]
     for j, job in enumerate(jobs):

@@ -14,19 +14,6 @@ from internals import greedy_task
 
 import parasched
 from parasched import Problem, UnsupportedError
-from parasched._heuristics import batching, common_due, greedy, hiring
-from parasched._heuristics.search import (
-    additive,
-    breeding,
-    machinewise,
-    ordered,
-    queued,
-    routes,
-    ruled,
-    tabu,
-    tool_bound,
-)
-from parasched._heuristics.search.neighbours import Neighbours
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._kernel.shop import Shop
@@ -35,7 +22,7 @@ from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.saturation import orderless_work
 from parasched._problem.scope import DECLARED, Scope
 from parasched._problem.traits import MEASURE_TRAITS, MEASURES, Traits
-from parasched._proofs import floors, shop_floors, stages
+from parasched._proofs import lower_bounds, stages
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.congestion import congestion_bounds
 from parasched._proofs.relaxations import (
@@ -53,11 +40,24 @@ from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving import relaxing
 from parasched._solving.methods import FORMULATIONS, METHODS
+from parasched.heuristics._search import (
+    additive,
+    breeding,
+    coupled,
+    machinewise,
+    queued,
+    routes,
+    slope_bound,
+    tabu,
+    tool_bound,
+)
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._starts import common_due, greedy, hiring
 from parasched.models._choice import choose
 from parasched.models._milp import request_for
 
 for module in pkgutil.walk_packages(parasched.__path__, "parasched."):
-    if re.match(r"parasched\.(_problem|_kernel|_heuristics|models|_proofs)\.", module.name):
+    if re.match(r"parasched\.(_problem|_kernel|heuristics|models|_proofs)\.", module.name):
         importlib.import_module(module.name)
 
 MAGNETISM = Effect("magnetism", lambda _: True)
@@ -96,7 +96,6 @@ PARTS = {
     "rounding of costs": (lambda t, _: grain.measure_grain(t.instance, "job_cost"),),
     "order-free work": (lambda t, _: orderless_work(t.instance) is not None,),
     "greedy start": (lambda t, _: greedy.lpt(t),),
-    "urgency start": (with_evaluator(lambda t, e: batching.urgency_plans(e, t.instance, False)),),
     "V-shaped start": (
         lambda t, _: common_due.v_shaped_plan(t.instance, t.criterion, Random(0), 9),
         "earliness",
@@ -112,12 +111,14 @@ PARTS = {
         ),
     ),
     "machinewise engine": (engine(machinewise.MachinewiseAnnealer),),
-    "ordered engine": (engine(ordered.OrderedAnnealer),),
-    "ruled engine": (lambda t, _: ruled.RULED.takes(t.instance),),
+    "slope bound on moves": (
+        lambda t, _: slope_bound.costs_add_up(t.instance, t.criterion),
+        "tardiness",
+    ),
+    "coupled engine": (engine(coupled.CoupledAnnealer),),
     "tabu search": (engine(tabu.TabuSearcher),),
     "engine for tools alone": (lambda t, _: tool_bound.TOOL_BOUND.takes(t.instance),),
-    "floors": (lambda t, _: floors.measure_floors(t.instance),),
-    "floors of a real shop": (lambda t, _: shop_floors.shop_floors(t.instance),),
+    "lower bounds on each measure": (lambda t, _: lower_bounds.measure_floors(t.instance),),
     "stages by themselves": (lambda t, _: stages.stage_problems(t.instance), "tardiness"),
     "bound without the shop rules": (lambda t, _: relaxing.WITHOUT_RULES.takes(t.instance),),
     "weighted loads": (lambda t, _: weighted_loads.weigh_loads(t),),
@@ -134,9 +135,6 @@ PARTS = {
     ),
     "branch-and-bound": (prove_by_tree,),
     "dominance in branch-and-bound": (lambda t, _: Memory(t.instance, t.criterion).is_on,),
-    "branch-and-bound under shop rules": (
-        lambda t, _: DECLARED["branch-and-bound under shop rules"].takes(t.instance),
-    ),
     "best waiting in the checker": (
         lambda t, _: DECLARED["best waiting in the checker"].takes(t.instance),
     ),

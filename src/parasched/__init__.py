@@ -9,9 +9,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from parasched import heuristics, models, possibilistic
-    from parasched._compare.api import compare
-    from parasched._compare.front_metrics import front_metrics
-    from parasched._compare.generators import generate
     from parasched._errors import InputError, UnsupportedError
     from parasched._files.formats import read
     from parasched._problem.problem import Problem
@@ -21,6 +18,9 @@ if TYPE_CHECKING:
     from parasched._report.result import Interrupted, Result
     from parasched._report.saving import write
     from parasched._solving.api import evaluate, solve
+    from parasched.compare._api import compare
+    from parasched.compare._front_metrics import front_metrics
+    from parasched.compare._generators import generate
     from parasched.possibilistic import Reading
 
 __version__ = "0.1.0"
@@ -53,9 +53,8 @@ __all__ = [
 
 # Names are imported on first use, so that `--help` does not wait for NumPy and Numba.
 _HOMES = {
-    "_compare.api": ("compare",),
-    "_compare.front_metrics": ("front_metrics",),
-    "_compare.generators": ("generate",),
+    "compare._front_metrics": ("front_metrics",),
+    "compare._generators": ("generate",),
     "_errors": ("InputError", "UnsupportedError"),
     "_files.formats": ("read",),
     "_problem.problem": ("Problem",),
@@ -72,7 +71,7 @@ _HOMES = {
 def __getattr__(name: str) -> "Any":
     import importlib
 
-    if name in ("heuristics", "models", "possibilistic"):
+    if name in ("compare", "heuristics", "models", "possibilistic"):
         return importlib.import_module(f"parasched.{name}")
     for module, names in _HOMES.items():
         if name in names:

@@ -13,7 +13,7 @@ from cases import EXPECTED, case, case_path, close
 
 import parasched
 from parasched import InputError, Problem
-from parasched._compare.executors import Executor
+from parasched.compare._executors import Executor
 
 STUDY = ["--methods", "search,lpt", "--seeds", "6", "--iterations", "150000", "--bound-time", "0"]
 

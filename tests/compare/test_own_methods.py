@@ -13,13 +13,13 @@ from cases import ROOT, case, case_path
 
 import parasched
 from parasched import Problem
-from parasched._compare.analysis import Scores
-from parasched._compare.design import Case, Design, Entrant
-from parasched._compare.executors import Executor
-from parasched._compare.fingerprint import fingerprint
-from parasched._compare.plots import convergence
-from parasched._compare.study import run_study
 from parasched._solving.methods import METHODS
+from parasched.compare._analysis import Scores
+from parasched.compare._design import Case, Design, Entrant
+from parasched.compare._executors import Executor
+from parasched.compare._fingerprint import fingerprint
+from parasched.compare._plots import convergence
+from parasched.compare._study import run_study
 
 GRAHAM = {"graham": Problem.from_arrays([3, 3, 2, 2, 2], machines=2)}
 MODULE = """

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import parasched
-from parasched._compare import statistics
-from parasched._compare.design import Case, Design
-from parasched._compare.executors import Executor
-from parasched._compare.papers import asghari, behnamian, claims, pakzad, rerun, torabi
-from parasched._compare.papers.pakzad_example import without_adapting
-from parasched._compare.papers.pakzad_printed import PRINTED, printed_mean
-from parasched._compare.papers.paper import Scope, exact, example, optimum, published
-from parasched._compare.papers.rerun import PAPERS, Rerun, find_paper
-from parasched._compare.study import run_study
+from parasched.compare import _statistics as statistics
+from parasched.compare._design import Case, Design
+from parasched.compare._executors import Executor
+from parasched.compare._papers import asghari, behnamian, claims, pakzad, rerun, torabi
+from parasched.compare._papers.pakzad_example import without_adapting
+from parasched.compare._papers.pakzad_printed import PRINTED, printed_mean
+from parasched.compare._papers.paper import Scope, exact, example, optimum, published
+from parasched.compare._papers.rerun import PAPERS, Rerun, find_paper
+from parasched.compare._study import run_study
 from parasched.possibilistic import Bell
 
 CASES = Path(__file__).parents[2] / "data" / "cases"

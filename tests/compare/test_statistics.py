@@ -3,7 +3,7 @@
 import numpy as np
 from pytest import approx
 
-from parasched._compare.statistics import anova, friedman, holm, wilcoxon
+from parasched.compare._statistics import anova, friedman, holm, wilcoxon
 
 
 def test_wilcoxon_on_darwins_maize():

@@ -11,25 +11,26 @@ from strategies import MEASURES, problems, seeds, with_some_ranges
 
 import parasched
 from parasched import Problem
-from parasched._heuristics.batching import urgency_plans
-from parasched._heuristics.common_due import has_common_due_date, v_shaped_plan
-from parasched._heuristics.hiring import hiring_plans
-from parasched._heuristics.search.additive import AdditiveAnnealer, change_of_edit, costs_add_up
-from parasched._heuristics.search.breeding import Breeder, is_tour
-from parasched._heuristics.search.driver import Search
-from parasched._heuristics.search.engines import Engines
-from parasched._heuristics.search.machinewise import MachinewiseAnnealer
-from parasched._heuristics.search.neighbours import Neighbours
-from parasched._heuristics.search.population import Evolver
-from parasched._heuristics.search.proposer import propose
-from parasched._heuristics.search.queued import QueuedAnnealer, is_one_queue
-from parasched._heuristics.search.sequences import apply_edit, spell_out
 from parasched._kernel.compiler import compiled
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
+from parasched.heuristics._search.additive import AdditiveAnnealer
+from parasched.heuristics._search.breeding import Breeder, is_tour
+from parasched.heuristics._search.driver import Search
+from parasched.heuristics._search.engines import Engines
+from parasched.heuristics._search.machinewise import MachinewiseAnnealer
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.population import Evolver
+from parasched.heuristics._search.proposer import propose
+from parasched.heuristics._search.queued import QueuedAnnealer, is_one_queue
+from parasched.heuristics._search.sequences import apply_edit, spell_out
+from parasched.heuristics._search.slope_bound import change_of_edit, costs_add_up
+from parasched.heuristics._starts.atcs import atcs_plans
+from parasched.heuristics._starts.common_due import has_common_due_date, v_shaped_plan
+from parasched.heuristics._starts.hiring import hiring_plans
 
 ADDITIVE = {
     "effects": ("speed", "available", "unrelated", "floors", "setups", "releases", "zeros"),
@@ -44,7 +45,10 @@ def priced_move(annealer):
     """Make any move; return its bound and its exact change."""
     if not propose(annealer.proposer, -1):
         return 0.0, 0.0
-    bound, change = change_of_edit(annealer, -np.inf), change_of_edit(annealer, np.inf)
+    bound, change = (
+        change_of_edit(annealer.slopes, -np.inf),
+        change_of_edit(annealer.slopes, np.inf),
+    )
     spell_out(annealer.sequences)
     apply_edit(annealer.sequences)
     return bound, change
@@ -204,7 +208,7 @@ def test_evolution_keeps_valid_plans_and_never_loses_its_start(data, seed):
 def test_every_start_is_a_valid_plan(data, seed):
     instance, criterion, _ = prepared(data, seed)
     evaluator = Evaluator(instance, criterion)
-    plans = [*urgency_plans(evaluator, instance, bool(seed % 2))]
+    plans = [*atcs_plans(Task(instance, criterion), evaluator, 6)]
     plans += hiring_plans(Task(instance, criterion, iterations=30), evaluator)
     assert len(plans) > 5
     for plan in plans[::3]:

@@ -12,11 +12,11 @@ from strategies import problems, seeds, with_some_ranges
 
 import parasched
 from parasched import Problem
-from parasched._heuristics.published import driver, mopso
 from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
 from parasched._solving.published import PUBLISHED
+from parasched.heuristics._published import driver, mopso
 
 SINGLE_METHODS = [name for name, method in PUBLISHED.items() if method.single]
 FRONT_METHODS = [name for name, method in PUBLISHED.items() if method.front]

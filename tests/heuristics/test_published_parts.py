@@ -13,7 +13,12 @@ from scipy import stats
 
 import parasched
 from parasched import Problem
-from parasched._heuristics.published import (
+from parasched._kernel import scoring, shop
+from parasched._kernel.random import Random
+from parasched._problem.criterion import Criterion
+from parasched._problem.plan import Plan
+from parasched._problem.task import Task
+from parasched.heuristics._published import (
     archives,
     encodings,
     ga_adaptive,
@@ -25,12 +30,7 @@ from parasched._heuristics.published import (
     sa_epoch,
     sorting,
 )
-from parasched._heuristics.published.trial import Trial
-from parasched._kernel import scoring, shop
-from parasched._kernel.random import Random
-from parasched._problem.criterion import Criterion
-from parasched._problem.plan import Plan
-from parasched._problem.task import Task
+from parasched.heuristics._published.trial import Trial
 
 MODULES = (archives, encodings, ga_adaptive, leaders, mopso, operators, population, pso, sa_epoch)
 DRAWS = {

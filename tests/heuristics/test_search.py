@@ -11,9 +11,9 @@ from strategies import EFFECTS, MEASURES, problems, seeds, with_some_ranges, wit
 
 import parasched
 from parasched import Problem
-from parasched._heuristics.search.driver import Search
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
+from parasched.heuristics._search.driver import Search
 
 
 def search(data, iterations=12_000):

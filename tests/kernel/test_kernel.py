@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import given
-from internals import prepared
+from internals import assert_measures, prepared
 from strategies import MEASURES, problems, seeds
 
 from parasched import Problem
-from parasched._heuristics.search.loads import LoadAnnealer
-from parasched._heuristics.search.machinewise import MachinewiseAnnealer
-from parasched._heuristics.search.neighbours import Neighbours
-from parasched._heuristics.search.ordered import OrderedAnnealer
-from parasched._heuristics.search.routes import Times
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import check, check_starts
+from parasched.heuristics._search.coupled import CoupledAnnealer
+from parasched.heuristics._search.loads import LoadAnnealer
+from parasched.heuristics._search.machinewise import MachinewiseAnnealer
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.routes import Times
 
 
 @pytest.mark.parametrize("always_waits", [False, True])
@@ -29,12 +29,10 @@ def test_kernel_equals_checker(always_waits, data, seed):
     if instance.waits:
         # The kernel's own starts are feasible, and score what it says.
         starts = dict(enumerate(evaluator.line.start[: instance.n].tolist()))
-        assert check_starts(instance, plan, criterion, starts).measures == close(
-            evaluator.measures()
-        )
+        assert_measures(evaluator, check_starts(instance, plan, criterion, starts))
         assert loss >= truth.loss - 1e-8 * abs(truth.loss) - 1e-9
     else:
-        assert evaluator.measures() == close(truth.measures)
+        assert_measures(evaluator, truth)
     if not instance.waits or waits_exactly(instance, criterion):
         assert loss == close(truth.loss)
 
@@ -58,12 +56,12 @@ def test_experience_among_many_families():
 @given(problems(jobs=(2, 14), machines=(1, 4)), seeds)
 def test_each_general_move_equals_a_full_recomputation(data, seed):
     instance, criterion, plan = prepared(data, seed)
-    kind = OrderedAnnealer if "tools" in instance.effects else MachinewiseAnnealer
+    kind = CoupledAnnealer if "tools" in instance.effects else MachinewiseAnnealer
     engine = kind(instance, criterion, Neighbours(instance), Random(seed))
     evaluator = Evaluator(instance, criterion)
     engine.begin(plan, 1e4, 0)
     for moves in [1] * 60 + [200]:
-        engine.judge.softened = -1
+        engine.judge.softened, engine.makespan_price = -1, 0.0
         engine.run(moves, 0.0)
         assert engine.judge.current[0] == close(evaluator.key(engine.plan())[0])
     assert engine.best_key() == close(evaluator.key(engine.best_plan()))
@@ -79,9 +77,7 @@ PLAIN = ("speed", "available", "unrelated", "floors", "setups", "zeros")
 )
 def test_each_load_move_equals_a_full_recomputation(data, seed):
     instance, criterion, plan = prepared(data, seed)
-    engine = LoadAnnealer(
-        Times(instance), lambda makespan: (makespan,), Neighbours(instance), Random(seed)
-    )
+    engine = LoadAnnealer(instance, criterion, Neighbours(instance), Random(seed), Times(instance))
     engine.begin(plan, 1e4, 0)
     for moves in [1] * 40 + [500]:
         engine.run(moves, 0.0)
@@ -89,6 +85,4 @@ def test_each_load_move_equals_a_full_recomputation(data, seed):
             step.machine: step.end[0] for step in check(instance, engine.plan(), criterion).steps
         }
         assert engine.routes.load.tolist() == close([ends.get(k, 0) for k in range(instance.m)])
-    assert engine.best_key()[0] == close(
-        check(instance, engine.best_plan(), criterion).measures["makespan"]
-    )
+    assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)

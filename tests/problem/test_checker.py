@@ -106,7 +106,7 @@ def test_measures_match_the_oracle(data, seed):
     result, oracle = checked(data, schedule), Oracle(data)
     starts = {f"J{step.job}": step.start[0] for step in result.steps} if oracle.waits else None
     expected = oracle.measures(schedule, starts)
-    assert result.measures == close(expected)
+    assert {name: result.measures[name] for name in expected} == close(expected)
     assert result.loss == close(oracle.loss(expected, data["objective"]["ranges"]))
 
 

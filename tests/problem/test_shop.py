@@ -3,28 +3,26 @@
 import json
 import random
 
-import numpy as np
 import pytest
 from cases import ROOT, close
 from hypothesis import assume, given, settings
-from internals import assert_below
+from internals import assert_below, assert_measures
 from shop_oracle import RULES, SHOP_MEASURES, ShopOracle, shops
-from strategies import EFFECTS, MEASURES, READINGS, seeds, with_some_ranges
+from shop_problems import made, some_plan, task_of
+from strategies import EFFECTS, MEASURES, READINGS, seeds
 
 import parasched
-from parasched import InputError, Problem
-from parasched._heuristics.greedy import lpt
-from parasched._heuristics.search.engines import Engines
+from parasched import Problem
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.checker import check
-from parasched._problem.criterion import Criterion
-from parasched._problem.task import Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._proofs.floors import measure_floors
 from parasched._proofs.stages import stage_problems
 from parasched._proofs.tree.proof import prove_by_tree
+from parasched.heuristics._search.coupled import CoupledAnnealer
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._starts.greedy import lpt
 from parasched.models._milp import prove_by_milp
 
 EXPECTED = json.loads((ROOT / "data" / "shop-expected.json").read_text())
@@ -34,30 +32,6 @@ fewer = settings(max_examples=settings().max_examples // 2)
 
 def shop_case(name):
     return parasched.read(ROOT / "data" / "shop-cases" / f"{name}.json")
-
-
-def made(data):
-    """Random rules may leave a job no machine."""
-    try:
-        return Problem.from_dict(with_some_ranges(data))
-    except InputError as error:
-        assert "unbroken" in str(error) or "no order suits" in str(error)
-        assume(False)
-
-
-def task_of(problem):
-    instance = problem._instance
-    return Task(
-        instance, Criterion.of(instance, problem.objective.ranges), floors=measure_floors(instance)
-    )
-
-
-def some_plan(problem, seed):
-    """Any keys decode to a plan that can run, unless an unbroken job never fits."""
-    evaluator = parasched.heuristics.Evaluator(problem, quick_waits=True)
-    keys = np.random.default_rng(seed).random(len(problem.job_names))
-    assume(evaluator.losses(keys) < np.inf)
-    return evaluator._batcher.evaluator.plan()
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -88,7 +62,7 @@ def test_the_checker_and_the_kernel_equal_the_oracle(data, seed):
     evaluator = Evaluator(instance, task.criterion, all_measures=True)
     evaluator.key(plan)
     if not instance.waits:
-        assert evaluator.measures() == close(checked.measures)
+        assert_measures(evaluator, checked)
 
 
 @given(shops(jobs=(2, 14), machines=(1, 4), goals=UNWAITING), seeds)
@@ -99,14 +73,13 @@ def test_the_engines_running_totals_stay_the_checkers(data, seed):
         task_of(problem).criterion,
         some_plan(problem, seed),
     )
-    assume(instance.is_ruled)
-    (engine,) = Engines(instance, criterion, [Random(seed)])._general()
+    engine = CoupledAnnealer(instance, criterion, Neighbours(instance), Random(seed))
     engine.begin(plan, 1e3, 0)
     for moves in [3] * 25 + [300]:
         engine.run(moves, 0.0)
         checked = check(instance, engine.plan(), criterion)
         ends = {step.job: step.end[0] for step in checked.steps}
-        assert engine.evaluator.line.state[list(ends), 4] == close(list(ends.values()))
+        assert engine.draft.line.state[list(ends), 4] == close(list(ends.values()))
         assert engine.best_key() == close(check(instance, engine.best_plan(), criterion).key)
 
 
@@ -201,7 +174,7 @@ def _against_enumeration(data, prove):
     """The prover starts from the greedy schedule. It may refuse, but not be wrong."""
     problem = made(data)
     task, least = task_of(problem), ShopOracle(data).least(problem.objective.ranges)
-    assume(least and problem._instance.is_ruled)
+    assume(least and problem._instance.reports_version_2)
     try:
         best = prove(task, lpt(task).best).best
     except (TimeOverflowError, parasched.UnsupportedError):

@@ -4,7 +4,7 @@ import pytest
 
 import parasched
 from parasched import InputError, Problem
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 
 DAY = {"period": 24, "open": [[6, 14]]}
 

@@ -7,7 +7,7 @@ import parasched
 from parasched import InputError, Problem
 from parasched._problem.calendar import Calendar
 from parasched._problem.task import Outcome
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 from parasched.possibilistic._scores import nearly_equal
 
 FAULTS = ROOT / "data" / "faults"

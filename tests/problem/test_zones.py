@@ -28,7 +28,7 @@ def test_a_zone_is_saved_in_version_3(suffix, tmp_path):
 def test_a_zone_stays_through_arrays_and_another_objective():
     problem = Problem.from_arrays([[4]], zone="Asia/Tokyo").replace(objective={"p": 2})
     assert problem.to_dict()["zone"] == "Asia/Tokyo"
-    assert not problem._instance.is_ruled
+    assert not problem._instance.reports_version_2
 
 
 @pytest.mark.parametrize(

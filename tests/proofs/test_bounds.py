@@ -11,13 +11,13 @@ from strategies import EFFECTS, MEASURES, problems, with_some_ranges
 
 import parasched
 from parasched import Problem
-from parasched._heuristics.greedy import lpt
 from parasched._proofs.bounding import relax
 from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
 from parasched._proofs.relaxations.arc_flow import arc_bounds
 from parasched._proofs.relaxations.reduced import solve_cores, solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
 from parasched._solving.starts import read_given
+from parasched.heuristics._starts.greedy import lpt
 
 CRISP = ("centroid", "optimistic", "pessimistic")
 

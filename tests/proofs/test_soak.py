@@ -21,7 +21,7 @@ from parasched._problem.scope import DECLARED
 from parasched._problem.task import Task
 from parasched._problem.traits import MEASURES
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 from parasched.models._matrix import Matrix
 from parasched.models._milp import prove_by_milp
 from parasched.models._solvers.answer import Answer
@@ -35,7 +35,7 @@ SLICE = list(zip(NAMES[::2], [*NAMES[1::2], NAMES[0]], strict=False))
 def test_no_prover_passes_the_enumerated_optimum(pair):
     trial = try_pair(pair, 0, "small")
     assert trial.findings == []
-    assert set(trial.bounded) > {"floors"}
+    assert set(trial.bounded) > {"lower bounds on each measure"}
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -47,7 +47,7 @@ def test_branch_and_price_with_waiting_and_hard_limits(seed):
 def test_the_provers_agree_on_a_dozen_jobs():
     trial = try_pair(("setups", "flow_time"), 0, "large")
     assert trial.findings == []
-    assert {"floors", "auto"} <= set(trial.bounded)
+    assert {"lower bounds on each measure", "auto"} <= set(trial.bounded)
 
 
 def test_a_bound_that_is_too_high_is_found():
@@ -60,7 +60,7 @@ def test_a_bound_that_is_too_high_is_found():
 
 def test_every_scope_is_soaked_or_proves_nothing_by_itself():
     for module in pkgutil.walk_packages(parasched.__path__, "parasched."):
-        if re.match(r"parasched\.(_problem|_kernel|_heuristics|models|_proofs)\.", module.name):
+        if re.match(r"parasched\.(_problem|_kernel|heuristics|models|_proofs)\.", module.name):
             importlib.import_module(module.name)
     assert DECLARED.keys() == (PROVERS.keys() - {"auto", "pricing alone"}) | OTHER_SCOPES
 

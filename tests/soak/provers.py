@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from unittest.mock import patch
 
+from parasched._problem.effects import SHOP_EFFECTS
 from parasched._problem.grain import measure_grain, round_up
 from parasched._proofs.bounding import _RELAXATIONS
 from parasched._proofs.columns.proof import prove_by_columns
@@ -19,7 +20,9 @@ from parasched._proofs.tools.proof import prove_by_timeline, suits_timeline
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.auto import auto
 from parasched._solving.methods import FORMULATIONS
-from parasched._solving.relaxing import WITHOUT_RULES, bound_by_stages, bound_without_rules
+from parasched._solving.provers import by_stages, prove
+from parasched._solving.relaxing import WITHOUT_RULES, task_without_rules
+from parasched.heuristics._starts.greedy import lpt
 from parasched.models._choice import check_objective_is_linear
 from parasched.models._milp import prove_by_milp
 
@@ -38,7 +41,7 @@ def _relaxation(scope):
 
     def run(task, known):
         instance, floors = task.instance, dict(task.floors)
-        for row in rows if scope.takes(instance) and not instance.is_ruled else ():
+        for row in rows if scope.takes(instance) else ():
             if row.measure is None or row.measure in task.criterion.measures:
                 for bound in islice(row.bounds(task, known, floors), _ROUNDS):
                     if row.measure:
@@ -66,12 +69,17 @@ def _by_pricing_alone(task, known):
         return prove_by_columns(task, known)
 
 
+def _without_rules(task, _):
+    relaxed = task_without_rules(task)
+    prove(relaxed, lpt(relaxed).best)
+
+
 def _when(suits, prove):
     return lambda task, known: prove(task, known) if suits(task) else None
 
 
 PROVERS = {
-    "floors": _floors,
+    "lower bounds on each measure": _floors,
     **{row.scope.name: _relaxation(row.scope) for row in _RELAXATIONS},
     "reduced MILP": _when(
         only_assignment_matters, lambda task, known: solve_reduced(task, known, weigh_loads(task))
@@ -81,13 +89,14 @@ PROVERS = {
             {"tardiness", "precedences"} <= task.criterion.measures | task.instance.effects
             and STAGES.takes(task.instance, ["tardiness"])
         ),
-        bound_by_stages,
+        by_stages,
     ),
     "bound without the shop rules": _when(
         lambda task: (
-            task.instance.is_ruled and WITHOUT_RULES.takes(task.instance, task.instance.goals)
+            task.instance.effects & SHOP_EFFECTS
+            and WITHOUT_RULES.takes(task.instance, task.criterion.measures)
         ),
-        bound_without_rules,
+        _without_rules,
     ),
     "branch-and-bound": prove_by_tree,
     "branch-and-price": prove_by_columns,
@@ -99,10 +108,10 @@ PROVERS = {
 }
 # The scopes of those provers' parts, and of what proves nothing.
 OTHER_SCOPES = {
-    *("floors of a real shop", "branch-and-bound under shop rules", "time-indexed model"),
+    *("slope bound on moves", "coupled engine", "time-indexed model"),
     *("dominance in branch-and-bound", "best waiting in the checker", "order-free work"),
     *("compiled timing", "exact waiting in compiled code", "rounding of times"),
-    *("rounding of costs", "greedy start", "urgency start", "V-shaped start", "hired-set start"),
-    *("loads engine", "additive engine", "queued engine", "machinewise engine", "ordered engine"),
-    *("ruled engine", "engine for tools alone", "edge assembly", "tabu search"),
+    *("rounding of costs", "greedy start", "V-shaped start", "hired-set start"),
+    *("loads engine", "additive engine", "queued engine", "machinewise engine"),
+    *("engine for tools alone", "edge assembly", "tabu search"),
 }

@@ -12,7 +12,7 @@ from parasched._kernel.compiler import off_the_clock
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 from soak.boundaries import on_boundaries
 from soak.problems import has, problem_with
 from soak.provers import PROVERS

@@ -12,7 +12,7 @@ from strategies import MEASURES, problems
 
 import parasched
 from parasched import Problem, UnsupportedError
-from parasched._compare.front_metrics import front_values, metrics_of
+from parasched.compare._front_metrics import front_values, metrics_of
 
 
 def in_order(rows):

@@ -3,21 +3,20 @@
 import sys
 import threading
 
-import numpy as np
 import pytest
 from cases import ROOT
 from internals import greedy_task
 
 import parasched
 from parasched import Problem
-from parasched._heuristics import greedy, ruled_greedy, ruled_urgency
-from parasched._heuristics.search import driver
 from parasched._kernel.evaluator import Evaluator
 from parasched._problem.task import Task
 from parasched._proofs.columns import pricing
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._solving import relaxing
-from parasched._solving.provers import by_milp
+from parasched._solving import provers
+from parasched.heuristics._search import driver
+from parasched.heuristics._search.driver import Search
+from parasched.heuristics._starts import atcs, shortlist
 from parasched.models._milp import prove_by_milp
 
 SHIFTS = {"period": 24, "open": [[0, 16]]}
@@ -79,7 +78,7 @@ def test_a_relaxations_clock_stands_still_with_that_of_its_solve(monkeypatch):
     task, known = greedy_task(parasched.read(ROOT / "data" / "metal-shop.json"), seconds=5)
     task.monitor.restart()
 
-    def compile_and_solve(easier: Task):
+    def compile_and_solve(easier: Task, _):
         nonlocal now
         before = easier.time_left()
         task.monitor.pause()
@@ -87,8 +86,9 @@ def test_a_relaxations_clock_stands_still_with_that_of_its_solve(monkeypatch):
         task.monitor.resume()
         left.append((before, easier.time_left()))
 
-    monkeypatch.setattr(relaxing, "load", lambda _: compile_and_solve)
-    relaxing.bound_by_stages(task, known)
+    monkeypatch.setattr(provers, "prove", compile_and_solve)
+    monkeypatch.setattr(provers, "first_schedule", Search)
+    provers.by_stages(task, known)
     assert left
     assert all(before == after > 0 for before, after in left)
 
@@ -96,13 +96,13 @@ def test_a_relaxations_clock_stands_still_with_that_of_its_solve(monkeypatch):
 @pytest.mark.parametrize("rules", [{}, {"shifts": SHIFTS}], ids=["plain", "shifts"])
 def test_a_greedy_start_with_a_shortlist_still_balances_the_machines(monkeypatch, rules):
     """200 hours on 20 machines."""
-    for module in (greedy, ruled_greedy):
-        monkeypatch.setattr(module, "_TIMINGS", 1)
+    for name in ("_TIMINGS", "_SLOW_TIMINGS"):
+        monkeypatch.setattr(shortlist, name, 1)
     assert parasched.solve(shop(80, 20, **rules), "lpt").objective == 10
 
 
 def test_a_closed_machine_does_not_stand_for_its_group(monkeypatch):
-    monkeypatch.setattr(ruled_greedy, "_TIMINGS", 1)
+    monkeypatch.setattr(shortlist, "_SLOW_TIMINGS", 1)
     data = shop(40, 20).to_dict()
     for machine in data["machines"][::2]:
         machine["closed"] = [[0, 1000]]
@@ -113,13 +113,10 @@ def test_the_urgency_start_can_pause_and_be_given_up(monkeypatch):
     task, _ = greedy_task(shop(60, 3, shifts=SHIFTS))
 
     def first_plan():
-        timer = Evaluator(task.instance, task.criterion).timer
-        return next(
-            ruled_urgency.ruled_urgency_plans(task, timer, np.random.default_rng(0), 1), None
-        )
+        return next(atcs.atcs_plans(task, Evaluator(task.instance, task.criterion), 1), None)
 
     whole = first_plan()
-    monkeypatch.setattr(ruled_urgency, "_STEPS_PER_BURST", 1)
+    monkeypatch.setattr(atcs, "_STEPS_PER_BURST", 1)
     assert first_plan().pairs() == whole.pairs()
     task.monitor.interrupted.set()
     assert first_plan() is None
@@ -142,8 +139,8 @@ def test_a_model_that_cannot_be_built_in_time_is_not_begun(monkeypatch):
 
 
 def test_pyomo_is_not_imported_in_the_last_moments(monkeypatch):
-    task, known = greedy_task(shop(4, 2))
+    task, _ = greedy_task(shop(4, 2))
+    assert provers._milp_share(task) > 0
     monkeypatch.setattr(Task, "time_left", lambda _: 0.5)
     monkeypatch.delitem(sys.modules, "pyomo.core")
-    assert by_milp(task, known).best is known
-    assert task.bound.value == -np.inf
+    assert provers._milp_share(task) == 0

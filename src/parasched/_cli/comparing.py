@@ -64,12 +64,12 @@ def compare(
     """Run files x methods x seeds, and report gaps, ratios and tests."""
     from rich.console import Console
 
-    from parasched._compare.api import instance_names, make_entrant
-    from parasched._compare.design import Case, Design
-    from parasched._compare.executors import Executor
-    from parasched._compare.report import TITLE, study_parts, write_report
-    from parasched._compare.study import run_study
     from parasched._report.terminal import print_part
+    from parasched.compare._api import instance_names, make_entrant
+    from parasched.compare._design import Case, Design
+    from parasched.compare._executors import Executor
+    from parasched.compare._report import TITLE, study_parts, write_report
+    from parasched.compare._study import run_study
 
     listed = [item.rpartition("=") for item in methods.split(",") if item.strip()]
     named = [(label.strip(), method.strip()) for label, _, method in listed]

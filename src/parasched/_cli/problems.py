@@ -60,10 +60,10 @@ def generate(
     param: Params = None,
 ) -> None:
     """Make a random problem with a paper's distributions."""
-    from parasched._compare import generators
     from parasched._files.atomic import check_output
     from parasched._files.formats import PROBLEM_WRITERS, json_text
     from parasched._report.saving import write
+    from parasched.compare import _generators as generators
 
     if output is not None:
         check_output(output, PROBLEM_WRITERS)

@@ -29,10 +29,10 @@ def reproduce(
     """Rerun a paper's study, and test its claims."""
     from rich.console import Console
 
-    from parasched._compare.executors import Executor
-    from parasched._compare.papers.claims import claims_table
-    from parasched._compare.papers.rerun import Rerun, find_paper
     from parasched._report.terminal import print_part
+    from parasched.compare._executors import Executor
+    from parasched.compare._papers.claims import claims_table
+    from parasched.compare._papers.rerun import Rerun, find_paper
 
     chosen, executor = find_paper(paper), Executor(workers, scheduler)
     rerun = Rerun(chosen, chosen.full if full else chosen.default, output, time_limit)

@@ -15,20 +15,28 @@ _PERIOD, _PER_PERIOD, _LONGEST, _LAST_REOPENING = range(4)
 
 
 class Calendars(Struct):
-    spans: Floats2  # each calendar's shifts, then its closures and one that never comes
+    # Each calendar's shifts, then its closures and one that never comes. A row holds the begin, the
+    # end, and the time that the period's earlier shifts gave, or that the earlier closures took.
+    spans: Floats2
     rows: Ints2  # by machine: where its shifts begin, where its closures do, and that last one
     facts: Floats2
 
     def __init__(self, calendars: list[Calendar]) -> None:
-        spans, rows = list[tuple[float, float]](), dict[int, tuple[int, int, int]]()
-        for calendar in {id(calendar): calendar for calendar in calendars}.values():
-            first = len(spans)
-            spans += [*calendar.shifts, *calendar.closed, (np.inf, np.inf)]
-            rows[id(calendar)] = first, first + len(calendar.shifts), len(spans) - 1
-        self.spans, self.rows = np.array(spans), np.array([rows[id(it)] for it in calendars])
+        spans, rows = list[tuple[float, ...]](), dict[Calendar, tuple[int, int, int]]()
+        for calendar in dict.fromkeys(calendars):
+            first, closed = len(spans), [*calendar.closed, (np.inf, np.inf)]
+            spans += [(*it, calendar.shift_time(max(0, it[0]))) for it in calendar.shifts]
+            spans += [(*it, lost) for it, lost in zip(closed, calendar.lost, strict=True)]
+            rows[calendar] = first, first + len(calendar.shifts), len(spans) - 1
+        self.spans, self.rows = np.array(spans), np.array([rows[it] for it in calendars])
         self.facts = np.array(
             [(it.period, it.per_period, it.longest, it.last_reopening) for it in calendars]
         )
+
+
+@inlined
+def is_always_open(calendars: Calendars, machine: int) -> bool:
+    return calendars.rows[np.uint64(machine), 0] == calendars.rows[np.uint64(machine), 2]
 
 
 @inlined
@@ -40,12 +48,10 @@ def _first_ending_after(spans: np.ndarray, low: int, high: int, time: float) -> 
 
 
 @internal
-def _stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, float]:
-    spans, rows, period = (
-        calendars.spans,
-        calendars.rows[machine],
-        calendars.facts[machine, _PERIOD],
-    )
+def stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, float]:
+    """The first open instant from this time on, and when the machine next closes."""
+    spans, rows = calendars.spans, calendars.rows[machine]
+    period = calendars.facts[machine, _PERIOD]
     while time <= MAX_TIME:
         begin, end = time, np.inf
         if period:
@@ -61,32 +67,63 @@ def _stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, fl
 
 
 @inlined
-def next_open(calendars: Calendars, machine: int, time: float) -> float:
-    return _stretch(calendars, machine, time)[0]
+def open_until(calendars: Calendars, machine: int, time: float) -> float:
+    """The time on a clock that runs only while the machine is open."""
+    if is_always_open(calendars, machine) or not time <= MAX_TIME:
+        return time
+    return _open_until(calendars, machine, time)
+
+
+@internal
+def _open_until(calendars: Calendars, machine: int, time: float) -> float:
+    spans, rows, facts = calendars.spans, calendars.rows[machine], calendars.facts[machine]
+    closure = spans[np.uint64(_first_ending_after(spans, rows[1], rows[2], time))]
+    time = min(time, closure[0])
+    if facts[_PERIOD]:
+        periods = np.floor(time / facts[_PERIOD])
+        within = time - periods * facts[_PERIOD]
+        shift = spans[np.uint64(_first_ending_after(spans, rows[0], rows[1] - 1, within))]
+        time = periods * facts[_PER_PERIOD] + shift[2] + max(0.0, within - max(0.0, shift[0]))
+    return time - closure[2]
+
+
+@inlined
+def open_time(calendars: Calendars, machine: int, begin: float, end: float) -> float:
+    return open_until(calendars, machine, end) - open_until(calendars, machine, begin)
+
+
+@inlined
+def finish(calendars: Calendars, machine: int, time: float, work: float) -> float:
+    """When this much open time has passed."""
+    return run(calendars, machine, time, work, 0.0, False)[1]
 
 
 @inlined
 def run(
     calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
-) -> tuple[float, float]:
-    """The start and end of work that grows by `rate` × its start; inf if it never fits."""
-    k = np.uint64(machine)
-    if calendars.rows[k, 0] == calendars.rows[k, 2] or not work + rate * time > 0.0:
-        return time, time + work + rate * time
+) -> tuple[float, float, float]:
+    """The start and end of work that grows by `rate` × its start; inf if it never fits.
+
+    The third is a time until which the machine is known to stay open after that end.
+    """
+    if is_always_open(calendars, machine):
+        return time, time + work + rate * time, np.inf
+    if not work + rate * time > 0.0:
+        return time, time, -np.inf
     return _run_in_shifts(calendars, machine, time, work, rate, unbroken)
 
 
 @internal
 def _run_in_shifts(
     calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     facts, rows = calendars.facts[machine], calendars.rows[machine]
-    start, closes = _stretch(calendars, machine, time)
+    start, closes = stretch(calendars, machine, time)
     last_chance = max(time, facts[_LAST_REOPENING]) + 2.0 * facts[_PERIOD]
     while unbroken and past(start + (work + rate * start), closes):
         if work + rate * start > facts[_LONGEST] + 2.0 * tolerance(closes) or start > last_chance:
-            return np.inf, np.inf
-        start, closes = _stretch(calendars, machine, closes)
+            return np.inf, np.inf, np.inf
+        start, closes = stretch(calendars, machine, closes)
     begin, left = start, work + rate * start
     while past(begin + left, closes):
         time, left = closes, left - max(closes - begin, tolerance(closes))
@@ -95,8 +132,8 @@ def _run_in_shifts(
             room = (shut - time) / facts[_PERIOD]
             whole = np.floor(max(0.0, min(left / facts[_PER_PERIOD] - 1.0, room)))
             time, left = time + whole * facts[_PERIOD], left - whole * facts[_PER_PERIOD]
-        begin, closes = _stretch(calendars, machine, time)
-    return start, begin + left if start < np.inf else np.inf
+        begin, closes = stretch(calendars, machine, time)
+    return start, begin + left if start < np.inf else np.inf, closes
 
 
 @internal
@@ -111,7 +148,7 @@ def latest_start(
     """No earlier than the span's first time, and such that the work is done by its second."""
     start, end = span
     late = trial = (end - work) / (1.0 + rate)
-    if calendars.rows[machine, 0] == calendars.rows[machine, 2]:
+    if is_always_open(calendars, machine):
         return max(start, late)
     for _ in range(HALVINGS if late > start else 0):
         if run(calendars, machine, trial, work, rate, unbroken)[1] <= end:

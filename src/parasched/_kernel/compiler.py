@@ -61,8 +61,10 @@ def compile_now(function: Any) -> None:
     function.compile(tuple(map(numba_type, annotations.values())))
 
 
+@cache
 def address_of(function: Any) -> int:
     """Of a `compiled` function from one struct to nothing, for `call_at`."""
+    require_compiler()
     compile_now(function)
     (code,) = function.overloads.values()
     return int(code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name))

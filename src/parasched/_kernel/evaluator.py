@@ -4,55 +4,62 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import address_of, call_at, compiled, internal
-from parasched._kernel.scoring import Scoring, level_loss, loss, total_up, write_key
-from parasched._kernel.shop import Shop, shop_of
-from parasched._kernel.struct import Ints1, Struct
-from parasched._kernel.timing import Timeline, append, clear
+from parasched._kernel.compiler import address_of, call_at, compiled, inlined, internal
+from parasched._kernel.repair import Repair, repair_and_time
+from parasched._kernel.right_shift import shift_right
+from parasched._kernel.schedule_state import ScheduleState, append, clear
+from parasched._kernel.scoring import Scoring, level_loss, total_up, write_key
+from parasched._kernel.shop import Shop
+from parasched._kernel.step import Timeline
+from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched._kernel.tolerance import past
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key, ranked
 from parasched._problem.instance import Instance
-from parasched._problem.plan import Plan
+from parasched._problem.limits import OVERRUN_PRICE
+from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
-from parasched._problem.traits import MEASURES, SHOP_MEASURES
+from parasched._problem.traits import MEASURES
 
-_EXACT_WAITING = Scope("exact waiting in compiled code", BASIC_EFFECTS - {"tools"}, SUMMED)
+_EXACT_WAITING = Scope(
+    "exact waiting in compiled code",
+    BASIC_EFFECTS - {"tools"} | {"limits", "pins", "skipping"},
+    SUMMED | {"skip_cost", "moved_jobs"},
+)
 
 
 class Evaluator(Struct):
-    """One thread's means to score the plan in `order` and `machine`.
+    """One thread's means to score the plan in `order` and `machine`, which it repairs if need be.
 
-    Waiting is the best on each machine alone. Where tools, a makespan goal or a nonlinear score
-    couple the machines, it is feasible but may be worse than the checker's. Under the rules of a
-    real shop it is only good, and scoring mends the plan into one that can run.
+    Its waiting is the best for each machine alone. Where calendars, couplings or the score make
+    that differ from the best for the whole plan, it may be worse than the checker's.
     """
 
     shop: Shop
+    schedule: ScheduleState
     line: Timeline
     wait: Waiting
+    repair: Repair
     scoring: Scoring
     order: Ints1
     machine: Ints1
+    latest_ends: Floats1  # room for `shift_right`
     evaluations: int
-    # Under the rules of a real shop: the addresses of the function that times, and of its `Timer`.
-    ruled_timing: int
-    ruled_state: int
+    loss: float
+    # Its own address and that of `_evaluate`, so that no caller compiles that function again.
+    address: int
+    function: int
 
     def __init__(
         self, instance: Instance, criterion: Criterion, all_measures: bool = False
     ) -> None:
-        self.shop = shop = shop_of(instance)
-        self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
+        self.schedule = schedule = ScheduleState(instance)
+        self.shop, self.line = shop, _ = schedule.shop, schedule.line
+        self.wait, self.repair = Waiting(shop, criterion), Repair(instance, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
-        self.timer = None
-        if instance.is_ruled:
-            # Imported here, so that a change to it does not make all other code compile again.
-            from parasched._kernel.ruled import Timer, time_ruled
-
-            self.timer = timer = Timer(instance, criterion, self.line, self.scoring)
-            self.order, self.machine = timer.order, timer.machine
-            self.ruled_timing, self.ruled_state = address_of(time_ruled), timer._address
+        self.latest_ends = np.zeros((shop.n + shop.m + len(instance.tool_names)) * shop.waits)
+        self.address, self.function = self._address, address_of(_evaluate)
 
     def load(self, plan: Plan) -> None:
         self.order[:], self.machine[:] = plan.order, plan.machine
@@ -72,59 +79,97 @@ class Evaluator(Struct):
         )
 
     def measures(self) -> dict[str, float]:
-        """Those of the plan that was scored last."""
+        """Of the plan that was scored last. Only the goals and the overrun are sure to count."""
         measures = dict(zip(MEASURES, self.scoring.measures.tolist(), strict=True))
-        if self.timer:
-            return measures | {"overrun": self.scoring.overrun}
-        return {name: value for name, value in measures.items() if name not in SHOP_MEASURES}
+        return measures | {"overrun": self.scoring.overrun}
+
+
+def in_order_of_start(schedule: ScheduleState, plan: Plan) -> Plan:
+    """The plan that was just timed, listed by when each job takes its tools. Nothing gets later."""
+    setup_start, start = schedule.setup_start[plan.order], schedule.line.start[plan.order]
+    begins = np.where(setup_start >= 0, setup_start, start)
+    # A skipped job stays behind the job before it.
+    running = np.where(plan.machine[plan.order] == SKIPPED, 0, np.arange(len(begins)))
+    turns = begins[np.maximum.accumulate(running)].argsort(kind="stable")
+    return Plan(plan.order[turns], plan.machine)
 
 
 def waits_exactly(instance: Instance, criterion: Criterion) -> bool:
     """Whether the kernel's waiting gives the checker's score and tie-breakers."""
     uncoupled = {"makespan", "load_variation"} if instance.m == 1 else set()
     is_plain = criterion.score.is_linear and set(criterion.ties) <= {"makespan"}
-    return (
-        is_plain
-        and not instance.is_ruled
-        and _EXACT_WAITING.takes(instance, criterion.measures - uncoupled)
-    )
+    return is_plain and _EXACT_WAITING.takes(instance, criterion.measures - uncoupled)
 
 
-@internal
-def time_all(evaluator: Evaluator, waiting: bool) -> None:
-    """Place every job, without waiting or at its target."""
-    shop, line = evaluator.shop, evaluator.line
-    clear(shop, line)
-    for i in range(shop.n):
-        job = evaluator.order[i]
-        not_before = evaluator.wait.target[job] if waiting else 0.0
-        append(shop, line, job, job, evaluator.machine[job], not_before)
-
-
-@internal
+@inlined
 def evaluate(evaluator: Evaluator) -> float:
-    """The loss of the evaluator's plan; its measures are left in the scoring."""
-    shop, line = evaluator.shop, evaluator.line
-    evaluator.evaluations += 1
-    if evaluator.ruled_timing:
-        call_at(evaluator.ruled_timing, evaluator.ruled_state)
-        value = level_loss(evaluator.scoring, 0)
-        return value if value == value else np.inf
-    waiting = False
-    for _ in range(2):
-        time_all(evaluator, waiting)
-        if waiting or not shop.waits:
-            break
-        for k in range(shop.m):
-            waiting |= plan_waiting(shop, line, evaluator.wait, line.tail[k])
-        if not waiting:
-            break
-    total_up(shop, line, evaluator.scoring)
-    value = loss(evaluator.scoring)
-    return value if value == value else np.inf
+    """The loss of the evaluator's plan, with any overrun's; its scoring has the measures."""
+    call_at(evaluator.function, evaluator.address)
+    return evaluator.loss
 
 
 @compiled
 def _evaluate_key(evaluator: Evaluator) -> None:
     evaluate(evaluator)
     write_key(evaluator.scoring, evaluator.scoring.key)
+
+
+@compiled
+def _evaluate(evaluator: Evaluator) -> None:
+    evaluator.evaluations += 1
+    if evaluator.repair.is_needed or evaluator.repair.decides_skips:
+        repair_and_time(evaluator.repair, evaluator.schedule, evaluator.order, evaluator.machine)
+    else:
+        _time_all(evaluator, False)
+    if not (evaluator.shop.waits and _add_waits(evaluator)):
+        _total(evaluator)
+
+
+@internal
+def _time_all(evaluator: Evaluator, waiting: bool) -> None:
+    """Place every job, without waiting or at its target."""
+    clear(evaluator.schedule)
+    for job in evaluator.order:
+        not_before = evaluator.wait.target[job] if waiting else 0.0
+        append(evaluator.schedule, job, evaluator.machine[job], not_before)
+
+
+@internal
+def _total(evaluator: Evaluator) -> float:
+    scoring = evaluator.scoring
+    total_up(evaluator.shop, evaluator.line, scoring)
+    scoring.surcharge = OVERRUN_PRICE * scoring.overrun
+    value = level_loss(scoring, 0)
+    evaluator.loss = value if value == value else np.inf
+    return evaluator.loss
+
+
+@inlined
+def _add_waits(evaluator: Evaluator) -> bool:
+    """Let each machine wait as suits it alone. False if the totals are still to be made."""
+    shop, line, wait, anyone = evaluator.shop, evaluator.line, evaluator.wait, False
+    for k in range(shop.m):
+        anyone |= plan_waiting(shop, line, wait, k, line.tail[k])
+    if not anyone:
+        return False
+    is_coupled, is_pushed = evaluator.schedule.couplings.is_coupled, shop.has_calendars > 0
+    without = _total(evaluator) if is_coupled or is_pushed else np.inf
+    _time_all(evaluator, True)
+    for job in range(shop.n if is_coupled else 0):
+        is_pushed |= (
+            evaluator.machine[job] != SKIPPED and past(line.start[job], wait.target[job]) > 0
+        )
+    if not is_pushed:
+        return False
+    # One machine's waits have delayed another, or a job has crossed a closing.
+    if _total(evaluator) <= without:
+        return True
+    _time_all(evaluator, False)
+    if shift_right(
+        evaluator.schedule, wait, evaluator.order, evaluator.machine, evaluator.latest_ends
+    ):
+        _time_all(evaluator, True)
+        if _total(evaluator) <= without:
+            return True
+        _time_all(evaluator, False)
+    return False

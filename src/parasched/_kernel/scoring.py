@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.shop import Shop
-from parasched._kernel.struct import Floats1, Floats2, Ints1, Struct
-from parasched._kernel.timing import (
+from parasched._kernel.step import (
     CORNER,
     COSTS,
     COUNT,
@@ -16,12 +17,22 @@ from parasched._kernel.timing import (
     END,
     FLOW,
     LATE,
+    LATE_COUNT,
+    LATE_WEIGHTS,
+    LATEST,
+    MOVES,
+    OVERRUN,
+    OVERRUNS,
+    PREVIOUS,
     SETUPS,
+    SKIPS,
     Timeline,
+    centroid,
     fuzzy_distance,
 )
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Struct
 from parasched._problem.criterion import Criterion
-from parasched._problem.traits import MEASURES
+from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._scores import equal_within
 
 # Places in `Scoring.measures`, in the order of MEASURES. The four hiring measures come last.
@@ -46,6 +57,12 @@ from parasched.possibilistic._scores import equal_within
     HIRE_RISK,
 ) = range(len(MEASURES))
 LINEAR, NORM, TH = range(3)
+_RULE_MEASURES = (
+    (LATE_JOBS, LATE_COUNT),
+    (WEIGHT_OF_LATE, LATE_WEIGHTS),
+    (MAX_TARDINESS, LATEST),
+    (MOVED_JOBS, MOVES),
+)
 
 
 class Scoring(Struct):
@@ -61,9 +78,11 @@ class Scoring(Struct):
     ties: Ints1
     wants_variation: bool
     wants_possibility: bool
+    wants_lateness: bool
     totals: Floats1  # a node's columns summed over the machines, then the hiring measures
     ends: Floats2  # by corner and machine; 0 for an idle machine
     risks: Floats1  # each machine's possibility, not cut off at 1
+    lateness: Floats1  # each machine's largest tardiness
     measures: Floats1
     key: Floats1
     overrun: float
@@ -74,8 +93,10 @@ class Scoring(Struct):
         named = {*criterion.score.weights, *criterion.ties}
         self.wants_variation = all_measures or "load_variation" in named
         self.wants_possibility = all_measures or "possibility" in named
-        self.totals = np.zeros(END + CORNER * shop.corners + 4)
-        self.ends, self.risks = np.zeros((shop.corners, shop.m)), np.zeros(shop.m)
+        self.wants_lateness = shop.counts_rules and (all_measures or "max_tardiness" in named)
+        self.totals = np.zeros(END + CORNER * shop.corners + 8 * shop.counts_rules + 4)
+        self.ends = np.zeros((shop.corners, shop.m))
+        self.risks, self.lateness = np.zeros((2, shop.m))
         self.measures = np.zeros(len(MEASURES))
 
     def aim_at(self, criterion: Criterion) -> None:
@@ -96,16 +117,29 @@ def count_machine(
 ) -> None:
     """Add a machine's last node to the totals, or take it out with a sign of −1."""
     if line.link[tail, COUNT]:
-        width = line.state.shape[1]
-        for i in range(width):
-            scoring.totals[i] += sign * line.state[tail, i]
-        for i in range(4):
-            scoring.totals[width + i] += sign * shop.hire[machine, i]
+        count_node(line, scoring, tail, sign)
+        count_hire(shop, scoring, machine, sign)
+
+
+@inlined
+def count_node(line: Timeline, scoring: Scoring, node: int, sign: float) -> None:
+    for i in range(line.state.shape[1]):
+        scoring.totals[i] += sign * line.state[np.uint64(node), i]
+
+
+@inlined
+def count_hire(shop: Shop, scoring: Scoring, machine: int, sign: float) -> None:
+    for i in range(4):
+        scoring.totals[np.uint64(len(scoring.totals) - 4 + i)] += sign * shop.hire[machine, i]
 
 
 @internal
 def note_end(shop: Shop, line: Timeline, scoring: Scoring, machine: int, tail: int) -> None:
+    if machine == shop.m:
+        return
     is_used = line.link[tail, COUNT] > 0
+    if scoring.wants_lateness:
+        scoring.lateness[machine] = line.state[tail, line.rules + LATEST]
     for c in range(shop.corners):
         scoring.ends[c, machine] = line.state[tail, END + CORNER * c] if is_used else 0.0
     if scoring.wants_possibility:
@@ -125,7 +159,7 @@ def total_up(shop: Shop, line: Timeline, scoring: Scoring) -> None:
     """All measures of the schedule that ends in `line.tail`, from scratch."""
     for i in range(len(scoring.totals)):
         scoring.totals[i] = 0.0
-    for k in range(shop.m):
+    for k in range(shop.m + shop.may_skip):
         count_machine(shop, line, scoring, k, line.tail[k], 1.0)
         note_end(shop, line, scoring, k, line.tail[k])
     measure_totals(shop, scoring)
@@ -146,6 +180,11 @@ def measure_totals(shop: Shop, scoring: Scoring) -> None:
     measures[SETUP_TIME], measures[JOB_COST] = totals[SETUPS], totals[COSTS]
     for i in range(4):
         measures[HIRE_COST + i] = totals[len(totals) - 4 + i]
+    if shop.counts_rules:
+        sums = totals[END + CORNER * shop.corners :]
+        measures[LATE_JOBS], measures[WEIGHT_OF_LATE] = sums[LATE_COUNT], sums[LATE_WEIGHTS]
+        measures[MOVED_JOBS], measures[SKIP_COST] = sums[MOVES], sums[SKIPS]
+        scoring.overrun = sums[OVERRUN] if sums[OVERRUNS] else 0.0  # and not what rounding has left
 
 
 @internal
@@ -168,6 +207,8 @@ def measure_ends(shop: Shop, scoring: Scoring) -> None:
         measures[LOAD_VARIATION] = variation
     if scoring.wants_possibility:
         measures[POSSIBILITY] = min(1.0, largest(scoring.risks))
+    if scoring.wants_lateness:
+        measures[MAX_TARDINESS] = largest(scoring.lateness)
 
 
 @inlined
@@ -178,10 +219,36 @@ def largest(values: np.ndarray) -> float:
     return top
 
 
-@inlined
-def centroid(a: float, b: float, c: float, d: float) -> float:
-    b, c, d = b - a, c - a, d - a
-    return a + (d * d + c * d + c * c - b * b) / (3.0 * (d + c - b)) if d + c - b > 0.0 else a
+def price_list(prices: Mapping[str, float]) -> np.ndarray:
+    return np.array([prices.get(name, 0.0) for name in MEASURES])
+
+
+def columns_of_sums(shop: Shop) -> dict[str, range]:
+    """Where a node, or else `Scoring.totals`, holds each measure that adds up, for each corner."""
+    width = END + CORNER * shop.corners
+    single = {"due_distance": DISTANCES, "setup_time": SETUPS, "job_cost": COSTS}
+    rules = {"late_jobs": LATE_COUNT, "late_weight": LATE_WEIGHTS, "moved_jobs": MOVES}
+    rules |= {"skip_cost": SKIPS, "overrun": OVERRUN}
+    single |= {name: width + column for name, column in rules.items() if shop.counts_rules}
+    single |= {name: width + 8 * shop.counts_rules + h for h, name in enumerate(HIRE_MEASURES)}
+    timed = {"flow_time": FLOW, "tardiness": LATE, "earliness": EARLY}
+    columns = {name: range(column, width, CORNER) for name, column in timed.items()}
+    return columns | {name: range(column, column + 1) for name, column in single.items()}
+
+
+@internal
+def added_cost(shop: Shop, line: Timeline, node: int, prices: np.ndarray) -> float:
+    """What a node's job adds to the sums of a linear score, other than those of earliness."""
+    new, old, rules = line.state[node], line.state[line.link[node, PREVIOUS]], line.rules
+    cost = prices[SETUP_TIME] * (new[SETUPS] - old[SETUPS])
+    cost += prices[JOB_COST] * (new[COSTS] - old[COSTS])
+    for at in range(0, CORNER * shop.corners, CORNER):
+        flow, late = new[FLOW + at] - old[FLOW + at], new[LATE + at] - old[LATE + at]
+        cost += (prices[FLOW_TIME] * flow + prices[TARDINESS] * late) / shop.corners
+    for i in range(len(_RULE_MEASURES) if rules else 0):
+        measure, own = _RULE_MEASURES[i]
+        cost += prices[measure] * (new[rules + own] - old[rules + own])
+    return cost
 
 
 @internal
@@ -223,7 +290,9 @@ _equal_within = inlined(equal_within)
 
 @inlined
 def differs(first: float, second: float) -> bool:
-    return not abs(first - second) <= _equal_within(min(abs(first), abs(second)))
+    return first != second and not abs(first - second) <= _equal_within(
+        min(abs(first), abs(second))
+    )
 
 
 @internal

@@ -1,4 +1,7 @@
-"""An instance in the layout that compiled code reads. All threads share one."""
+"""All that concerns a job on one machine, in the layout that compiled code reads.
+
+All threads share one `Shop`. The machine with the number m stands for skipping a job.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from parasched._kernel.calendars import Calendars
 from parasched._kernel.compiler import inlined
 from parasched._kernel.struct import (
     Flags2,
@@ -18,12 +22,17 @@ from parasched._kernel.struct import (
     Struct,
 )
 from parasched._problem.instance import Instance, PairTable, compact
-from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
-from parasched._problem.traits import HIRE_MEASURES
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.traits import HIRE_MEASURES, SHOP_MEASURES
+from parasched.possibilistic._readings import Reading
 
-KERNEL = Scope("compiled timing", RULED_EFFECTS, RULED_MEASURES)
-# Columns of `Shop.job`; the weights are those of flow time and the three due-date measures.
-RELEASE, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(6)
+KERNEL = Scope("compiled timing", ALL_EFFECTS, ALL_MEASURES)
+# Columns of `Shop.job`. EARLIEST is the later of the release and an appointment, and the weights
+# are those of flow time and the three due-date measures.
+RELEASE, EARLIEST, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(7)
+# Columns of `Shop.rule`. An appointment that is not there is NaN, and a due date or a price inf.
+# TURN is the job's place in its machine's `begins_with`, or -1.
+LATEST_END, FIXED_START, SKIP_PRICE, UNBROKEN, PLANNED, DUE, TURN = range(7)
 # Rows of `Shop.due[job]`.
 DUE_LATE, DUE_EARLY, DUE_MIDDLE = range(3)
 _TABULATED_POSITIONS = 1024
@@ -41,7 +50,7 @@ class Pairs(Struct):
     size: Ints1
 
     def __init__(self, table: PairTable) -> None:
-        self.values, self.block, self.size = table.values, table.block, table.size
+        self.values, self.block, self.size = table.values, np.append(table.block, 0), table.size
         self.row, self.column = table.row, table.column
 
 
@@ -63,6 +72,7 @@ class Shop(Struct):
     cost: Floats2
     eligible: Flags2
     job: Floats2
+    rule: Floats2
     due: Floats3
     family: Indices1
     no_family: int
@@ -76,19 +86,22 @@ class Shop(Struct):
     fixed: Pairs
     timed: Pairs
     tallied_families: int
-    # Job j holds tools[first_tool[j]:first_tool[j + 1]].
-    first_tool: Ints1
-    tools: Ints1
-    tool_count: int
+    calendars: Calendars
+    pins: Ints1  # by machine, how many jobs it begins with
     has_setups: bool
     has_learning: bool
     has_experience: bool
-    has_tools: bool
+    has_calendars: bool
+    has_limits: bool
+    has_pins: bool
+    may_skip: bool
+    counts_rules: bool  # the step also totals the overrun and the measures of format version 2
     has_due: bool
     waits: bool
 
     def __init__(self, instance: Instance) -> None:
         KERNEL.require(instance, instance.goals)
+        rules, effects = instance.rules, instance.effects
         self.n, self.m, self.corners = instance.n, instance.m, instance.corners
         self.duration = compact(instance.duration)
         self.floor, self.cost = compact(instance.min_duration), compact(instance.cost)
@@ -96,6 +109,7 @@ class Shop(Struct):
         self.job = np.column_stack(
             (
                 instance.release,
+                np.fmax(instance.release, rules.fixed_start),
                 instance.deterioration,
                 instance.weight,
                 instance.tardiness_weight,
@@ -105,25 +119,35 @@ class Shop(Struct):
         )
         self.due = np.stack((instance.due_late, instance.due_early, instance.due_middle), axis=1)
         self.family, self.no_family = instance.family, instance.no_family
-        self.pace, self.available = 1 / instance.speed, instance.available_from
-        self.hire = np.column_stack([instance.hire[name] for name in HIRE_MEASURES])
+        self.pace = np.append(1 / instance.speed, 0)
+        self.available = np.append(instance.available_from, 0)
+        self.hire = np.column_stack([np.append(instance.hire[name], 0) for name in HIRE_MEASURES])
         self.reference = instance.reference
         self.setups = Pairs(instance.setups)
         self.fixed, self.timed = Pairs(instance.fixed), Pairs(instance.timed)
-        self.has_setups = "setups" in instance.effects
-        self.has_learning = "learning" in instance.effects
-        self.has_experience = "experience" in instance.effects
-        self.has_tools = "tools" in instance.effects
+        self.has_setups, self.has_learning = "setups" in effects, "learning" in effects
+        self.has_experience, self.has_calendars = "experience" in effects, "calendars" in effects
+        self.has_limits, self.has_pins = "limits" in effects, "pins" in effects
+        self.may_skip = "skipping" in effects
         self.has_due, self.waits = bool(instance.has_due.any()), instance.waits
+        self.counts_rules = bool(
+            effects & {"limits", "calendars"} or instance.goals.keys() & SHOP_MEASURES
+        )
         if self.has_experience and instance.no_family <= _TALLIED_FAMILIES:
             self.tallied_families = instance.no_family
         positions = np.arange(
             1, min(instance.n, _TABULATED_POSITIONS) + 1 if self.has_learning else 1
         )
         self.learning, self.learnt = instance.learning, positions ** instance.learning[:, None]
-        self.first_tool = np.cumsum([0, *map(len, instance.tools)])
-        self.tools = np.array([tool for held in instance.tools for tool in held])
-        self.tool_count = len(instance.tool_names)
+        self.calendars, turn = Calendars(rules.calendars), np.full(instance.n, -1)
+        self.pins = np.array([*map(len, rules.begins_with), 0])
+        for jobs in rules.begins_with:
+            turn[jobs] = np.arange(len(jobs))
+        due = np.where(instance.has_due, Reading("centroid").crisp(instance.due_late), np.inf)
+        limits = rules.latest_end, rules.fixed_start
+        self.rule = np.column_stack(
+            (*limits, rules.skip_cost, rules.unbroken, rules.planned, due, turn)
+        )
 
 
 _SHOPS: WeakKeyDictionary[Instance, Shop] = WeakKeyDictionary()
@@ -143,7 +167,16 @@ def column(table: np.ndarray, machine: int) -> np.uint64:
 
 @inlined
 def can_run(shop: Shop, job: int, machine: int) -> bool:
+    if machine == shop.m:
+        return bool(shop.rule[job, SKIP_PRICE] < np.inf)
     return shop.eligible[job, column(shop.eligible, machine)] != 0
+
+
+@inlined
+def is_in_turn(shop: Shop, job: int, machine: int, jobs_before: int) -> bool:
+    """Whether `begins_with` lets the job come at this place."""
+    turn = shop.rule[np.uint64(job), TURN]
+    return turn == jobs_before or (turn < 0 and jobs_before >= shop.pins[np.uint64(machine)])
 
 
 @inlined

@@ -9,6 +9,9 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.tolerance import past, tolerance
 
@@ -41,6 +44,7 @@ class Calendar:
         self.period, self.shifts, self.closed = period if spans else 0.0, spans, _merged(closed)
         self.longest = max((end - begin for begin, end in spans), default=math.inf)
         self.last_reopening = self.closed[-1][1] if self.closed else 0.0
+        self.pace = self.period / self.per_period if self.period else 1.0  # time per open time
         self._shift_ends = [end for _, end in spans]
         self._closure_ends = [end for _, end in self.closed]
 
@@ -108,20 +112,30 @@ class Calendar:
 
     def open_time(self, begin: float, end: float) -> float:
         """How much of it lies between two times."""
-        return self._open_until(end) - self._open_until(begin)
+        return self.open_until(end) - self.open_until(begin)
 
-    def _open_until(self, time: float) -> float:
+    def open_until(self, time: float) -> float:
+        """The time on a clock that runs only while the machine is open."""
         count = bisect_right(self._closure_ends, time)
         shut = self._next_closure(time)[0]
-        return self._shift_time(min(time, shut)) - self._lost[count]
+        return self.shift_time(min(time, shut)) - self.lost[count]
+
+    def clock(self, times: ArrayLike) -> np.ndarray:
+        """`open_until` for an array. Times that are negative or not finite stay as they are."""
+        values = np.array(times, dtype=float)
+        is_timed = (values >= 0) & (values < math.inf) & bool(self)
+        distinct, place = np.unique(values[is_timed], return_inverse=True)
+        values[is_timed] = np.array(list(map(self.open_until, distinct.tolist())))[place]
+        return values
 
     @cached_property
-    def _lost(self) -> list[float]:
+    def lost(self) -> list[float]:
         """The shifts' time in the first so many closures."""
-        lengths = (self._shift_time(end) - self._shift_time(begin) for begin, end in self.closed)
+        lengths = (self.shift_time(end) - self.shift_time(begin) for begin, end in self.closed)
         return list(accumulate(lengths, initial=0.0))
 
-    def _shift_time(self, time: float) -> float:
+    def shift_time(self, time: float) -> float:
+        """Like `open_until`, without the closures."""
         if not self.period:
             return time
         periods, within = divmod(time, self.period)

@@ -3,35 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from parasched._errors import quoted
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
+from parasched._problem.tolerance import past
 
 _NAMED_JOBS = 5
 
 
-def cause_of_start(instance: Instance, step: Step) -> str:
-    """A noun phrase for what holds it until its start."""
-    cause, machine = step.ruled[-1].cause, quoted(instance.machine_names[step.machine])
+class Cause(NamedTuple):
+    """What a job's start waits for last: until when, which kind of thing, and whose job or tool."""
+
+    until: float
+    kind: str  # machine, release, after, tool, appointment or choice
+    job: int = NOBODY
+    tool: int = NOBODY
+
+
+def causes_of_starts(instance: Instance, steps: Sequence[Step], corner: int = -1) -> list[Cause]:
+    """One for each step. Of those that end together, another job is named first."""
+    rules, causes, ends = instance.rules, [], dict[int, float]()
+    machines = [Cause(time, "machine") for time in instance.available_from.tolist()]
+    for step in steps:
+        job, k = step.job, step.machine
+        waits = [Cause(instance.release.item(job), "release")]
+        waits += [Cause(ends[i] + lag, "after", i) for i, lag in rules.after.get(job, {}).items()]
+        waits += [Cause(until, "tool", *held) for until, *held in step.handovers[corner]]
+        before_setup = (
+            max(machines[k], *waits) if step.setup and rules.crew[k] >= 0 else machines[k]
+        )
+        waits.append(before_setup._replace(until=step.setup_end[corner]))
+        if (appointment := rules.fixed_start.item(job)) >= 0:
+            waits.append(Cause(appointment, "appointment"))
+        cause = max(waits, key=lambda it: (it.until, it.job != NOBODY))
+        opens = rules.calendars[k].stretch(cause.until)[0]
+        causes.append(Cause(step.not_before, "choice") if past(step.not_before, opens) else cause)
+        ends[job], machines[k] = step.end[corner], Cause(step.end[corner], "machine", job)
+    return causes
+
+
+def cause_in_words(instance: Instance, step: Step, cause: Cause) -> str:
+    """A noun phrase for what holds a job until its start."""
+    machine = quoted(instance.machine_names[step.machine])
     other = f"job {quoted(instance.job_names[cause.job])}"
-    if step.start[-1] > cause.until:
+    if past(step.start[-1], cause.until):
         which = "a long enough" if instance.rules.unbroken[step.job] else "the next"
         return f"{which} shift of {machine}"
-    if (
-        step.setup
-        and instance.rules.crew[step.machine] >= 0
-        and step.ruled[-1].setup_end == cause.until
-    ):
-        return f"its setup by a crew, which can begin at {step.ruled[-1].setup_start:.14g},"
+    if step.setup and instance.rules.crew[step.machine] >= 0 and step.setup_end[-1] == cause.until:
+        return f"its setup by a crew, which can begin at {step.setup_start[-1]:.14g},"
     if cause.kind == "machine":
         setup = f", with a setup of {step.setup:g}," if step.setup else ""
         return f"{'the opening of' if cause.job == NOBODY else f'{other} on'} {machine}{setup}"
     if cause.kind == "tool":
-        tool = quoted(instance.tool_names[cause.tool])
-        return f"the tool {tool}" if cause.job == NOBODY else f"{other}, which has the tool {tool},"
+        return f"{other}, which has the tool {quoted(instance.tool_names[cause.tool])},"
     return {
         "after": f"{other}, which it comes after,",
         "release": "its release",
@@ -42,17 +70,19 @@ def cause_of_start(instance: Instance, step: Step) -> str:
 
 def overrun_notes(instance: Instance, steps: Sequence[Step]) -> list[str]:
     """A sentence for each of the worst jobs."""
-    faults = sorted(((overruns(instance, s), s) for s in steps), key=lambda it: -sum(it[0]))
-    notes = [_overrun_note(instance, step, *parts) for parts, step in faults if any(parts)]
-    more = len(notes) - _NAMED_JOBS
-    return notes[:_NAMED_JOBS] + [f"{more:,} more jobs overrun."] * (more > 0)
+    causes, amounts = causes_of_starts(instance, steps), [sum(overruns(instance, s)) for s in steps]
+    faults = sorted((i for i, amount in enumerate(amounts) if amount), key=lambda i: -amounts[i])
+    notes = [_overrun_note(instance, steps[i], causes[i]) for i in faults[:_NAMED_JOBS]]
+    more = len(faults) - _NAMED_JOBS
+    return notes + [f"{more:,} more jobs overrun."] * (more > 0)
 
 
-def _overrun_note(instance: Instance, step: Step, at_start: float, at_end: float) -> str:
+def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
+    at_start, at_end = overruns(instance, step)
     faults = [f"starts {at_start:g} after its appointment"] * (at_start > 0)
     faults += [f"ends {at_end:g} after its latest end"] * (at_end > 0)
     start, end = step.start[-1], step.end[-1]
-    reasons = [f"{cause_of_start(instance, step)} holds it until {start:.14g}"] * (start > 0)
+    reasons = [f"{cause_in_words(instance, step, cause)} holds it until {start:.14g}"] * (start > 0)
     if at_end:
         length = step.work[-1] + instance.deterioration.item(step.job) * start
         pause = f" and pauses for {end - start - length:g}" * (end - start > 1.000001 * length)

@@ -21,7 +21,7 @@ class Backlog(NamedTuple):
 def backlog(instance: Instance, work: np.ndarray) -> Backlog:
     rules, length = instance.rules, work.tolist()
     tail, weight = [0.0] * instance.n, instance.tardiness_weight.tolist()
-    due = np.where(instance.has_due, instance.due_late.mean(axis=1), np.inf).tolist()
+    due = np.where(instance.has_due, instance.due_middle.mean(axis=1), np.inf).tolist()
     limit = np.fmin(rules.latest_end, rules.fixed_start + work).tolist()
     for job in rules.topological[::-1].tolist() if rules.after else ():
         for earlier, lag in rules.after.get(job, {}).items():

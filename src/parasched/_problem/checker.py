@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._errors import InputError, quoted
-from parasched._problem.causes import cause_of_start
+from parasched._problem.causes import cause_in_words, causes_of_starts
 from parasched._problem.criterion import Criterion, Key, is_better
+from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance
+from parasched._problem.late_starts import waits_are_best
 from parasched._problem.measures import measure
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.timing import Step, TimeOverflowError, time_plan
@@ -63,12 +65,13 @@ def check_delayed(
 
 def checking_seconds(instance: Instance) -> float:
     """About what it takes to check and describe a schedule whose waits are given."""
-    return 1e-5 * instance.n * (0.5 + instance.corners * (1.5 if instance.is_ruled else 1))
+    is_slow = bool(instance.effects & {"calendars", *COUPLING})
+    return 1e-5 * instance.n * (0.5 + instance.corners * (1 + 0.5 * is_slow))
 
 
 def waiting_seconds(instance: Instance) -> float:
     """About what it takes with the best waits."""
-    return instance.waits * instance.n * (5e-4 if instance.is_ruled else 3e-4)
+    return instance.waits * instance.n * (3e-4 if waits_are_best(instance) else 5e-4)
 
 
 def check_starts(
@@ -93,20 +96,7 @@ def check_starts(
 
 def _obstacle(instance: Instance, steps: list[Step], step: Step) -> str:
     """What keeps a job from starting any earlier."""
-    if step.ruled:
-        return cause_of_start(instance, step)
-    earlier = steps[: steps.index(step)]
-    for other in reversed(earlier):
-        shared = set(instance.tools[other.job]) & set(instance.tools[step.job])
-        if shared and other.end[-1] == step.start[-1]:
-            tool = quoted(instance.tool_names[min(shared)])
-            return f"job {quoted(instance.job_names[other.job])}, which has the tool {tool},"
-    if step.start[-1] == instance.release[step.job]:
-        return "its release"
-    setup = f", with a setup of {step.setup:g}," if step.setup else ""
-    before = [other.job for other in earlier if other.machine == step.machine]
-    cause = f"job {quoted(instance.job_names[before[-1]])} on" if before else "the opening of"
-    return f"{cause} {quoted(instance.machine_names[step.machine])}{setup}"
+    return cause_in_words(instance, step, causes_of_starts(instance, steps)[steps.index(step)])
 
 
 def best_of(candidates: Iterable[Checked]) -> Checked:
@@ -137,7 +127,7 @@ def check_assignment(instance: Instance, plan: Plan) -> None:
             f"{quoted(instance.machine_names[plan.machine[j]])}; move it to one of "
             + ", ".join(map(quoted, able[:8]))
         )
-    if instance.is_ruled:
+    if instance.effects & {"precedences", "pins"}:
         _check_order(instance, plan)
 
 

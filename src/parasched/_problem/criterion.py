@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from parasched._problem.instance import Instance
-from parasched._problem.limits import OVERRUN_PRICE
+from parasched._problem.limits import OVERRUN_LOSS, OVERRUN_PRICE
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._scores import Range, Score, nearly_equal
 
@@ -91,6 +91,11 @@ class Criterion:
 def ranked(overrun: float, losses: Iterable[float]) -> Key:
     """An overrun goes in front of the levels, as a loss beyond that of any schedule without one."""
     return (OVERRUN_PRICE * overrun, *losses) if overrun else tuple(losses)
+
+
+def is_overrun(instance: Instance, loss: float) -> bool:
+    """Whether a key's first level stands for an overrun. Deterioration can give such losses too."""
+    return loss >= OVERRUN_LOSS and "limits" in instance.effects
 
 
 def is_better(key: Sequence[float], other: Sequence[float]) -> bool:

@@ -63,3 +63,5 @@ EFFECTS = {
 SHOP_EFFECTS = frozenset(
     {"calendars", "precedences", "counted", "crews", "limits", "pins", "skipping"}
 )
+# Those through which a job on one machine can delay a job on another.
+COUPLING = frozenset({"tools", "precedences", "counted", "crews"})

@@ -10,7 +10,8 @@ import numpy as np
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import SHOP_EFFECTS
 from parasched._problem.instance import Instance, compact
-from parasched._problem.scope import RULED_EFFECTS, UNTIMED, Scope
+from parasched._problem.late_starts import waits_are_best
+from parasched._problem.scope import ALL_EFFECTS, UNTIMED, Scope
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 
 _WHOLE_TIMES = Scope(
@@ -18,9 +19,7 @@ _WHOLE_TIMES = Scope(
     {"setups", "releases", "tools", "waiting", *SHOP_EFFECTS},
     {"makespan", "flow_time", "tardiness", "earliness", "due_distance", "max_tardiness"},
 )
-_WHOLE_COSTS = Scope(
-    "rounding of costs", RULED_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"}
-)
+_WHOLE_COSTS = Scope("rounding of costs", ALL_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"})
 _MAX_DECIMALS = 6
 # The share of a step by which rounding may have raised a bound.
 _ALLOWANCE = 5e-4
@@ -64,7 +63,7 @@ def _find_time_grain(instance: Instance) -> float:
     if work.shape[0] * len(speeds) > 10**7:
         return 0.0
     times = instance.setups.values, instance.release, instance.available_from
-    return common_step(work / speeds, *times, *(_rule_times(instance) if instance.is_ruled else ()))
+    return common_step(work / speeds, *times, *_rule_times(instance))
 
 
 def _rule_times(instance: Instance) -> list[np.ndarray]:
@@ -76,7 +75,8 @@ def _rule_times(instance: Instance) -> list[np.ndarray]:
 
 def start_grain(instance: Instance) -> float:
     """A step on whose multiples some best schedule for a linear score starts its jobs, or 0."""
-    grain = time_grain(instance)
+    # A job that waits may do best to end just after a reopening, which no step can state.
+    grain = 0.0 if {"calendars", "waiting"} <= instance.effects else time_grain(instance)
     dates = (instance.due_early, instance.due_late, instance.due_middle) if instance.waits else ()
     return common_step(np.array([grain]), *dates) if grain else 0.0
 
@@ -120,7 +120,7 @@ def round_up(bound: float, step: float) -> float:
 
 def score_grain(instance: Instance, criterion: Criterion) -> float:
     """A step of which the least loss is a multiple, or else 0."""
-    if criterion.score.combine != "sum" or (instance.is_ruled and instance.waits):
+    if criterion.score.combine != "sum" or not waits_are_best(instance):
         return 0.0
     may_wait, weights = bool(criterion.measures & IRREGULAR), criterion.score.weights
     steps = [weights[g] * measure_grain(instance, g, may_wait) for g in criterion.measures]

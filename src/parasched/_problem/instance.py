@@ -167,11 +167,9 @@ class Instance:
             self.duration = np.where(allowed[..., None], self.duration, np.nan)
 
     @cached_property
-    def is_ruled(self) -> bool:
-        """It needs the timing and the measures of format version 2."""
-        return self.tables.version > 1 and bool(
-            self.effects & SHOP_EFFECTS or self.goals.keys() & SHOP_MEASURES
-        )
+    def reports_version_2(self) -> bool:
+        """Its results list the measures of format version 2, and keep their jobs' order."""
+        return bool(self.effects & SHOP_EFFECTS or self.goals.keys() & SHOP_MEASURES)
 
     @cached_property
     def job_index(self) -> dict[str, int]:
@@ -183,13 +181,19 @@ class Instance:
         tables = [compact(table) for table in (self.duration, self.min_duration, self.cost)]
         wide = [table for table in tables if table.shape[1] > 1]
         own = (self.speed, self.available_from, self.learning, self.setups.block, self.fixed.block)
-        ruled = self.rules.machine_traits() if self.is_ruled else [()] * self.m
+        rules = self.rules.machine_traits("moved_jobs" in self.goals)
         first: dict[tuple[object, ...], int] = {}
         traits = [
-            (ruled[k], *(values[k] for values in own), *(table[:, k].tobytes() for table in wide))
+            (rules[k], *(values[k] for values in own), *(table[:, k].tobytes() for table in wide))
             for k in range(self.m)
         ]
         return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])
+
+    @cached_property
+    def open_from(self) -> Floats:
+        """By machine, when it becomes available on the clock of its own open time."""
+        pairs = zip(self.rules.calendars, self.available_from.tolist(), strict=True)
+        return np.array([calendar.open_until(time) for calendar, time in pairs])
 
     @cached_property
     def first_start(self) -> float:

@@ -7,21 +7,21 @@ from collections.abc import Sequence
 
 from parasched._problem.calendar import Calendar
 from parasched._problem.instance import Instance
-from parasched._problem.scope import RULED_EFFECTS, RULED_MEASURES, Scope
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 
 _BEST_WAITS = Scope(
     "best waiting in the checker",
-    RULED_EFFECTS - {"calendars", "counted"},
-    RULED_MEASURES - {"late_jobs", "late_weight"},
+    ALL_EFFECTS - {"calendars", "counted"},
+    ALL_MEASURES - {"late_jobs", "late_weight"},
 )
 HALVINGS = 44
 
 
 def waits_are_best(instance: Instance) -> bool:
     """Whether no start times beat the checker's for the same order, as a proof needs."""
-    if not (instance.waits and instance.is_ruled):
+    if not instance.waits:
         return True
     is_crew_counted = any(
         instance.rules.counts[crew] > 1 for crew in instance.rules.crew if crew >= 0
@@ -34,18 +34,18 @@ def latest_useful_starts(instance: Instance, steps: Sequence[Step]) -> dict[int,
     rules, starts = instance.rules, dict[int, float]()
     limit, machine_limit = rules.latest_end.tolist(), [math.inf] * instance.m
     for step in reversed(steps):
-        job, k, times = step.job, step.machine, step.ruled[0]
-        calendar, start = rules.calendars[k], times.start
+        job, k = step.job, step.machine
+        calendar, start, setup_start = rules.calendars[k], step.start[0], step.setup_start[0]
         end = min(limit[job], machine_limit[k], instance.due_early.item(job, 0))
         if instance.earliness_weight[job] and math.isnan(rules.fixed_start[job]):
             work = step.work[0], instance.deterioration.item(job), rules.unbroken.item(job)
             start = _latest_start(calendar, start, end, *work)
         starts[job] = ready = start
         if step.setup and rules.crew[k] != NOBODY:
-            ready = machine_limit[k] = times.setup_start
+            ready = machine_limit[k] = setup_start
         else:
-            machine_limit[k] = _latest_start(calendar, times.setup_start, start, step.setup)
-        lags = dict.fromkeys((holder for holder, _ in times.takes_from), 0.0)
+            machine_limit[k] = _latest_start(calendar, setup_start, start, step.setup)
+        lags = dict.fromkeys((holder for _, holder, _ in step.handovers[0]), 0.0)
         for earlier, lag in (lags | rules.after.get(job, {})).items():
             limit[earlier] = min(limit[earlier], ready - lag)
     return starts

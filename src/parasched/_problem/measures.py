@@ -19,7 +19,7 @@ from parasched.possibilistic._readings import Floats
 
 
 def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
-    """Those of format version 2, and the overrun, are there only under its rules."""
+    """Every measure, and the overrun."""
     jobs = np.array([step.job for step in steps], dtype=np.int64)
     machines = np.array([step.machine for step in steps], dtype=np.int64)
     ends = _by_corner(instance, (step.end for step in steps))
@@ -35,7 +35,7 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
         "setup_time": math.fsum(step.setup for step in steps),
         "job_cost": math.fsum(instance.cost[jobs, machines].tolist()),
         **{name: math.fsum(instance.hire[name][k] for k in last) for name in HIRE_MEASURES},
-        **(_shop_measures(instance, steps, jobs, machines, ends) if instance.is_ruled else {}),
+        **_shop_measures(instance, steps, jobs, machines, ends),
     }
 
 
@@ -112,10 +112,10 @@ def applicable_measures(instance: Instance) -> list[str]:
         "setup_time": bool(instance.tables.blocks["setups"]),
         "job_cost": compact(instance.cost).any(),
         **dict.fromkeys(
-            ("late_jobs", "late_weight", "max_tardiness"), has_due and instance.is_ruled
+            ("late_jobs", "late_weight", "max_tardiness"), has_due and instance.reports_version_2
         ),
         "skip_cost": False,
-        "moved_jobs": instance.is_ruled and (instance.rules.planned != NOBODY).any(),
+        "moved_jobs": instance.reports_version_2 and (instance.rules.planned != NOBODY).any(),
         "hire_cost": hires,
         **dict.fromkeys(("hire_likely", "hire_saving", "hire_risk"), fuzzy_hire),
     }

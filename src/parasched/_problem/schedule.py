@@ -40,8 +40,9 @@ ScheduleRow = ScheduledJob | Mapping[str, Any] | Sequence[Any]
 def scheduled_jobs(instance: Instance, checked: Checked) -> list[ScheduledJob]:
     """By start, and stably, so each job stays behind its predecessors.
 
-    Under the rules of a real shop that could change who gets a tool, so the order itself is kept.
+    Under shop rules that could change who gets a tool, so the order itself is kept.
     """
+    steps = checked.steps
     return [
         ScheduledJob(
             instance.job_names[step.job],
@@ -50,11 +51,13 @@ def scheduled_jobs(instance: Instance, checked: Checked) -> list[ScheduledJob]:
             centroid(step.end),
             tuple(step.start) if instance.carries else None,
             tuple(step.end) if instance.carries else None,
-            centroid([times.setup_start for times in step.ruled])
+            centroid(step.setup_start)
             if step.setup and instance.rules.crew[step.machine] >= 0
             else None,
         )
-        for step in sorted(checked.steps, key=lambda step: 0 if step.ruled else step.start[0])
+        for step in (
+            steps if instance.reports_version_2 else sorted(steps, key=lambda it: it.start[0])
+        )
     ]
 
 

@@ -22,7 +22,7 @@ HIRING = frozenset({"hire_cost", "hire_likely", "hire_saving", "hire_risk"})
 UNTIMED = HIRING | {"setup_time", "job_cost"}
 SUMMED = UNTIMED | {"flow_time", "tardiness", "earliness", "due_distance"}
 BASIC_MEASURES = SUMMED | {"makespan", "load_variation", "possibility"}
-RULED_EFFECTS, RULED_MEASURES = BASIC_EFFECTS | SHOP_EFFECTS, BASIC_MEASURES | SHOP_MEASURES
+ALL_EFFECTS, ALL_MEASURES = BASIC_EFFECTS | SHOP_EFFECTS, BASIC_MEASURES | SHOP_MEASURES
 # By name, the scopes of the modules that have been imported.
 DECLARED: dict[str, Scope] = {}
 
@@ -47,8 +47,9 @@ class Scope:
     def refusal(self, instance: Instance, measures: Iterable[str] = ()) -> str | None:
         """Why the part cannot take these measures of this problem, or None if it can."""
         asked = set(measures)
-        # Leaving out a delay lowers the flow time, but raises the earliness.
-        taken = self.effects if asked & IRREGULAR else {*self.effects, *self.ignores}
+        # Leaving out a delay raises the earliness, unless the jobs may wait as long by choice.
+        is_relaxed = not asked & IRREGULAR or (instance.waits and "waiting" in self.effects)
+        taken = {*self.effects, *self.ignores} if is_relaxed else self.effects
         foreign = [e.label for name, e in EFFECTS.items() if name in instance.effects - taken]
         foreign += sorted(asked - self.measures)
         return f"it cannot state {' or '.join(foreign)}" if foreign else None

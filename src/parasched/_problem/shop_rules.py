@@ -121,10 +121,11 @@ class ShopRules:
             for needs in self.needs
         ]
 
-    def machine_traits(self) -> list[tuple[object, ...]]:
+    def machine_traits(self, prices_moves: bool) -> list[tuple[object, ...]]:
         """By machine, all that the rules say of it."""
         rows = [need for needs in self.needs for _, need in needs if not isinstance(need, int)]
-        amounts, named = np.reshape(rows, (-1, self.m)), {*self.planned, *self.pinned_to}
+        amounts = np.reshape(rows, (-1, self.m))
+        named = {*np.unique(self.pinned_to), *(np.unique(self.planned) if prices_moves else ())}
         return [
             (self.calendars[k], self.crew[k], amounts[:, k].tobytes(), k in named and k + 1)
             for k in range(self.m)

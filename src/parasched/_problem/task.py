@@ -12,9 +12,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from parasched._problem.checker import Checked
-from parasched._problem.criterion import Criterion, Key, measure_score
+from parasched._problem.criterion import Criterion, Key, is_overrun, measure_score
 from parasched._problem.instance import Instance
-from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
 from parasched._problem.solution import PROOF_GAP
 from parasched._problem.tolerance import tolerance
@@ -202,7 +201,7 @@ class Task:
 
     def record(self, loss: float) -> None:
         self.bound.reached = min(self.bound.reached, loss)
-        if not self.is_payoff_row and (loss < OVERRUN_LOSS or not self.instance.is_ruled):
+        if not self.is_payoff_row and not is_overrun(self.instance, loss):
             self.monitor.record_loss(loss)
 
 

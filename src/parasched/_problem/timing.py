@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 import math
+from bisect import insort
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from parasched._errors import InputError, quoted
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import Plan
-from parasched._problem.shop_timing import Corner, Times
+from parasched._problem.shop_rules import NOBODY
+
+# An earlier hold that a job had to wait for: until when, whose it was, and of which tool.
+Handover = tuple[float, int, int]
 
 
 @dataclass(slots=True)
 class Step:
-    """One timed job. `work`, `start` and `end` have an entry per corner."""
+    """One timed job. Each list has an entry per corner."""
 
     job: int
     machine: int
     setup: float
     work: list[float]
+    not_before: float  # the start that was chosen for it, or 0
+    setup_start: list[float]
+    setup_end: list[float]
     start: list[float]
     end: list[float]
-    ruled: Sequence[Times] = ()  # under the rules of a real shop, more about each corner
+    handovers: list[Sequence[Handover]]
 
 
 class TimeOverflowError(InputError):
@@ -34,36 +43,77 @@ def time_plan(
     instance: Instance, plan: Plan, not_before: Mapping[int, float] | None = None
 ) -> list[Step]:
     """Start each job as early as it can, but not before its time in `not_before`."""
-    corners = range(instance.corners)
-    family, release = instance.family.tolist(), instance.release.tolist()
-    deterioration = instance.deterioration.tolist()
+    family, steps = instance.family.tolist(), []
     machines = [_MachineState(instance, k) for k in range(instance.m)]
-    tool_free: dict[int, list[float]] = {}
-    shop = [Corner(instance) for _ in corners] if instance.is_ruled else []
-    steps = []
+    corners = [_Corner(instance) for _ in range(instance.corners)]
     for job, k in plan.pairs():
-        machine = machines[k]
+        machine, chosen = machines[k], not_before.get(job, 0.0) if not_before else 0.0
         setup = instance.setups.between(k, machine.family, family[job])
-        work = machine.work(job, family[job])
-        chosen = not_before.get(job, 0.0) if not_before else 0.0
-        ruled: list[Times] = []
-        if shop:
-            start, end = [], []
-            for c in corners:
-                ruled.append(times := shop[c].time(job, k, setup, work[c], chosen))
-                start.append(times.start)
-                end.append(times.end)
-        else:
-            start = [max(free + setup, release[job], chosen) for free in machine.free]
-            for tool in instance.tools[job]:
-                start = list(map(max, start, tool_free.get(tool, start)))
-            end = [start[c] + work[c] + deterioration[job] * start[c] for c in corners]
-            tool_free.update(dict.fromkeys(instance.tools[job], end))
-        if not end[-1] <= MAX_TIME:
+        step = Step(job, k, setup, machine.work(job, family[job]), chosen, [], [], [], [], [])
+        for corner, work in zip(corners, step.work, strict=True):
+            corner.time(step, work)
+        if not step.end[-1] <= MAX_TIME:
             raise _overflow(instance, job, k)
-        machine.finish(family[job], work[0], end)
-        steps.append(Step(job, k, setup, work, start, end, ruled))
+        machine.finish(family[job], step.work[0])
+        steps.append(step)
     return steps
+
+
+class _Corner:
+    """The ends so far, and when each unit of each tool is free, in one corner of the durations."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.rules = rules = instance.rules
+        self.release, self.rate = instance.release.tolist(), instance.deterioration.tolist()
+        self.appointment = np.nan_to_num(rules.fixed_start).tolist()
+        self.calendars = [calendar or None for calendar in rules.calendars]
+        self.crew, self.free = rules.crew.tolist(), instance.available_from.tolist()
+        self.ends = [0.0] * instance.n
+        # By tool, runs of [free from, units, last holder], the earliest first.
+        self.units: list[list[list]] = [[[0.0, count, NOBODY]] for count in rules.counts]
+
+    def time(self, step: Step, work: float) -> None:
+        """Add this corner's times to the step."""
+        job, k, rules = step.job, step.machine, self.rules
+        ready, free, calendar = self.release[job], self.free[k], self.calendars[k]
+        for earlier, lag in rules.after[job].items() if job in rules.after else ():
+            ready = max(ready, self.ends[earlier] + lag)
+        holds = list(rules.holds(job, k)) if rules.needs[job] else ()
+        crew = self.crew[k] if step.setup > 0 else NOBODY
+        handovers: Sequence[Handover] = ()
+        if holds or crew != NOBODY:
+            handovers = []
+            for tool, amount in holds:
+                ready = max(ready, self._take(tool, amount, handovers))
+            if crew != NOBODY:
+                free = max(free, ready, self._take(crew, 1, handovers))
+        free, set_up = calendar.run(free, step.setup) if calendar else (free, free + step.setup)
+        start, rate = max(set_up, ready, step.not_before, self.appointment[job]), self.rate[job]
+        end = start + work + rate * start
+        if calendar:
+            start, end = calendar.run(start, work, rate, rules.unbroken.item(job))
+        if crew != NOBODY:
+            insort(self.units[crew], [set_up, 1, job])
+        for tool, amount in holds:
+            insort(self.units[tool], [end, amount, job])
+        self.ends[job] = self.free[k] = end
+        step.setup_start.append(free)
+        step.setup_end.append(set_up)
+        step.start.append(start)
+        step.end.append(end)
+        step.handovers.append(handovers)
+
+    def _take(self, tool: int, amount: int, handovers: list[Handover]) -> float:
+        """Take the units that are free first. That is when the unended holds leave enough."""
+        runs = self.units[tool]
+        while True:
+            until, units, holder = runs[0]
+            handovers += [(until, holder, tool)] * (holder != NOBODY)
+            runs[0][1], amount = units - amount, amount - units
+            if amount >= 0:
+                del runs[0]
+            if amount <= 0:
+                return until
 
 
 def _overflow(instance: Instance, job: int, machine: int) -> TimeOverflowError:
@@ -86,7 +136,6 @@ class _MachineState:
         self.instance, self.number = instance, number
         self.speed = float(instance.speed[number])
         self.learning = float(instance.learning[number])
-        self.free = [float(instance.available_from[number])] * instance.corners
         self.family = instance.no_family
         self.jobs_done = 0
         self.has_experience = bool(instance.fixed.block[number])
@@ -108,8 +157,8 @@ class _MachineState:
         adapting = instance.timed.between(k, instance.no_family, family)
         return [time_to_finish(rate, adapting, floor)]
 
-    def finish(self, family: int, work: float, end: list[float]) -> None:
-        self.free, self.family = end, family
+    def finish(self, family: int, work: float) -> None:
+        self.family = family
         self.jobs_done += 1
         if self.has_experience:
             count, total = self.history.get(family, (0, 0.0))

@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from parasched._problem.calendar_waiting import best_starts_in_shifts
 from parasched._problem.criterion import Criterion
 from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
@@ -41,6 +42,7 @@ def waiting_candidates(
     starts = [program.solve() for program in programs]
     if "calendars" in instance.effects:
         starts.append(latest_useful_starts(instance, steps))
+        starts.append(best_starts_in_shifts(instance, steps, criterion.prices()))
     return [found for found in starts if found]
 
 
@@ -83,10 +85,7 @@ class _Program:
             primal_feasibility_tolerance=_TOLERANCE, dual_feasibility_tolerance=_TOLERANCE
         )
         self._add_columns(self._longest_delays() / self.unit)
-        if self.instance.is_ruled:
-            self._add_ruled_precedences()
-        else:
-            self._add_precedences()
+        self._add_precedences()
         self._add_measures()
         score, *ties = self.criterion.levels
         solution = self._settle_linear(score) if score.is_linear else self._settle_convex(score)
@@ -114,37 +113,29 @@ class _Program:
             latest[step.job] = min(latest[step.job], closes)
         return np.maximum(0, latest - self.end) / self.growth
 
-    def _add_ruled_precedences(self) -> None:
+    def _add_precedences(self) -> None:
         """A setup that holds a crew has a column of its own, for the delay of its end."""
         rules, previous = self.instance.rules, dict[int, int]()
-        crewed: dict[int, tuple[int, float]] = {}
-        rows: list[
-            tuple[int, float, int, float]
-        ] = []  # a column and its growth, then the later one
+        setup_column: dict[int, int] = {}
+        rows: list[tuple[int, float, int, float]] = []  # a column, its growth, a later one, slack
         for step in self.steps:
-            job, times, crew = step.job, step.ruled[0], rules.crew[step.machine]
-            column, begins, setup = job, times.start, times.setup_end - times.setup_start
+            job, crew, set_up = step.job, rules.crew[step.machine], step.setup_end[0]
+            column, begins, setup = job, step.start[0], set_up - step.setup_start[0]
             if step.setup and crew != NOBODY:
-                column, begins, setup = (
-                    int(self._add_columns(np.array([np.inf]))[0]),
-                    times.setup_start,
-                    0,
-                )
-                rows.append((column, 1.0, job, times.start - times.setup_end))
+                column = setup_column[job] = int(self._add_columns(np.array([np.inf]))[0])
+                rows.append((column, 1.0, job, begins - set_up))
+                begins, setup = step.setup_start[0], 0.0
             gaps = [*rules.after.get(job, {}).items()]
             gaps += [(previous[step.machine], setup)] if step.machine in previous else []
-            for holder, tool in times.takes_from:
+            for until, holder, tool in step.handovers[0]:
                 if tool == crew:
-                    rows.append((crewed[holder][0], 1.0, column, begins - crewed[holder][1]))
+                    rows.append((setup_column[holder], 1.0, column, begins - until))
                 else:
                     gaps.append((holder, 0.0))
             rows += [(i, self.growth[i], column, begins - self.end[i] - gap) for i, gap in gaps]
-            previous[step.machine], crewed[job] = job, (column, times.setup_end)
-        for earlier, growth, later, slack in rows:
-            upper = max(0.0, slack) / self.unit
-            self.highs.addRow(
-                -np.inf, upper, 2, np.array([earlier, later]), np.array([growth, -1.0])
-            )
+            previous[step.machine] = job
+        if rows:
+            self._add_pushes(*map(np.array, zip(*rows, strict=True)))
 
     def _add_columns(self, upper: Floats, lower: float = 0.0) -> np.ndarray:
         first = self.highs.getNumCol()
@@ -153,29 +144,21 @@ class _Program:
 
     def _push(self, jobs: np.ndarray, columns: np.ndarray, slack: Floats) -> None:
         """Each column is at least its job's later end, less the slack."""
-        count = len(jobs)
+        self._add_pushes(jobs, self.growth[jobs], columns, slack)
+
+    def _add_pushes(
+        self, earlier: np.ndarray, growth: Floats, later: np.ndarray, slack: Floats
+    ) -> None:
+        count = len(earlier)
         self.highs.addRows(
             count,
             np.full(count, -np.inf),
             np.maximum(0, slack) / self.unit,
             2 * count,
             np.arange(0, 2 * count, 2),
-            np.column_stack((jobs, columns)).ravel(),
-            np.column_stack((self.growth[jobs], -np.ones(count))).ravel(),
+            np.column_stack((earlier, later)).ravel(),
+            np.column_stack((growth, -np.ones(count))).ravel(),
         )
-
-    def _add_precedences(self) -> None:
-        holder: dict[tuple[str, int], int] = {}
-        gaps: dict[tuple[int, int], float] = {}
-        for step in self.steps:
-            tools = [(("tool", tool), 0.0) for tool in self.instance.tools[step.job]]
-            for resource, gap in [(("machine", step.machine), step.setup), *tools]:
-                if resource in holder:
-                    gaps.setdefault((holder[resource], step.job), gap)
-                holder[resource] = step.job
-        if gaps:
-            before, after = np.array(list(gaps)).T
-            self._push(before, after, self.start[after] - self.end[before] - list(gaps.values()))
 
     def _add_measures(self) -> None:
         instance, jobs = self.instance, np.arange(self.instance.n)

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
@@ -20,8 +19,9 @@ from parasched._problem.records import Setups
 from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Task
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._proofs.floors import measure_floors
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
+from parasched._proofs.lower_bounds import measure_floors
+from parasched.heuristics._search.driver import Search
 
 PARTS = Scope(
     "congested parts",

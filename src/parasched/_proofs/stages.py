@@ -15,7 +15,7 @@ from parasched._problem.document import to_document
 from parasched._problem.instance import Instance
 from parasched._problem.problem import Problem
 from parasched._problem.scope import BASIC_EFFECTS, Scope
-from parasched._proofs.shop_floors import earliest_times
+from parasched._proofs.least_times import earliest_times
 
 STAGES = Scope(
     "stages by themselves",

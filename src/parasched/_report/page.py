@@ -10,6 +10,7 @@ from typing import Any
 from parasched._files.sheets.rule_cells import tools_text
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
+from parasched._problem.tolerance import past
 from parasched._problem.traits import MAXIMISED
 from parasched._report import summary
 from parasched._report.clock import Clock, Offset
@@ -136,16 +137,14 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         "calendars": [kinds.index(calendar) for calendar in calendars],
         "closed": [closed_spans(calendar, timeline.horizon) for calendar in kinds],
         "loads": [vars(load) | {"name": printable(load.name)} for load in timeline.loads],
-        "rows": [
-            [_packed(bar, result.problem._instance.is_ruled) for bar in row]
-            for row in timeline.rows
-        ],
+        "rows": [list(map(_packed, row)) for row in timeline.rows],
     }
 
 
-def _packed(bar: Bar, is_ruled: bool) -> list[Any]:
+def _packed(bar: Bar) -> list[Any]:
     """In the order that `unpack` in main.js reads. A front can hold a great many of these."""
     times = (bar.free, bar.setup, bar.wait, bar.start, bar.end, bar.late, bar.late_at_worst)
+    is_interrupted = bar.paused or bar.overrun or past(bar.setup_end, bar.free + bar.setup)
     return [
         bar.job,
         *map(_rounded, times),
@@ -153,7 +152,7 @@ def _packed(bar: Bar, is_ruled: bool) -> list[Any]:
         bar.spread and [_rounded(corner) for corner in bar.spread],
         printable(bar.waits_for),
         int(bar.critical),
-        *(map(_rounded, (bar.setup_end, bar.paused, bar.overrun)) if is_ruled else ()),
+        *(map(_rounded, (bar.setup_end, bar.paused, bar.overrun)) if is_interrupted else ()),
     ]
 
 

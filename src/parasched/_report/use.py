@@ -61,14 +61,12 @@ def tool_loads(instance: Instance, steps: Sequence[Step]) -> list[Load]:
     """Of the crews, and the tools of which there are several. Under `carry`, as is most likely."""
     rules, changes = instance.rules, dict[int, Counter[float]]()
     for step in steps:
-        times, crew = step.ruled[len(step.ruled) // 2], int(rules.crew[step.machine])
+        crew, likely = int(rules.crew[step.machine]), instance.corners // 2
         is_crewed = crew >= 0 and step.setup > 0
-        holds = [(crew, 1, times.setup_start, times.setup_end)] * is_crewed
-        begins = times.setup_start if is_crewed else times.start
-        own = rules.holds(step.job, step.machine)
-        holds += [
-            (tool, amount, begins, times.end) for tool, amount in own if rules.counts[tool] > 1
-        ]
+        begins = (step.setup_start if is_crewed else step.start)[likely]
+        holds = [(crew, 1, begins, step.setup_end[likely])] * is_crewed
+        own = (it for it in rules.holds(step.job, step.machine) if rules.counts[it[0]] > 1)
+        holds += [(tool, amount, begins, step.end[likely]) for tool, amount in own]
         for tool, amount, begin, end in holds:
             changes.setdefault(tool, Counter()).update({begin: amount})
             changes[tool].subtract({end: amount})

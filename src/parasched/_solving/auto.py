@@ -5,13 +5,12 @@ from __future__ import annotations
 import threading
 from dataclasses import replace
 
-from parasched._heuristics.search.driver import Search
-from parasched._loading import load
 from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.task import Outcome, Task
-from parasched._solving.provers import provers_for
+from parasched._solving.provers import is_proved, prove
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
 from parasched._threads import Pool, result_of
+from parasched.heuristics._search.driver import Search
 
 
 def auto(task: Task) -> Outcome:
@@ -22,32 +21,26 @@ def auto(task: Task) -> Outcome:
     best = searcher.checked(share=0.02)
     # The last check will take as long, which on a busy computer is more than was set aside.
     task = replace(task, deadline=min(task.deadline, task.returns_by - searcher.seconds_to_check))
-    if _is_done(task, Outcome(best)):
+    if is_proved(task, Outcome(best)):
         return conclude(searcher, task, Outcome(best))
     outcome = (
         _beside_search(searcher, task, best) if task.threads > 1 else _in_turn(searcher, task, best)
     )
-    if _is_done(task, outcome):
+    if is_proved(task, outcome):
         return conclude(searcher, task, outcome)
     searcher.offer(outcome.best.plan)
     found = finish(searcher, task)
     return replace(outcome, best=found) if found.beats(outcome.best) else outcome
 
 
-def _is_done(task: Task, outcome: Outcome) -> bool:
-    if not task.bound.is_met_by(outcome.best.loss):
-        return False
-    return not task.is_payoff_row or outcome.ties_proven or task.ties_meet_floors(outcome.best.key)
-
-
 def _beside_search(searcher: Search, task: Task, best: Checked) -> Outcome:
     """The proof borrows one core from the search, and each stops the other once it is done."""
     proved, searched = threading.Event(), threading.Event()
 
-    def prove() -> Outcome:
+    def prove_beside() -> Outcome:
         try:
-            outcome = _prove(replace(task, threads=1, cancelled=searched.is_set), best)
-            if _is_done(task, outcome):
+            outcome = prove(replace(task, threads=1, cancelled=searched.is_set), best)
+            if is_proved(task, outcome):
                 proved.set()
             return outcome
         finally:
@@ -55,7 +48,7 @@ def _beside_search(searcher: Search, task: Task, best: Checked) -> Outcome:
 
     searcher.core_is_lent.set()
     with Pool(1) as pool:
-        proof = pool.submit(prove)
+        proof = pool.submit(prove_beside)
         try:
             improve_score(searcher, replace(task, cancelled=proved.is_set))
             if task.is_payoff_row:
@@ -70,20 +63,8 @@ def _beside_search(searcher: Search, task: Task, best: Checked) -> Outcome:
 
 
 def _in_turn(searcher: Search, task: Task, best: Checked) -> Outcome:
-    outcome = _prove(task.share(0.7 if task.instance.n <= 40 else 0.25), best)
-    if not _is_done(task, outcome):
+    outcome = prove(task.share(0.7 if task.instance.n <= 40 else 0.25), best)
+    if not is_proved(task, outcome):
         searcher.offer(outcome.best.plan)
         improve_score(searcher, task)
-    return outcome
-
-
-def _prove(task: Task, best: Checked) -> Outcome:
-    outcome = Outcome(best)
-    for prover in provers_for(task):
-        is_open = not _is_done(task, outcome) and (
-            prover.ranks_overruns or not task.bound.is_infeasible
-        )
-        if task.time_left() and is_open and prover.suits(task):
-            found = load(prover.run)(task.share(prover.share), outcome.best)
-            outcome = replace(found, notes=(*outcome.notes, *found.notes))
     return outcome

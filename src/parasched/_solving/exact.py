@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from parasched._heuristics.greedy import lpt
-from parasched._heuristics.search.driver import Search
 from parasched._problem.task import REFUTED, Outcome, Task
 from parasched._solving.searching import conclude, first_schedule
+from parasched.heuristics._search.driver import Search
+from parasched.heuristics._starts.greedy import lpt
 from parasched.models._choice import check_objective_is_linear, choose
 from parasched.models._formulation import Request
 from parasched.models._milp import prove_by_milp

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from parasched._heuristics.search.pareto import ParetoSearch
 from parasched._problem.front import FrontOutcome
 from parasched._problem.task import Task
-from parasched._proofs.tree.proof import complete_front, suits_tree
+from parasched._proofs.tree.proof import complete_front
+from parasched._proofs.tree.tree import TREE
 from parasched._solving.searching import check_tree_size
+from parasched.heuristics._search.pareto import ParetoSearch
 
 _TREE_JOBS, _TREE_SHARE = 11, 0.6
 
@@ -26,7 +27,7 @@ def auto(task: Task) -> FrontOutcome:
         instance.n > _TREE_JOBS
         or instance.waits
         or task.is_counted
-        or not suits_tree(instance, instance.goals)
+        or not TREE.takes(instance, instance.goals)
     ):
         return search(task)
     searcher = _first_front(task)

@@ -55,7 +55,9 @@ METHODS = {
         rows="_solving.searching:branch_and_price",
         params={"warm_start": _WARM_START},
     ),
-    "lpt": Method("greedy: by priority, each job where it costs least", "_heuristics.greedy:lpt"),
+    "lpt": Method(
+        "greedy: by priority, each job where it costs least", "heuristics._starts.greedy:lpt"
+    ),
     "random": RANDOM,
     **PUBLISHED,
 }

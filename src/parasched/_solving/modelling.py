@@ -18,7 +18,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.task import Task
 from parasched._problem.timing import time_plan
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 from parasched._report.result import Result
 from parasched._solving.api import evaluate
 from parasched._solving.methods import METHODS

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from parasched._heuristics.greedy import greedy_plans
 from parasched._kernel.evaluator import Evaluator
 from parasched._problem.checker import Checked, best_of, check, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
@@ -14,6 +13,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.task import Outcome, Post, Task
 from parasched._problem.traits import MAXIMISED
+from parasched.heuristics._starts.greedy import greedy_plans
 from parasched.possibilistic._scores import Range
 
 # A hiring goal's row settles its machines at once, so it needs less of the time.

@@ -1,4 +1,4 @@
-"""Compile the search on the first run, on two cores. A prover compiles when it is first needed."""
+"""Compile the search on the first run, on two cores. The rest compiles when it is first needed."""
 
 from __future__ import annotations
 
@@ -13,40 +13,25 @@ from parasched._loading import load
 
 # This process works from the top and its helper from the bottom; neighbours share callees.
 _ENTRY_POINTS = (
-    "_heuristics.search.machinewise:_anneal",
-    "_heuristics.search.additive:_anneal",
-    "_heuristics.common_due:_choose_sides",
-    "_proofs.relaxations.timetable:cheapest",
-    "_heuristics.search.queued:_anneal",
-    "_heuristics.search.loads:_anneal",
-    "_heuristics.batching:_dispatch_by_urgency",
-    "_heuristics.greedy:_dispatch",
+    "heuristics._search.machinewise:_anneal",
+    "heuristics._search.additive:_anneal",
+    "heuristics._starts.common_due:_choose_sides",
+    "heuristics._search.queued:_anneal",
+    "heuristics._search.loads:_anneal",
+    "heuristics._starts.atcs:_dispatch",
+    "heuristics._starts.greedy:_dispatch",
     "_kernel.evaluator:_evaluate_key",
-    "_heuristics.search.ordered:_anneal",
+    "_kernel.evaluator:_evaluate",
 )
-
-
-_RULED_ENTRY_POINTS = (
-    "_kernel.ruled:time_ruled",
-    "_heuristics.ruled_greedy:_dispatch",
-    "_heuristics.ruled_urgency:_dispatch",
-    "_proofs.tree.ruled:_advance",
-    "_kernel.evaluator:_evaluate_key",
-    "_heuristics.search.ruled:_anneal",
-)
-
-
-def _entry_points(is_ruled: bool) -> tuple[str, ...]:
-    return _RULED_ENTRY_POINTS if is_ruled else _ENTRY_POINTS
 
 
 @cache
-def precompile(is_ruled: bool = False) -> None:
+def precompile() -> None:
     require_compiler()
-    functions = [load(name) for name in _entry_points(is_ruled)]
+    functions = list(map(load, _ENTRY_POINTS))
     if all(is_cached(function) is not False for function in functions):
         return
-    helper = _start_helper(is_ruled)
+    helper = _start_helper()
     try:
         for function in functions:
             compile_now(function)
@@ -56,13 +41,12 @@ def precompile(is_ruled: bool = False) -> None:
             helper.wait()
 
 
-def _start_helper(is_ruled: bool) -> subprocess.Popen[bytes] | None:
+def _start_helper() -> subprocess.Popen[bytes] | None:
     if (os.cpu_count() or 1) < 2 or getattr(sys, "frozen", False):
         return None
     # The cache is written atomically, so the helper can be stopped at any point.
     home = str(Path(__file__).parents[2])
-    program = f"import sys; sys.path.append({home!r}); import {__name__} as it; "
-    program += f"it.help_out({is_ruled})"
+    program = f"import sys; sys.path.append({home!r}); import {__name__} as it; it.help_out()"
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-c", program],
@@ -74,6 +58,6 @@ def _start_helper(is_ruled: bool) -> subprocess.Popen[bytes] | None:
         return None
 
 
-def help_out(is_ruled: bool) -> None:
-    for name in reversed(_entry_points(is_ruled)):
+def help_out() -> None:
+    for name in reversed(_ENTRY_POINTS):
         compile_now(load(name))

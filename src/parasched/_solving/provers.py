@@ -1,21 +1,32 @@
-"""The table of provers that `auto` tries, in order."""
+"""The table of provers that `auto` tries, in order.
+
+A prover that cannot state a problem's shop rules is given the problem without them.
+"""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from parasched._errors import UnsupportedError
-from parasched._problem.checker import Checked
+from parasched._kernel.couplings import is_tightly_coupled
+from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
+from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.effects import SHOP_EFFECTS
+from parasched._problem.plan import SKIPPED
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
+from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import JOB_END_MEASURES
-from parasched._proofs.columns.proof import COUPLING, FAR_REACH, SURE_REACH, columns_reach
-from parasched._proofs.stages import STAGES
-from parasched._proofs.tools.proof import suits_timeline
-from parasched._proofs.tree.proof import suits_tree
-from parasched._solving.relaxing import WITHOUT_RULES
+from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach, prove_by_columns
+from parasched._proofs.stages import STAGES, stage_problems
+from parasched._proofs.tools.proof import prove_by_timeline, suits_timeline
+from parasched._proofs.tree.proof import prove_by_tree
+from parasched._proofs.tree.tree import TREE
+from parasched._solving.relaxing import WITHOUT_RULES, easier_task, task_without_rules
+from parasched._solving.searching import first_schedule
 
 # The tree proves all problems up to the first size at once, most up to the second, and some beyond.
 _TREE_SURE_JOBS, _TREE_FIRST_JOBS, _TREE_LAST_JOBS = 8, 13, 24
@@ -26,24 +37,75 @@ _SEQUENCING_JOBS = 16
 # Importing Pyomo cannot be stopped, and takes about this long.
 _PYOMO_SECONDS = 1.2
 _LONG_SEQUENCE, _STAGED_JOBS = 40, 500
+# The most of the time for a relaxation that drops many couplings, and so stays far below.
+_LOOSE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class Prover:
-    """`run` names a function from a task and its best schedule to an outcome."""
+    run: Callable[[Task, Checked], Outcome]
+    share: Callable[[Task], float]  # of the time that is left; 0 if it does not suit
 
-    run: str
-    share: float  # of the time that is left
-    suits: Callable[[Task], bool]
 
-    @property
-    def ranks_overruns(self) -> bool:
-        """It is of use even where no schedule meets the hard limits."""
-        return self.run == _TREE
+def is_proved(task: Task, outcome: Outcome) -> bool:
+    if not task.bound.is_met_by(outcome.best.loss):
+        return False
+    return not task.is_payoff_row or outcome.ties_proven or task.ties_meet_floors(outcome.best.key)
+
+
+def prove(task: Task, best: Checked) -> Outcome:
+    """Improve on the best schedule or prove it, by each prover that suits."""
+    outcome, relaxed, relaxed_best = Outcome(best), None, None
+    for prover in _PROVERS:
+        # Only the tree can find the least overrun, where no schedule meets the hard limits.
+        is_open = not task.bound.is_infeasible or prover.run is prove_by_tree
+        if is_proved(task, outcome) or not (is_open and task.time_left()):
+            continue
+        if share := prover.share(task):
+            found = prover.run(task.share(share), outcome.best)
+            outcome = replace(found, notes=(*outcome.notes, *found.notes))
+        elif _is_worth_relaxing(task, outcome.best) and prover.run is not prove_by_tree:
+            relaxed = relaxed or task_without_rules(task)
+            if share := min(prover.share(relaxed), _LOOSE_SHARE if _is_tight(task) else 1.0):
+                relaxed_best = relaxed_best or _check(relaxed, outcome.best)
+                if not relaxed.bound.is_met_by(relaxed_best.loss):
+                    relaxed_best = prover.run(relaxed.share(share), relaxed_best).best
+                    outcome = _with_plan_of(relaxed_best, task, outcome)
+    return outcome
+
+
+def _is_worth_relaxing(task: Task, best: Checked) -> bool:
+    instance = task.instance
+    has_time = task.time_left() > 6 * (checking_seconds(instance) + waiting_seconds(instance))
+    is_near = not _is_job_shop(task) and SKIPPED not in best.plan.machine
+    is_taken = WITHOUT_RULES.takes(instance, task.criterion.measures)
+    return (
+        bool(instance.effects & SHOP_EFFECTS)
+        and has_time
+        and is_near
+        and is_taken
+        and _is_free(task)
+    )
+
+
+def _check(task: Task, other: Checked) -> Checked:
+    """Another problem's schedule, as one of this problem."""
+    checked = check(task.instance, task.instance.rules.runnable(other.plan), task.criterion)
+    task.record(checked.loss)
+    return checked
+
+
+def _with_plan_of(relaxed: Checked, task: Task, outcome: Outcome) -> Outcome:
+    """The relaxation's best plan may happen to keep the rules, or nearly."""
+    task.post.to_search.append(relaxed.plan)
+    with suppress(TimeOverflowError):
+        if (found := _check(task, relaxed)).beats(outcome.best):
+            return replace(outcome, best=found)
+    return outcome
 
 
 def _is_small(task: Task, jobs: int) -> bool:
-    return task.instance.n <= jobs and suits_tree(task.instance, task.criterion.all_measures)
+    return task.instance.n <= jobs and TREE.takes(task.instance, task.criterion.all_measures)
 
 
 def _is_free(task: Task) -> bool:
@@ -51,128 +113,118 @@ def _is_free(task: Task) -> bool:
     return not task.params.get("formulation")
 
 
+def _is_tight(task: Task) -> bool:
+    return is_tightly_coupled(task.instance)
+
+
+def _is_job_shop(task: Task) -> bool:
+    """Without its precedences, such a problem is too far from itself to be worth a core."""
+    return len(task.instance.rules.after) > task.instance.n / 3
+
+
 def _order_matters(task: Task) -> bool:
     return orderless_work(task.instance, task.criterion.measures) is None
 
 
 def _suits_columns(task: Task, jobs: int) -> bool:
-    return _is_free(task) and _order_matters(task) and columns_reach(task, jobs)
+    is_near = _order_matters(task) and not _is_job_shop(task)
+    return _is_free(task) and is_near and columns_reach(task, jobs)
 
 
 def _columns_prove(task: Task) -> bool:
     """It can be expected to prove the score, or to get near."""
     jobs = SURE_REACH if task.criterion.measures & JOB_END_MEASURES else SURE_REACH // 2
-    is_hard = "tools" in task.instance.effects or _has_long_sequences(task)
-    return _suits_columns(task, jobs) and not is_hard
+    return _suits_columns(task, jobs) and not (_is_tight(task) or _has_long_sequences(task))
 
 
 def _has_long_sequences(task: Task) -> bool:
     """Of jobs with setups of their own. Pricing is slow then, and the search needs the core."""
-    instance = task.instance
-    return (
-        instance.has_own_setups
-        and instance.n
-        > min(_LONG_SEQUENCE + task.time_limit / 2, 12 * task.time_limit) * instance.m
-    )
+    longest = min(_LONG_SEQUENCE + task.time_limit / 2, 12 * task.time_limit)
+    return task.instance.has_own_setups and task.instance.n > longest * task.instance.m
 
 
-def _columns_bound(task: Task) -> bool:
-    return _suits_columns(task, FAR_REACH) and not _columns_prove(task)
+def _columns_share(task: Task) -> float:
+    if _columns_prove(task):
+        return 0.8 if _is_small(task, _TREE_FIRST_JOBS) else 1.0
+    is_loose = _is_tight(task) and task.instance.effects & SHOP_EFFECTS
+    return _suits_columns(task, FAR_REACH) * (0.2 if _has_long_sequences(task) or is_loose else 0.6)
 
 
-def _tree_goes_first(task: Task) -> bool:
+def _first_tree_share(task: Task) -> float:
     has_better = (_columns_prove(task) or _suits_timeline(task)) and not task.is_payoff_row
-    return _is_free(task) and _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
+    is_small = _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
+    return 0.25 * (_is_free(task) and is_small)
 
 
 def _suits_timeline(task: Task) -> bool:
     return _is_free(task) and "tools" in task.instance.effects and suits_timeline(task)
 
 
-_TREE, _RELAX = "_proofs.tree.proof:prove_by_tree", "_proofs.bounding:relax"
-_COLUMNS, _TIMELINE = (
-    "_proofs.columns.proof:prove_by_columns",
-    "_proofs.tools.proof:prove_by_timeline",
-)
-_PROVERS = (
-    Prover(_TREE, 0.25, _tree_goes_first),
-    # Where a proof is in reach, it needs the time more.
-    Prover(_RELAX, 0.1, lambda t: _is_small(t, _TREE_LAST_JOBS)),
-    Prover(_RELAX, 1.0, lambda t: not _is_small(t, _TREE_LAST_JOBS)),
-    Prover(
-        "_proofs.relaxations.reduced:prove_by_reduction",
-        1.0,
-        lambda t: t.criterion.measures == {"makespan"},
-    ),
-    Prover(_TIMELINE, 1.0, _suits_timeline),
-    Prover(_COLUMNS, 0.8, lambda t: _columns_prove(t) and _is_small(t, _TREE_FIRST_JOBS)),
-    Prover(_COLUMNS, 1.0, lambda t: _columns_prove(t) and not _is_small(t, _TREE_FIRST_JOBS)),
-    Prover(_COLUMNS, 0.6, lambda t: _columns_bound(t) and not _has_long_sequences(t)),
-    Prover(_COLUMNS, 0.2, lambda t: _columns_bound(t) and _has_long_sequences(t)),
-    Prover("_solving.provers:by_milp", 1.0, lambda _: True),
-    Prover(_TREE, 1.0, lambda t: _is_small(t, _TREE_LAST_JOBS)),
-)
+def _by_relaxations(task: Task, best: Checked) -> Outcome:
+    from parasched._proofs.bounding import relax
+
+    return relax(task, best)
 
 
-def _ruled_columns_prove(task: Task) -> bool:
-    return _columns_prove(task) and not task.instance.effects & COUPLING
+def _relaxations_share(task: Task) -> float:
+    """Where a proof is in reach, that needs the time more."""
+    is_plain = not task.instance.effects & SHOP_EFFECTS
+    return is_plain * (0.1 if _is_small(task, _TREE_LAST_JOBS) else 1.0)
 
 
-def _ruled_columns_bound(task: Task) -> bool:
-    """Without its precedences a problem is too far from itself to be worth a core."""
-    is_near = "precedences" not in task.instance.effects and not _ruled_columns_prove(task)
-    return is_near and _suits_columns(task, FAR_REACH) and not _suits_relaxing(task)
+def _by_reduction(task: Task, best: Checked) -> Outcome:
+    from parasched._proofs.relaxations.reduced import prove_by_reduction
+
+    return prove_by_reduction(task, best)
 
 
-def _suits_relaxing(task: Task) -> bool:
-    is_taken = WITHOUT_RULES.takes(task.instance, task.instance.goals)
-    return is_taken and not _ruled_columns_prove(task)
+def _suits_reduction(task: Task) -> bool:
+    return task.criterion.measures == {"makespan"} and not task.instance.effects
+
+
+def by_stages(task: Task, best: Checked) -> Outcome:
+    """The tardiness is at least that of any one stage by itself."""
+    floors, problems = dict(task.floors), stage_problems(task.instance)
+
+    def least_loss(tardiness: float) -> float:
+        floors["tardiness"] = max(floors["tardiness"], tardiness)
+        return task.criterion.least_loss(floors)
+
+    for i, problem in enumerate(problems):
+        part, criterion = task.share(1 / (len(problems) - i)), Criterion(measure_score("tardiness"))
+        stage = easier_task(part, problem._instance, criterion, least_loss)
+        prove(stage, first_schedule(stage).checked())
+    return Outcome(best)
 
 
 def _suits_stages(task: Task) -> bool:
-    instance = task.instance
-    is_dated = "tardiness" in task.criterion.measures and "precedences" in instance.effects
-    return is_dated and instance.n <= _STAGED_JOBS and STAGES.takes(instance, ["tardiness"])
-
-
-_RULED_PROVERS = (
-    Prover(_TREE, 0.6, lambda t: _is_free(t) and _is_small(t, _TREE_SURE_JOBS + 2)),
-    Prover(_COLUMNS, 0.8, _ruled_columns_prove),
-    Prover("_solving.relaxing:bound_without_rules", 0.25, _suits_relaxing),
-    Prover(_COLUMNS, 0.3, _ruled_columns_bound),
-    Prover("_solving.relaxing:bound_by_stages", 0.6, _suits_stages),
-    Prover(
-        "_solving.provers:by_milp",
-        0.7,
-        lambda t: not _is_free(t) or t.instance.n <= _TREE_LAST_JOBS,
-    ),
-    Prover(_TREE, 0.5, lambda t: _is_small(t, _TREE_FIRST_JOBS)),
-)
-
-
-def provers_for(task: Task) -> tuple[Prover, ...]:
-    return _RULED_PROVERS if task.instance.is_ruled else _PROVERS
-
-
-def by_milp(task: Task, best: Checked) -> Outcome:
-    instance, affordable = task.instance, _MILP_SIZE_PER_SECOND * task.time_left()
-    is_named = bool(task.params.get("formulation"))
-    is_orderless = orderless_work(instance, task.criterion.measures) is not None
-    reach = (
-        _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
-        + task.time_left() / 10
+    is_dated = "tardiness" in task.criterion.measures and _is_job_shop(task)
+    return (
+        is_dated and task.instance.n <= _STAGED_JOBS and STAGES.takes(task.instance, ["tardiness"])
     )
-    is_too_late = "pyomo.core" not in sys.modules and task.time_left() < _PYOMO_SECONDS
-    is_too_large = instance.n * instance.m > affordable or not (is_orderless or instance.n <= reach)
-    if not is_named and (is_too_late or is_too_large):
-        return Outcome(best)
+
+
+def _milp_share(task: Task) -> float:
+    instance, seconds = task.instance, task.time_left()
+    jobs = _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
+    reach = max(jobs + seconds / 10, _TREE_LAST_JOBS * _is_job_shop(task))
+    is_too_late = "pyomo.core" not in sys.modules and seconds < _PYOMO_SECONDS
+    is_too_large = instance.n * instance.m > _MILP_SIZE_PER_SECOND * seconds
+    is_too_large |= _order_matters(task) and instance.n > reach
+    if not _is_free(task):
+        return 1.0
+    return (not (is_too_late or is_too_large)) * (0.7 if _is_small(task, _TREE_FIRST_JOBS) else 1.0)
+
+
+def _by_milp(task: Task, best: Checked) -> Outcome:
     from parasched.models._choice import check_objective_is_linear, choose
     from parasched.models._milp import prove_by_milp, request_for
     from parasched.models._solvers.answer import SolverError
 
+    affordable, is_named = _MILP_SIZE_PER_SECOND * task.time_left(), not _is_free(task)
     try:
         if not task.is_payoff_row:
-            check_objective_is_linear(instance)
+            check_objective_is_linear(task.instance)
         request = request_for(task, best, len(task.criterion.ties) if task.is_payoff_row else 0)
         if choose(request).size(request) <= affordable or is_named:
             return replace(prove_by_milp(task, best), notes=())
@@ -182,3 +234,15 @@ def by_milp(task: Task, best: Checked) -> Outcome:
         if isinstance(refusal, SolverError):
             return Outcome(best, notes=(f"The MILP was left out: {refusal}.",))
     return Outcome(best)
+
+
+_PROVERS = (
+    Prover(prove_by_tree, _first_tree_share),
+    Prover(_by_relaxations, _relaxations_share),
+    Prover(_by_reduction, _suits_reduction),
+    Prover(prove_by_timeline, _suits_timeline),
+    Prover(prove_by_columns, _columns_share),
+    Prover(by_stages, lambda task: 0.6 * _suits_stages(task)),
+    Prover(_by_milp, _milp_share),
+    Prover(prove_by_tree, lambda task: _is_small(task, _TREE_LAST_JOBS)),
+)

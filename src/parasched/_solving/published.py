@@ -6,7 +6,7 @@ from parasched._solving.method import Method, Param
 
 
 def _entry(name: str) -> str:
-    return f"_heuristics.published.{name}:{name}"
+    return f"heuristics._published.{name}:{name}"
 
 
 def _share(default: float | None, meaning: str) -> Param:
@@ -64,8 +64,8 @@ _MATRIX_LIMITS = {
 
 RANDOM = Method(
     "the best of independent random schedules, as a baseline",
-    "_heuristics.published.sampling:sample",
-    "_heuristics.published.sampling:sample_front",
+    "heuristics._published.sampling:sample",
+    "heuristics._published.sampling:sample_front",
     params={"encoding": _encoding("string", "string, which can leave machines idle, or keys")},
 )
 PUBLISHED = {

@@ -1,71 +1,90 @@
-"""Bounds under shop rules, from all the provers of an easier problem."""
+"""Relaxations of a problem's shop rules, whose lower bounds are lower bounds of the problem too.
+
+Hard limits, precedences, counted tools, crews and `begins_with` only take options away, so they are
+dropped. Closed times that all machines share are cut out of the time axis, and the others dropped.
+Jobs that may be skipped must run, which bounds every schedule that skips none.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from parasched._loading import load
-from parasched._problem.checker import Checked
-from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.calendar import Calendar
+from parasched._problem.criterion import Criterion
 from parasched._problem.first_setups import with_initial_families
 from parasched._problem.grain import round_up, score_grain
 from parasched._problem.instance import Instance
 from parasched._problem.rules import Rules
-from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
-from parasched._problem.task import Bound, Outcome, Task
+from parasched._problem.scope import ALL_MEASURES, BASIC_EFFECTS, Scope
+from parasched._problem.task import Bound, Task
+from parasched._problem.tolerance import tolerance
 from parasched._problem.values import Values
-from parasched._proofs.floors import measure_floors
-from parasched._proofs.stages import stage_problems
+from parasched._proofs.lower_bounds import measure_floors
 
-# Without its calendars or precedences a problem would be too far from itself to be worth a core.
 WITHOUT_RULES = Scope(
     "bound without the shop rules",
-    BASIC_EFFECTS,
-    BASIC_MEASURES,
-    ignores={"counted", "crews", "limits", "pins"},
+    BASIC_EFFECTS | {"skipping"},
+    ALL_MEASURES,
+    ignores={"calendars", "precedences", "counted", "crews", "limits", "pins"},
 )
 
 
-def bound_without_rules(task: Task, best: Checked) -> Outcome:
-    criterion = replace(task.criterion, ties=())
-    easier = task.aside(instance=_without_rules(task.instance), criterion=criterion)
-    _solve_beside(task, easier, lambda it: it)
-    return Outcome(best)
-
-
-def bound_by_stages(task: Task, best: Checked) -> Outcome:
-    """The tardiness is at least that of any one stage by itself."""
-    floors, problems = dict(task.floors), stage_problems(task.instance)
-
-    def least_loss(tardiness: float) -> float:
-        floors["tardiness"] = max(floors["tardiness"], tardiness)
-        return task.criterion.least_loss(floors)
-
-    for i, instance in enumerate(problem._instance for problem in problems):
-        part, criterion = task.share(1 / (len(problems) - i)), Criterion(measure_score("tardiness"))
-        own = measure_floors(instance)
-        _solve_beside(
-            part, part.aside(instance=instance, criterion=criterion, floors=own), least_loss
-        )
-    return Outcome(best)
-
-
-def _solve_beside(task: Task, easier: Task, least_loss: Callable[[float], float]) -> None:
+def easier_task(
+    task: Task, instance: Instance, criterion: Criterion, least_loss: Callable[[float], float]
+) -> Task:
     """`least_loss` turns a bound on the easier task into one on the task itself."""
-    step = score_grain(task.instance, task.criterion)
+    step, floors = score_grain(task.instance, task.criterion), measure_floors(instance)
 
     def report(value: float) -> None:
         task.bound.raise_to(max(loss := least_loss(value), round_up(loss, step)))
 
-    bound = Bound(report=report, given=easier.criterion.given_loss(easier.instance))
-    bound.raise_to(easier.criterion.least_loss(easier.floors))
-    load("_solving.auto:auto")(replace(easier, bound=bound))
+    def cancelled() -> bool:
+        return task.cancelled() or task.bound.is_met_by(task.bound.reached)
+
+    bound = Bound(report=report, given=criterion.given_loss(instance))
+    bound.raise_to(criterion.least_loss(floors))
+    return task.aside(
+        instance=instance, criterion=criterion, floors=floors, bound=bound, cancelled=cancelled
+    )
 
 
-def _without_rules(instance: Instance) -> Instance:
+def task_without_rules(task: Task) -> Task:
+    instance, score = task.instance, task.criterion.score
+    WITHOUT_RULES.require(instance, task.criterion.measures)
+    if score.combine == "sum" and task.criterion.measures - {"skip_cost"}:
+        score = replace(score, weights={g: w for g, w in score.weights.items() if g != "skip_cost"})
+    criterion, calendar, skipping = Criterion(score), _shared_calendar(instance), math.inf
+    if "skipping" in instance.effects:
+        cheapest = float(instance.rules.skip_cost.min())
+        skipping = task.criterion.least_loss({**task.floors, "skip_cost": cheapest})
+
+    def least_loss(loss: float) -> float:
+        if calendar and criterion.measures == {"makespan"} and score.combine == "sum":
+            makespan = loss / score.weights["makespan"]
+            # Rounding must not push it over a night.
+            makespan = calendar.finish(0.0, makespan - 100 * tolerance(makespan))
+            loss = max(loss, score.weights["makespan"] * makespan)
+        return min(loss, skipping)
+
+    return easier_task(task, _without_rules(instance, calendar), criterion, least_loss)
+
+
+def _shared_calendar(instance: Instance) -> Calendar:
+    """One that is open whenever any machine is."""
+    rules, machines = instance.tables.rules, range(instance.m)
+    shifts = [rules.of_machines("shifts").get(k, {}) for k in machines]
+    closures = [set(map(tuple, rules.of_machines("closed").get(k, ()))) for k in machines]
+    union = None
+    if all(shifts) and len({own["period"] for own in shifts}) == 1:
+        union = shifts[0] | {"open": [span for own in shifts for span in own["open"]]}
+    return Calendar(union, set.intersection(*closures))
+
+
+def _without_rules(instance: Instance, calendar: Calendar) -> Instance:
     """The machines that the rules bar stay barred, and tools that exist once stay."""
     tables, corners = instance.tables, instance.tables.columns["duration"].corners
     if (instance.eligible != tables.columns["duration"].present).any():
@@ -78,4 +97,7 @@ def _without_rules(instance: Instance) -> Instance:
         blocks={**tables.blocks, "setups": setups},
         rules=Rules(),
     )
-    return Instance(plain, replace(instance.objective, reference=instance.reference))
+    easier = Instance(plain, replace(instance.objective, reference=instance.reference))
+    for name in ("release", "available_from", "due_early", "due_middle", "due_late"):
+        setattr(easier, name, calendar.clock(getattr(easier, name)))
+    return easier

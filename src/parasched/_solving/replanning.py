@@ -14,7 +14,6 @@ import numpy as np
 
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.headers import UNIT_WORDS
-from parasched._heuristics.greedy import shortest_durations
 from parasched._problem.chains import backlog
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
@@ -25,6 +24,7 @@ from parasched._problem.schedule import ScheduleRow, parse_row
 from parasched._problem.tolerance import tolerance
 from parasched._problem.wall_clock import Timescale
 from parasched._report.wording import count
+from parasched.heuristics._starts.greedy import shortest_durations
 from parasched.possibilistic._numbers import centroid
 
 Freeze = float | str | date | timedelta

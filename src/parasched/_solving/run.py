@@ -28,7 +28,7 @@ from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
 from parasched._problem.solution import FrontPoint, Status
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
-from parasched._proofs.floors import measure_floors
+from parasched._proofs.lower_bounds import measure_floors
 from parasched._report.result import Interrupted, Result
 from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
@@ -119,7 +119,7 @@ class Run:
         with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
             self.monitor.pause()
             self.monitor.restart()
-            precompile(self.instance.is_ruled)
+            precompile()
             self.monitor.resume()
             self.task = replace(self.task, floors=measure_floors(self.instance))
             yield

@@ -7,14 +7,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from parasched._errors import UnsupportedError
-from parasched._heuristics.greedy import lpt
-from parasched._heuristics.search.driver import Search
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import EFFECTS
 from parasched._problem.task import Outcome, Task
-from parasched._proofs.columns.proof import COUPLING, prove_by_columns, refusal, refuse
-from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree, suits_tree
+from parasched._proofs.columns.proof import COLUMNS, prove_by_columns, refusal, refuse
+from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
+from parasched._proofs.tree.tree import TREE
+from parasched.heuristics._search.driver import Search
+from parasched.heuristics._starts.greedy import lpt
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
@@ -27,7 +28,7 @@ _SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
 
 def search(task: Task) -> Outcome:
     is_tiny = task.instance.n <= _SIFTED_JOBS and task.evaluations is None
-    if not (is_tiny and suits_tree(task.instance, task.criterion.all_measures)):
+    if not (is_tiny and TREE.takes(task.instance, task.criterion.all_measures)):
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)
@@ -103,7 +104,7 @@ def branch_and_price(task: Task) -> Outcome:
     instance = task.instance
     score = Criterion.of(instance) if task.is_payoff_row else task.criterion
     coupling = [
-        effect.label for name, effect in EFFECTS.items() if name in instance.effects & COUPLING
+        it.label for name, it in EFFECTS.items() if name in instance.effects & COLUMNS.ignores
     ]
     refuse(f"it cannot state {' or '.join(coupling)}" if coupling else refusal(instance, score))
 

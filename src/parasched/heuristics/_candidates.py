@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parasched._errors import InputError, quoted
-from parasched._heuristics.batches import Candidates
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
+from parasched.heuristics._bulk_evaluation import Candidates
 
 
 def read_candidates(

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parasched._errors import InputError
-from parasched._heuristics.batches import Batcher, Candidates, keys_for
 from parasched._kernel.evaluator import waits_exactly
 from parasched._problem.checker import check
-from parasched._problem.criterion import Criterion
+from parasched._problem.criterion import Criterion, is_overrun
 from parasched._problem.front import checked_front
 from parasched._problem.limits import OVERRUN_LOSS
 from parasched._problem.plan import Plan
@@ -28,6 +27,7 @@ from parasched._solving.api import check_problem
 from parasched._solving.options import Options
 from parasched._solving.run import Run, as_front
 from parasched._solving.starts import GivenSchedule, read_given
+from parasched.heuristics._bulk_evaluation import Batcher, Candidates, keys_for
 from parasched.heuristics._candidates import read_candidates
 from parasched.heuristics._data import Data
 
@@ -138,13 +138,13 @@ class Evaluator:
             best = check(instance, self._plans[0], criterion)
             result = self._run.describe(best, criterion, self._payoff)
         sign = -1.0 if result.sense == "max" else 1.0
-        ceiling = OVERRUN_LOSS if instance.is_ruled else math.inf
+        kept = [it for it in self.history if not is_overrun(instance, it[2])]
         return replace(
             result,
             method="evaluator",
             seconds=self._seconds(),
             evaluations=self.evaluations,
-            history=[(seconds, sign * loss) for _, seconds, loss in self.history if loss < ceiling],
+            history=[(seconds, sign * loss) for _, seconds, loss in kept],
         )
 
     def _seconds(self) -> float:
@@ -179,7 +179,7 @@ class Evaluator:
             checked = check(self._instance, self._batcher.evaluator.plan(), self._criterion)
             losses[0], goals[0] = checked.loss, [checked.measures[g] for g in self.goal_names]
         goals = np.where(np.isinf(goals), math.inf, goals * self._signs)
-        if self._instance.is_ruled:
+        if "limits" in self._instance.effects:
             goals = np.where(losses[:, None] >= OVERRUN_LOSS, losses[:, None], goals)
         return losses, goals
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from parasched._loading import load
-
 __all__ = ["build", "export", "read_solution"]
 
 
 def __getattr__(name: str) -> Any:
     # These search for a horizon and solve for ranges, so they live above the formulations.
     if name in __all__:
-        return load(f"_solving.modelling:{name}")
+        from parasched._solving import modelling
+
+        return getattr(modelling, name)
     raise AttributeError(f"module 'parasched.models' has no attribute {name!r}")

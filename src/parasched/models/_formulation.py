@@ -163,8 +163,7 @@ class Formulation(ABC):
         model.assign = pyo.Var(self.pairs, domain=pyo.Binary, doc="job j runs on machine k")
         model.hired = pyo.Var(self.machines, domain=pyo.Binary, doc="machine k runs a job")
         self.runs: dict[str, Any] = dict.fromkeys(self.jobs, 1)
-        if instance.is_ruled:
-            self._add_shop_choices()
+        self._add_shop_choices()
 
         @self.rows(self.jobs)
         def one_machine(j: str) -> Any:
@@ -192,10 +191,9 @@ class Formulation(ABC):
         model.skip = pyo.Var(list(price), domain=pyo.Binary, doc="job j is left out")
         self.runs |= {j: 1 - model.skip[j] for j in price}
         self.measures["skip_cost"] = sum(cost * model.skip[j] for j, cost in price.items())
-        planned = rules.planned[:, None]
-        is_move = self.by_pair((planned >= 0) & (planned != np.arange(self.instance.m)))
+        planned, number = self.by_job(rules.planned), self.by_machine(np.arange(self.instance.m))
         self.measures["moved_jobs"] = sum(
-            model.assign[pair] for pair in self.pairs if is_move[pair]
+            model.assign[j, k] for j, k in self.pairs if 0 <= planned[j] != number[k]
         )
 
     def add_first_jobs(self, prefix: str = "", *, is_implied: bool = False) -> None:

@@ -32,7 +32,7 @@ def safe_horizon(instance: Instance) -> float:
     rules, calendars = instance.rules, set(instance.rules.calendars)
     reopenings = (calendar.last_reopening for calendar in calendars)
     opening = max(opening, np.nan_to_num(rules.fixed_start).max(), *reopenings)
-    stretch = max(it.period / it.per_period if it.period else 1.0 for it in calendars)
+    stretch = max(calendar.pace for calendar in calendars)
     # A setup and a job may each wait a period for their shift, and pause for one more.
     idle = 4 * instance.n * max(calendar.period for calendar in calendars)
     idle += sum(max(lags.values()) for lags in rules.after.values())

@@ -15,9 +15,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
+from parasched._problem.effects import SHOP_EFFECTS
 from parasched._problem.plan import Plan
-from parasched._problem.scope import BASIC_EFFECTS, RULED_MEASURES, Scope
-from parasched._problem.traits import IRREGULAR, JOB_END_MEASURES
+from parasched._problem.scope import ALL_MEASURES, BASIC_EFFECTS, Scope
+from parasched._problem.traits import IRREGULAR, JOB_END_MEASURES, SHOP_MEASURES
 from parasched.models._arcs import Arcs
 from parasched.models._closures import Closures, calendar_obstacle, closure_count
 from parasched.models._formulation import (
@@ -35,10 +36,14 @@ def _uses_arcs(request: Request) -> bool:
     )
 
 
+def _uses_shop_rows(request: Request) -> bool:
+    return bool(request.instance.effects & SHOP_EFFECTS or request.measures & SHOP_MEASURES)
+
+
 def _uses_times(request: Request) -> bool:
     """With arcs and none of these, a machine's end is a plain sum, which needs no big-M."""
     effects, measures = request.instance.effects, request.measures
-    if request.instance.is_ruled:
+    if _uses_shop_rows(request):
         return True
     if not _uses_arcs(request) or ("waiting" in effects and "load_variation" in measures):
         return True
@@ -51,13 +56,13 @@ class Sequence(Formulation):
         "sequence model",
         BASIC_EFFECTS - {"experience", "carry"}
         | {"calendars", "precedences", "limits", "pins", "skipping"},
-        RULED_MEASURES,
+        ALL_MEASURES,
     )
 
     @staticmethod
     def obstacle(request: Request) -> str | None:
         instance = request.instance
-        if instance.is_ruled and request.forbids_waiting:
+        if _uses_shop_rows(request) and request.forbids_waiting:
             gains = " or ".join(sorted(request.measures & IRREGULAR))
             return f"it cannot state {gains} without waiting, under the rules of a real shop"
         return calendar_obstacle(instance) if "calendars" in instance.effects else None
@@ -115,7 +120,7 @@ class Sequence(Formulation):
             self._add_machine_ends()
         if self.closures and self.arcs:
             self.closures.add_setups(self.arcs)
-        self.shop_rows = ShopRows(self) if self.instance.is_ruled else None
+        self.shop_rows = ShopRows(self) if _uses_shop_rows(request) else None
 
     def _add_times(self) -> None:
         model = self.model

@@ -120,7 +120,7 @@ class Edits:
             if turn and start is not None and plan.agrees("start", i)
         )
         ascends = all(a[0] != b[0] or early <= late for (a, early), (b, late) in pairwise(known))
-        return known if ascends and not (instance.is_ruled or instance.carries) else []
+        return known if ascends and not (instance.reports_version_2 or instance.carries) else []
 
     def _may_take(self, job: int, start: float, end: float) -> bool | None:
         """On any machine, since that may have been edited too."""

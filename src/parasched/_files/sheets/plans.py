@@ -114,7 +114,9 @@ def _read(
         order = sorted(rows, key=lambda i: turns[i] or 0)
         listed = [(jobs[i], machines[i], starts[i]) for i in order]
         # Under shop rules the order by start is another plan, so it is taken only after an edit.
-        if not ("turn" in columns and problem._instance.is_ruled and can_keep(problem, listed)):
+        if not (
+            "turn" in columns and problem._instance.reports_version_2 and can_keep(problem, listed)
+        ):
             order = _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
             listed = [(jobs[i], machines[i], starts[i]) for i in order]
         if use is Use.KEEP and (rounded := {jobs[i] for i in rows if i in dated}):

@@ -1,39 +1,29 @@
-"""Pricing: a machine's sequences of least reduced cost, grown job by job in order of time.
+"""Pricing by a label-setting algorithm with ng-routes: the sequences of least reduced cost.
 
-Every step is timed and costed by the kernel. Each slot keeps at most `width` labels, and whatever
-is dropped leaves its estimate behind, so even a narrow or unfinished run proves a bound.
+Sequences grow job by job in order of time, and the kernel's step times and costs each one. Each
+slot keeps at most `width` labels, and whatever is dropped leaves its estimate behind, so even a
+narrow or unfinished run proves a bound.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import call_at, compiled, inlined, internal
-from parasched._kernel.shop import (
-    DUE_EARLY,
-    DUE_LATE,
-    DUE_MIDDLE,
-    EARLY_WEIGHT,
-    LATE_WEIGHT,
-    MIDDLE_WEIGHT,
-    Shop,
-)
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.shop import FIXED_START, Shop
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
-from parasched._kernel.timing import (
-    CORNER,
-    COSTS,
-    DISTANCES,
-    EARLY,
-    END,
-    FAMILY,
-    FLOW,
-    LATE,
-    SETUPS,
-    Timeline,
-    place,
-)
-from parasched._kernel.timing import COUNT as JOBS_BEFORE
 from parasched._kernel.tolerance import tolerance
+from parasched._proofs.columns.extension import (
+    Extension,
+    add_sums,
+    closing_after,
+    cost_if_ending,
+    first_end_from,
+    free_until,
+    next_bend,
+    stand_after,
+    time_next,
+)
 from parasched._proofs.columns.labels import (
     COUNT,
     ESTIMATE,
@@ -58,42 +48,19 @@ from parasched._proofs.columns.labels import (
 )
 from parasched._proofs.columns.prospects import Prospects, after_job, row_of, slot_of
 
-# The measures that the kernel sums along a machine, and their columns there. The last three are
-# shares of an agenda.
-STEP_MEASURES = (
-    *("flow_time", "tardiness", "earliness", "due_distance", "setup_time", "job_cost"),
-    *("late_jobs", "late_weight", "moved_jobs"),
-)
-STEP_COLUMNS = (FLOW, LATE, EARLY, DISTANCES, SETUPS, COSTS)
-BEFORE, PLACED, _ROOT = 0, 1, 1
+_ROOT = 1
 # A slot's queue is thinned at the first multiple of the width, to the second.
 _CROWDED, _THINNED = 6, 3
 # Thinning cannot pause, so a wider queue is left to grow.
 _WIDEST_THINNED = 50_000
 
 
-class Order(Struct):
-    """What the step under shop rules is to time. It is called by address, and compiled apart."""
-
-    function: int
-    state: int
-    job: int
-    machine: int
-    not_before: float
-    shares: Floats1
-
-    def __init__(self) -> None:
-        self.shares = np.zeros(len(STEP_MEASURES) - len(STEP_COLUMNS))
-
-
 class Labelling(Struct):
-    order: Order
     shop: Shop
-    line: Timeline
+    extension: Extension
     labels: Labels
     prospects: Prospects
     machine: int
-    prices: Floats1  # of STEP_MEASURES
     hire: float
     waits: bool
     limits: Floats1  # by job, the latest end at which waiting may aim
@@ -120,35 +87,6 @@ class Labelling(Struct):
     is_out_of_room: bool
     best: Ints1  # by last job, the cheapest whole sequence
     best_cost: Floats1
-
-
-@inlined
-def _stand_after(work: Labelling, time: float, job: int, count: int) -> None:
-    """Make the kernel's scratch node a machine that is free then, after this job or -1."""
-    shop, line = work.shop, work.line
-    for c in range(shop.corners):
-        line.state[BEFORE, END + CORNER * c] = time
-    line.link[BEFORE, FAMILY] = np.int64(shop.family[job]) if job >= 0 else shop.no_family
-    line.link[BEFORE, JOBS_BEFORE] = count
-
-
-@internal
-def _step(work: Labelling, job: int, not_before: float) -> tuple[float, float, float]:
-    """The job's start, end and cost after the scratch node."""
-    line, order, cost = work.line, work.order, 0.0
-    if order.function:
-        order.job, order.machine, order.not_before = job, work.machine, not_before
-        call_at(order.function, order.state)
-        for i in range(len(order.shares)):
-            cost += work.prices[6 + i] * order.shares[i]
-    else:
-        for c in range(work.shop.corners):
-            line.ready[c] = not_before
-        place(work.shop, line, PLACED, BEFORE, job, work.machine)
-    for i in range(6):
-        cost += work.prices[i] * line.state[PLACED, STEP_COLUMNS[i]]
-    work.steps += 1
-    return line.start[PLACED], line.state[PLACED, END], cost
 
 
 @compiled
@@ -301,7 +239,7 @@ def _extend(work: Labelling, label: int, candidates: int) -> None:
         return
     family = np.uint64(p.family[last] if last >= 0 else len(p.setup_slots) - 1)
     least = labels.value[label, LAST_COST] - p.granted[slot]
-    _stand_after(work, labels.value[label, FROM], last, count)
+    stand_after(work.extension, labels.value[label, FROM], last, count)
     setup_slots, setup_cost, levels = p.setup_slots[family], p.setup_cost[family], p.levels
     level, final, threshold = min(count, levels - 1), p.slots - 1, work.threshold
     for i in range(candidates):
@@ -323,47 +261,62 @@ def _extend(work: Labelling, label: int, candidates: int) -> None:
 @inlined
 def _append(work: Labelling, label: int, job: int) -> None:
     """Queue the label with this job behind it: one new label for each stretch of falling cost."""
-    labels, p = work.labels, work.prospects
-    start, end, own = _step(work, job, 0.0)
+    labels, p, extension = work.labels, work.prospects, work.extension
+    end, work.steps = time_next(extension, job), work.steps + 1
     earliest = max(p.earliest[job], p.soonest[labels.link[label, COUNT] + 1])
+    may_wait = work.waits and not work.shop.rule[job, FIXED_START] >= 0.0
     if end < earliest:
-        if labels.is_rigid:
+        if labels.is_rigid or work.shop.rule[job, FIXED_START] >= 0.0:
             return
-        start, end, own = _step(work, job, start + (earliest - end) / p.growth[job])
-    if end > p.latest[job]:
-        return
-    setup, reward, falls = work.line.state[PLACED, SETUPS], p.reward[job], False
-    cost = cost_at(labels, label, start - setup) + own - reward
-    while work.waits:
-        bend = _next_bend(work, job, end, (labels.value[label, UNTIL] + setup - start))
-        if bend == end:
+        end = first_end_from(extension, earliest) if may_wait else earliest
+    least = np.inf
+    while end <= p.latest[job]:
+        if not may_wait:
+            cost = _cost(work, label, job, end)
+            _create(work, label, job, (end, cost, end, cost))
+            return
+        closes = closing_after(extension, end)
+        least = _wait_while_it_pays(work, label, job, (end, min(closes, work.limits[job])), least)
+        if closes == np.inf or _next_bend(work, label, closes) == np.inf:
+            return
+        end = first_end_from(extension, closes + extension.sliver)
+
+
+@inlined
+def _cost(work: Labelling, label: int, job: int, end: float) -> float:
+    """The reduced cost of the label with the job that was timed last, if that ends then."""
+    before = cost_at(work.labels, label, free_until(work.extension, end))
+    return before + cost_if_ending(work.extension, end) - work.prospects.reward[job]
+
+
+@inlined
+def _next_bend(work: Labelling, label: int, end: float) -> float:
+    return next_bend(work.extension, end, work.labels.value[label, UNTIL])
+
+
+@internal
+def _wait_while_it_pays(
+    work: Labelling, label: int, job: int, span: tuple[float, float], least: float
+) -> float:
+    """Queue what beats the least cost of earlier ends, within a span where the cost is convex."""
+    (end, limit), falls = span, False
+    cost = _cost(work, label, job, end)
+    while limit > end + min(1e-13 * end, tolerance(end)):
+        bend, work.steps = _next_bend(work, label, end), work.steps + 1
+        if bend == np.inf:
             break
-        start, later_end, own = _step(work, job, start + (bend - end) / p.growth[job])
-        later_cost = cost_at(labels, label, start - setup) + own - reward
+        bend = min(bend, limit)
+        later_cost = _cost(work, label, job, bend)
         # Over a tiny stretch, rounding could hide that the cost is still falling.
         if later_cost >= cost and bend - end > tolerance(end):
             break
         later_cost = min(cost, later_cost)
-        _create(work, label, job, (end, cost, later_end, later_cost))
-        end, cost, falls = later_end, later_cost, True
-    if not falls:
+        if later_cost < least:
+            _create(work, label, job, (end, cost, bend, later_cost))
+        end, cost, falls = bend, later_cost, True
+    if not falls and cost < least:
         _create(work, label, job, (end, cost, end, cost))
-
-
-@inlined
-def _next_bend(work: Labelling, job: int, end: float, until_flat: float) -> float:
-    """The next end at which the cost changes its slope, or this one if it falls no more."""
-    shop, p, after = work.shop, work.prospects, end + min(1e-13 * end, tolerance(end)) + 1e-300
-    bend = end + until_flat * p.growth[job]
-    bend = bend if bend > after else np.inf
-    for due, weight in (
-        (DUE_LATE, LATE_WEIGHT),
-        (DUE_EARLY, EARLY_WEIGHT),
-        (DUE_MIDDLE, MIDDLE_WEIGHT),
-    ):
-        if shop.job[job, weight] and shop.due[job, due, 0] > after:
-            bend = min(bend, shop.due[job, due, 0])
-    return min(bend, work.limits[job]) if bend < np.inf and work.limits[job] > after else end
+    return min(least, cost)
 
 
 @internal
@@ -410,7 +363,7 @@ def _create(
 @compiled
 def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: Floats2) -> None:
     """Write each label's jobs into a row, with the ends at which they cost the least."""
-    labels, p, line = work.labels, work.prospects, work.line
+    labels, p, extension = work.labels, work.prospects, work.extension
     for row in range(len(chosen)):
         label, length = chosen[row], 0
         while label != _ROOT:
@@ -421,12 +374,7 @@ def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: F
         for i in range(length - 1 if length <= jobs.shape[1] else -1, -1, -1):
             job, label = labels.link[label, JOB], labels.link[label, PARENT]
             jobs[row, i], ends[row, i], value = job, end, labels.value[label]
-            _stand_after(work, value[FROM], labels.link[label, JOB], labels.link[label, COUNT])
-            start, soonest, _ = _step(work, job, 0.0)
-            start += (end - soonest) / p.growth[job]
-            _step(work, job, start)
-            for measure in range(6):
-                sums[row, measure] += line.state[PLACED, STEP_COLUMNS[measure]]
-            for measure in range(6, sums.shape[1]):
-                sums[row, measure] += work.order.shares[measure - 6]
-            end = max(value[FROM], min(value[UNTIL], start - line.state[PLACED, SETUPS]))
+            stand_after(extension, value[FROM], labels.link[label, JOB], labels.link[label, COUNT])
+            time_next(extension, job)
+            add_sums(extension, end, sums[row])
+            end = max(value[FROM], min(value[UNTIL], free_until(extension, end)))

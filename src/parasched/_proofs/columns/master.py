@@ -12,7 +12,7 @@ import numpy as np
 
 from parasched._problem.highs import Highs
 from parasched._problem.task import Task
-from parasched._proofs.columns.labelling import STEP_MEASURES
+from parasched._proofs.columns.extension import STEP_MEASURES
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import Prices
 from parasched._proofs.columns.region import Region

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._problem.task import Task
-from parasched._proofs.columns.labelling import STEP_MEASURES
+from parasched._proofs.columns.extension import STEP_MEASURES
 from parasched._proofs.columns.master import Master
 from parasched._proofs.columns.pool import Columns
 from parasched._proofs.columns.pricing import Prices

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from parasched._kernel.evaluator import Evaluator
-from parasched._kernel.timing import END
+from parasched._kernel.step import END
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
+from parasched._problem.job_costs import cost_of_delay, job_costs
 from parasched._problem.plan import SKIPPED
-from parasched._proofs.columns.labelling import STEP_COLUMNS, STEP_MEASURES
+from parasched._proofs.columns.extension import STEP_MEASURES, step_columns
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import work_shares
-from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
 from parasched._proofs.relaxations.rents import Rents, tune
 from parasched.possibilistic._readings import Floats
 
@@ -25,24 +25,15 @@ _SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 16, 1500, 1.5e8
 def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
     """The sequences of the plan that the evaluator has timed last."""
     plan, line = evaluator.plan(), evaluator.line
-    m, runs = len(line.tail), np.flatnonzero(plan.machine != SKIPPED)
+    m, runs = evaluator.shop.m, np.flatnonzero(plan.machine != SKIPPED)
     place = plan.machine[runs], plan.positions()[runs]
     shape = m, place[1].max(initial=0) + 1
     jobs, ends, kind = np.full(shape, NO_JOB), np.zeros(shape), np.zeros(m, np.int64)
     jobs[place], ends[place] = runs, line.state[runs, END]
     for number, machines in enumerate(kinds):
         kind[machines] = number
-    sums = np.zeros((m, len(STEP_MEASURES)))
-    if evaluator.timer:
-        from parasched._proofs.columns.ruled_step import SHARE_COLUMNS
-
-        own = (
-            line.state[runs][:, STEP_COLUMNS],
-            evaluator.timer.agenda.share[runs][:, SHARE_COLUMNS],
-        )
-        np.add.at(sums, place[0], np.hstack(own))
-    else:
-        sums[:, : len(STEP_COLUMNS)] = line.state[line.tail][:, STEP_COLUMNS]
+    sums, columns = np.zeros((m, len(STEP_MEASURES))), step_columns(evaluator.shop)
+    sums[:, : len(columns)] = line.state[line.tail[:m]][:, columns]
     return Columns(kind, jobs, ends, sums)
 
 
@@ -61,7 +52,8 @@ def guess_rewards(
         learnt = (1 + per_machine * starts / makespan) ** instance.learning[k]
         nominal = np.nan_to_num(instance.duration[:, k, :1]) * learnt
         work = np.maximum(nominal, instance.min_duration[:, k, None]) / instance.speed[k]
-        ends = (starts + setup) * (1 + instance.deterioration[:, None]) + work
+        work = (setup + work) * instance.rules.calendars[k].pace
+        ends = starts + (starts + setup) * instance.deterioration[:, None] + work
         opens = np.maximum(instance.release - setup, instance.available_from[k]) - starts[1] / 2
         can_start = instance.eligible[:, k, None] & (
             starts >= np.minimum(opens, starts[-1])[:, None]
@@ -71,7 +63,7 @@ def guess_rewards(
     own = sum(prices.get(name, 0.0) * known.measures[name] for name in _BY_JOB)
     booked: list[list[int]] = [[] for _ in range(instance.n)]
     rents = Rents(np.stack(costs, axis=1), np.stack(finishes, axis=1), counts, booked, 1.1 * own)
-    rents.trial[:] = cost_of_delay(instance, known, prices, starts) * starts[1] / instance.m
+    rents.trial[:] = cost_of_delay(instance, known.steps, prices, starts) * starts[1] / instance.m
     tune(rents, int(min(15 * instance.n, _BOOKINGS / rents.cost.size)))
     others = sum(price * known.measures[name] for name, price in prices.items()) - own
     return rents.payments() + abs(others) * work_shares(instance, known)

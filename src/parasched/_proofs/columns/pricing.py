@@ -7,27 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parasched._kernel.compiler import address_of
 from parasched._kernel.shop import shop_of
-from parasched._kernel.timing import Timeline
+from parasched._kernel.step import Timeline
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
-from parasched._proofs.columns.labelling import (
-    STEP_MEASURES,
-    Labelling,
-    Order,
-    advance,
-    least_waiting,
-    read_out,
-)
+from parasched._proofs.columns.extension import STEP_MEASURES, Extension
+from parasched._proofs.columns.labelling import Labelling, advance, least_waiting, read_out
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.prospects import Prospects, look_back
 from parasched._proofs.columns.region import Region
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
 from parasched.possibilistic._readings import Floats
 
 LABEL_BYTES = 3 * 10**8
@@ -76,7 +69,7 @@ class Pricing:
             self.neighbours[:] = -1
         step, slots = _grid(instance, known, grain, len(kinds))
         saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
-        line, order, self.workers = Timeline(shop_of(instance)), Order(), []
+        line, self.workers = Timeline(shop_of(instance)), []
         for machines in kinds:
             work, prospects = Labelling(), Prospects(instance, machines[0], step, slots)
             prospects.blur = 0.0 if step == grain else step
@@ -84,30 +77,19 @@ class Pricing:
                 is_rigid or saves or bool(instance.learning[machines[0]])
             )
             work.keys_per_count = keys * bool(instance.learning[machines[0]])
-            work.shop, work.line, work.labels = shop_of(instance), line, self.labels
+            work.shop, work.labels = shop_of(instance), self.labels
             work.prospects, work.machine, work.neighbours = prospects, machines[0], self.neighbours
-            work.order = order
+            work.extension = Extension(instance, line, machines[0])
             work.waits = instance.waits and bool(measures & IRREGULAR)
             work.queue, work.queued, work.cut = np.zeros((3, slots))
             work.alive = np.zeros(self.neighbours.shape[1])
             work.candidates, work.best, work.best_cost = np.zeros((3, n))
-            work.prices = np.full(len(STEP_MEASURES), np.nan)
             self.workers.append(work)
-        if instance.is_ruled:
-            self._take_rules(line, order)
         # Running a job more than once never pays, unless it can help the others.
         self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
         self.sizes = n * work_shares(instance, known)
         self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
         self.longest_sequence = n
-
-    def _take_rules(self, line: Timeline, order: Order) -> None:
-        from parasched._proofs.columns.ruled_step import RuledStep, fill_soonest, ruled_step
-
-        self.ruled = RuledStep(self.task, line, order)
-        order.function, order.state = address_of(ruled_step), self.ruled._address
-        for p in (work.prospects for work in self.workers):
-            fill_soonest(self.ruled, int(p.machine), p.step, p.work[-1], p.open_end)
 
     @property
     def is_out_of_room(self) -> bool:
@@ -124,8 +106,8 @@ class Pricing:
 
     def look_back(self, prices: Prices) -> None:
         for kind, work in enumerate(self.workers):
-            if (work.prices != prices.steps).any():
-                work.prices = prices.steps
+            if (work.extension.prices != prices.steps).any():
+                work.extension.prices = prices.steps
                 work.prospects.set_prices(dict(zip(STEP_MEASURES, prices.steps, strict=True)))
             work.hire, work.prospects.end_price = prices.hire[kind], prices.end[kind]
             work.prospects.reward = prices.reward

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from parasched._errors import UnsupportedError
+from parasched._problem.calendar_waiting import waits_in_open_time
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
+from parasched._problem.effects import COUPLING
 from parasched._problem.grain import round_up, score_grain, start_grain
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
@@ -25,12 +27,11 @@ from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
 from parasched.models._horizon import latest_ends
 
-COUPLING = frozenset({"tools", "precedences", "counted", "crews", "pins"})
 COLUMNS = Scope(
     "branch-and-price",
     BASIC_EFFECTS - {"tools", "experience", "carry"} | {"calendars", "limits", "skipping"},
     SUMMED | {"makespan", *SHOP_MEASURES},
-    ignores=COUPLING,
+    ignores={"pins", *COUPLING},
 )
 MAX_JOBS = 1000
 _LATENESS = frozenset({"late_jobs", "late_weight", "max_tardiness"})
@@ -44,11 +45,13 @@ def refusal(instance: Instance, criterion: Criterion) -> str | None:
         return f"the Lp metric with p = {criterion.score.p:g} is not linear"
     if instance.n > MAX_JOBS:
         return f"it takes at most {MAX_JOBS:,} jobs"
-    has_steps = "calendars" in instance.effects or np.isfinite(instance.rules.fixed_start).any()
-    if (gains := criterion.measures & IRREGULAR) and (has_steps or criterion.measures & _LATENESS):
+    gains = " or ".join(sorted(criterion.measures & IRREGULAR))
+    if gains and criterion.measures & _LATENESS:
+        return f"it cannot state {gains} together with the measures of late jobs"
+    if gains and instance.waits and not waits_in_open_time(instance):
         return (
-            f"it cannot state {' or '.join(sorted(gains))} together with calendars, appointments "
-            "or the measures of late jobs"
+            f"it cannot state {gains} under calendars with deterioration, jobs of length 0 or "
+            "thousands of shifts"
         )
     return COLUMNS.refusal(instance, criterion.measures)
 
@@ -90,7 +93,11 @@ def prove_by_columns(task: Task, best: Checked) -> Outcome:
             best.loss
         ):
             return Outcome(best, notes=(_OUT_OF_ROOM,))
-        if proof.tree.nodes_left <= 0 or instance.effects & COUPLING or task.bound.is_infeasible:
+        if (
+            proof.tree.nodes_left <= 0
+            or instance.effects & COLUMNS.ignores
+            or task.bound.is_infeasible
+        ):
             break
     return Outcome(best)
 

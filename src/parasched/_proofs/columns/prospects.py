@@ -11,12 +11,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from parasched._kernel.calendars import run
 from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.shop import UNBROKEN, Shop, shop_of
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import tolerance
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
 
 # Columns of `Prospects.terms`, which hold a job's cost as a function of its end.
 FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE, FEE = range(9)
@@ -24,6 +26,7 @@ FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE, FEE = range(9
 # the job that gives it, the least at the slot's end, and the least rise over it or the next slot.
 _BEST, _SECOND, _AT_END, _RISE = range(4)
 _ROUNDING = 1e-10
+_NEARLY = 1.0 - 1e-8  # so that rounding never pushes a bound over a night
 
 
 class Prospects(Struct):
@@ -45,7 +48,7 @@ class Prospects(Struct):
     by_setup: Ints2  # for each family, the next ones from the shortest setup on
     setup_cost: Floats2
     terms: Floats2
-    open_end: Floats2  # by slot and job, its soonest end under shop rules; else it has no rows
+    open_end: Floats2  # by slot and job, its soonest end under a calendar; else it has no rows
     end_price: float
     reward: Floats1
     earliest: Floats1  # each job's window for its end; empty where the machine may not run it
@@ -77,7 +80,8 @@ class Prospects(Struct):
         self.work = np.array(
             [least_work(instance, machine, position=p)[:, 0] for p in (*positions, n)]
         )
-        self.release, self.growth = instance.release, 1 + instance.deterioration
+        self.release = np.fmax(instance.release, instance.rules.fixed_start)
+        self.growth = 1 + instance.deterioration
         has_setups = "setups" in instance.effects
         self.family = instance.family * has_setups
         families = np.arange(instance.no_family + 1 if has_setups else 1)
@@ -91,7 +95,8 @@ class Prospects(Struct):
         self.with_job, self.opening = np.zeros((rows, n)), np.zeros((rows, len(families), 3))
         self.opener, self.next_job = np.zeros((2, rows, len(families)), np.int64)
         self.after, self.least = np.zeros((rows, len(families), 4)), np.zeros(rows)
-        self.open_end = np.zeros((slots * instance.is_ruled, n))
+        self.open_end = np.zeros(((slots + 1) * bool(instance.rules.calendars[machine]), n))
+        _fill_open_ends(self, shop_of(instance), int(machine))
         self.granted, self.ranked = np.zeros(slots), np.arange(n)
         self.last_useful, self.active = np.zeros((2, n))
 
@@ -125,6 +130,17 @@ def soonest_ends(instance: Instance, machine: int) -> Floats1:
             np.cumsum(nominal * learnt) / instance.speed[machine] * (1 - 1e-12)
         )
     return np.maximum.accumulate(ends)
+
+
+@compiled
+def _fill_open_ends(p: Prospects, shop: Shop, machine: int) -> None:
+    for job in range(shop.n):
+        work, rate = _NEARLY * p.work[p.levels - 1, job], _NEARLY * (p.growth[job] - 1.0)
+        for slot in range(len(p.open_end) if work < np.inf else 0):
+            start = max(slot * p.step, p.release[job])
+            start -= 10.0 * tolerance(start)
+            is_whole = shop.rule[job, UNBROKEN] > 0.0
+            p.open_end[slot, job] = run(shop.calendars, machine, start, work, rate, is_whole)[1]
 
 
 @inlined
@@ -174,6 +190,7 @@ def _run(
     cost = terms[job, FIXED] - p.reward[job]
     if len(p.open_end):
         end = min(MAX_TIME, max(end, p.open_end[np.uint64(time * p.per_time + 0.5), job]))
+    if terms[job, FEE]:
         cost += terms[job, FEE] if end - 2.0 * tolerance(end) > terms[job, LATE_DUE] else 0.0
     overdue = end - terms[job, LATE_DUE]
     cost += terms[job, FLOW] * end
@@ -264,6 +281,7 @@ def _open_jobs(p: Prospects, slot: int, level: int, count: int) -> None:
             end, cost, slope = _run(p, j, time, work[j], soonest)
             if terms[j, EARLY] or terms[j, MIDDLE]:
                 late_end = end + blur * p.growth[j]
+                late_end = max(late_end, p.open_end[slot + 1, j]) if len(p.open_end) else late_end
                 cost += terms[j, EARLY] * max(0.0, terms[j, EARLY_DUE] - late_end)
                 cost += terms[j, MIDDLE] * max(0.0, terms[j, MIDDLE_DUE] - late_end)
                 slope = slope if end >= max(terms[j, MIDDLE_DUE], terms[j, EARLY_DUE]) else -1.0

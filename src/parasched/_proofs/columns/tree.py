@@ -13,6 +13,7 @@ import numpy as np
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._problem.checker import Checked, check
 from parasched._problem.grain import measure_grain
+from parasched._problem.job_costs import job_costs
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._problem.traits import JOB_END_MEASURES
@@ -22,7 +23,6 @@ from parasched._proofs.columns.master import Master
 from parasched._proofs.columns.opening import columns_of
 from parasched._proofs.columns.pricing import Pricing
 from parasched._proofs.columns.region import Region
-from parasched._proofs.relaxations.job_costs import job_costs
 
 _MAX_WAITING_BYTES = 2 * 10**8
 

@@ -16,7 +16,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
 from parasched._proofs.relaxations.arc_program import ArcProgram, Arcs
 from parasched._proofs.relaxations.subtours import starved_sets
 from parasched.possibilistic._readings import Floats

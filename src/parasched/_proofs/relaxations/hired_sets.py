@@ -16,7 +16,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.scope import HIRING, Scope
 from parasched._problem.task import Task
 from parasched._problem.traits import MAXIMISED
-from parasched._proofs.plain_floors import least_setups, least_work
+from parasched._proofs.least_times import least_setups, least_work
 from parasched.possibilistic import Score
 from parasched.possibilistic._readings import Floats
 

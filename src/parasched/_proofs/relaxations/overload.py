@@ -14,7 +14,7 @@ import numpy as np
 from parasched._problem.instance import Instance, compact
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_setups, least_work
+from parasched._proofs.least_times import least_setups, least_work
 from parasched.possibilistic._readings import Floats
 
 OVERLOAD = Scope(

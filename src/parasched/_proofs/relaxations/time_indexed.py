@@ -18,7 +18,7 @@ from parasched._problem.grain import start_grain
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_setups, least_work
+from parasched._proofs.least_times import least_setups, least_work
 from parasched._proofs.relaxations import timetable as columns
 from parasched._proofs.relaxations.ascent import ascend
 from parasched._proofs.relaxations.timetable import Timetable, cheapest

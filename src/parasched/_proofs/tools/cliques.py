@@ -7,7 +7,7 @@ from scipy import sparse
 
 from parasched._problem.instance import Instance
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
 from parasched.possibilistic._readings import Floats
 
 _MAX_GROUPS, _STEPS_PER_GROUP, _MAX_STEPS = 3000, 40, 6000

@@ -11,7 +11,7 @@ import numpy as np
 from parasched._kernel.compiler import inlined
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Struct
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_work
+from parasched._proofs.least_times import least_work
 from parasched._proofs.relaxations.weighted_loads import heaviest_mean
 from parasched._proofs.tools.slots import Market
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from parasched._problem.checker import Checked
 from parasched._problem.grain import time_grain
+from parasched._problem.job_costs import cost_of_delay, job_costs
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
-from parasched._proofs.plain_floors import least_work
-from parasched._proofs.relaxations.job_costs import cost_of_delay, job_costs
+from parasched._proofs.least_times import least_work
 from parasched._proofs.relaxations.rents import Rents, tune
 from parasched._proofs.tools.cliques import heavy_cliques
 
@@ -84,7 +84,7 @@ def open_market(task: Task, known: Checked, floors: dict[str, float]) -> Market:
         np.stack(costs, axis=1), np.stack(finishes, axis=1), capacity, booked, known.loss - constant
     )
     rents.trial[: len(firsts)] = (
-        cost_of_delay(instance, known, prices, slots * step) * step / instance.m / 2
+        cost_of_delay(instance, known.steps, prices, slots * step) * step / instance.m / 2
     )
     return Market(rents, step, kind_of, booked, constant)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.shop import Shop, can_run, shop_of
+from parasched._kernel.step import END, FLOW, LATE, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
-from parasched._kernel.timing import END, FLOW, LATE, Timeline, place
 from parasched._problem.task import Task
 from parasched._proofs.tools.outlook import Outlook, least_makespan, least_sum, tools_free
 

@@ -1,4 +1,4 @@
-"""Remembers the states already explored, so that one that is no better can be skipped.
+"""Dominance by memorised states, as in dynamic programming: a state that is no better is skipped.
 
 Machines are filled one after another. Two partial schedules with the same jobs, on the same
 open machine, have the same futures; the one that is ahead on every label dominates.
@@ -9,21 +9,21 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import internal
-from parasched._kernel.scoring import Scoring
-from parasched._kernel.shop import Shop
+from parasched._kernel.scoring import MAX_TARDINESS, Scoring, columns_of_sums
+from parasched._kernel.shop import Shop, shop_of
+from parasched._kernel.step import COUNT, FAMILY, Timeline
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
-from parasched._kernel.timing import CORNER, COSTS, COUNT, END, FAMILY, FLOW, LATE, SETUPS, Timeline
 from parasched._kernel.tolerance import excess
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
-from parasched._problem.traits import HIRE_MEASURES, MAXIMISED
+from parasched._problem.traits import MAXIMISED, SHOP_MEASURES
 
 # Being early must never hurt, and the past must act only through the open machine's end.
 _DOMINANCE = Scope(
     "dominance in branch-and-bound",
-    BASIC_EFFECTS - {"tools", "experience"},
-    UNTIMED | {"flow_time", "tardiness", "makespan", "possibility"},
+    BASIC_EFFECTS - {"tools", "experience"} | {"calendars", "limits", "pins", "skipping"},
+    UNTIMED | SHOP_MEASURES | {"flow_time", "tardiness", "makespan", "possibility"},
 )
 _MAX_BYTES = 4 * 10**8
 _JOBS, _PLACE, _NEXT = range(3)
@@ -35,6 +35,7 @@ class Memory(Struct):
     signs: Floats1
     keeps_makespan: bool
     keeps_possibility: bool
+    keeps_lateness: bool
     # When the loss is just a maximum over machines, this is the value to beat. Closed machines
     # that stay below it were not the reason why an explored state failed.
     harmless_below: float
@@ -47,23 +48,18 @@ class Memory(Struct):
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         named = criterion.all_measures
         self.is_on = _DOMINANCE.takes(instance, named) and instance.n < 63
-        corners = range(0, CORNER * instance.corners, CORNER)
-        columns = {"setup_time": [SETUPS], "job_cost": [COSTS]}
-        columns |= {
-            "flow_time": [FLOW + c for c in corners],
-            "tardiness": [LATE + c for c in corners],
-        }
-        columns |= {
-            name: [END + CORNER * instance.corners + h] for h, name in enumerate(HIRE_MEASURES)
-        }
-        kept = [(name, column) for name in columns if name in named for column in columns[name]]
+        counted = named | ({"overrun"} if "limits" in instance.effects else set())
+        columns = columns_of_sums(shop_of(instance))
+        kept = [(name, column) for name in columns if name in counted for column in columns[name]]
         self.totals = np.array([column for _, column in kept])
         self.signs = np.array([-1.0 if name in MAXIMISED else 1.0 for name, _ in kept])
         self.keeps_makespan, self.keeps_possibility = "makespan" in named, "possibility" in named
         self.only_maximum = None
         if named == {"possibility"} or (named == {"makespan"} and not instance.carries):
             (self.only_maximum,) = named
+        self.keeps_lateness = "max_tardiness" in named
         width = self.keeps_possibility + instance.corners * (1 + self.keeps_makespan) + len(kept)
+        width += self.keeps_lateness
         states = 2.0 ** min(instance.n, 30) * instance.n * instance.m
         capacity = int(min(_MAX_BYTES / (8 * (width + 4)), 50 * states)) if self.is_on else 2
         self.label, self.labels = np.zeros(width), np.zeros((capacity, width))
@@ -128,3 +124,5 @@ def _write_label(memory: Memory, shop: Shop, scoring: Scoring, machine: int) -> 
         label[at + c] = 0.0 if is_upper_only and c < 2 else scoring.ends[c, machine]
     for i in range(len(memory.totals)):
         label[at + shop.corners + i] = memory.signs[i] * scoring.totals[memory.totals[i]]
+    if memory.keeps_lateness:
+        label[len(label) - 1] = scoring.measures[MAX_TARDINESS]

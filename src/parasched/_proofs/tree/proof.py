@@ -1,9 +1,8 @@
-"""Run the tree against a known schedule until it is beaten or proved."""
+"""Branch and bound from end to end: against a known schedule or front, until that is proved."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 from parasched._problem.checker import Checked, check
@@ -12,22 +11,12 @@ from parasched._problem.front import Front, FrontOutcome
 from parasched._problem.grain import score_grain
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import waits_are_best
-from parasched._problem.plan import Plan
 from parasched._problem.task import Outcome, Task
-from parasched._proofs.tree.ruled import RULED_TREE, RuledTree
-from parasched._proofs.tree.tree import EXHAUSTED, LEAF, TREE, Tree
+from parasched._proofs.tree.tree import EXHAUSTED, LEAF, Tree
 
 MAX_JOBS = 200
 _NODES_PER_BURST, _PAIRS_PER_BURST = 4000, 300_000
 _NODES_PER_LEAF = 1000  # what a visit to the checker costs
-
-
-def suits_tree(instance: Instance, measures: Iterable[str]) -> bool:
-    return (RULED_TREE if instance.is_ruled else TREE).takes(instance, measures)
-
-
-def _tree_for(instance: Instance, criterion: Criterion, guide: Plan) -> Tree | RuledTree:
-    return (RuledTree if instance.is_ruled else Tree)(instance, criterion, guide)
 
 
 def _burst(instance: Instance) -> int:
@@ -35,16 +24,16 @@ def _burst(instance: Instance) -> int:
     return max(1, min(_NODES_PER_BURST, _PAIRS_PER_BURST // (instance.n * instance.m)))
 
 
-def _aim_below(tree: Tree | RuledTree, best: Checked, criterion: Criterion, step: float) -> None:
+def _aim_below(tree: Tree, best: Checked, criterion: Criterion, step: float) -> None:
     """The next better loss is a whole step away."""
     tree.cutoff[:] = best.key[bool(best.overrun) :][: len(tree.cutoff)]
+    loss = tree.cutoff[0]
     if step > 1e-4 * abs(tree.cutoff[0]):
         tree.cutoff[0] -= step
-    if isinstance(tree, RuledTree):
-        tree.overrun = best.overrun
-    elif tree.memory.only_maximum and criterion.score.is_linear and not criterion.ties:
+    tree.overrun = best.overrun
+    if tree.memory.only_maximum and criterion.score.is_linear and not criterion.ties:
         price = criterion.prices()[tree.memory.only_maximum]
-        to_beat = best.measures[tree.memory.only_maximum] - (best.loss - tree.cutoff[0]) / price
+        to_beat = best.measures[tree.memory.only_maximum] - (loss - tree.cutoff[0]) / price
         tree.memory.harmless_below = to_beat * (1 - 1e-8)
 
 
@@ -52,7 +41,7 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
     """Improve on `best` or prove it. Only a payoff row has its tie-breakers proved too."""
     instance = task.instance
     criterion = task.criterion if task.is_payoff_row else replace(task.criterion, ties=())
-    tree = _tree_for(instance, criterion, best.plan)
+    tree = Tree(instance, criterion, best.plan)
     step = 0.0 if criterion.ties else score_grain(instance, criterion) * (1 - 1e-3)
     # Where the checker's waits may not be the best, a leaf is only known to lie above its bound.
     state, leaves, least_open, is_exact = None, 0, math.inf, waits_are_best(instance)
@@ -84,12 +73,10 @@ def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> Fro
     """Add every point that is missing from a front. Waiting makes a front a continuum."""
     instance = task.instance
     every_goal = replace(task.criterion.score, weights=dict.fromkeys(instance.goals, 1.0))
-    tree = _tree_for(instance, Criterion(every_goal), front.points[0].plan)
+    tree = Tree(instance, Criterion(every_goal), front.points[0].plan)
     state = None
     while state != EXHAUSTED and task.time_left() > 0 and tree.nodes < max_nodes:
-        tree.front = front.values
-        if isinstance(tree, RuledTree):
-            tree.overrun = front.points[0].overrun
+        tree.front, tree.overrun = front.values, front.points[0].overrun
         state = tree.advance(_burst(instance))
         if state == LEAF:
             front.add(check(instance, tree.evaluator.plan(), task.criterion))

@@ -1,8 +1,8 @@
-"""A depth-first walk over all schedules that can be paused, and stops at each promising leaf.
+"""Depth-first branch and bound over all schedules. It can be paused, and stops at promising leaves.
 
-A node appends one job to one machine. Jobs on different machines that share no tool commute,
-so such neighbours must come in the order of their machines. Without tools, that fills the
-machines one after another.
+It first chooses the jobs to skip. Then a node appends one job to one machine. Neighbours on
+different machines that are not coupled commute, so they must come in the order of their machines.
+Without couplings, that fills the machines one after another.
 """
 
 from __future__ import annotations
@@ -10,12 +10,17 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.couplings import TOOL
 from parasched._kernel.evaluator import Evaluator
+from parasched._kernel.schedule_state import append, free_tools, hold_tools
 from parasched._kernel.scoring import (
     HIRE_RISK,
+    LATE_JOBS,
     LOAD_VARIATION,
     MAKESPAN,
+    MAX_TARDINESS,
     POSSIBILITY,
+    WEIGHT_OF_LATE,
     Scoring,
     compare,
     differs,
@@ -23,36 +28,39 @@ from parasched._kernel.scoring import (
     signed,
     total_up,
 )
-from parasched._kernel.shop import Shop, can_run
+from parasched._kernel.shop import can_run, is_in_turn
+from parasched._kernel.step import COUNT, PREVIOUS, place
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Ints1, Struct
-from parasched._kernel.timing import COUNT, PREVIOUS, append, place
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched._problem.plan import Plan
-from parasched._problem.scope import BASIC_EFFECTS, BASIC_MEASURES, Scope
+from parasched._problem.plan import SKIPPED, Plan
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched._proofs.tree.dominance import Memory, is_dominated
-from parasched._proofs.tree.outlook import Outlook, look_ahead
+from parasched._proofs.tree.node_bound import NodeBound, look_ahead
 
-TREE = Scope("branch-and-bound", BASIC_EFFECTS, BASIC_MEASURES)
+TREE = Scope("branch-and-bound", ALL_EFFECTS, ALL_MEASURES)
 PAUSED, LEAF, EXHAUSTED = range(3)
+# Each machine's own best waiting does not price these, so a bound keeps them as without waiting.
+_UNPRICED = MAKESPAN, LOAD_VARIATION, POSSIBILITY, LATE_JOBS, WEIGHT_OF_LATE, MAX_TARDINESS
 
 
 class Tree(Struct):
-    """The path is the evaluator's plan. It prunes against `cutoff`, or `front` if that has rows."""
+    """The path is the evaluator's plan. It prunes by `overrun`, and then by `cutoff` or `front`."""
 
     evaluator: Evaluator
-    outlook: Outlook
+    bound: NodeBound
     memory: Memory
+    overrun: float
     cutoff: Floats1
     front: Floats2  # the goals of each known point, signed so that less is better
+    leaf_bound: float  # of the last leaf's loss, however its jobs wait
     waits_alone: bool  # each machine's own best waiting gives a bound
     job_order: Ints1
     follows_twin: Flags1  # the machine is interchangeable with the one before it
     placed: Flags1
     placed_bits: int
-    next_choice: Ints1  # by depth: machine × n + place in `job_order`
-    displaced: Ints1  # the holders that a job took its tools from
+    next_choice: Ints1  # by depth: (machine + 1) × n + place in `job_order`
     kept: Floats1
     depth: int
     nodes: int
@@ -60,17 +68,17 @@ class Tree(Struct):
     def __init__(self, instance: Instance, criterion: Criterion, guide: Plan) -> None:
         TREE.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
-        shop = evaluator.shop
-        evaluator.wait = Waiting(shop, criterion, with_ties=False)
-        evaluator.wait.makespan_price = 0.0
-        self.waits_alone = instance.waits and criterion.score.is_linear
-        self.outlook, self.memory = Outlook(instance), Memory(instance, criterion)
+        shop, is_coupled = evaluator.shop, evaluator.schedule.couplings.is_coupled
+        evaluator.wait = wait = Waiting(shop, criterion, with_ties=False)
+        wait.makespan_price = wait.counts_late_jobs = wait.counts_worst_job = False
+        self.waits_alone = instance.waits and criterion.score.is_linear and not shop.has_calendars
+        self.bound, self.memory = NodeBound(instance), Memory(instance, criterion)
         self.cutoff, self.front = np.full(len(criterion.levels), np.inf), np.zeros((0, 0))
         self.job_order = np.argsort(guide.positions(), kind="stable")
-        alike = (np.diff(instance.twin) == 0) & ~np.diff(shop.hire, axis=0).any(axis=1)
-        self.follows_twin = np.append(False, alike & (not shop.has_tools))
+        alike = (np.diff(instance.twin) == 0) & ~np.diff(shop.hire[:-1], axis=0).any(axis=1)
+        self.follows_twin = np.append(False, alike & (not is_coupled))
         self.placed, self.next_choice = np.zeros(shop.n), np.zeros(shop.n + 1)
-        self.displaced, self.kept = np.zeros(len(shop.tools)), np.zeros(HIRE_RISK + 1)
+        self.overrun, self.kept = np.inf, np.zeros(HIRE_RISK + 1)
 
     def advance(self, nodes: int) -> int:
         """Visit up to this many nodes. After LEAF, the evaluator holds that plan."""
@@ -79,27 +87,18 @@ class Tree(Struct):
 
 @compiled
 def _advance(tree: Tree, nodes: int) -> int:
-    evaluator = tree.evaluator
-    shop, line = evaluator.shop, evaluator.line
-    limit = tree.nodes + nodes
+    shop, limit = tree.evaluator.shop, tree.nodes + nodes
     while tree.nodes < limit:
-        depth = tree.depth
-        choice = tree.next_choice[depth]
-        if depth == shop.n or choice == shop.n * shop.m:
+        depth, choice = tree.depth, tree.next_choice[tree.depth]
+        if depth == shop.n or choice == shop.n * (shop.m + 1):
             if depth == 0:
                 return EXHAUSTED
             _retract(tree)
             continue
         tree.next_choice[depth] = choice + 1
-        k, job = choice // shop.n, tree.job_order[choice % shop.n]
-        if tree.placed[job] or not can_run(shop, job, k):
+        k, job = choice // shop.n - 1, tree.job_order[choice % shop.n]
+        if tree.placed[job] or not _may_come_next(tree, job, k):
             continue
-        if tree.follows_twin[k] and line.link[line.tail[k - 1], COUNT] == 0:
-            continue
-        if shop.has_tools and depth:
-            before = evaluator.order[depth - 1]
-            if k < evaluator.machine[before] and not _share_a_tool(shop, before, job):
-                continue
         _extend(tree, job, k)
         if not _is_promising(tree, k):
             _retract(tree)
@@ -109,61 +108,77 @@ def _advance(tree: Tree, nodes: int) -> int:
 
 
 @inlined
-def _share_a_tool(shop: Shop, first: int, second: int) -> bool:
-    for i in range(shop.first_tool[first], shop.first_tool[first + 1]):
-        for j in range(shop.first_tool[second], shop.first_tool[second + 1]):
-            if shop.tools[i] == shop.tools[j]:
-                return True
-    return False
+def _may_come_next(tree: Tree, job: int, machine: int) -> bool:
+    evaluator, shop, line = tree.evaluator, tree.evaluator.shop, tree.evaluator.line
+    if machine == SKIPPED:
+        return can_run(shop, job, shop.m)
+    if not can_run(shop, job, machine):
+        return False
+    if tree.follows_twin[machine] and line.link[line.tail[machine - 1], COUNT] == 0:
+        return False
+    if shop.has_pins and not is_in_turn(shop, job, machine, line.link[line.tail[machine], COUNT]):
+        return False
+    couplings, last = evaluator.schedule.couplings, evaluator.order[tree.depth - 1]
+    is_due = not tree.depth or evaluator.machine[last] <= machine
+    for a in range(couplings.after.first[job], couplings.after.first[job + 1]):
+        earlier = couplings.after.job[a]
+        if not tree.placed[earlier] or evaluator.machine[earlier] == SKIPPED:
+            return False
+        is_due |= earlier == last
+    if not is_due:
+        is_due = 0 <= couplings.crew[machine] == couplings.crew[evaluator.machine[last]]
+        for need in range(couplings.first_need[job], couplings.first_need[job + 1]):
+            for other in range(couplings.first_need[last], couplings.first_need[last + 1]):
+                is_due |= couplings.needs[need, TOOL] == couplings.needs[other, TOOL]
+    return is_due
 
 
 @inlined
 def _extend(tree: Tree, job: int, machine: int) -> None:
-    evaluator = tree.evaluator
-    shop, line = evaluator.shop, evaluator.line
-    for i in range(shop.first_tool[job], shop.first_tool[job + 1]):
-        tree.displaced[i] = line.holder[shop.tools[i]]
-    append(shop, line, job, job, machine, 0.0)
-    evaluator.order[tree.depth], evaluator.machine[job] = job, machine
-    tree.placed[job] = 1
+    evaluator, schedule, n = tree.evaluator, tree.evaluator.schedule, tree.evaluator.shop.n
+    if len(schedule.couplings.counts):
+        free_tools(schedule)
+        for earlier in evaluator.order[: tree.depth]:
+            if evaluator.machine[earlier] != SKIPPED:
+                hold_tools(schedule, earlier, earlier, evaluator.machine[earlier])
+    append(schedule, job, machine, 0.0)
+    evaluator.order[tree.depth], evaluator.machine[job], tree.placed[job] = job, machine, 1
     tree.placed_bits ^= 1 << (job & 63)
-    tree.depth += 1
-    tree.nodes += 1
-    tree.next_choice[tree.depth] = 0 if shop.has_tools else machine * shop.n
+    first = n if schedule.couplings.is_coupled else (machine + 1) * n
+    tree.next_choice[tree.depth + 1] = tree.next_choice[tree.depth] if machine == SKIPPED else first
+    tree.depth, tree.nodes = tree.depth + 1, tree.nodes + 1
 
 
 @inlined
 def _retract(tree: Tree) -> None:
-    evaluator = tree.evaluator
-    shop, line = evaluator.shop, evaluator.line
-    tree.depth -= 1
+    evaluator, tree.depth = tree.evaluator, tree.depth - 1
     job = evaluator.order[tree.depth]
-    line.tail[evaluator.machine[job]] = line.link[job, PREVIOUS]
-    for i in range(shop.first_tool[job], shop.first_tool[job + 1]):
-        line.holder[shop.tools[i]] = tree.displaced[i]
+    evaluator.line.tail[evaluator.machine[job]] = evaluator.line.link[job, PREVIOUS]
     tree.placed[job] = 0
     tree.placed_bits ^= 1 << (job & 63)
 
 
 @inlined
 def _is_promising(tree: Tree, machine: int) -> bool:
-    evaluator = tree.evaluator
+    evaluator, schedule = tree.evaluator, tree.evaluator.schedule
     shop, line, scoring = evaluator.shop, evaluator.line, evaluator.scoring
     total_up(shop, line, scoring)
-    if tree.memory.is_on and is_dominated(
-        tree.memory, shop, line, scoring, tree.placed_bits, machine
-    ):
-        return False
-    if tree.depth < shop.n or shop.waits:
-        first_open = 0 if shop.has_tools else machine
-        if not look_ahead(tree.outlook, shop, line, scoring, tree.placed, first_open):
+    if tree.memory.is_on and machine != SKIPPED:
+        if is_dominated(tree.memory, shop, line, scoring, tree.placed_bits, machine):
             return False
+    if tree.depth < shop.n or shop.waits:
+        first_open = min(0, machine) if schedule.couplings.is_coupled else machine
+        if not look_ahead(tree.bound, schedule, scoring, tree.placed, first_open):
+            return False
+    tree.leaf_bound = loss(scoring)
+    if scoring.overrun == np.inf or differs(scoring.overrun, tree.overrun):
+        return scoring.overrun < tree.overrun
     if len(tree.front):
         return not is_covered(scoring, tree.front)
     if compare(scoring, tree.cutoff, len(tree.cutoff)) >= 0:
         return False
     if tree.waits_alone and tree.depth == shop.n:
-        relaxed = _loss_when_waiting_alone(tree)
+        relaxed = tree.leaf_bound = _loss_when_waiting_alone(tree)
         return (
             relaxed < tree.cutoff[0] if differs(relaxed, tree.cutoff[0]) else len(tree.cutoff) > 1
         )
@@ -187,20 +202,20 @@ def _loss_when_waiting_alone(tree: Tree) -> float:
     """A leaf's loss if waiting held up no other machine and cost no makespan: a lower bound."""
     evaluator = tree.evaluator
     shop, line, scoring = evaluator.shop, evaluator.line, evaluator.scoring
-    for measure in (MAKESPAN, LOAD_VARIATION, POSSIBILITY):
+    for measure in _UNPRICED:
         tree.kept[measure] = scoring.measures[measure]
     for k in range(shop.m):
-        plan_waiting(shop, line, evaluator.wait, line.tail[k])
+        plan_waiting(shop, line, evaluator.wait, k, line.tail[k])
         line.tail[k] = 2 * shop.n + k
-    for i in range(shop.n):
-        job = evaluator.order[i]
+    for job in evaluator.order:
         k = evaluator.machine[job]
-        line.ready[0] = max(evaluator.wait.target[job], line.start[job])
-        place(shop, line, shop.n + job, line.tail[k], job, k)
-        line.tail[k] = shop.n + job
+        if k != SKIPPED:
+            line.ready[0], line.setup_ready[0] = evaluator.wait.target[job], 0.0
+            place(shop, line, shop.n + job, line.tail[k], job, k)
+            line.tail[k] = shop.n + job
     total_up(shop, line, scoring)
     for k in range(shop.m):
         line.tail[k] -= shop.n if line.link[line.tail[k], COUNT] else 0
-    for measure in (MAKESPAN, LOAD_VARIATION, POSSIBILITY):
+    for measure in _UNPRICED:
         scoring.measures[measure] = tree.kept[measure]
     return loss(scoring)

@@ -1,1 +1,0 @@
-"""Generated problems, comparisons of methods, and the papers' studies."""

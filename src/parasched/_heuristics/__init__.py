@@ -1,1 +1,0 @@
-"""The default search, the greedy start, and one file per published method."""

@@ -1,0 +1,163 @@
+"""A serial schedule generation scheme: each job goes behind all that have been placed.
+
+This is the layer of precedences, tools and crews. It finds when they let a job start, and leaves
+the rest to the step.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.calendars import run
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.couplings import TOOL, Couplings, amount_of, couplings_of
+from parasched._kernel.shop import RELEASE, Shop, pair_value, shop_of
+from parasched._kernel.step import CORNER, END, FAMILY, Timeline, place
+from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._problem.instance import Instance
+
+_FREE_FROM, _UNITS = range(2)
+
+
+class ScheduleState(Struct):
+    """One thread's partial schedule. A machine below 0, like the machine m, means skipping."""
+
+    shop: Shop
+    couplings: Couplings
+    line: Timeline
+    node_of: Ints1  # by job, the node that holds its present timing
+    # By node, for a setup that holds a crew: its start in the first corner or -1, and its ends.
+    setup_start: Floats1
+    setup_end: Floats2
+    # By corner, each tool's units in runs that are free from one time on, the latest first.
+    runs: Floats3
+    run_count: Ints2
+
+    def __init__(self, instance: Instance, *, accumulates: bool = True) -> None:
+        self.shop, self.couplings = shop, couplings = shop_of(instance), couplings_of(instance)
+        self.line = Timeline(shop, accumulates=accumulates)
+        nodes = len(self.line.start)
+        self.node_of, self.setup_start = np.arange(shop.n), np.full(nodes, -1)
+        self.setup_end = np.zeros((nodes * couplings.has_crews, shop.corners))
+        self.runs = np.zeros((shop.corners, couplings.first_run[-1], 2))
+        self.run_count = np.zeros((shop.corners, len(couplings.counts)))
+
+
+@internal
+def clear(schedule: ScheduleState) -> None:
+    """Empty all machines and free all tools."""
+    for k in range(schedule.shop.m + 1):
+        schedule.line.tail[k] = 2 * schedule.shop.n + k
+    free_tools(schedule)
+
+
+@inlined
+def free_tools(schedule: ScheduleState) -> None:
+    counts, first_run = schedule.couplings.counts, schedule.couplings.first_run
+    for c in range(schedule.shop.corners):
+        for tool in range(len(counts)):
+            row = schedule.runs[c, first_run[tool]]
+            row[_FREE_FROM], row[_UNITS], schedule.run_count[c, tool] = 0.0, counts[tool], 1
+
+
+@internal
+def append(schedule: ScheduleState, job: int, machine: int, not_before: float) -> None:
+    """Place a job, or skip it, behind all that is on its machine and its tools so far."""
+    line, k = schedule.line, machine if machine >= 0 else schedule.shop.m
+    time_job(schedule, job, line.tail[k], job, k, not_before)
+    line.tail[k] = job
+    if len(schedule.couplings.counts) and k < schedule.shop.m:
+        hold_tools(schedule, job, job, k)
+
+
+@inlined
+def time_job(
+    schedule: ScheduleState, new: int, previous: int, job: int, machine: int, not_before: float
+) -> None:
+    """Time a job right after the node `previous`, into the node `new`. It takes no tool yet."""
+    shop, line = schedule.shop, schedule.line
+    line.ready[0] = not_before
+    if schedule.couplings.is_coupled and machine < shop.m:
+        for c in range(shop.corners):
+            line.ready[c] = ready_time(schedule, job, machine, c)
+        if schedule.couplings.has_crews:
+            _wait_for_crew(schedule, new, previous, job, machine)
+        line.ready[0] = max(line.ready[0], not_before)
+    place(shop, line, new, previous, job, machine)
+
+
+@inlined
+def ready_time(schedule: ScheduleState, job: int, machine: int, corner: int) -> float:
+    """When the jobs that it comes after have ended, and its tools are free."""
+    couplings, after, j = schedule.couplings, schedule.couplings.after, np.uint64(job)
+    ready, end = 0.0, np.uint64(END + CORNER * corner)
+    for i in range(after.first[j], after.first[j + np.uint64(1)]):
+        earlier = np.uint64(schedule.node_of[after.job[i]])
+        ready = max(ready, schedule.line.state[earlier, end] + after.lag[i])
+    for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
+        amount = amount_of(couplings, need, machine)
+        if amount:
+            ready = max(ready, _free_from(schedule, corner, couplings.needs[need, TOOL], amount))
+    return ready
+
+
+@internal
+def _wait_for_crew(
+    schedule: ScheduleState, new: int, previous: int, job: int, machine: int
+) -> None:
+    """A setup that holds a crew is part of its job, and so waits for all that the job does."""
+    shop, line, crew = schedule.shop, schedule.line, schedule.couplings.crew[machine]
+    setup = pair_value(shop.setups, machine, line.link[previous, FAMILY], shop.family[job])
+    for c in range(shop.corners - 1, -1, -1):
+        line.setup_ready[c], schedule.setup_start[new] = 0.0, -1.0
+        if crew >= 0 and setup > 0.0:
+            ready = max(line.ready[c], shop.job[job, RELEASE], _free_from(schedule, c, crew, 1))
+            line.setup_ready[c] = ready = max(ready, line.state[previous, END + CORNER * c])
+            times = run(shop.calendars, machine, ready, setup, 0.0, False)
+            schedule.setup_start[new], schedule.setup_end[new, c] = times[0], times[1]
+
+
+@internal
+def hold_tools(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
+    """Let a timed job have its tools, and its setup the crew."""
+    couplings, state, j = schedule.couplings, schedule.line.state[np.uint64(node)], np.uint64(job)
+    for c in range(schedule.shop.corners):
+        for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
+            amount = amount_of(couplings, need, machine)
+            if amount:
+                _hold(schedule, c, couplings.needs[need, TOOL], amount, state[END + CORNER * c])
+        if couplings.has_crews and schedule.setup_start[node] >= 0.0:
+            _hold(schedule, c, couplings.crew[machine], 1, schedule.setup_end[node, c])
+
+
+@inlined
+def _free_from(schedule: ScheduleState, corner: int, tool: int, amount: int) -> float:
+    runs, t = schedule.runs[np.uint64(corner)], np.uint64(tool)
+    at = schedule.couplings.first_run[t]
+    if schedule.couplings.counts[t] > 1:
+        at += schedule.run_count[np.uint64(corner), t] - 1
+        left = amount - runs[np.uint64(at), _UNITS]
+        while left > 0.0:
+            at -= 1
+            left -= runs[np.uint64(at), _UNITS]
+    return runs[np.uint64(at), _FREE_FROM]
+
+
+@inlined
+def _hold(schedule: ScheduleState, corner: int, tool: int, amount: int, until: float) -> None:
+    runs, t = schedule.runs[np.uint64(corner)], np.uint64(tool)
+    first, left = schedule.couplings.first_run[t], float(amount)
+    if schedule.couplings.counts[t] == 1:
+        runs[np.uint64(first), _FREE_FROM] = until
+        return
+    at = first + schedule.run_count[np.uint64(corner), t]
+    while left > 0.0:
+        taken = min(left, runs[np.uint64(at - 1), _UNITS])
+        runs[np.uint64(at - 1), _UNITS] -= taken
+        left, at = left - taken, at - (runs[np.uint64(at - 1), _UNITS] == 0.0)
+    schedule.run_count[np.uint64(corner), t] = at - first + 1
+    while at > first and runs[np.uint64(at - 1), _FREE_FROM] < until:
+        runs[np.uint64(at), _FREE_FROM] = runs[np.uint64(at - 1), _FREE_FROM]
+        runs[np.uint64(at), _UNITS] = runs[np.uint64(at - 1), _UNITS]
+        at -= 1
+    runs[np.uint64(at), _FREE_FROM], runs[np.uint64(at), _UNITS] = until, amount

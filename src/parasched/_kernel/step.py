@@ -1,0 +1,231 @@
+"""The step that appends one job to one machine. Every engine and prover times through `place`.
+
+It knows all that concerns one machine: setups, releases, learning, deterioration, calendars, hard
+limits and skipping. Whatever couples machines reaches it only as the times in `Timeline.ready`.
+
+A node records a placed job and its machine's running totals, and links to the node before it.
+Node j is job j in the current schedule, node n + j the same job in a trial, and node 2n + k the
+idle machine k. A trial therefore starts from any current node and disturbs nothing.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from parasched._kernel.calendars import finish, run
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.shop import (
+    DETERIORATION,
+    DUE,
+    DUE_EARLY,
+    DUE_LATE,
+    DUE_MIDDLE,
+    EARLIEST,
+    EARLY_WEIGHT,
+    FIXED_START,
+    LATE_WEIGHT,
+    LATEST_END,
+    MIDDLE_WEIGHT,
+    PLANNED,
+    RELEASE,
+    SKIP_PRICE,
+    UNBROKEN,
+    WEIGHT,
+    Shop,
+    column,
+    learning_factor,
+    pair_value,
+)
+from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
+from parasched._kernel.tolerance import excess, past
+
+# Columns of `Timeline.state`. The last four repeat, CORNER apart, for each further corner.
+WORK, SETUPS, COSTS, DISTANCES, END, FLOW, LATE, EARLY = range(8)
+CORNER = 4
+# Further columns, counted from `Timeline.rules`. LATEST is a maximum, where the others are sums.
+OVERRUN, OVERRUNS, LATE_COUNT, LATE_WEIGHTS, MOVES, SKIPS, LATEST = range(7)
+# Columns of `Timeline.link`.
+JOB, FAMILY, COUNT, PREVIOUS = range(4)
+# A node, an earlier one that it builds on, and its job.
+_Place = tuple[np.uint64, np.uint64, np.uint64]
+
+
+class Timeline(Struct):
+    """One thread's nodes. Unless it `accumulates`, a node holds only its own job's share."""
+
+    accumulates: bool
+    state: Floats2
+    rules: int  # the first of the further columns, or 0 if the problem needs none
+    link: Ints2
+    tally: Floats2  # the experience that a node's machine has gathered, by family
+    closes: Floats2  # by node and corner: its machine is open from its end until at least then
+    ready: Floats1  # by corner, when the job being placed may start at the earliest
+    setup_ready: Floats1  # the same for its setup
+    tail: Ints1  # each machine's last node
+    start: Floats1  # each node's start, in the first corner
+
+    def __init__(self, shop: Shop, *, accumulates: bool = True) -> None:
+        nodes, width = 2 * shop.n + shop.m + 1, END + CORNER * shop.corners
+        self.accumulates, self.rules = accumulates, width * shop.counts_rules
+        self.state = np.zeros((nodes, width + 8 * shop.counts_rules))
+        self.state[2 * shop.n :, END:width:CORNER] = shop.available[:, None]
+        self.link = np.zeros((nodes, 4))
+        self.link[2 * shop.n :, FAMILY] = shop.no_family
+        self.tally = np.zeros((nodes, shop.tallied_families))
+        self.closes = np.full((nodes, shop.corners * shop.has_calendars), -np.inf)
+        self.ready, self.setup_ready = np.zeros((2, 16))
+        self.tail = np.arange(2 * shop.n, nodes)
+        self.start = np.zeros(nodes)
+
+
+@internal
+def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine: int) -> None:
+    """Time `job` right after node `previous`, not before `line.ready`, into node `new`."""
+    node, before, j, k = np.uint64(new), np.uint64(previous), np.uint64(job), np.uint64(machine)
+    state, link = line.state, line.link
+    base = before if line.accumulates else np.uint64(len(state) - 1)
+    family, count = shop.family[j], link[before, COUNT]
+    setup = 0.0
+    if shop.has_setups:
+        setup = pair_value(shop.setups, machine, link[before, FAMILY], family)
+    link[node, JOB], link[node, FAMILY] = job, family
+    link[node, COUNT], link[node, PREVIOUS] = count + 1, previous
+    if machine == shop.m:
+        for i in range(state.shape[1]):
+            state[node, i] = state[base, i]
+        state[node, line.rules + SKIPS] += shop.rule[j, SKIP_PRICE]
+        return
+    pace = shop.pace[k]
+    floor = shop.floor[j, column(shop.floor, machine)] * pace
+    if shop.has_learning:
+        pace *= learning_factor(shop, machine, count)
+    state[node, SETUPS] = state[base, SETUPS] + setup
+    state[node, COSTS] = state[base, COSTS] + shop.cost[j, column(shop.cost, machine)]
+    last_start = 0.0
+    if shop.corners == 1:
+        work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
+        if shop.has_experience:
+            work = _experienced_work(shop, line, new, machine, work, floor)
+        last_start = _run(shop, line, (node, before, j), machine, 0, setup, work)
+    else:
+        for c in range(3, -1, -1):
+            work = max(shop.duration[j, column(shop.duration, machine), c] * pace, floor)
+            last_start = max(
+                last_start, _run(shop, line, (node, before, j), machine, c, setup, work)
+            )
+    add_costs(shop, line, (node, base, j), machine, last_start)
+
+
+@inlined
+def _run(
+    shop: Shop, line: Timeline, at: _Place, machine: int, corner: int, setup: float, work: float
+) -> float:
+    """Write the job's end in one corner, and return its start."""
+    (node, before, job), state, c = at, line.state, np.uint64(corner)
+    free = max(state[before, END + CORNER * corner], line.setup_ready[c])
+    ready, rate = max(shop.job[job, EARLIEST], line.ready[c]), shop.job[job, DETERIORATION]
+    start = max(free + setup, ready)
+    end = start + work + rate * start
+    if shop.has_calendars:
+        closes = line.closes[before, c]
+        if not end < closes:
+            ready = max(ready, finish(shop.calendars, machine, free, setup))
+            is_whole = shop.rule[job, UNBROKEN] > 0.0
+            start, end, closes = run(shop.calendars, machine, ready, work, rate, is_whole)
+        line.closes[node, c] = closes
+    line.start[node], state[node, WORK], state[node, END + CORNER * corner] = start, work, end
+    return start
+
+
+@inlined
+def add_costs(shop: Shop, line: Timeline, at: _Place, machine: int, last_start: float) -> None:
+    """Give a node, whose ends are known, the totals of another node with its own job's added."""
+    (node, base, job), state = at, line.state
+    weights, due, end = shop.job[job], shop.due[job], state[node, END]
+    if shop.corners == 1:
+        _add_corner(shop, line, at, 0, 0)
+        distance = abs(end - due[DUE_MIDDLE, 0])
+    else:
+        for corner in range(4):
+            _add_corner(shop, line, at, corner, 3 - corner)
+        b, c = state[node, END + CORNER], state[node, END + 2 * CORNER]
+        d, middle = state[node, END + 3 * CORNER], due[DUE_MIDDLE]
+        distance = 0.0
+        if shop.has_due:
+            distance = fuzzy_distance(end - middle[0], b - middle[1], c - middle[2], d - middle[3])
+            end = centroid(end, b, c, d)
+    if shop.has_due:
+        state[node, DISTANCES] = state[base, DISTANCES] + weights[MIDDLE_WEIGHT] * distance
+    if line.rules:
+        new, old, rule = state[node, line.rules :], state[base, line.rules :], shop.rule[job]
+        last_end, late = state[node, line.rules - CORNER], past(end, rule[DUE])
+        overrun = past(last_start, rule[FIXED_START]) + past(last_end, rule[LATEST_END])
+        overrun = overrun if last_end < np.inf else np.inf  # it never fits in a shift
+        new[OVERRUN], new[OVERRUNS] = old[OVERRUN] + overrun, old[OVERRUNS] + (overrun > 0.0)
+        new[LATE_COUNT], new[LATEST] = old[LATE_COUNT] + (late > 0.0), max(old[LATEST], late)
+        new[LATE_WEIGHTS] = old[LATE_WEIGHTS] + (late > 0.0) * weights[LATE_WEIGHT]
+        new[MOVES], new[SKIPS] = old[MOVES] + (0.0 <= rule[PLANNED] != machine), old[SKIPS]
+
+
+@inlined
+def _add_corner(shop: Shop, line: Timeline, at: _Place, corner: int, opposite: int) -> None:
+    (node, base, job), state, own = at, line.state, CORNER * corner
+    weights, end = shop.job[job], state[node, END + own]
+    state[node, FLOW + own] = state[base, FLOW + own] + weights[WEIGHT] * (end - weights[RELEASE])
+    if shop.has_due:
+        late = excess(end, shop.due[job, DUE_LATE, opposite])
+        early = excess(shop.due[job, DUE_EARLY, corner], state[node, END + CORNER * opposite])
+        state[node, LATE + own] = state[base, LATE + own] + weights[LATE_WEIGHT] * late
+        state[node, EARLY + own] = state[base, EARLY + own] + weights[EARLY_WEIGHT] * early
+
+
+@inlined
+def centroid(a: float, b: float, c: float, d: float) -> float:
+    b, c, d = b - a, c - a, d - a
+    return a + (d * d + c * d + c * c - b * b) / (3.0 * (d + c - b)) if d + c - b > 0.0 else a
+
+
+@inlined
+def fuzzy_distance(a: float, b: float, c: float, d: float) -> float:
+    """From the differences of the four corners."""
+    return math.sqrt((a * a + a * b + b * b + c * c + c * d + d * d) * (1 / 6))
+
+
+@internal
+def _experienced_work(
+    shop: Shop, line: Timeline, node: int, machine: int, nominal: float, floor: float
+) -> float:
+    link, fixed, timed = line.link, shop.fixed, shop.timed
+    family, previous, block = link[node, FAMILY], link[node, PREVIOUS], fixed.block[machine]
+    work = nominal
+    if nominal > floor and fixed.column[block, family] < fixed.size[block] - 2:
+        rate = 1.0 / nominal
+        if shop.tallied_families:
+            rate += line.tally[previous, family]
+        else:
+            earlier = previous
+            while link[earlier, COUNT] and rate * floor < 1.0:
+                other = link[earlier, FAMILY]
+                rate += pair_value(fixed, machine, other, family)
+                if rate * floor < 1.0:
+                    rate += line.state[earlier, WORK] * pair_value(timed, machine, other, family)
+                earlier = link[earlier, PREVIOUS]
+        work = floor
+        if rate * floor < 1.0:
+            work = _time_to_finish(rate, pair_value(timed, machine, shop.no_family, family), floor)
+    for later in range(shop.tallied_families):
+        gain = pair_value(fixed, machine, family, later)
+        gain += work * pair_value(timed, machine, family, later)
+        line.tally[node, later] = line.tally[previous, later] + gain
+    return work
+
+
+@inlined
+def _time_to_finish(rate: float, adapting: float, floor: float) -> float:
+    uncapped = 2.0 / (rate + math.sqrt(rate * rate + 2.0 * adapting))
+    if adapting == 0.0 or (rate + adapting * uncapped) * floor <= 1.0:
+        return uncapped
+    ramp = (1.0 / floor - rate) / adapting
+    return ramp + (1.0 - ramp * (rate + 1.0 / floor) / 2.0) * floor

@@ -1,0 +1,79 @@
+"""The least work, setups and times that each job can have: its heads, as every bound needs them."""
+
+from __future__ import annotations
+
+from itertools import compress
+
+import numpy as np
+
+from parasched._problem.calendar import Calendar
+from parasched._problem.instance import Instance
+from parasched._problem.limits import MAX_TIME
+from parasched.possibilistic._readings import Floats
+
+_MOST_TIMINGS = 40_000
+
+
+def least_work(instance: Instance, machine: int, *, position: int | None = None) -> Floats:
+    """By job and corner, the least work at this position or before; inf where it cannot run."""
+    speed = instance.speed[machine]
+    floor = instance.min_duration[:, machine, None] / speed
+    learnt = (position or instance.n) ** instance.learning[machine]
+    work = np.maximum(instance.duration[:, machine] / speed * learnt, floor)
+    if "experience" in instance.effects:
+        work = np.where(instance.fixed.lists(machine, instance.family)[:, None], floor, work)
+    return np.where(instance.eligible[:, machine, None], work, np.inf)
+
+
+def least_setups(instance: Instance, machine: int) -> tuple[Floats, Floats]:
+    """By job: the least setup after another job, and the setup as the machine's first."""
+    setups, block = instance.setups, instance.setups.block[machine]
+    table, slots = setups.table(block), setups.column[block, instance.family]
+    members = np.bincount(slots[instance.eligible[:, machine]], minlength=len(table))
+    incoming = np.where(members[:, None] > 0, table, np.inf)
+    alone = np.flatnonzero(members == 1)
+    incoming[alone, alone] = np.inf
+    initial = table[-1, slots]
+    after_another = incoming.min(axis=0)[slots]
+    return np.where(np.isfinite(after_another), after_another, initial), initial
+
+
+def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each job's least work, and its start and end if only its predecessors were in the shop."""
+    work, opening = np.full((2, instance.n), np.inf)
+    for k in np.unique(instance.twin):
+        here = least_work(instance, k)[:, 0]
+        work = np.minimum(work, here)
+        opening = np.where(here < np.inf, np.minimum(opening, instance.available_from[k]), opening)
+    rules, length, rates = instance.rules, work.tolist(), instance.deterioration.tolist()
+    start = np.fmax(np.maximum(instance.release, opening), rules.fixed_start).tolist()
+    end, calendars = start.copy(), _usable_calendars(instance)
+    if not (calendars or rules.after):
+        return (
+            work,
+            np.array(start),
+            (start + (work + instance.deterioration * start)).clip(max=MAX_TIME),
+        )
+    for job in rules.topological.tolist():
+        ready = start[job]
+        for earlier, lag in rules.after[job].items() if job in rules.after else ():
+            ready = max(ready, end[earlier] + lag)
+        start[job], end[job] = ready, min(MAX_TIME, ready + (length[job] + rates[job] * ready))
+        if calendars:
+            terms = ready, length[job], rates[job], rules.unbroken.item(job)
+            runs = [calendar.run(*terms) for calendar in calendars[job]]
+            start[job], end[job] = (min(MAX_TIME, *times) for times in zip(*runs, strict=True))
+    return work, np.array(start), np.array(end)
+
+
+def _usable_calendars(instance: Instance) -> list[list[Calendar]]:
+    """By job, those of its machines. The list is empty if trying them all would take too long."""
+    calendars, firsts = instance.rules.calendars, np.unique(instance.twin)
+    if not any(calendars) or instance.n > _MOST_TIMINGS:
+        return []
+    kinds = list(dict.fromkeys(calendars))
+    columns = [[k for k in firsts if calendars[k] is kind] for kind in kinds]
+    usable = np.column_stack([instance.eligible[:, own].any(axis=1) for own in columns])
+    if usable.sum() > _MOST_TIMINGS:
+        return []
+    return [list(compress(kinds, row)) for row in usable.tolist()]

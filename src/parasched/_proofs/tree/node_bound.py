@@ -1,0 +1,176 @@
+"""The lower bound at a node of the tree: each unplaced job counts as if it came next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.calendars import finish, run
+from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.schedule_state import ScheduleState, ready_time
+from parasched._kernel.scoring import (
+    DUE_DISTANCE,
+    EARLINESS,
+    HIRE_SAVING,
+    LOAD_VARIATION,
+    MAKESPAN,
+    MAX_TARDINESS,
+    POSSIBILITY,
+    Scoring,
+    count_node,
+    largest,
+    measure_totals,
+    risk,
+)
+from parasched._kernel.shop import (
+    DETERIORATION,
+    EARLIEST,
+    PLANNED,
+    UNBROKEN,
+    Shop,
+    can_run,
+    column,
+    learning_factor,
+)
+from parasched._kernel.step import (
+    CORNER,
+    COSTS,
+    COUNT,
+    DISTANCES,
+    EARLY,
+    END,
+    LATEST,
+    SETUPS,
+    Timeline,
+    add_costs,
+    centroid,
+)
+from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._problem.instance import Instance
+from parasched._proofs.least_times import least_setups, least_work
+
+
+class NodeBound(Struct):
+    work: Floats3  # the least, by job, machine and corner
+    setup: Floats2
+    shortest: Floats2  # by corner and job: the least duration as written, for learning's bound
+    by_length: Ints2
+    topological: Ints1
+    makespan: Floats1
+    mean_end: Floats1
+
+    def __init__(self, instance: Instance) -> None:
+        machines = range(instance.m)
+        self.work = np.stack([least_work(instance, k) for k in machines], axis=1)
+        self.setup = np.column_stack([np.minimum(*least_setups(instance, k)) for k in machines])
+        self.shortest = np.nanmin(instance.duration, axis=1).T * (
+            "experience" not in instance.effects
+        )
+        self.by_length = np.argsort(self.shortest, axis=1)
+        self.topological = instance.rules.topological
+        self.makespan, self.mean_end = np.zeros((2, 4))
+
+
+@internal
+def look_ahead(
+    bound: NodeBound, schedule: ScheduleState, scoring: Scoring, placed: Flags1, first_open: int
+) -> bool:
+    """Raise the scoring's measures to a bound; False if some job has no machine left.
+
+    While `first_open` is below 0, any job that is left may yet be skipped.
+    """
+    shop, line, measures, speed = schedule.shop, schedule.line, scoring.measures, 0.0
+    counts_all, first_open = first_open >= 0, max(0, first_open)
+    for c in range(shop.corners):
+        bound.makespan[c], bound.mean_end[c] = largest(scoring.ends[c]), 0.0
+    for job in bound.topological[: shop.n * counts_all]:
+        if not placed[job]:
+            if not _time_at_best(bound, schedule, job, first_open):
+                return False
+            count_node(line, scoring, job, 1.0)
+            worst = line.state[job, line.rules + LATEST] if scoring.wants_lateness else 0.0
+            measures[MAX_TARDINESS] = max(measures[MAX_TARDINESS], worst)
+    for k in range(first_open, shop.m):
+        speed += 1.0 / shop.pace[k]
+    for c in range(shop.corners):
+        busy = bound.mean_end[c]
+        if shop.has_learning and counts_all:
+            busy = max(busy, _learnt_work(bound, shop, line, placed, first_open, c))
+        for k in range(first_open, shop.m):
+            busy += scoring.ends[c, k] / shop.pace[k]
+        # The open machines' ends, weighted by speed, have at least this mean.
+        bound.mean_end[c] = busy / speed * (1.0 - 1e-14)
+        bound.makespan[c] = max(bound.makespan[c], bound.mean_end[c])
+    measure_totals(shop, scoring)
+    top, last = bound.makespan, shop.corners - 1
+    measures[MAKESPAN] = centroid(top[0], top[1], top[2], top[3]) if last else top[0]
+    mean_risk = risk(bound.mean_end[max(0, last - 1)], bound.mean_end[last], shop.reference)
+    measures[POSSIBILITY] = max(measures[POSSIBILITY], min(1.0, mean_risk))
+    measures[LOAD_VARIATION] = 0.0
+    for k in range(shop.m):
+        is_idle = line.link[line.tail[k], COUNT] == 0
+        if k >= first_open:
+            measures[HIRE_SAVING] += is_idle * shop.hire[k, 2]
+        elif not last and (is_idle or not shop.waits):
+            measures[LOAD_VARIATION] += top[0] - scoring.ends[0, k]
+    if shop.waits:
+        measures[EARLINESS] = measures[DUE_DISTANCE] = 0.0
+    return True
+
+
+@inlined
+def _time_at_best(bound: NodeBound, schedule: ScheduleState, job: int, first_open: int) -> bool:
+    """Write into an unplaced job's node the least of all that it could have."""
+    shop, line, j = schedule.shop, schedule.line, np.uint64(job)
+    state, rate, home, first_start = line.state[j], shop.job[j, DETERIORATION], -1, 0.0
+    for c in range(shop.corners):
+        first_start = first_end = busy = cost = least_setup = np.inf
+        for k in range(first_open, shop.m):
+            if not can_run(shop, job, k):
+                continue
+            setup, work, ready = bound.setup[j, k], bound.work[j, k, c], shop.job[j, EARLIEST]
+            if schedule.couplings.is_coupled:
+                ready = max(ready, ready_time(schedule, job, k, c))
+            free = line.state[line.tail[k], END + CORNER * c]
+            start = max(free + setup, ready)
+            end = start + work + rate * start
+            busy = min(busy, (setup + work + rate * start) / shop.pace[k])
+            if shop.has_calendars:
+                ready = max(ready, finish(shop.calendars, k, free, setup))
+                start, end, _ = run(
+                    shop.calendars, k, ready, work, rate, shop.rule[j, UNBROKEN] > 0.0
+                )
+            first_start, first_end = min(first_start, start), min(first_end, end)
+            cost, least_setup = (
+                min(cost, shop.cost[j, column(shop.cost, k)]),
+                min(least_setup, setup),
+            )
+            home = k if home < 0 or k == shop.rule[j, PLANNED] else home
+        if first_end == np.inf:
+            return False
+        state[END + CORNER * c], state[SETUPS], state[COSTS] = first_end, least_setup, cost
+        bound.makespan[c], bound.mean_end[c] = (
+            max(bound.makespan[c], first_end),
+            bound.mean_end[c] + busy,
+        )
+    add_costs(shop, line, (j, np.uint64(len(line.state) - 1), j), home, first_start)
+    state[DISTANCES] = 0.0
+    for c in range(shop.corners):
+        state[EARLY + CORNER * c] = 0.0
+    return True
+
+
+@inlined
+def _learnt_work(
+    bound: NodeBound, shop: Shop, line: Timeline, placed: Flags1, first_open: int, corner: int
+) -> float:
+    """At best, all that is left runs on the fastest learner, shortest first."""
+    position, learner, total = 0, first_open, 0.0
+    for k in range(first_open, shop.m):
+        position = max(position, line.link[line.tail[k], COUNT])
+        learner = k if shop.learning[k] < shop.learning[learner] else learner
+    for i in range(shop.n):
+        job = bound.by_length[corner, i]
+        if not placed[job]:
+            total += bound.shortest[corner, job] * learning_factor(shop, learner, position)
+            position += 1
+    return total

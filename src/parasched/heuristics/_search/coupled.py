@@ -1,0 +1,154 @@
+"""Simulated annealing on one priority list of all jobs, for machines that are coupled.
+
+The list decides who gets a tool or a crew first, so it reaches every schedule that matters.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.evaluator import Evaluator, evaluate, in_order_of_start
+from parasched._kernel.random import Random
+from parasched._kernel.struct import Ints1, Struct
+from parasched._problem.criterion import Criterion, Key
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched.heuristics._search.archive import offer
+from parasched.heuristics._search.draft import (
+    Draft,
+    adopt,
+    discard,
+    keep,
+    restore_window,
+    total_afresh,
+    try_window,
+)
+from parasched.heuristics._search.engine import between
+from parasched.heuristics._search.judge import (
+    Judge,
+    accepts,
+    archives,
+    may_be_best,
+    reprices,
+    settle,
+    takes_record,
+)
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.reordering import Mover, propose
+from parasched.heuristics._search.thermostat import allowance
+
+COUPLED = Scope("coupled engine", ALL_EFFECTS, ALL_MEASURES)
+# The makespan is flat under most moves, so busy time counts too: at this share of its price.
+_GUIDANCE = 0.5, 0.05
+
+
+class CoupledAnnealer(Struct):
+    """The trial is the evaluator's plan. Where jobs wait, the evaluator scores all of it."""
+
+    evaluator: Evaluator
+    draft: Draft
+    mover: Mover
+    judge: Judge
+    best_order: Ints1
+    best_machine: Ints1
+    load_price: float
+    commits: int  # since the totals were last summed from scratch
+
+    def __init__(
+        self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
+    ) -> None:
+        COUPLED.require(instance, criterion.all_measures)
+        self.evaluator = evaluator = Evaluator(instance, criterion)
+        self.instance, self.scoring = instance, evaluator.scoring
+        self.draft = Draft(instance, evaluator.scoring, evaluator.order, evaluator.machine)
+        self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
+        self.mover = Mover(self.draft, neighbours, random)
+        self.best_order, self.best_machine = np.zeros((2, instance.n))
+
+    def natural_cycle(self) -> float:
+        return 16.0 * self.instance.n**3 + 3000
+
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+        self.judge.begin(moves, level, heat)
+        self.makespan_price = 0.0 if level else self.judge.criterion.prices().get("makespan", 0.0)
+        self.best_order[:], self.best_machine[:], self.load_price = plan.order, plan.machine, 0.0
+        self.evaluator.load(plan)
+        _anneal(self, 0)
+
+    def run(self, moves: int, progress: float) -> None:
+        self.judge.cool(progress)
+        self.load_price = self.makespan_price * between(*_GUIDANCE, progress)
+        plan, timed = self.plan(), self.evaluator if self.instance.waits else self.draft
+        # Then near in the order means near in time. Under `carry` the corners would disagree.
+        self.evaluator.load(
+            plan if self.instance.carries else in_order_of_start(timed.schedule, plan)
+        )
+        _anneal(self, moves)
+
+    def plan(self) -> Plan:
+        return Plan(self.draft.order.copy(), self.draft.machine.copy())
+
+    def best_key(self) -> Key:
+        return self.judge.best_key()
+
+    def best_plan(self) -> Plan:
+        return Plan(self.best_order.copy(), self.best_machine.copy())
+
+
+@compiled
+def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
+    draft, judge, evaluator = annealer.draft, annealer.judge, annealer.evaluator
+    waits, random = evaluator.shop.waits, annealer.mover.random
+    if waits or evaluator.repair.is_needed:
+        evaluate(evaluator)
+    adopt(draft, not waits)
+    _settle(annealer, True)
+    for _ in range(moves if judge.overrun < np.inf else 0):
+        reprices(judge)
+        if not propose(annealer.mover):
+            restore_window(draft)
+        elif _is_scored(annealer) and accepts(judge, allowance(judge.thermostat, random)):
+            if waits:
+                adopt(draft, False)
+            else:
+                keep(draft)
+            _settle(annealer, False)
+        else:
+            if not waits:
+                discard(draft)
+            restore_window(draft)
+    if waits:
+        evaluate(evaluator)  # for the starts to sort by
+
+
+@inlined
+def _is_scored(annealer: CoupledAnnealer) -> bool:
+    draft, evaluator, judge = annealer.draft, annealer.evaluator, annealer.judge
+    if evaluator.shop.waits:
+        # A later job can change how long the earlier ones wait.
+        draft.first, draft.last = 0, evaluator.shop.n
+        return evaluate(evaluator) < np.inf
+    hopeless = 40.0 * judge.thermostat.temperature or np.inf
+    is_scored = try_window(draft, judge.overrun + hopeless / judge.price)
+    judge.guidance = annealer.load_price * draft.load
+    return is_scored
+
+
+@internal
+def _settle(annealer: CoupledAnnealer, is_new: bool) -> None:
+    """Take the plan that was scored last as the present one, and note it if it is the best."""
+    draft, judge = annealer.draft, annealer.judge
+    annealer.commits += 1
+    if is_new or annealer.commits > 20 or judge.archive.capacity or may_be_best(judge):
+        annealer.commits = 0
+        if not draft.shop.waits:
+            total_afresh(draft)
+        if takes_record(judge):
+            for i in range(len(draft.order)):
+                annealer.best_order[i], annealer.best_machine[i] = draft.order[i], draft.machine[i]
+        if archives(judge):
+            offer(judge.archive, judge.scoring, draft.machine, draft.position_of)
+    judge.guidance = annealer.load_price * draft.load
+    settle(judge)

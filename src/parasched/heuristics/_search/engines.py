@@ -1,0 +1,128 @@
+"""Which annealer suits a problem. The choice follows from its structure, never from its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from parasched._kernel.couplings import is_tightly_coupled
+from parasched._kernel.random import Random
+from parasched._problem.criterion import Criterion
+from parasched._problem.effects import COUPLING
+from parasched._problem.instance import Instance, compact
+from parasched._problem.plan import Plan
+from parasched._problem.saturation import orderless_work
+from parasched._problem.traits import HIRE_MEASURES
+from parasched.heuristics._search.additive import ADDITIVE, AdditiveAnnealer
+from parasched.heuristics._search.coupled import CoupledAnnealer
+from parasched.heuristics._search.engine import Engine
+from parasched.heuristics._search.flow_line import FlowAnnealer, flow_line
+from parasched.heuristics._search.loads import LoadAnnealer
+from parasched.heuristics._search.machinewise import MachinewiseAnnealer
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.queued import QueuedAnnealer, is_one_queue
+from parasched.heuristics._search.routes import LOADS, Times, is_held_up
+from parasched.heuristics._search.slope_bound import costs_add_up
+from parasched.heuristics._search.tabu import TabuSearcher, is_job_shop
+from parasched.heuristics._search.tool_bound import ToolAnnealer, is_tool_bound
+
+GeneralEngine = MachinewiseAnnealer | CoupledAnnealer
+
+
+def general_engine(instance: Instance) -> type[GeneralEngine]:
+    """The one that reaches every plan, and sees every level of any score."""
+    return CoupledAnnealer if instance.effects & COUPLING else MachinewiseAnnealer
+
+
+class Engines:
+    """Makes one engine per thread, and keeps those that will be needed again."""
+
+    def __init__(self, instance: Instance, criterion: Criterion, randoms: Sequence[Random]) -> None:
+        self.instance, self.criterion, self.randoms = instance, criterion, randoms
+        self._made: dict[Callable[..., Engine], list[Engine]] = {}
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return Neighbours(self.instance)
+
+    @property
+    def seconds_to_start(self) -> float:
+        """About what it takes until the first move can be made."""
+        cells = compact(self.instance.eligible).size * ("neighbours" not in vars(self))
+        return 1e-7 * cells + 3e-6 * self.instance.n
+
+    def exact(self, level: int) -> list[Engine]:
+        """The fastest engines that can reach a best plan, and score this level truly."""
+        instance, criterion = self.instance, self.criterion
+        specialised: list[tuple[bool, Callable[..., Engine]]] = [
+            (is_one_queue(instance, criterion), QueuedAnnealer),
+            (costs_add_up(instance, criterion) and ADDITIVE.takes(instance), AdditiveAnnealer),
+            (is_job_shop(instance, criterion), TabuSearcher),
+        ]
+        if (
+            self._are_loads_the_score
+            and self._are_loads_exact
+            and not costs_add_up(instance, criterion)
+        ):
+            specialised.append((True, self._load_annealer))
+        able = (kind for suits, kind in specialised if suits and not level)
+        return self._each(next(able, general_engine(instance)))
+
+    def shortcuts(self, level: int) -> list[list[Engine]]:
+        """Engines that may well be faster here than the exact ones, but cannot reach every plan."""
+        instance, criterion = self.instance, self.criterion
+        if level:
+            return []
+        if is_tool_bound(instance, criterion):
+            return [[ToolAnnealer(instance, criterion, random) for random in self.randoms]]
+        if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:
+            pairs = enumerate(self.randoms)
+            return [[FlowAnnealer(instance, criterion, jobs, r, i % 2 > 0) for i, r in pairs]]
+        if is_tightly_coupled(instance):
+            return []
+        kinds: list[Callable[..., Engine]] = (
+            [MachinewiseAnnealer] if instance.effects & COUPLING else []
+        )
+        if self._are_loads_the_score and not self._are_loads_exact and instance.m > 1:
+            kinds.append(self._load_annealer)
+        return list(map(self._each, kinds))
+
+    def can_balance(self, level: int) -> bool:
+        """Whether, on a given set of machines, this level is mostly a matter of balancing loads."""
+        levels = [Criterion(score) for score in self.criterion.levels[: level + 1]]
+        named = set().union(*(criterion.measures for criterion in levels))
+        if "makespan" not in levels[-1].measures or not named <= {"makespan", *HIRE_MEASURES}:
+            return False
+        if LOADS.takes(self.instance):
+            return self._are_loads_exact and bool(level or not self._are_loads_the_score)
+        return orderless_work(self.instance) is not None
+
+    def balancing(self, plan: Plan) -> list[Engine]:
+        """Load annealers on the machines that the plan hires. They do not know its true score."""
+        instance, neighbours = self.instance, self.neighbours
+        is_hired = np.bincount(plan.machine, minlength=instance.m) > 0
+        if self.criterion.prices_hiring(instance) and not is_hired.all():
+            neighbours = Neighbours(instance, is_hired)
+        make = partial(self._load_annealer, instance, self.criterion, neighbours)
+        return list(map(make, self.randoms))
+
+    @cached_property
+    def _are_loads_the_score(self) -> bool:
+        measures = self.criterion.measures
+        return "makespan" in measures and LOADS.takes(self.instance, measures)
+
+    @cached_property
+    def _are_loads_exact(self) -> bool:
+        return not is_held_up(self.instance) and "skipping" not in self.instance.effects
+
+    @cached_property
+    def _load_annealer(self) -> Callable[..., Engine]:
+        return partial(LoadAnnealer, times=Times(self.instance))
+
+    def _each(self, kind: Callable[..., Engine]) -> list[Engine]:
+        if kind not in self._made:
+            made = [kind(self.instance, self.criterion, self.neighbours, r) for r in self.randoms]
+            self._made[kind] = made
+        return self._made[kind]

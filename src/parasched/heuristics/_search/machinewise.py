@@ -1,0 +1,315 @@
+"""Simulated annealing with delayed acceptance on the machines' sequences, for every problem.
+
+A move re-times only the machines that it touches, from the first position that it changes.
+Estimates first screen out the hopeless moves, the cheapest first: the slope bound; a timing in
+which each position keeps its wait; and, before any couplings are added, the machines' own timing.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.couplings import couplings_of
+from parasched._kernel.random import Random, below
+from parasched._kernel.scoring import (
+    Scoring,
+    count_machine,
+    differs,
+    loss,
+    measure_ends,
+    measure_totals,
+    note_end,
+    total_up,
+)
+from parasched._kernel.shop import Shop, shop_of
+from parasched._kernel.step import END, SETUPS, Timeline, place
+from parasched._kernel.struct import Floats1, Struct
+from parasched._kernel.waiting import Waiting, plan_waiting
+from parasched._problem.criterion import Criterion, Key
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched.heuristics._search.archive import offer
+from parasched.heuristics._search.interleaving import Interleaver, keep_order, score_interleaved
+from parasched.heuristics._search.judge import (
+    Judge,
+    accepts,
+    archives,
+    may_be_best,
+    reprices,
+    settle,
+    takes_record,
+)
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.proposer import Proposer, propose, reward
+from parasched.heuristics._search.sequences import (
+    FIRST,
+    MACHINE,
+    RESUME,
+    SIZE,
+    Sequences,
+    apply_edit,
+    keep_as_best,
+    open_side,
+    spell_out,
+)
+from parasched.heuristics._search.slope_bound import (
+    SlopeBound,
+    change_of_edit,
+    costs_add_up,
+    follow_edit,
+    time_machines,
+)
+from parasched.heuristics._search.thermostat import allowance, observe
+
+MACHINEWISE = Scope("machinewise engine", ALL_EFFECTS, ALL_MEASURES)
+_BY_SLOPES, _BY_OLD_WAITS, _UNCOUPLED = range(3)
+# One move in this many passes every screen, so that a leeway can grow again.
+_UNSCREENED, _LEARNING = 64, 0.02
+
+
+class MachinewiseAnnealer(Struct):
+    """`scoring` is that of the machines alone. With couplings, the judge has the interleaver's."""
+
+    shop: Shop
+    line: Timeline
+    wait: Waiting
+    scoring: Scoring
+    judge: Judge
+    sequences: Sequences
+    proposer: Proposer
+    random: Random
+    slopes: SlopeBound
+    interleaver: Interleaver
+    is_coupled: bool
+    uses_slopes: bool
+    screens: bool
+    estimate: Floats1  # by screen, of the move's change
+    leeway: Floats1  # by screen, about twice what accepted moves have lately gained over that
+    uncoupled_loss: float
+    saved_totals: Floats1
+    held_until: Floats1  # the start of each job that has idle time before it, or else 0
+    is_timed: bool
+    commits: int  # since the totals were last summed from scratch
+
+    def __init__(
+        self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
+    ) -> None:
+        MACHINEWISE.require(instance, criterion.all_measures)
+        self.shop = shop = shop_of(instance)
+        self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
+        self.scoring = judged = Scoring(shop, criterion)
+        self.sequences, self.random = Sequences(shop), random
+        self.is_coupled = couplings_of(instance).is_coupled
+        if self.is_coupled:
+            self.interleaver = Interleaver(instance, criterion)
+            judged = self.interleaver.evaluator.scoring
+        self.has_slopes = costs_add_up(instance, criterion)
+        if self.has_slopes:
+            self.slopes = SlopeBound(instance, criterion, self.sequences, neighbours.is_symmetric)
+        self.judge = Judge(shop, judged, criterion)
+        self.proposer = Proposer(self.sequences, neighbours, random, is_timed=True)
+        self.saved_totals, self.held_until = np.zeros_like(self.scoring.totals), np.zeros(shop.n)
+        self.estimate, self.leeway = np.zeros((2, 16))
+
+    def natural_cycle(self) -> float:
+        return 8.0 * self.shop.n**3 + 2000
+
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+        self.sequences.load(plan)
+        self.judge.begin(moves, level, heat)
+        if self.is_coupled:
+            self.interleaver.begin(plan)
+        self.screens = not level and not self.judge.archive.capacity
+        self.is_timed, self.uses_slopes = False, self.screens and self.has_slopes
+        _anneal(self, 0)
+
+    def run(self, moves: int, progress: float) -> None:
+        self.judge.cool(progress)
+        self.proposer.adapt()
+        _anneal(self, moves)
+
+    def plan(self) -> Plan:
+        return self.sequences.plan()
+
+    def best_key(self) -> Key:
+        return self.judge.best_key()
+
+    def best_plan(self) -> Plan:
+        return (self.interleaver if self.is_coupled else self.sequences).best_plan()
+
+
+@compiled
+def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
+    shop, sequences, judge = annealer.shop, annealer.sequences, annealer.judge
+    for k in range(0 if annealer.is_timed else shop.m + 1):
+        open_side(sequences, 0, k, 0, 0)
+        annealer.line.tail[k] = _retime(annealer, 0, 0, False)
+    _refresh(annealer, False)
+    if annealer.uses_slopes and not annealer.is_timed:
+        _price_slopes(annealer)
+    annealer.is_timed = True
+    for _ in range(moves if judge.overrun < np.inf else 0):
+        if reprices(judge) and annealer.uses_slopes:
+            _price_slopes(annealer)
+        before = judge.current[judge.level]
+        if not (propose(annealer.proposer, judge.critical) and _is_accepted(annealer)):
+            continue
+        if differs(before, judge.current[judge.level]):
+            reward(annealer.proposer)
+            for screen in range(3 * annealer.screens):
+                gained = annealer.estimate[screen] - (judge.current[0] - before)
+                gained = gained if 0.0 < gained < np.inf else 0.0
+                annealer.leeway[screen] += _LEARNING * (2.0 * gained - annealer.leeway[screen])
+        _commit(annealer)
+
+
+@inlined
+def _price_slopes(annealer: MachinewiseAnnealer) -> None:
+    annealer.slopes.overrun_price = annealer.judge.price * annealer.shop.has_limits
+    time_machines(annealer.slopes)
+
+
+@inlined
+def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
+    """If the edit is not, the scoring is left as it was."""
+    scoring, judge = annealer.scoring, annealer.judge
+    budget = limit = allowance(judge.thermostat, annealer.random)
+    limit += 1e-13 * abs(annealer.uncoupled_loss)
+    if not annealer.screens or below(annealer.random, _UNSCREENED) == 0:
+        limit = np.inf
+    if annealer.uses_slopes:
+        change = change_of_edit(annealer.slopes, limit + annealer.leeway[_BY_SLOPES])
+        if _is_hopeless(annealer, _BY_SLOPES, change, limit):
+            return False
+    spell_out(annealer.sequences)
+    for i in range(len(scoring.totals)):
+        annealer.saved_totals[i] = scoring.totals[i]
+    if annealer.screens and annealer.shop.waits:
+        change = _score_edit(annealer, True)
+        _restore(annealer)
+        if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit):
+            return False
+    change, is_scored = _score_edit(annealer, False), True
+    if annealer.is_coupled:
+        is_scored = not _is_hopeless(annealer, _UNCOUPLED, change, limit)
+        is_scored = is_scored and score_interleaved(annealer.interleaver, annealer.line)
+    if is_scored and accepts(judge, budget):
+        return True
+    _restore(annealer)
+    return False
+
+
+@inlined
+def _is_hopeless(annealer: MachinewiseAnnealer, screen: int, change: float, limit: float) -> bool:
+    annealer.estimate[screen] = change
+    if change > limit + annealer.leeway[screen]:
+        observe(annealer.judge.thermostat, change - annealer.leeway[screen], False)
+        return True
+    return False
+
+
+@internal
+def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
+    """Where a screen needs it, the change of the loss that the machines have alone."""
+    shop, line, scoring, judge = annealer.shop, annealer.line, annealer.scoring, annealer.judge
+    for k in range((shop.m + 1) * annealer.is_coupled):
+        annealer.interleaver.node[k] = line.tail[k]
+    for side in range(annealer.sequences.sides):
+        k = annealer.sequences.edit[side, MACHINE]
+        tail = _retime(annealer, side, shop.n, keeps_waits)
+        count_machine(shop, line, scoring, k, line.tail[k], -1.0)
+        count_machine(shop, line, scoring, k, tail, 1.0)
+        note_end(shop, line, scoring, k, tail)
+        if annealer.is_coupled:
+            annealer.interleaver.node[k] = tail
+    measure_totals(shop, scoring)
+    if judge.needs_ends:
+        measure_ends(shop, scoring)
+    if not (keeps_waits or annealer.is_coupled):
+        return 0.0
+    return loss(scoring) - annealer.uncoupled_loss + judge.price * (scoring.overrun - judge.overrun)
+
+
+@inlined
+def _restore(annealer: MachinewiseAnnealer) -> None:
+    line, scoring = annealer.line, annealer.scoring
+    for i in range(len(scoring.totals)):
+        scoring.totals[i] = annealer.saved_totals[i]
+    for side in range(annealer.sequences.sides):
+        k = annealer.sequences.edit[side, MACHINE]
+        note_end(annealer.shop, line, scoring, k, line.tail[k])
+
+
+@internal
+def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: bool) -> int:
+    """Time one side of the edit into the nodes from `offset` on, and return its last node."""
+    shop, line, sequences = annealer.shop, annealer.line, annealer.sequences
+    edit = sequences.edit[side]
+    k, first, resume, size = edit[MACHINE], edit[FIRST], edit[RESUME], edit[SIZE]
+    jobs, shift = sequences.jobs[k], first + size - resume
+    plans_waits = shop.waits and not keeps_waits and k < shop.m
+    # A later job can change how long the earlier ones wait.
+    begin = 0 if plans_waits else first
+    node, waiting = 0, False
+    for _ in range(2):
+        node = int(np.int64(jobs[begin - 1])) if begin else 2 * shop.n + k
+        line.ready[0] = 0.0
+        for i in range(begin, sequences.length[k] + shift):
+            in_middle = first <= i < first + size
+            was = i if i < first + size else i - shift
+            job = sequences.middle[side, i - first] if in_middle else jobs[was]
+            if waiting:
+                line.ready[0] = annealer.wait.target[job]
+            elif keeps_waits:
+                is_there = was < resume or not in_middle
+                line.ready[0] = annealer.held_until[jobs[was]] if is_there else 0.0
+            place(shop, line, offset + job, node, job, k)
+            if not offset and k < shop.m:
+                sequences.clock[job] = line.state[job, END]
+                sequences.lead[job] = line.state[job, SETUPS] - line.state[node, SETUPS]
+                idle = line.start[job] - line.state[node, END] - sequences.lead[job]
+                annealer.held_until[job] = line.start[job] * (idle > 1e-9 * line.start[job])
+            node = offset + job
+        if waiting or not plans_waits or not plan_waiting(shop, line, annealer.wait, k, node):
+            break
+        waiting = True
+    return node
+
+
+@internal
+def _commit(annealer: MachinewiseAnnealer) -> None:
+    sequences, totals = annealer.sequences, annealer.scoring.totals
+    for side in range(sequences.sides):
+        annealer.line.tail[sequences.edit[side, MACHINE]] = _retime(annealer, side, 0, False)
+    apply_edit(sequences)
+    if annealer.uses_slopes:
+        follow_edit(annealer.slopes)
+    annealer.commits, annealer.uncoupled_loss = annealer.commits + 1, loss(annealer.scoring)
+    # A total that collapses keeps the rounding of its former size.
+    is_stale = annealer.commits >= annealer.shop.m or annealer.judge.archive.capacity > 0
+    for i in range(len(totals)):
+        is_stale |= not totals[i] >= 0.1 * annealer.saved_totals[i]
+    if is_stale or may_be_best(annealer.judge):
+        _refresh(annealer, True)
+
+
+@internal
+def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
+    shop, judge, sequences = annealer.shop, annealer.judge, annealer.sequences
+    total_up(shop, annealer.line, annealer.scoring)
+    annealer.commits, annealer.uncoupled_loss = 0, loss(annealer.scoring)
+    if annealer.is_coupled and not is_interleaved:
+        for k in range(shop.m + 1):
+            annealer.interleaver.node[k] = annealer.line.tail[k]
+        if not score_interleaved(annealer.interleaver, annealer.line):
+            judge.overrun = np.inf  # some job never fits
+            return
+    if takes_record(judge):
+        keep_as_best(sequences)
+        if annealer.is_coupled:
+            keep_order(annealer.interleaver)
+    if archives(judge):
+        offer(judge.archive, judge.scoring, sequences.machine_of, sequences.position_of)
+    settle(judge)

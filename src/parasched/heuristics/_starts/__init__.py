@@ -1,0 +1,1 @@
+"""Constructive heuristics, which build the plans that a search starts from."""

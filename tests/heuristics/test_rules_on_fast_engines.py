@@ -1,0 +1,120 @@
+"""The engines on sequences take every shop rule, and know the true score of what they find."""
+
+import math
+
+import pytest
+from cases import close
+from hypothesis import assume, given
+from shop_oracle import SHOP_MEASURES, shops
+from shop_problems import made, some_plan, task_of
+from strategies import MEASURES, seeds
+
+import parasched
+from parasched import Problem
+from parasched._kernel.evaluator import Evaluator
+from parasched._kernel.random import Random
+from parasched._problem.checker import check
+from parasched._problem.criterion import is_better
+from parasched.heuristics._search.additive import ADDITIVE, AdditiveAnnealer
+from parasched.heuristics._search.engines import Engines
+from parasched.heuristics._search.loads import LoadAnnealer
+from parasched.heuristics._search.machinewise import MachinewiseAnnealer
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.routes import LOADS, Times
+from parasched.heuristics._search.slope_bound import costs_add_up
+
+UNWAITING = tuple(goal for goal in (*MEASURES, *SHOP_MEASURES) if goal != "earliness")
+SUMS = ("tardiness", "flow_time", "job_cost", "moved_jobs", "skip_cost")
+EFFECTS = ("speed", "available", "unrelated", "floors", "setups", "zeros", "tools")
+
+
+def anneal(data, seed, kind, suits=lambda *_: True):
+    """Yields the engine's best key, and the checker's and the kernel's for that plan."""
+    problem = made(data)
+    instance, criterion = problem._instance, task_of(problem).criterion
+    assume(suits(instance, criterion))
+    plan = some_plan(problem, seed)
+    engine = kind(instance, criterion, Neighbours(instance), Random(seed))
+    engine.begin(plan, 1e3, 0)
+    first = engine.best_key()
+    assume(first[0] < math.inf)  # with tools taken in another order, a job may never fit
+    for moves in (0, 1, 10, 100, 1000):
+        engine.run(moves, 0.5)
+        key, best = engine.best_key(), engine.best_plan()
+        assert not is_better(first, key)
+        yield key, check(instance, best, criterion).key, Evaluator(instance, criterion).key(best)
+
+
+@given(
+    shops(jobs=(2, 14), machines=(1, 4), goals=UNWAITING)
+    | shops(jobs=(2, 14), goals=SUMS, effects=(*EFFECTS, "releases"), combines=["sum"]),
+    seeds,
+)
+def test_the_machinewise_engine(data, seed):
+    for key, truth, _ in anneal(data, seed, MachinewiseAnnealer):
+        assert key == close(truth)
+
+
+@given(shops(jobs=(2, 10), goals=("earliness", "tardiness", "skip_cost")), seeds)
+def test_the_machinewise_engine_claims_no_waits_that_the_kernel_cannot_find(data, seed):
+    for key, _, kernels in anneal(data, seed, MachinewiseAnnealer):
+        assert not is_better(key, kernels)
+
+
+@given(
+    shops(
+        jobs=(2, 14),
+        goals=SUMS,
+        effects=EFFECTS[:-1],
+        rules=("skip", "pins", "planned"),
+        combines=["sum"],
+    ),
+    seeds,
+)
+def test_the_additive_engine(data, seed):
+    def suits(instance, criterion):
+        return costs_add_up(instance, criterion) and ADDITIVE.takes(instance)
+
+    for key, truth, _ in anneal(data, seed, AdditiveAnnealer, suits):
+        assert key[0] == close(truth[0])
+
+
+@given(
+    shops(
+        jobs=(2, 16),
+        machines=(2, 4),
+        goals=("makespan", "skip_cost"),
+        effects=EFFECTS,
+        combines=["sum"],
+    ),
+    seeds,
+)
+def test_the_loads_engine(data, seed):
+    def kind(instance, *others):
+        return LoadAnnealer(instance, *others, Times(instance))
+
+    def suits(instance, criterion):
+        return "makespan" in criterion.measures and LOADS.takes(instance, criterion.measures)
+
+    for key, truth, _ in anneal(data, seed, kind, suits):
+        assert key == close(truth[: len(key)])
+
+
+def with_rule(rule):
+    data = parasched.generate("vallada", 20, 3).to_dict()
+    machine, job = data["machines"][0], data["jobs"][0]
+    record, fields = {
+        "shifts": (machine, {"shifts": {"period": 100, "open": [[0, 70]]}}),
+        "deadline": (job, {"latest_end": 200}),
+        "optional": (job, {"skip_cost": 50}),
+        "precedence": (job, {"after": [data["jobs"][1]["name"]]}),
+    }[rule]
+    record |= fields
+    return Problem.from_dict(data | {"objective": {"goals": {"makespan": 1, "skip_cost": 1}}})
+
+
+@pytest.mark.parametrize("rule", ["shifts", "deadline", "optional", "precedence"])
+def test_one_rule_keeps_a_makespan_on_the_loads_engine(rule):
+    task = task_of(with_rule(rule))
+    engines = Engines(task.instance, task.criterion, [Random(0)])
+    assert LoadAnnealer in [type(it[0]) for it in (engines.exact(0), *engines.shortcuts(0))]
