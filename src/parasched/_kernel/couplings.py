@@ -32,7 +32,7 @@ class Links(Struct):
         self.lag = np.array([lag for j in sorted(lags) for lag in lags[j].values()])
 
 
-class Couplings(Struct):
+class Couplings(Struct, frozen=True):
     is_coupled: bool
     after: Links
     followers: Links

@@ -15,6 +15,7 @@ from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched._kernel.tolerance import past
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key, ranked
+from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance
 from parasched._problem.limits import OVERRUN_PRICE
 from parasched._problem.plan import SKIPPED, Plan
@@ -44,6 +45,7 @@ class Evaluator(Struct):
     order: Ints1
     machine: Ints1
     latest_ends: Floats1  # room for `shift_right`
+    checks_waits: bool  # a machine's waits may cost others more than they save
     evaluations: int
     loss: float
     # Its own address and that of `_evaluate`, so that no caller compiles that function again.
@@ -59,6 +61,7 @@ class Evaluator(Struct):
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
         self.latest_ends = np.zeros((shop.n + shop.m + len(instance.tool_names)) * shop.waits)
+        self.checks_waits = bool(instance.effects & COUPLING - {"tools"})
         self.address, self.function = self._address, address_of(_evaluate)
 
     def load(self, plan: Plan) -> None:
@@ -152,7 +155,7 @@ def _add_waits(evaluator: Evaluator) -> bool:
         anyone |= plan_waiting(shop, line, wait, k, line.tail[k])
     if not anyone:
         return False
-    is_coupled, is_pushed = evaluator.schedule.couplings.is_coupled, shop.has_calendars > 0
+    is_coupled, is_pushed = evaluator.checks_waits, shop.has_calendars > 0
     without = _total(evaluator) if is_coupled or is_pushed else np.inf
     _time_all(evaluator, True)
     for job in range(shop.n if is_coupled else 0):

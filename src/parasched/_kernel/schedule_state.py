@@ -97,7 +97,9 @@ def ready_time(schedule: ScheduleState, job: int, machine: int, corner: int) -> 
     for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
         amount = amount_of(couplings, need, machine)
         if amount:
-            ready = max(ready, _free_from(schedule, corner, couplings.needs[need, TOOL], amount))
+            ready = max(
+                ready, _free_from(schedule, corner, couplings.needs[np.uint64(need), TOOL], amount)
+            )
     return ready
 
 
@@ -117,7 +119,7 @@ def _wait_for_crew(
             schedule.setup_start[new], schedule.setup_end[new, c] = times[0], times[1]
 
 
-@internal
+@inlined
 def hold_tools(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
     """Let a timed job have its tools, and its setup the crew."""
     couplings, state, j = schedule.couplings, schedule.line.state[np.uint64(node)], np.uint64(job)
@@ -125,7 +127,13 @@ def hold_tools(schedule: ScheduleState, node: int, job: int, machine: int) -> No
         for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
             amount = amount_of(couplings, need, machine)
             if amount:
-                _hold(schedule, c, couplings.needs[need, TOOL], amount, state[END + CORNER * c])
+                _hold(
+                    schedule,
+                    c,
+                    couplings.needs[np.uint64(need), TOOL],
+                    amount,
+                    state[END + CORNER * c],
+                )
         if couplings.has_crews and schedule.setup_start[node] >= 0.0:
             _hold(schedule, c, couplings.crew[machine], 1, schedule.setup_end[node, c])
 

@@ -61,7 +61,7 @@ def pair_value(pairs: Pairs, machine: int, earlier: int, later: int) -> float:
     return pairs.values[np.uint64(cell)]
 
 
-class Shop(Struct):
+class Shop(Struct, frozen=True):
     """Job-by-machine tables have one column when all machines are alike: see `column`."""
 
     n: int

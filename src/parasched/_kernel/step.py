@@ -52,7 +52,7 @@ JOB, FAMILY, COUNT, PREVIOUS = range(4)
 _Place = tuple[np.uint64, np.uint64, np.uint64]
 
 
-class Timeline(Struct):
+class Timeline(Struct, frozen=True):
     """One thread's nodes. Unless it `accumulates`, a node holds only its own job's share."""
 
     accumulates: bool
@@ -80,7 +80,7 @@ class Timeline(Struct):
         self.start = np.zeros(nodes)
 
 
-@internal
+@inlined
 def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine: int) -> None:
     """Time `job` right after node `previous`, not before `line.ready`, into node `new`."""
     node, before, j, k = np.uint64(new), np.uint64(previous), np.uint64(job), np.uint64(machine)
@@ -103,19 +103,30 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
         pace *= learning_factor(shop, machine, count)
     state[node, SETUPS] = state[base, SETUPS] + setup
     state[node, COSTS] = state[base, COSTS] + shop.cost[j, column(shop.cost, machine)]
-    last_start = 0.0
-    if shop.corners == 1:
-        work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
-        if shop.has_experience:
-            work = _experienced_work(shop, line, new, machine, work, floor)
-        last_start = _run(shop, line, (node, before, j), machine, 0, setup, work)
-    else:
-        for c in range(3, -1, -1):
-            work = max(shop.duration[j, column(shop.duration, machine), c] * pace, floor)
-            last_start = max(
-                last_start, _run(shop, line, (node, before, j), machine, c, setup, work)
-            )
-    add_costs(shop, line, (node, base, j), machine, last_start)
+    if shop.corners > 1:
+        _place_fuzzy(shop, line, (node, before, j), base, machine, (setup, pace, floor))
+        return
+    work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
+    if shop.has_experience:
+        work = _experienced_work(shop, line, new, machine, work, floor)
+    start = _run(shop, line, (node, before, j), machine, 0, setup, work)
+    add_costs(shop, line, (node, base, j), machine, start)
+
+
+@internal
+def _place_fuzzy(
+    shop: Shop,
+    line: Timeline,
+    at: _Place,
+    base: np.uint64,
+    machine: int,
+    terms: tuple[float, float, float],
+) -> None:
+    (node, _, job), (setup, pace, floor), last_start = at, terms, 0.0
+    for c in range(3, -1, -1):
+        work = max(shop.duration[job, column(shop.duration, machine), c] * pace, floor)
+        last_start = max(last_start, _run(shop, line, at, machine, c, setup, work))
+    add_costs(shop, line, (node, base, job), machine, last_start)
 
 
 @inlined
@@ -131,12 +142,23 @@ def _run(
     if shop.has_calendars:
         closes = line.closes[before, c]
         if not end < closes:
-            ready = max(ready, finish(shop.calendars, machine, free, setup))
-            is_whole = shop.rule[job, UNBROKEN] > 0.0
-            start, end, closes = run(shop.calendars, machine, ready, work, rate, is_whole)
+            start, end, closes = run_in_shifts(shop, job, machine, (free, setup, ready, work))
         line.closes[node, c] = closes
     line.start[node], state[node, WORK], state[node, END + CORNER * corner] = start, work, end
     return start
+
+
+@internal
+def run_in_shifts(
+    shop: Shop, job: np.uint64, machine: int, terms: tuple[float, float, float, float]
+) -> tuple[float, float, float]:
+    """As `run`, from when the machine is free, the setup, when the job is ready, and its work."""
+    free, setup, ready, work = terms
+    ready, rate = (
+        max(ready, finish(shop.calendars, machine, free, setup)),
+        shop.job[job, DETERIORATION],
+    )
+    return run(shop.calendars, machine, ready, work, rate, shop.rule[job, UNBROKEN] > 0.0)
 
 
 @inlined

@@ -5,7 +5,7 @@ references atomically on every field access. A `Struct` does neither: Python kee
 alive, and compiled code reads their addresses and shapes from one block of 64-bit words.
 
 Declare fields by annotation: `int`, `float`, an array alias below, or another `Struct`.
-Compiled code may assign to numbers and into arrays; Python sees both.
+Compiled code may assign into arrays, and to numbers unless the class is `frozen`; Python sees both.
 """
 
 from __future__ import annotations
@@ -50,8 +50,8 @@ _WORD = ir.IntType(64)
 class StructType(types.Type):
     """Numba's view of a `Struct`: each field's type and first word."""
 
-    def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
-        self.fields = fields
+    def __init__(self, name: str, fields: dict[str, tuple[int, Any]], frozen: bool) -> None:
+        self.fields, self.frozen = fields, frozen
         super().__init__(name)
 
 
@@ -63,13 +63,13 @@ class Struct:
     _words: np.ndarray
     _address: int
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, frozen: bool = False) -> None:
         fields, word = {}, 0
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
             kind = numba_type(annotation)
             fields[name] = word, kind
             word += 1 + getattr(kind, "ndim", 0)
-        cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__name__}", fields)
+        cls._numba_type_ = StructType(f"{cls.__module__}.{cls.__name__}", fields, frozen)
         cls._size = word
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
@@ -137,9 +137,8 @@ def _slot(builder: Any, base: Any, word: int, llvm_type: Any) -> Any:
 def _get_field(context: Any, builder: Any, struct: StructType, base: Any, name: str) -> Any:
     word, kind = struct.fields[name]
     if not isinstance(kind, types.Array):
-        return _load(
-            builder, base, word, context.get_value_type(kind), isinstance(kind, StructType)
-        )
+        is_constant = struct.frozen or isinstance(kind, StructType)
+        return _load(builder, base, word, context.get_value_type(kind), is_constant)
     item = context.get_data_type(kind.dtype)
     shape = [_load(builder, base, word + 1 + axis, _WORD, True) for axis in range(kind.ndim)]
     strides = [_WORD(context.get_abi_sizeof(item))]
@@ -168,7 +167,7 @@ def _load(builder: Any, base: Any, word: int, llvm_type: Any, is_constant: bool)
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     word, kind = signature.args[0].fields[name]
-    if not isinstance(kind, types.Number):
-        raise TypeError(f"compiled code can only assign numbers, and {name} is not one")
+    if signature.args[0].frozen or not isinstance(kind, types.Number):
+        raise TypeError(f"compiled code can only assign numbers that are not frozen, unlike {name}")
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     builder.store(value, _slot(builder, arguments[0], word, value.type))

@@ -48,7 +48,7 @@ class Prospects(Struct):
     by_setup: Ints2  # for each family, the next ones from the shortest setup on
     setup_cost: Floats2
     terms: Floats2
-    open_end: Floats2  # by slot and job, its soonest end under a calendar; else it has no rows
+    open_end: Floats2  # by row and job, its soonest end under a calendar; else it has no rows
     end_price: float
     reward: Floats1
     earliest: Floats1  # each job's window for its end; empty where the machine may not run it
@@ -95,7 +95,7 @@ class Prospects(Struct):
         self.with_job, self.opening = np.zeros((rows, n)), np.zeros((rows, len(families), 3))
         self.opener, self.next_job = np.zeros((2, rows, len(families)), np.int64)
         self.after, self.least = np.zeros((rows, len(families), 4)), np.zeros(rows)
-        self.open_end = np.zeros(((slots + 1) * bool(instance.rules.calendars[machine]), n))
+        self.open_end = np.zeros((rows * bool(instance.rules.calendars[machine]), n))
         _fill_open_ends(self, shop_of(instance), int(machine))
         self.granted, self.ranked = np.zeros(slots), np.arange(n)
         self.last_useful, self.active = np.zeros((2, n))
@@ -129,18 +129,20 @@ def soonest_ends(instance: Instance, machine: int) -> Floats1:
         ends[1 : len(nominal) + 1] = (
             np.cumsum(nominal * learnt) / instance.speed[machine] * (1 - 1e-12)
         )
+        if calendar := instance.rules.calendars[machine]:
+            ends[:] = [calendar.finish(0.0, _NEARLY * work) for work in ends.tolist()]
     return np.maximum.accumulate(ends)
 
 
 @compiled
 def _fill_open_ends(p: Prospects, shop: Shop, machine: int) -> None:
     for job in range(shop.n):
-        work, rate = _NEARLY * p.work[p.levels - 1, job], _NEARLY * (p.growth[job] - 1.0)
-        for slot in range(len(p.open_end) if work < np.inf else 0):
-            start = max(slot * p.step, p.release[job])
+        rate, is_whole = _NEARLY * (p.growth[job] - 1.0), shop.rule[job, UNBROKEN] > 0.0
+        for row in range(len(p.open_end) if p.work[0, job] < np.inf else 0):
+            start, work = max(row // p.levels * p.step, p.release[job]), p.work[row % p.levels, job]
             start -= 10.0 * tolerance(start)
-            is_whole = shop.rule[job, UNBROKEN] > 0.0
-            p.open_end[slot, job] = run(shop.calendars, machine, start, work, rate, is_whole)[1]
+            times = run(shop.calendars, machine, start, _NEARLY * work, rate, is_whole)
+            p.open_end[row, job] = times[1]
 
 
 @inlined
@@ -178,7 +180,7 @@ def _after(
 
 @inlined
 def _run(
-    p: Prospects, job: np.uint64, time: float, work: float, soonest: float
+    p: Prospects, job: np.uint64, row: np.uint64, time: float, work: float, soonest: float
 ) -> tuple[float, float, float]:
     """For a start at this time: the end, the cost without earliness less the reward, and its slope.
 
@@ -189,7 +191,7 @@ def _run(
     end = max(max(unhindered, soonest), max(p.release[job] * growth + work, p.earliest[job]))
     cost = terms[job, FIXED] - p.reward[job]
     if len(p.open_end):
-        end = min(MAX_TIME, max(end, p.open_end[np.uint64(time * p.per_time + 0.5), job]))
+        end = min(MAX_TIME, max(end, p.open_end[row, job]))
     if terms[job, FEE]:
         cost += terms[job, FEE] if end - 2.0 * tolerance(end) > terms[job, LATE_DUE] else 0.0
     overdue = end - terms[job, LATE_DUE]
@@ -235,7 +237,8 @@ def look_back(prospects: Prospects) -> None:
 @internal
 def _least_cost(p: Prospects, job: int, slot: int) -> float:
     """Less the reward, for any start from this slot on."""
-    return _run(p, np.uint64(job), slot * p.step, p.work[p.levels - 1, job], 0.0)[1]
+    row, work = row_of(p, slot, p.levels), p.work[p.levels - 1, job]
+    return _run(p, np.uint64(job), row, slot * p.step, work, 0.0)[1]
 
 
 @inlined
@@ -278,10 +281,10 @@ def _open_jobs(p: Prospects, slot: int, level: int, count: int) -> None:
         at_end = np.inf if slot == p.last_useful[j] else then[j] if is_inner else p.least[later]
         value = at_end
         if time + 2.0 * step > p.release[j] or slot == p.last_useful[j]:
-            end, cost, slope = _run(p, j, time, work[j], soonest)
+            end, cost, slope = _run(p, j, row, time, work[j], soonest)
             if terms[j, EARLY] or terms[j, MIDDLE]:
                 late_end = end + blur * p.growth[j]
-                late_end = max(late_end, p.open_end[slot + 1, j]) if len(p.open_end) else late_end
+                late_end = max(late_end, p.open_end[later, j]) if len(p.open_end) else late_end
                 cost += terms[j, EARLY] * max(0.0, terms[j, EARLY_DUE] - late_end)
                 cost += terms[j, MIDDLE] * max(0.0, terms[j, MIDDLE_DUE] - late_end)
                 slope = slope if end >= max(terms[j, MIDDLE_DUE], terms[j, EARLY_DUE]) else -1.0

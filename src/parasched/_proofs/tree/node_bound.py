@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.calendars import finish, run
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.schedule_state import ScheduleState, ready_time
 from parasched._kernel.scoring import (
@@ -25,7 +24,6 @@ from parasched._kernel.shop import (
     DETERIORATION,
     EARLIEST,
     PLANNED,
-    UNBROKEN,
     Shop,
     can_run,
     column,
@@ -43,6 +41,7 @@ from parasched._kernel.step import (
     Timeline,
     add_costs,
     centroid,
+    run_in_shifts,
 )
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
 from parasched._problem.instance import Instance
@@ -135,10 +134,7 @@ def _time_at_best(bound: NodeBound, schedule: ScheduleState, job: int, first_ope
             end = start + work + rate * start
             busy = min(busy, (setup + work + rate * start) / shop.pace[k])
             if shop.has_calendars:
-                ready = max(ready, finish(shop.calendars, k, free, setup))
-                start, end, _ = run(
-                    shop.calendars, k, ready, work, rate, shop.rule[j, UNBROKEN] > 0.0
-                )
+                start, end, _ = run_in_shifts(shop, j, k, (free, setup, ready, work))
             first_start, first_end = min(first_start, start), min(first_end, end)
             cost, least_setup = (
                 min(cost, shop.cost[j, column(shop.cost, k)]),

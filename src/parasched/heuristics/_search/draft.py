@@ -20,6 +20,7 @@ from parasched._kernel.schedule_state import (
 from parasched._kernel.scoring import (
     MAX_TARDINESS,
     Scoring,
+    columns_of_sums,
     count_hire,
     count_node,
     measure_ends,
@@ -33,12 +34,13 @@ from parasched._kernel.step import (
     END,
     LATEST,
     OVERRUN,
+    OVERRUNS,
     PREVIOUS,
     SETUPS,
     WORK,
     Timeline,
 )
-from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched._kernel.struct import Flags1, Floats1, Indices1, Ints1, Struct
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 
@@ -65,6 +67,8 @@ class Draft(Struct):
     last: int
     horizon: int  # the last position that the change is known to reach
     stamp: int
+    holds: Flags1  # by job: it may hold a tool or a crew, and so pass on any change
+    retimes_all: bool  # most jobs do, so finding out which ones a change reaches costs more
     is_stale: Ints1
     is_open: Ints1  # by machine: its `tail` is known
     tail: Ints1
@@ -72,7 +76,9 @@ class Draft(Struct):
     opened_count: int
     retimed: Ints1
     retimed_count: int
+    columns: Indices1  # of the totals that a goal needs, which alone a trial keeps up
     saved: Floats1
+    counts_load: bool
     load: float  # the time that the jobs take of all machines, and of the counted tools
     loads: Floats1  # by node
     saved_load: float
@@ -86,7 +92,16 @@ class Draft(Struct):
         self.order, self.machine, self.position_of, self.is_stale, self.retimed = np.zeros((5, n))
         self.is_open, self.tail, self.opened = np.zeros((3, m))
         self.following, self.loads = np.zeros((2, 2 * n + m + 1))
-        self.saved = np.zeros(len(scoring.totals))
+        self.saved, self.counts_load = np.zeros(len(scoring.totals)), "makespan" in instance.goals
+        couplings = schedule.couplings
+        self.holds = (np.diff(couplings.first_need) > 0) | bool(couplings.has_crews)
+        self.retimes_all = self.holds.mean() > 0.5
+        sums = columns_of_sums(self.shop)
+        columns = [
+            it for goal in instance.goals.keys() - instance.hire for it in sums.get(goal, ())
+        ]
+        limits = [self.line.rules + OVERRUN, self.line.rules + OVERRUNS] * self.shop.counts_rules
+        self.columns = np.array(columns + limits)
 
 
 @internal
@@ -149,7 +164,6 @@ def _open(draft: Draft, machine: int, tail: int) -> None:
 
 @inlined
 def _open_window(draft: Draft) -> None:
-    schedule, n = draft.schedule, len(draft.order)
     for i in range(draft.first, draft.last):
         job = draft.order[i]
         if draft.machine[job] != SKIPPED:
@@ -160,43 +174,51 @@ def _open_window(draft: Draft) -> None:
         if k != SKIPPED and draft.is_open[k] != draft.stamp:
             while at >= 0 and draft.machine[draft.order[at]] != k:
                 at -= 1
-            _open(draft, k, draft.order[at] if at >= 0 else 2 * n + k)
-            _reach(draft, draft.following[draft.tail[k]])
-    if len(schedule.couplings.counts):
-        free_tools(schedule)
-        for job in draft.order[: draft.first]:
-            if draft.machine[job] != SKIPPED:
-                hold_tools(schedule, job, job, draft.machine[job])
+            _open(draft, k, draft.order[at] if at >= 0 else 2 * len(draft.order) + k)
+        _reach(draft, draft.following[draft.tail[k]] if k != SKIPPED else NOBODY)
+
+
+@inlined
+def _open_all(draft: Draft) -> None:
+    """Put the machines and tools in the state that they have before the window."""
+    free_tools(draft.schedule)
+    for k in range(draft.shop.m):
+        _open(draft, k, 2 * draft.shop.n + k)
+    for job in draft.order[: draft.first]:
+        k = draft.machine[np.uint64(job)]
+        if k != SKIPPED:
+            draft.tail[np.uint64(k)] = job
+            hold_tools(draft.schedule, job, job, k)
+    draft.horizon = draft.shop.n - 1
 
 
 @internal
 def try_window(draft: Draft, most_overrun: float) -> bool:
     """Score the trial; False if it cannot run, or its re-timed jobs alone overrun by more."""
-    couplings, line, n = draft.schedule.couplings, draft.line, len(draft.order)
+    line, n, has_tools = draft.line, len(draft.order), len(draft.schedule.couplings.counts) > 0
     for i in range(len(draft.saved)):
         draft.saved[i] = draft.scoring.totals[i]
     draft.stamp, draft.horizon, draft.saved_load = draft.stamp + 1, draft.last - 1, draft.load
     draft.opened_count = draft.retimed_count = 0
-    _open_window(draft)
+    if has_tools:
+        _open_all(draft)
+    if not draft.retimes_all:
+        _open_window(draft)
     i, overrun, tools_differ = draft.first, 0.0, False
     while i <= draft.horizon:
-        job = draft.trial_order[np.uint64(i)]
-        k, node = draft.trial_machine[np.uint64(job)], job
-        uses_tools = couplings.first_need[np.uint64(job + 1)] > couplings.first_need[np.uint64(job)]
-        if couplings.has_crews:
-            uses_tools |= couplings.crew[k] >= 0 or couplings.crew[draft.machine[job]] >= 0
-        if i < draft.last or (uses_tools and tools_differ) or draft.is_stale[job] == draft.stamp:
+        job = node = draft.trial_order[np.uint64(i)]
+        k, holds = draft.trial_machine[np.uint64(job)], draft.holds[np.uint64(job)] != 0
+        is_reached = draft.retimes_all or i < draft.last or (holds and tools_differ)
+        if is_reached or draft.is_stale[np.uint64(job)] == draft.stamp:
             if not _retime(draft, job, i < draft.last):
                 return False
-            node = n + job
-            overrun += line.state[node, line.rules + OVERRUN] if line.rules else 0.0
+            node, tools_differ = n + job, tools_differ | holds
+            overrun += line.state[np.uint64(node), line.rules + OVERRUN] if line.rules else 0.0
             if overrun > most_overrun or overrun == np.inf:
                 return False
-            if uses_tools:
-                tools_differ, draft.horizon = True, n - 1
         if k != SKIPPED:
             draft.tail[np.uint64(k)] = node
-            if uses_tools:
+            if has_tools:
                 hold_tools(draft.schedule, node, job, k)
         i += 1
     _measure(draft)
@@ -205,29 +227,24 @@ def try_window(draft: Draft, most_overrun: float) -> bool:
 
 @inlined
 def _retime(draft: Draft, job: int, is_in_window: bool) -> bool:
-    schedule, shop, line, k = draft.schedule, draft.shop, draft.line, draft.trial_machine[job]
-    after, followers, node = schedule.couplings.after, schedule.couplings.followers, shop.n + job
-    previous = 2 * shop.n + shop.m
+    schedule, shop, line, j = draft.schedule, draft.shop, draft.line, np.uint64(job)
+    after, followers = schedule.couplings.after, schedule.couplings.followers
+    k, node, previous = draft.trial_machine[j], shop.n + job, 2 * shop.n + shop.m
     if k != SKIPPED:
-        _open(draft, k, line.link[np.uint64(job), PREVIOUS])
+        if not draft.retimes_all:
+            _open(draft, k, line.link[j, PREVIOUS])
         previous = draft.tail[np.uint64(k)]
-        if (
-            is_in_window
-            and shop.has_pins
-            and not is_in_turn(shop, job, k, line.link[previous, COUNT])
-        ):
+        if shop.has_pins and not is_in_turn(shop, job, k, line.link[previous, COUNT]):
             return False
-        for a in range(after.first[job], after.first[job + 1] if is_in_window else 0):
+        for a in range(after.first[j], after.first[j + np.uint64(1)] if is_in_window else 0):
             earlier = after.job[a]
             if draft.position_of[earlier] >= draft.first and schedule.node_of[earlier] < shop.n:
                 return False
     time_job(schedule, node, previous, job, k if k != SKIPPED else shop.m, 0.0)
-    schedule.node_of[job], draft.retimed[draft.retimed_count] = node, job
+    schedule.node_of[j], draft.retimed[np.uint64(draft.retimed_count)] = node, job
     draft.retimed_count += 1
-    count_node(line, draft.scoring, job, -1.0)
-    count_node(line, draft.scoring, node, 1.0)
-    draft.loads[node] = _load(draft, node, job, k)
-    draft.load += draft.loads[node] - draft.loads[job]
+    if draft.retimes_all:
+        return True
     has_moved = False
     for at in range(END, END + CORNER * shop.corners, CORNER):
         has_moved |= line.state[node, at] != line.state[job, at]
@@ -248,7 +265,15 @@ def _ends_in_trial(draft: Draft, machine: int) -> bool:
 
 @inlined
 def _measure(draft: Draft) -> None:
-    line = draft.line
+    line, n = draft.line, draft.shop.n
+    for column in draft.columns:
+        change = 0.0
+        for job in draft.retimed[: draft.retimed_count]:
+            change += line.state[np.uint64(n + job), column] - line.state[np.uint64(job), column]
+        draft.scoring.totals[column] += change
+    for job in draft.retimed[: draft.retimed_count * draft.counts_load]:
+        draft.loads[n + job] = _load(draft, n + job, job, draft.trial_machine[job])
+        draft.load += draft.loads[n + job] - draft.loads[job]
     for k in draft.opened[: draft.opened_count]:
         if _ends_in_trial(draft, k):
             is_used, was_used = line.link[draft.tail[k], COUNT] > 0, line.tail[k] < len(draft.order)

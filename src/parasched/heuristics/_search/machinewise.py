@@ -189,7 +189,9 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
     if annealer.screens and annealer.shop.waits:
         change = _score_edit(annealer, True)
         _restore(annealer)
-        if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit):
+        if _is_hopeless(
+            annealer, _BY_OLD_WAITS, change, limit - budget + 3.0 * judge.thermostat.temperature
+        ):
             return False
     change, is_scored = _score_edit(annealer, False), True
     if annealer.is_coupled:

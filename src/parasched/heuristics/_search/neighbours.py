@@ -24,7 +24,7 @@ from parasched._problem.saturation import saturated_work
 _SUCCESSORS = 24
 
 
-class Neighbours(Struct):
+class Neighbours(Struct, frozen=True):
     """Read-only, and shared by all threads."""
 
     ranking: Indices2  # each job's machines, fastest first; one row if all jobs agree

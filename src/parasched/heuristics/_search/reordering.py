@@ -57,6 +57,8 @@ def propose(mover: Mover) -> bool:
         if is_link and at > here + 1 and below(random, 3) == 0:
             return _reverse(draft, here + 1, at)
         return _relocate(mover, at, here + (at > here), a)
+    if neighbours.has_kin and not neighbours.has_batches and below(random, 4) == 0:
+        there = draft.position_of[draw_kin(neighbours, random, job)]
     if kind > 0.75:
         return _swap(mover, here, there)
     if kind > 0.73 and shop.m > 1:

@@ -41,7 +41,7 @@ def is_held_up(instance: Instance) -> bool:
     return bool(is_broken_up or instance.effects & HOLD_UPS)
 
 
-class Times(Struct):
+class Times(Struct, frozen=True):
     """Read-only, and shared by all threads. Single precision keeps the setups in the cache."""
 
     n: int

@@ -37,9 +37,9 @@ SLOPE_BOUND = Scope(
     UNTIMED | {"flow_time", "tardiness", "makespan", "skip_cost", "moved_jobs"},
 )
 _MOST_TERMS = 200_000
-# Columns of `terms`. A job starts from EARLIEST on. It costs FLOW × its time past RELEASE, LATE ×
-# its time past DUE, and the price of an overrun × its time past LIMIT.
-_EARLIEST, _RELEASE, _DUE, _LIMIT, _FLOW, _LATE = range(6)
+# Columns of `terms`. A job costs FLOW × its time past RELEASE, LATE × its time past DUE, and the
+# price of an overrun × its time past LIMIT.
+_RELEASE, _DUE, _LIMIT, _FLOW, _LATE = range(5)
 # Columns of `state`: a job's end, and totals over its machine up to it. _AGAINST sums the setups
 # as if the jobs ran in reverse.
 _END, _COST, _SLOPE, _IDLE, _SETUPS, _AGAINST = range(6)
@@ -63,7 +63,7 @@ class SlopeBound(Struct):
     setup_price: float
     end_price: float
     overrun_price: float
-    has_fees: bool  # any of the next three
+    has_fees: bool  # either of the next two
     cost_price: float
     move_price: float
     skip_price: float
@@ -91,19 +91,19 @@ class SlopeBound(Struct):
         longest = np.fmax.reduce(self.work, axis=1) / instance.speed.min()
         limit = np.fmin(rules.latest_end, rules.fixed_start + longest)
         earliest = np.fmax(instance.release, rules.fixed_start)
-        times = np.column_stack((earliest, instance.release, instance.due_late[:, 0], limit))
+        times = np.column_stack((earliest, instance.due_late[:, 0], limit))
         kinds = {it: i for i, it in enumerate(dict.fromkeys(rules.calendars))}
         self.terms = np.vstack(
             [np.column_stack((it.clock(times), it.pace * flow, it.pace * late)) for it in kinds]
         )
-        self.first_term = np.array([*(instance.n * kinds[it] for it in rules.calendars), 0])
-        self.opening = np.append(instance.open_from, 0)
+        self.first_term = np.array([instance.n * kinds[it] for it in rules.calendars])
+        self.opening = instance.open_from
         self.setup_price = prices["setup_time"]
         self.end_price = prices["makespan"] * rules.calendars[0].pace
         fees = prices["job_cost"], prices["moved_jobs"], prices["skip_cost"]
         (self.cost_price, self.move_price, self.skip_price), self.has_fees = fees, any(fees[:2])
         self.is_timed = bool(flow.any() or late.any() or instance.effects & {"releases", "limits"})
-        self.hire = np.append(sum(prices[name] * it for name, it in instance.hire.items()), 0)
+        self.hire = np.sum([prices[name] * it for name, it in instance.hire.items()], axis=0)
         self.state, self.machine_cost = np.zeros((instance.n, 8)), np.zeros(instance.m + 1)
         self.least = np.zeros((2, 16))
 
@@ -137,14 +137,12 @@ def time_machines(costs: SlopeBound) -> None:
 
 @inlined
 def _step(
-    costs: SlopeBound, machine: int, family: int, free: float, job: np.uint32
+    costs: SlopeBound, machine: int, family: int, free: float, job: np.uint32, terms: np.ndarray
 ) -> tuple[float, float, float, float]:
     """A job's end, cost, setup and idle time, after a job of this family that ends at `free`."""
-    shop, terms = costs.shop, costs.terms[costs.first_term[np.uint64(machine)] + job]
-    if machine == shop.m:
-        return 0.0, costs.skip_price * shop.rule[job, SKIP_PRICE], 0.0, 0.0
+    shop = costs.shop
     setup = pair_value(shop.setups, machine, family, shop.family[job]) if shop.has_setups else 0.0
-    idle = max(0.0, terms[_EARLIEST] - free - setup)
+    idle = max(0.0, terms[_RELEASE] - free - setup)
     end = free + setup + idle + _work(costs, job, machine)
     cost = _cost_at(costs, terms, end) + costs.setup_price * setup
     if costs.has_fees:
@@ -171,17 +169,23 @@ def _time_machine(costs: SlopeBound, machine: int, first: int) -> None:
     """From this position on."""
     shop, sequences, state = costs.shop, costs.sequences, costs.state
     jobs, length = sequences.jobs[machine], sequences.length[machine]
+    if machine == shop.m:
+        costs.total -= costs.machine_cost[machine]
+        costs.machine_cost[machine] = _skip_cost(costs, machine, 0, length)
+        costs.total += costs.machine_cost[machine]
+        return
     end, family, total, slope = costs.opening[machine], shop.no_family, 0.0, 0.0
     idling = setups = against = 0.0
     if first:
         row, family = state[jobs[first - 1]], np.int64(shop.family[jobs[first - 1]])  # type: ignore[assignment]
         end, total, slope = row[_END], row[_COST], row[_SLOPE]
         idling, setups, against = row[_IDLE], row[_SETUPS], row[_AGAINST]
+    table = costs.terms[costs.first_term[machine] :]
     for i in range(first, length):
         job = jobs[np.uint64(i)]
-        end, cost, setup, idle = _step(costs, machine, family, end, job)
+        terms = table[job]
+        end, cost, setup, idle = _step(costs, machine, family, end, job, terms)
         total, idling, setups, row = total + cost, idling + idle, setups + setup, state[job]
-        terms = costs.terms[costs.first_term[np.uint64(machine)] + job]
         slope += terms[_FLOW] + terms[_LATE] * (end > terms[_DUE])
         slope += costs.overrun_price * (end > terms[_LIMIT])
         if costs.reverses and i:
@@ -189,11 +193,28 @@ def _time_machine(costs: SlopeBound, machine: int, first: int) -> None:
         row[_END], row[_COST], row[_SLOPE] = end, total, slope
         row[_IDLE], row[_SETUPS], row[_AGAINST] = idling, setups, against
         family = np.int64(shop.family[job])  # type: ignore[assignment]
-        if costs.keeps_clock and machine < shop.m:
+        if costs.keeps_clock:
             sequences.clock[job], sequences.lead[job] = end, setup
     total += costs.hire[machine] + costs.end_price * end if length else 0.0
     costs.total += total - costs.machine_cost[machine]
     costs.machine_cost[machine] = total
+
+
+@inlined
+def _skip_cost(costs: SlopeBound, machine: int, first: int, last: int) -> float:
+    total = 0.0
+    for job in costs.sequences.jobs[machine, first:last]:
+        total += costs.shop.rule[job, SKIP_PRICE]
+    return costs.skip_price * total
+
+
+@internal
+def _change_in_skipping(costs: SlopeBound, side: int) -> float:
+    edit = costs.sequences.edit[side]
+    change = -_skip_cost(costs, edit[MACHINE], edit[FIRST], edit[RESUME])
+    for piece in costs.sequences.pieces[side, : edit[PIECES]]:
+        change += _skip_cost(costs, piece[SOURCE], piece[HEAD], piece[HEAD] + piece[COUNT])
+    return change
 
 
 @inlined
@@ -202,7 +223,10 @@ def _walk(costs: SlopeBound, side: int, is_exact: bool, allowed: float) -> float
     shop, sequences, state = costs.shop, costs.sequences, costs.state
     edit, least = sequences.edit[side], costs.least[side]
     k, first, resume, count = edit[MACHINE], edit[FIRST], edit[RESUME], edit[PIECES]
-    length = sequences.length[k]
+    if k == shop.m:
+        least[count] = _change_in_skipping(costs, side)
+        return least[count]
+    length, first_term = sequences.length[k], costs.first_term[np.uint64(k)]
     end, family, change = costs.opening[k], shop.no_family, -costs.machine_cost[k]
     if first:
         before = sequences.jobs[k, np.uint64(first - 1)]
@@ -219,7 +243,7 @@ def _walk(costs: SlopeBound, side: int, is_exact: bool, allowed: float) -> float
         is_whole = source == k and (step > 0 or not (is_exact or costs.has_fees))
         for i in range(min(size, 1) if is_whole else size):
             job = jobs[np.uint64(head + i * step)]
-            end, cost, _, _ = _step(costs, k, family, end, job)
+            end, cost, _, _ = _step(costs, k, family, end, job, costs.terms[first_term + job])
             family, change = np.int64(shop.family[job]), change + cost  # type: ignore[assignment]
         if is_whole and size > 1:
             last = jobs[np.uint64(head + (size - 1) * step)]
@@ -264,7 +288,7 @@ def _shifted(
         if shift > 0.0:
             shift = max(0.0, shift - state[job, _IDLE] + state[before, _IDLE])
         else:
-            shift = max(shift, min(0.0, terms[_EARLIEST] + _work(costs, job, machine) - was))
+            shift = max(shift, min(0.0, terms[_RELEASE] + _work(costs, job, machine) - was))
         cost += _cost_at(costs, terms, was + shift) - _cost_at(costs, terms, was)
 
 
