@@ -10,7 +10,7 @@ from parasched._problem.grain import measure_grain, round_up, score_grain
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import JOB_END_MEASURES
-from parasched._proofs.columns.proof import SURE_REACH, columns_reach
+from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach
 from parasched._proofs.congestion import PARTS, congestion_bounds
 from parasched._proofs.relaxations.arc_flow import ARCS, arc_bounds, has_few_arcs, setup_time_bounds
 from parasched._proofs.relaxations.hired_sets import BY_HIRED_SET, hired_set_bound
@@ -49,7 +49,7 @@ def _has_tools(task: Task) -> bool:
 
 
 def _is_beyond_columns(task: Task) -> bool:
-    return not columns_reach(task, SURE_REACH)
+    return not columns_reach(task, FAR_REACH)
 
 
 def _by_arcs(task: Task, best: Checked, _: object) -> Iterator[float]:
