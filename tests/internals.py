@@ -9,7 +9,7 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.schedule import parse_schedule
 from parasched._problem.task import Task
 from parasched._problem.traits import SHOP_MEASURES
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched.heuristics._starts.greedy import lpt
 
@@ -28,7 +28,7 @@ def greedy_task(problem, seconds=600):
         Criterion.of(instance, problem.objective.ranges),
         deadline=seconds,
         time_limit=0,  # so that no relaxation leaves the problem to branch and price
-        floors=measure_floors(instance),
+        lower_bounds=lower_bounds_of(instance),
     )
     return task, lpt(task).best
 

@@ -8,7 +8,7 @@ import parasched
 from parasched import InputError, Problem
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 
 
 def made(data):
@@ -23,7 +23,9 @@ def made(data):
 def task_of(problem):
     instance = problem._instance
     return Task(
-        instance, Criterion.of(instance, problem.objective.ranges), floors=measure_floors(instance)
+        instance,
+        Criterion.of(instance, problem.objective.ranges),
+        lower_bounds=lower_bounds_of(instance),
     )
 
 

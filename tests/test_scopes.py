@@ -17,7 +17,7 @@ from parasched import Problem, UnsupportedError
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._kernel.shop import Shop
-from parasched._problem import grain
+from parasched._problem import granularity
 from parasched._problem.effects import EFFECTS, Effect
 from parasched._problem.saturation import orderless_work
 from parasched._problem.scope import DECLARED, Scope
@@ -92,8 +92,8 @@ PARTS = {
         lambda t, _: waits_exactly(t.instance, t.criterion),
         "earliness",
     ),
-    "rounding of times": (lambda t, _: grain.time_grain(t.instance),),
-    "rounding of costs": (lambda t, _: grain.measure_grain(t.instance, "job_cost"),),
+    "rounding of times": (lambda t, _: granularity.time_granularity(t.instance),),
+    "rounding of costs": (lambda t, _: granularity.measure_granularity(t.instance, "job_cost"),),
     "order-free work": (lambda t, _: orderless_work(t.instance) is not None,),
     "greedy start": (lambda t, _: greedy.lpt(t),),
     "V-shaped start": (
@@ -118,7 +118,7 @@ PARTS = {
     "coupled engine": (engine(coupled.CoupledAnnealer),),
     "tabu search": (engine(tabu.TabuSearcher),),
     "engine for tools alone": (lambda t, _: tool_bound.TOOL_BOUND.takes(t.instance),),
-    "lower bounds on each measure": (lambda t, _: lower_bounds.measure_floors(t.instance),),
+    "lower bounds on each measure": (lambda t, _: lower_bounds.lower_bounds_of(t.instance),),
     "stages by themselves": (lambda t, _: stages.stage_problems(t.instance), "tardiness"),
     "bound without the shop rules": (lambda t, _: relaxing.WITHOUT_RULES.takes(t.instance),),
     "weighted loads": (lambda t, _: weighted_loads.weigh_loads(t),),
@@ -128,9 +128,9 @@ PARTS = {
         ),
     ),
     "arc LP": (lambda t, known: arc_flow.arc_bounds(t, known.plan, 5),),
-    "bound by hired set": (lambda t, _: hired_sets.hired_set_bound(t, t.floors),),
+    "bound by hired set": (lambda t, _: hired_sets.hired_set_bound(t, t.lower_bounds),),
     "time-slot relaxation": (
-        lambda t, known: time_indexed.time_indexed_bounds(t, known, t.floors),
+        lambda t, known: time_indexed.time_indexed_bounds(t, known, t.lower_bounds),
         "tardiness",
     ),
     "branch-and-bound": (prove_by_tree,),
@@ -142,7 +142,10 @@ PARTS = {
     "overload": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
     "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),
     "cliques of tools": (clique_bounds,),
-    "rents on tools": (lambda t, known: tool_slot_bounds(t, known, t.floors), "tardiness"),
+    "Lagrangian relaxation of tools": (
+        lambda t, known: tool_slot_bounds(t, known, t.lower_bounds),
+        "tardiness",
+    ),
     "timeline search": (prove_by_timeline,),
     **{f"{name} model": (model(name),) for name in FORMULATIONS},
 }

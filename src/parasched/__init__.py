@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from parasched._report.result import Interrupted, Result
     from parasched._report.saving import write
     from parasched._solving.api import evaluate, solve
+    from parasched._solving.progress import Progress
     from parasched.compare._api import compare
     from parasched.compare._front_metrics import front_metrics
     from parasched.compare._generators import generate
@@ -33,6 +34,7 @@ __all__ = [
     "Machine",
     "Objective",
     "Problem",
+    "Progress",
     "Reading",
     "Result",
     "ScheduledJob",
@@ -64,6 +66,7 @@ _HOMES = {
     "_report.saving": ("write",),
     "_problem.schedule": ("ScheduledJob",),
     "_solving.api": ("evaluate", "solve"),
+    "_solving.progress": ("Progress",),
     "possibilistic": ("Reading",),
 }
 

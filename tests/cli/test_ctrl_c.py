@@ -55,7 +55,7 @@ def test_under_asyncio_ctrl_c_gives_the_best_so_far(press_before):
         await asyncio.sleep(0)  # the program has dealt with it, so it is not cancelled
         return caught.value.result
 
-    press_before("measure_floors")
+    press_before("lower_bounds_of")
     assert asyncio.run(main()).schedule
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -73,7 +73,7 @@ def test_under_asyncio_ctrl_c_ends_the_compilation(press_before):
 def test_a_programs_own_handler_stays_in_charge(press_before):
     heard = []
     signal.signal(signal.SIGINT, lambda *_: heard.append(True))
-    press_before("measure_floors")
+    press_before("lower_bounds_of")
     assert (parasched.solve(case("bell")).status, heard) == ("optimal", [True])
 
 

@@ -84,7 +84,7 @@ def test_the_engines_running_totals_stay_the_checkers(data, seed):
 
 
 @given(shops(jobs=(1, 4), goals=UNWAITING))
-def test_the_tree_and_the_floors_against_enumeration(data):
+def test_the_tree_and_the_lower_bounds_against_enumeration(data):
     problem = made(data)
     task, least = task_of(problem), ShopOracle(data).least(problem.objective.ranges)
     assume(least)
@@ -93,8 +93,8 @@ def test_the_tree_and_the_floors_against_enumeration(data):
     except TimeOverflowError:
         assume(False)
     assert (best.overrun, best.key[bool(best.overrun)]) == close(least)
-    assert_below(task.floors.get("overrun", 0), least[0])
-    assert_below(task.criterion.least_loss(task.floors), least[1])
+    assert_below(task.lower_bounds.get("overrun", 0), least[0])
+    assert_below(task.criterion.least_loss(task.lower_bounds), least[1])
 
 
 @fewer

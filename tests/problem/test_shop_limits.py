@@ -4,7 +4,7 @@ import pytest
 
 import parasched
 from parasched import InputError, Problem
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 
 DAY = {"period": 24, "open": [[6, 14]]}
 
@@ -69,7 +69,7 @@ def test_work_that_fills_a_shift_but_for_rounding_is_not_bounded_past_the_night(
     """In floats, 13.2 − 6 is less than 1 + 1 + 5.2."""
     machine = {"name": "M", "shifts": {"period": 24, "open": [[6, 13.2]]}}
     problem = Problem([machine], [job("a"), job("b"), job("c", duration=5.2)])
-    assert measure_floors(problem._instance)["makespan"] == pytest.approx(13.2)
+    assert lower_bounds_of(problem._instance)["makespan"] == pytest.approx(13.2)
     assert parasched.solve(problem).bound == pytest.approx(13.2)
 
 

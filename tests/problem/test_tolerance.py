@@ -7,7 +7,7 @@ import parasched
 from parasched import InputError, Problem
 from parasched._problem.calendar import Calendar
 from parasched._problem.task import Outcome
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched.possibilistic._scores import nearly_equal
 
 FAULTS = ROOT / "data" / "faults"
@@ -93,7 +93,7 @@ def test_the_rounding_of_unix_times_does_not_round_a_bound_up():
     for due in range(1, 30):
         jobs[0]["due"] = now - due / 10
         instance = Problem.from_dict({"machines": [{"name": "M"}], "jobs": jobs})._instance
-        assert measure_floors(instance)["tardiness"] == pytest.approx(1.4 + due / 5, abs=1e-5)
+        assert lower_bounds_of(instance)["tardiness"] == pytest.approx(1.4 + due / 5, abs=1e-5)
 
 
 def at(now, jobs, machines, objective):

@@ -40,7 +40,7 @@ def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, dilated, data)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time_indexed, "_CELLS_PER_SECOND", cells)
         patch.setattr(ascent, "_DILATED", dilated)
-        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.floors), 150))
+        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 150))
     assert_below(max(bounds, default=-np.inf), least_loss(data))
 
 
@@ -89,7 +89,7 @@ def test_the_bound_by_hired_set(enumerated, data):
     task, _ = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(hired_sets, "_MAX_ENUMERATED", enumerated)
-        assert_below(hired_sets.hired_set_bound(task, task.floors), least_loss(data))
+        assert_below(hired_sets.hired_set_bound(task, task.lower_bounds), least_loss(data))
 
 
 def tardiness_problem():

@@ -21,7 +21,7 @@ from parasched._problem.scope import DECLARED
 from parasched._problem.task import Task
 from parasched._problem.traits import MEASURES
 from parasched._proofs.columns.proof import prove_by_columns
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched.models._matrix import Matrix
 from parasched.models._milp import prove_by_milp
 from parasched.models._solvers.answer import Answer
@@ -168,7 +168,7 @@ def test_branch_and_price_takes_no_noise_from_a_far_worse_start():
     }
     for seed in range(6):
         instance, criterion, plan = prepared(data, seed)
-        task = Task(instance, criterion, deadline=0.3, floors=measure_floors(instance))
+        task = Task(instance, criterion, deadline=0.3, lower_bounds=lower_bounds_of(instance))
         prove_by_columns(task, check(instance, plan, criterion))
         assert task.bound.value <= 12
 
@@ -186,6 +186,6 @@ def test_highs_keeps_an_optimum_that_its_restart_would_lose():
     instance, criterion, _ = prepared(data, 0)
     start = check(instance, Plan.from_pairs([(0, 0), (1, 1), (2, 2)], 3), criterion)
     params = {"formulation": "positional", "warm_start": False}
-    task = Task(instance, criterion, floors=measure_floors(instance), params=params)
+    task = Task(instance, criterion, lower_bounds=lower_bounds_of(instance), params=params)
     prove_by_milp(task, start)
     assert task.bound.value == pytest.approx(12 / 28)

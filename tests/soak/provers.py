@@ -8,7 +8,7 @@ from itertools import islice
 from unittest.mock import patch
 
 from parasched._problem.effects import SHOP_EFFECTS
-from parasched._problem.grain import measure_grain, round_up
+from parasched._problem.granularity import measure_granularity, round_up
 from parasched._proofs.bounding import _RELAXATIONS
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.columns.tree import Tree
@@ -29,9 +29,9 @@ from parasched.models._milp import prove_by_milp
 _ROUNDS = 60
 
 
-def _floors(task, _):
-    task.bound.raise_to(task.criterion.least_loss(task.floors))
-    task.bound.is_infeasible = task.floors.get("overrun", 0) > 0
+def _lower_bounds(task, _):
+    task.bound.raise_to(task.criterion.least_loss(task.lower_bounds))
+    task.bound.is_infeasible = task.lower_bounds.get("overrun", 0) > 0
 
 
 def _relaxation(scope):
@@ -40,14 +40,14 @@ def _relaxation(scope):
         rows = [replace(rows[0], bounds=lambda task, known, _: congestion_bounds(task, known))]
 
     def run(task, known):
-        instance, floors = task.instance, dict(task.floors)
+        instance, lower_bounds = task.instance, dict(task.lower_bounds)
         for row in rows if scope.takes(instance) else ():
             if row.measure is None or row.measure in task.criterion.measures:
-                for bound in islice(row.bounds(task, known, floors), _ROUNDS):
+                for bound in islice(row.bounds(task, known, lower_bounds), _ROUNDS):
                     if row.measure:
-                        step = measure_grain(instance, row.measure)
+                        step = measure_granularity(instance, row.measure)
                         least = round_up(bound * (1 - 1e-12), step)
-                        bound = task.criterion.least_loss(floors | {row.measure: least})
+                        bound = task.criterion.least_loss(lower_bounds | {row.measure: least})
                     task.bound.raise_to(bound)
 
     return run
@@ -79,7 +79,7 @@ def _when(suits, prove):
 
 
 PROVERS = {
-    "lower bounds on each measure": _floors,
+    "lower bounds on each measure": _lower_bounds,
     **{row.scope.name: _relaxation(row.scope) for row in _RELAXATIONS},
     "reduced MILP": _when(
         only_assignment_matters, lambda task, known: solve_reduced(task, known, weigh_loads(task))

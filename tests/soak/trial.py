@@ -12,7 +12,7 @@ from parasched._kernel.compiler import off_the_clock
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from soak.boundaries import on_boundaries
 from soak.problems import has, problem_with
 from soak.provers import PROVERS
@@ -103,9 +103,13 @@ def try_with_clock(case):
 
 
 def _run(name, prove, court, start, seconds, trial):
-    floors = measure_floors(court.instance)
+    lower_bounds = lower_bounds_of(court.instance)
     task = Task(
-        court.instance, court.criterion, deadline=seconds, time_limit=seconds, floors=floors
+        court.instance,
+        court.criterion,
+        deadline=seconds,
+        time_limit=seconds,
+        lower_bounds=lower_bounds,
     )
     task.bound.given = court.criterion.given_loss(court.instance)
     with off_the_clock(task.monitor):

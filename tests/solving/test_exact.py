@@ -11,7 +11,7 @@ from parasched import Problem, UnsupportedError
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
 from parasched._problem.traits import MAXIMISED
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched.heuristics._starts.greedy import lpt
 
@@ -159,10 +159,10 @@ def test_dominance_never_hides_what_the_search_finds(data):
 
 
 @given(problems(jobs=(1, 4), goals=NO_EARLINESS))
-def test_floors_are_below_every_schedule(data):
+def test_lower_bounds_are_below_every_schedule(data):
     oracle = Oracle(data)
     everything = [oracle.measures(schedule) for schedule in oracle.schedules()]
-    for name, floor in measure_floors(Problem.from_dict(data)._instance).items():
+    for name, floor in lower_bounds_of(Problem.from_dict(data)._instance).items():
         least = min(-m[name] if name in MAXIMISED else m.get(name, floor) for m in everything)
         assert floor <= least + 1e-9 * (1 + abs(least)), name
 

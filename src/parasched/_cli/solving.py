@@ -62,6 +62,10 @@ def solve(
     ] = "auto",
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
+    gap: Annotated[
+        float | None,
+        option("--gap", metavar="FRACTION", help="Stop once this gap is proved; 0.01 is 1%."),
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
     param: Params = None,
@@ -95,7 +99,7 @@ def solve(
 
     model = {"formulation": formulation, "solver": solver}
     params = assignments("--param", param) | {name: value for name, value in model.items() if value}
-    settings = Options(method, time_limit, iterations, seed, threads, params)
+    settings = Options(method, time_limit, iterations, seed, threads, params, gap=gap)
     _check_outputs(output, file, start)
     problem = options.load(file)
     wants_front = problem.objective.combine == "pareto"

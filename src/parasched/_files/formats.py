@@ -58,9 +58,21 @@ def read(
 ) -> Problem:
     """A problem from JSON, `.npz`, `.fjs` or benchmark text, a workbook, or CSV files.
 
-    The keywords are for spreadsheets, and mean what the flags of those names do: `columns` maps a
-    field to its header, and `map` names a mapping's file. What was inferred goes to the logger
-    "parasched", and a guess that could change the answer also to the `warnings` of its results.
+    The keywords are for spreadsheets. What was inferred goes to the logger "parasched", and a guess
+    that could change the answer also to the `warnings` of the problem's results.
+
+    Args:
+        path: A file, or a folder of CSV files.
+        columns: For each field, the header or headers of its column.
+        machines: The number of identical machines, if the file names none.
+        now: The date and time of time 0.
+        unit: The unit of durations that state none.
+        dates: The order of day, month and year: dmy or mdy.
+        decimal: The decimal mark: point or comma.
+        encoding: The encoding of CSV files.
+        sheet: The sheet that holds the jobs.
+        map: The file of a mapping, which says how to read the tables.
+        zone: The time zone of the dates, such as Europe/Berlin.
     """
     pairs = [
         (f, t)

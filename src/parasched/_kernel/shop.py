@@ -68,7 +68,7 @@ class Shop(Struct, frozen=True):
     m: int
     corners: int
     duration: Floats3
-    floor: Floats2
+    min_duration: Floats2
     cost: Floats2
     eligible: Flags2
     job: Floats2
@@ -104,7 +104,7 @@ class Shop(Struct, frozen=True):
         rules, effects = instance.rules, instance.effects
         self.n, self.m, self.corners = instance.n, instance.m, instance.corners
         self.duration = compact(instance.duration)
-        self.floor, self.cost = compact(instance.min_duration), compact(instance.cost)
+        self.min_duration, self.cost = compact(instance.min_duration), compact(instance.cost)
         self.eligible = compact(instance.eligible)
         self.job = np.column_stack(
             (

@@ -98,7 +98,7 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
         state[node, line.rules + SKIPS] += shop.rule[j, SKIP_PRICE]
         return
     pace = shop.pace[k]
-    floor = shop.floor[j, column(shop.floor, machine)] * pace
+    floor = shop.min_duration[j, column(shop.min_duration, machine)] * pace
     if shop.has_learning:
         pace *= learning_factor(shop, machine, count)
     state[node, SETUPS] = state[base, SETUPS] + setup

@@ -68,21 +68,25 @@ class Criterion:
         return {g: (floor + kept * score.share(g)) / score.scaling(g)[1] for g in score.weights}
 
     def tangent(
-        self, at: Mapping[str, float], priced: Iterable[str], floors: Mapping[str, float]
+        self, at: Mapping[str, float], priced: Iterable[str], lower_bounds: Mapping[str, float]
     ) -> tuple[dict[str, float], float]:
         """Prices of some measures and a constant, whose sum is nowhere above the loss.
 
-        The other measures count at their floors.
+        The other measures count at their lower bounds.
         """
         slopes = self.score.slopes(at)
         prices = {name: slopes.get(name, 0.0) for name in priced}
         constant = self.score.loss(at) - sum(slope * at[goal] for goal, slope in slopes.items())
-        others = (abs(slope) * floors[goal] for goal, slope in slopes.items() if goal not in prices)
+        others = (
+            abs(slope) * lower_bounds[goal] for goal, slope in slopes.items() if goal not in prices
+        )
         return prices, constant + sum(others)
 
-    def least_loss(self, floors: Mapping[str, float]) -> float:
-        """No loss is below that of all goals at their floors, which are signed like a loss."""
-        return self.score.loss({name: -v if name in MAXIMISED else v for name, v in floors.items()})
+    def least_loss(self, lower_bounds: Mapping[str, float]) -> float:
+        """No loss is below that of all goals at their lower bounds, each signed like a loss."""
+        return self.score.loss(
+            {name: -v if name in MAXIMISED else v for name, v in lower_bounds.items()}
+        )
 
     def key(self, measures: Mapping[str, float]) -> Key:
         return ranked(measures.get("overrun", 0.0), [it.loss(measures) for it in self.levels])

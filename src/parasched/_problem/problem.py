@@ -15,7 +15,16 @@ from parasched._problem.assembly import numeric_array, tables_from_document
 from parasched._problem.document import to_document
 from parasched._problem.instance import Instance
 from parasched._problem.read_only import read_only
-from parasched._problem.records import Experience, Job, Machine, Objective, Settings, Setups, Unit
+from parasched._problem.records import (
+    Document,
+    Experience,
+    Job,
+    Machine,
+    Objective,
+    Settings,
+    Setups,
+    Unit,
+)
 from parasched._problem.rules import Rules
 from parasched._problem.tables import Tables
 from parasched._problem.validation import json_schema, validated
@@ -39,6 +48,18 @@ class Problem:
     """Jobs, machines and an objective, checked on the way in and never changed afterwards.
 
     Wherever a typed object is expected, a dictionary with the same keys will do.
+
+    Args:
+        machines: The machines.
+        jobs: The jobs.
+        setups: Tables of setup times, at most one for each machine.
+        experience: Tables of experience, at most one for each machine.
+        objective: The goals.
+        fuzzy: How fuzzy values are read; by default at their centroids.
+        origin: The date and time of time 0, in ISO 8601, with which plans show dates.
+        unit: The unit of all times: seconds, minutes, hours or days.
+        tools: How many there are of each tool. One that is not listed exists once.
+        zone: The time zone of `origin`, such as Europe/Berlin.
     """
 
     # Guesses made while reading its file. They pass to its results, and are no part of its data.
@@ -77,7 +98,7 @@ class Problem:
 
     @classmethod
     def from_dict(cls, data: Fields) -> Problem:
-        """A problem from a dictionary in the JSON format."""
+        """A problem from `data`, a dictionary in the JSON format."""
         return cls._of(tables_from_document(dict(data) if isinstance(data, Mapping) else data))
 
     @classmethod
@@ -93,10 +114,15 @@ class Problem:
     ) -> Problem:
         """A problem from NumPy arrays, which are not copied: leave them unchanged afterwards.
 
-        `duration` has the shape (jobs,), (jobs, machines) or (jobs, machines, corners); NaN
-        means that the machine cannot run the job, and a machine axis of length 1 stands for
-        all machines. `fields` are the other numeric fields of `Job` and `Machine` as arrays,
-        fuzzy ones with a last axis of corners, and the keyword arguments of `Problem`.
+        Args:
+            duration: Shaped (jobs,), (jobs, machines) or (jobs, machines, corners). NaN means
+                that the machine cannot run the job, and a machine axis of length 1 stands for all.
+            machines: Their number or their names.
+            jobs: Their names; by default J1, J2 and so on.
+            family: Each job's family.
+            tools: Each job's tools.
+            fields: The other numeric fields of `Job` and `Machine` as arrays, fuzzy ones with a
+                last axis of corners; and the keywords of `Problem`.
         """
         durations = numeric_array(duration, "duration")
         if durations.ndim == 0 or (machines is None and durations.ndim == 1):
@@ -130,7 +156,7 @@ class Problem:
     def replace(
         self, *, objective: Objective | Fields | None = None, fuzzy: Reading | Fields | None = None
     ) -> Problem:
-        """The same shop with another objective or reading. The tables are shared, not copied."""
+        """The same shop with another `objective` or `fuzzy` reading. The tables are shared."""
         changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
         tables = dataclasses.replace(self._tables, settings=validated(Settings, changed))
         return self._of(tables, self._warnings)
@@ -151,11 +177,29 @@ class Problem:
         return self._of(dataclasses.replace(self._tables, rules=rules), self._warnings)
 
     @property
+    def jobs(self) -> tuple[Job, ...]:
+        """Copies of the jobs, to read or to make another problem from."""
+        return self._records[0]
+
+    @property
+    def machines(self) -> tuple[Machine, ...]:
+        """Copies of the machines."""
+        return self._records[1]
+
+    @cached_property
+    def _records(self) -> tuple[tuple[Job, ...], tuple[Machine, ...]]:
+        data = to_document(dataclasses.replace(self._tables, blocks={}))
+        document = validated(Document, data)
+        return tuple(document.jobs), tuple(document.machines)
+
+    @property
     def job_names(self) -> tuple[str, ...]:
+        """The jobs' names, in their order."""
         return self._tables.jobs
 
     @property
     def machine_names(self) -> tuple[str, ...]:
+        """The machines' names, in their order."""
         return self._tables.machines
 
     @property
@@ -175,6 +219,7 @@ class Problem:
 
     @property
     def fuzzy(self) -> Reading:
+        """How its fuzzy values are read."""
         return self._tables.settings.fuzzy
 
     @property

@@ -80,7 +80,12 @@ _checked = with_config(
 @_checked
 @dataclass(frozen=True)
 class Shifts:
-    """The spans of each period in which a machine is open, repeated for ever from time 0."""
+    """The hours in which a machine is open, repeated for ever from time 0.
+
+    Attributes:
+        period: The time after which they repeat, such as 24 hours.
+        open: The (from, to) spans within one period.
+    """
 
     period: Positive
     open: Sequence[Span]
@@ -89,7 +94,19 @@ class Shifts:
 @_checked
 @dataclass(frozen=True)
 class Machine:
-    """A machine. Its r-th job takes r^learning of the time, divided by its speed."""
+    """A machine, which runs one job at a time.
+
+    Attributes:
+        name: Its name, which no other machine has.
+        speed: Every duration on it is divided by this.
+        available_from: It does no work before this time.
+        learning: Its r-th job takes r^learning of the time. This is 0 or less.
+        hire_cost: What it costs if it runs any job. It may be fuzzy.
+        shifts: When it is open; by default always. A job pauses while its machine is closed.
+        closed: (from, to) spans in which it is closed as well, such as holidays and maintenance.
+        initial_family: The family that it is set up for now.
+        begins_with: Jobs that it runs first, in this order. They run nowhere else.
+    """
 
     name: Name
     speed: Positive = 1.0
@@ -105,7 +122,33 @@ class Machine:
 @_checked
 @dataclass(frozen=True)
 class Job:
-    """A job. Give `duration` for all machines, or `durations` for those that can run it."""
+    """A job, which runs once, on one machine. Give either `duration` or `durations`.
+
+    Attributes:
+        name: Its name, which no other job has.
+        duration: Its time on a machine of speed 1, before any learning. It may be fuzzy.
+        durations: The same by machine. Only the machines that are listed can run it.
+        min_duration: Learning and experience cannot shorten it below this, at speed 1.
+        min_durations: The same by machine.
+        deterioration: It takes longer by this rate times its start. It may be fuzzy.
+        release: It cannot start before this time.
+        due: When it should end. It may be fuzzy. Without it, the job is never early or late.
+        weight: Its weight in the flow time and the distance to the due date.
+        tardiness_weight: Its weight when it is late; by default `weight`.
+        earliness_weight: Its weight when it is early; by default `weight`.
+        cost: What running it adds to the measure `job_cost`. It may be fuzzy.
+        costs: The same by machine.
+        family: Its row and column in the tables of setups and experience; by default its name.
+        tools: The tools that it holds while it runs: a list, or amounts by tool. An amount is a
+            whole number, or a number for each machine.
+        extra: Data of your own, which is kept and not used.
+        after: The jobs that must end before it starts: a list, or a lag for each of them.
+        unbroken: It may not pause, and so must fit in one open stretch of its machine.
+        latest_end: A hard limit on its end.
+        fixed_start: A hard appointment: it starts at exactly this time.
+        skip_cost: It may be left out at this price, if `skip_cost` is a goal.
+        planned_machine: Where an earlier plan had it, for the measure `moved_jobs`.
+    """
 
     name: Name
     duration: Fuzzy | None = None
@@ -134,7 +177,15 @@ class Job:
 @_checked
 @dataclass(frozen=True)
 class Setups:
-    """Setup times between families: row = earlier job, column = later job."""
+    """Sequence-dependent setup times between families of jobs.
+
+    Attributes:
+        families: The families of the rows and columns. Any other family has no setups.
+        times: The table, with a row for the earlier job and a column for the later one.
+        initial: By family, the setup before a machine's first job; by default 0.
+        machines: The machines that it applies to; by default all.
+        crew: A tool, of which each setup that takes time holds one.
+    """
 
     families: Sequence[Name]
     times: Table
@@ -146,7 +197,15 @@ class Setups:
 @_checked
 @dataclass(frozen=True)
 class Experience:
-    """How much each earlier job (row) raises the rate of a later one (column)."""
+    """How much each earlier job (row) raises the rate of progress of a later one (column).
+
+    Attributes:
+        families: The families of the rows and columns. Any other family gains nothing.
+        fixed: The gain for each earlier job on the machine. It may be fuzzy, like the next two.
+        timed: The gain for each unit of time that the earlier job took.
+        adapting: By family, the gain for each unit of time that the job itself has run.
+        machines: The machines that it applies to; by default all.
+    """
 
     families: Sequence[Name]
     fixed: FuzzyTable
@@ -158,7 +217,18 @@ class Experience:
 @_checked
 @dataclass(frozen=True)
 class Objective:
-    """The goals with their weights, and how they are combined."""
+    """The goals with their weights, and how they are combined.
+
+    Attributes:
+        goals: A weight for each measure. By default the tardiness if any job is due, and otherwise
+            the makespan, with `skip_cost` if any job has one.
+        combine: A weighted `sum`, the metric `lp`, Torabi and Hassini's `th`, or a `pareto` front.
+        p: The power of `lp`.
+        gamma: The share that the least satisfied goal has in `th`.
+        ranges: Each goal's (best, worst) for `lp` and `th`. The payoff table gives the rest.
+        reference: The time that the measure `possibility` compares the machines' ends with; by
+            default the sum of the longest durations.
+    """
 
     goals: dict[Measure, Amount] | None = None
     combine: Combine = "sum"

@@ -16,7 +16,17 @@ from parasched.possibilistic._numbers import centroid
 
 @dataclass(frozen=True, slots=True)
 class ScheduledJob:
-    """One job of a schedule. Under `carry`, `start` and `end` are the fuzzy times' centroids."""
+    """One job of a schedule.
+
+    Attributes:
+        job: The job's name.
+        machine: Its machine's name.
+        start: When its work starts, after any setup. Under `carry`, the centroid of `fuzzy_start`.
+        end: When it ends. Under `carry`, the centroid of `fuzzy_end`.
+        fuzzy_start: Under `carry`, the four corners of its start.
+        fuzzy_end: Under `carry`, the four corners of its end.
+        setup_start: When its setup starts, if that holds a crew.
+    """
 
     job: str
     machine: str
@@ -24,9 +34,10 @@ class ScheduledJob:
     end: float
     fuzzy_start: tuple[float, ...] | None = None
     fuzzy_end: tuple[float, ...] | None = None
-    setup_start: float | None = None  # of a setup that holds a crew
+    setup_start: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The row in the JSON format."""
         row = {"job": self.job, "machine": self.machine, "start": self.start, "end": self.end}
         if self.fuzzy_start and self.fuzzy_end:
             row |= {"fuzzy_start": list(self.fuzzy_start), "fuzzy_end": list(self.fuzzy_end)}

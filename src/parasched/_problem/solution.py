@@ -21,7 +21,13 @@ def relative_gap(objective: float, bound: float) -> float:
 
 @dataclass(frozen=True)
 class FrontPoint:
-    """One of the non-dominated schedules."""
+    """One of the non-dominated schedules.
+
+    Attributes:
+        measures: The value of each measure.
+        schedule: The jobs that run.
+        skipped: The names of the jobs that are left out.
+    """
 
     measures: dict[str, float]
     schedule: list[ScheduledJob]

@@ -15,11 +15,12 @@ from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion, Key, is_overrun, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.solution import PROOF_GAP
+from parasched._problem.solution import PROOF_GAP, relative_gap
 from parasched._problem.tolerance import tolerance
 
 REFUTED = "A schedule beats the solver's bound, so the solver lost accuracy and no bound is given."
 _GRACE_SECONDS = 0.2
+PlanSource = Plan | Callable[[], Plan]  # a function, where making the plan takes time
 
 
 @dataclass
@@ -32,9 +33,12 @@ class Monitor:
     phase: str = "searching"
     history: list[tuple[float, float]] = field(default_factory=list)
     bounds: list[tuple[float, float]] = field(default_factory=list)
+    # Told of each new entry of the history, by one thread at a time.
+    listener: Callable[[float, Plan], None] | None = None
     paused_at: float | None = None
     _pauses: int = 0
     _lock: threading.RLock = field(default_factory=threading.RLock)
+    _recording: threading.Lock = field(default_factory=threading.Lock)
 
     def elapsed(self) -> float:
         with self._lock:
@@ -57,9 +61,12 @@ class Monitor:
                 self.started += time.perf_counter() - self._now()
                 self.paused_at = None
 
-    def record_loss(self, loss: float) -> None:
-        if loss < (self.history[-1][1] if self.history else math.inf):
-            self.history.append((self.elapsed(), loss))
+    def record_loss(self, loss: float, plan: PlanSource | None = None) -> None:
+        with self._recording:
+            if loss < (self.history[-1][1] if self.history else math.inf):
+                self.history.append((self.elapsed(), loss))
+                if self.listener and plan:
+                    self.listener(loss, plan() if callable(plan) else plan)
 
     def record_bound(self, bound: float) -> None:
         if bound > (self.bounds[-1][1] if self.bounds else -math.inf):
@@ -89,6 +96,7 @@ class Bound:
     is_infeasible: bool = False  # no schedule meets the hard limits
     # A part that every loss has. A gap is measured without it, as 1e-6 of Unix time is 30 minutes.
     given: float = 0.0
+    accepted_gap: float = 0.0  # the user asks for no closer proof
     report: Callable[[float], None] = field(default=lambda _: None, repr=False)
 
     def raise_to(self, value: float) -> None:
@@ -101,6 +109,11 @@ class Bound:
     def is_met_by(self, loss: float) -> bool:
         gap = PROOF_GAP * max(self.size_of(loss), 1e-9)
         return loss - self.value <= gap and math.isfinite(loss)
+
+    def is_near(self, loss: float) -> bool:
+        """Within the accepted gap. A full proof is not, since it leaves time for the ties."""
+        is_within = math.isfinite(loss) and relative_gap(loss, self.value) <= self.accepted_gap
+        return is_within and not self.is_met_by(loss)
 
     def is_refuted_by(self, loss: float) -> bool:
         """Whether a schedule with this loss beats it by more than a solver's accuracy."""
@@ -140,7 +153,7 @@ class Task:
     bound: Bound = field(default_factory=Bound)
     post: Post = field(default_factory=Post)
     # The best value that each measure can have, signed so that less is better.
-    floors: Mapping[str, float] = field(default_factory=dict)
+    lower_bounds: Mapping[str, float] = field(default_factory=dict)
     params: Mapping[str, Any] = field(default_factory=dict)
     # The user set no limit, so a published method may stop by its paper's rule.
     own_rule: bool = False
@@ -152,6 +165,8 @@ class Task:
 
     def time_left(self) -> float:
         if self.monitor.interrupted.is_set() or self.cancelled():
+            return 0.0
+        if self.bound.accepted_gap and self.bound.is_near(self.bound.reached):
             return 0.0
         return max(0.0, self.deadline - self.monitor.elapsed())
 
@@ -189,20 +204,20 @@ class Task:
     def starting_from(self, *plans: Plan) -> Task:
         return replace(self, starts=plans)
 
-    def floor_of(self, measure: str) -> Bound:
+    def lower_bound_of(self, measure: str) -> Bound:
         given = Criterion(measure_score(measure)).given_loss(self.instance)
-        return Bound(self.floors.get(measure, -math.inf), given=given)
+        return Bound(self.lower_bounds.get(measure, -math.inf), given=given)
 
-    def ties_meet_floors(self, key: Key) -> bool:
+    def ties_meet_bounds(self, key: Key) -> bool:
         if len(key) > len(self.criterion.levels):
             return False  # it has an overrun
         pairs = zip(self.criterion.ties, key[1:], strict=True)
-        return all(self.floor_of(tie).is_met_by(loss) for tie, loss in pairs)
+        return all(self.lower_bound_of(tie).is_met_by(loss) for tie, loss in pairs)
 
-    def record(self, loss: float) -> None:
+    def record(self, loss: float, plan: PlanSource) -> None:
         self.bound.reached = min(self.bound.reached, loss)
         if not self.is_payoff_row and not is_overrun(self.instance, loss):
-            self.monitor.record_loss(loss)
+            self.monitor.record_loss(loss, plan)
 
 
 @dataclass(frozen=True)

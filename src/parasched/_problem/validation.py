@@ -54,6 +54,8 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of a problem file."""
     schema = _adapter(records.Document).json_schema()
+    for record in schema["$defs"].values():
+        record["description"] = record["description"].partition("\n")[0]
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **schema, "title": "parasched problem"}
 

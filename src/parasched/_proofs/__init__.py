@@ -1,1 +1,1 @@
-"""Floors, relaxations and exact searches: whatever proves a bound without a Pyomo model."""
+"""Lower bounds, relaxations and exact searches: whatever proves a bound without a Pyomo model."""

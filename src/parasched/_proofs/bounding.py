@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import measure_grain, round_up, score_grain
+from parasched._problem.granularity import measure_granularity, round_up, score_granularity
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import JOB_END_MEASURES
@@ -32,7 +32,7 @@ _MAX_HIRING_CELLS = 10**7
 
 @dataclass(frozen=True)
 class Relaxation:
-    """`bounds` gets a budget, the best schedule and the floors so far."""
+    """`bounds` gets a budget, the best schedule and the lower bounds so far."""
 
     scope: Scope
     suits: Callable[[Task], object]
@@ -86,12 +86,12 @@ _RELAXATIONS = (
             task.criterion.prices_hiring(task.instance)
             and task.instance.n * task.instance.m <= _MAX_HIRING_CELLS
         ),
-        lambda task, _, floors: [hired_set_bound(task, floors)],
+        lambda task, _, lower_bounds: [hired_set_bound(task, lower_bounds)],
     ),
     Relaxation(
         TOOL_SLOTS,
         lambda task: _is_timed(task) and _has_tools(task) and not suits_timeline(task),
-        lambda task, best, floors: tool_slot_bounds(task.share(0.4), best, floors),
+        lambda task, best, lower_bounds: tool_slot_bounds(task.share(0.4), best, lower_bounds),
     ),
     Relaxation(
         PARTS,
@@ -115,18 +115,20 @@ def _by_parts(task: Task, best: Checked) -> Iterator[float]:
 
 
 def relax(task: Task, best: Checked) -> Outcome:
-    instance, criterion, floors = task.instance, task.criterion, dict(task.floors)
-    budget, grain = task.share(_SHARE), score_grain(instance, criterion)
+    instance, criterion, lower_bounds = task.instance, task.criterion, dict(task.lower_bounds)
+    budget, granularity = task.share(_SHARE), score_granularity(instance, criterion)
     for row in _RELAXATIONS:
         is_asked = row.measure is None or row.measure in criterion.measures
         if not (is_asked and row.scope.takes(instance) and row.suits(task) and budget.time_left()):
             continue
-        step = measure_grain(instance, row.measure) if row.measure else 0.0
-        for bound in row.bounds(budget, best, floors):
+        step = measure_granularity(instance, row.measure) if row.measure else 0.0
+        for bound in row.bounds(budget, best, lower_bounds):
             if row.measure:
-                floors[row.measure] = max(floors[row.measure], round_up(bound * (1 - 1e-12), step))
-                bound = criterion.least_loss(floors)
-            task.bound.raise_to(max(bound, round_up(bound, grain)))
+                lower_bounds[row.measure] = max(
+                    lower_bounds[row.measure], round_up(bound * (1 - 1e-12), step)
+                )
+                bound = criterion.least_loss(lower_bounds)
+            task.bound.raise_to(max(bound, round_up(bound, granularity)))
             if task.bound.is_met_by(min(best.loss, task.bound.reached)):
                 return Outcome(best)
     return Outcome(best)

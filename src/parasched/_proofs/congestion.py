@@ -1,4 +1,4 @@
-"""Tardiness in a large problem, from small congested parts that are solved by themselves.
+"""A decomposition bound on tardiness: small congested parts of a problem are solved alone.
 
 A part keeps all machines and a few jobs, each as fast as it could ever be. Parts share no job, so
 their bounds add up.
@@ -20,7 +20,7 @@ from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Task
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.least_times import least_work
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched.heuristics._search.driver import Search
 
 PARTS = Scope(
@@ -97,12 +97,12 @@ def _part_of(instance: Instance, jobs: np.ndarray, kinds: np.ndarray, work: np.n
 
 
 def _least_tardiness(task: Task, part: Instance) -> float:
-    floors = measure_floors(part)
+    lower_bounds = lower_bounds_of(part)
     own = task.within(3.0).aside(
         instance=part,
         criterion=replace(Criterion.of(part), ties=()),
-        bound=Bound(floors["tardiness"]),
-        floors=floors,
+        bound=Bound(lower_bounds["tardiness"]),
+        lower_bounds=lower_bounds,
         threads=1,
         iterations=None,
     )

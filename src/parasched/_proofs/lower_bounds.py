@@ -12,7 +12,7 @@ import numpy as np
 
 from parasched._problem.calendar import Calendar
 from parasched._problem.chains import backlog
-from parasched._problem.grain import measure_grain, round_up
+from parasched._problem.granularity import measure_granularity, round_up
 from parasched._problem.instance import Instance, compact
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.measures import possibility
@@ -28,16 +28,16 @@ LOWER_BOUNDS = Scope("lower bounds on each measure", ALL_EFFECTS, ALL_MEASURES)
 _MOST_GROUPS = 60
 
 
-def measure_floors(instance: Instance) -> dict[str, float]:
+def lower_bounds_of(instance: Instance) -> dict[str, float]:
     """Each is signed so that less is better. `overrun` has one too."""
     LOWER_BOUNDS.require(instance, instance.goals)
-    floors = dict.fromkeys((*MEASURES, "overrun"), 0.0)
-    floors |= {name: -float(instance.hire[name].sum()) for name in MAXIMISED}
+    least = dict.fromkeys((*MEASURES, "overrun"), 0.0)
+    least |= {name: -float(instance.hire[name].sum()) for name in MAXIMISED}
     if not instance.rules.may_skip.all():
-        floors |= _of_jobs_that_must_run(instance, ~instance.rules.may_skip)
+        least |= _of_jobs_that_must_run(instance, ~instance.rules.may_skip)
     for name in {"makespan", *instance.goals} - set(instance.hire):
-        floors[name] = max(floors[name], round_up(floors[name], measure_grain(instance, name)))
-    return floors
+        least[name] = max(least[name], round_up(least[name], measure_granularity(instance, name)))
+    return least
 
 
 def _of_jobs_that_must_run(instance: Instance, must: np.ndarray) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Each stage of a shop by itself: machines that share jobs, between those jobs' heads and tails.
+"""The stage relaxation of a job shop, as in the shifting bottleneck: with heads and tails.
 
 A job is released when its predecessors could first have ended. It is due so much before a later job
 of its order as the work between them takes. No plan is less tardy than the best of such a problem.

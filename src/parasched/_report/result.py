@@ -15,13 +15,31 @@ if TYPE_CHECKING:
 class Result(Solution):
     """A checked schedule, or a front of them, and what is proven about it.
 
-    For a front, `objective` is None and `schedule` is empty: use `front` or `pick`.
-    `history` holds (seconds, objective) at each improvement, as the method itself saw it.
-    `notes` holds remarks on the solve. Neither is saved.
-    `warnings` holds the guesses that could change the answer, and is saved.
-    `overrun` is the time by which hard limits are missed; with any, `status` is infeasible or
-    unknown, and `overruns` says which jobs miss them and why. `skipped` names the jobs left out,
-    and `changes` says how this differs from its start.
+    Attributes:
+        problem: The problem that was solved.
+        status: `optimal` if that is proved, and otherwise `feasible`. With an overrun, `infeasible`
+            if no schedule can meet the hard limits, and otherwise `unknown`.
+        method: The method's name.
+        sense: Whether the objective is minimised or maximised.
+        objective: The score. It is None for a front.
+        bound: No schedule has a better objective than this. It is None if nothing was proved.
+        measures: The value of each goal, and of the other measures that the problem has data for.
+        schedule: The jobs that run. It is empty for a front: use `front` or `pick`.
+        front: For `pareto`, the non-dominated schedules.
+        ranges: For `lp` and `th`, each goal's (best, worst).
+        ranges_proven: Whether those were given or proved, and not merely the best found.
+        model_objective: The time-indexed model's own objective, in its rounded times.
+        model_status: What the solver said of that model.
+        seconds: The time that the solve took.
+        evaluations: How many schedules, moves and nodes it tried.
+        seed: The seed of its random numbers.
+        history: (seconds, objective) at each improvement, as the method saw it. It is not saved.
+        notes: Remarks on the solve. They are not saved.
+        warnings: The guesses, made while reading a file, that could change the answer.
+        overrun: The time by which the hard limits are missed in all.
+        overruns: Which jobs miss them, and why.
+        skipped: The names of the jobs that are left out.
+        changes: How it differs from the plan that it started from.
     """
 
     def to_frame(self) -> Any:

@@ -21,7 +21,7 @@ RESULT_WRITERS = {
 
 
 def write(item: Problem | Result, path: PathLike) -> None:
-    """Save a problem or a result, in the format that the name ends in. The write is atomic."""
+    """Save `item`, a problem or a result, atomically, in the format that `path` ends in."""
     if not isinstance(item, Problem | Result):
         raise InputError(
             f"{quoted(item)} cannot be written; give a Problem or a Result, then the path"

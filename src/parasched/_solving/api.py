@@ -12,6 +12,7 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
 from parasched._report.result import Result
 from parasched._solving.options import Options
+from parasched._solving.progress import Callback
 from parasched._solving.replanning import Freeze
 from parasched._solving.run import Run, as_front
 from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given, read_start
@@ -30,35 +31,56 @@ def solve(
     formulation: str | None = None,
     solver: str | None = None,
     freeze: Freeze | None = None,
+    gap: float | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     """The best schedule found, checked, with whatever bound was proved.
 
-    With neither limit it stops after 10 s, or sooner at a proof. With `iterations` alone, the
-    same seed and threads give the same schedule. `start` is a result, a schedule or a file of
-    one, perhaps of an earlier version of the problem; the jobs that it starts before `freeze` keep
-    their machines and order. Ctrl-C raises `Interrupted`, which carries the best result so far.
+    It stops at a proof, or at a limit; with neither limit, after 10 s. Ctrl-C raises `Interrupted`.
+
+    Args:
+        problem: The problem to solve.
+        method: One of the names that `parasched methods` lists.
+        time_limit: The most seconds to take. Compiling does not count.
+        iterations: The most moves or generations. Given alone, it lifts the time limit, and the
+            same seed and threads then give the same schedule.
+        seed: The seed of the random numbers.
+        threads: How many cores to use; by default all.
+        start: A result, a schedule or a file of one, perhaps of an earlier version of the problem.
+        params: The method's own parameters, by name.
+        formulation: The MILP model to use; by default the strongest that fits.
+        solver: The MILP solver, such as highs or cbc.
+        freeze: The jobs that `start` starts before this time keep their machines and order.
+        gap: Stop as soon as the result's gap is proved to be at most this; 0.01 is 1%.
+        callback: It is called with a `Progress` at each improvement that meets the hard limits,
+            from any of the solve's threads, one call at a time. Return True to stop the solve.
     """
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback: {quoted(callback)} cannot be called; give a function")
     check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}
-    options = Options(method, time_limit, iterations, seed, threads, params)
+    options = Options(method, time_limit, iterations, seed, threads, params, gap=gap)
     if start is None:
         if freeze is not None:
             raise InputError("freeze keeps a part of an old plan; give that plan as start")
-        return Run(problem, options).run()
+        return Run(problem, options, None, callback).run()
     problem, given = read_start(problem, start, freeze)
-    return Run(problem, options, given).run()
+    return Run(problem, options, given, callback).run()
 
 
 def evaluate(
     problem: Problem, schedule: GivenSchedule, *, keep_starts: bool = False, pick: int | None = None
 ) -> Result:
-    """Time and score a schedule: a result, a file, or rows of (job, machine) in order.
+    """Time and score a schedule. An impossible one raises `InputError`.
 
-    Starts are computed afresh unless `keep_starts`, with which the rows may come in any order.
-    An impossible schedule raises `InputError`.
-    Ranges come from the result, if one is given; those that are missing are solved for,
-    once for each problem.
+    Ranges come from the result, if one is given. Missing ones are solved for, once a problem.
+
+    Args:
+        problem: The problem that the schedule is for.
+        schedule: A result, a file, or rows of (job, machine) in order.
+        keep_starts: Keep the rows' own starts, in place of computing them. Any order will then do.
+        pick: Which point of a front to take, counted from 1.
     """
     check_problem(problem)
     given = read_given(problem, schedule, pick, keep_starts=keep_starts)

@@ -18,7 +18,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.task import Task
 from parasched._problem.timing import time_plan
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._report.result import Result
 from parasched._solving.api import evaluate
 from parasched._solving.methods import METHODS
@@ -45,10 +45,14 @@ def build(
 ) -> Any:
     """The problem as a Pyomo model whose objective is its score.
 
-    No job may end after `horizon`, by default the latest that any order needs; raise it if your
-    rows delay jobs. With `start`, the default allows only times that a schedule as good as that
-    one can have, which solves faster. The ranges of `lp` and `th` come from `start`, from the
-    problem, or from a solve of the payoff table.
+    Args:
+        problem: The problem to state.
+        formulation: The model's name; by default the strongest that fits.
+        start: A result, whose ranges the model takes for `lp` and `th`. The default horizon then
+            allows only times that a schedule as good as this can have, which solves faster.
+        horizon: No job may end later. By default it is the latest that any order needs; raise it if
+            your own rows delay jobs.
+        step: The length of a period of the time-indexed model.
     """
     return _build(problem, formulation, start, horizon, step, takes_own_rows=True)
 
@@ -66,7 +70,7 @@ def _build(
     check_objective_is_linear(instance)
     params, ranges, plan = _prepare_model(problem, formulation, step, start)
     criterion = Criterion.of(instance, ranges)
-    task = Task(instance, criterion, floors=measure_floors(instance), params=params)
+    task = Task(instance, criterion, lower_bounds=lower_bounds_of(instance), params=params)
     known = None if plan is None else check(instance, plan, criterion)
     request = replace(request_for(task, known), takes_own_rows=takes_own_rows)
     if horizon is not None:
@@ -86,7 +90,10 @@ def export(
     *,
     step: float = 0.5,
 ) -> None:
-    """Write the model as `.lp`, `.mps` or `.gms`. A short search first tightens its big-Ms."""
+    """Write the model of `problem` to `path`, as `.lp`, `.mps` or `.gms`.
+
+    A short search first tightens its big-Ms. `formulation` and `step` are as in `build`.
+    """
     target = check_output(path, MODEL_SUFFIXES)
     check_objective_is_linear(problem._instance)
     start = _schedule_for_export(problem, formulation, step)
@@ -96,7 +103,7 @@ def export(
 
 
 def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
-    """The checked schedule in a solved model from `build`. It claims no bound.
+    """The checked schedule in a solved `model` from `build`. It claims no bound.
 
     The order is timed afresh, unless `keep_starts` keeps the model's own `start` values.
     """

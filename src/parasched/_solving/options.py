@@ -24,11 +24,15 @@ class Options:
     threads: int | None = None
     params: Mapping[str, Any] = field(default_factory=dict)
     evaluations: int | None = None
+    gap: float | None = None
 
     def __post_init__(self) -> None:
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, Real) and 0 <= limit < math.inf):
             raise InputError(f"time limit: {quoted(limit)} is not allowed; give seconds, 0 or more")
+        if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
+            cure = "give a fraction from 0 to below 1, such as 0.01 for 1%"
+            raise InputError(f"gap: {quoted(self.gap)} is not allowed; {cure}")
         _check_whole("iterations", self.iterations, 0, 10**15)
         _check_whole("evaluations", self.evaluations, 1, 10**15)
         if self.iterations is not None and self.evaluations is not None:

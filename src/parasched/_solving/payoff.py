@@ -27,7 +27,7 @@ class Payoff:
     proven: bool
     plans: tuple[Plan, ...] = ()
     # What the rows proved about each goal alone.
-    floors: dict[str, float] = field(default_factory=dict)
+    lower_bounds: dict[str, float] = field(default_factory=dict)
 
 
 def known_ranges(instance: Instance) -> dict[str, Range]:
@@ -60,25 +60,27 @@ def find_ranges(
     plans: list[Plan] = []
     bests: list[Checked] = []
     efforts = [_HIRING_EFFORT if goal in instance.hire else 1.0 for goal in goals]
-    proven, floors = True, dict[str, float]()
+    proven, lower_bounds = True, dict[str, float]()
     for i, (goal, criterion) in enumerate(zip(goals, criteria, strict=True)):
         task.monitor.phase = f"range of {goal}"
         row = replace(
             task.share(efforts[i] / sum(efforts[i:])),
-            floors={**task.floors, **floors},
+            lower_bounds={**task.lower_bounds, **lower_bounds},
             criterion=criterion,
             starts=(*task.starts, *plans),
-            bound=task.floor_of(goal),
+            bound=task.lower_bound_of(goal),
             post=Post(),
             is_payoff_row=True,
         )
         outcome = solve_row(row)
         plans.append(outcome.best.plan)
         bests.append(outcome.best)
-        floors[goal] = (
-            task.floors[goal] if outcome.best.overrun else min(row.bound.value, outcome.best.loss)
+        lower_bounds[goal] = (
+            task.lower_bounds[goal]
+            if outcome.best.overrun
+            else min(row.bound.value, outcome.best.loss)
         )
-        ties_proven = outcome.ties_proven or row.ties_meet_floors(outcome.best.key)
+        ties_proven = outcome.ties_proven or row.ties_meet_bounds(outcome.best.key)
         proven &= row.bound.is_met_by(outcome.best.loss) and ties_proven
     # A later row may have stumbled on a better schedule for an earlier one.
     rivals = plans if instance.n <= _MANY_JOBS else []
@@ -86,7 +88,7 @@ def find_ranges(
         best_of([best, *(check(instance, plan, criterion) for plan in rivals[i + 1 :])]).measures
         for i, (best, criterion) in enumerate(zip(bests, criteria, strict=True))
     ]
-    return Payoff(_ranges(goals, known, table), proven, tuple(plans), floors)
+    return Payoff(_ranges(goals, known, table), proven, tuple(plans), lower_bounds)
 
 
 def _greedy_row(instance: Instance, criterion: Criterion) -> tuple[dict[str, float], Plan]:

@@ -50,7 +50,7 @@ class Prover:
 def is_proved(task: Task, outcome: Outcome) -> bool:
     if not task.bound.is_met_by(outcome.best.loss):
         return False
-    return not task.is_payoff_row or outcome.ties_proven or task.ties_meet_floors(outcome.best.key)
+    return not task.is_payoff_row or outcome.ties_proven or task.ties_meet_bounds(outcome.best.key)
 
 
 def prove(task: Task, best: Checked) -> Outcome:
@@ -91,7 +91,7 @@ def _is_worth_relaxing(task: Task, best: Checked) -> bool:
 def _check(task: Task, other: Checked) -> Checked:
     """Another problem's schedule, as one of this problem."""
     checked = check(task.instance, task.instance.rules.runnable(other.plan), task.criterion)
-    task.record(checked.loss)
+    task.record(checked.loss, checked.plan)
     return checked
 
 
@@ -184,11 +184,11 @@ def _suits_reduction(task: Task) -> bool:
 
 def by_stages(task: Task, best: Checked) -> Outcome:
     """The tardiness is at least that of any one stage by itself."""
-    floors, problems = dict(task.floors), stage_problems(task.instance)
+    lower_bounds, problems = dict(task.lower_bounds), stage_problems(task.instance)
 
     def least_loss(tardiness: float) -> float:
-        floors["tardiness"] = max(floors["tardiness"], tardiness)
-        return task.criterion.least_loss(floors)
+        lower_bounds["tardiness"] = max(lower_bounds["tardiness"], tardiness)
+        return task.criterion.least_loss(lower_bounds)
 
     for i, problem in enumerate(problems):
         part, criterion = task.share(1 / (len(problems) - i)), Criterion(measure_score("tardiness"))

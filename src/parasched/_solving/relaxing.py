@@ -16,14 +16,14 @@ import numpy as np
 from parasched._problem.calendar import Calendar
 from parasched._problem.criterion import Criterion
 from parasched._problem.first_setups import with_initial_families
-from parasched._problem.grain import round_up, score_grain
+from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.rules import Rules
 from parasched._problem.scope import ALL_MEASURES, BASIC_EFFECTS, Scope
 from parasched._problem.task import Bound, Task
 from parasched._problem.tolerance import tolerance
 from parasched._problem.values import Values
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 
 WITHOUT_RULES = Scope(
     "bound without the shop rules",
@@ -37,18 +37,22 @@ def easier_task(
     task: Task, instance: Instance, criterion: Criterion, least_loss: Callable[[float], float]
 ) -> Task:
     """`least_loss` turns a bound on the easier task into one on the task itself."""
-    step, floors = score_grain(task.instance, task.criterion), measure_floors(instance)
+    step, lower_bounds = score_granularity(task.instance, task.criterion), lower_bounds_of(instance)
 
     def report(value: float) -> None:
         task.bound.raise_to(max(loss := least_loss(value), round_up(loss, step)))
 
     def cancelled() -> bool:
-        return task.cancelled() or task.bound.is_met_by(task.bound.reached)
+        return not task.time_left() or task.bound.is_met_by(task.bound.reached)
 
     bound = Bound(report=report, given=criterion.given_loss(instance))
-    bound.raise_to(criterion.least_loss(floors))
+    bound.raise_to(criterion.least_loss(lower_bounds))
     return task.aside(
-        instance=instance, criterion=criterion, floors=floors, bound=bound, cancelled=cancelled
+        instance=instance,
+        criterion=criterion,
+        lower_bounds=lower_bounds,
+        bound=bound,
+        cancelled=cancelled,
     )
 
 
@@ -60,7 +64,7 @@ def task_without_rules(task: Task) -> Task:
     criterion, calendar, skipping = Criterion(score), _shared_calendar(instance), math.inf
     if "skipping" in instance.effects:
         cheapest = float(instance.rules.skip_cost.min())
-        skipping = task.criterion.least_loss({**task.floors, "skip_cost": cheapest})
+        skipping = task.criterion.least_loss({**task.lower_bounds, "skip_cost": cheapest})
 
     def least_loss(loss: float) -> float:
         if calendar and criterion.measures == {"makespan"} and score.combine == "sum":

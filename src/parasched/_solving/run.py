@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,22 +19,23 @@ from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
 from parasched._problem.causes import overrun_notes
-from parasched._problem.checker import Checked, checking_seconds, waiting_seconds
+from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
-from parasched._problem.plan import SKIPPED
+from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
 from parasched._problem.solution import FrontPoint, Status
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
-from parasched._proofs.lower_bounds import measure_floors
+from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._report.result import Interrupted, Result
 from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
+from parasched._solving.progress import Callback, Progress
 from parasched._solving.starts import Given
 from parasched.possibilistic._scores import Range
 
@@ -49,13 +51,19 @@ _SOLVED_RANGES: WeakKeyDictionary[Instance, Payoff] = WeakKeyDictionary()
 class Run:
     """While it runs, other threads may read `monitor` and `task` to show its progress."""
 
-    def __init__(self, problem: Problem, options: Options, given: Given | None = None) -> None:
-        self.problem, self.options, self.given = problem, options, given
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        given: Given | None = None,
+        callback: Callback | None = None,
+    ) -> None:
+        self.problem, self.options, self.given, self.callback = problem, options, given, callback
         self.instance = instance = problem._instance
         self.method = find_method(options.method)
         params = self.method.settings(options.method, options.params)
         self.monitor = Monitor()
-        self.is_fallback = False
+        self.is_fallback = self.is_stopped = False
         self.task = Task(
             instance,
             Criterion(measure_score("makespan")),  # until the ranges are known
@@ -82,19 +90,43 @@ class Run:
             payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
-            is_infeasible = self.task.floors.get("overrun", 0) > 0
+            is_infeasible = self.task.lower_bounds.get("overrun", 0) > 0
             bound = Bound(is_infeasible=is_infeasible, report=self.monitor.record_bound)
-            bound.given = criterion.given_loss(self.instance)
-            bound.raise_to(criterion.least_loss(self.task.floors))
+            bound.given, bound.accepted_gap = (
+                criterion.given_loss(self.instance),
+                self.options.gap or 0,
+            )
+            bound.raise_to(criterion.least_loss(self.task.lower_bounds))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"
+            self.monitor.listener = (
+                partial(self._tell, self.callback, payoff) if self.callback else None
+            )
             outcome = solver(self.task)
             is_front = isinstance(outcome, FrontOutcome)
             self.is_fallback = not is_front and outcome.is_fallback
             result = self._front_result(outcome) if is_front else self._result(outcome, payoff)
-        if self.monitor.interrupted.is_set():
+        if self.monitor.interrupted.is_set() and not self.is_stopped:
             raise Interrupted(result)
         return result
+
+    def _tell(self, callback: Callback, payoff: Payoff | None, loss: float, plan: Plan) -> None:
+        criterion, bound = self.task.criterion, min(self.task.bound.value, loss)
+        sign = -1.0 if criterion.score.sense == "max" else 1.0
+
+        def checked() -> Result:
+            return self.describe(check(self.instance, plan, criterion), criterion, payoff)
+
+        proved = sign * bound + 0.0 if math.isfinite(bound) else None
+        try:
+            answer = callback(Progress(sign * loss, proved, self.monitor.elapsed(), checked))
+        except BaseException:
+            self.monitor.listener = None
+            self.monitor.interrupted.set()  # so that the other threads end too
+            raise
+        if answer is True or answer is np.True_:
+            self.is_stopped, self.monitor.listener = True, None
+            self.monitor.interrupted.set()
 
     @property
     def _reuses_rows(self) -> bool:
@@ -103,6 +135,10 @@ class Run:
 
     def _entry_point(self) -> str:
         wants_front = self.instance.objective.combine == "pareto"
+        if wants_front and self.options.gap:
+            raise UnsupportedError(
+                "a front has no gap to stop at; leave out the gap, or use --combine sum"
+            )
         entry = self.method.front if wants_front else self.method.single
         if entry is not None:
             return entry
@@ -121,7 +157,7 @@ class Run:
             self.monitor.restart()
             precompile()
             self.monitor.resume()
-            self.task = replace(self.task, floors=measure_floors(self.instance))
+            self.task = replace(self.task, lower_bounds=lower_bounds_of(self.instance))
             yield
 
     def ranges_alone(self) -> Payoff | None:
@@ -157,12 +193,14 @@ class Run:
         payoff = find_ranges(task, load(self.method.rows), own | inherited)
         # A result's ranges may have been proved for other data, so its word is not taken.
         is_own = all(own.get(goal) == ends for goal, ends in inherited.items())
-        self.task = replace(self.task, floors={**self.task.floors, **payoff.floors})
+        self.task = replace(
+            self.task, lower_bounds={**self.task.lower_bounds, **payoff.lower_bounds}
+        )
         return payoff if is_own else replace(payoff, proven=False)
 
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
         best, task = outcome.best, self.task
-        task.record(best.loss)
+        task.record(best.loss, best.plan)
         described = self.describe(best, task.criterion, payoff)
         notes = [*described.notes, *outcome.notes, *self._notes()]
         changes = (
@@ -229,7 +267,7 @@ class Run:
     def _notes(self) -> Iterator[str]:
         instance = self.instance
         if "possibility" in instance.goals and instance.objective.reference is None:
-            if self.task.floors["possibility"] >= 1 or self._scores_one():
+            if self.task.lower_bounds["possibility"] >= 1 or self._scores_one():
                 yield (
                     f"The possibility is 1 at the default reference of {instance.reference:g}, "
                     "so it cannot tell schedules apart; set objective.reference to a later time."

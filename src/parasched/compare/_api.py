@@ -24,7 +24,12 @@ MethodChoice = str | Function | tuple[str | Function, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Comparison:
-    """`runs` has a dictionary per row of runs.csv, and `summary` the tables as Markdown."""
+    """What a study found.
+
+    Attributes:
+        runs: A dictionary for each row of runs.csv.
+        summary: The tables, as Markdown.
+    """
 
     runs: list[dict[str, Any]]
     summary: str
@@ -47,13 +52,23 @@ def compare(
     evaluations: int | None = None,
     bound_time: float = 10.0,
 ) -> Comparison:
-    """Run problems × methods × seeds under equal budgets; with `output`, save, resume and report.
+    """Run problems × methods × seeds under equal budgets.
 
-    A method is a name, a function or "module:function", alone or in a pair with its parameters.
-    A function gets the problem, and those of `evaluator`, `seed`, `time_limit`, `iterations`,
-    `evaluations` and `threads` that it takes. With an evaluator it is stopped when its budget is
-    spent, and credited with its best. Otherwise it returns a schedule as `evaluate` takes one, or
-    a list of them for a front. Each problem gets a reference bound, in up to `bound_time` seconds.
+    A function of your own gets the problem, and those of `evaluator`, `seed`, `time_limit`,
+    `iterations`, `evaluations` and `threads` that it takes. With an evaluator it is stopped when
+    its budget is spent, and credited with its best. Otherwise it returns a schedule as `evaluate`
+    takes one, or a list of them for a front.
+
+    Args:
+        problems: Problems or their files, perhaps by name.
+        methods: Each is a name, a function or "module:function", alone or with its parameters.
+        seeds: How many runs each method gets on each problem.
+        time_limit, iterations, evaluations: Each run's budget, in seconds, steps or schedules.
+        threads: The cores for each run.
+        output: A folder in which to save the runs, resume the study and write its report.
+        workers: How many runs go on at once.
+        scheduler: The address of a Dask scheduler to send the runs to.
+        bound_time: The most seconds for each problem's reference bound.
     """
     if isinstance(problems, str | os.PathLike | Problem) or isinstance(methods, str):
         raise InputError("problems and methods are collections; put a single one in a list")

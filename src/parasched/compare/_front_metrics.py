@@ -18,9 +18,12 @@ REFERENCE = 1.1
 
 @dataclass(frozen=True)
 class FrontMetrics:
-    """More hypervolume is better, and less spacing; spacing is None for a single point.
+    """How good one front is, beside the others.
 
-    `coverage[other]` is the share of the other front's points that this one is as good as.
+    Attributes:
+        hypervolume: The volume that it dominates. More is better.
+        spacing: How unevenly its points lie. Less is better. It is None for a single point.
+        coverage: For each other front, the share of its points that this one is as good as.
     """
 
     hypervolume: float
@@ -29,7 +32,7 @@ class FrontMetrics:
 
 
 def front_metrics(results: Mapping[str, Result]) -> dict[str, FrontMetrics]:
-    """Compare fronts of one problem, with each goal scaled from 0 to 1 over their union."""
+    """Compare `results`, fronts of one problem by name, with each goal scaled over their union."""
     if not results or any(result.front is None for result in results.values()):
         raise InputError("some result is not a front; solve each with combine 'pareto'")
     return metrics_of({name: front_values(result) for name, result in results.items()})

@@ -22,8 +22,11 @@ _SPREAD = np.array([0.8, 1.0, 1.2])
 def generate(family: str, jobs: int, machines: int, seed: int = 0, **options: float) -> Problem:
     """A random problem of a family; the same arguments give the same problem.
 
-    The families are pakzad, behnamian, yeh, asghari, torabi and vallada. `options` pick among
-    the levels of a paper's design, such as `learning=-0.152` for yeh.
+    Args:
+        family: One of pakzad, behnamian, yeh, asghari, torabi and vallada.
+        jobs, machines: How many of each.
+        seed: The seed of the random numbers.
+        options: A choice among the levels of a paper's design, such as `learning=-0.152` for yeh.
     """
     check_options(family, options)
     if not all(isinstance(number, Integral) for number in (jobs, machines, seed)):

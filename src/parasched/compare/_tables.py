@@ -249,10 +249,10 @@ def record_tables(study: Study) -> Iterator[Table]:
     limits += [f"{design.iterations:,} iterations"] if design.iterations is not None else []
     limits += [f"{design.evaluations:,} evaluations"] if design.evaluations is not None else []
     inherited = sum(record.is_inherited for record in study.records)
-    ruled = ", ".join(e.label for e in design.entrants if e.own_rule)
+    own = ", ".join(e.label for e in design.entrants if e.own_rule)
     settings = {
         "budget per run": " or ".join(limits) or "each method's own rule, at most 10 s",
-        **({"own rule in place of the iterations": ruled} if ruled else {}),
+        **({"own rule in place of the iterations": own} if own else {}),
         **({"reference bound": f"auto, {design.bound_time:g} s"} if design.bound_time else {}),
         **({"runs saved by an earlier release": str(inherited)} if inherited else {}),
         "threads per run": str(design.threads),

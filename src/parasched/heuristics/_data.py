@@ -24,9 +24,16 @@ def _crisp(corners: np.ndarray) -> np.ndarray:
 
 
 class Data:
-    """Jobs and machines are numbered from 0, in the problem's order.
+    """A problem's numbers, for jobs and machines that are counted from 0 in the problem's order.
 
     Fuzzy values are as the problem reads them, and under `carry` are centroids.
+
+    Attributes:
+        jobs, machines: How many there are.
+        release, weight, tardiness_weight, earliness_weight, deterioration: As in `Job`, by job.
+        due: By job; inf without one.
+        family: By job, its row and column in `setup`.
+        speed, learning, available_from, hire_cost: As in `Machine`, by machine.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -50,10 +57,12 @@ class Data:
 
     @cached_property
     def eligible(self) -> np.ndarray:
+        """By job and machine, whether it can run there."""
         return _frozen(self._instance.eligible)
 
     @cached_property
     def cost(self) -> np.ndarray:
+        """By job and machine, what running it there costs."""
         return _frozen(self._instance.cost)
 
     @cached_property

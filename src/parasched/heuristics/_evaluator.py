@@ -45,12 +45,22 @@ class BudgetSpent(BaseException):
 class Evaluator:
     """Scores a problem's schedules in compiled code. Use one in each thread.
 
-    A candidate is a row of keys, one from 0 to 1 for each job; or a row of `orders`, which lists
+    A candidate is a row of `keys`, one from 0 to 1 for each job; or a row of `orders`, which lists
     the jobs' numbers, with a row of `machines`, which gives each job's machine.
 
-    `ranges` are those of `lp` and `th`, and are solved once if they are missing. Past
-    `evaluations` or `time_limit`, scoring raises `BudgetSpent`. Where machines that wait hold each
-    other up, the best waits need an LP for each candidate; `quick_waits` settles for good ones.
+    Args:
+        problem: The problem to score for.
+        ranges: Those of `lp` and `th`. They are solved for once if they are missing.
+        evaluations: Past this many, scoring raises `BudgetSpent`.
+        time_limit: The same in seconds.
+        quick_waits: Settle for good waits where the best ones need an LP for each candidate.
+
+    Attributes:
+        data: The problem's numbers, as a `Data`.
+        goal_names: The goals, in the order of the columns of `goals`.
+        evaluations: How many candidates have been scored.
+        best_loss: The least loss so far.
+        history: (evaluations, seconds, loss) at each improvement.
     """
 
     def __init__(
@@ -79,7 +89,6 @@ class Evaluator:
         self.goal_names = tuple(criterion.score.weights)
         self._signs = np.array([-1.0 if goal in MAXIMISED else 1.0 for goal in self.goal_names])
         self.evaluations, self.best_loss = 0, math.inf
-        # At each improvement: the evaluations so far, the seconds so far, and the loss.
         self.history: list[tuple[int, float, float]] = []
         self._plans: list[Plan] = []  # the best, or those of the front
         self._front = np.zeros((0, len(self.goal_names)))
@@ -123,7 +132,7 @@ class Evaluator:
         return scheduled_jobs(self._instance, check(self._instance, plan, self._criterion))
 
     def keys(self, schedule: GivenSchedule) -> np.ndarray:
-        """Keys that stand for a result or a schedule, to start a method from."""
+        """Keys that stand for `schedule`, a result or rows, to start a method from."""
         return keys_for(self._instance, read_given(self.problem, schedule).plans[0])
 
     def result(self) -> Result:

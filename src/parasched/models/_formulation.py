@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import common_step, time_grain
+from parasched._problem.granularity import common_step, time_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import Scope
@@ -122,8 +122,10 @@ class Formulation(ABC):
     @cached_property
     def _may_just_miss(self) -> bool:
         """Not if all times come in larger steps. A user's starts get no tolerance to use up."""
-        step = common_step(np.array([time_grain(self.instance)]), self.instance.due_late)
-        is_coarse = time_grain(self.instance) and step > 2 * tolerance(self.horizon * self.unit)
+        step = common_step(np.array([time_granularity(self.instance)]), self.instance.due_late)
+        is_coarse = time_granularity(self.instance) and step > 2 * tolerance(
+            self.horizon * self.unit
+        )
         return not (is_coarse or self.request.takes_own_rows)
 
     def by_job(self, values: np.ndarray) -> dict[str, Any]:

@@ -42,7 +42,10 @@ def safe_horizon(instance: Instance) -> float:
 
 
 def latest_ends(
-    instance: Instance, criterion: Criterion, floors: Mapping[str, float], known: Checked | None
+    instance: Instance,
+    criterion: Criterion,
+    lower_bounds: Mapping[str, float],
+    known: Checked | None,
 ) -> Floats:
     """By job, an end that no schedule exceeds if it scores as well as the known one."""
     latest = np.full(instance.n, safe_horizon(instance))
@@ -56,7 +59,7 @@ def latest_ends(
         "due_distance": (instance.due_middle[:, 0], instance.distance_weight),
     }
     for goal in criterion.measures & {"makespan", "possibility", *per_job}:
-        most = _largest_value(criterion, floors, goal, loss, known.measures[goal])
+        most = _largest_value(criterion, lower_bounds, goal, loss, known.measures[goal])
         if goal == "makespan":
             latest = np.minimum(latest, most)
         elif goal == "possibility":
@@ -79,12 +82,12 @@ def _with_margin(times: Floats) -> Floats:
 
 
 def _largest_value(
-    criterion: Criterion, floors: Mapping[str, float], goal: str, loss: float, attained: float
+    criterion: Criterion, lower_bounds: Mapping[str, float], goal: str, loss: float, attained: float
 ) -> float:
-    """The most that a goal can be within this loss, if all the others were at their floors."""
+    """The most that a goal can be within this loss, with all others at their lower bounds."""
 
     def fits(value: float) -> bool:
-        return criterion.least_loss({**floors, goal: value}) <= loss + 1e-9 * abs(loss)
+        return criterion.least_loss({**lower_bounds, goal: value}) <= loss + 1e-9 * abs(loss)
 
     low, high = attained, 2 * attained or 1e-9
     while fits(high):

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Criterion
-from parasched._problem.grain import round_up, score_grain
+from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.task import Bound, Outcome, Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
@@ -31,7 +31,9 @@ _NOT_BUILT = "The time limit passed before the model was built, so this is the s
 def request_for(task: Task, known: Checked | None, level: int = 0) -> Request:
     """What a model of one level needs; it also states the levels before, to hold them."""
     levels = [Criterion(score) for score in task.criterion.levels[: level + 1]]
-    latest = np.min([latest_ends(task.instance, c, task.floors, known) for c in levels], axis=0)
+    latest = np.min(
+        [latest_ends(task.instance, c, task.lower_bounds, known) for c in levels], axis=0
+    )
     measures = frozenset().union(*(criterion.measures for criterion in levels))
     return Request(task.instance, measures, latest, known, task.params, task.time_left)
 
@@ -43,7 +45,7 @@ def prove_by_milp(task: Task, best: Checked) -> Outcome:
     outcome = _solve_level(task, best, 0, task.bound)
     is_proven = task.bound.is_met_by(outcome.best.loss)
     for level, tie in enumerate(task.criterion.ties if task.is_payoff_row else (), start=1):
-        bound = task.floor_of(tie)
+        bound = task.lower_bound_of(tie)
         for slack in _HOLDING_SLACKS if is_proven else ():
             outcome = _solve_level(task, outcome.best, level, bound, slack)
             if is_proven := bound.is_met_by(outcome.best.key[level]):
@@ -96,14 +98,14 @@ def _solve_level(
     if is_warm:
         formulation.start_from(best)
     matrix = Matrix(formulation.model, best.key[level])
-    grain = score_grain(task.instance, Criterion(score))
+    granularity = score_granularity(task.instance, Criterion(score))
 
     def proven(answer: Answer) -> float:
         value = matrix.loss(answer.bound)
         loss = min(best.key[level], matrix.loss(answer.objective))
         # Within the noise of a loss, the bound is taken for that loss.
         value -= matrix.doubt(loss if loss - value <= matrix.noise else value)
-        return max(value, round_up(value - 1e-6 * matrix.scale, grain))
+        return max(value, round_up(value - 1e-6 * matrix.scale, granularity))
 
     def is_enough(answer: Answer) -> bool:
         """Someone's schedule meets a bound: the solver's, the start, or a search's beside it."""
@@ -111,10 +113,9 @@ def _solve_level(
             task.monitor.record_loss(matrix.loss(answer.objective))
             bound.report(proven(answer))
         others = min(best.key[level], bound.reached) if is_warm else math.inf
-        losses = matrix.loss(answer.objective), others
-        return kind.is_exact and replace(bound, value=max(bound.value, proven(answer))).is_met_by(
-            min(losses)
-        )
+        loss = min(matrix.loss(answer.objective), others)
+        raised = replace(bound, value=max(bound.value, proven(answer)))
+        return kind.is_exact and (raised.is_met_by(loss) or raised.is_near(loss))
 
     solve = find_solver(task.params.get("solver", "highs"))
     answer = solve(matrix.lp, matrix.start(), task, is_enough) if task.time_left() else Answer()
@@ -123,7 +124,7 @@ def _solve_level(
         found = check(task.instance, formulation.plan(), task.criterion)
         is_kept = found.beats(best) or not kind.is_exact or (task.stands_alone and not is_warm)
         best = found if is_kept else best
-        task.record(best.loss)
+        task.record(best.loss, best.plan)
     is_fallback = answer.values is None and not is_warm
     if not kind.is_exact:
         outcome = _rounded_outcome(best, answer, matrix, score.sense)

@@ -31,13 +31,21 @@ _MAX_GOALS = 100
 
 @dataclass(frozen=True)
 class Weighting:
-    weights: dict[str, float]  # they sum to 1
+    """What a matrix of judgements comes to.
+
+    Attributes:
+        weights: Each goal's weight. They sum to 1.
+        consistency_ratio: Saaty's measure; above 0.1 the judgements contradict each other.
+        warnings: Remarks on weights of 0 and on contradictions.
+    """
+
+    weights: dict[str, float]
     consistency_ratio: float
     warnings: tuple[str, ...]
 
 
 def ahp_weights(goals: Sequence[str], judgements: Sequence[Sequence[str]]) -> Weighting:
-    """Weights from a square matrix that says how much a row's goal outweighs a column's.
+    """Weights of `goals`, from `judgements` of how much a row's goal outweighs a column's.
 
     A cell is `E`, `EI`, `WMI`, `SMI`, `VSMI`, `AMI` or a reciprocal such as `1/WMI`. An empty
     one is the reciprocal of its mirror image.

@@ -30,7 +30,7 @@ def corner_distance(first: Sequence[float], second: Sequence[float]) -> float:
 
 
 def distance(first: FuzzyNumber | float, second: FuzzyNumber | float) -> float:
-    """The root mean square gap between the α-cuts' ends; |u − v| for crisp values."""
+    """The root mean square gap between the ends of the α-cuts of `first` and `second`."""
     return corner_distance(_corners_of(first), _corners_of(second))
 
 
@@ -53,18 +53,20 @@ class FuzzyNumber(ABC):
 
     @abstractmethod
     def membership(self, x: float) -> float:
-        """How possible x is, from 0 to 1."""
+        """How possible `x` is, from 0 to 1."""
 
     @abstractmethod
     def alpha_cut(self, alpha: float) -> tuple[float, float]:
-        """The interval of the values that are at least this possible."""
+        """The interval of the values whose possibility is at least `alpha`."""
 
     @property
     def centroid(self) -> float:
+        """The centre of its area."""
         return centroid(self.corners)
 
     @property
     def mode(self) -> float:
+        """The middle of the values that are fully possible."""
         return (self.corners[1] + self.corners[2]) / 2
 
     def _rank(self) -> tuple[float, float, float]:
@@ -112,7 +114,7 @@ class _Polygon(FuzzyNumber):
         return a + alpha * (b - a), d - alpha * (d - c)
 
     def maximum(self, other: _Polygon | float) -> _Polygon:
-        """The maximum, corner by corner."""
+        """The maximum with `other`, corner by corner."""
         return _polygon(*map(max, self.corners, _corners_of(other)))
 
     def __add__(self, other: _Polygon | float) -> _Polygon:
@@ -149,7 +151,7 @@ def _polygon(a: float, b: float, c: float, d: float) -> _Polygon:
 
 @dataclass(frozen=True)
 class Triangle(_Polygon):
-    """Possible from a to c, and fully so at b."""
+    """Possible from `a` to `c`, and fully so at `b`."""
 
     a: float
     b: float
@@ -162,7 +164,7 @@ class Triangle(_Polygon):
 
 @dataclass(frozen=True)
 class Trapezoid(_Polygon):
-    """Possible from a to d, and fully so from b to c."""
+    """Possible from `a` to `d`, and fully so from `b` to `c`."""
 
     a: float
     b: float
@@ -176,7 +178,7 @@ class Trapezoid(_Polygon):
 
 @dataclass(frozen=True)
 class Bell(FuzzyNumber):
-    """Membership 1 / (1 + |(x − centre) / width|^(2·slope)), with Behnamian's arithmetic."""
+    """Membership 1 / (1 + |(x − `centre`) / `width`|^(2·`slope`)), with Behnamian's arithmetic."""
 
     centre: float
     width: float

@@ -25,7 +25,14 @@ def split_corners(values: Floats) -> list[Floats]:
 
 @dataclass(frozen=True)
 class Reading:
-    """How fuzzy values are read: by which rule, at which α-cut, and with which three weights."""
+    """How fuzzy values are turned into crisp ones.
+
+    Attributes:
+        read: The rule: centroid, mode, weighted, optimistic or pessimistic. With carry, durations
+            and due dates stay fuzzy through the schedule.
+        alpha: The level of the α-cut that the weighted, optimistic and pessimistic rules read.
+        weights: Those of the cut's low end, the mode and the cut's high end, for the weighted rule.
+    """
 
     read: ReadingName = "centroid"
     alpha: float = 0.5
@@ -41,7 +48,7 @@ class Reading:
             raise InputError("weights must be three numbers of 0 or more, not all 0, as in 1, 4, 1")
 
     def crisp(self, value: FuzzyNumber | ArrayLike, *, favourable: str = "low") -> Floats:
-        """Read a fuzzy number, or an array with the corners on its last axis.
+        """Read `value`: a fuzzy number, or an array with the corners on its last axis.
 
         `favourable` is the end, "low" or "high", that an optimist hopes for.
         Under `carry`, whatever is not carried is read by centroid.

@@ -25,7 +25,16 @@ def nearly_equal(first: float, second: float) -> bool:
 
 @dataclass(frozen=True)
 class Score:
-    """Combines goal values. `lp` and `th` need each goal's (best, worst) in `ranges`."""
+    """Combines the values of several goals, given to its methods as `values`, into one score.
+
+    Attributes:
+        weights: Each goal's weight.
+        combine: A weighted `sum`, the metric `lp`, or Torabi and Hassini's `th`.
+        ranges: Each goal's (best, worst), which `lp` and `th` need.
+        p: The power of `lp`.
+        gamma: The share that the least satisfied goal has in `th`.
+        maximised: The goals of which more is better.
+    """
 
     weights: Mapping[str, float]
     combine: Literal["sum", "lp", "th"] = "sum"
@@ -36,18 +45,20 @@ class Score:
 
     @property
     def sense(self) -> Literal["min", "max"]:
+        """Whether less or more of the score is better."""
         return "max" if self.combine == "th" else "min"
 
     @property
     def is_linear(self) -> bool:
+        """Whether the score is linear in the goals' values."""
         return self.combine == "sum" or (self.combine == "lp" and self.p == 1)
 
     def share(self, goal: str) -> float:
-        """θ: the goal's part of all weights. A plain sum uses the weight itself."""
+        """θ: the part of all weights that `goal` has. A plain sum uses the weight itself."""
         return self.weights[goal] / (1 if self.combine == "sum" else sum(self.weights.values()))
 
     def scaling(self, goal: str) -> tuple[float, float]:
-        """(best, span) such that (value − best) / span is the goal's shortfall d."""
+        """(best, span) such that (value − best) / span is the shortfall d of `goal`."""
         sign = -1.0 if goal in self.maximised else 1.0
         if self.combine == "sum":
             return 0.0, sign

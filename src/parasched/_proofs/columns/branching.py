@@ -1,4 +1,4 @@
-"""Split a region so that the LP's mix of sequences lies in neither part."""
+"""Branching on a job's machine or time window, so that neither part holds the LP's solution."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Mix:
     def _mean(self, values: Floats) -> Floats:
         return np.bincount(self.job, self.weight * values, len(self.cover)) / self.runs
 
-    def by_makespan(self, grain: float, margin: float) -> tuple[Region, ...]:
+    def by_makespan(self, granularity: float, margin: float) -> tuple[Region, ...]:
         """The LP pays for each kind's mean end, so split where a sequence ends `margin` later."""
         if not len(self.columns):
             return ()
@@ -48,19 +48,21 @@ class Mix:
         paid = max(self.region.shortest, (np.bincount(kind, self.usage * ends) / used).max())
         if ends.max() <= paid + APART * tolerance(paid) + margin:
             return ()
-        before, after = _sides((paid + ends.max()) / 2, grain)
+        before, after = _sides((paid + ends.max()) / 2, granularity)
         return replace(self.region, longest=before), replace(self.region, shortest=after)
 
-    def by_lateness(self, due: Floats, grain: float) -> tuple[Region, ...]:
+    def by_lateness(self, due: Floats, granularity: float) -> tuple[Region, ...]:
         """The LP pays for the region's least lateness, so split where a job is later than that."""
         worst, paid = (self.end - due[self.job]).max(initial=0), self.region.least_late
         if worst <= paid + APART * tolerance(self.end.max(initial=0)):
             return ()
-        before, after = _sides((paid + worst) / 2, grain)
+        before, after = _sides((paid + worst) / 2, granularity)
         sooner = replace(self.region, latest=np.minimum(self.region.latest, due + before))
         return sooner, replace(self.region, least_late=after)
 
-    def by_job(self, reward: Floats, grain: float, costs: Floats | None) -> tuple[Region, ...]:
+    def by_job(
+        self, reward: Floats, granularity: float, costs: Floats | None
+    ) -> tuple[Region, ...]:
         """On a job's kind of machine, or on its end: whichever is the most in doubt.
 
         `costs` are those of the entries, if ends are priced.
@@ -86,7 +88,7 @@ class Mix:
             return ()
         job = timing.argmax()
         earliest, latest = self.region.earliest.copy(), self.region.latest.copy()
-        latest[job], earliest[job] = _sides(split[job], grain)
+        latest[job], earliest[job] = _sides(split[job], granularity)
         if latest[job] >= self.region.latest[job] or earliest[job] <= self.region.earliest[job]:
             return ()
         return replace(self.region, latest=latest), replace(self.region, earliest=earliest)
@@ -125,9 +127,9 @@ class Mix:
         return Plan(np.lexsort((place, end)), machine)
 
 
-def _sides(time: float, grain: float) -> tuple[float, float]:
+def _sides(time: float, granularity: float) -> tuple[float, float]:
     """The last time up to this one and the first after it, at which a job can end."""
-    if not grain:
+    if not granularity:
         return time, time
-    steps = math.floor(time / grain + 1e-9)
-    return steps * grain, (steps + 1) * grain
+    steps = math.floor(time / granularity + 1e-9)
+    return steps * granularity, (steps + 1) * granularity

@@ -1,4 +1,4 @@
-"""Column generation in one region: a trust region on the duals, and pricing that widens."""
+"""Column generation at one node, stabilised by the box-step method on the duals."""
 
 from __future__ import annotations
 

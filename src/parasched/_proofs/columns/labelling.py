@@ -13,6 +13,7 @@ from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.shop import FIXED_START, Shop
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import tolerance
+from parasched._proofs.columns.completion_bound import CompletionBound, after_job, row_of, slot_of
 from parasched._proofs.columns.extension import (
     Extension,
     add_sums,
@@ -46,7 +47,6 @@ from parasched._proofs.columns.labels import (
     survives,
     take_best,
 )
-from parasched._proofs.columns.prospects import Prospects, after_job, row_of, slot_of
 
 _ROOT = 1
 # A slot's queue is thinned at the first multiple of the width, to the second.
@@ -59,7 +59,7 @@ class Labelling(Struct):
     shop: Shop
     extension: Extension
     labels: Labels
-    prospects: Prospects
+    completion: CompletionBound
     machine: int
     hire: float
     waits: bool
@@ -96,7 +96,7 @@ def advance(work: Labelling, amount: int) -> bool:
     limit = work.steps + labels.visits + amount
     if work.slot < 0:
         _begin(work)
-    while work.slot < work.prospects.slots and work.steps + labels.visits < limit:
+    while work.slot < work.completion.slots and work.steps + labels.visits < limit:
         if work.room:
             _sift(work, work.slot)
         elif work.kept:
@@ -107,14 +107,14 @@ def advance(work: Labelling, amount: int) -> bool:
             _take_up_slot(work, work.slot)
         else:
             work.slot += 1
-    return work.slot < work.prospects.slots
+    return work.slot < work.completion.slots
 
 
 @compiled
 def least_waiting(work: Labelling) -> float:
     """The least estimate of the labels that an unfinished run has not extended."""
     labels, waiting = work.labels, work.least_in_slot if work.room or work.kept else np.inf
-    for slot in range(work.slot, work.prospects.slots):
+    for slot in range(work.slot, work.completion.slots):
         label = work.queue[slot]
         while label:
             waiting, label = min(waiting, labels.value[label, ESTIMATE]), labels.link[label, NEXT]
@@ -123,7 +123,7 @@ def least_waiting(work: Labelling) -> float:
 
 @inlined
 def _begin(work: Labelling) -> None:
-    labels, p, opening = work.labels, work.prospects, work.shop.available[work.machine]
+    labels, p, opening = work.labels, work.completion, work.shop.available[work.machine]
     labels.used, labels.spare, work.dropped = _ROOT + 1, NONE, np.inf
     for key in range(len(labels.rivals)):
         labels.rivals[key] = NONE
@@ -145,7 +145,7 @@ def _begin(work: Labelling) -> None:
 
 @inlined
 def _bury(work: Labelling, slot: int) -> None:
-    p = work.prospects
+    p = work.completion
     while work.living and p.last_useful[p.ranked[work.living - 1]] < slot:
         work.living -= 1
         work.alive[p.ranked[work.living] >> 6] &= ~(1 << (p.ranked[work.living] & 63))
@@ -154,7 +154,7 @@ def _bury(work: Labelling, slot: int) -> None:
 @internal
 def _list_candidates(work: Labelling, slot: int, least_cost: float) -> int:
     """The jobs with which the best of a slot's labels could get below the threshold."""
-    p, count = work.prospects, 0
+    p, count = work.completion, 0
     with_job, room = p.with_job[row_of(p, slot, 0)], work.threshold - least_cost + p.granted[slot]
     for i in range(work.living):
         job = p.ranked[np.uint64(i)]
@@ -176,7 +176,7 @@ def _take_up_slot(work: Labelling, slot: int) -> None:
 @inlined
 def _sift(work: Labelling, slot: int) -> None:
     """Keep the slot's best label unless it is dominated. After the last, `room` is 0."""
-    labels, p, link, value = work.labels, work.prospects, work.labels.link, work.labels.value
+    labels, p, link, value = work.labels, work.completion, work.labels.link, work.labels.value
     label = take_best(labels)
     job, parent = link[label, JOB], link[label, PARENT]
     # Nothing is forgotten within a slot, or jobs that take no time would go round for ever.
@@ -225,7 +225,7 @@ def _enqueue(work: Labelling, label: int, slot: int) -> None:
 def _offer(work: Labelling, label: int) -> None:
     """Any label may be the whole sequence."""
     value, job = work.labels.value[label], work.labels.link[label, JOB]
-    price = work.prospects.end_price
+    price = work.completion.end_price
     cost = min(value[FIRST_COST] + price * value[FROM], value[LAST_COST] + price * value[UNTIL])
     if cost < work.best_cost[job]:
         work.best[job], work.best_cost[job] = label, cost
@@ -233,7 +233,7 @@ def _offer(work: Labelling, label: int) -> None:
 
 @internal
 def _extend(work: Labelling, label: int, candidates: int) -> None:
-    labels, p = work.labels, work.prospects
+    labels, p = work.labels, work.completion
     last, count, slot = labels.link[label, JOB], labels.link[label, COUNT], labels.link[label, SLOT]
     if work.keys_per_count and count == work.shop.n:
         return
@@ -261,7 +261,7 @@ def _extend(work: Labelling, label: int, candidates: int) -> None:
 @inlined
 def _append(work: Labelling, label: int, job: int) -> None:
     """Queue the label with this job behind it: one new label for each stretch of falling cost."""
-    labels, p, extension = work.labels, work.prospects, work.extension
+    labels, p, extension = work.labels, work.completion, work.extension
     end, work.steps = time_next(extension, job), work.steps + 1
     earliest = max(p.earliest[job], p.soonest[labels.link[label, COUNT] + 1])
     may_wait = work.waits and not work.shop.rule[job, FIXED_START] >= 0.0
@@ -286,7 +286,7 @@ def _append(work: Labelling, label: int, job: int) -> None:
 def _cost(work: Labelling, label: int, job: int, end: float) -> float:
     """The reduced cost of the label with the job that was timed last, if that ends then."""
     before = cost_at(work.labels, label, free_until(work.extension, end))
-    return before + cost_if_ending(work.extension, end) - work.prospects.reward[job]
+    return before + cost_if_ending(work.extension, end) - work.completion.reward[job]
 
 
 @inlined
@@ -324,7 +324,7 @@ def _create(
     work: Labelling, parent: int, job: int, stretch: tuple[float, float, float, float]
 ) -> None:
     """Queue the part of a stretch from which a sequence could get below the threshold."""
-    labels, p = work.labels, work.prospects
+    labels, p = work.labels, work.completion
     first, first_cost, last, last_cost = stretch
     count = min(labels.link[parent, COUNT] + 1, work.shop.n)
     slope = (last_cost - first_cost) / (last - first) if last > first else 0.0
@@ -363,7 +363,7 @@ def _create(
 @compiled
 def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: Floats2) -> None:
     """Write each label's jobs into a row, with the ends at which they cost the least."""
-    labels, p, extension = work.labels, work.prospects, work.extension
+    labels, p, extension = work.labels, work.completion, work.extension
     for row in range(len(chosen)):
         label, length = chosen[row], 0
         while label != _ROOT:

@@ -1,4 +1,4 @@
-"""Partial sequences on one machine, and the rule by which one makes another needless.
+"""The labels of pricing, which are partial sequences, and the dominance rule between them.
 
 A label says that the machine can be free from FROM on, at a reduced cost that falls in a straight
 line from FIRST_COST to LAST_COST at UNTIL, and then stays. Unless waiting pays, it is one point.

@@ -1,4 +1,4 @@
-"""The master LP, and the bound that any multipliers give.
+"""The restricted master LP of set partitioning, and the Lagrangian bound of any duals.
 
 The LP only proposes multipliers. Its rewards are held in a box around a centre, by columns that
 cover a job at a price, so it is always feasible and its duals cannot swing far.

@@ -1,4 +1,4 @@
-"""What a master LP minimises: the loss, or the machines that a given makespan would need."""
+"""The master LP's two objectives: the loss, or the machines that a given makespan would need."""
 
 from __future__ import annotations
 

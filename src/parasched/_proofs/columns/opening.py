@@ -1,4 +1,4 @@
-"""Where column generation begins: the known schedule's columns, and a guess at the rewards."""
+"""The warm start of column generation: the known schedule's columns, and a guess at the duals."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from parasched._problem.plan import SKIPPED
 from parasched._proofs.columns.extension import STEP_MEASURES, step_columns
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import work_shares
-from parasched._proofs.relaxations.rents import Rents, tune
+from parasched._proofs.relaxations.capacity import Lagrangian, tune
 from parasched.possibilistic._readings import Floats
 
 _BY_JOB = ("flow_time", "tardiness", "earliness", "due_distance", "job_cost")
@@ -62,8 +62,10 @@ def guess_rewards(
         finishes.append(np.round(np.minimum(ends / starts[1], slots)))
     own = sum(prices.get(name, 0.0) * known.measures[name] for name in _BY_JOB)
     booked: list[list[int]] = [[] for _ in range(instance.n)]
-    rents = Rents(np.stack(costs, axis=1), np.stack(finishes, axis=1), counts, booked, 1.1 * own)
-    rents.trial[:] = cost_of_delay(instance, known.steps, prices, starts) * starts[1] / instance.m
-    tune(rents, int(min(15 * instance.n, _BOOKINGS / rents.cost.size)))
+    dual = Lagrangian(
+        np.stack(costs, axis=1), np.stack(finishes, axis=1), counts, booked, 1.1 * own
+    )
+    dual.trial[:] = cost_of_delay(instance, known.steps, prices, starts) * starts[1] / instance.m
+    tune(dual, int(min(15 * instance.n, _BOOKINGS / dual.cost.size)))
     others = sum(price * known.measures[name] for name, price in prices.items()) - own
-    return rents.payments() + abs(others) * work_shares(instance, known)
+    return dual.payments() + abs(others) * work_shares(instance, known)

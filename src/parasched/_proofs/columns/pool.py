@@ -1,4 +1,4 @@
-"""The master's columns: timed sequences, each for one kind of machine."""
+"""The column pool: timed sequences, each for one kind of machine."""
 
 from __future__ import annotations
 

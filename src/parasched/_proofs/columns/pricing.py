@@ -14,11 +14,11 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
+from parasched._proofs.columns.completion_bound import CompletionBound, look_back
 from parasched._proofs.columns.extension import STEP_MEASURES, Extension
 from parasched._proofs.columns.labelling import Labelling, advance, least_waiting, read_out
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
-from parasched._proofs.columns.prospects import Prospects, look_back
 from parasched._proofs.columns.region import Region
 from parasched._proofs.least_times import least_work
 from parasched.possibilistic._readings import Floats
@@ -55,7 +55,9 @@ def work_shares(instance: Instance, known: Checked) -> Floats:
 class Pricing:
     """`kinds` lists the machines of each kind, which are alike in every way."""
 
-    def __init__(self, task: Task, known: Checked, kinds: list[np.ndarray], grain: float) -> None:
+    def __init__(
+        self, task: Task, known: Checked, kinds: list[np.ndarray], granularity: float
+    ) -> None:
         self.task, instance = task, task.instance
         n, measures = instance.n, task.criterion.measures
         is_rigid = bool(measures & IRREGULAR) and not instance.waits
@@ -64,21 +66,25 @@ class Pricing:
         self.labels.is_rigid = is_rigid
         self.neighbours = np.zeros((n, (n + 63) // 64), np.int64)
         if (
-            is_rigid and not grain
+            is_rigid and not granularity
         ):  # times then hardly ever agree, so forgetting would spare nothing
             self.neighbours[:] = -1
-        step, slots = _grid(instance, known, grain, len(kinds))
+        step, slots = _grid(instance, known, granularity, len(kinds))
         saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
         line, self.workers = Timeline(shop_of(instance)), []
         for machines in kinds:
-            work, prospects = Labelling(), Prospects(instance, machines[0], step, slots)
-            prospects.blur = 0.0 if step == grain else step
-            prospects.may_help = _bridges(prospects, "setup_time" in measures) | (
+            work, completion = Labelling(), CompletionBound(instance, machines[0], step, slots)
+            completion.blur = 0.0 if step == granularity else step
+            completion.may_help = _bridges(completion, "setup_time" in measures) | (
                 is_rigid or saves or bool(instance.learning[machines[0]])
             )
             work.keys_per_count = keys * bool(instance.learning[machines[0]])
             work.shop, work.labels = shop_of(instance), self.labels
-            work.prospects, work.machine, work.neighbours = prospects, machines[0], self.neighbours
+            work.completion, work.machine, work.neighbours = (
+                completion,
+                machines[0],
+                self.neighbours,
+            )
             work.extension = Extension(instance, line, machines[0])
             work.waits = instance.waits and bool(measures & IRREGULAR)
             work.queue, work.queued, work.cut = np.zeros((3, slots))
@@ -86,7 +92,7 @@ class Pricing:
             work.candidates, work.best, work.best_cost = np.zeros((3, n))
             self.workers.append(work)
         # Running a job more than once never pays, unless it can help the others.
-        self.may_help = np.any([work.prospects.may_help for work in self.workers], axis=0)
+        self.may_help = np.any([work.completion.may_help for work in self.workers], axis=0)
         self.sizes = n * work_shares(instance, known)
         self.effort = 0  # in steps; unlike the clock, it lets a counted run be repeated
         self.longest_sequence = n
@@ -97,7 +103,10 @@ class Pricing:
 
     def enter(self, region: Region) -> None:
         for kind, work in enumerate(self.workers):
-            work.prospects.earliest, work.prospects.latest = region.earliest, region.last_ends(kind)
+            work.completion.earliest, work.completion.latest = (
+                region.earliest,
+                region.last_ends(kind),
+            )
             work.limits = region.limits
 
     def remember(self, job: int, through: np.ndarray | list[int]) -> None:
@@ -108,11 +117,11 @@ class Pricing:
         for kind, work in enumerate(self.workers):
             if (work.extension.prices != prices.steps).any():
                 work.extension.prices = prices.steps
-                work.prospects.set_prices(dict(zip(STEP_MEASURES, prices.steps, strict=True)))
-            work.hire, work.prospects.end_price = prices.hire[kind], prices.end[kind]
-            work.prospects.reward = prices.reward
-            look_back(work.prospects)
-            self.effort += work.prospects.with_job.size // 8
+                work.completion.set_prices(dict(zip(STEP_MEASURES, prices.steps, strict=True)))
+            work.hire, work.completion.end_price = prices.hire[kind], prices.end[kind]
+            work.completion.reward = prices.reward
+            look_back(work.completion)
+            self.effort += work.completion.with_job.size // 8
 
     def cheapest(self, kind: int, threshold: float, width: int) -> tuple[Columns, float]:
         """Sequences below the threshold, and a value that no real sequence is below."""
@@ -138,7 +147,7 @@ class Pricing:
             self.longest_sequence *= 2
 
 
-def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple[float, int]:
+def _grid(instance: Instance, known: Checked, granularity: float, kinds: int) -> tuple[float, int]:
     """The slots' length and number."""
     horizon = 1.2 * known.measures["makespan"] or 1.0
     levels = 1
@@ -148,23 +157,23 @@ def _grid(instance: Instance, known: Checked, grain: float, kinds: int) -> tuple
     affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))
     step = max(
         horizon / affordable,
-        0 if 5 * _SLOTS_PER_JOB * grain >= typical else typical / _SLOTS_PER_JOB,
+        0 if 5 * _SLOTS_PER_JOB * granularity >= typical else typical / _SLOTS_PER_JOB,
     )
     # A job that fills no slot weakens the bound far more than a few more slots cost.
     shortest = min(least_work(instance, k).min() for k in np.unique(instance.twin))
     step = min(step, shortest) if 3 * shortest > step else step
-    if grain:
-        step = grain * max(1, math.ceil(step / grain - 1e-9))
+    if granularity:
+        step = granularity * max(1, math.ceil(step / granularity - 1e-9))
     return step, math.ceil(horizon / step) + 2
 
 
-def _bridges(prospects: Prospects, prices_setups: bool) -> np.ndarray:
+def _bridges(completion: CompletionBound, prices_setups: bool) -> np.ndarray:
     """The jobs through which a change of family can be quicker or cheaper than directly."""
-    setups, instance = prospects.true_setups, prospects.instance
-    work = least_work(instance, prospects.machine)[:, 0]
+    setups, instance = completion.true_setups, completion.instance
+    work = least_work(instance, completion.machine)[:, 0]
     work = np.where(np.isfinite(work) & prices_setups, 0.0, work)
     if len(setups) > 100:
         saved = np.full(len(setups), setups.max())
     else:
         saved = (setups - setups.T[:, :, None] - setups[:, None, :]).max(axis=(1, 2))
-    return saved[prospects.family] > work
+    return saved[completion.family] > work

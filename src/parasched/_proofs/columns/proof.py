@@ -12,7 +12,7 @@ from parasched._problem.calendar_waiting import waits_in_open_time
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import COUPLING
-from parasched._problem.grain import round_up, score_grain, start_grain
+from parasched._problem.granularity import round_up, score_granularity, start_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Outcome, Task
@@ -79,7 +79,7 @@ def prove_by_columns(task: Task, best: Checked) -> Outcome:
     """Improve on `best` or prove it, and raise the task's bound on the way."""
     instance = task.instance
     refuse(refusal(instance, task.criterion))
-    task.bound.raise_to(task.criterion.least_loss(task.floors))
+    task.bound.raise_to(task.criterion.least_loss(task.lower_bounds))
     traits = np.column_stack((instance.twin, *instance.hire.values()))
     alike = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     # Ends alone may not tell alike machines' sequences apart; then each must be its own kind.
@@ -107,18 +107,18 @@ class _Proof:
         self.task, self.kinds = task, kinds
         instance, criterion = task.instance, task.criterion
         is_on_grid = criterion.score.is_linear or not instance.waits
-        self.grain = start_grain(instance) if is_on_grid else 0.0
-        self.step = score_grain(instance, criterion)
-        self.pricing = Pricing(task, best, kinds, self.grain)
-        self.tree = Tree(task, best, kinds, self.pricing, self.grain)
-        latest = latest_ends(instance, criterion, task.floors, best)
-        if self.grain:
-            latest = np.floor(latest / self.grain + 1e-6) * self.grain
+        self.granularity = start_granularity(instance) if is_on_grid else 0.0
+        self.step = score_granularity(instance, criterion)
+        self.pricing = Pricing(task, best, kinds, self.granularity)
+        self.tree = Tree(task, best, kinds, self.pricing, self.granularity)
+        latest = latest_ends(instance, criterion, task.lower_bounds, best)
+        if self.granularity:
+            latest = np.floor(latest / self.granularity + 1e-6) * self.granularity
         latest = np.minimum(latest, instance.rules.latest_end)
         able = instance.eligible[:, [machines[0] for machines in kinds]].T
         allowed = np.vstack((able, instance.rules.may_skip))
-        shortest = min(task.floors["makespan"], best.measures["makespan"])
-        late = task.floors.get("max_tardiness", 0.0)
+        shortest = min(task.lower_bounds["makespan"], best.measures["makespan"])
+        late = task.lower_bounds.get("max_tardiness", 0.0)
         self.whole = Region(
             allowed, np.zeros(instance.n), latest, shortest, float(latest.max()), late
         )
@@ -177,7 +177,7 @@ class _Proof:
 
     def _close_in_on_makespan(self) -> None:
         """Refute ever later makespans: by the LP alone while it can, and then by branching."""
-        task, grain, known = self.task, self.grain, self.tree.best
+        task, granularity, known = self.task, self.granularity, self.tree.best
         price = task.criterion.prices()["makespan"]
         offset = known.loss - price * known.measures["makespan"]
         master, reward = FleetMaster(task, self.kinds), work_shares(task.instance, known)
@@ -190,12 +190,14 @@ class _Proof:
             lower, upper = (task.bound.value - offset) / price, (self.tree.cutoff - offset) / price
             lower = max(lower, self.whole.shortest)
             span = min(upper, abs(upper - task.instance.first_start))
-            least = max(grain, 2e-7 * span, APART * tolerance(upper))
-            branches = min(unrefuted, upper) - lower < max(least / 2, 0 if grain else 2e-3 * span)
-            trial = upper - least if branches else (lower + min(unrefuted, upper) - grain) / 2
+            least = max(granularity, 2e-7 * span, APART * tolerance(upper))
+            branches = min(unrefuted, upper) - lower < max(
+                least / 2, 0 if granularity else 2e-3 * span
+            )
+            trial = upper - least if branches else (lower + min(unrefuted, upper) - granularity) / 2
             if branches and upper - lower > 0.01 * span + least:
                 trial = lower + 0.003 * span
-            trial = math.floor(trial / grain + 1e-6) * grain if grain else trial
+            trial = math.floor(trial / granularity + 1e-6) * granularity if granularity else trial
             root = Node(replace(self.whole, longest=trial), 0.0, reward)
 
             def goal(trial: float = trial) -> float:
@@ -209,7 +211,9 @@ class _Proof:
             bound = self.tree.explore(master, root, goal, lambda _: None, branches)
             reward = root.centre
             if bound >= 1 + 1e-9:
-                if (refuted := offset + price * (trial + grain)) <= task.bound.value and branches:
+                if (
+                    refuted := offset + price * (trial + granularity)
+                ) <= task.bound.value and branches:
                     return  # what is left of the gap is finer than times can be told apart
                 task.bound.raise_to(min(self.tree.cutoff, refuted))
             elif not branches:

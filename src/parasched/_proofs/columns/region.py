@@ -1,4 +1,4 @@
-"""A part of all schedules, as branching cuts it out."""
+"""A node's branching decisions: the region of all schedules that they leave."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The tree of regions, lowest bound first, and the best schedule that it has met."""
+"""Best-first branch and bound over the regions, and the best schedule that it has met."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._problem.checker import Checked, check
-from parasched._problem.grain import measure_grain
+from parasched._problem.granularity import measure_granularity
 from parasched._problem.job_costs import job_costs
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
@@ -29,14 +29,19 @@ _MAX_WAITING_BYTES = 2 * 10**8
 
 class Tree:
     def __init__(
-        self, task: Task, best: Checked, kinds: list[np.ndarray], pricing: Pricing, grain: float
+        self,
+        task: Task,
+        best: Checked,
+        kinds: list[np.ndarray],
+        pricing: Pricing,
+        granularity: float,
     ) -> None:
-        self.task, self.best, self.kinds, self.pricing, self.grain = (
+        self.task, self.best, self.kinds, self.pricing, self.granularity = (
             task,
             best,
             kinds,
             pricing,
-            grain,
+            granularity,
         )
         self.evaluator = Evaluator(task.instance, task.criterion)
         self.waits_exactly = not task.instance.waits or waits_exactly(task.instance, task.criterion)
@@ -99,20 +104,20 @@ class Tree:
         if measures & JOB_END_MEASURES:
             timed = prices | {"job_cost": 0.0}
             costs = job_costs(self.task.instance, timed, 0, mix.end[:, None], mix.job)[:, 0]
-        by_job = mix.by_job(node.centre[: master.n], self.grain, costs)
+        by_job = mix.by_job(node.centre[: master.n], self.granularity, costs)
         if master.bounds_the_loss and "max_tardiness" in measures:
             instance = self.task.instance
             due = np.where(instance.has_due, instance.due_late[:, 0], np.inf)
             by_job = (
                 mix.by_lateness(
-                    due, measure_grain(instance, "max_tardiness") * (not instance.waits)
+                    due, measure_granularity(instance, "max_tardiness") * (not instance.waits)
                 )
                 or by_job
             )
         if not (master.bounds_the_loss and "makespan" in measures):
             return by_job
         worthwhile = 0.25 * (self.cutoff - node.bound) / prices["makespan"] if by_job else 0.0
-        return mix.by_makespan(self.grain, worthwhile) or by_job
+        return mix.by_makespan(self.granularity, worthwhile) or by_job
 
     def _take(self, master: Master, plan: Plan) -> None:
         """As columns, and as the best schedule if it is that."""
@@ -125,4 +130,4 @@ class Tree:
         if plan is not self.best.plan and (loss < self.best.loss or not self.waits_exactly):
             found = check(task.instance, self.evaluator.plan(), task.criterion)
             self.best = found if found.beats(self.best) else self.best
-            task.record(self.best.loss)
+            task.record(self.best.loss, self.best.plan)

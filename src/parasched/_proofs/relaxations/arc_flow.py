@@ -1,4 +1,4 @@
-"""Makespan and setup time: an LP over arcs, with flow conserved on each machine.
+"""The arc-flow LP relaxation, for the makespan and the setup time.
 
 A job can be followed on a machine only as far as it runs there itself. The LP starts from a few
 arcs, prices in the rest, and cuts off subtours: on one machine, that is Held and Karp's bound.

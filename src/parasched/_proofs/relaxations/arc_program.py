@@ -1,4 +1,4 @@
-"""The LP over arcs, which grows by arcs and by subtour cuts, and the bound from its duals."""
+"""Price and cut for the arc-flow LP: it grows by arcs and by subtour elimination cuts."""
 
 from __future__ import annotations
 

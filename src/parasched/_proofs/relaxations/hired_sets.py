@@ -1,4 +1,4 @@
-"""A bound by hired set: fewer machines cost less, but cannot finish as soon.
+"""Enumeration of the hired sets: fewer machines cost less, but cannot finish as soon.
 
 Few machines are enumerated set by set. For more, each range of counts gets the makespan that
 its most machines allow, and an LP finds the best hiring measures of that many.
@@ -30,10 +30,10 @@ _ENUMERATED_CELLS = 5 * 10**7
 _MAX_ENUMERATED, _COUNT_RANGES, _CUTS = 13, 60, 30
 
 
-def hired_set_bound(task: Task, floors: Mapping[str, float]) -> float:
+def hired_set_bound(task: Task, lower_bounds: Mapping[str, float]) -> float:
     instance, score = task.instance, task.criterion.score
     BY_HIRED_SET.require(instance)
-    values = {name: -floor if name in MAXIMISED else floor for name, floor in floors.items()}
+    values = {name: -floor if name in MAXIMISED else floor for name, floor in lower_bounds.items()}
     # The lowest corner bounds every corner, and so the centroid.
     busy = {
         k: (least_work(instance, k)[:, 0] + np.minimum(*least_setups(instance, k)))
@@ -44,7 +44,7 @@ def hired_set_bound(task: Task, floors: Mapping[str, float]) -> float:
         losses = []
         for hired, work in _sets(instance, busy, [], np.full(instance.n, np.inf)):
             hiring = {name: float(own[hired].sum()) for name, own in instance.hire.items()}
-            makespan = max(floors["makespan"], work / instance.speed[hired].sum())
+            makespan = max(lower_bounds["makespan"], work / instance.speed[hired].sum())
             losses.append(score.loss(values | hiring | {"makespan": makespan}))
         return min(losses)
     work = np.min(list(busy.values()), axis=0).sum()
@@ -54,7 +54,7 @@ def hired_set_bound(task: Task, floors: Mapping[str, float]) -> float:
         _least_loss(
             instance,
             score,
-            values | {"makespan": max(floors["makespan"], work / fastest[most - 1])},
+            values | {"makespan": max(lower_bounds["makespan"], work / fastest[most - 1])},
             fewer + 1,
             most,
         )

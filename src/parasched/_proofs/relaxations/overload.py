@@ -1,4 +1,4 @@
-"""Tardiness from overload: work that is due by some time and cannot have been done by then.
+"""An energetic (preemptive) bound on tardiness: work that cannot be done by its due date.
 
 Tardiness is the integral over time of the weight that is overdue. A group of machines, or a tool,
 works at a fixed rate at best, so some of its due work is still there, and weighs at least as much

@@ -1,4 +1,4 @@
-"""The assignment MILP for makespan, over only the choices that a better schedule could make.
+"""Reduced-cost fixing: the assignment MILP, over the choices that a better schedule can make.
 
 A choice whose weighted time exceeds the job's cheapest by more than the remaining gap cannot be
 in such a schedule. That usually leaves two or three machines a job, which HiGHS can solve.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from parasched._problem.checker import Checked, check
-from parasched._problem.grain import round_up, time_grain
+from parasched._problem.granularity import round_up, time_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
@@ -51,25 +51,25 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
     Minimising the regret leads HiGHS to a tight fit far sooner than minimising the makespan does.
     """
     instance, extra = task.instance, _CORE_PER_MACHINE * task.instance.m
-    grain, price = time_grain(instance), task.criterion.prices()["makespan"]
-    while grain and task.time_left():
+    granularity, price = time_granularity(instance), task.criterion.prices()["makespan"]
+    while granularity and task.time_left():
         loss = min(best.loss, task.bound.reached)
-        target = best.measures["makespan"] + (loss - best.loss) / price - grain
+        target = best.measures["makespan"] + (loss - best.loss) / price - granularity
         regret, is_open = _choices(weighting, target)
         if (
             task.bound.is_met_by(loss)
             or is_open.sum() < instance.n + 2 * extra
-            or target > 1e5 * grain
+            or target > 1e5 * granularity
         ):
             break
         job, machine = np.nonzero(
             is_open & (regret <= np.sort(regret[is_open])[instance.n + extra])
         )
         lp = highs_model(
-            _assignment_rows(job, machine, weighting.times / grain),
-            cost=regret[job, machine] * instance.m / grain,
+            _assignment_rows(job, machine, weighting.times / granularity),
+            cost=regret[job, machine] * instance.m / granularity,
             columns=(np.zeros(len(job)), np.ones(len(job))),
-            rows=_row_limits(instance, round(target / grain)),
+            rows=_row_limits(instance, round(target / granularity)),
             is_integer=np.ones(len(job), dtype=bool),
         )
 
@@ -78,7 +78,7 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
 
         answer = solve_with_highs(lp, (np.zeros(0), np.zeros(0)), task, is_enough)
         best = _better(task, best, job, machine, answer)
-        task.record(best.loss)
+        task.record(best.loss, best.plan)
         extra = extra if min(best.loss, task.bound.reached) < loss else int(1.5 * extra)
     return best
 
@@ -86,16 +86,16 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
 def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
     instance, known = task.instance, best.measures["makespan"]
     REDUCED.require(instance, task.criterion.measures)
-    n, m, grain = instance.n, instance.m, time_grain(instance)
+    n, m, granularity = instance.n, instance.m, time_granularity(instance)
     price = task.criterion.prices()["makespan"]
-    is_open = _choices(weighting, known - grain)[1]
+    is_open = _choices(weighting, known - granularity)[1]
     is_open[np.arange(n), best.plan.machine] = True
     job, machine = np.nonzero(is_open)
     if len(job) > _CHOICES_PER_SECOND * task.time_left():
         return best
     # In whole steps of time, HiGHS knows that the makespan is an integer.
-    is_whole = 0 < known <= 1e5 * grain
-    unit = grain if is_whole else known / 100 or 1.0
+    is_whole = 0 < known <= 1e5 * granularity
+    unit = granularity if is_whole else known / 100 or 1.0
     makespan = sparse.csc_array(np.append(np.zeros(n), -np.ones(m))[:, None])
     lp = highs_model(
         sparse.hstack((_assignment_rows(job, machine, weighting.times / unit), makespan), "csc"),
@@ -109,7 +109,7 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
         return best.loss + price * (makespan - known)
 
     def proven(answer: Answer) -> float:
-        return loss_of(min(known, max(0.0, round_up(unit * (answer.bound - 1e-6), grain))))
+        return loss_of(min(known, max(0.0, round_up(unit * (answer.bound - 1e-6), granularity))))
 
     def is_enough(answer: Answer) -> bool:
         task.bound.raise_to(proven(answer))

@@ -1,4 +1,4 @@
-"""Find the sets of jobs that a fractional flow does not reach in full from the idle machines."""
+"""Separation of subtour elimination cuts, by connected components and maximum flows."""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import start_grain
+from parasched._problem.granularity import start_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
 from parasched._problem.task import Task
@@ -33,11 +33,13 @@ _MAX_FAMILIES = 40
 _FIXED_WORK = {"setups", "releases", "deterioration", "tools", "waiting"}
 
 
-def time_indexed_bounds(task: Task, known: Checked, floors: Mapping[str, float]) -> Iterator[float]:
+def time_indexed_bounds(
+    task: Task, known: Checked, lower_bounds: Mapping[str, float]
+) -> Iterator[float]:
     """Bounds on the loss, which tend to rise."""
     instance = task.instance
     TIME_SLOTS.require(instance)
-    prices, constant = task.criterion.tangent(known.measures, TIME_SLOTS.measures, floors)
+    prices, constant = task.criterion.tangent(known.measures, TIME_SLOTS.measures, lower_bounds)
     hire = np.sum([prices[name] * values for name, values in instance.hire.items()], axis=0)
     kinds = np.unique(instance.twin)
     horizon = 1.15 * known.measures["makespan"]
@@ -80,7 +82,10 @@ def _step(instance: Instance, known: Checked, horizon: float, cells: float) -> f
     if not typical:
         return None
     per_slot = instance.n + _uses_families(instance) * instance.no_family**2
-    step, exact = max(horizon * per_slot / max(cells, 1), horizon / 10**5), start_grain(instance)
+    step, exact = (
+        max(horizon * per_slot / max(cells, 1), horizon / 10**5),
+        start_granularity(instance),
+    )
     step = exact if exact >= step else max(step, typical / _MOST_SLOTS_PER_JOB)
     if exact and step > exact:
         step = exact * math.ceil(step / exact)
@@ -120,7 +125,7 @@ def _timetable(
     )
     table.step, table.opening = step, min(slots - 1, int(instance.available_from[k] / step + 1e-9))
     is_known = instance.effects <= _FIXED_WORK
-    table.blur = 0.0 if step == start_grain(instance) else step if is_known else np.inf
+    table.blur = 0.0 if step == start_granularity(instance) else step if is_known else np.inf
     table.first_slot, table.length = in_slots(instance.release - lead), in_slots(lead + work)
     inside = np.flatnonzero(able & (table.length > 0))
     table.jobs = inside[np.argsort(table.first_slot[inside])]

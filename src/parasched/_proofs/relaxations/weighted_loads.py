@@ -1,4 +1,4 @@
-"""The makespan is at least any weighted mean of the machines' loads.
+"""Surrogate relaxation of the makespan, which is at least any weighted mean of the loads.
 
 With weights λ that sum to 1, each job adds at least its smallest λ × time to that mean. The best
 weights give the bound of the assignment LP, and are found here by multiplicative updates.
@@ -34,7 +34,7 @@ class Weighting:
 
 
 def machines_are_unrelated(instance: Instance) -> bool:
-    """Otherwise the floor of the makespan already has the best weights, the speeds."""
+    """Otherwise the makespan's first lower bound already has the best weights, the speeds."""
     tables = (instance.duration, instance.min_duration)
     is_wide = any(compact(table).shape[1] > 1 for table in tables)
     return is_wide and instance.n * instance.m <= _MAX_CELLS
@@ -54,8 +54,8 @@ def heaviest_mean(task: Task, times: Floats, holds: Floats) -> Weighting:
     """`holds` says by job which further resources it loads. Their weights follow the machines'."""
     instance, m = task.instance, task.instance.m
     jobs = np.arange(instance.n)
-    # A machine that opens after the makespan is idle, so its opening counts only up to the floor.
-    opening = np.minimum(instance.available_from, task.floors["makespan"])
+    # A machine that opens after the makespan is idle, so its opening counts only up to that bound.
+    opening = np.minimum(instance.available_from, task.lower_bounds["makespan"])
     weights = np.append(instance.speed, np.full(holds.shape[1], instance.speed.mean()))
     weights /= weights.sum()
     best, drift = Weighting(-np.inf, times, weights), np.zeros(len(weights))

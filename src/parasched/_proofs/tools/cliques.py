@@ -1,4 +1,4 @@
-"""Sets of jobs of which no two can run at once, since each pair shares a tool or a sole machine."""
+"""Heavy cliques of the conflict graph: jobs of which each pair shares a tool or a sole machine."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The makespan with tools: it covers the work of each machine, and that of each clique of jobs."""
+"""The clique bound on the makespan, with a MILP over the loads of machines and cliques."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import round_up, time_grain
+from parasched._problem.granularity import round_up, time_granularity
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Task
@@ -40,9 +40,13 @@ def clique_bounds(task: Task, known: Checked) -> Iterator[float]:
 
 
 def _least_largest_load(task: Task, known: Checked, cliques: list[np.ndarray]) -> float:
-    instance, makespan, grain = task.instance, known.measures["makespan"], time_grain(task.instance)
-    is_whole = 0 < makespan <= 1e5 * grain
-    unit = grain if is_whole else makespan / 100 or 1.0
+    instance, makespan, granularity = (
+        task.instance,
+        known.measures["makespan"],
+        time_granularity(task.instance),
+    )
+    is_whole = 0 < makespan <= 1e5 * granularity
+    unit = granularity if is_whole else makespan / 100 or 1.0
     job, machine = np.nonzero(instance.eligible)
     times = np.column_stack([least_work(instance, k)[:, 0] for k in range(instance.m)])[
         job, machine
@@ -62,7 +66,7 @@ def _least_largest_load(task: Task, known: Checked, cliques: list[np.ndarray]) -
     )
 
     def proven(answer: Answer) -> float:
-        return min(makespan, round_up(unit * (answer.bound - 1e-6), grain))
+        return min(makespan, round_up(unit * (answer.bound - 1e-6), granularity))
 
     start = np.append(machine == known.plan.machine[job], np.ceil(makespan / unit))
     answer = solve_with_highs(

@@ -1,4 +1,4 @@
-"""Beam search over the timeline. What it drops leaves a bound behind, so a wide beam proves."""
+"""Iterative beam search. What it drops leaves a bound behind, so a wide beam is a proof."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from parasched._problem.checker import Checked, check
-from parasched._problem.grain import round_up, score_grain
+from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
-from parasched._proofs.tools.outlook import Outlook
-from parasched._proofs.tools.slots import open_market
+from parasched._proofs.tools.slots import relax_slots
+from parasched._proofs.tools.state_bound import StateBound
 from parasched._proofs.tools.timeline import (
     BOUND,
     FREE,
@@ -61,25 +61,27 @@ def prove_by_timeline(task: Task, best: Checked) -> Outcome:
 class _Beam:
     def __init__(self, task: Task, best: Checked) -> None:
         self.task, self.best, criterion = task, best, task.criterion
-        self.grain = score_grain(task.instance, criterion)
+        self.granularity = score_granularity(task.instance, criterion)
         self.offset = criterion.score.loss(dict.fromkeys(criterion.score.weights, 0.0))
-        self._raise_bound(criterion.least_loss(task.floors))
-        market = open_market(task, best, dict(task.floors))
-        for bound in market.bounds(task.share(0.3)) if criterion.measures - {"makespan"} else ():
+        self._raise_bound(criterion.least_loss(task.lower_bounds))
+        relaxation = relax_slots(task, best, dict(task.lower_bounds))
+        for bound in (
+            relaxation.bounds(task.share(0.3)) if criterion.measures - {"makespan"} else ()
+        ):
             self._raise_bound(bound)
-        self.growth = Growth(task, Outlook(task, market))
-        self.columns = FREE + len(self.growth.outlook.opening)
+        self.growth = Growth(task, StateBound(task, relaxation))
+        self.columns = FREE + len(self.growth.state_bound.opening)
         self.widest = _LAYER_BYTES // (16 * (self.columns + 5) + 12 * task.instance.n)
 
     def _raise_bound(self, bound: float) -> None:
-        self.task.bound.raise_to(min(self.best.loss, max(bound, round_up(bound, self.grain))))
+        self.task.bound.raise_to(min(self.best.loss, max(bound, round_up(bound, self.granularity))))
 
     def lacking(self) -> float:
         """How far the bound is from proving the best loss so far."""
         known = min(self.best.loss, self.task.bound.reached)
         return (
             known
-            - max(self.grain * (1 - 1e-3), 1e-7 * self.task.bound.size_of(known))
+            - max(self.granularity * (1 - 1e-3), 1e-7 * self.task.bound.size_of(known))
             - self.task.bound.value
         )
 
@@ -90,7 +92,7 @@ class _Beam:
         room = 2 * width + len(growth.options)
         growth.values, growth.links = np.empty((room, self.columns)), np.empty((room, 5), np.int64)
         growth.old_values, growth.old_links = (
-            np.append(np.zeros(FREE), growth.outlook.opening)[None],
+            np.append(np.zeros(FREE), growth.state_bound.opening)[None],
             np.zeros((1, 5)),
         )
         layers: list[np.ndarray] = []
@@ -137,5 +139,5 @@ class _Beam:
             pairs.append((job, machine))
         found = check(task.instance, Plan.from_pairs(reversed(pairs)), task.criterion)
         self.best = found if found.beats(self.best) else self.best
-        task.record(self.best.loss)
+        task.record(self.best.loss, self.best.plan)
         task.post.to_search.append(found.plan)

@@ -1,4 +1,4 @@
-"""Flow time and tardiness with tools: rents on the slots of machines, tools and cliques.
+"""The time-indexed model of machines, tools and cliques, set up for Lagrangian relaxation.
 
 Starts and lengths are rounded down to slots, which keeps every real schedule possible.
 """
@@ -12,16 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._problem.checker import Checked
-from parasched._problem.grain import time_grain
+from parasched._problem.granularity import time_granularity
 from parasched._problem.job_costs import cost_of_delay, job_costs
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
 from parasched._proofs.least_times import least_work
-from parasched._proofs.relaxations.rents import Rents, tune
+from parasched._proofs.relaxations.capacity import Lagrangian, tune
 from parasched._proofs.tools.cliques import heavy_cliques
 
 TOOL_SLOTS = Scope(
-    "rents on tools",
+    "Lagrangian relaxation of tools",
     {"tools", "releases", "learning", "experience", "deterioration"},
     {"flow_time", "tardiness", "job_cost"},
     ignores={"setups", "waiting"},
@@ -31,32 +31,32 @@ _SLOTS_PER_JOB, _CLIQUES_PER_TOOL = 40, 2
 
 
 @dataclass(frozen=True)
-class Market:
-    """The loss is at least `constant` plus the bound of the rents."""
+class SlotRelaxation:
+    """The loss is at least `constant` plus the Lagrangian bound."""
 
-    rents: Rents
+    dual: Lagrangian
     step: float
     kind_of: np.ndarray  # by machine
     booked: list[list[int]]  # by job, its tools and cliques as resources
     constant: float
 
     def bounds(self, task: Task) -> Iterator[float]:
-        while task.time_left() and not self.rents.is_settled:
-            tune(self.rents, int(_CELLS_PER_BURST / self.rents.cost.size))
-            yield self.constant + self.rents.bound - 1e-11 * float(np.abs(self.rents.paid).sum())
+        while task.time_left() and not self.dual.is_settled:
+            tune(self.dual, int(_CELLS_PER_BURST / self.dual.cost.size))
+            yield self.constant + self.dual.bound - 1e-11 * float(np.abs(self.dual.paid).sum())
 
 
-def open_market(task: Task, known: Checked, floors: dict[str, float]) -> Market:
+def relax_slots(task: Task, known: Checked, lower_bounds: dict[str, float]) -> SlotRelaxation:
     """A nonlinear score is replaced by its tangent at the known schedule."""
     instance, n = task.instance, task.instance.n
     TOOL_SLOTS.require(instance)
-    prices, constant = task.criterion.tangent(known.measures, TOOL_SLOTS.measures, floors)
+    prices, constant = task.criterion.tangent(known.measures, TOOL_SLOTS.measures, lower_bounds)
     firsts, kind_of, counts = np.unique(instance.twin, return_inverse=True, return_counts=True)
-    horizon, grain = 1.2 * known.measures["makespan"] or 1.0, time_grain(instance)
+    horizon, granularity = 1.2 * known.measures["makespan"] or 1.0, time_granularity(instance)
     typical = float(np.mean([placed.work[0] for placed in known.steps]))
     cells = min(_MAX_CELLS, _CELLS_PER_SECOND * task.time_left())
     step = max(horizon / max(8, cells / n / len(firsts)), typical / _SLOTS_PER_JOB, horizon / 10**4)
-    step = grain * max(1, math.ceil(step / grain - 1e-9)) if grain else step
+    step = granularity * max(1, math.ceil(step / granularity - 1e-9)) if granularity else step
     slots = np.arange(math.ceil(horizon / step) + 2)
     costs, finishes = [], []
     for k in firsts:
@@ -80,14 +80,14 @@ def open_market(task: Task, known: Checked, floors: dict[str, float]) -> Market:
         for job in clique:
             booked[job].append(number)
     capacity = np.append(counts, np.ones(tools + len(cliques)))
-    rents = Rents(
+    dual = Lagrangian(
         np.stack(costs, axis=1), np.stack(finishes, axis=1), capacity, booked, known.loss - constant
     )
-    rents.trial[: len(firsts)] = (
+    dual.trial[: len(firsts)] = (
         cost_of_delay(instance, known.steps, prices, slots * step) * step / instance.m / 2
     )
-    return Market(rents, step, kind_of, booked, constant)
+    return SlotRelaxation(dual, step, kind_of, booked, constant)
 
 
-def tool_slot_bounds(task: Task, known: Checked, floors: dict[str, float]) -> Iterator[float]:
-    return open_market(task, known, floors).bounds(task)
+def tool_slot_bounds(task: Task, known: Checked, lower_bounds: dict[str, float]) -> Iterator[float]:
+    return relax_slots(task, known, lower_bounds).bounds(task)

@@ -1,4 +1,4 @@
-"""Partial schedules of jobs that share tools, grown in order of time, one job to a layer.
+"""Forward dynamic programming over schedules with tools, in order of time and with dominance.
 
 A job starts no earlier than the one before. What is left then depends only on the jobs that are
 placed and on when each resource is free, so a state that is ahead on all counts dominates.
@@ -13,7 +13,7 @@ from parasched._kernel.shop import Shop, can_run, shop_of
 from parasched._kernel.step import END, FLOW, LATE, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._problem.task import Task
-from parasched._proofs.tools.outlook import Outlook, least_makespan, least_sum, tools_free
+from parasched._proofs.tools.state_bound import StateBound, least_makespan, least_sum, tools_free
 
 # Columns of a layer's `values`; the resources' free times follow. A dominated state has no bound.
 COST, BOUND, RANK, FREE = range(4)
@@ -28,7 +28,7 @@ class Growth(Struct):
 
     shop: Shop
     line: Timeline
-    outlook: Outlook
+    state_bound: StateBound
     flow_price: float
     late_price: float
     cutoff: float
@@ -45,25 +45,28 @@ class Growth(Struct):
     left: Floats1
     nodes: int
 
-    def __init__(self, task: Task, outlook: Outlook) -> None:
+    def __init__(self, task: Task, state_bound: StateBound) -> None:
         self.shop = shop = shop_of(task.instance)
-        self.line, self.outlook, prices = Timeline(shop), outlook, task.criterion.prices()
+        self.line, self.state_bound, prices = Timeline(shop), state_bound, task.criterion.prices()
         self.flow_price, self.late_price = prices.get("flow_time", 0), prices.get("tardiness", 0)
-        self.options, self.left = np.zeros((shop.n * shop.m, 5)), np.zeros(outlook.adds.shape[1])
+        self.options, self.left = (
+            np.zeros((shop.n * shop.m, 5)),
+            np.zeros(state_bound.adds.shape[1]),
+        )
 
 
 @compiled
 def grow(growth: Growth, nodes: int) -> None:
     """Go on for about this many new states, or until the old ones or the room are used up."""
-    outlook, limit, options = growth.outlook, growth.nodes + nodes, growth.options
+    state_bound, limit, options = growth.state_bound, growth.nodes + nodes, growth.options
     while growth.taken < len(growth.old_links) and growth.nodes < limit:
         if growth.size + len(options) > len(growth.links):
             return
         old, placed = growth.old_values[growth.taken], growth.old_links[growth.taken, PLACED]
-        for v in range(len(growth.left) if outlook.makespan_price else 0):
+        for v in range(len(growth.left) if state_bound.makespan_price else 0):
             growth.left[v] = 0.0
             for job in range(growth.shop.n):
-                growth.left[v] += 0.0 if placed >> job & 1 else outlook.adds[job, v]
+                growth.left[v] += 0.0 if placed >> job & 1 else state_bound.adds[job, v]
         count, first_end = _list_options(growth, old[FREE:], placed)
         for i in range(count):
             # Otherwise the job that can end first would lose nothing by going before this one.
@@ -79,7 +82,7 @@ def _list_options(growth: Growth, free: np.ndarray, placed: int) -> tuple[int, f
     for job in range(shop.n):
         if placed >> job & 1:
             continue
-        line.ready[0] = tools_free(growth.outlook, free, job)
+        line.ready[0] = tools_free(growth.state_bound, free, job)
         for k in range(shop.m):
             if can_run(shop, job, k) and max(line.ready[0], free[k]) <= first_end:
                 line.state[0, END] = free[k]
@@ -98,8 +101,8 @@ def _list_options(growth: Growth, free: np.ndarray, placed: int) -> tuple[int, f
 
 @inlined
 def _try_option(growth: Growth, old: np.ndarray, placed: int, option: np.ndarray) -> None:
-    outlook, new, job, k = (
-        growth.outlook,
+    state_bound, new, job, k = (
+        growth.state_bound,
         growth.values[growth.size],
         int(option[_JOB]),
         int(option[_MACHINE]),
@@ -108,17 +111,17 @@ def _try_option(growth: Growth, old: np.ndarray, placed: int, option: np.ndarray
     for r in range(FREE, len(new)):
         new[r] = max(old[r], option[_START])
     new[FREE + k] = option[_END]
-    for i in range(outlook.first_booked[job], outlook.first_booked[job + 1]):
-        new[FREE + outlook.booked[i]] = option[_END]
+    for i in range(state_bound.first_booked[job], state_bound.first_booked[job + 1]):
+        new[FREE + state_bound.booked[i]] = option[_END]
     placed |= 1 << job
     bound = rank = new[COST] = old[COST] + option[_COST]
-    if outlook.has_rents:
-        bound = rank = bound + least_sum(outlook, new[FREE:], placed)
-    if outlook.makespan_price:
-        makespan, norm = least_makespan(outlook, new[FREE:], growth.left, job)
+    if state_bound.has_multipliers:
+        bound = rank = bound + least_sum(state_bound, new[FREE:], placed)
+    if state_bound.makespan_price:
+        makespan, norm = least_makespan(state_bound, new[FREE:], growth.left, job)
         bound, rank = (
-            bound + outlook.makespan_price * makespan,
-            rank + outlook.makespan_price * norm,
+            bound + state_bound.makespan_price * makespan,
+            rank + state_bound.makespan_price * norm,
         )
     if bound >= growth.cutoff or rank > growth.worst_rank:
         growth.least_cut = min(growth.least_cut, bound)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from parasched._problem.checker import Checked, check
 from parasched._problem.criterion import Criterion
 from parasched._problem.front import Front, FrontOutcome
-from parasched._problem.grain import score_grain
+from parasched._problem.granularity import score_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import waits_are_best
 from parasched._problem.task import Outcome, Task
@@ -42,7 +42,7 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
     instance = task.instance
     criterion = task.criterion if task.is_payoff_row else replace(task.criterion, ties=())
     tree = Tree(instance, criterion, best.plan)
-    step = 0.0 if criterion.ties else score_grain(instance, criterion) * (1 - 1e-3)
+    step = 0.0 if criterion.ties else score_granularity(instance, criterion) * (1 - 1e-3)
     # Where the checker's waits may not be the best, a leaf is only known to lie above its bound.
     state, leaves, least_open, is_exact = None, 0, math.inf, waits_are_best(instance)
     while (
@@ -58,7 +58,7 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
             leaves += 1
             leaf = check(instance, tree.evaluator.plan(), task.criterion)
             best = leaf if leaf.beats(best) else best
-            task.record(best.loss)
+            task.record(best.loss, best.plan)
             least_open = (
                 least_open if is_exact or leaf.overrun else min(least_open, tree.leaf_bound)
             )

@@ -1,1 +1,1 @@
-"""`search`: annealing, on the engine that suits the problem's structure."""
+"""The method `search`: local search, on the engine that suits the problem's structure."""

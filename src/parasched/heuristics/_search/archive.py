@@ -1,4 +1,4 @@
-"""The non-dominated schedules that one annealer passes through."""
+"""A Pareto archive: the non-dominated schedules that one annealer passes through."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Evolution by edge assembly, for one machine on which only the sum of the setups counts.
+"""A genetic algorithm with edge assembly crossover (EAX), for one machine's sum of setups.
 
 Each member in turn gets children with another, and gives way to the one that gains the most for
 the variety of links that the population would lose.

@@ -1,4 +1,4 @@
-"""Ways to mix two plans, each given as its jobs' machines and start times."""
+"""Crossover operators on two plans, each given as its jobs' machines and start times."""
 
 from __future__ import annotations
 

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from parasched._problem.criterion import Key
 from parasched._problem.effects import COUPLING
 from parasched._problem.task import Task
 from parasched.heuristics._search.engine import Engine
@@ -24,8 +23,8 @@ class Cycle:
     budget: Task
     moves: float
     seconds: float | None
-    # Told each thread's best after each burst; True ends the cycle.
-    is_enough: Callable[[Key], bool] = lambda _: False
+    # Shown each thread's engine after each burst; True ends the cycle.
+    is_enough: Callable[[Engine], bool] = lambda _: False
     done: threading.Event = field(default_factory=threading.Event)
 
     def run(
@@ -44,7 +43,7 @@ class Cycle:
             count = math.ceil(min(burst, self.moves - made) if self.seconds is None else burst)
             engine.run(count, progress)
             made, busy = made + count, busy + time.perf_counter() - before
-            if self.is_enough(engine.best_key()):
+            if self.is_enough(engine):
                 # Stopping the other threads would make a counted run depend on the clock.
                 if self.seconds is not None:
                     self.done.set()

@@ -32,7 +32,7 @@ _FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 500, 1500
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
 _HIRING_SHARE, _BALANCING_SHARE = 0.08, 0.75
 # Where several engines may suit: each one's trial, and the polishing of the winner's plan.
-_TRIAL_SHARE, _POLISHING_SHARE, _POLISHING_HEAT = 0.04, 0.1, 0.1
+_ROUNDS, _TRIAL_SHARE, _POLISHING_SHARE, _POLISHING_HEAT = 3, 0.03, 0.08, 0.1
 
 
 def _split(budget: Task, share: float) -> tuple[Task, Task]:
@@ -62,7 +62,7 @@ class Search:
         self.core_is_lent = threading.Event()
         plans = starting_plans(task, self.evaluator)
         self.key, self.plan = self.evaluator.key(next(plans)), self.evaluator.plan()
-        task.record(self.key[0])
+        task.record(self.key[0], self.plan)
         task.monitor.evaluations += 1
         for plan in plans:
             if task.evaluations_left() <= 0:
@@ -88,7 +88,7 @@ class Search:
             self.runners_up = sorted([*self.runners_up, (key, plan)], key=lambda pair: pair[0])[:8]
         if not is_better(self.key, key):
             self.plan, self.key = plan, key
-            self.task.record(key[0])
+            self.task.record(key[0], plan)
         return key
 
     def is_settled(self, level: int, loss: float) -> bool:
@@ -97,7 +97,7 @@ class Search:
             return True  # while hard limits are broken, ties are not worth any time
         if not level:
             return self.task.bound.is_met_by(loss)
-        return self.task.floor_of(self.criterion.ties[level - 1]).is_met_by(loss)
+        return self.task.lower_bound_of(self.criterion.ties[level - 1]).is_met_by(loss)
 
     def improve(self, budget: Task, level: int = 0, patience: float = math.inf) -> None:
         """Anneal one level until the budget is spent, or `patience` full cycles in a row fail."""
@@ -129,13 +129,19 @@ class Search:
         self._anneal(exact, budget, level, patience, self.plan, heat)
 
     def _race(self, entrants: list[list[Engine]], budget: Task) -> tuple[list[Engine], Task]:
-        """The engines that get furthest in a short trial, of equals the last; and what is left."""
-        start, winner, best = self.plan, entrants[0], None
-        for engines in entrants:
-            trial, budget = _split(budget, _TRIAL_SHARE)
-            key = self._anneal(engines, trial, 0, 1, start)
-            if best is None or not is_better(best, key):
-                winner, best = engines, key
+        """The engines that get furthest in short trials, and the budget that is left.
+
+        Trials are noisy, and the later entrants are faster. So the first must win every round.
+        """
+        for _ in range(_ROUNDS):
+            start, winner, best = self.plan, entrants[0], None
+            for engines in entrants:
+                trial, budget = _split(budget, _TRIAL_SHARE)
+                key = self._anneal(engines, trial, 0, 1, start)
+                if best is None or not is_better(best, key):
+                    winner, best = engines, key
+            if winner is not entrants[0]:
+                break
         return winner, budget
 
     def _anneal(
@@ -217,8 +223,8 @@ class Search:
     ) -> Cycle:
         """Short cycles come first, for early proofs; the last one takes all that is left."""
 
-        def is_enough(key: Key) -> bool:
-            self.task.record(key[0])
+        def is_enough(engine: Engine) -> bool:
+            self.task.record((key := engine.best_key())[0], engine.best_plan)
             return self.is_settled(level, min(key[level], self.key[level]))
 
         margin = 1.6 if length >= natural else 2.0 * _CYCLE_GROWTH
@@ -258,7 +264,7 @@ class Search:
                 began, self._checked[key] = clock(), self._check(plan, seeks_waits)
                 self.seconds_to_check = clock() - began
         best = best_of(self._checked.values())
-        self.task.record(best.loss)
+        self.task.record(best.loss, best.plan)
         return best
 
     def _check(self, plan: Plan, seeks_waits: bool) -> Checked:

@@ -1,4 +1,4 @@
-"""Nagata and Kobayashi's edge assembly: a child is one parent, with a few links of another.
+"""Nagata and Kobayashi's edge assembly crossover: one parent, with a few links of another.
 
 One machine's sequence is a ring. Node j is job j, and node n stands between the last job and the
 first. Each node has a neighbour on either side. Where setups are the same both ways, the sides have

@@ -121,7 +121,7 @@ class LoadAnnealer(Struct):
         self.thermostat.cool(progress)
         self.overload_price = between(*self.prices, progress)
         per_job = self.routes.load.sum() / times.n
-        self.step = max(times.grain, per_job * between(0.05, 1e-4, progress))
+        self.step = max(times.granularity, per_job * between(0.05, 1e-4, progress))
         _anneal(self, moves)
 
     def plan(self) -> Plan:

@@ -1,4 +1,4 @@
-"""The moves that suit any problem. Each drafts an edit around a job, or returns False.
+"""Insertion, swap, cross-exchange and 2-opt* moves. Each drafts an edit, or returns False.
 
 Most exchange two segments, either of which may be empty: single jobs, a few jobs, a family's
 whole batch, or all that is left on the machine.

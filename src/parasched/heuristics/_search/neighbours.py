@@ -1,4 +1,4 @@
-"""Where a job is worth sending: its fastest machines, jobs like it, and its cheapest setups."""
+"""Neighbour lists: a job's fastest machines, the jobs like it, and its cheapest setups."""
 
 from __future__ import annotations
 

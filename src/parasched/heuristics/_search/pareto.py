@@ -1,4 +1,4 @@
-"""The Pareto search: anneal in many directions, and keep every non-dominated schedule met.
+"""Pareto simulated annealing: it cools in many directions, and keeps what none dominates.
 
 A few long coolings reach the middle and the ends of the front. Short ones then start from its
 points, each towards a random direction, by a weighted sum or by a minimum that also reaches
@@ -162,8 +162,8 @@ class ParetoSearch:
         self._keep(np.flatnonzero(moocore.is_nondominated(self.values)))
         if len(self.plans) > 3 * self.wanted:
             self._keep(_most_telling(self.values, 2 * self.wanted))
-        weights = np.array(list(self.task.instance.goals.values()))
-        self.task.record(float((self.values @ weights).min()))
+        sums = self.values @ np.array(list(self.task.instance.goals.values()))
+        self.task.record(float(sums.min()), self.plans[sums.argmin()])
 
     def _keep(self, rows: np.ndarray) -> None:
         self.values, self.plans = self.values[rows], [self.plans[row] for row in rows]

@@ -1,4 +1,4 @@
-"""Evolution on top of an annealer, for when there is time for thousands of short cycles.
+"""A memetic algorithm on top of an annealer, for when there is time for thousands of cycles.
 
 Slow cooling ends in the widest valley, which need not be the deepest. So many unlike plans are
 kept, and each short cycle mends a mix of two. The ways of mixing that succeed are used more.

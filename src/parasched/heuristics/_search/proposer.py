@@ -1,4 +1,4 @@
-"""Draws the moves. It learns which kinds succeed, and how much more busy time a success can add."""
+"""Adaptive operator selection: it draws the moves, and learns which kinds succeed."""
 
 from __future__ import annotations
 

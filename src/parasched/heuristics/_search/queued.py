@@ -1,4 +1,4 @@
-"""The annealer for identical machines without setups: each job in turn takes the first free one.
+"""Simulated annealing on a list, from which each job takes the first free identical machine.
 
 Some such order gives an optimal schedule. A move's change in work spreads over all machines by
 itself, where a move on their sequences would need several more to mend the balance.

@@ -1,4 +1,4 @@
-"""Moves that cut a sequence where cheap setups can join it again.
+"""Or-opt, 3-opt and 2-opt moves, which cut a sequence where cheap setups can join it again.
 
 Gap g lies before position g. Each move gives up at once if it adds more setup time than `allowed`.
 """

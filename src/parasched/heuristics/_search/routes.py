@@ -23,7 +23,7 @@ from parasched._kernel.struct import (
 )
 from parasched._problem.chains import backlog
 from parasched._problem.effects import COUPLING
-from parasched._problem.grain import time_grain
+from parasched._problem.granularity import time_granularity
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.saturation import orderless_work, saturated_work
@@ -50,7 +50,7 @@ class Times(Struct, frozen=True):
     pace: Floats1
     shortest: Floats1
     available: Floats1
-    grain: float
+    granularity: float
     has_setups: bool
     onward: Singles1  # each block's table, row = earlier job
     backward: Singles1  # and its transpose, so that both of a job's rows are contiguous
@@ -72,7 +72,7 @@ class Times(Struct, frozen=True):
         self.shortest = (self.work * (self.pace if work.shape[1] > 1 else self.pace.min())).min(
             axis=1
         )
-        self.available, self.grain = instance.open_from, time_grain(instance)
+        self.available, self.granularity = instance.open_from, time_granularity(instance)
         if instance.effects & HOLD_UPS:
             behind, rules = backlog(instance, self.shortest), instance.rules
             turn = np.where(rules.pinned_to >= 0, shop_of(instance).rule[:, TURN], np.inf)

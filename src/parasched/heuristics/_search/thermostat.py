@@ -1,4 +1,4 @@
-"""The annealing rule. The temperature follows the data, so no unit of time or money matters.
+"""An adaptive cooling schedule, which follows an acceptance rate, so that no unit matters.
 
 The caller sets the share of worsening moves that should be accepted. Each such move nudges the
 temperature up, and each accepted one nudges it down, so it settles where that share is met.

@@ -1,4 +1,4 @@
-"""The annealer for a makespan that shared tools decide, with machines to spare.
+"""Heat-bath annealing with heads and tails, for a makespan that shared tools decide.
 
 It orders only the jobs that hold tools. A step takes one out, finds the heads and tails of the
 others, and draws its new place from all places at once. Machines are handed out at the end.

@@ -1,4 +1,4 @@
-"""A start for earliness and tardiness around one due date.
+"""A V-shaped start for earliness and tardiness around a common due date, by annealing.
 
 A best sequence is then V-shaped: the early jobs by falling time per weight, the late ones by
 rising. All that is left to choose is each job's machine and side, and the cost of that choice is a

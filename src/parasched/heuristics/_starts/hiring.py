@@ -1,4 +1,4 @@
-"""Which machines to hire. Single jobs cannot move across that choice, so it is searched apart.
+"""Local search over the sets of hired machines, which moves of single jobs cannot cross.
 
 A move hires, releases or exchanges a whole machine, and a set is judged by an estimate: the
 evenly spread work where only loads matter, and otherwise a greedy schedule on it.

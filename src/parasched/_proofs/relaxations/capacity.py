@@ -1,7 +1,8 @@
-"""Rents on the time slots of machines and tools, at which every job books its cheapest place alone.
+"""Lagrangian relaxation of the capacities in a time-indexed model, by the volume algorithm.
 
-What the jobs pay, less the rent of all slots, is a bound. The volume algorithm tunes the rents:
-it steps from the best so far along a running mean of the overbookings.
+Each time slot of a machine or a tool has a multiplier, and every job books its cheapest place at
+those prices. What the jobs pay, less the value of all slots, is a bound. The volume algorithm steps
+from the best multipliers so far along a running mean of the overbookings.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from parasched._kernel.compiler import compiled, inlined
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints3, Struct
 
 
-class Rents(Struct):
+class Lagrangian(Struct):
     """The first resources are the kinds of machine. The last slot is endless and free."""
 
     cost: Floats3  # by job, kind and the slot of its start; inf where it cannot start
@@ -24,10 +25,10 @@ class Rents(Struct):
     capacity: Floats1
     ceiling: float  # a value that the bound cannot pass
     bound: float
-    rent: Floats2  # by resource and slot, for the best bound
-    paid: Floats1  # by job, at the rents that were tried last
+    multiplier: Floats2  # by resource and slot, for the best bound
+    paid: Floats1  # by job, at the multipliers that were tried last
     trial: Floats2
-    before: Floats2  # the sums of the trial rents before each slot
+    before: Floats2  # the sums of the trial multipliers before each slot
     shared: Floats1
     overbooked: Floats2
     direction: Floats2
@@ -49,7 +50,7 @@ class Rents(Struct):
         self.first_resource = np.cumsum([0, *map(len, booked)])
         self.resources = np.array([resource for own in booked for resource in own])
         planes = np.zeros((5, len(capacity), slots))
-        self.rent, self.trial, self.before, self.overbooked, self.direction = planes
+        self.multiplier, self.trial, self.before, self.overbooked, self.direction = planes
         self.shared, self.paid = np.zeros(slots), np.zeros(len(cost))
         self.ceiling, self.bound, self.pace, self.patience = ceiling, -np.inf, 0.1, 20
 
@@ -58,38 +59,38 @@ class Rents(Struct):
         return self.pace < 1e-4
 
     def payments(self) -> np.ndarray:
-        """What each job pays in all at the best rents."""
-        self.trial[:] = self.rent
+        """What each job pays in all at the best multipliers."""
+        self.trial[:] = self.multiplier
         tune(self, 0)
         return self.paid
 
 
 @inlined
-def _book(rents: Rents) -> float:
-    """The bound of the trial rents."""
-    before, shared, overbooked = rents.before, rents.shared, rents.overbooked
-    jobs, kinds, slots = rents.cost.shape
+def _book(dual: Lagrangian) -> float:
+    """The bound of the trial multipliers."""
+    before, shared, overbooked = dual.before, dual.shared, dual.overbooked
+    jobs, kinds, slots = dual.cost.shape
     total = 0.0
     for r in range(len(before)):
         for s in range(slots - 1):
-            before[r, s + 1], overbooked[r, s] = before[r, s] + rents.trial[r, s], 0.0
-        overbooked[r, 0] = -rents.capacity[r]
-        total -= rents.capacity[r] * before[r, slots - 1]
+            before[r, s + 1], overbooked[r, s] = before[r, s] + dual.trial[r, s], 0.0
+        overbooked[r, 0] = -dual.capacity[r]
+        total -= dual.capacity[r] * before[r, slots - 1]
     for j in range(jobs):
-        first, last = rents.first_resource[j], rents.first_resource[j + 1]
+        first, last = dual.first_resource[j], dual.first_resource[j + 1]
         for s in range(slots):
             shared[s] = 0.0
         for i in range(first, last):
-            own = before[rents.resources[i]]
+            own = before[dual.resources[i]]
             for s in range(slots):
                 shared[s] += own[s]
         least, kind, start = np.inf, 0, 0
         for k in range(kinds):
             cost, finish, own, later = (
-                rents.cost[j, k],
-                rents.finish[j, k],
+                dual.cost[j, k],
+                dual.finish[j, k],
                 before[k],
-                rents.least_later[j, k],
+                dual.least_later[j, k],
             )
             for slot in range(slots):
                 begin = np.uint64(slot)
@@ -99,11 +100,11 @@ def _book(rents: Rents) -> float:
                 value = cost[begin] + own[end] - own[begin] + shared[end] - shared[begin]
                 if value < least:
                     least, kind, start = value, k, slot
-        rents.paid[j], total = least, total + least
+        dual.paid[j], total = least, total + least
         for i in range(first, last + 1):
-            r = rents.resources[i] if i < last else kind
+            r = dual.resources[i] if i < last else kind
             overbooked[r, start] += 1.0
-            overbooked[r, rents.finish[j, kind, start]] -= 1.0
+            overbooked[r, dual.finish[j, kind, start]] -= 1.0
     for r in range(len(before)):
         for s in range(1, slots - 1):
             overbooked[r, s] += overbooked[r, s - 1]
@@ -111,36 +112,38 @@ def _book(rents: Rents) -> float:
 
 
 @compiled
-def tune(rents: Rents, rounds: int) -> None:
-    """Try the trial rents, and then this many more."""
-    resources, slots = rents.rent.shape
-    direction, overbooked = rents.direction, rents.overbooked
+def tune(dual: Lagrangian, rounds: int) -> None:
+    """Try the trial multipliers, and then this many more."""
+    resources, slots = dual.multiplier.shape
+    direction, overbooked = dual.direction, dual.overbooked
     for _ in range(rounds + 1):
-        value, length, agreement = _book(rents), 0.0, 0.0
+        value, length, agreement = _book(dual), 0.0, 0.0
         improves, share = (
-            value > rents.bound,
-            1.0 if rents.bound == -np.inf else 0.02 + 0.1 * min(1.0, rents.pace),
+            value > dual.bound,
+            1.0 if dual.bound == -np.inf else 0.02 + 0.1 * min(1.0, dual.pace),
         )
         for r in range(resources):
             for s in range(slots - 1):
-                rents.rent[r, s] = rents.trial[r, s] if improves else rents.rent[r, s]
+                dual.multiplier[r, s] = dual.trial[r, s] if improves else dual.multiplier[r, s]
                 agreement += direction[r, s] * overbooked[r, s]
                 direction[r, s] += share * (overbooked[r, s] - direction[r, s])
                 length += (
-                    direction[r, s] ** 2 if rents.rent[r, s] > 0.0 or direction[r, s] > 0.0 else 0.0
+                    direction[r, s] ** 2
+                    if dual.multiplier[r, s] > 0.0 or direction[r, s] > 0.0
+                    else 0.0
                 )
-        rents.failures = 0 if improves else rents.failures + 1
+        dual.failures = 0 if improves else dual.failures + 1
         if improves:
-            rents.bound, rents.pace = (
+            dual.bound, dual.pace = (
                 value,
-                min(2.0, rents.pace * (1.1 if agreement > 0.0 else 1.0)),
+                min(2.0, dual.pace * (1.1 if agreement > 0.0 else 1.0)),
             )
-        elif rents.failures % rents.patience == 0:
-            rents.pace *= 0.7
+        elif dual.failures % dual.patience == 0:
+            dual.pace *= 0.7
         if not length > 1e-12:
-            rents.pace = 0.0
+            dual.pace = 0.0
             return
-        step = rents.pace * max(0.0, rents.ceiling - rents.bound) / length
+        step = dual.pace * max(0.0, dual.ceiling - dual.bound) / length
         for r in range(resources):
             for s in range(slots - 1):
-                rents.trial[r, s] = max(0.0, rents.rent[r, s] + step * direction[r, s])
+                dual.trial[r, s] = max(0.0, dual.multiplier[r, s] + step * direction[r, s])

@@ -23,7 +23,7 @@ _WHOLE_COSTS = Scope("rounding of costs", ALL_EFFECTS, UNTIMED | SHOP_MEASURES -
 _MAX_DECIMALS = 6
 # The share of a step by which rounding may have raised a bound.
 _ALLOWANCE = 5e-4
-_TIME_GRAINS: WeakKeyDictionary[Instance, float] = WeakKeyDictionary()
+_TIME_GRANULARITIES: WeakKeyDictionary[Instance, float] = WeakKeyDictionary()
 
 
 def common_step(*arrays: np.ndarray) -> float:
@@ -46,16 +46,16 @@ def _are_whole(values: np.ndarray) -> bool:
     return bool(((np.abs(values - np.round(values)) <= 1e-14 * values) & (values < 1e11)).all())
 
 
-def time_grain(instance: Instance) -> float:
+def time_granularity(instance: Instance) -> float:
     """A step of which every job's end is a multiple when nobody waits, or else 0."""
     if not _WHOLE_TIMES.takes(instance):
         return 0.0
-    if instance not in _TIME_GRAINS:
-        _TIME_GRAINS[instance] = _find_time_grain(instance)
-    return _TIME_GRAINS[instance]
+    if instance not in _TIME_GRANULARITIES:
+        _TIME_GRANULARITIES[instance] = _find_time_granularity(instance)
+    return _TIME_GRANULARITIES[instance]
 
 
-def _find_time_grain(instance: Instance) -> float:
+def _find_time_granularity(instance: Instance) -> float:
     work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
     if work.shape[1] == 1:
         work = np.unique(work)[:, None]
@@ -73,15 +73,17 @@ def _rule_times(instance: Instance) -> list[np.ndarray]:
     return [rules.latest_end, rules.fixed_start, *map(np.array, (lags, *edges))]
 
 
-def start_grain(instance: Instance) -> float:
+def start_granularity(instance: Instance) -> float:
     """A step on whose multiples some best schedule for a linear score starts its jobs, or 0."""
     # A job that waits may do best to end just after a reopening, which no step can state.
-    grain = 0.0 if {"calendars", "waiting"} <= instance.effects else time_grain(instance)
+    granularity = (
+        0.0 if {"calendars", "waiting"} <= instance.effects else time_granularity(instance)
+    )
     dates = (instance.due_early, instance.due_late, instance.due_middle) if instance.waits else ()
-    return common_step(np.array([grain]), *dates) if grain else 0.0
+    return common_step(np.array([granularity]), *dates) if granularity else 0.0
 
 
-def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> float:
+def measure_granularity(instance: Instance, measure: str, may_wait: bool = False) -> float:
     """A step of which the measure's least value is a multiple, or else 0.
 
     With `may_wait`, that holds for its value in a schedule that is best for a sum of goals.
@@ -93,7 +95,11 @@ def measure_grain(instance: Instance, measure: str, may_wait: bool = False) -> f
     costs |= dict.fromkeys(("late_jobs", "moved_jobs"), np.ones(1))
     if (amounts := (costs | instance.hire).get(measure)) is not None:
         return common_step(amounts)
-    time = start_grain(instance) if may_wait or measure in IRREGULAR else time_grain(instance)
+    time = (
+        start_granularity(instance)
+        if may_wait or measure in IRREGULAR
+        else time_granularity(instance)
+    )
     if measure == "makespan" or not time:
         return time
     dates, weights = {
@@ -118,12 +124,12 @@ def round_up(bound: float, step: float) -> float:
     return math.ceil(steps - _ALLOWANCE - 1e-9 * abs(steps)) * step
 
 
-def score_grain(instance: Instance, criterion: Criterion) -> float:
+def score_granularity(instance: Instance, criterion: Criterion) -> float:
     """A step of which the least loss is a multiple, or else 0."""
     if criterion.score.combine != "sum" or not waits_are_best(instance):
         return 0.0
     may_wait, weights = bool(criterion.measures & IRREGULAR), criterion.score.weights
-    steps = [weights[g] * measure_grain(instance, g, may_wait) for g in criterion.measures]
+    steps = [weights[g] * measure_granularity(instance, g, may_wait) for g in criterion.measures]
     if len(steps) == 1:
         return steps[0]
     return common_step(np.array(steps)) if all(steps) else 0.0

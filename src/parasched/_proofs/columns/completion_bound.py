@@ -1,8 +1,8 @@
-"""The least that the rest of a machine's sequence can cost, when each job earns a reward.
+"""The completion bound of pricing, by backward dynamic programming on a relaxed state space.
 
-It relaxes pricing so that one backward pass solves it: any job may wait, a job may come again
-unless it has just run, and within each slot of time a straight line stands below the true cost.
-Jobs too short to fill a slot are left out, and their gains are granted for nothing.
+It gives the least that the rest of a sequence can cost, when each job earns its dual as a reward.
+Any job may wait, a job may come again unless it has just run, and within each slot of time a line
+stands below the true cost. Jobs too short to fill a slot are left out, and earn their gains free.
 """
 
 from __future__ import annotations
@@ -20,16 +20,16 @@ from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._proofs.least_times import least_work
 
-# Columns of `Prospects.terms`, which hold a job's cost as a function of its end.
+# Columns of `CompletionBound.terms`, which hold a job's cost as a function of its end.
 FIXED, FLOW, LATE, LATE_DUE, EARLY, EARLY_DUE, MIDDLE, MIDDLE_DUE, FEE = range(9)
-# Columns of `Prospects.opening` and `after`: the least at the slot's beginning, the least without
+# Columns of `opening` and `after`: the least at the slot's beginning, the least without
 # the job that gives it, the least at the slot's end, and the least rise over it or the next slot.
 _BEST, _SECOND, _AT_END, _RISE = range(4)
 _ROUNDING = 1e-10
 _NEARLY = 1.0 - 1e-8  # so that rounding never pushes a bound over a night
 
 
-class Prospects(Struct):
+class CompletionBound(Struct):
     """Rows are by slot and level, which counts the jobs before. The last of each is endless."""
 
     step: float
@@ -135,7 +135,7 @@ def soonest_ends(instance: Instance, machine: int) -> Floats1:
 
 
 @compiled
-def _fill_open_ends(p: Prospects, shop: Shop, machine: int) -> None:
+def _fill_open_ends(p: CompletionBound, shop: Shop, machine: int) -> None:
     for job in range(shop.n):
         rate, is_whole = _NEARLY * (p.growth[job] - 1.0), shop.rule[job, UNBROKEN] > 0.0
         for row in range(len(p.open_end) if p.work[0, job] < np.inf else 0):
@@ -146,18 +146,18 @@ def _fill_open_ends(p: Prospects, shop: Shop, machine: int) -> None:
 
 
 @inlined
-def slot_of(prospects: Prospects, time: float) -> int:
-    return int(min(time * prospects.per_time + _ROUNDING, prospects.slots - 1.0))
+def slot_of(completion: CompletionBound, time: float) -> int:
+    return int(min(time * completion.per_time + _ROUNDING, completion.slots - 1.0))
 
 
 @inlined
-def row_of(prospects: Prospects, slot: int, count: int) -> np.uint64:
-    levels = prospects.levels
-    return np.uint64(min(slot, prospects.slots - 1) * levels + min(count, levels - 1))
+def row_of(completion: CompletionBound, slot: int, count: int) -> np.uint64:
+    levels = completion.levels
+    return np.uint64(min(slot, completion.slots - 1) * levels + min(count, levels - 1))
 
 
 @inlined
-def after_job(p: Prospects, time: float, count: int, job: int) -> float:
+def after_job(p: CompletionBound, time: float, count: int, job: int) -> float:
     """The rest, without the short jobs, if this job ends then as the `count`-th."""
     grid = p.per_time, p.slots - 1.0, p.levels, min(count, p.levels - 1)
     return _after(p, grid, time, np.uint64(job))[0]
@@ -165,7 +165,7 @@ def after_job(p: Prospects, time: float, count: int, job: int) -> float:
 
 @inlined
 def _after(
-    p: Prospects, grid: tuple[float, float, int, int], time: float, job: np.uint64
+    p: CompletionBound, grid: tuple[float, float, int, int], time: float, job: np.uint64
 ) -> tuple[float, float]:
     """The ends of a line below the rest, from this time until one slot later."""
     per_time, last, levels, level = grid
@@ -180,7 +180,7 @@ def _after(
 
 @inlined
 def _run(
-    p: Prospects, job: np.uint64, row: np.uint64, time: float, work: float, soonest: float
+    p: CompletionBound, job: np.uint64, row: np.uint64, time: float, work: float, soonest: float
 ) -> tuple[float, float, float]:
     """For a start at this time: the end, the cost without earliness less the reward, and its slope.
 
@@ -204,9 +204,9 @@ def _run(
 
 
 @compiled
-def look_back(prospects: Prospects) -> None:
+def look_back(completion: CompletionBound) -> None:
     """Fill in the answers for the present rewards and windows."""
-    p, last, top = prospects, prospects.slots - 1, prospects.levels - 1
+    p, last, top = completion, completion.slots - 1, completion.levels - 1
     _rank_by_usefulness(p)
     count = shorts = seen = 0
     for slot in range(last, -1, -1):
@@ -235,14 +235,14 @@ def look_back(prospects: Prospects) -> None:
 
 
 @internal
-def _least_cost(p: Prospects, job: int, slot: int) -> float:
+def _least_cost(p: CompletionBound, job: int, slot: int) -> float:
     """Less the reward, for any start from this slot on."""
     row, work = row_of(p, slot, p.levels), p.work[p.levels - 1, job]
     return _run(p, np.uint64(job), row, slot * p.step, work, 0.0)[1]
 
 
 @inlined
-def _gains(p: Prospects, slot: int, first: int, last: int) -> float:
+def _gains(p: CompletionBound, slot: int, first: int, last: int) -> float:
     total = 0.0
     for i in range(first, last):
         total += max(0.0, -_least_cost(p, p.active[i], slot))
@@ -250,7 +250,7 @@ def _gains(p: Prospects, slot: int, first: int, last: int) -> float:
 
 
 @inlined
-def _rank_by_usefulness(p: Prospects) -> None:
+def _rank_by_usefulness(p: CompletionBound) -> None:
     for job in range(len(p.ranked)):
         low, high = -1, p.slots
         while high - low > 1:
@@ -267,7 +267,7 @@ def _rank_by_usefulness(p: Prospects) -> None:
 
 
 @inlined
-def _open_jobs(p: Prospects, slot: int, level: int, count: int) -> None:
+def _open_jobs(p: CompletionBound, slot: int, level: int, count: int) -> None:
     row, later, step = row_of(p, slot, level), row_of(p, slot + 1, level), p.step
     time, terms, work, blur = slot * step, p.terms, p.work[level], p.blur
     opening, least, is_inner = p.opening[row], p.least[later], slot < p.slots - 2
@@ -302,7 +302,7 @@ def _open_jobs(p: Prospects, slot: int, level: int, count: int) -> None:
 
 
 @inlined
-def _leave_families(p: Prospects, slot: int, level: int) -> None:
+def _leave_families(p: CompletionBound, slot: int, level: int) -> None:
     own_row, later, families = row_of(p, slot, level), row_of(p, slot + 1, level), p.after.shape[1]
     for f in range(families):
         other = p.end_price * slot * p.step  # it may also stop
