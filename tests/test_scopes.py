@@ -35,7 +35,6 @@ from parasched._proofs.relaxations import (
 )
 from parasched._proofs.tools.loads import clique_bounds
 from parasched._proofs.tools.proof import prove_by_timeline
-from parasched._proofs.tools.slots import tool_slot_bounds
 from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving import relaxing
@@ -129,7 +128,7 @@ PARTS = {
     ),
     "arc LP": (lambda t, known: arc_flow.arc_bounds(t, known.plan, 5),),
     "bound by hired set": (lambda t, _: hired_sets.hired_set_bound(t, t.lower_bounds),),
-    "time-slot relaxation": (
+    "time-indexed Lagrangian relaxation": (
         lambda t, known: time_indexed.time_indexed_bounds(t, known, t.lower_bounds),
         "tardiness",
     ),
@@ -142,10 +141,6 @@ PARTS = {
     "overload": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
     "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),
     "cliques of tools": (clique_bounds,),
-    "Lagrangian relaxation of tools": (
-        lambda t, known: tool_slot_bounds(t, known, t.lower_bounds),
-        "tardiness",
-    ),
     "timeline search": (prove_by_timeline,),
     **{f"{name} model": (model(name),) for name in FORMULATIONS},
 }

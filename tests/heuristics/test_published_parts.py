@@ -141,7 +141,7 @@ def test_uniform_crossover(plain, first, second, mask, expected):
 
 def test_asghari_exchange(plain):
     trial = trial_for(3, 1)
-    genes = encodings.keys_of(Plan.from_sequences([[2, 0, 1]]))
+    genes = encodings.keys_of(Plan.from_pairs([(2, 0), (0, 0), (1, 0)]))
     genes[[2, 0]] = genes[[0, 2]]
     encodings.decode_keys(trial, genes, True)
     assert sequences(trial) == [[1, 3, 2]]

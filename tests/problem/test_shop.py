@@ -79,7 +79,7 @@ def test_the_engines_running_totals_stay_the_checkers(data, seed):
         engine.run(moves, 0.0)
         checked = check(instance, engine.plan(), criterion)
         ends = {step.job: step.end[0] for step in checked.steps}
-        assert engine.draft.line.state[list(ends), 4] == close(list(ends.values()))
+        assert engine.evaluator.line.state[list(ends), 4] == close(list(ends.values()))
         assert engine.best_key() == close(check(instance, engine.best_plan(), criterion).key)
 
 

@@ -12,7 +12,7 @@ from strategies import EFFECTS, MEASURES, problems, with_some_ranges
 import parasched
 from parasched import Problem
 from parasched._proofs.bounding import relax
-from parasched._proofs.relaxations import ascent, hired_sets, time_indexed
+from parasched._proofs.relaxations import hired_sets, time_indexed
 from parasched._proofs.relaxations.arc_flow import arc_bounds
 from parasched._proofs.relaxations.reduced import solve_cores, solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
@@ -29,18 +29,18 @@ def test_all_relaxations_together(data):
     assert_below(task.bound.value, least_loss(data))
 
 
-@pytest.mark.parametrize(("cells", "dilated"), [(1.5e6, 220), (20, 0)])
+@pytest.mark.parametrize("cells", [1e6, 20])
 @given(
     problems(
         jobs=(2, 4), readings=CRISP, goals=(*MEASURES[:5], "setup_time", "job_cost", "hire_cost")
     ).map(with_some_ranges)
 )
-def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, dilated, data):
+def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, data):
     task, known = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(time_indexed, "_CELLS_PER_SECOND", cells)
-        patch.setattr(ascent, "_DILATED", dilated)
-        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 150))
+        patch.setattr(time_indexed, "_MAX_CELLS", cells)
+        patch.setattr(time_indexed, "_CELLS_PER_BURST", 1e5)
+        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 30))
     assert_below(max(bounds, default=-np.inf), least_loss(data))
 
 

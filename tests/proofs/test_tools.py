@@ -49,7 +49,7 @@ def test_rents_bound_any_score(per_job, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(slots, "_SLOTS_PER_JOB", per_job)
         patch.setattr(slots, "_CELLS_PER_BURST", 3e5)
-        bounds = list(islice(slots.tool_slot_bounds(task, known, task.lower_bounds), 3))
+        bounds = list(islice(slots.time_indexed_bounds(task, known, task.lower_bounds), 3))
     assert_below(max(bounds), least_loss(data))
 
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from parasched._kernel.compiler import inlined
 from parasched._kernel.struct import Floats1, Indices1, Ints1, Ints2, Struct
 from parasched._problem.effects import COUPLING
-from parasched._problem.instance import Instance
+from parasched._problem.instance import Instance, per_instance
 
 # Columns of `Couplings.needs`. A negative amount is minus one more than its row in `amounts`.
 TOOL, AMOUNT = range(2)
@@ -69,13 +68,7 @@ class Couplings(Struct, frozen=True):
         return (np.diff(firsts) > 0) | bool(self.has_crews)
 
 
-_KNOWN: WeakKeyDictionary[Instance, Couplings] = WeakKeyDictionary()
-
-
-def couplings_of(instance: Instance) -> Couplings:
-    if instance not in _KNOWN:
-        _KNOWN[instance] = Couplings(instance)
-    return _KNOWN[instance]
+couplings_of = per_instance(Couplings)
 
 
 def is_tightly_coupled(instance: Instance) -> bool:

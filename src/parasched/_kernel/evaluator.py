@@ -134,7 +134,7 @@ def _time_all(evaluator: Evaluator, waiting: bool) -> None:
     clear(evaluator.schedule)
     for job in evaluator.order:
         not_before = evaluator.wait.target[job] if waiting else 0.0
-        append(evaluator.schedule, job, evaluator.machine[job], not_before)
+        append(evaluator.schedule, job, job, evaluator.machine[job], not_before)
 
 
 @internal

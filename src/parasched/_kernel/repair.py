@@ -77,7 +77,7 @@ def _place_all(
                 continue
             if repair.decides_skips and k != SKIPPED:
                 k = machine[job] = _machine_or_skip(repair, schedule, job, k, makespan)
-            append(schedule, job, k, 0.0)
+            append(schedule, job, job, k, 0.0)
             makespan, order[placed], placed = max(makespan, line.state[job, END]), job, placed + 1
             for i in range(followers.first[job], followers.first[job + 1]):
                 later = followers.job[i]

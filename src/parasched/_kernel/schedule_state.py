@@ -33,9 +33,9 @@ class ScheduleState(Struct):
     runs: Floats3
     run_count: Ints2
 
-    def __init__(self, instance: Instance, *, accumulates: bool = True) -> None:
+    def __init__(self, instance: Instance) -> None:
         self.shop, self.couplings = shop, couplings = shop_of(instance), couplings_of(instance)
-        self.line = Timeline(shop, accumulates=accumulates)
+        self.line = Timeline(shop)
         nodes = len(self.line.start)
         self.node_of, self.setup_start = np.arange(shop.n), np.full(nodes, -1)
         self.setup_end = np.zeros((nodes * couplings.has_crews, shop.corners))
@@ -48,11 +48,6 @@ def clear(schedule: ScheduleState) -> None:
     """Empty all machines and free all tools."""
     for k in range(schedule.shop.m + 1):
         schedule.line.tail[k] = 2 * schedule.shop.n + k
-    free_tools(schedule)
-
-
-@inlined
-def free_tools(schedule: ScheduleState) -> None:
     counts, first_run = schedule.couplings.counts, schedule.couplings.first_run
     for c in range(schedule.shop.corners):
         for tool in range(len(counts)):
@@ -60,14 +55,18 @@ def free_tools(schedule: ScheduleState) -> None:
             row[_FREE_FROM], row[_UNITS], schedule.run_count[c, tool] = 0.0, counts[tool], 1
 
 
-@internal
-def append(schedule: ScheduleState, job: int, machine: int, not_before: float) -> None:
+@inlined
+def append(schedule: ScheduleState, node: int, job: int, machine: int, not_before: float) -> None:
     """Place a job, or skip it, behind all that is on its machine and its tools so far."""
-    line, k = schedule.line, machine if machine >= 0 else schedule.shop.m
-    time_job(schedule, job, line.tail[k], job, k, not_before)
-    line.tail[k] = job
-    if len(schedule.couplings.counts) and k < schedule.shop.m:
-        hold_tools(schedule, job, job, k)
+    k = machine if machine >= 0 else schedule.shop.m
+    time_job(schedule, node, schedule.line.tail[np.uint64(k)], job, k, not_before)
+    _occupy(schedule, node, job, k)
+
+
+@inlined
+def reinstate(schedule: ScheduleState, job: int, machine: int) -> None:
+    """Append a job whose own node still holds its timing."""
+    _occupy(schedule, job, job, machine if machine >= 0 else schedule.shop.m)
 
 
 @inlined
@@ -120,10 +119,13 @@ def _wait_for_crew(
 
 
 @inlined
-def hold_tools(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
-    """Let a timed job have its tools, and its setup the crew."""
+def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
+    """Let a timed job have its machine and its tools, and its setup the crew."""
     couplings, state, j = schedule.couplings, schedule.line.state[np.uint64(node)], np.uint64(job)
-    for c in range(schedule.shop.corners):
+    schedule.line.tail[np.uint64(machine)] = schedule.node_of[j] = node
+    for c in range(
+        schedule.shop.corners if len(couplings.counts) and machine < schedule.shop.m else 0
+    ):
         for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
             amount = amount_of(couplings, need, machine)
             if amount:

@@ -118,19 +118,14 @@ def count_machine(
     """Add a machine's last node to the totals, or take it out with a sign of −1."""
     if line.link[tail, COUNT]:
         count_node(line, scoring, tail, sign)
-        count_hire(shop, scoring, machine, sign)
+        for i in range(4):
+            scoring.totals[line.state.shape[1] + i] += sign * shop.hire[machine, i]
 
 
 @inlined
 def count_node(line: Timeline, scoring: Scoring, node: int, sign: float) -> None:
     for i in range(line.state.shape[1]):
         scoring.totals[i] += sign * line.state[np.uint64(node), i]
-
-
-@inlined
-def count_hire(shop: Shop, scoring: Scoring, machine: int, sign: float) -> None:
-    for i in range(4):
-        scoring.totals[np.uint64(len(scoring.totals) - 4 + i)] += sign * shop.hire[machine, i]
 
 
 @internal

@@ -5,8 +5,6 @@ All threads share one `Shop`. The machine with the number m stands for skipping 
 
 from __future__ import annotations
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from parasched._kernel.calendars import Calendars
@@ -21,7 +19,7 @@ from parasched._kernel.struct import (
     Ints2,
     Struct,
 )
-from parasched._problem.instance import Instance, PairTable, compact
+from parasched._problem.instance import Instance, PairTable, compact, per_instance
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched._problem.traits import HIRE_MEASURES, SHOP_MEASURES
 from parasched.possibilistic._readings import Reading
@@ -150,13 +148,7 @@ class Shop(Struct, frozen=True):
         )
 
 
-_SHOPS: WeakKeyDictionary[Instance, Shop] = WeakKeyDictionary()
-
-
-def shop_of(instance: Instance) -> Shop:
-    if instance not in _SHOPS:
-        _SHOPS[instance] = Shop(instance)
-    return _SHOPS[instance]
+shop_of = per_instance(Shop)
 
 
 @inlined

@@ -53,9 +53,8 @@ _Place = tuple[np.uint64, np.uint64, np.uint64]
 
 
 class Timeline(Struct, frozen=True):
-    """One thread's nodes. Unless it `accumulates`, a node holds only its own job's share."""
+    """One thread's nodes."""
 
-    accumulates: bool
     state: Floats2
     rules: int  # the first of the further columns, or 0 if the problem needs none
     link: Ints2
@@ -66,9 +65,9 @@ class Timeline(Struct, frozen=True):
     tail: Ints1  # each machine's last node
     start: Floats1  # each node's start, in the first corner
 
-    def __init__(self, shop: Shop, *, accumulates: bool = True) -> None:
+    def __init__(self, shop: Shop) -> None:
         nodes, width = 2 * shop.n + shop.m + 1, END + CORNER * shop.corners
-        self.accumulates, self.rules = accumulates, width * shop.counts_rules
+        self.rules = width * shop.counts_rules
         self.state = np.zeros((nodes, width + 8 * shop.counts_rules))
         self.state[2 * shop.n :, END:width:CORNER] = shop.available[:, None]
         self.link = np.zeros((nodes, 4))
@@ -85,7 +84,6 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
     """Time `job` right after node `previous`, not before `line.ready`, into node `new`."""
     node, before, j, k = np.uint64(new), np.uint64(previous), np.uint64(job), np.uint64(machine)
     state, link = line.state, line.link
-    base = before if line.accumulates else np.uint64(len(state) - 1)
     family, count = shop.family[j], link[before, COUNT]
     setup = 0.0
     if shop.has_setups:
@@ -94,23 +92,23 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
     link[node, COUNT], link[node, PREVIOUS] = count + 1, previous
     if machine == shop.m:
         for i in range(state.shape[1]):
-            state[node, i] = state[base, i]
+            state[node, i] = state[before, i]
         state[node, line.rules + SKIPS] += shop.rule[j, SKIP_PRICE]
         return
     pace = shop.pace[k]
     floor = shop.min_duration[j, column(shop.min_duration, machine)] * pace
     if shop.has_learning:
         pace *= learning_factor(shop, machine, count)
-    state[node, SETUPS] = state[base, SETUPS] + setup
-    state[node, COSTS] = state[base, COSTS] + shop.cost[j, column(shop.cost, machine)]
+    state[node, SETUPS] = state[before, SETUPS] + setup
+    state[node, COSTS] = state[before, COSTS] + shop.cost[j, column(shop.cost, machine)]
     if shop.corners > 1:
-        _place_fuzzy(shop, line, (node, before, j), base, machine, (setup, pace, floor))
+        _place_fuzzy(shop, line, (node, before, j), machine, (setup, pace, floor))
         return
     work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
     if shop.has_experience:
         work = _experienced_work(shop, line, new, machine, work, floor)
     start = _run(shop, line, (node, before, j), machine, 0, setup, work)
-    add_costs(shop, line, (node, base, j), machine, start)
+    add_costs(shop, line, (node, before, j), machine, start)
 
 
 @internal
@@ -118,15 +116,14 @@ def _place_fuzzy(
     shop: Shop,
     line: Timeline,
     at: _Place,
-    base: np.uint64,
     machine: int,
     terms: tuple[float, float, float],
 ) -> None:
-    (node, _, job), (setup, pace, floor), last_start = at, terms, 0.0
+    job, (setup, pace, floor), last_start = at[2], terms, 0.0
     for c in range(3, -1, -1):
         work = max(shop.duration[job, column(shop.duration, machine), c] * pace, floor)
         last_start = max(last_start, _run(shop, line, at, machine, c, setup, work))
-    add_costs(shop, line, (node, base, job), machine, last_start)
+    add_costs(shop, line, at, machine, last_start)
 
 
 @inlined
@@ -164,7 +161,7 @@ def run_in_shifts(
 @inlined
 def add_costs(shop: Shop, line: Timeline, at: _Place, machine: int, last_start: float) -> None:
     """Give a node, whose ends are known, the totals of another node with its own job's added."""
-    (node, base, job), state = at, line.state
+    (node, before, job), state = at, line.state
     weights, due, end = shop.job[job], shop.due[job], state[node, END]
     if shop.corners == 1:
         _add_corner(shop, line, at, 0, 0)
@@ -179,9 +176,9 @@ def add_costs(shop: Shop, line: Timeline, at: _Place, machine: int, last_start: 
             distance = fuzzy_distance(end - middle[0], b - middle[1], c - middle[2], d - middle[3])
             end = centroid(end, b, c, d)
     if shop.has_due:
-        state[node, DISTANCES] = state[base, DISTANCES] + weights[MIDDLE_WEIGHT] * distance
+        state[node, DISTANCES] = state[before, DISTANCES] + weights[MIDDLE_WEIGHT] * distance
     if line.rules:
-        new, old, rule = state[node, line.rules :], state[base, line.rules :], shop.rule[job]
+        new, old, rule = state[node, line.rules :], state[before, line.rules :], shop.rule[job]
         last_end, late = state[node, line.rules - CORNER], past(end, rule[DUE])
         overrun = past(last_start, rule[FIXED_START]) + past(last_end, rule[LATEST_END])
         overrun = overrun if last_end < np.inf else np.inf  # it never fits in a shift
@@ -193,14 +190,14 @@ def add_costs(shop: Shop, line: Timeline, at: _Place, machine: int, last_start: 
 
 @inlined
 def _add_corner(shop: Shop, line: Timeline, at: _Place, corner: int, opposite: int) -> None:
-    (node, base, job), state, own = at, line.state, CORNER * corner
+    (node, before, job), state, own = at, line.state, CORNER * corner
     weights, end = shop.job[job], state[node, END + own]
-    state[node, FLOW + own] = state[base, FLOW + own] + weights[WEIGHT] * (end - weights[RELEASE])
+    state[node, FLOW + own] = state[before, FLOW + own] + weights[WEIGHT] * (end - weights[RELEASE])
     if shop.has_due:
         late = excess(end, shop.due[job, DUE_LATE, opposite])
         early = excess(shop.due[job, DUE_EARLY, corner], state[node, END + CORNER * opposite])
-        state[node, LATE + own] = state[base, LATE + own] + weights[LATE_WEIGHT] * late
-        state[node, EARLY + own] = state[base, EARLY + own] + weights[EARLY_WEIGHT] * early
+        state[node, LATE + own] = state[before, LATE + own] + weights[LATE_WEIGHT] * late
+        state[node, EARLY + own] = state[before, EARLY + own] + weights[EARLY_WEIGHT] * early
 
 
 @inlined

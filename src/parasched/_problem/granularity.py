@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import SHOP_EFFECTS
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance, compact, per_instance
 from parasched._problem.late_starts import waits_are_best
 from parasched._problem.scope import ALL_EFFECTS, UNTIMED, Scope
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
@@ -23,7 +22,6 @@ _WHOLE_COSTS = Scope("rounding of costs", ALL_EFFECTS, UNTIMED | SHOP_MEASURES -
 _MAX_DECIMALS = 6
 # The share of a step by which rounding may have raised a bound.
 _ALLOWANCE = 5e-4
-_TIME_GRANULARITIES: WeakKeyDictionary[Instance, float] = WeakKeyDictionary()
 
 
 def common_step(*arrays: np.ndarray) -> float:
@@ -48,13 +46,10 @@ def _are_whole(values: np.ndarray) -> bool:
 
 def time_granularity(instance: Instance) -> float:
     """A step of which every job's end is a multiple when nobody waits, or else 0."""
-    if not _WHOLE_TIMES.takes(instance):
-        return 0.0
-    if instance not in _TIME_GRANULARITIES:
-        _TIME_GRANULARITIES[instance] = _find_time_granularity(instance)
-    return _TIME_GRANULARITIES[instance]
+    return _find_time_granularity(instance) if _WHOLE_TIMES.takes(instance) else 0.0
 
 
+@per_instance
 def _find_time_granularity(instance: Instance) -> float:
     work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
     if work.shape[1] == 1:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from parasched._problem.shop_rules import ShopRules
 from parasched._problem.tables import Block, Tables
 from parasched._problem.traits import SHOP_MEASURES
 from parasched.possibilistic._readings import Floats, Reading, split_corners
+
+Made = TypeVar("Made")
 
 
 class PairTable:
@@ -217,6 +221,12 @@ class Instance:
     @cached_property
     def effects(self) -> frozenset[str]:
         return frozenset(name for name, effect in EFFECTS.items() if effect.is_in(self))
+
+
+def per_instance(make: Callable[[Instance], Made]) -> Callable[[Instance], Made]:
+    """Remember a function's answer for as long as its instance lives."""
+    known: WeakKeyDictionary[Instance, Made] = WeakKeyDictionary()
+    return lambda it: known[it] if it in known else known.setdefault(it, make(it))
 
 
 def compact(table: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,11 +26,6 @@ class Plan:
         machine = np.full(jobs or len(order), SKIPPED)
         machine[order] = where
         return cls(np.append(order, np.delete(np.arange(len(machine)), order)), machine)
-
-    @classmethod
-    def from_sequences(cls, sequences: Iterable[Sequence[int]]) -> Plan:
-        """From each machine's jobs; earlier machines get shared tools first."""
-        return cls.from_pairs((j, k) for k, jobs in enumerate(sequences) for j in jobs)
 
     @classmethod
     def from_positions(cls, machine: Ints, position: Ints) -> Plan:

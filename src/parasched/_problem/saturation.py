@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from weakref import WeakKeyDictionary
+from itertools import takewhile
 
 import numpy as np
 
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance, compact, per_instance
 from parasched._problem.scope import UNTIMED, Scope
 from parasched._problem.timing import time_to_finish
 from parasched.possibilistic._readings import Floats
@@ -17,20 +17,13 @@ _ORDERLESS = Scope(
     {"learning", "experience"},
     UNTIMED | {"makespan", "possibility", "load_variation"},
 )
-_KNOWN: WeakKeyDictionary[Instance, tuple[Floats, Floats] | None] = WeakKeyDictionary()
 
 
+@per_instance
 def saturated_work(instance: Instance) -> tuple[Floats, Floats] | None:
     """By job and machine, the work as the first job and as any later one; None if order matters."""
-    if instance not in _KNOWN:
-        columns = []
-        for k in range(instance.m):
-            if (pair := _on_machine(instance, k)) is None:
-                break
-            columns.append(pair)
-        first, later = np.stack(columns, axis=-1) if len(columns) == instance.m else (None, None)
-        _KNOWN[instance] = None if first is None or later is None else (first, later)
-    return _KNOWN[instance]
+    columns = list(takewhile(bool, (_on_machine(instance, k) for k in range(instance.m))))
+    return tuple(np.stack(columns, axis=-1)) if len(columns) == instance.m else None  # type: ignore[arg-type]
 
 
 def _on_machine(instance: Instance, k: int) -> tuple[Floats, Floats] | None:

@@ -23,11 +23,10 @@ from parasched._proofs.relaxations.weighted_loads import (
 )
 from parasched._proofs.tools.loads import CLIQUES, clique_bounds
 from parasched._proofs.tools.proof import suits_timeline
-from parasched._proofs.tools.slots import TOOL_SLOTS, tool_slot_bounds
 
 # The share of the time after which the search is the better use of a core.
 _SHARE = 0.4
-_MAX_HIRING_CELLS = 10**7
+_MAX_HIRING_CELLS, _MOST_SLOTTED_JOBS = 10**7, 5000
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,11 @@ def _has_tools(task: Task) -> bool:
 
 def _is_beyond_columns(task: Task) -> bool:
     return not columns_reach(task, FAR_REACH)
+
+
+def _suits_slots(task: Task) -> bool:
+    is_unproved = not suits_timeline(task) if _has_tools(task) else _is_beyond_columns(task)
+    return _is_timed(task) and is_unproved and task.instance.n <= _MOST_SLOTTED_JOBS
 
 
 def _by_arcs(task: Task, best: Checked, _: object) -> Iterator[float]:
@@ -89,19 +93,12 @@ _RELAXATIONS = (
         lambda task, _, lower_bounds: [hired_set_bound(task, lower_bounds)],
     ),
     Relaxation(
-        TOOL_SLOTS,
-        lambda task: _is_timed(task) and _has_tools(task) and not suits_timeline(task),
-        lambda task, best, lower_bounds: tool_slot_bounds(task.share(0.4), best, lower_bounds),
-    ),
-    Relaxation(
         PARTS,
         lambda task: task.instance.n > SURE_REACH,
         lambda task, best, _: _by_parts(task, best),
         "tardiness",
     ),
-    Relaxation(
-        TIME_SLOTS, lambda task: _is_timed(task) and _is_beyond_columns(task), time_indexed_bounds
-    ),
+    Relaxation(TIME_SLOTS, _suits_slots, time_indexed_bounds),
 )
 
 

@@ -36,7 +36,7 @@ COLUMNS = Scope(
 MAX_JOBS = 1000
 _LATENESS = frozenset({"late_jobs", "late_weight", "max_tardiness"})
 # The jobs for which ten seconds give a good bound, and for which they may.
-SURE_REACH, FAR_REACH = 110, 260
+SURE_REACH, FAR_REACH = 110, 450
 _OUT_OF_ROOM = "Branch and price reached its memory limit, and kept the bound that it had."
 
 

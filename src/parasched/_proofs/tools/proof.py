@@ -11,7 +11,7 @@ from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
-from parasched._proofs.tools.slots import relax_slots
+from parasched._proofs.relaxations.time_indexed import relax_slots
 from parasched._proofs.tools.state_bound import StateBound
 from parasched._proofs.tools.timeline import (
     BOUND,

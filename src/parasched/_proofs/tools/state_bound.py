@@ -12,8 +12,8 @@ from parasched._kernel.compiler import inlined
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Struct
 from parasched._problem.task import Task
 from parasched._proofs.least_times import least_work
+from parasched._proofs.relaxations.time_indexed import SlotRelaxation
 from parasched._proofs.relaxations.weighted_loads import heaviest_mean
-from parasched._proofs.tools.slots import SlotRelaxation
 
 # States are ranked by a 16-norm of the views, in which a mean counts more than a single tool.
 _SQUARINGS, _VIEW_WEIGHT = 4, 8.0

@@ -12,7 +12,7 @@ import numpy as np
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.couplings import TOOL
 from parasched._kernel.evaluator import Evaluator
-from parasched._kernel.schedule_state import append, free_tools, hold_tools
+from parasched._kernel.schedule_state import append, clear, reinstate
 from parasched._kernel.scoring import (
     HIRE_RISK,
     LATE_JOBS,
@@ -137,11 +137,10 @@ def _may_come_next(tree: Tree, job: int, machine: int) -> bool:
 def _extend(tree: Tree, job: int, machine: int) -> None:
     evaluator, schedule, n = tree.evaluator, tree.evaluator.schedule, tree.evaluator.shop.n
     if len(schedule.couplings.counts):
-        free_tools(schedule)
+        clear(schedule)
         for earlier in evaluator.order[: tree.depth]:
-            if evaluator.machine[earlier] != SKIPPED:
-                hold_tools(schedule, earlier, earlier, evaluator.machine[earlier])
-    append(schedule, job, machine, 0.0)
+            reinstate(schedule, earlier, evaluator.machine[earlier])
+    append(schedule, job, job, machine, 0.0)
     evaluator.order[tree.depth], evaluator.machine[job], tree.placed[job] = job, machine, 1
     tree.placed_bits ^= 1 << (job & 63)
     first = n if schedule.couplings.is_coupled else (machine + 1) * n

@@ -19,18 +19,15 @@ from parasched.heuristics._search.archive import offer
 from parasched.heuristics._search.draft import (
     Draft,
     adopt,
-    discard,
-    keep,
+    load_of_trial,
     restore_window,
-    total_afresh,
-    try_window,
+    time_trial,
 )
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.judge import (
     Judge,
     accepts,
     archives,
-    may_be_best,
     reprices,
     settle,
     takes_record,
@@ -54,15 +51,14 @@ class CoupledAnnealer(Struct):
     best_order: Ints1
     best_machine: Ints1
     load_price: float
-    commits: int  # since the totals were last summed from scratch
 
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
     ) -> None:
         COUPLED.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
-        self.instance, self.scoring = instance, evaluator.scoring
-        self.draft = Draft(instance, evaluator.scoring, evaluator.order, evaluator.machine)
+        self.instance = instance
+        self.draft = Draft(evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
         self.mover = Mover(self.draft, neighbours, random)
         self.best_order, self.best_machine = np.zeros((2, instance.n))
@@ -80,11 +76,9 @@ class CoupledAnnealer(Struct):
     def run(self, moves: int, progress: float) -> None:
         self.judge.cool(progress)
         self.load_price = self.makespan_price * between(*_GUIDANCE, progress)
-        plan, timed = self.plan(), self.evaluator if self.instance.waits else self.draft
+        plan, schedule = self.plan(), self.evaluator.schedule
         # Then near in the order means near in time. Under `carry` the corners would disagree.
-        self.evaluator.load(
-            plan if self.instance.carries else in_order_of_start(timed.schedule, plan)
-        )
+        self.evaluator.load(plan if self.instance.carries else in_order_of_start(schedule, plan))
         _anneal(self, moves)
 
     def plan(self) -> Plan:
@@ -100,27 +94,18 @@ class CoupledAnnealer(Struct):
 @compiled
 def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
     draft, judge, evaluator = annealer.draft, annealer.judge, annealer.evaluator
-    waits, random = evaluator.shop.waits, annealer.mover.random
-    if waits or evaluator.repair.is_needed:
-        evaluate(evaluator)
-    adopt(draft, not waits)
-    _settle(annealer, True)
+    evaluate(evaluator)
+    _settle(annealer)
     for _ in range(moves if judge.overrun < np.inf else 0):
         reprices(judge)
-        if not propose(annealer.mover):
-            restore_window(draft)
-        elif _is_scored(annealer) and accepts(judge, allowance(judge.thermostat, random)):
-            if waits:
-                adopt(draft, False)
-            else:
-                keep(draft)
-            _settle(annealer, False)
+        budget = allowance(judge.thermostat, annealer.mover.random)
+        if propose(annealer.mover) and _is_scored(annealer) and accepts(judge, budget):
+            if not evaluator.shop.waits:
+                time_trial(draft, 0, np.inf)
+            _settle(annealer)
         else:
-            if not waits:
-                discard(draft)
             restore_window(draft)
-    if waits:
-        evaluate(evaluator)  # for the starts to sort by
+    evaluate(evaluator)  # for the starts to sort by
 
 
 @inlined
@@ -129,26 +114,24 @@ def _is_scored(annealer: CoupledAnnealer) -> bool:
     if evaluator.shop.waits:
         # A later job can change how long the earlier ones wait.
         draft.first, draft.last = 0, evaluator.shop.n
-        return evaluate(evaluator) < np.inf
-    hopeless = 40.0 * judge.thermostat.temperature or np.inf
-    is_scored = try_window(draft, judge.overrun + hopeless / judge.price)
-    judge.guidance = annealer.load_price * draft.load
+        is_scored = evaluate(evaluator) < np.inf
+    else:
+        hopeless = 40.0 * judge.thermostat.temperature or np.inf
+        is_scored = time_trial(draft, evaluator.shop.n, judge.overrun + hopeless / judge.price)
+    if is_scored and annealer.load_price:
+        judge.guidance = annealer.load_price * load_of_trial(draft)
     return is_scored
 
 
 @internal
-def _settle(annealer: CoupledAnnealer, is_new: bool) -> None:
+def _settle(annealer: CoupledAnnealer) -> None:
     """Take the plan that was scored last as the present one, and note it if it is the best."""
     draft, judge = annealer.draft, annealer.judge
-    annealer.commits += 1
-    if is_new or annealer.commits > 20 or judge.archive.capacity or may_be_best(judge):
-        annealer.commits = 0
-        if not draft.shop.waits:
-            total_afresh(draft)
-        if takes_record(judge):
-            for i in range(len(draft.order)):
-                annealer.best_order[i], annealer.best_machine[i] = draft.order[i], draft.machine[i]
-        if archives(judge):
-            offer(judge.archive, judge.scoring, draft.machine, draft.position_of)
-    judge.guidance = annealer.load_price * draft.load
+    adopt(draft)
+    if takes_record(judge):
+        for i in range(len(draft.order)):
+            annealer.best_order[i], annealer.best_machine[i] = draft.order[i], draft.machine[i]
+    if archives(judge):
+        offer(judge.archive, judge.scoring, draft.machine, draft.position_of)
+    judge.guidance = annealer.load_price * load_of_trial(draft) if annealer.load_price else 0.0
     settle(judge)

@@ -86,7 +86,7 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
     while size and job != NOBODY and not here < there <= draft.position_of[job]:
         if not can_run(shop, job, target):
             return False
-        end, mover.is_carried[job], draft.trial_machine[job] = (
+        end, mover.is_carried[job], draft.evaluator.machine[job] = (
             draft.position_of[job],
             mover.stamp,
             target,
@@ -101,8 +101,8 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
 @internal
 def _carry(mover: Mover, source: int, target: int) -> None:
     """Gather the marked jobs between two positions at the second, with those tied to them."""
-    draft, order, count = mover.draft, mover.draft.trial_order, 0
-    couplings, step = draft.schedule.couplings, 1 if target > source else -1
+    draft, order, count = mover.draft, mover.draft.evaluator.order, 0
+    couplings, step = draft.evaluator.schedule.couplings, 1 if target > source else -1
     ties, at = couplings.after if step > 0 else couplings.followers, source
     _widen(draft, target)
     for i in range(source, target + step, step):
@@ -129,9 +129,9 @@ def _swap(mover: Mover, here: int, there: int) -> bool:
     _widen(draft, there)
     trades = kind < 5 and a != b and can_run(shop, job, b) and can_run(shop, other, a)
     if trades:
-        draft.trial_machine[job], draft.trial_machine[other] = b, a
+        draft.evaluator.machine[job], draft.evaluator.machine[other] = b, a
     if kind > 0 or not trades:
-        draft.trial_order[here], draft.trial_order[there] = other, job
+        draft.evaluator.order[here], draft.evaluator.order[there] = other, job
     return True
 
 
@@ -139,13 +139,13 @@ def _swap(mover: Mover, here: int, there: int) -> bool:
 def _reverse(draft: Draft, first: int, last: int) -> bool:
     draft.first, draft.last = first, last + 1
     for i in range(first, last + 1):
-        draft.trial_order[i] = draft.order[first + last - i]
+        draft.evaluator.order[i] = draft.order[first + last - i]
     return True
 
 
 @inlined
 def _exchange_tails(mover: Mover, here: int, a: int, b: int) -> bool:
-    draft, machine = mover.draft, mover.draft.trial_machine
+    draft, machine = mover.draft, mover.draft.evaluator.machine
     draft.first, draft.last = here if below(mover.random, 2) else 0, len(machine)
     for i in range(draft.first, draft.last):
         job = draft.order[i]
@@ -175,8 +175,8 @@ def _toggle(mover: Mover, here: int, there: int) -> bool:
 @internal
 def _set_running(mover: Mover, first: int, runs: bool) -> None:
     """With all that it comes after, or else all that come after it."""
-    draft, machine, stack = mover.draft, mover.draft.trial_machine, mover.carried
-    couplings, count = draft.schedule.couplings, 1
+    draft, machine, stack = mover.draft, mover.draft.evaluator.machine, mover.carried
+    couplings, count = draft.evaluator.schedule.couplings, 1
     ties = couplings.after if runs else couplings.followers
     stack[0] = first
     machine[first] = draw_machine(mover.neighbours, mover.random, first) if runs else SKIPPED

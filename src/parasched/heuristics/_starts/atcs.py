@@ -114,7 +114,7 @@ def _dispatch(board: _Board, steps: int) -> bool:
             # By then, a better job may be ready.
             clock[k] = board.ready[job] if job >= 0 else np.inf
             continue
-        append(evaluator.schedule, job, k, 0.0)
+        append(evaluator.schedule, job, job, k, 0.0)
         evaluator.order[board.placed], evaluator.machine[job] = job, k
         clock[k] = line.state[job, END]
         board.is_ready[board.rank[job] >> 6] ^= 1 << (board.rank[job] & 63)

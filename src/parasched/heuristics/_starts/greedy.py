@@ -146,7 +146,7 @@ def _dispatch(
             is_better = overrun < best[0] if differs(overrun, best[0]) else is_better
             if is_better or (machine[job] == SKIPPED and best[0] == np.inf):
                 machine[job], best = k, (overrun, cost, end)
-        append(schedule, job, machine[job], 0.0)
+        append(schedule, job, job, machine[job], 0.0)
         if machine[job] != SKIPPED:
             makespan = max(makespan, line.state[job, END])
             shortlist.free[machine[job]] = stretch(
