@@ -5,9 +5,9 @@ import random
 
 import pytest
 from cases import ROOT, close
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from internals import assert_below, assert_measures
-from shop_oracle import RULES, SHOP_MEASURES, ShopOracle, shops
+from shop_oracle import RULES, SHOP_MEASURES, ShopOracle, random_shop, shops
 from shop_problems import made, some_plan, task_of
 from strategies import EFFECTS, MEASURES, READINGS, seeds
 
@@ -66,6 +66,8 @@ def test_the_checker_and_the_kernel_equal_the_oracle(data, seed):
 
 
 @given(shops(jobs=(2, 14), machines=(1, 4), goals=UNWAITING), seeds)
+# A skipped job stands before its predecessor, and is then taken on.
+@example(random_shop(18441, jobs=(2, 14), machines=(1, 4), goals=UNWAITING), 467)
 def test_the_engines_running_totals_stay_the_checkers(data, seed):
     problem = made(data)
     instance, criterion, plan = (

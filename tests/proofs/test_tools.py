@@ -11,7 +11,8 @@ from strategies import READINGS, problems, with_some_ranges, with_times_scaled
 import parasched
 from benchmarks.classes import problem
 from parasched import Problem
-from parasched._proofs.tools import proof, slots
+from parasched._proofs.relaxations import time_indexed
+from parasched._proofs.tools import proof
 from parasched._proofs.tools.loads import clique_bounds
 from parasched._proofs.tree.proof import prove_by_tree
 
@@ -47,9 +48,9 @@ def test_three_jobs_that_exclude_each_other_in_pairs():
 def test_rents_bound_any_score(per_job, data):
     task, known = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(slots, "_SLOTS_PER_JOB", per_job)
-        patch.setattr(slots, "_CELLS_PER_BURST", 3e5)
-        bounds = list(islice(slots.time_indexed_bounds(task, known, task.lower_bounds), 3))
+        patch.setattr(time_indexed, "_SLOTS_PER_JOB", per_job)
+        patch.setattr(time_indexed, "_CELLS_PER_BURST", 3e5)
+        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 3))
     assert_below(max(bounds), least_loss(data))
 
 

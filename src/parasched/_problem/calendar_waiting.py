@@ -67,11 +67,17 @@ def _best_starts(
         [it[jobs] for it in (instance.due_early, instance.due_middle, instance.due_late)]
     )
     most = max(forced[-1], ((clock(dates).max(axis=1) + work) - packed).max()) + least
+    first = steps[0].start[0]
+
+    def time_at(open_time: float) -> float:
+        return calendar.finish(first, open_time - calendar.open_until(first))
+
+    for i in np.flatnonzero(rules.unbroken[jobs]).tolist():  # a wait may push it to a later stretch
+        end = calendar.run(time_at(packed[i] - work[i] + most), work[i], unbroken=True)[1]
+        most = max(most, calendar.open_until(end) - packed[i]) if end < np.inf else most
     limits = np.where(np.isnan(rules.fixed_start[jobs]), rules.latest_end[jobs], 0).clip(ends)
-    horizon = calendar.finish(
-        steps[0].start[0], packed[-1] - packed[0] + work[0] + most - forced[0]
-    )
-    opened = calendar.open_spans(steps[0].start[0], horizon + 2 * least)
+    horizon = time_at(packed[-1] + most)
+    opened = calendar.open_spans(first, horizon + 2 * least)
     spans = np.reshape(list(islice(opened, _MOST_STRETCHES + 1)), (-1, 2))
     if not 0 < len(spans) <= _MOST_STRETCHES:
         return {}

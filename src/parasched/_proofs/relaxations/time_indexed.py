@@ -80,6 +80,8 @@ def relax_slots(task: Task, known: Checked, lower_bounds: dict[str, float]) -> S
     dual = Lagrangian(
         np.stack(costs, axis=1), np.stack(finishes, axis=1), capacity, booked, known.loss - constant
     )
+    tune(dual, 0)  # so that multipliers of 0 are kept if the guess is worse
+    dual.trial[:] = 0
     dual.trial[: len(firsts)] = (
         cost_of_delay(instance, known.steps, prices, slots * step) * step / instance.m / 2
     )

@@ -43,7 +43,8 @@ def time_trial(draft: Draft, offset: int, most_overrun: float) -> bool:
     clear(evaluator.schedule)
     for job in evaluator.order[: draft.first]:
         reinstate(evaluator.schedule, job, evaluator.machine[np.uint64(job)])
-    for job in evaluator.order[draft.first : draft.last]:
+    # Past the window too, since a job that was skipped may stand before its predecessors.
+    for job in evaluator.order[draft.first :]:
         evaluator.schedule.node_of[np.uint64(job)] = NOBODY
     for i in range(draft.first, shop.n):
         job = evaluator.order[np.uint64(i)]
