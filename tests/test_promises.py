@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import parasched
 SAVED = ROOT / "tests" / "saved"
 # Each function's parameters as released. New ones may only be added behind them.
 SIGNATURES = {
-    "solve": "problem method time_limit iterations seed threads start params formulation solver freeze",
+    "solve": "problem method time_limit iterations seed threads start params formulation solver freeze gap callback",
     "evaluate": "problem schedule keep_starts pick",
     "read": "path columns machines now unit dates decimal encoding sheet map zone",
     "write": "item path",
@@ -86,6 +87,41 @@ def test_public_attributes_stay():
     )
 
 
+def test_what_a_callback_gets_stays():
+    seen = []
+    parasched.solve(case("bell"), callback=seen.append)
+    assert isinstance(seen[0], parasched.Progress)
+    assert {"objective", "bound", "gap", "seconds", "result"} <= set(dir(seen[0]))
+
+
+def test_a_problem_is_made_again_from_its_jobs_and_machines():
+    problem = parasched.read(SAVED / "v2-problem.json")
+    written = problem.to_dict()
+    again = parasched.Problem.from_dict(
+        written | {"jobs": problem.jobs, "machines": problem.machines}
+    )
+    assert again.to_dict() == written
+    assert [job.name for job in problem.jobs] == [job["name"] for job in written["jobs"]]
+    assert {type(it) for it in (*problem.jobs, *problem.machines)} == {
+        parasched.Job,
+        parasched.Machine,
+    }
+
+
+def test_a_jobs_durations_refuse_a_change_that_would_have_no_effect():
+    job = parasched.Problem.from_arrays([[1, 2]]).jobs[0]
+    assert job.durations == {"M1": 1, "M2": 2}
+    with pytest.raises(TypeError, match="cannot be changed"):
+        job.durations["M1"] = 5
+
+
+def test_compare_is_a_function_and_a_package():
+    from parasched import compare
+
+    assert compare is parasched.compare is pickle.loads(pickle.dumps(compare))
+    assert len(compare([case("bell")], ["lpt"], seeds=2, iterations=1).runs) == 2
+
+
 def test_methods_and_formulations_keep_their_names(cli):
     methods = """auto search milp branch-and-bound branch-and-price lpt random pso lfepso dpso ga-balin
         sa ga ga-adaptive sa-epoch mopso cmopso"""
@@ -111,6 +147,7 @@ def test_a_saved_mapping_reads_as_it_did():
 def test_released_flags_stay(cli, command):
     flags = """--output --pick --json --goal --combine --range --read --alpha --column --machines --now
         --unit --dates --decimal --encoding --sheet --map --zone --moved-by"""
+    flags += " --gap" * (command == "solve")
     assert set(flags.split()) <= set(cli(command, "--help").out.split())
 
 

@@ -83,7 +83,7 @@ def test_the_clock_stops_an_evaluator_and_marks_any_other():
 
 
 def test_gaps_are_to_the_reference_and_a_weak_bound_is_named():
-    """The floor of 7.5 is far below the optimum of 12, which no run proves."""
+    """The lower bound of 7.5 is far below the optimum of 12, which no run proves."""
     problem = Problem.from_arrays(np.full(3, 5.0), machines=2, deterioration=0.4, due=0)
     problem = problem.replace(objective={"goals": {"makespan": 1}})
     proved, weak = (

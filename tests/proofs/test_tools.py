@@ -45,7 +45,7 @@ def test_three_jobs_that_exclude_each_other_in_pairs():
 
 @pytest.mark.parametrize("per_job", [40, 2])
 @given(problems(jobs=(2, 4), readings=CRISP).map(with_tools))
-def test_rents_bound_any_score(per_job, data):
+def test_the_lagrangian_relaxation_bounds_any_score(per_job, data):
     task, known = greedy_task(Problem.from_dict(data))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time_indexed, "_SLOTS_PER_JOB", per_job)

@@ -162,9 +162,9 @@ def test_dominance_never_hides_what_the_search_finds(data):
 def test_lower_bounds_are_below_every_schedule(data):
     oracle = Oracle(data)
     everything = [oracle.measures(schedule) for schedule in oracle.schedules()]
-    for name, floor in lower_bounds_of(Problem.from_dict(data)._instance).items():
-        least = min(-m[name] if name in MAXIMISED else m.get(name, floor) for m in everything)
-        assert floor <= least + 1e-9 * (1 + abs(least)), name
+    for name, bound in lower_bounds_of(Problem.from_dict(data)._instance).items():
+        least = min(-m[name] if name in MAXIMISED else m.get(name, bound) for m in everything)
+        assert bound <= least + 1e-9 * (1 + abs(least)), name
 
 
 def test_milp_proves_unit_jobs():

@@ -8,7 +8,6 @@ from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints2, Struct
 from parasched._kernel.tolerance import past, tolerance
 from parasched._problem.calendar import Calendar
-from parasched._problem.late_starts import HALVINGS
 from parasched._problem.limits import MAX_TIME
 
 _PERIOD, _PER_PERIOD, _LONGEST, _LAST_REOPENING = range(4)
@@ -134,28 +133,3 @@ def _run_in_shifts(
             time, left = time + whole * facts[_PERIOD], left - whole * facts[_PER_PERIOD]
         begin, closes = stretch(calendars, machine, time)
     return start, begin + left if start < np.inf else np.inf, closes
-
-
-@internal
-def latest_start(
-    calendars: Calendars,
-    machine: int,
-    span: tuple[float, float],
-    work: float,
-    rate: float,
-    unbroken: bool,
-) -> float:
-    """No earlier than the span's first time, and such that the work is done by its second."""
-    start, end = span
-    late = trial = (end - work) / (1.0 + rate)
-    if is_always_open(calendars, machine):
-        return max(start, late)
-    for _ in range(HALVINGS if late > start else 0):
-        if run(calendars, machine, trial, work, rate, unbroken)[1] <= end:
-            start = trial
-            if trial == late:
-                break
-        else:
-            late = trial
-        trial = (start + late) / 2.0
-    return start

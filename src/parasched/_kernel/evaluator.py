@@ -6,12 +6,11 @@ import numpy as np
 
 from parasched._kernel.compiler import address_of, call_at, compiled, inlined, internal
 from parasched._kernel.repair import Repair, repair_and_time
-from parasched._kernel.right_shift import shift_right
 from parasched._kernel.schedule_state import ScheduleState, append, clear
 from parasched._kernel.scoring import Scoring, level_loss, total_up, write_key
 from parasched._kernel.shop import Shop
 from parasched._kernel.step import Timeline
-from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched._kernel.struct import Ints1, Struct
 from parasched._kernel.tolerance import past
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key, ranked
@@ -44,7 +43,6 @@ class Evaluator(Struct):
     scoring: Scoring
     order: Ints1
     machine: Ints1
-    latest_ends: Floats1  # room for `shift_right`
     checks_waits: bool  # a machine's waits may cost others more than they save
     evaluations: int
     loss: float
@@ -60,7 +58,6 @@ class Evaluator(Struct):
         self.wait, self.repair = Waiting(shop, criterion), Repair(instance, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
-        self.latest_ends = np.zeros((shop.n + shop.m + len(instance.tool_names)) * shop.waits)
         self.checks_waits = bool(instance.effects & COUPLING - {"tools"})
         self.address, self.function = self._address, address_of(_evaluate)
 
@@ -164,15 +161,8 @@ def _add_waits(evaluator: Evaluator) -> bool:
         )
     if not is_pushed:
         return False
-    # One machine's waits have delayed another, or a job has crossed a closing.
+    # One machine's waits have delayed another, or a job has crossed a closing. They may still pay.
     if _total(evaluator) <= without:
         return True
     _time_all(evaluator, False)
-    if shift_right(
-        evaluator.schedule, wait, evaluator.order, evaluator.machine, evaluator.latest_ends
-    ):
-        _time_all(evaluator, True)
-        if _total(evaluator) <= without:
-            return True
-        _time_all(evaluator, False)
     return False

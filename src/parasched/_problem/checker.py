@@ -82,8 +82,9 @@ def check_starts(
     for step in checked.steps:
         actual, wanted = centroid(step.start), starts.get(step.job)
         if wanted is not None and abs(actual - wanted) > tolerance(max(actual, wanted)):
+            cause = causes_of_starts(instance, checked.steps)[checked.steps.index(step)]
             reason = (
-                f"{_obstacle(instance, checked.steps, step)} holds it until {actual:.14g}"
+                f"{cause_in_words(instance, step, cause)} holds it until {actual:.14g}"
                 if actual > wanted
                 else f"under 'carry' nobody waits, so it starts at {actual:.14g}"
             )
@@ -92,11 +93,6 @@ def check_starts(
                 f"{reason}; move it, or let the starts be computed afresh"
             )
     return checked
-
-
-def _obstacle(instance: Instance, steps: list[Step], step: Step) -> str:
-    """What keeps a job from starting any earlier."""
-    return cause_in_words(instance, step, causes_of_starts(instance, steps)[steps.index(step)])
 
 
 def best_of(candidates: Iterable[Checked]) -> Checked:

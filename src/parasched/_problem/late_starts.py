@@ -1,4 +1,4 @@
-"""Good waiting across closed times, which no linear program can see."""
+"""A right shift: good waiting across closed times, which no linear program can see."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BEST_WAITS = Scope(
     ALL_EFFECTS - {"calendars", "counted"},
     ALL_MEASURES - {"late_jobs", "late_weight"},
 )
-HALVINGS = 44
+_HALVINGS = 44
 
 
 def waits_are_best(instance: Instance) -> bool:
@@ -61,7 +61,7 @@ def _latest_start(
 ) -> float:
     """No earlier than `start`, and such that the work is done by `end`."""
     late = trial = (end - work) / (1 + rate)
-    for _ in range(HALVINGS if late > start else 0):
+    for _ in range(_HALVINGS if late > start else 0):
         if calendar.run(trial, work, rate, unbroken)[1] <= end:
             start = trial
             if trial == late:

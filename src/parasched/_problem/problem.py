@@ -190,7 +190,7 @@ class Problem:
     def _records(self) -> tuple[tuple[Job, ...], tuple[Machine, ...]]:
         data = to_document(dataclasses.replace(self._tables, blocks={}))
         document = validated(Document, data)
-        return tuple(document.jobs), tuple(document.machines)
+        return tuple(map(read_only, document.jobs)), tuple(document.machines)
 
     @property
     def job_names(self) -> tuple[str, ...]:
@@ -207,9 +207,7 @@ class Problem:
         """The objective, with the default goal filled in. `replace` gives a problem another."""
         objective = self._tables.settings.objective
         goals = objective.goals or self._default_goals()
-        return dataclasses.replace(
-            objective, goals=read_only(goals), ranges=read_only(objective.ranges)
-        )
+        return read_only(dataclasses.replace(objective, goals=goals))
 
     def _default_goals(self) -> dict[str, float]:
         has_due = self._tables.columns["due"].present.any()

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NoReturn, TypeVar
 
-Key = TypeVar("Key")
-Value = TypeVar("Value")
+from parasched._problem.records import Job, Objective
+
+Record = TypeVar("Record", Job, Objective)
 
 
 class _ReadOnly(dict[Any, Any]):
@@ -20,15 +21,18 @@ class _ReadOnly(dict[Any, Any]):
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError(
-            "a problem cannot be changed; edit a copy, and give it to problem.replace(objective=…)"
+            "a problem cannot be changed; edit a copy, and give it to Problem or problem.replace"
         )
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
 
-def read_only(items: Mapping[Key, Value]) -> dict[Key, Value]:
-    """A copy that refuses changes, since one that had no effect would go unnoticed."""
-    copy = dict.__new__(_ReadOnly)
-    dict.update(copy, items)
+def read_only(record: Record) -> Record:
+    """A copy whose dictionaries refuse changes, since one without effect would go unnoticed."""
+    copy = replace(record)
+    for name, items in vars(record).items():
+        if isinstance(items, dict):
+            vars(copy)[name] = dict.__new__(_ReadOnly)
+            dict.update(vars(copy)[name], items)
     return copy

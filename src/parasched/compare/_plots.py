@@ -124,7 +124,7 @@ def convergence(scores: Scores, shown: Sequence[str]) -> Figure:
                 )
             for number, method in enumerate(scores.methods):
                 times, values = _median_curve(scores.study.runs(name, method), "bounds")
-                if len(set(values)) > 1:  # or it is only the floor that every method is given
+                if len(set(values)) > 1:  # or it is only the lower bound that every method is given
                     colour = series_style(number)["color"]
                     axes.plot(times, values, drawstyle="steps-post", color=colour, alpha=0.35, lw=3)
             axes.set(title=printable(name)[:40], xlabel="seconds")

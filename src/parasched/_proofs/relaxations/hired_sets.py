@@ -33,7 +33,7 @@ _MAX_ENUMERATED, _COUNT_RANGES, _CUTS = 13, 60, 30
 def hired_set_bound(task: Task, lower_bounds: Mapping[str, float]) -> float:
     instance, score = task.instance, task.criterion.score
     BY_HIRED_SET.require(instance)
-    values = {name: -floor if name in MAXIMISED else floor for name, floor in lower_bounds.items()}
+    values = {name: -bound if name in MAXIMISED else bound for name, bound in lower_bounds.items()}
     # The lowest corner bounds every corner, and so the centroid.
     busy = {
         k: (least_work(instance, k)[:, 0] + np.minimum(*least_setups(instance, k)))

@@ -43,9 +43,11 @@ class SlotRelaxation:
     constant: float
 
     def bounds(self, task: Task) -> Iterator[float]:
-        while task.time_left() and not self.dual.is_settled:
+        while task.time_left():
             tune(self.dual, int(_CELLS_PER_BURST / self.dual.cost.size))
             yield self.constant + self.dual.bound - 1e-11 * float(np.abs(self.dual.paid).sum())
+            if self.dual.is_settled:
+                return
 
 
 def relax_slots(task: Task, known: Checked, lower_bounds: dict[str, float]) -> SlotRelaxation:

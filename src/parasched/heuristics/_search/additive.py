@@ -61,9 +61,6 @@ class AdditiveAnnealer(Struct):
         self.proposer.adapt()
         _anneal(self, moves)
 
-    def plan(self) -> Plan:
-        return self.sequences.plan()
-
     def best_key(self) -> Key:
         return (self.constant + self.best,)
 

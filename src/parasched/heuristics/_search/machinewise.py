@@ -130,9 +130,6 @@ class MachinewiseAnnealer(Struct):
         self.proposer.adapt()
         _anneal(self, moves)
 
-    def plan(self) -> Plan:
-        return self.sequences.plan()
-
     def best_key(self) -> Key:
         return self.judge.best_key()
 

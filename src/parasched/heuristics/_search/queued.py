@@ -80,19 +80,13 @@ class QueuedAnnealer(Struct):
         self.thermostat.cool(progress)
         _anneal(self, moves)
 
-    def plan(self) -> Plan:
-        return self._dealt(self.order)
-
     def best_key(self) -> Key:
         return (self.constant + self.best,)
 
     def best_plan(self) -> Plan:
-        return self._dealt(self.best_order)
-
-    def _dealt(self, order: np.ndarray) -> Plan:
-        machine = np.zeros(len(order), np.int64)
-        _deal(self.terms, order, self.available.copy(), machine)
-        return Plan(order.astype(np.int64), machine)
+        machine = np.zeros(len(self.order), np.int64)
+        _deal(self.terms, self.best_order, self.available.copy(), machine)
+        return Plan(self.best_order.astype(np.int64), machine)
 
 
 @compiled

@@ -62,14 +62,9 @@ class Sequences(Struct):
         self.length[:] = np.bincount(self.machine_of, minlength=len(self.length))
         self.changed[:] = 0
 
-    def plan(self) -> Plan:
-        return self._plan(self.machine_of, self.position_of)
-
     def best_plan(self) -> Plan:
-        return self._plan(self.best_machine, self.best_position)
-
-    def _plan(self, machine: np.ndarray, position: np.ndarray) -> Plan:
-        return Plan.from_positions(np.where(machine < self.shop.m, machine, SKIPPED), position)
+        machine = np.where(self.best_machine < self.shop.m, self.best_machine, SKIPPED)
+        return Plan.from_positions(machine, self.best_position)
 
 
 @internal
