@@ -6,6 +6,7 @@ from strategies import random_schedule, with_some_ranges
 
 from parasched import Problem
 from parasched._problem.criterion import Criterion
+from parasched._problem.plan import Plan
 from parasched._problem.schedule import parse_schedule
 from parasched._problem.task import Task
 from parasched._problem.traits import SHOP_MEASURES
@@ -19,6 +20,14 @@ def prepared(data, seed):
     instance = Problem.from_dict(data)._instance
     plan, _ = parse_schedule(instance, random_schedule(data, seed))
     return instance, Criterion.of(instance, data["objective"]["ranges"]), plan
+
+
+def present_plan(engine):
+    """The plan at which an annealer stands now."""
+    if hasattr(engine, "draft"):
+        return engine.plan()
+    held = engine.routes if hasattr(engine, "routes") else engine.sequences
+    return Plan.from_positions(held.machine_of, held.position_of)
 
 
 def greedy_task(problem, seconds=600):

@@ -94,8 +94,9 @@ def test_what_a_callback_gets_stays():
     assert {"objective", "bound", "gap", "seconds", "result"} <= set(dir(seen[0]))
 
 
-def test_a_problem_is_made_again_from_its_jobs_and_machines():
-    problem = parasched.read(SAVED / "v2-problem.json")
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+def test_a_problem_is_made_again_from_its_jobs_and_machines(version):
+    problem = parasched.read(SAVED / f"{version}-problem.json")
     written = problem.to_dict()
     again = parasched.Problem.from_dict(
         written | {"jobs": problem.jobs, "machines": problem.machines}

@@ -5,7 +5,7 @@ import pytest
 from cases import close
 from hypothesis import given
 from hypothesis import strategies as st
-from internals import prepared
+from internals import prepared, present_plan
 from oracle import Oracle
 from strategies import MEASURES, problems, seeds, with_some_ranges
 
@@ -104,7 +104,7 @@ def test_each_additive_move_is_bounded_and_priced_right(data, seed):
         before = check(instance, plan, criterion).loss
         assert engine.best_key()[0] == close(before)
         bound, change = priced_move(engine)
-        plan = engine.plan()
+        plan = present_plan(engine)
         assert before + change == close(check(instance, plan, criterion).loss)
         assert bound <= change + 1e-9
     engine.begin(plan, 1e4, 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import given
-from internals import assert_measures, prepared
+from internals import assert_measures, prepared, present_plan
 from strategies import MEASURES, problems, seeds
 
 from parasched import Problem
@@ -63,7 +63,7 @@ def test_each_general_move_equals_a_full_recomputation(data, seed):
     for moves in [1] * 60 + [200]:
         engine.judge.softened, engine.makespan_price = -1, 0.0
         engine.run(moves, 0.0)
-        assert engine.judge.current[0] == close(evaluator.key(engine.plan())[0])
+        assert engine.judge.current[0] == close(evaluator.key(present_plan(engine))[0])
     assert engine.best_key() == close(evaluator.key(engine.best_plan()))
     assert check(instance, engine.best_plan(), criterion).loss <= evaluator.key(plan)[0] + 1e-7
 
@@ -82,7 +82,8 @@ def test_each_load_move_equals_a_full_recomputation(data, seed):
     for moves in [1] * 40 + [500]:
         engine.run(moves, 0.0)
         ends = {
-            step.machine: step.end[0] for step in check(instance, engine.plan(), criterion).steps
+            step.machine: step.end[0]
+            for step in check(instance, present_plan(engine), criterion).steps
         }
         assert engine.routes.load.tolist() == close([ends.get(k, 0) for k in range(instance.m)])
     assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)

@@ -151,10 +151,8 @@ def run_in_shifts(
 ) -> tuple[float, float, float]:
     """As `run`, from when the machine is free, the setup, when the job is ready, and its work."""
     free, setup, ready, work = terms
-    ready, rate = (
-        max(ready, finish(shop.calendars, machine, free, setup)),
-        shop.job[job, DETERIORATION],
-    )
+    ready = max(ready, finish(shop.calendars, machine, free, setup))
+    rate = shop.job[job, DETERIORATION]
     return run(shop.calendars, machine, ready, work, rate, shop.rule[job, UNBROKEN] > 0.0)
 
 

@@ -27,9 +27,7 @@ def backlog(instance: Instance, work: np.ndarray) -> Backlog:
         for earlier, lag in rules.after.get(job, {}).items():
             gap = lag + length[job]
             tail[earlier] = max(tail[earlier], gap + tail[job])
-            due[earlier], limit[earlier] = (
-                min(due[earlier], due[job] - gap),
-                min(limit[earlier], limit[job] - gap),
-            )
+            due[earlier] = min(due[earlier], due[job] - gap)
+            limit[earlier] = min(limit[earlier], limit[job] - gap)
             weight[earlier] = max(weight[earlier], weight[job])
     return Backlog(*map(np.array, (tail, due, limit, weight)))

@@ -12,8 +12,8 @@ from parasched._problem.tables import COLUMNS, Tables
 from parasched._problem.values import Values
 
 
-def to_document(tables: Tables) -> dict[str, Any]:
-    document = outline(tables, lambda _, values: values.written())
+def to_document(tables: Tables, *, with_tables: bool = True) -> dict[str, Any]:
+    document = outline(tables, lambda _, values: values.written() if with_tables else None)
     for field, column in COLUMNS.items():
         written = tables.columns[field].written()
         for record, value in zip(document[column.owner], written, strict=True):

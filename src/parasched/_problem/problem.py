@@ -188,8 +188,7 @@ class Problem:
 
     @cached_property
     def _records(self) -> tuple[tuple[Job, ...], tuple[Machine, ...]]:
-        data = to_document(dataclasses.replace(self._tables, blocks={}))
-        document = validated(Document, data)
+        document = validated(Document, to_document(self._tables, with_tables=False))
         return tuple(map(read_only, document.jobs)), tuple(document.machines)
 
     @property

@@ -75,10 +75,8 @@ def _part_of(instance: Instance, jobs: np.ndarray, kinds: np.ndarray, work: np.n
         table, slots = instance.setups.table(block), instance.setups.column[block, instance.family]
         rows, others = np.append(slots[jobs], len(table) - 1), np.unique(slots)
         # A job outside the part could bridge two setups.
-        leaving, arriving = (
-            table[np.ix_(rows, others)].min(axis=1),
-            table[np.ix_(others, slots[jobs])].min(axis=0),
-        )
+        leaving = table[np.ix_(rows, others)].min(axis=1)
+        arriving = table[np.ix_(others, slots[jobs])].min(axis=0)
         times = np.minimum(
             table[np.ix_(rows, slots[jobs])], leaving[:, None] + work[:, kind].min() + arriving
         )

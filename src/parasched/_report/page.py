@@ -122,10 +122,8 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         goals = result.problem._instance.goals
         scores = (f"{summary.goal_name(goal)} {number(result.measures[goal])}." for goal in goals)
         first = summary.Headline("On the front", f"Schedule {point}", " ".join(scores))
-    lines, calendars = (
-        summary.headlines(result, timeline, clock, first),
-        result.problem._instance.rules.calendars,
-    )
+    lines = summary.headlines(result, timeline, clock, first)
+    calendars = result.problem._instance.rules.calendars
     kinds = list(dict.fromkeys(calendars))
     return {
         "headlines": [vars(line) for line in lines],

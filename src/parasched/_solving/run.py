@@ -92,10 +92,8 @@ class Run:
             starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
             is_infeasible = self.task.lower_bounds.get("overrun", 0) > 0
             bound = Bound(is_infeasible=is_infeasible, report=self.monitor.record_bound)
-            bound.given, bound.accepted_gap = (
-                criterion.given_loss(self.instance),
-                self.options.gap or 0,
-            )
+            bound.given = criterion.given_loss(self.instance)
+            bound.accepted_gap = self.options.gap or 0
             bound.raise_to(criterion.least_loss(self.task.lower_bounds))
             self.task = replace(self.task, criterion=criterion, starts=starts, bound=bound)
             self.monitor.phase = "searching"

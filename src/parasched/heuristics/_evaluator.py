@@ -209,10 +209,8 @@ class Evaluator:
         if len(rows):
             values, old = np.vstack((self._front, goals[rows])), len(self._plans)
             kept = np.flatnonzero(moocore.is_nondominated(values)).tolist()
-            self._front, self._plans = (
-                values[kept],
-                [
-                    self._plans[i] if i < old else self._batcher.plan(burst, rows[i - old])
-                    for i in kept
-                ],
-            )
+            self._front = values[kept]
+            self._plans = [
+                self._plans[i] if i < old else self._batcher.plan(burst, rows[i - old])
+                for i in kept
+            ]

@@ -35,10 +35,8 @@ class Matrix:
         self.noise = 1e-7 * self.scale
         self._blur = TOLERANCE * float(np.abs(cost[~self.is_integer]).sum())
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
-        sides, rhs = (
-            np.array([row.bound_type for row in form.rows]),
-            np.array(form.rhs, dtype=float),
-        )
+        sides = np.array([row.bound_type for row in form.rows])
+        rhs = np.array(form.rhs, dtype=float)
         lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
         upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         rows = np.where(sides <= 0, rhs, -np.inf), np.where(sides >= 0, rhs, np.inf)

@@ -25,12 +25,10 @@ class Fields:
     """A section without a sheet states its values itself, and a list there gives several rows."""
 
     def __init__(self, section: Section, rows: Rows, start: View | None = None) -> None:
-        self.section, self.rows, self.cells, self.findings = (
-            section,
-            rows,
-            rows.cells,
-            rows.findings,
-        )
+        self.section = section
+        self.rows = rows
+        self.cells = rows.cells
+        self.findings = rows.findings
         self.given = dict(section.given)
         self.view = rows.of(section, start) if section.sheet or start else self._stated()
         self.count = self.view.count

@@ -176,10 +176,8 @@ class Runs:
     def _setups(self) -> list[Record]:
         """A setup is needed when the family changes. Without families it is part of each job."""
         speeds = {name: machine.get("speed", 1.0) for name, machine in self.machines.items()}
-        is_even, tables = (
-            len(set(speeds.values())) == 1,
-            {name: dict[str, Any]() for name in speeds},
-        )
+        is_even = len(set(speeds.values())) == 1
+        tables = {name: dict[str, Any]() for name in speeds}
         if "family" not in self.jobs.given and not is_even:
             pairs = sum(len(it.get("durations", speeds)) for it in self.records)
             self._check_size(pairs, "jobs.setup")

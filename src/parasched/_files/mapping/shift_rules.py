@@ -289,10 +289,8 @@ class OpenTime:
 
     def _closures(self) -> list[Span]:
         """The holidays, and not gaps in `open`, so that this can stay one week long."""
-        closed, spared = (
-            [],
-            [it.span for it in self.worked if self._is_holiday(it.day) and it.state != "open"],
-        )
+        closed = []
+        spared = [it.span for it in self.worked if self._is_holiday(it.day) and it.state != "open"]
         for first, after in ((int(a), int(b)) for a, b in self.holidays if b >= self.days.today):
             whole, eve = (self.days.at(first), self.days.at(after)), self._shifts_on(first - 1)
             closed += [whole, *self._usual_on(after - 1)]

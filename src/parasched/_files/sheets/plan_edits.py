@@ -87,10 +87,8 @@ class Edits:
         numbers, slack, fits = self.plan.numbers, self.plan.slack, Fits()
         if (turn := self.turns[row]) and self._starts_by_turn:
             at = bisect_left(self._starts_by_turn, (turn,))
-            before, after = (
-                self._starts_by_turn[max(0, at - 1) : at],
-                self._starts_by_turn[at : at + 1],
-            )
+            before = self._starts_by_turn[max(0, at - 1) : at]
+            after = self._starts_by_turn[at : at + 1]
             fits["turn"] = all(
                 other[0] != turn[0] or sign * (start - time) > -slack
                 for sign, side in ((1, before), (-1, after))

@@ -328,10 +328,8 @@ class Table:
 
     def _adds_up(self, r: int, index: int, rows: list[int]) -> bool:
         for mark in ("point", "comma"):
-            total, stated = (
-                sum(_rough(self._cell(row, index), mark) for row in rows),
-                _rough(self._cell(r, index), mark),
-            )
+            total = sum(_rough(self._cell(row, index), mark) for row in rows)
+            stated = _rough(self._cell(r, index), mark)
             if rows and any(
                 math.isclose(v, stated, rel_tol=5e-3) for v in (total, total / len(rows))
             ):

@@ -23,10 +23,8 @@ MAX_ROWS = 1_048_576
 _MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
 # XML cannot hold these, so the format spells them _x001B_; so it must that spelling itself.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_HEADER_FILL, _MARK_FILL = (
-    PatternFill("solid", fgColor="DDE6F0"),
-    PatternFill("solid", fgColor="FBE3D0"),
-)
+_HEADER_FILL = PatternFill("solid", fgColor="DDE6F0")
+_MARK_FILL = PatternFill("solid", fgColor="FBE3D0")
 Rows = Sequence[Sequence[Any]]
 
 

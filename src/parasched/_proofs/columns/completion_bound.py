@@ -174,8 +174,8 @@ def _after(
     row, family = np.uint64(slot * levels + level), np.uint64(p.family[job])
     best = p.after[row, family, _BEST]
     value = best + max(0.0, place - slot - _ROUNDING) * (p.after[row, family, _AT_END] - best)
-    floor = p.after[row, family, _SECOND] if np.uint64(p.next_job[row, family]) == job else best
-    return max(value, floor), max(value + p.after[row, family, _RISE], floor)
+    least = p.after[row, family, _SECOND] if np.uint64(p.next_job[row, family]) == job else best
+    return max(value, least), max(value + p.after[row, family, _RISE], least)
 
 
 @inlined
@@ -315,11 +315,9 @@ def _leave_families(p: CompletionBound, slot: int, level: int) -> None:
             if g != f:
                 other = min(other, p.opening[row, g, _BEST] + p.setup_cost[f, g])
                 at_end = min(at_end, p.opening[row, g, _AT_END] + p.setup_cost[f, g])
-        row, cost, after = (
-            row_of(p, slot + p.setup_slots[f, f], level),
-            p.setup_cost[f, f],
-            p.after[own_row, f],
-        )
+        row = row_of(p, slot + p.setup_slots[f, f], level)
+        cost = p.setup_cost[f, f]
+        after = p.after[own_row, f]
         after[_AT_END] = at_end = min(at_end, p.opening[row, f, _AT_END] + cost)
         after[_BEST] = min(at_end, min(other, p.opening[row, f, _BEST] + cost))
         after[_SECOND] = min(other, p.opening[row, f, _SECOND] + cost)

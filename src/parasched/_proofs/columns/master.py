@@ -110,10 +110,8 @@ class Master:
         self._add_variables(
             costs, np.vstack((cover.T, np.eye(len(self.counts))[:, columns.kind], own))
         )
-        self.columns, self.ends = (
-            Columns.joined([self.columns, columns]),
-            np.append(self.ends, ends),
-        )
+        self.columns = Columns.joined([self.columns, columns])
+        self.ends = np.append(self.ends, ends)
         self.is_open = np.append(self.is_open, np.ones(count, bool))
         self.last_used = np.append(self.last_used, np.full(count, self.rounds))
 

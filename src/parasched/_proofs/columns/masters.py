@@ -55,10 +55,8 @@ class LossMaster(Master):
         )
         self._add_rows(lower, np.full(len(lower), np.inf))
         first = self.n + kinds + self.end_rows
-        matrix, per_time = (
-            np.zeros((first + 2 * goals, 2 + goals)),
-            self.by_makespan * self.time_unit / self.unit,
-        )
+        matrix = np.zeros((first + 2 * goals, 2 + goals))
+        per_time = self.by_makespan * self.time_unit / self.unit
         matrix[first - self.end_rows : first, 0] = self.counts[: self.end_rows]
         matrix[first : first + goals, 0] = -per_time[:goals]
         matrix[first + goals :, 1] = 1
@@ -82,10 +80,8 @@ class LossMaster(Master):
         return self.at_zero + self.by_lateness * self.region.least_late
 
     def _skip_entries(self, costs: Floats) -> tuple[Floats, Floats]:
-        shortfalls, loads = (
-            np.outer(self.by_skip, costs) / self.unit,
-            np.zeros((self.end_rows, len(costs))),
-        )
+        shortfalls = np.outer(self.by_skip, costs) / self.unit
+        loads = np.zeros((self.end_rows, len(costs)))
         if self.is_linear:
             return self.shares @ shortfalls, loads
         return 0 * costs, -np.vstack((loads, shortfalls))

@@ -80,11 +80,9 @@ class Pricing:
             )
             work.keys_per_count = keys * bool(instance.learning[machines[0]])
             work.shop, work.labels = shop_of(instance), self.labels
-            work.completion, work.machine, work.neighbours = (
-                completion,
-                machines[0],
-                self.neighbours,
-            )
+            work.completion = completion
+            work.machine = machines[0]
+            work.neighbours = self.neighbours
             work.extension = Extension(instance, line, machines[0])
             work.waits = instance.waits and bool(measures & IRREGULAR)
             work.queue, work.queued, work.cut = np.zeros((3, slots))
@@ -103,10 +101,8 @@ class Pricing:
 
     def enter(self, region: Region) -> None:
         for kind, work in enumerate(self.workers):
-            work.completion.earliest, work.completion.latest = (
-                region.earliest,
-                region.last_ends(kind),
-            )
+            work.completion.earliest = region.earliest
+            work.completion.latest = region.last_ends(kind)
             work.limits = region.limits
 
     def remember(self, job: int, through: np.ndarray | list[int]) -> None:

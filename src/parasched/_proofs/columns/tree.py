@@ -36,13 +36,11 @@ class Tree:
         pricing: Pricing,
         granularity: float,
     ) -> None:
-        self.task, self.best, self.kinds, self.pricing, self.granularity = (
-            task,
-            best,
-            kinds,
-            pricing,
-            granularity,
-        )
+        self.task = task
+        self.best = best
+        self.kinds = kinds
+        self.pricing = pricing
+        self.granularity = granularity
         self.evaluator = Evaluator(task.instance, task.criterion)
         self.waits_exactly = not task.instance.waits or waits_exactly(task.instance, task.criterion)
         self.nodes_left = math.inf if task.iterations is None else task.iterations

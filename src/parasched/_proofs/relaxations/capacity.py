@@ -86,12 +86,10 @@ def _book(dual: Lagrangian) -> float:
                 shared[s] += own[s]
         least, kind, start = np.inf, 0, 0
         for k in range(kinds):
-            cost, finish, own, later = (
-                dual.cost[j, k],
-                dual.finish[j, k],
-                before[k],
-                dual.least_later[j, k],
-            )
+            cost = dual.cost[j, k]
+            finish = dual.finish[j, k]
+            own = before[k]
+            later = dual.least_later[j, k]
             for slot in range(slots):
                 begin = np.uint64(slot)
                 if later[begin] >= least:
@@ -118,10 +116,8 @@ def tune(dual: Lagrangian, rounds: int) -> None:
     direction, overbooked = dual.direction, dual.overbooked
     for _ in range(rounds + 1):
         value, length, agreement = _book(dual), 0.0, 0.0
-        improves, share = (
-            value > dual.bound,
-            1.0 if dual.bound == -np.inf else 0.02 + 0.1 * min(1.0, dual.pace),
-        )
+        improves = value > dual.bound
+        share = 1.0 if dual.bound == -np.inf else 0.02 + 0.1 * min(1.0, dual.pace)
         for r in range(resources):
             for s in range(slots - 1):
                 dual.multiplier[r, s] = dual.trial[r, s] if improves else dual.multiplier[r, s]
@@ -134,10 +130,8 @@ def tune(dual: Lagrangian, rounds: int) -> None:
                 )
         dual.failures = 0 if improves else dual.failures + 1
         if improves:
-            dual.bound, dual.pace = (
-                value,
-                min(2.0, dual.pace * (1.1 if agreement > 0.0 else 1.0)),
-            )
+            dual.bound = value
+            dual.pace = min(2.0, dual.pace * (1.1 if agreement > 0.0 else 1.0))
         elif dual.failures % dual.patience == 0:
             dual.pace *= 0.7
         if not length > 1e-12:

@@ -51,10 +51,8 @@ def _groups(instance: Instance) -> Iterator[tuple[np.ndarray, Floats, float]]:
     for k in np.unique(instance.twin):
         work = least_work(instance, k)[:, 0]
         setup = np.minimum(*least_setups(instance, k)) if counts_setups else 0.0
-        weighted, plain = (
-            np.minimum(weighted, (work + setup) * instance.speed[k]),
-            np.minimum(plain, work),
-        )
+        weighted = np.minimum(weighted, (work + setup) * instance.speed[k])
+        plain = np.minimum(plain, work)
     counts = (instance.tardiness_weight > 0) & (plain > 0)
     yield counts, weighted, float(instance.speed.sum())
     if compact(instance.eligible).shape[1] > 1:

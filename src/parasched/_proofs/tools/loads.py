@@ -40,11 +40,9 @@ def clique_bounds(task: Task, known: Checked) -> Iterator[float]:
 
 
 def _least_largest_load(task: Task, known: Checked, cliques: list[np.ndarray]) -> float:
-    instance, makespan, granularity = (
-        task.instance,
-        known.measures["makespan"],
-        time_granularity(task.instance),
-    )
+    instance = task.instance
+    makespan = known.measures["makespan"]
+    granularity = time_granularity(task.instance)
     is_whole = 0 < makespan <= 1e5 * granularity
     unit = granularity if is_whole else makespan / 100 or 1.0
     job, machine = np.nonzero(instance.eligible)

@@ -91,10 +91,8 @@ class _Beam:
         growth.cutoff, growth.least_cut = task.bound.value + self.lacking() - self.offset, math.inf
         room = 2 * width + len(growth.options)
         growth.values, growth.links = np.empty((room, self.columns)), np.empty((room, 5), np.int64)
-        growth.old_values, growth.old_links = (
-            np.append(np.zeros(FREE), growth.state_bound.opening)[None],
-            np.zeros((1, 5)),
-        )
+        growth.old_values = np.append(np.zeros(FREE), growth.state_bound.opening)[None]
+        growth.old_links = np.zeros((1, 5))
         layers: list[np.ndarray] = []
         while len(layers) < task.instance.n and len(growth.old_links):
             growth.taken, growth.size, growth.worst_rank = 0, 0, math.inf
@@ -107,10 +105,8 @@ class _Beam:
                     index(growth)
                 grow(growth, _NODES_PER_BURST)
             self._thin_out(width)
-            growth.old_values, growth.old_links = (
-                growth.values[: growth.size].copy(),
-                growth.links[: growth.size].copy(),
-            )
+            growth.old_values = growth.values[: growth.size].copy()
+            growth.old_links = growth.links[: growth.size].copy()
             layers.append(growth.old_links[:, [PARENT, JOB, MACHINE]].astype(np.int32))
         if len(growth.old_links):
             self._take_best(layers)

@@ -49,10 +49,8 @@ class Growth(Struct):
         self.shop = shop = shop_of(task.instance)
         self.line, self.state_bound, prices = Timeline(shop), state_bound, task.criterion.prices()
         self.flow_price, self.late_price = prices.get("flow_time", 0), prices.get("tardiness", 0)
-        self.options, self.left = (
-            np.zeros((shop.n * shop.m, 5)),
-            np.zeros(state_bound.adds.shape[1]),
-        )
+        self.options = np.zeros((shop.n * shop.m, 5))
+        self.left = np.zeros(state_bound.adds.shape[1])
 
 
 @compiled
@@ -88,12 +86,10 @@ def _list_options(growth: Growth, free: np.ndarray, placed: int) -> tuple[int, f
                 line.state[0, END] = free[k]
                 place(shop, line, 1, 0, job, k)
                 option, state = options[count], line.state[1]
-                option[_START], option[_END], option[_JOB], option[_MACHINE] = (
-                    line.start[1],
-                    state[END],
-                    job,
-                    k,
-                )
+                option[_START] = line.start[1]
+                option[_END] = state[END]
+                option[_JOB] = job
+                option[_MACHINE] = k
                 option[_COST] = growth.flow_price * state[FLOW] + growth.late_price * state[LATE]
                 count, first_end = count + 1, min(first_end, state[END])
     return count, first_end
@@ -101,12 +97,10 @@ def _list_options(growth: Growth, free: np.ndarray, placed: int) -> tuple[int, f
 
 @inlined
 def _try_option(growth: Growth, old: np.ndarray, placed: int, option: np.ndarray) -> None:
-    state_bound, new, job, k = (
-        growth.state_bound,
-        growth.values[growth.size],
-        int(option[_JOB]),
-        int(option[_MACHINE]),
-    )
+    state_bound = growth.state_bound
+    new = growth.values[growth.size]
+    job = int(option[_JOB])
+    k = int(option[_MACHINE])
     growth.nodes += 1
     for r in range(FREE, len(new)):
         new[r] = max(old[r], option[_START])
@@ -119,10 +113,8 @@ def _try_option(growth: Growth, old: np.ndarray, placed: int, option: np.ndarray
         bound = rank = bound + least_sum(state_bound, new[FREE:], placed)
     if state_bound.makespan_price:
         makespan, norm = least_makespan(state_bound, new[FREE:], growth.left, job)
-        bound, rank = (
-            bound + state_bound.makespan_price * makespan,
-            rank + state_bound.makespan_price * norm,
-        )
+        bound = bound + state_bound.makespan_price * makespan
+        rank = rank + state_bound.makespan_price * norm
     if bound >= growth.cutoff or rank > growth.worst_rank:
         growth.least_cut = min(growth.least_cut, bound)
         return

@@ -136,18 +136,14 @@ def _time_at_best(bound: NodeBound, schedule: ScheduleState, job: int, first_ope
             if shop.has_calendars:
                 start, end, _ = run_in_shifts(shop, j, k, (free, setup, ready, work))
             first_start, first_end = min(first_start, start), min(first_end, end)
-            cost, least_setup = (
-                min(cost, shop.cost[j, column(shop.cost, k)]),
-                min(least_setup, setup),
-            )
+            cost = min(cost, shop.cost[j, column(shop.cost, k)])
+            least_setup = min(least_setup, setup)
             home = k if home < 0 or k == shop.rule[j, PLANNED] else home
         if first_end == np.inf:
             return False
         state[END + CORNER * c], state[SETUPS], state[COSTS] = first_end, least_setup, cost
-        bound.makespan[c], bound.mean_end[c] = (
-            max(bound.makespan[c], first_end),
-            bound.mean_end[c] + busy,
-        )
+        bound.makespan[c] = max(bound.makespan[c], first_end)
+        bound.mean_end[c] = bound.mean_end[c] + busy
     add_costs(shop, line, (j, np.uint64(len(line.state) - 1), j), home, first_start)
     state[DISTANCES] = 0.0
     for c in range(shop.corners):

@@ -71,11 +71,9 @@ class FlowAnnealer(Struct):
         self.order, self.trial, self.queue, self.best_order, self.ready = np.zeros(
             (5, jobs.shape[1])
         )
-        self.free, self.end, self.chosen = (
-            np.zeros(self.width.max()),
-            np.zeros(jobs.shape),
-            0 * jobs,
-        )
+        self.free = np.zeros(self.width.max())
+        self.end = np.zeros(jobs.shape)
+        self.chosen = 0 * jobs
         self.evaluator = Evaluator(instance, criterion)
         self.moves_per_step, self.credit = instance.n / 20 + 1, 0.0
 

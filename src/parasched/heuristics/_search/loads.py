@@ -124,9 +124,6 @@ class LoadAnnealer(Struct):
         self.step = max(times.granularity, per_job * between(0.05, 1e-4, progress))
         _anneal(self, moves)
 
-    def plan(self) -> Plan:
-        return Plan.from_positions(self.routes.machine_of, self.routes.position_of)
-
     def best_key(self) -> Key:
         """It claims no score where it only balances the loads for other goals."""
         score, levels = self.criterion.score, len(self.criterion.levels)

@@ -131,17 +131,13 @@ def _ranked_gap(
 ) -> int:
     """From this gap, past the late jobs that the rule puts on the other side."""
     column = min(machine, neighbours.ratio.shape[1] - 1)
-    ratio, jobs, clock, due = (
-        neighbours.ratio,
-        sequences.jobs[machine],
-        sequences.clock,
-        neighbours.costs_from,
-    )
-    own, lowest, highest = (
-        ratio[job, column],
-        max(0, gap - 30),
-        min(sequences.length[machine], gap + 30),
-    )
+    ratio = neighbours.ratio
+    jobs = sequences.jobs[machine]
+    clock = sequences.clock
+    due = neighbours.costs_from
+    own = ratio[job, column]
+    lowest = max(0, gap - 30)
+    highest = min(sequences.length[machine], gap + 30)
     while gap > lowest and clock[jobs[gap - 1]] > due[job] and ratio[jobs[gap - 1], column] < own:
         gap -= 1
     while gap < highest and (

@@ -39,10 +39,8 @@ class Evolver:
     def __init__(self, engine: Engine, task: Task, random: np.random.Generator) -> None:
         self.engine, self.task, self.random = engine, task, random
         self.instance = instance = task.instance
-        self.evaluator, self.moves = (
-            Evaluator(instance, task.criterion),
-            generation_moves(engine, instance),
-        )
+        self.evaluator = Evaluator(instance, task.criterion)
+        self.moves = generation_moves(engine, instance)
         has_twins = len(set(instance.twin.tolist())) < instance.m
         self.renaming_cost = (
             np.where(instance.twin[:, None] == instance.twin, 0, np.inf) if has_twins else None

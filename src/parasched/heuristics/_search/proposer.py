@@ -112,10 +112,8 @@ def propose(proposer: Proposer, critical: int) -> bool:
         if is_drafted and (sequences.shop.has_pins or sequences.shop.may_skip):
             is_drafted = _is_allowed(sequences)
         if is_drafted:
-            proposer.kind, proposer.added = (
-                kind,
-                _added_time(sequences) if proposer.filters else 0.0,
-            )
+            proposer.kind = kind
+            proposer.added = _added_time(sequences) if proposer.filters else 0.0
             if proposer.added <= allowed:
                 return True
     return False

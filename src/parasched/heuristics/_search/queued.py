@@ -54,10 +54,8 @@ class QueuedAnnealer(Struct):
         work = (
             np.maximum(instance.duration[:, 0, 0], instance.min_duration[:, 0]) / instance.speed[0]
         )
-        flow, late = (
-            prices["flow_time"] * instance.weight,
-            prices["tardiness"] * instance.tardiness_weight,
-        )
+        flow = prices["flow_time"] * instance.weight
+        late = prices["tardiness"] * instance.tardiness_weight
         self.terms = np.column_stack((work, instance.release, instance.due_late[:, 0], flow, late))
         self.constant = criterion.score.loss(dict.fromkeys(criterion.score.weights, 0.0))
         self.margin = 0.2 * work.mean() * (flow + late).mean()
@@ -95,10 +93,8 @@ def _deal(terms: Floats2, order: Indices1, free: Floats1, machine: Ints1) -> Non
         first = 0
         for k in range(len(free)):
             first = k if free[k] < free[first] else first
-        machine[job], free[first] = (
-            first,
-            max(free[first], terms[job, _RELEASE]) + terms[job, _WORK],
-        )
+        machine[job] = first
+        free[first] = max(free[first], terms[job, _RELEASE]) + terms[job, _WORK]
 
 
 @compiled

@@ -38,11 +38,9 @@ def fetch(sequences: Sequences, neighbours: Neighbours, random: Random, job: int
     """A cheap successor comes from another machine with a few more jobs, and some may go back."""
     a, gap = sequences.machine_of[job], sequences.position_of[job] + 1
     partner = draw_successor(neighbours, random, a, job)
-    b, first, size = (
-        sequences.machine_of[partner],
-        sequences.position_of[partner],
-        1 + below(random, 1 + below(random, 6)),
-    )
+    b = sequences.machine_of[partner]
+    first = sequences.position_of[partner]
+    size = 1 + below(random, 1 + below(random, 6))
     given = min(sequences.length[a], gap + below(random, 2) * (1 + below(random, size + 1)))
     return a != b and exchange_segments(
         sequences, (a, gap, given), (b, first, min(sequences.length[b], first + size))
@@ -89,11 +87,9 @@ def turn(
     """For symmetric setups: reverse a stretch, in place (2-opt) or as it moves."""
     k = sequences.machine_of[job]
     partner = draw_successor(neighbours, random, k, job)
-    here, there, length = (
-        sequences.position_of[job],
-        sequences.position_of[partner],
-        sequences.length[k],
-    )
+    here = sequences.position_of[job]
+    there = sequences.position_of[partner]
+    length = sequences.length[k]
     if sequences.machine_of[partner] != k:
         return False
     after = below(random, 2)

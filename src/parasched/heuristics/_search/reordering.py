@@ -86,11 +86,9 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
     while size and job != NOBODY and not here < there <= draft.position_of[job]:
         if not can_run(shop, job, target):
             return False
-        end, mover.is_carried[job], draft.evaluator.machine[job] = (
-            draft.position_of[job],
-            mover.stamp,
-            target,
-        )
+        end = draft.position_of[job]
+        mover.is_carried[job] = mover.stamp
+        draft.evaluator.machine[job] = target
         _widen(draft, end)
         job, size = draft.following[job], size - 1
         size *= job == NOBODY or not mover.neighbours.has_batches or shop.family[job] == family

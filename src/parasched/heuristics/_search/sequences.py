@@ -80,13 +80,11 @@ def keep_as_best(sequences: Sequences) -> None:
 @inlined
 def open_side(sequences: Sequences, side: int, machine: int, first: int, resume: int) -> None:
     edit = sequences.edit[side]
-    edit[MACHINE], edit[FIRST], edit[RESUME], edit[PIECES], edit[SIZE] = (
-        machine,
-        first,
-        resume,
-        0,
-        0,
-    )
+    edit[MACHINE] = machine
+    edit[FIRST] = first
+    edit[RESUME] = resume
+    edit[PIECES] = 0
+    edit[SIZE] = 0
     sequences.sides = side + 1
 
 

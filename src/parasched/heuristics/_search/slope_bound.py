@@ -81,10 +81,8 @@ class SlopeBound(Struct):
     ) -> None:
         SLOPE_BOUND.require(instance, criterion.measures)
         self.sequences, self.shop, self.reverses = sequences, sequences.shop, reverses
-        prices, rules = (
-            dict.fromkeys(SLOPE_BOUND.measures, 0.0) | criterion.prices(),
-            instance.rules,
-        )
+        prices = dict.fromkeys(SLOPE_BOUND.measures, 0.0) | criterion.prices()
+        rules = instance.rules
         self.work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
         flow = prices["flow_time"] * instance.weight
         late = prices["tardiness"] * instance.tardiness_weight

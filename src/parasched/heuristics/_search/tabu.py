@@ -173,11 +173,9 @@ def _time(searcher: TabuSearcher) -> bool:
         job, rest = order[np.uint64(i)], 0.0
         for a in range(followers.first[job], followers.first[job + np.uint32(1)]):
             rest = max(rest, followers.lag[a] + tail[followers.job[a]])
-        k, at, searcher.rest[job] = (
-            np.uint64(searcher.machine[job]),
-            searcher.position[job] + 1,
-            rest,
-        )
+        k = np.uint64(searcher.machine[job])
+        at = searcher.position[job] + 1
+        searcher.rest[job] = rest
         behind = tail[searcher.jobs[k, np.uint64(at)]] if at < searcher.count[k] else 0.0
         tail[job] = searcher.length[job] + max(rest, behind)
     searcher.makespan = makespan
@@ -255,12 +253,10 @@ def _consider(
 @internal
 def _transfers(searcher: TabuSearcher, job: int, machine: int) -> None:
     """To the best gap that is behind all it may depend on, and before all that may depend on it."""
-    jobs, count, end, tail = (
-        searcher.jobs[machine],
-        searcher.count[machine],
-        searcher.end,
-        searcher.tail,
-    )
+    jobs = searcher.jobs[machine]
+    count = searcher.count[machine]
+    end = searcher.end
+    tail = searcher.tail
     ready, rest, free = searcher.ready[job], searcher.rest[job], searcher.available[machine]
     least, best_gap = np.inf, 0
     for gap in range(count + 1):
@@ -281,11 +277,9 @@ def _shifts(searcher: TabuSearcher, job: int, block: tuple[int, int]) -> None:
     """On its machine: past an end of its block, or from such an end to anywhere inside."""
     k, at, length = searcher.machine[job], searcher.position[job], searcher.length
     jobs, count, end, tail = searcher.jobs[k], searcher.count[k], searcher.end, searcher.tail
-    ready, rest, is_outer = (
-        searcher.ready[job],
-        searcher.rest[job],
-        at == block[0] or at == block[1],
-    )
+    ready = searcher.ready[job]
+    rest = searcher.rest[job]
+    is_outer = at == block[0] or at == block[1]
     free, longest, is_barred = end[jobs[at - 1]] if at else searcher.available[k], 0.0, False
     for i in range(at + 1, block[1] + 1):
         other = jobs[i]

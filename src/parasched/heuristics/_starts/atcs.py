@@ -60,18 +60,14 @@ def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     board.evaluator, board.shortest = evaluator, work
     board.due = np.where(np.isfinite(due), due, due[np.isfinite(due)].max(initial=0))
     board.ranked = np.lexsort((-behind.tail - work, due))
-    board.rank, board.candidates = (
-        np.argsort(board.ranked),
-        int(_FEWEST_CANDIDATES + _STEPS_PER_PLAN / instance.n),
-    )
+    board.rank = np.argsort(board.ranked)
+    board.candidates = int(_FEWEST_CANDIDATES + _STEPS_PER_PLAN / instance.n)
     bits = np.pad(instance.eligible[board.ranked].T, ((0, 0), (0, -instance.n % 64)))
     board.can_run = np.ascontiguousarray(np.packbits(bits, axis=1, bitorder="little")).view(
         np.int64
     )
-    board.is_ready, (board.missing, board.ready) = (
-        np.zeros(len(bits[0]) // 64),
-        np.zeros((2, instance.n)),
-    )
+    board.is_ready = np.zeros(len(bits[0]) // 64)
+    board.missing, board.ready = np.zeros((2, instance.n))
     weight = behind.weight if is_dated else instance.weight
     left = work + behind.tail + 1e-3 * typical
     best = np.zeros(4)

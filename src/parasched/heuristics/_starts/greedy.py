@@ -90,10 +90,8 @@ def dispatch(
     prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)
     per_end += prices.get("possibility", 0.0) / (instance.reference or 1.0)
-    rules, ends = (
-        instance.rules,
-        evaluator.line.state[: instance.n, END + CORNER * (instance.corners - 1)],
-    )
+    rules = instance.rules
+    ends = evaluator.line.state[: instance.n, END + CORNER * (instance.corners - 1)]
     first, count = Plan.from_pairs(rules.first_steps, instance.n), len(rules.first_steps)
     for attempt in range(2 + min(_MOST_RETRIES, 200_000 // instance.n)):
         # What `begins_with` needs comes first, and a job waits for those that it comes after.
@@ -109,10 +107,8 @@ def dispatch(
 
 def _another_order(instance: Instance, order: np.ndarray, stuck: int, attempt: int) -> np.ndarray:
     """Deterioration makes a job too long late in the order, and a lack of practice early."""
-    random, growth = (
-        np.random.default_rng(attempt),
-        instance.deterioration * instance.rules.unbroken,
-    )
+    random = np.random.default_rng(attempt)
+    growth = instance.deterioration * instance.rules.unbroken
     if not attempt:
         return order[np.argsort(-growth[order], kind="stable")]
     if attempt % 20:
@@ -125,12 +121,10 @@ def _dispatch(
     evaluator: Evaluator, prices: Floats1, per_end: float, fixed: int, shortlist: Shortlist
 ) -> None:
     """The first `fixed` jobs have their machines. The least overrun goes before the least cost."""
-    shop, line, schedule, machine = (
-        evaluator.shop,
-        evaluator.line,
-        evaluator.schedule,
-        evaluator.machine,
-    )
+    shop = evaluator.shop
+    line = evaluator.line
+    schedule = evaluator.schedule
+    machine = evaluator.machine
     after, makespan = schedule.couplings.after, 0.0
     clear(schedule)
     for i in range(shop.n):

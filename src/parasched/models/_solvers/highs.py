@@ -26,11 +26,9 @@ def highs_model(
     """From a SciPy matrix that is stored by columns."""
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, (lp.col_lower_, lp.col_upper_), (lp.row_lower_, lp.row_upper_) = (
-        cost,
-        columns,
-        rows,
-    )
+    lp.col_cost_ = cost
+    lp.col_lower_, lp.col_upper_ = columns
+    lp.row_lower_, lp.row_upper_ = rows
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger

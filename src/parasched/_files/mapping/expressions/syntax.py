@@ -210,10 +210,8 @@ class _Parser:
         while self._take("when") if branches else self._expect("when"):
             test, _, result = self._either(), self._expect("then"), self._either()
             branches += [test, result]
-        otherwise, _ = (
-            self._either() if self._take("else") else _constant(None),
-            self._expect("end"),
-        )
+        otherwise = self._either() if self._take("else") else _constant(None)
+        self._expect("end")
         return self._node("case of" if subject else "case", *subject, *branches, otherwise)
 
     def _call(self, name: str) -> Node:
