@@ -118,3 +118,10 @@ def test_one_rule_keeps_a_makespan_on_the_loads_engine(rule):
     task = task_of(with_rule(rule))
     engines = Engines(task.instance, task.criterion, [Random(0)])
     assert LoadAnnealer in [type(it[0]) for it in (engines.exact(0), *engines.shortcuts(0))]
+
+
+def test_the_loads_engine_breaks_the_ties_of_a_score_that_is_the_makespan_itself():
+    objective = {"goals": {"makespan": 1}, "combine": "th", "ranges": {"makespan": [500, 900]}}
+    problem = parasched.generate("vallada", 12, 3).replace(objective=objective)
+    result = parasched.solve(problem, "search", iterations=100_000)
+    assert (result.objective, result.measures["makespan"] < 300) == (1, True)

@@ -105,6 +105,7 @@ def test_a_job_reaches_just_into_the_next_shift():
 
 @given(seeds)
 @example(541)  # a wait pushes an unbroken job into the next shift
+@example(2301045)  # using up the tolerance at a closing would let an earlier job cross one
 def test_the_checkers_waiting_is_the_best_for_the_order(seed):
     data = early_tardy(seed, 5, 1)
     result = parasched.evaluate(Problem.from_dict(data), [(f"J{j}", "M0") for j in range(5)])
@@ -122,4 +123,4 @@ def test_branch_and_price_proves_the_best_of_all_starts(seed):
     task, known = greedy_task(Problem.from_dict(data))
     best = prove_by_columns(task, known).best
     assert (best.loss, task.bound.value) == near((least, least))
-    assert task.bound.is_met_by(best.loss) or best.loss - task.bound.value < 1e-10
+    assert task.bound.is_met_by(best.loss) or best.loss - task.bound.value < NUDGE / 100

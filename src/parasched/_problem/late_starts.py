@@ -10,6 +10,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
+from parasched._problem.tolerance import tolerance
 
 _BEST_WAITS = Scope(
     "best waiting in the checker",
@@ -60,6 +61,7 @@ def _latest_start(
     unbroken: bool = False,
 ) -> float:
     """No earlier than `start`, and such that the work is done by `end`."""
+    earliest = start
     late = trial = (end - work) / (1 + rate)
     for _ in range(_HALVINGS if late > start else 0):
         if calendar.run(trial, work, rate, unbroken)[1] <= end:
@@ -69,4 +71,6 @@ def _latest_start(
         else:
             late = trial
         trial = (start + late) / 2
-    return start
+    # The halving has used up the tolerance at a closing, if it met one. That is given back.
+    done = calendar.run(start, work, rate, unbroken)[1] if start > earliest else 0.0
+    return max(earliest, start - max(0.0, done - calendar.stretch(done - 3 * tolerance(done))[1]))

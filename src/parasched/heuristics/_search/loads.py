@@ -95,13 +95,14 @@ class LoadAnnealer(Struct):
         self.chain = np.zeros((_LONGEST_CHAIN + 2, 2))
         self.pool, self.shifts = np.zeros(2 * _POOLED), np.zeros((2 * _POOLED, 2))
         self.shares = not (times.has_setups or neighbours.favour) and times.m > 1
-        self.knows_score = LOADS.takes(instance, criterion.measures)
+        self.is_score = LOADS.takes(instance, criterion.measures)
 
     def natural_cycle(self) -> float:
         return 100.0 * self.routes.times.n**3 + 1000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.routes.load_plan(plan)
+        self.knows_score = self.is_score and not level
         self.best_machine[:], self.best_position[:] = plan.machine, self.routes.position_of
         self.best, self.best_overrun, self.overrun_price = np.inf, np.inf, 1.0
         self.skip_cost = float(self.instance.rules.skip_cost[plan.machine == SKIPPED].sum())
@@ -125,7 +126,7 @@ class LoadAnnealer(Struct):
         _anneal(self, moves)
 
     def best_key(self) -> Key:
-        """It claims no score where it only balances the loads for other goals."""
+        """It claims no score where it only balances the loads for other goals, or for a tie."""
         score, levels = self.criterion.score, len(self.criterion.levels)
         measures = dict.fromkeys(score.weights, self.best) | {"skip_cost": self.skip_cost}
         is_known = self.knows_score and self.best < np.inf
