@@ -30,7 +30,7 @@ KERNEL = Scope("compiled timing", ALL_EFFECTS, ALL_MEASURES)
 RELEASE, EARLIEST, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(7)
 # Columns of `Shop.rule`. An appointment that is not there is NaN, and a due date or a price inf.
 # TURN is the job's place in its machine's `begins_with`, or -1.
-LATEST_END, FIXED_START, SKIP_PRICE, UNBROKEN, PLANNED, DUE, TURN = range(7)
+LATEST_END, FIXED_START, WAITS_UNTIL, SKIP_PRICE, UNBROKEN, PLANNED, DUE, TURN = range(8)
 # Rows of `Shop.due[job]`.
 DUE_LATE, DUE_EARLY, DUE_MIDDLE = range(3)
 _TABULATED_POSITIONS = 1024
@@ -107,7 +107,7 @@ class Shop(Struct, frozen=True):
         self.job = np.column_stack(
             (
                 instance.release,
-                np.fmax(instance.release, rules.fixed_start),
+                instance.earliest_start,
                 instance.deterioration,
                 instance.weight,
                 instance.tardiness_weight,
@@ -142,7 +142,7 @@ class Shop(Struct, frozen=True):
         for jobs in rules.begins_with:
             turn[jobs] = np.arange(len(jobs))
         due = np.where(instance.has_due, Reading("centroid").crisp(instance.due_late), np.inf)
-        limits = rules.latest_end, rules.fixed_start
+        limits = *rules.limits, rules.waits_until
         self.rule = np.column_stack(
             (*limits, rules.skip_cost, rules.unbroken, rules.planned, due, turn)
         )

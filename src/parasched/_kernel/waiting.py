@@ -19,10 +19,9 @@ from parasched._kernel.shop import (
     DUE_LATE,
     DUE_MIDDLE,
     EARLY_WEIGHT,
-    FIXED_START,
     LATE_WEIGHT,
-    LATEST_END,
     MIDDLE_WEIGHT,
+    WAITS_UNTIL,
     WEIGHT,
     Shop,
 )
@@ -106,7 +105,7 @@ def plan_waiting(shop: Shop, line: Timeline, wait: Waiting, machine: int, tail: 
                 _push(wait, forced + room / growth, change * growth)
         _flatten(wait, rising * growth)
         if line.rules:
-            latest = _latest_end(shop, wait, job, state[node, END])
+            latest = _last_allowed_end(shop, wait, job, state[node, END])
             _limit(wait, forced + (_clock(shop, machine, latest) - end) / growth)
         wait.ideal[i] = max(forced, wait.heap_at[0]) if wait.heap_size else forced
     shift, anyone = np.inf, False
@@ -128,10 +127,10 @@ def _clock(shop: Shop, machine: int, time: float) -> float:
 
 
 @inlined
-def _latest_end(shop: Shop, wait: Waiting, job: int, end: float) -> float:
+def _last_allowed_end(shop: Shop, wait: Waiting, job: int, end: float) -> float:
     """Waiting may add no overrun. Nor may it make a job late, where that costs by itself."""
     rule = shop.rule[job]
-    latest = end if rule[FIXED_START] >= 0.0 else rule[LATEST_END]
+    latest = rule[WAITS_UNTIL]
     if wait.counts_worst_job or (wait.counts_late_jobs and end <= rule[DUE]):
         latest = min(latest, rule[DUE])
     return max(latest, end)

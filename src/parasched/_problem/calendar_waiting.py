@@ -75,7 +75,7 @@ def _best_starts(
     for i in np.flatnonzero(rules.unbroken[jobs]).tolist():  # a wait may push it to a later stretch
         end = calendar.run(time_at(packed[i] - work[i] + most), work[i], unbroken=True)[1]
         most = max(most, calendar.open_until(end) - packed[i]) if end < np.inf else most
-    limits = np.where(np.isnan(rules.fixed_start[jobs]), rules.latest_end[jobs], 0).clip(ends)
+    limits = rules.waits_until[jobs].clip(ends)
     horizon = time_at(packed[-1] + most)
     opened = calendar.open_spans(first, horizon + 2 * least)
     spans = np.reshape(list(islice(opened, _MOST_STRETCHES + 1)), (-1, 2))

@@ -22,7 +22,7 @@ def backlog(instance: Instance, work: np.ndarray) -> Backlog:
     rules, length = instance.rules, work.tolist()
     tail, weight = [0.0] * instance.n, instance.tardiness_weight.tolist()
     due = np.where(instance.has_due, instance.due_middle.mean(axis=1), np.inf).tolist()
-    limit = np.fmin(rules.latest_end, rules.fixed_start + work).tolist()
+    limit = rules.deadline(work).tolist()
     for job in rules.topological[::-1].tolist() if rules.after else ():
         for earlier, lag in rules.after.get(job, {}).items():
             gap = lag + length[job]

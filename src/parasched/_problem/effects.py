@@ -33,13 +33,6 @@ def _counts_tools(instance: Any) -> bool:
     return instance.m > 1 and any(len(needs) > len(single) for needs, single in pairs)
 
 
-def _has_limits(instance: Any) -> bool:
-    return (
-        np.isfinite(instance.rules.latest_end).any()
-        or np.isfinite(instance.rules.fixed_start).any()
-    )
-
-
 EFFECTS = {
     "setups": Effect("setups", lambda it: it.setups.values.any(), only_delays=True),
     "releases": Effect(
@@ -55,7 +48,9 @@ EFFECTS = {
     "precedences": Effect("precedences", lambda it: it.rules.after, only_delays=True),
     "counted": Effect("tools with counts or amounts", _counts_tools, only_delays=True),
     "crews": Effect("crews for setups", lambda it: (it.rules.crew >= 0).any(), only_delays=True),
-    "limits": Effect("hard limits", _has_limits, only_delays=True),
+    "limits": Effect(
+        "hard limits", lambda it: np.isfinite(it.rules.limits).any(), only_delays=True
+    ),
     "pins": Effect("begins_with", lambda it: any(it.rules.begins_with), only_delays=True),
     "skipping": Effect("skipping", lambda it: it.rules.may_skip.any()),
 }

@@ -65,7 +65,7 @@ def _rule_times(instance: Instance) -> list[np.ndarray]:
     rules = instance.rules
     lags = [lag for lags in rules.after.values() for lag in lags.values()]
     edges = [[it.period, *np.ravel([*it.shifts, *it.closed])] for it in set(rules.calendars)]
-    return [rules.latest_end, rules.fixed_start, *map(np.array, (lags, *edges))]
+    return [*rules.limits, *map(np.array, (lags, *edges))]
 
 
 def start_granularity(instance: Instance) -> float:

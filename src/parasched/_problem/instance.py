@@ -206,7 +206,12 @@ class Instance:
             calendar.stretch(time)[0]
             for calendar, time in zip(self.rules.calendars, self.available_from, strict=True)
         )
-        return float(max(min(openings), np.fmax(self.release, self.rules.fixed_start).min()))
+        return float(max(min(openings), self.earliest_start.min()))
+
+    @cached_property
+    def earliest_start(self) -> Floats:
+        """By job, its release, or its appointment if that is later."""
+        return np.fmax(self.release, self.rules.fixed_start)
 
     @property
     def has_own_setups(self) -> bool:

@@ -33,12 +33,12 @@ def waits_are_best(instance: Instance) -> bool:
 def latest_useful_starts(instance: Instance, steps: Sequence[Step]) -> dict[int, float]:
     """From the last job to the first, each early one moves towards its due date and delays none."""
     rules, starts = instance.rules, dict[int, float]()
-    limit, machine_limit = rules.latest_end.tolist(), [math.inf] * instance.m
+    limit, machine_limit = rules.waits_until.tolist(), [math.inf] * instance.m
     for step in reversed(steps):
         job, k = step.job, step.machine
         calendar, start, setup_start = rules.calendars[k], step.start[0], step.setup_start[0]
         end = min(limit[job], machine_limit[k], instance.due_early.item(job, 0))
-        if instance.earliness_weight[job] and math.isnan(rules.fixed_start[job]):
+        if instance.earliness_weight[job]:
             work = step.work[0], instance.deterioration.item(job), rules.unbroken.item(job)
             start = _latest_start(calendar, start, end, *work)
         starts[job] = ready = start

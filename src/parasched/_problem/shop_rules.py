@@ -31,6 +31,9 @@ class ShopRules:
         self._machine_index = {name: k for k, name in enumerate(tables.machines)}
         self.latest_end = self._by_job("latest_end", math.inf)
         self.fixed_start = self._by_job("fixed_start", math.nan)
+        self.limits = self.latest_end, self.fixed_start
+        # Waiting may add no overrun, so it may move a job's end up to this time and no further.
+        self.waits_until = np.where(np.isnan(self.fixed_start), self.latest_end, -math.inf)
         self.unbroken = self._by_job("unbroken", 0) > 0
         # A machine that is gone has the number m.
         self.planned = np.full(self.n, NOBODY)
@@ -107,6 +110,10 @@ class ShopRules:
         row = np.zeros(self.m, np.int64)
         row[[self._machine_index[name] for name in given]] = list(given.values())
         return row
+
+    def deadline(self, work: np.ndarray | float) -> np.ndarray:
+        """By job, the latest end that meets the hard limits if it takes this long; or inf."""
+        return np.fmin(self.latest_end, self.fixed_start + work)
 
     def holds(self, job: int, machine: int) -> Iterator[tuple[int, int]]:
         """The tools that the job holds there, with their amounts."""

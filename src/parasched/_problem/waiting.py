@@ -102,7 +102,7 @@ class _Program:
     def _longest_delays(self) -> Floats:
         """Not waiting gives the least overrun, which waiting must not raise."""
         instance, rules = self.instance, self.instance.rules
-        latest = np.where(self.runs & np.isnan(rules.fixed_start), rules.latest_end, -np.inf)
+        latest = np.where(self.runs, rules.waits_until, -np.inf)
         if self.stays and instance.goals.keys() & {"late_jobs", "late_weight"}:
             due = instance.due_late[:, 0]
             is_on_time = instance.has_due & (pasts(self.end, due) == 0)

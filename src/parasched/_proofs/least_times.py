@@ -46,7 +46,7 @@ def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarr
         work = np.minimum(work, here)
         opening = np.where(here < np.inf, np.minimum(opening, instance.available_from[k]), opening)
     rules, length, rates = instance.rules, work.tolist(), instance.deterioration.tolist()
-    start = np.fmax(np.maximum(instance.release, opening), rules.fixed_start).tolist()
+    start = np.maximum(instance.earliest_start, opening).tolist()
     end, calendars = start.copy(), _usable_calendars(instance)
     if not (calendars or rules.after):
         return (

@@ -68,7 +68,7 @@ class Closures:
     def _add_sides(self, pairs: list[tuple[str, int]]) -> None:
         owner, model, rules = self.owner, self.owner.model, self.owner.instance.rules
         meets = {(j, c): sum(model.assign[j, k] for k in self._machines(j, c)) for j, c in pairs}
-        ready = owner.by_job(np.fmax(owner.instance.release, rules.fixed_start) / owner.unit)
+        ready = owner.by_job(owner.instance.earliest_start / owner.unit)
         unbroken = owner.by_job(rules.unbroken)
 
         @owner.rows(pairs)

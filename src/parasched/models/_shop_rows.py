@@ -61,7 +61,7 @@ class ShopRows:
         owner, model, most = self.owner, self.model, None if self.owner.request.may_overrun else 0
         limit, appointment = (
             {j: time for j, time in owner.by_job(times / owner.unit).items() if math.isfinite(time)}
-            for times in (self.rules.latest_end, self.rules.fixed_start)
+            for times in self.rules.limits
         )
         model.end_overrun = pyo.Var(list(limit), bounds=(0, most))
         model.start_overrun = pyo.Var(list(appointment), bounds=(0, most))

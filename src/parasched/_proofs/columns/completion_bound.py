@@ -80,7 +80,7 @@ class CompletionBound(Struct):
         self.work = np.array(
             [least_work(instance, machine, position=p)[:, 0] for p in (*positions, n)]
         )
-        self.release = np.fmax(instance.release, instance.rules.fixed_start)
+        self.release = instance.earliest_start
         self.growth = 1 + instance.deterioration
         has_setups = "setups" in instance.effects
         self.family = instance.family * has_setups

@@ -65,7 +65,7 @@ class Neighbours(Struct, frozen=True):
         self.favour = 0.95 if is_unrelated and contrast < 0.8 else 0.0
         self.depth = 1.3 + 0.04 * instance.m
         self.has_batches = instance.has_batches
-        dates = np.where(instance.has_due, instance.due_late[:, 0], instance.rules.latest_end)
+        dates = np.where(instance.has_due, instance.due_late[:, 0], instance.rules.deadline(0.0))
         self.has_kin = self.has_batches or bool(
             np.ptp(instance.due_late) > 0 or (np.isfinite(dates).all() and np.ptp(dates) > 0)
         )

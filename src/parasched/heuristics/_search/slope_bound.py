@@ -87,9 +87,8 @@ class SlopeBound(Struct):
         flow = prices["flow_time"] * instance.weight
         late = prices["tardiness"] * instance.tardiness_weight
         longest = np.fmax.reduce(self.work, axis=1) / instance.speed.min()
-        limit = np.fmin(rules.latest_end, rules.fixed_start + longest)
-        earliest = np.fmax(instance.release, rules.fixed_start)
-        times = np.column_stack((earliest, instance.due_late[:, 0], limit))
+        limit = rules.deadline(longest)
+        times = np.column_stack((instance.earliest_start, instance.due_late[:, 0], limit))
         kinds = {it: i for i, it in enumerate(dict.fromkeys(rules.calendars))}
         self.terms = np.vstack(
             [np.column_stack((it.clock(times), it.pace * flow, it.pace * late)) for it in kinds]
