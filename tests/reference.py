@@ -6,6 +6,7 @@ import re
 
 import parasched
 from parasched.compare._api import Comparison
+from parasched.compare._front_metrics import FrontMetrics
 
 PACKAGES = (parasched, parasched.heuristics, parasched.models, parasched.possibilistic)
 _HEAD = """# Reference
@@ -23,8 +24,8 @@ def public_things():
         things = [it for it in things if not inspect.ismodule(it) and it not in seen]
         seen.update(things)
         things.sort(key=inspect.isclass)
-        # `compare` returns it, though it cannot be imported by name.
-        yield package, [*things, Comparison] if package is parasched else things
+        # Two functions return these, though they cannot be imported by name.
+        yield package, [*things, Comparison, FrontMetrics] if package is parasched else things
 
 
 def _own_classes(kind):
@@ -54,7 +55,7 @@ def parts(thing):
     described = {}
     for block in re.findall(r"^(?:Args|Attributes):\n((?: {4}.*\n?)+)", "\n".join(docs), re.M):
         for names, text in re.findall(r"^ {4}([\w, ]+): (.*(?:\n {8}.*)*)", block, re.M):
-            described[names] = " ".join(text.split())
+            described[names] = " ".join(f"{described.get(names, '')} {text}".split())
     return re.split(r"\n\n(?:Args|Attributes):", inspect.getdoc(thing) or "")[0], described
 
 
@@ -91,7 +92,15 @@ def _section(thing):
 
 
 # The library makes these, so only their attributes are promised.
-_RETURNED = {"Comparison", "Data", "FrontPoint", "Progress", "Result", "ScheduledJob"}
+_RETURNED = {
+    "Comparison",
+    "Data",
+    "FrontMetrics",
+    "FrontPoint",
+    "Progress",
+    "Result",
+    "ScheduledJob",
+}
 
 
 def undocumented(thing, known=()):

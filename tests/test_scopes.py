@@ -41,17 +41,17 @@ from parasched._solving import relaxing
 from parasched._solving.methods import FORMULATIONS, METHODS
 from parasched.heuristics._search import (
     additive,
-    breeding,
     coupled,
+    eax_population,
     machinewise,
     queued,
     routes,
     slope_bound,
     tabu,
-    tool_bound,
+    tools_alone,
 )
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._starts import common_due, greedy, hiring
+from parasched.heuristics._starts import atcs, common_due, greedy, hiring
 from parasched.models._choice import choose
 from parasched.models._milp import request_for
 
@@ -93,8 +93,9 @@ PARTS = {
     ),
     "rounding of times": (lambda t, _: granularity.time_granularity(t.instance),),
     "rounding of costs": (lambda t, _: granularity.measure_granularity(t.instance, "job_cost"),),
-    "order-free work": (lambda t, _: orderless_work(t.instance) is not None,),
+    "test for order-independent loads": (lambda t, _: orderless_work(t.instance) is not None,),
     "greedy start": (lambda t, _: greedy.lpt(t),),
+    "ATCS start": (with_evaluator(lambda t, it: atcs.atcs_plans(t, it, 1)),),
     "V-shaped start": (
         lambda t, _: common_due.v_shaped_plan(t.instance, t.criterion, Random(0), 9),
         "earliness",
@@ -105,7 +106,7 @@ PARTS = {
     "additive engine": (engine(additive.AdditiveAnnealer), "tardiness"),
     "queued engine": (engine(queued.QueuedAnnealer), "tardiness"),
     "edge assembly": (
-        lambda t, _: breeding.Breeder(
+        lambda t, _: eax_population.Breeder(
             None, t.instance, t.criterion, Neighbours(t.instance), np.random.default_rng(0)
         ),
     ),
@@ -115,18 +116,18 @@ PARTS = {
         "tardiness",
     ),
     "coupled engine": (engine(coupled.CoupledAnnealer),),
-    "tabu search": (engine(tabu.TabuSearcher),),
-    "engine for tools alone": (lambda t, _: tool_bound.TOOL_BOUND.takes(t.instance),),
+    "tabu search and flow line": (engine(tabu.TabuSearcher),),
+    "engine for tools alone": (lambda t, _: tools_alone.TOOLS_ALONE.takes(t.instance),),
     "lower bounds on each measure": (lambda t, _: lower_bounds.lower_bounds_of(t.instance),),
-    "stages by themselves": (lambda t, _: stages.stage_problems(t.instance), "tardiness"),
+    "stage relaxation": (lambda t, _: stages.stage_problems(t.instance), "tardiness"),
     "bound without the shop rules": (lambda t, _: relaxing.WITHOUT_RULES.takes(t.instance),),
-    "weighted loads": (lambda t, _: weighted_loads.weigh_loads(t),),
-    "reduced MILP": (
+    "surrogate relaxation": (lambda t, _: weighted_loads.weigh_loads(t),),
+    "reduced-cost fixing": (
         lambda t, known: reduced.solve_reduced(
             t, known, weighted_loads.Weighting(0, np.ones((3, 2)), np.ones(2))
         ),
     ),
-    "arc LP": (lambda t, known: arc_flow.arc_bounds(t, known.plan, 5),),
+    "arc-flow LP": (lambda t, known: arc_flow.arc_bounds(t, known.plan, 5),),
     "bound by hired set": (lambda t, _: hired_sets.hired_set_bound(t, t.lower_bounds),),
     "time-indexed Lagrangian relaxation": (
         lambda t, known: time_indexed.time_indexed_bounds(t, known, t.lower_bounds),
@@ -138,10 +139,10 @@ PARTS = {
         lambda t, _: DECLARED["best waiting in the checker"].takes(t.instance),
     ),
     "branch-and-price": (prove_by_columns, "tardiness"),
-    "overload": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
+    "energetic bound": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
     "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),
     "cliques of tools": (clique_bounds,),
-    "timeline search": (prove_by_timeline,),
+    "beam search": (prove_by_timeline,),
     **{f"{name} model": (model(name),) for name in FORMULATIONS},
 }
 
@@ -197,7 +198,7 @@ def listed(names, everything):
     missing = [name for name in everything if name not in names]
     if len(missing) < len(names):
         return "all" + (f" but {', '.join(missing)}" if missing else "")
-    return ", ".join(name for name in everything if name in names)
+    return ", ".join(name for name in everything if name in names) or "none"
 
 
 def test_the_docs_table_is_the_declarations():

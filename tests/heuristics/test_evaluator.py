@@ -32,7 +32,7 @@ def test_a_loss_is_the_checkers_objective(data, seed):
     for row, loss, values in zip(keys, losses, goals, strict=True):
         result = parasched.evaluate(problem, evaluator.schedule(row))
         assert loss == close(result.objective * (-1 if result.sense == "max" else 1))
-        if "earliness" not in evaluator.goal_names:  # or equally good waits may trade the goals
+        if "earliness" not in evaluator.goal_names:  # or equally good waits may swap the goals
             assert np.abs(values) == close([result.measures[g] for g in evaluator.goal_names])
         assert evaluator.losses(evaluator.keys(result)) == close(loss)
 

@@ -18,12 +18,12 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
 from parasched.heuristics._search.additive import AdditiveAnnealer
-from parasched.heuristics._search.breeding import Breeder, is_tour
 from parasched.heuristics._search.driver import Search
+from parasched.heuristics._search.eax_population import Breeder, is_tour
 from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
+from parasched.heuristics._search.memetic import Evolver
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._search.population import Evolver
 from parasched.heuristics._search.proposer import propose
 from parasched.heuristics._search.queued import QueuedAnnealer, is_one_queue
 from parasched.heuristics._search.sequences import apply_edit, spell_out
@@ -146,7 +146,7 @@ def test_edge_assembly_finds_the_shortest_path(seed, is_symmetric):
     engines = Engines(instance, criterion, [Random(seed)])
     assert is_tour(instance, criterion, engines.neighbours)
     random = np.random.default_rng(seed)
-    breeder = Breeder(engines.exact(0)[0], instance, criterion, engines.neighbours, random)
+    breeder = Breeder(engines.complete(0)[0], instance, criterion, engines.neighbours, random)
     breeder.begin(plan, 1e5, 0)
     breeder.run(60_000, 0.0)
     found = check(instance, breeder.best_plan(), criterion).loss
@@ -185,7 +185,7 @@ def test_a_planted_perfect_packing_is_found(seed):
         | problems(jobs=(2, 4), **ADDITIVE | {"goals": ("makespan", "hire_cost")})
     ).map(with_some_ranges)
 )
-def test_the_fast_engines_alone_equal_enumeration(data):
+def test_search_without_the_tree_equals_enumeration_on_the_fast_engines(data):
     instance, ranges = Problem.from_dict(data)._instance, data["objective"]["ranges"]
     searcher = Search(Task(instance, Criterion.of(instance, ranges), iterations=60_000))
     searcher.improve(searcher.task)
@@ -195,7 +195,7 @@ def test_the_fast_engines_alone_equal_enumeration(data):
 @given(problems(jobs=(2, 10), goals=MEASURES[:3] + MEASURES[4:]), seeds)
 def test_evolution_keeps_valid_plans_and_never_loses_its_start(data, seed):
     instance, criterion, plan = prepared(data, seed)
-    (engine,) = Engines(instance, criterion, [Random(seed)]).exact(0)
+    (engine,) = Engines(instance, criterion, [Random(seed)]).complete(0)
     evolver = Evolver(engine, Task(instance, criterion), np.random.default_rng(seed))
     evolver.begin(plan, 1e4, 0)
     evolver.run(25 * evolver.moves, 0.5)

@@ -1,4 +1,4 @@
-"""The engines on sequences take every shop rule, and know the true score of what they find."""
+"""Under the shop rules that each takes, the engines on sequences know their plans' true scores."""
 
 import math
 
@@ -117,7 +117,7 @@ def with_rule(rule):
 def test_one_rule_keeps_a_makespan_on_the_loads_engine(rule):
     task = task_of(with_rule(rule))
     engines = Engines(task.instance, task.criterion, [Random(0)])
-    assert LoadAnnealer in [type(it[0]) for it in (engines.exact(0), *engines.shortcuts(0))]
+    assert LoadAnnealer in [type(it[0]) for it in (engines.complete(0), *engines.restricted(0))]
 
 
 def test_the_loads_engine_breaks_the_ties_of_a_score_that_is_the_makespan_itself():

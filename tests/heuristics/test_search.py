@@ -27,7 +27,7 @@ def test_reaches_the_optimum_of_every_case(name):
 
 
 @given(problems(jobs=(2, 4), goals=MEASURES[:3] + MEASURES[4:]).map(with_some_ranges))
-def test_the_annealer_alone_equals_enumeration(data):
+def test_search_without_the_tree_equals_enumeration(data):
     instance, ranges = Problem.from_dict(data)._instance, data["objective"]["ranges"]
     searcher = Search(Task(instance, Criterion.of(instance, ranges), iterations=60_000))
     searcher.improve(searcher.task)

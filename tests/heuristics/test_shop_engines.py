@@ -14,7 +14,7 @@ from parasched._problem.checker import check
 from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.flow_line import FlowAnnealer
 from parasched.heuristics._search.tabu import TabuSearcher
-from parasched.heuristics._search.tool_bound import ToolAnnealer
+from parasched.heuristics._search.tools_alone import ToolAnnealer
 
 fewer = settings(max_examples=settings().max_examples // 3)
 
@@ -38,7 +38,7 @@ def test_tabu_search(seed):
         jobs.append(
             {"name": f"j{j}", "durations": durations, "after": after, "release": r.choice((0, 4))}
         )
-    for engine, loss in runs("ABC", jobs, seed, lambda engines: engines.exact(0)):
+    for engine, loss in runs("ABC", jobs, seed, lambda engines: engines.complete(0)):
         assert (type(engine), engine.best_key()[0]) == (TabuSearcher, close(loss))
 
 
@@ -55,7 +55,7 @@ def test_the_flow_line_forwards_and_backwards(seed):
         for o in range(r.randint(2, 7))
         for s, stage in enumerate(stages)
     ]
-    for engine, loss in runs("ABCDEF", jobs, seed, lambda engines: engines.shortcuts(0)[0]):
+    for engine, loss in runs("ABCDEF", jobs, seed, lambda engines: engines.restricted(0)[0]):
         assert (type(engine), engine.best_key()[0]) == (FlowAnnealer, close(loss))
 
 
@@ -69,6 +69,6 @@ def test_the_engine_for_tools_alone(seed):
         for j in range(9)
     ]
     for engine, loss in runs(
-        [f"M{k}" for k in range(9)], jobs, seed, lambda engines: engines.shortcuts(0)[0]
+        [f"M{k}" for k in range(9)], jobs, seed, lambda engines: engines.restricted(0)[0]
     ):
         assert (type(engine), engine.best) == (ToolAnnealer, pytest.approx(loss))

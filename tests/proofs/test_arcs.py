@@ -13,7 +13,7 @@ from strategies import problems, seeds
 from parasched import Problem
 from parasched._proofs.relaxations import arc_program
 from parasched._proofs.relaxations.arc_flow import arc_bounds, setup_time_bounds
-from parasched._proofs.relaxations.subtours import starved_sets
+from parasched._proofs.relaxations.subtours import violated_cuts
 
 BOUNDS = {"makespan": arc_bounds, "setup_time": setup_time_bounds}
 
@@ -83,7 +83,7 @@ def test_a_starved_set_is_found_whenever_there_is_one(seed):
     def is_starved(jobs):
         return np.delete(flow, jobs, axis=0)[:, jobs].sum() < 0.9
 
-    found = starved_sets(flow, lambda: 1.0)
+    found = violated_cuts(flow, lambda: 1.0)
     assert all(is_starved(np.flatnonzero(members)) for members in found)
     subsets = (list(jobs) for size in range(n) for jobs in combinations(range(n), size + 1))
     assert bool(len(found)) == any(map(is_starved, subsets))

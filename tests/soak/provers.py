@@ -81,10 +81,10 @@ def _when(suits, prove):
 PROVERS = {
     "lower bounds on each measure": _lower_bounds,
     **{row.scope.name: _relaxation(row.scope) for row in _RELAXATIONS},
-    "reduced MILP": _when(
+    "reduced-cost fixing": _when(
         only_assignment_matters, lambda task, known: solve_reduced(task, known, weigh_loads(task))
     ),
-    "stages by themselves": _when(
+    "stage relaxation": _when(
         lambda task: (
             {"tardiness", "precedences"} <= task.criterion.measures | task.instance.effects
             and STAGES.takes(task.instance, ["tardiness"])
@@ -101,7 +101,7 @@ PROVERS = {
     "branch-and-bound": prove_by_tree,
     "branch-and-price": prove_by_columns,
     "pricing alone": _by_pricing_alone,
-    "timeline search": _when(suits_timeline, prove_by_timeline),
+    "beam search": _when(suits_timeline, prove_by_timeline),
     # The time-indexed model rounds its times, and so gives no bound.
     **{f"{name} model": _model(name) for name in FORMULATIONS if name != "time-indexed"},
     "auto": lambda task, known: auto(task.starting_from(known.plan)),
@@ -109,9 +109,13 @@ PROVERS = {
 # The scopes of those provers' parts, and of what proves nothing.
 OTHER_SCOPES = {
     *("slope bound on moves", "coupled engine", "time-indexed model"),
-    *("dominance in branch-and-bound", "best waiting in the checker", "order-free work"),
+    *(
+        "dominance in branch-and-bound",
+        "best waiting in the checker",
+        "test for order-independent loads",
+    ),
     *("compiled timing", "exact waiting in compiled code", "rounding of times"),
     *("rounding of costs", "greedy start", "V-shaped start", "hired-set start"),
     *("loads engine", "additive engine", "queued engine", "machinewise engine"),
-    *("engine for tools alone", "edge assembly", "tabu search"),
+    *("ATCS start", "engine for tools alone", "edge assembly", "tabu search and flow line"),
 }

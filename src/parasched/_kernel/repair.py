@@ -1,4 +1,4 @@
-"""Turn any order and machines into a plan that can run, and time it.
+"""Repair of a priority list, so that it keeps precedences and `begins_with`, and its timing.
 
 A job is put off until its predecessors, and those that its machine begins with, have been placed.
 """

@@ -1,4 +1,4 @@
-"""The step that appends one job to one machine. Every engine and prover times through `place`.
+"""The step that appends one job to one machine, for the general engines and the exact searches.
 
 It knows all that concerns one machine: setups, releases, learning, deterioration, calendars, hard
 limits and skipping. Whatever couples machines reaches it only as the times in `Timeline.ready`.

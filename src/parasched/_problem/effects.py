@@ -54,7 +54,7 @@ EFFECTS = {
     "pins": Effect("begins_with", lambda it: any(it.rules.begins_with), only_delays=True),
     "skipping": Effect("skipping", lambda it: it.rules.may_skip.any()),
 }
-# Those that came with format version 2.
+# The shop rules.
 SHOP_EFFECTS = frozenset(
     {"calendars", "precedences", "counted", "crews", "limits", "pins", "skipping"}
 )

@@ -203,7 +203,7 @@ class Problem:
 
     @property
     def objective(self) -> Objective:
-        """The objective, with the default goal filled in. `replace` gives a problem another."""
+        """The objective, with the default goal filled in. Use `replace` to change it."""
         objective = self._tables.settings.objective
         goals = objective.goals or self._default_goals()
         return read_only(dataclasses.replace(objective, goals=goals))

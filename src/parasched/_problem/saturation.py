@@ -13,7 +13,7 @@ from parasched._problem.timing import time_to_finish
 from parasched.possibilistic._readings import Floats
 
 _ORDERLESS = Scope(
-    "order-free work",
+    "test for order-independent loads",
     {"learning", "experience"},
     UNTIMED | {"makespan", "possibility", "load_variation"},
 )

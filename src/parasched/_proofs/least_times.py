@@ -1,4 +1,4 @@
-"""The least work, setups and times that each job can have: its heads, as every bound needs them."""
+"""Lower bounds on each job's work, setup, start and end, on which the other bounds build."""
 
 from __future__ import annotations
 

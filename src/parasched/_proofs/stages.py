@@ -18,7 +18,7 @@ from parasched._problem.scope import BASIC_EFFECTS, Scope
 from parasched._proofs.least_times import earliest_times
 
 STAGES = Scope(
-    "stages by themselves",
+    "stage relaxation",
     BASIC_EFFECTS - {"tools", "carry"} | {"calendars", "precedences"},
     {"tardiness"},
     ignores={"tools", "counted", "crews", "limits", "pins"},

@@ -42,15 +42,15 @@ def solve(
         problem: The problem to solve.
         method: One of the names that `parasched methods` lists.
         time_limit: The most seconds to take. Compiling does not count.
-        iterations: The most moves or generations. Given alone, it lifts the time limit, and the
-            same seed and threads then give the same schedule.
+        iterations: The most moves, generations or nodes. Given alone, it lifts the time limit, and
+            the same seed and threads then give the same schedule.
         seed: The seed of the random numbers.
         threads: How many cores to use; by default all.
         start: A result, a schedule or a file of one, perhaps of an earlier version of the problem.
         params: The method's own parameters, by name.
         formulation: The MILP model to use; by default the strongest that fits.
         solver: The MILP solver, such as highs or cbc.
-        freeze: The jobs that `start` starts before this time keep their machines and order.
+        freeze: A time. The jobs that begin before it in `start` keep their machines and order.
         gap: Stop as soon as the result's gap is proved to be at most this; 0.01 is 1%.
         callback: It is called with a `Progress` at each improvement that meets the hard limits,
             from any of the solve's threads, one call at a time. Return True to stop the solve.

@@ -28,7 +28,7 @@ METHODS = {
         params=_MODEL_PARAMS,
     ),
     "search": Method(
-        "our annealer, for every problem",
+        "our local search, for every problem",
         single="_solving.searching:search",
         front="_solving.fronts:search",
     ),
@@ -50,7 +50,7 @@ METHODS = {
         params={"warm_start": _WARM_START},
     ),
     "branch-and-price": Method(
-        "exact for tens of jobs without tools, with a tight bound beyond",
+        "exact for tens of jobs on uncoupled machines, with a tight bound beyond",
         single="_solving.searching:branch_and_price",
         rows="_solving.searching:branch_and_price",
         params={"warm_start": _WARM_START},

@@ -60,7 +60,7 @@ def compare(
     takes one, or a list of them for a front.
 
     Args:
-        problems: Problems or their files, perhaps by name.
+        problems: A list of problems or their files, or a dictionary of problems by name.
         methods: Each is a name, a function or "module:function", alone or with its parameters.
         seeds: How many runs each method gets on each problem.
         time_limit, iterations, evaluations: Each run's budget, in seconds, steps or schedules.

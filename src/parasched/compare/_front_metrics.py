@@ -32,7 +32,7 @@ class FrontMetrics:
 
 
 def front_metrics(results: Mapping[str, Result]) -> dict[str, FrontMetrics]:
-    """Compare `results`, fronts of one problem by name, with each goal scaled over their union."""
+    """The `FrontMetrics` of `results`, fronts of one problem by name, scaled over their union."""
     if not results or any(result.front is None for result in results.values()):
         raise InputError("some result is not a front; solve each with combine 'pareto'")
     return metrics_of({name: front_values(result) for name, result in results.items()})

@@ -45,20 +45,20 @@ class BudgetSpent(BaseException):
 class Evaluator:
     """Scores a problem's schedules in compiled code. Use one in each thread.
 
-    A candidate is a row of `keys`, one from 0 to 1 for each job; or a row of `orders`, which lists
-    the jobs' numbers, with a row of `machines`, which gives each job's machine.
+    A candidate is a row of `keys`, with a number from 0 to 1 for each job; or a row of `orders`,
+    which lists the jobs' numbers, with a row of `machines`, which gives each job's machine.
 
     Args:
         problem: The problem to score for.
         ranges: Those of `lp` and `th`. They are solved for once if they are missing.
-        evaluations: Past this many, scoring raises `BudgetSpent`.
-        time_limit: The same in seconds.
+        evaluations: The budget: past this many candidates, scoring raises `BudgetSpent`.
+        time_limit: The budget in seconds.
         quick_waits: Settle for good waits where the best ones need an LP for each candidate.
 
     Attributes:
         data: The problem's numbers, as a `Data`.
         goal_names: The goals, in the order of the columns of `goals`.
-        evaluations: How many candidates have been scored.
+        evaluations: As an attribute, how many candidates have been scored.
         best_loss: The least loss so far.
         history: (evaluations, seconds, loss) at each improvement.
     """

@@ -47,8 +47,8 @@ class Weighting:
 def ahp_weights(goals: Sequence[str], judgements: Sequence[Sequence[str]]) -> Weighting:
     """Weights of `goals`, from `judgements` of how much a row's goal outweighs a column's.
 
-    A cell is `E`, `EI`, `WMI`, `SMI`, `VSMI`, `AMI` or a reciprocal such as `1/WMI`. An empty
-    one is the reciprocal of its mirror image.
+    From equal to absolutely more important, a cell is `E`, `EI`, `WMI`, `SMI`, `VSMI` or `AMI`; or
+    a reciprocal such as `1/WMI`. An empty one is the reciprocal of its mirror image.
     """
     _check_shape(goals, judgements)
     matrix = np.array([[_SCALE[term] for term in row] for row in _terms(goals, judgements)])

@@ -18,7 +18,7 @@ _USED = 1e-6
 APART = 10
 
 
-class Mix:
+class Fractional:
     """The LP's sequences, as one entry for each job that they run."""
 
     def __init__(self, columns: Columns, usage: Floats, region: Region) -> None:

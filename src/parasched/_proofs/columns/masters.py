@@ -1,4 +1,4 @@
-"""The master LP's two objectives: the loss, or the machines that a given makespan would need."""
+"""The master LP's two objectives: the loss, and a feasibility test for a given makespan."""
 
 from __future__ import annotations
 
@@ -48,8 +48,8 @@ class LossMaster(Master):
     def _add_own_parts(self) -> None:
         kinds, goals = len(self.counts), 0 if self.is_linear else len(self.shares)
         self._add_rows(np.full(kinds, -np.inf), self.counts)
-        # The makespan covers each kind's mean end. Each goal's lapse covers its shortfall, and
-        # the worst lapse covers them all.
+        # The makespan covers each kind's mean end. Each goal's column covers its shortfall, and
+        # one more covers them all.
         lower = np.concatenate(
             (np.zeros(self.end_rows), self.at_zero[:goals] / self.unit, np.zeros(goals))
         )
@@ -122,7 +122,7 @@ class LossMaster(Master):
         return float(total - (not self.is_linear) - 1e-12 * np.abs(reward).sum())
 
 
-class FleetMaster(Master):
+class FeasibilityMaster(Master):
     """Minimises the factor by which the machines would have to multiply to end in time.
 
     Above 1, the region holds no schedule. A point holds the rewards alone.

@@ -1,4 +1,4 @@
-"""Branch and price from end to end: what it takes, which regions it explores, what they prove."""
+"""The driver of branch and price: its scope, the root node, and the search over makespans."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from parasched._problem.tolerance import tolerance
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 from parasched._proofs.columns.branching import APART
 from parasched._proofs.columns.generation import Node
-from parasched._proofs.columns.masters import FleetMaster, LossMaster
-from parasched._proofs.columns.opening import guess_rewards
+from parasched._proofs.columns.masters import FeasibilityMaster, LossMaster
 from parasched._proofs.columns.pricing import Pricing, work_shares
 from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
+from parasched._proofs.columns.warm_start import guess_rewards
 from parasched.models._horizon import latest_ends
 
 COLUMNS = Scope(
@@ -142,7 +142,7 @@ class _Proof:
         def goal() -> float:
             return 1 + 1e-9 if tree.best.overrun else -math.inf
 
-        bound = tree.explore(FleetMaster(task, self.kinds), root, goal, lambda _: None)
+        bound = tree.explore(FeasibilityMaster(task, self.kinds), root, goal, lambda _: None)
         task.bound.is_infeasible |= bool(tree.best.overrun) and bound >= 1 + 1e-9
 
     def _minimise_loss(self) -> None:
@@ -180,7 +180,7 @@ class _Proof:
         task, granularity, known = self.task, self.granularity, self.tree.best
         price = task.criterion.prices()["makespan"]
         offset = known.loss - price * known.measures["makespan"]
-        master, reward = FleetMaster(task, self.kinds), work_shares(task.instance, known)
+        master, reward = FeasibilityMaster(task, self.kinds), work_shares(task.instance, known)
         unrefuted = math.inf  # by the LP alone
         while (
             task.time_left()

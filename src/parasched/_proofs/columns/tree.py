@@ -17,12 +17,12 @@ from parasched._problem.job_costs import job_costs
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._problem.traits import JOB_END_MEASURES
-from parasched._proofs.columns.branching import Mix
+from parasched._proofs.columns.branching import Fractional
 from parasched._proofs.columns.generation import Generation, Node
 from parasched._proofs.columns.master import Master
-from parasched._proofs.columns.opening import columns_of
 from parasched._proofs.columns.pricing import Pricing
 from parasched._proofs.columns.region import Region
+from parasched._proofs.columns.warm_start import columns_of
 
 _MAX_WAITING_BYTES = 2 * 10**8
 
@@ -79,14 +79,14 @@ class Tree:
             node, parts = heapq.heappop(waiting)[2], list[Node]()
             self.nodes_left -= 1
             if node.bound < goal() and (proposal := generation.solve(node)):
-                mix = Mix(master.columns, proposal.usage, node.region)
-                self.task.post.to_search.append(plan := mix.plan(self.kinds))
+                point = Fractional(master.columns, proposal.usage, node.region)
+                self.task.post.to_search.append(plan := point.plan(self.kinds))
                 self._take(master, plan)
                 self.is_out_of_room |= len(waiting) > self.room
                 if branches and node.bound < goal() and not self.is_out_of_room:
                     parts = [
                         Node(region, node.bound, node.centre)
-                        for region in self._split(master, mix, node)
+                        for region in self._split(master, point, node)
                     ]
                     parts += [] if parts or node.is_thorough else [replace(node, is_thorough=True)]
             for part in parts:
@@ -95,19 +95,19 @@ class Tree:
             raise_bound(least_other())
         return least_other()
 
-    def _split(self, master: Master, mix: Mix, node: Node) -> tuple[Region, ...]:
+    def _split(self, master: Master, point: Fractional, node: Node) -> tuple[Region, ...]:
         """On the makespan first only if that may close a fair part of the gap."""
         measures, prices = self.task.criterion.measures, self.task.criterion.prices()
         costs = None
         if measures & JOB_END_MEASURES:
             timed = prices | {"job_cost": 0.0}
-            costs = job_costs(self.task.instance, timed, 0, mix.end[:, None], mix.job)[:, 0]
-        by_job = mix.by_job(node.centre[: master.n], self.granularity, costs)
+            costs = job_costs(self.task.instance, timed, 0, point.end[:, None], point.job)[:, 0]
+        by_job = point.by_job(node.centre[: master.n], self.granularity, costs)
         if master.bounds_the_loss and "max_tardiness" in measures:
             instance = self.task.instance
             due = np.where(instance.has_due, instance.due_late[:, 0], np.inf)
             by_job = (
-                mix.by_lateness(
+                point.by_lateness(
                     due, measure_granularity(instance, "max_tardiness") * (not instance.waits)
                 )
                 or by_job
@@ -115,7 +115,7 @@ class Tree:
         if not (master.bounds_the_loss and "makespan" in measures):
             return by_job
         worthwhile = 0.25 * (self.cutoff - node.bound) / prices["makespan"] if by_job else 0.0
-        return mix.by_makespan(self.granularity, worthwhile) or by_job
+        return point.by_makespan(self.granularity, worthwhile) or by_job
 
     def _take(self, master: Master, plan: Plan) -> None:
         """As columns, and as the best schedule if it is that."""

@@ -18,11 +18,11 @@ from parasched._problem.scope import Scope
 from parasched._problem.task import Task
 from parasched._proofs.least_times import least_work
 from parasched._proofs.relaxations.arc_program import ArcProgram, Arcs
-from parasched._proofs.relaxations.subtours import starved_sets
+from parasched._proofs.relaxations.subtours import violated_cuts
 from parasched.possibilistic._readings import Floats
 
 ARCS = Scope(
-    "arc LP",
+    "arc-flow LP",
     {"setups", "learning", "experience"},
     {"makespan", "setup_time"},
     ignores={"releases", "deterioration", "tools", "waiting"},
@@ -77,7 +77,7 @@ def _bounds(
     while (seconds := task.time_left()) > 0 and (found := program.solve_and_price(seconds)):
         yield found.bound * unit
         is_priced = not len(found.arcs[0]) or found.bound >= (1 - program.precision) * found.value
-        sets = program.unknown(starved_sets(found.flow, task.time_left))
+        sets = program.unknown(violated_cuts(found.flow, task.time_left))
         if not task.time_left() or (is_priced and not len(sets)):
             return
         program.add_cuts(sets)

@@ -12,7 +12,7 @@ from parasched.possibilistic._readings import Floats
 
 Arcs = tuple[np.ndarray, ...]  # the machines, the earlier nodes and the later jobs
 _SETTLING_PASSES = 4
-_PROHIBITIVE_TOLL = 1e3
+_PROHIBITIVE_POTENTIAL = 1e3
 # On more machines, interior duals price in fewer rounds than a vertex's do, as they are central.
 _SIMPLEX_MACHINES = 3
 
@@ -121,32 +121,34 @@ class ArcProgram:
     def _lagrangian(self, duals: Floats) -> tuple[float, Floats]:
         """A bound, and each arc's price. Each job takes its cheapest arc; other rows are priced.
 
-        Any weights that sum to 1, and any tolls and rewards from 0 up, give a valid bound.
+        Any weights that sum to 1, and any potentials and rewards from 0 up, give a valid bound.
         """
         n = self.n
         weights = np.maximum(-duals[n : n + self.loads], 1e-30)[self.load_of]
-        toll = np.where(self.node_row >= 0, np.maximum(-duals[self.node_row], 0), 0)
+        potential = np.where(self.node_row >= 0, np.maximum(-duals[self.node_row], 0), 0)
         rewards = duals[self.set_row]
         sets, rewards = self.sets[rewards > 0], rewards[rewards > 0]
         price = weights[:, None, None] * self.times
         if len(sets):
             price -= (csr_array(sets[:, :n].T * rewards) @ ~sets).T
-        toll = self._settled(toll, price, duals[:n])
-        price += toll[:, :, None]
-        price -= toll[:, None, :n]
+        potential = self._settled(potential, price, duals[:n])
+        price += potential[:, :, None]
+        price -= potential[:, None, :n]
         cheapest = price.min(axis=(0, 1))
-        bound = cheapest.sum() - toll[:, n].sum() + rewards.sum()
+        bound = cheapest.sum() - potential[:, n].sum() + rewards.sum()
         # The terms cancel, so the rounding is relative to their sizes and not to the sum's.
-        sizes = np.abs(cheapest).sum() + (2 * n + self.m) * toll.max() + n * rewards.sum()
+        sizes = np.abs(cheapest).sum() + (2 * n + self.m) * potential.max() + n * rewards.sum()
         rounding = (len(sets) + self.m + 32) * np.finfo(float).eps * sizes
         return float(bound - rounding), price
 
-    def _settled(self, toll: Floats, price: Floats, worth: Floats) -> Floats:
+    def _settled(self, potential: Floats, price: Floats, worth: Floats) -> Floats:
         """A node outside the LP charges for leaving it all that arriving there has cost."""
         n = self.n
         is_outside = self.node_row[:, :n] < 0
-        toll[:, :n][is_outside] = _PROHIBITIVE_TOLL
+        potential[:, :n][is_outside] = _PROHIBITIVE_POTENTIAL
         for _ in range(_SETTLING_PASSES if is_outside.any() else 0):
-            arrival = np.clip((price + toll[:, :, None]).min(axis=1) - worth, 0, _PROHIBITIVE_TOLL)
-            toll[:, :n] = np.where(is_outside, arrival, toll[:, :n])
-        return toll
+            arrival = np.clip(
+                (price + potential[:, :, None]).min(axis=1) - worth, 0, _PROHIBITIVE_POTENTIAL
+            )
+            potential[:, :n] = np.where(is_outside, arrival, potential[:, :n])
+        return potential

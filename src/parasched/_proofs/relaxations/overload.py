@@ -18,7 +18,7 @@ from parasched._proofs.least_times import least_setups, least_work
 from parasched.possibilistic._readings import Floats
 
 OVERLOAD = Scope(
-    "overload",
+    "energetic bound",
     {"setups", "releases", "learning", "experience", "tools"},
     {"tardiness"},
     ignores={"deterioration", "waiting"},

@@ -25,7 +25,7 @@ from parasched._proofs.relaxations.weighted_loads import (
 from parasched.models._solvers.answer import Answer
 from parasched.models._solvers.highs import Limits, highs_model, solve_with_highs
 
-REDUCED = Scope("reduced MILP", set(), {"makespan"})
+REDUCED = Scope("reduced-cost fixing", set(), {"makespan"})
 _CHOICES_PER_SECOND, _CORE_PER_MACHINE = 4000, 8
 
 
@@ -46,16 +46,16 @@ def prove_by_reduction(task: Task, best: Checked) -> Outcome:
 
 
 def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
-    """Shorten the makespan a step at a time, with only the choices of the least regret.
+    """Shorten the makespan a step at a time, with only the choices of the least reduced cost.
 
-    Minimising the regret leads HiGHS to a tight fit far sooner than minimising the makespan does.
+    Minimising that cost leads HiGHS to a tight fit far sooner than minimising the makespan does.
     """
     instance, extra = task.instance, _CORE_PER_MACHINE * task.instance.m
     granularity, price = time_granularity(instance), task.criterion.prices()["makespan"]
     while granularity and task.time_left():
         loss = min(best.loss, task.bound.reached)
         target = best.measures["makespan"] + (loss - best.loss) / price - granularity
-        regret, is_open = _choices(weighting, target)
+        reduced, is_open = _choices(weighting, target)
         if (
             task.bound.is_met_by(loss)
             or is_open.sum() < instance.n + 2 * extra
@@ -63,11 +63,11 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
         ):
             break
         job, machine = np.nonzero(
-            is_open & (regret <= np.sort(regret[is_open])[instance.n + extra])
+            is_open & (reduced <= np.sort(reduced[is_open])[instance.n + extra])
         )
         lp = highs_model(
             _assignment_rows(job, machine, weighting.times / granularity),
-            cost=regret[job, machine] * instance.m / granularity,
+            cost=reduced[job, machine] * instance.m / granularity,
             columns=(np.zeros(len(job)), np.ones(len(job))),
             rows=_row_limits(instance, round(target / granularity)),
             is_integer=np.ones(len(job), dtype=bool),
@@ -125,10 +125,10 @@ def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
 
 
 def _choices(weighting: Weighting, makespan: float) -> tuple[np.ndarray, np.ndarray]:
-    """By job and machine: the regret, and whether a schedule this short could afford it."""
+    """By job and machine: the reduced cost, and whether a schedule this short could afford it."""
     weighted, limit = weighting.times * weighting.weights, makespan + 1e-9 * abs(makespan)
-    regret = weighted - weighted.min(axis=1, keepdims=True)
-    return regret, (regret <= limit - weighting.bound) & (weighting.times <= limit)
+    reduced = weighted - weighted.min(axis=1, keepdims=True)
+    return reduced, (reduced <= limit - weighting.bound) & (weighting.times <= limit)
 
 
 def _assignment_rows(job: np.ndarray, machine: np.ndarray, times: np.ndarray) -> Any:

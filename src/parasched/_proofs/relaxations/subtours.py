@@ -14,7 +14,7 @@ from parasched.possibilistic._readings import Floats
 _WHOLE, _ENOUGH = 10**6, 0.98
 
 
-def starved_sets(flow: Floats, time_left: Callable[[], float]) -> np.ndarray:
+def violated_cuts(flow: Floats, time_left: Callable[[], float]) -> np.ndarray:
     """A row of flags by node for each set. `flow[i, j]` leads from i to j; the last node is idle.
 
     Each set lies behind the least cut between the idle node and one of its jobs.

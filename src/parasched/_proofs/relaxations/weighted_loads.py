@@ -17,7 +17,7 @@ from parasched._proofs.least_times import least_setups, least_work
 from parasched.possibilistic._readings import Floats
 
 WEIGHTED_LOADS = Scope(
-    "weighted loads",
+    "surrogate relaxation",
     {"setups", "learning", "experience"},
     {"makespan"},
     ignores={"releases", "deterioration", "tools", "waiting"},

@@ -25,7 +25,7 @@ from parasched._proofs.tools.timeline import (
     index,
 )
 
-TIMELINE = Scope("timeline search", {"tools", "releases"}, {"flow_time", "tardiness", "makespan"})
+TIMELINE = Scope("beam search", {"tools", "releases"}, {"flow_time", "tardiness", "makespan"})
 _MAX_JOBS, _MAX_MACHINES, _NODES_PER_BURST = 62, 12, 20_000
 _LAYER_BYTES, _WIDENING = 2 * 10**8, 3
 

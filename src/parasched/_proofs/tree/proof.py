@@ -1,4 +1,4 @@
-"""Branch and bound from end to end: against a known schedule or front, until that is proved."""
+"""The driver of branch and bound: it proves or improves a schedule, or completes a front."""
 
 from __future__ import annotations
 

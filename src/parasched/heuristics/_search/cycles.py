@@ -1,4 +1,4 @@
-"""One cooling of an engine, in bursts between which the clock and Ctrl-C are watched."""
+"""One annealing run, in bursts between which the clock and Ctrl-C are checked."""
 
 from __future__ import annotations
 

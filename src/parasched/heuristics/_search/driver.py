@@ -1,4 +1,4 @@
-"""Parallel multi-start annealing: the engines run on all threads, in cycles that grow."""
+"""Parallel annealing with reheating: each cycle starts from the best plan of any thread."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from parasched._problem.criterion import Key, is_better, is_overrun
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._threads import Pool
-from parasched.heuristics._search.breeding import Breeder, breeding_moves, is_tour
 from parasched.heuristics._search.cycles import Cycle, guessed_speed
+from parasched.heuristics._search.eax_population import Breeder, breeding_moves, is_tour
 from parasched.heuristics._search.engine import Engine
 from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.flow_line import FlowAnnealer
 from parasched.heuristics._search.loads import LoadAnnealer
-from parasched.heuristics._search.population import Evolver, generation_moves
-from parasched.heuristics._search.tool_bound import ToolAnnealer
+from parasched.heuristics._search.memetic import Evolver, generation_moves
+from parasched.heuristics._search.tools_alone import ToolAnnealer
 from parasched.heuristics._starts.hiring import HIRED_SETS, hiring_plans
 from parasched.heuristics._starts.portfolio import starting_plans
 
@@ -107,7 +107,7 @@ class Search:
         while self.other_hirings and not level:
             start = self.other_hirings.pop(0)
             trial, budget = _split(budget, _HIRING_SHARE)
-            engines = self.engines.balancing(start) if can_balance else self.engines.exact(0)
+            engines = self.engines.balancing(start) if can_balance else self.engines.complete(0)
             self._anneal(engines, trial, 0, 1, start)
         if can_balance and budget.time_left():
             balancing, budget = _split(budget, _BALANCING_SHARE)
@@ -116,17 +116,17 @@ class Search:
             )
         if not budget.time_left():
             return
-        exact, heat = self.engines.exact(level), 1.0
-        if shortcuts := self.engines.shortcuts(level):
-            winner, budget = self._race([exact, *shortcuts], budget)
-            if winner is not exact:
+        complete, heat = self.engines.complete(level), 1.0
+        if restricted := self.engines.restricted(level):
+            winner, budget = self._race([complete, *restricted], budget)
+            if winner is not complete:
                 ends_early = patience < math.inf or self.instance.n <= _FEW_JOBS
                 main, budget = _split(budget, 1 - _POLISHING_SHARE)
                 self._anneal(
                     winner, main, 0, min(patience, 8) if ends_early else patience, self.plan
                 )
                 heat = 1.0 if ends_early else _POLISHING_HEAT
-        self._anneal(exact, budget, level, patience, self.plan, heat)
+        self._anneal(complete, budget, level, patience, self.plan, heat)
 
     def _race(self, entrants: list[list[Engine]], budget: Task) -> tuple[list[Engine], Task]:
         """The engines that get furthest in short trials, and the budget that is left.

@@ -9,7 +9,7 @@ from parasched._problem.plan import Plan
 
 
 class Engine(Protocol):
-    """One thread's annealer."""
+    """One thread's local search."""
 
     def natural_cycle(self) -> float:
         """The number of moves beyond which starting again pays more than cooling more slowly."""

@@ -1,4 +1,4 @@
-"""Which annealer suits a problem. The choice follows from its structure, never from its size."""
+"""Which engine suits a problem, by its structure and within each engine's limit on the size."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from parasched.heuristics._search.queued import QueuedAnnealer, is_one_queue
 from parasched.heuristics._search.routes import LOADS, Times, is_held_up
 from parasched.heuristics._search.slope_bound import costs_add_up
 from parasched.heuristics._search.tabu import TabuSearcher, is_job_shop
-from parasched.heuristics._search.tool_bound import ToolAnnealer, is_tool_bound
+from parasched.heuristics._search.tools_alone import ToolAnnealer, do_tools_decide
 
 GeneralEngine = MachinewiseAnnealer | CoupledAnnealer
 
@@ -53,7 +53,7 @@ class Engines:
         cells = compact(self.instance.eligible).size * ("neighbours" not in vars(self))
         return 1e-7 * cells + 3e-6 * self.instance.n
 
-    def exact(self, level: int) -> list[Engine]:
+    def complete(self, level: int) -> list[Engine]:
         """The fastest engines that can reach a best plan, and score this level truly."""
         instance, criterion = self.instance, self.criterion
         specialised: list[tuple[bool, Callable[..., Engine]]] = [
@@ -70,12 +70,12 @@ class Engines:
         able = (kind for suits, kind in specialised if suits and not level)
         return self._each(next(able, general_engine(instance)))
 
-    def shortcuts(self, level: int) -> list[list[Engine]]:
+    def restricted(self, level: int) -> list[list[Engine]]:
         """Engines that may well be faster here than the exact ones, but cannot reach every plan."""
         instance, criterion = self.instance, self.criterion
         if level:
             return []
-        if is_tool_bound(instance, criterion):
+        if do_tools_decide(instance, criterion):
             return [[ToolAnnealer(instance, criterion, random) for random in self.randoms]]
         if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:
             pairs = enumerate(self.randoms)

@@ -155,7 +155,10 @@ def accepts(judge: Judge, allowance: float) -> bool:
     change = then - now if abs(then - now) > 1e-12 * abs(now) or then != then else 0.0
     fine = 0.0
     for level in range(judge.level):
-        before, after = _lapse(judge, judge.current, level), _lapse(judge, judge.trial, level)
+        before, after = (
+            _shortfall(judge, judge.current, level),
+            _shortfall(judge, judge.trial, level),
+        )
         if after > before and judge.penalty[level] == 0.0:
             judge.penalty[level] = 10.0 * max(abs(now), 1e-9) / (after - before)
         if before > 0.0:
@@ -178,7 +181,7 @@ def accepts(judge: Judge, allowance: float) -> bool:
 
 
 @inlined
-def _lapse(judge: Judge, levels: np.ndarray, level: int) -> float:
+def _shortfall(judge: Judge, levels: np.ndarray, level: int) -> float:
     value, best = levels[level], judge.best[level]
     return value - best if value > best and differs(value, best) else 0.0
 

@@ -65,7 +65,7 @@ class LoadAnnealer(Struct):
     best_machine: Ints1
     best_position: Ints1
     chain: Ints2
-    shares: bool  # some moves repartition two machines' jobs
+    repartitions: bool  # some moves repartition two machines' jobs
     pool: Ints1
     shifts: Floats2  # by pooled job: what moving it does to each of the two loads
     # Where jobs can be held up: the present plan's true timing, and what that adds to its energy.
@@ -94,7 +94,7 @@ class LoadAnnealer(Struct):
         self.target, self.reach, self.delay = np.zeros((3, times.m + 16))
         self.chain = np.zeros((_LONGEST_CHAIN + 2, 2))
         self.pool, self.shifts = np.zeros(2 * _POOLED), np.zeros((2 * _POOLED, 2))
-        self.shares = not (times.has_setups or neighbours.favour) and times.m > 1
+        self.repartitions = not (times.has_setups or neighbours.favour) and times.m > 1
         self.is_score = LOADS.takes(instance, criterion.measures)
 
     def natural_cycle(self) -> float:
@@ -113,7 +113,7 @@ class LoadAnnealer(Struct):
         coarseness = min(1.0, 4 * self.routes.times.m / jobs)
         self.prices = 0.3 + 3.7 * coarseness**2, 3 + 5 * coarseness**2
         hottest, span = 0.016 + 0.014 * coarseness + 0.7 / jobs, 55 - 35 * coarseness
-        self.thermostat.begin(moves, jobs, heat, hottest * (0.3 if self.shares else 1), span)
+        self.thermostat.begin(moves, jobs, heat, hottest * (0.3 if self.repartitions else 1), span)
         self.weight = np.ones(self.routes.times.m)
         self.run(0, 0.0)
 
@@ -162,8 +162,8 @@ def _anneal(annealer: LoadAnnealer, moves: int) -> None:
         most = budget + annealer.penalty  # since a move could at best remove all of that
         if routes.times.has_setups and (routes.times.m == 1 or below(random, 8) == 0):
             change = _try_reordering(annealer, job, most)
-        elif annealer.shares and below(random, 2):
-            change = _try_sharing(annealer, job, most)
+        elif annealer.repartitions and below(random, 2):
+            change = _try_repartition(annealer, job, most)
         else:
             change = _try_chain(annealer, job, most)
         if annealer.is_held_up and change <= most:
@@ -334,7 +334,7 @@ def _apply_chain(annealer: LoadAnnealer, home: int, links: int) -> None:
 
 
 @inlined
-def _try_sharing(annealer: LoadAnnealer, job: int, budget: float) -> float:
+def _try_repartition(annealer: LoadAnnealer, job: int, budget: float) -> float:
     """Repartition a few jobs of two machines optimally, by trying all subsets in a Gray code."""
     routes, random, pool, shifts = annealer.routes, annealer.random, annealer.pool, annealer.shifts
     times, a = routes.times, routes.machine_of[job]

@@ -65,7 +65,7 @@ from parasched.heuristics._search.thermostat import allowance, observe
 
 MACHINEWISE = Scope("machinewise engine", ALL_EFFECTS, ALL_MEASURES)
 _BY_SLOPES, _BY_OLD_WAITS, _UNCOUPLED = range(3)
-# One move in this many passes every screen, so that a leeway can grow again.
+# One move in this many passes every screen, so that a margin can grow again.
 _UNSCREENED, _LEARNING = 64, 0.02
 
 
@@ -86,7 +86,7 @@ class MachinewiseAnnealer(Struct):
     uses_slopes: bool
     screens: bool
     estimate: Floats1  # by screen, of the move's change
-    leeway: Floats1  # by screen, about twice what accepted moves have lately gained over that
+    margin: Floats1  # by screen, about twice what accepted moves have lately gained over that
     uncoupled_loss: float
     saved_totals: Floats1
     held_until: Floats1  # the start of each job that has idle time before it, or else 0
@@ -111,7 +111,7 @@ class MachinewiseAnnealer(Struct):
         self.judge = Judge(shop, judged, criterion)
         self.proposer = Proposer(self.sequences, neighbours, random, is_timed=True)
         self.saved_totals, self.held_until = np.zeros_like(self.scoring.totals), np.zeros(shop.n)
-        self.estimate, self.leeway = np.zeros((2, 16))
+        self.estimate, self.margin = np.zeros((2, 16))
 
     def natural_cycle(self) -> float:
         return 8.0 * self.shop.n**3 + 2000
@@ -158,7 +158,7 @@ def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
             for screen in range(3 * annealer.screens):
                 gained = annealer.estimate[screen] - (judge.current[0] - before)
                 gained = gained if 0.0 < gained < np.inf else 0.0
-                annealer.leeway[screen] += _LEARNING * (2.0 * gained - annealer.leeway[screen])
+                annealer.margin[screen] += _LEARNING * (2.0 * gained - annealer.margin[screen])
         _commit(annealer)
 
 
@@ -177,7 +177,7 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
     if not annealer.screens or below(annealer.random, _UNSCREENED) == 0:
         limit = np.inf
     if annealer.uses_slopes:
-        change = change_of_edit(annealer.slopes, limit + annealer.leeway[_BY_SLOPES])
+        change = change_of_edit(annealer.slopes, limit + annealer.margin[_BY_SLOPES])
         if _is_hopeless(annealer, _BY_SLOPES, change, limit):
             return False
     spell_out(annealer.sequences)
@@ -203,8 +203,8 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
 @inlined
 def _is_hopeless(annealer: MachinewiseAnnealer, screen: int, change: float, limit: float) -> bool:
     annealer.estimate[screen] = change
-    if change > limit + annealer.leeway[screen]:
-        observe(annealer.judge.thermostat, change - annealer.leeway[screen], False)
+    if change > limit + annealer.margin[screen]:
+        observe(annealer.judge.thermostat, change - annealer.margin[screen], False)
         return True
     return False
 

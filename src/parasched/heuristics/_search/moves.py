@@ -13,9 +13,9 @@ from parasched._kernel.random import Random, below, uniform
 from parasched._kernel.shop import can_run
 from parasched.heuristics._search.neighbours import (
     Neighbours,
-    draw_kin,
     draw_machine,
     draw_offset,
+    draw_similar,
     draw_successor,
 )
 from parasched.heuristics._search.sequences import Sequences, add_piece, open_side
@@ -28,11 +28,11 @@ def draw_place(
     """A machine, and a position on it near which the job may do well."""
     a, length, where = sequences.machine_of[job], sequences.length, uniform(random)
     if where < neighbours.by_likeness:
-        is_by_setup = neighbours.has_links and (not neighbours.has_kin or below(random, 2) == 0)
+        is_by_setup = neighbours.has_links and (not neighbours.has_similar or below(random, 2) == 0)
         partner = (
             draw_successor(neighbours, random, a, job)
             if is_by_setup
-            else draw_kin(neighbours, random, job)
+            else draw_similar(neighbours, random, job)
         )
         b, at = sequences.machine_of[partner], sequences.position_of[partner]
     else:
@@ -80,7 +80,7 @@ def skip_or_run(sequences: Sequences, neighbours: Neighbours, random: Random) ->
     b, at = sequences.machine_of[other], sequences.position_of[other]
     if b != skipped and below(random, 2):
         gaps = here, _slid(sequences, random, b, at)
-        return _trade_into(sequences, job, other, gaps)
+        return _swap_into(sequences, job, other, gaps)
     b, at = draw_place(sequences, neighbours, random, job)
     at = min(at + below(random, 2), sequences.length[b])
     return exchange_segments(sequences, (a, here, here + 1), (b, at, at))
@@ -103,15 +103,15 @@ def exchange_tails(sequences: Sequences, random: Random, job: int, b: int, at: i
 
 
 @inlined
-def trade(sequences: Sequences, random: Random, job: int, b: int, at: int) -> bool:
+def swap(sequences: Sequences, random: Random, job: int, b: int, at: int) -> bool:
     """Two jobs change places, and each then slides to where it may fit better."""
     a, here = sequences.machine_of[job], sequences.position_of[job]
     gaps = _slid(sequences, random, a, here), _slid(sequences, random, b, at)
-    return sequences.length[b] > 0 and _trade_into(sequences, job, sequences.jobs[b, at], gaps)
+    return sequences.length[b] > 0 and _swap_into(sequences, job, sequences.jobs[b, at], gaps)
 
 
 @inlined
-def trade_by_ratio(
+def swap_by_ratio(
     sequences: Sequences, neighbours: Neighbours, random: Random, job: int, b: int, at: int
 ) -> bool:
     """A job, or one each way, goes where its weight per unit of time ranks it, by Smith's rule."""
@@ -120,7 +120,7 @@ def trade_by_ratio(
     if not sequences.length[b] or below(random, 3) == 0:
         return exchange_segments(sequences, (a, here, here + 1), (b, gap, gap))
     other = sequences.jobs[b, at]
-    return _trade_into(
+    return _swap_into(
         sequences, job, other, (_ranked_gap(sequences, neighbours, other, a, here), gap)
     )
 
@@ -149,7 +149,7 @@ def _ranked_gap(
 
 
 @internal
-def _trade_into(sequences: Sequences, job: int, other: int, gaps: tuple[int, int]) -> bool:
+def _swap_into(sequences: Sequences, job: int, other: int, gaps: tuple[int, int]) -> bool:
     """Each of two jobs goes into a gap on the other's machine."""
     a, b = sequences.machine_of[job], sequences.machine_of[other]
     if job == other or not (can_run(sequences.shop, job, b) and can_run(sequences.shop, other, a)):

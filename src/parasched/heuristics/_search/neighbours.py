@@ -31,16 +31,18 @@ class Neighbours(Struct, frozen=True):
     choices: Indices1  # how many of them can run the job
     favour: float  # the share of draws that prefer fast machines
     depth: float  # the mean rank of such a draw
-    kin: Indices1  # the jobs by family, then by due date
-    kin_rank: Indices1
+    similar: Indices1  # the jobs by family, then by due date
+    similar_rank: Indices1
     has_batches: bool
-    has_kin: bool
+    has_similar: bool
     successors: Indices3  # by block of setups and job, or the idle machine: the cheapest first
     setups: Singles3  # to those
     block: Ints1
     has_links: bool  # most jobs have setups of their own
     is_symmetric: bool
-    by_likeness: float  # the share of places that are drawn beside a kin or a cheap successor
+    by_likeness: (
+        float  # the share of places that are drawn beside a similar job or a cheap successor
+    )
     ratio: Floats2  # by job and machine: its weight per unit of time, if its end is priced
     costs_from: Floats1  # the end from which that weight counts
     optional: Indices1  # the jobs that may be skipped
@@ -66,17 +68,17 @@ class Neighbours(Struct, frozen=True):
         self.depth = 1.3 + 0.04 * instance.m
         self.has_batches = instance.has_batches
         dates = np.where(instance.has_due, instance.due_late[:, 0], instance.rules.deadline(0.0))
-        self.has_kin = self.has_batches or bool(
+        self.has_similar = self.has_batches or bool(
             np.ptp(instance.due_late) > 0 or (np.isfinite(dates).all() and np.ptp(dates) > 0)
         )
         family = instance.family if self.has_batches else np.zeros(instance.n)
-        self.kin = np.lexsort((instance.release, dates, family))
-        self.kin_rank = np.argsort(self.kin)
+        self.similar = np.lexsort((instance.release, dates, family))
+        self.similar_rank = np.argsort(self.similar)
         self.has_links = instance.n > 2 and instance.has_own_setups
         if self.has_links:
             self._list_successors(instance)
         self.optional = np.flatnonzero(instance.rules.may_skip)
-        self.by_likeness = 0.3 if self.has_kin or self.has_links else 0.0
+        self.by_likeness = 0.3 if self.has_similar or self.has_links else 0.0
         weight = instance.weight * ("flow_time" in instance.goals)
         self.costs_from = np.where(
             weight > 0, -np.inf, np.where(instance.has_due, instance.due_late[:, 0], np.inf)
@@ -131,10 +133,10 @@ def draw_offset(random: Random, reach: int) -> int:
 
 
 @inlined
-def draw_kin(neighbours: Neighbours, random: Random, job: int) -> int:
+def draw_similar(neighbours: Neighbours, random: Random, job: int) -> int:
     """A job with a near due date, mostly of the same family; the job itself if the draw fails."""
-    rank = neighbours.kin_rank[job] + draw_offset(random, min(len(neighbours.kin), 48))
-    return int(neighbours.kin[rank]) if 0 <= rank < len(neighbours.kin) else job
+    rank = neighbours.similar_rank[job] + draw_offset(random, min(len(neighbours.similar), 48))
+    return int(neighbours.similar[rank]) if 0 <= rank < len(neighbours.similar) else job
 
 
 @inlined

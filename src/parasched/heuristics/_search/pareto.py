@@ -2,7 +2,7 @@
 
 A few long coolings reach the middle and the ends of the front. Short ones then start from its
 points, each towards a random direction, by a weighted sum or by a minimum that also reaches
-the front's dents.
+the non-convex parts of the front.
 """
 
 from __future__ import annotations
@@ -161,7 +161,7 @@ class ParetoSearch:
         self.values, self.plans = np.vstack((self.values, values)), self.plans + plans
         self._keep(np.flatnonzero(moocore.is_nondominated(self.values)))
         if len(self.plans) > 3 * self.wanted:
-            self._keep(_most_telling(self.values, 2 * self.wanted))
+            self._keep(_thinned(self.values, 2 * self.wanted))
         sums = self.values @ np.array(list(self.task.instance.goals.values()))
         self.task.record(float(sums.min()), self.plans[sums.argmin()])
 
@@ -169,11 +169,11 @@ class ParetoSearch:
         self.values, self.plans = self.values[rows], [self.plans[row] for row in rows]
 
     def checked(self) -> Front:
-        rows = _most_telling(self.values, self.wanted)
+        rows = _thinned(self.values, self.wanted)
         return checked_front(self.task, (self.plans[row] for row in rows))
 
 
-def _most_telling(values: np.ndarray, count: int) -> np.ndarray:
+def _thinned(values: np.ndarray, count: int) -> np.ndarray:
     """The rows to keep: each goal's best, and those whose loss would cost the most hypervolume."""
     points = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
     rows = np.arange(len(points))

@@ -8,17 +8,17 @@ from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.random import Random, below
 from parasched._kernel.shop import column, pair_value
 from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched.heuristics._search.k_opt import link, or_opt, three_opt, two_opt
 from parasched.heuristics._search.moves import (
     draw_place,
     exchange,
     exchange_tails,
     shift,
     skip_or_run,
-    trade,
-    trade_by_ratio,
+    swap,
+    swap_by_ratio,
 )
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._search.relinking import fetch, link, relink, turn
 from parasched.heuristics._search.sequences import (
     COUNT,
     FIRST,
@@ -100,11 +100,11 @@ def propose(proposer: Proposer, critical: int) -> bool:
         allowed = proposer.allowed[kind] if proposer.filters and lot >= _WHEEL else np.inf
         proposer.tries[kind] += 1.0
         if kind == _RELINK:
-            is_drafted = relink(sequences, neighbours, random, job, allowed)
+            is_drafted = three_opt(sequences, neighbours, random, job, allowed)
         elif kind == _FETCH:
-            is_drafted = fetch(sequences, neighbours, random, job)
+            is_drafted = or_opt(sequences, neighbours, random, job)
         elif kind == _TURN:
-            is_drafted = turn(sequences, neighbours, random, job, allowed)
+            is_drafted = two_opt(sequences, neighbours, random, job, allowed)
         elif kind == _SKIP:
             is_drafted = skip_or_run(sequences, neighbours, random)
         else:
@@ -138,10 +138,10 @@ def _draft_at_place(proposer: Proposer, kind: int, job: int) -> bool:
     if kind == _EXCHANGE:
         return exchange(sequences, neighbours, random, job, machine, at)
     if kind == _TRADE:
-        return trade(sequences, random, job, machine, at)
+        return swap(sequences, random, job, machine, at)
     if kind == _TAILS:
         return exchange_tails(sequences, random, job, machine, at)
-    return trade_by_ratio(sequences, neighbours, random, job, machine, at)
+    return swap_by_ratio(sequences, neighbours, random, job, machine, at)
 
 
 @inlined

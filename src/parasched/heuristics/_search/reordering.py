@@ -16,9 +16,9 @@ from parasched._problem.plan import SKIPPED
 from parasched.heuristics._search.draft import NOBODY, Draft
 from parasched.heuristics._search.neighbours import (
     Neighbours,
-    draw_kin,
     draw_machine,
     draw_offset,
+    draw_similar,
     draw_successor,
 )
 
@@ -51,14 +51,14 @@ def propose(mover: Mover) -> bool:
         other = (
             draw_successor(neighbours, random, a, job)
             if is_link
-            else draw_kin(neighbours, random, job)
+            else draw_similar(neighbours, random, job)
         )
         at = draft.position_of[other]
         if is_link and at > here + 1 and below(random, 3) == 0:
             return _reverse(draft, here + 1, at)
         return _relocate(mover, at, here + (at > here), a)
-    if neighbours.has_kin and not neighbours.has_batches and below(random, 4) == 0:
-        there = draft.position_of[draw_kin(neighbours, random, job)]
+    if neighbours.has_similar and not neighbours.has_batches and below(random, 4) == 0:
+        there = draft.position_of[draw_similar(neighbours, random, job)]
     if kind > 0.75:
         return _swap(mover, here, there)
     if kind > 0.73 and shop.m > 1:

@@ -18,7 +18,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched.heuristics._search.sequences import rows_for_jobs
 
-JOB_SHOP = Scope("tabu search", {"precedences", "releases"}, {"makespan"})
+JOB_SHOP = Scope("tabu search and flow line", {"precedences", "releases"}, {"makespan"})
 _MOST_JOBS = 3000  # it remembers the order of every pair
 _TENURE = 8
 

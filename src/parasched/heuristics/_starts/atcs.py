@@ -20,9 +20,11 @@ from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.chains import backlog
 from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
+from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched._problem.task import Task
 from parasched.heuristics._starts.greedy import LATENESS, shortest_durations
 
+ATCS = Scope("ATCS start", ALL_EFFECTS, ALL_MEASURES)
 _STEPS_PER_PLAN, _FEWEST_CANDIDATES = 6e6, 60
 _STEPS_PER_BURST = 2_000_000
 
@@ -52,6 +54,7 @@ class _Board(Struct):
 def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     """Plans for random weights, each drawn near the best so far."""
     instance, criterion = task.instance, task.criterion
+    ATCS.require(instance, criterion.measures)
     random = np.random.default_rng([abs(task.seed), task.seed < 0, 1])
     work, board = shortest_durations(instance), _Board()
     behind, typical = backlog(instance, work), float(work.mean()) or 1.0

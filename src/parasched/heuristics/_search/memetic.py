@@ -1,7 +1,7 @@
-"""A memetic algorithm on top of an annealer, for when there is time for thousands of cycles.
+"""A memetic algorithm on top of an annealer, for when there is time for hundreds of cycles.
 
-Slow cooling ends in the widest valley, which need not be the deepest. So many unlike plans are
-kept, and each short cycle mends a mix of two. The ways of mixing that succeed are used more.
+Slow cooling ends in the largest basin, which need not hold the optimum. So many different plans are
+kept, and each short cycle improves the child of two. The crossovers that succeed are used more.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from parasched._problem.criterion import Key, is_better
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.task import Task, collect
-from parasched.heuristics._search import crossing
+from parasched.heuristics._search import crossovers
 from parasched.heuristics._search.engine import Engine, between, cool_briefly
 from parasched.heuristics._search.queued import QueuedAnnealer
 from parasched.heuristics._search.tabu import TabuSearcher
@@ -22,7 +22,7 @@ from parasched.heuristics._starts.greedy import dispatch
 _SIZES, _GENERATIONS_PER_MEMBER, _PATIENCE = (8, 60), 60, 15
 # At the start and at the end: the share of the jobs in which two members differ.
 _APART = 0.15, 0.02
-_MENDING_HEAT = 0.2, 1.0
+_CHILD_HEAT = 0.2, 1.0
 _MEMORY = 0.995
 
 
@@ -45,11 +45,11 @@ class Evolver:
         self.renaming_cost = (
             np.where(instance.twin[:, None] == instance.twin, 0, np.inf) if has_twins else None
         )
-        crossings = [crossing.cut_in_time, crossing.keep_window, crossing.average]
-        # A crossing, and whether its order is then dealt out to the machines afresh.
-        self.recipes = [(cross, False) for cross in crossings]
-        self.recipes += [(cross, True) for cross in crossings if instance.m > 1]
-        self.recipes += [(crossing.cut_by_machine, False)] * (instance.m > 2)
+        operators = [crossovers.cut_in_time, crossovers.keep_window, crossovers.average]
+        # A crossover, and whether its order is then dealt out to the machines afresh.
+        self.recipes = [(cross, False) for cross in operators]
+        self.recipes += [(cross, True) for cross in operators if instance.m > 1]
+        self.recipes += [(crossovers.cut_by_machine, False)] * (instance.m > 2)
         self.tries, self.successes = np.zeros((2, len(self.recipes)))
 
     def natural_cycle(self) -> float:
@@ -66,13 +66,13 @@ class Evolver:
         self.credit += moves
         self.apart = float(np.interp(progress, (0, 1), _APART)) * self.instance.n
         while self.credit > 0:
-            heat = between(*_MENDING_HEAT, self.random.random())
+            heat = between(*_CHILD_HEAT, self.random.random())
             if posted := list(collect(self.task.post.to_search)):
-                self._mend(min(posted, key=self.evaluator.key), 0.0)
+                self._improve(min(posted, key=self.evaluator.key), 0.0)
             if self.count < self.size:
-                self._mend(self._shuffled(), 1.0)
+                self._improve(self._shuffled(), 1.0)
             elif self.random.random() < 0.01 * progress:
-                self._mend(self.plan, heat)
+                self._improve(self.plan, heat)
             else:
                 self._breed(heat)
 
@@ -81,16 +81,16 @@ class Evolver:
         chosen = self.random.choice(len(rates), p=rates / rates.sum())
         cross, is_dealt = self.recipes[chosen]
         pair = self.random.integers(self.size, size=2)
-        one, other = (crossing.Parent(self.machines[i], self.starts[i]) for i in pair)
+        one, other = (crossovers.Parent(self.machines[i], self.starts[i]) for i in pair)
         child = cross(one, other, self.random)
         if is_dealt:
             child = dispatch(self.evaluator, self.instance, self.task.criterion, child.order)
-        self._mend(child, heat)
+        self._improve(child, heat)
         self.tries, self.successes = _MEMORY * self.tries, _MEMORY * self.successes
         self.tries[chosen] += 1
         self.successes[chosen] += not self.fruitless
 
-    def _mend(self, plan: Plan, heat: float) -> None:
+    def _improve(self, plan: Plan, heat: float) -> None:
         self.credit -= self.moves
         if self.evaluator.repair.is_needed:
             self.evaluator.key(plan)

@@ -34,7 +34,7 @@ def _job_before(sequences: Sequences, machine: int, gap: int) -> int:
 
 
 @inlined
-def fetch(sequences: Sequences, neighbours: Neighbours, random: Random, job: int) -> bool:
+def or_opt(sequences: Sequences, neighbours: Neighbours, random: Random, job: int) -> bool:
     """A cheap successor comes from another machine with a few more jobs, and some may go back."""
     a, gap = sequences.machine_of[job], sequences.position_of[job] + 1
     partner = draw_successor(neighbours, random, a, job)
@@ -48,7 +48,7 @@ def fetch(sequences: Sequences, neighbours: Neighbours, random: Random, job: int
 
 
 @inlined
-def relink(
+def three_opt(
     sequences: Sequences, neighbours: Neighbours, random: Random, job: int, allowed: float
 ) -> bool:
     """Exchange two neighbouring stretches of any length (or-3opt); two new links are cheap ones."""
@@ -81,7 +81,7 @@ def relink(
 
 
 @inlined
-def turn(
+def two_opt(
     sequences: Sequences, neighbours: Neighbours, random: Random, job: int, allowed: float
 ) -> bool:
     """For symmetric setups: reverse a stretch, in place (2-opt) or as it moves."""

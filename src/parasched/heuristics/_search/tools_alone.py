@@ -21,14 +21,14 @@ from parasched._problem.scope import Scope
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.tabu import work_by_machine
 
-TOOL_BOUND = Scope("engine for tools alone", {"tools", "releases"}, {"makespan"})
+TOOLS_ALONE = Scope("engine for tools alone", {"tools", "releases"}, {"makespan"})
 _MOST_CELLS, _MOST_HOLDERS = 2_000_000, 1000
 _TEMPERATURES = 0.08, 0.008  # as shares of a job's mean length
 
 
-def is_tool_bound(instance: Instance, criterion: Criterion) -> bool:
+def do_tools_decide(instance: Instance, criterion: Criterion) -> bool:
     """The busiest tool has twice the work of a machine, and no machine is faster than another."""
-    is_plain = criterion.score.is_linear and TOOL_BOUND.takes(instance, criterion.measures)
+    is_plain = criterion.score.is_linear and TOOLS_ALONE.takes(instance, criterion.measures)
     if not is_plain or "tools" not in instance.effects or instance.n * instance.m > _MOST_CELLS:
         return False
     work, held = work_by_machine(instance), list(map(len, instance.tools))
@@ -57,7 +57,7 @@ class ToolAnnealer(Struct):
     best_order: Indices1
 
     def __init__(self, instance: Instance, criterion: Criterion, random: Random) -> None:
-        TOOL_BOUND.require(instance, criterion.measures)
+        TOOLS_ALONE.require(instance, criterion.measures)
         self.instance, self.random, self.levels = instance, random, len(criterion.levels)
         self.jobs = np.flatnonzero(list(map(bool, instance.tools)))
         self.work, held = work_by_machine(instance).min(axis=1), list(filter(None, instance.tools))

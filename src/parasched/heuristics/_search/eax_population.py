@@ -19,8 +19,7 @@ from parasched._problem.criterion import Criterion, Key, is_better
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
-from parasched.heuristics._search.engine import Engine, cool_briefly
-from parasched.heuristics._search.links import (
+from parasched.heuristics._search.eax import (
     AFTER,
     BEFORE,
     Assembly,
@@ -30,6 +29,7 @@ from parasched.heuristics._search.links import (
     onward,
     swap_loop,
 )
+from parasched.heuristics._search.engine import Engine, cool_briefly
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._search.routes import is_held_up
 
