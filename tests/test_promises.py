@@ -109,6 +109,11 @@ def test_a_problem_is_made_again_from_its_jobs_and_machines(version):
     }
 
 
+def test_a_job_keeps_the_machines_that_it_was_given():
+    jobs = [parasched.Job("x", durations={"Press": 4}), parasched.Job("y", duration=4)]
+    assert list(parasched.Problem([{"name": "Press"}], jobs).jobs) == jobs
+
+
 def test_a_jobs_durations_refuse_a_change_that_would_have_no_effect():
     job = parasched.Problem.from_arrays([[1, 2]]).jobs[0]
     assert job.durations == {"M1": 1, "M2": 2}

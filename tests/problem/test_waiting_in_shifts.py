@@ -101,6 +101,7 @@ def test_a_job_reaches_just_into_the_next_shift():
     result = parasched.evaluate(problem, [("A", "M"), ("B", "M")])
     assert [(row.start, row.end) for row in result.schedule] == [near((2, 10)), near((10, 13))]
     assert result.objective == near(2)
+    assert ["next shift by 1 job ('A')" in note for note in result.notes] == [True]
 
 
 @given(seeds)

@@ -1,6 +1,8 @@
 """Following a solve with `callback`, and ending it at a `gap`."""
 
+import asyncio
 import json
+import random
 import threading
 from itertools import pairwise
 
@@ -86,10 +88,32 @@ def test_a_gap_of_0_asks_for_the_proof():
     assert parasched.solve(small(), gap=0).status == "optimal"
 
 
-def test_the_flag(cli):
+@pytest.mark.parametrize("gap", ["0.3", "30%"])
+def test_the_flag(cli, gap):
     parasched.write(large(), "large.json")
-    ending = cli("solve", "large.json", "--gap", "0.3", "--time-limit", "3600", "--json")
+    ending = cli("solve", "large.json", "--gap", gap, "--time-limit", "3600", "--json")
     assert json.loads(ending.out)["gap"] <= 0.3
+
+
+def test_the_flag_says_what_it_takes(cli):
+    ending = cli("solve", ROOT / "data" / "metal-shop.json", "--gap", "abc")
+    assert (ending.code, "--gap" in ending.err, "0.01" in ending.err) == (2, True, True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_operators_and_earliness_a_schedule_is_as_good_as_it_was_announced(seed):
+    r = random.Random(seed)
+    jobs = [
+        {"name": f"J{j}", "duration": r.randint(1, 9), "due": r.randint(10, 90)}
+        | ({"tools": ["operator"]} if j % 2 else {})
+        for j in range(24)
+    ]
+    goals = {"goals": {"earliness": 1, "tardiness": 1}}
+    problem = Problem([{"name": m} for m in "ABC"], jobs, objective=goals, tools={"operator": 2})
+    seen = []
+    result = parasched.solve(problem, "search", iterations=30_000, threads=1, callback=seen.append)
+    assert all(it.result().objective <= it.objective + 1e-6 for it in seen)
+    assert result.objective <= seen[-1].objective + 1e-6
 
 
 @pytest.mark.parametrize("gap", [-0.1, 1, 5, "1%", float("nan")])
@@ -99,7 +123,9 @@ def test_a_gap_is_a_fraction(gap):
 
 
 def test_what_cannot_work_is_refused():
-    with pytest.raises(InputError, match=r"callback: .* give a function"):
+    with pytest.raises(InputError, match=r"callback: .* give a plain function"):
         parasched.solve(small(), callback="print")
+    with pytest.raises(InputError, match="give a plain function"):
+        parasched.solve(small(), callback=asyncio.sleep)
     with pytest.raises(UnsupportedError, match="a front has no gap"):
         parasched.solve(case("mixed-118"), gap=0.01)

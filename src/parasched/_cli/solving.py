@@ -23,7 +23,7 @@ from parasched._cli.options import (
     option,
     reads_a_problem,
 )
-from parasched._errors import InputError, located
+from parasched._errors import InputError, located, quoted
 
 if TYPE_CHECKING:
     from parasched import Result
@@ -63,7 +63,7 @@ def solve(
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     gap: Annotated[
-        float | None,
+        str | None,
         option("--gap", metavar="FRACTION", help="Stop once this gap is proved; 0.01 is 1%."),
     ] = None,
     seed: Seed = 0,
@@ -99,7 +99,7 @@ def solve(
 
     model = {"formulation": formulation, "solver": solver}
     params = assignments("--param", param) | {name: value for name, value in model.items() if value}
-    settings = Options(method, time_limit, iterations, seed, threads, params, gap=gap)
+    settings = Options(method, time_limit, iterations, seed, threads, params, gap=_fraction(gap))
     _check_outputs(output, file, start)
     problem = options.load(file)
     wants_front = problem.objective.combine == "pareto"
@@ -207,3 +207,10 @@ def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
         print_result(result, Console(highlight=False))
     if failures:
         raise InputError("\n".join(failures))
+
+
+def _fraction(text: str | None) -> float | None:
+    try:
+        return None if text is None else float(text.removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"--gap: {quoted(text)} is no number; give one such as 0.01") from None

@@ -50,6 +50,7 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
             zone=document.zone,
         ),
         rules=Rules.of(document),
+        by_machine=frozenset(j for j, job in enumerate(jobs) if job.durations),
     )
     _copy_extras(tables)
     return tables

@@ -29,6 +29,16 @@ def sliver(instance: Instance) -> float:
     return 2 * tolerance(2 * max(instance.due_early.max(), instance.due_late.max(), 1e-300))
 
 
+def held_over(instance: Instance, steps: Sequence[Step]) -> list[int]:
+    """The jobs that leave only a sliver of work for the next shift."""
+    calendars, least = instance.rules.calendars, 2 * sliver(instance)
+    return [
+        job
+        for job, k, start, end in ((it.job, it.machine, it.start[0], it.end[0]) for it in steps)
+        if calendars[k] and start < end - 2 * least < calendars[k].stretch(end - 2 * least)[0]
+    ]
+
+
 def waits_in_open_time(instance: Instance) -> bool:
     """Whether waiting only shifts a job along its machine's open time, past few closings."""
     calendars, due = set(instance.rules.calendars), instance.due_late.max()

@@ -188,7 +188,11 @@ class Problem:
 
     @cached_property
     def _records(self) -> tuple[tuple[Job, ...], tuple[Machine, ...]]:
-        document = validated(Document, to_document(self._tables, with_tables=False))
+        data = to_document(self._tables, with_tables=False)
+        for job in (data["jobs"][j] for j in self._tables.by_machine):
+            if "duration" in job:  # or it could run on a machine that is added later
+                job["durations"] = dict.fromkeys(self.machine_names, job.pop("duration"))
+        document = validated(Document, data)
         return tuple(map(read_only, document.jobs)), tuple(document.machines)
 
     @property

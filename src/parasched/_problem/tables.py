@@ -78,6 +78,8 @@ class Tables:
     blocks: Mapping[str, tuple[Block, ...]]
     settings: Settings
     rules: Rules = dataclasses.field(default_factory=Rules)
+    # The jobs that were given `durations`, which the columns do not show if all are alike.
+    by_machine: frozenset[int] = frozenset()
 
     def __post_init__(self) -> None:
         limits.check_counts(len(self.jobs), len(self.machines))

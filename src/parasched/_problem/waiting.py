@@ -15,7 +15,7 @@ from parasched._problem.calendar_waiting import best_starts_in_shifts
 from parasched._problem.criterion import Criterion
 from parasched._problem.highs import Highs
 from parasched._problem.instance import Instance
-from parasched._problem.late_starts import latest_useful_starts, waits_are_best
+from parasched._problem.late_starts import latest_useful_starts
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 from parasched._problem.tolerance import pasts
@@ -25,6 +25,9 @@ from parasched.possibilistic._scores import Score
 _TOLERANCE = 1e-10
 _SMALLEST_COST, _MERE_ROUNDING = 1e-7, 1e-15
 _MAX_CUTS = 80
+_COUNTS = {"late_jobs", "late_weight"}
+# No job leaves its open stretch or becomes late; or tools that exist several times are left out.
+_PLAIN, _STAYS, _ANY_UNIT = range(3)
 
 
 def waiting_candidates(
@@ -34,10 +37,13 @@ def waiting_candidates(
     # Possibility is min(1, makespan / U), which is not convex: try each side of the minimum.
     sides = (False, True)[: 1 + ("possibility" in instance.goals)]
     # Nor are counts of late jobs, and closed times: try with and without crossing those edges.
-    edges = (False, True)[: 1 + (not waits_are_best(instance))]
+    has_edges = "calendars" in instance.effects or instance.goals.keys() & _COUNTS
+    variants = [_PLAIN, _STAYS] if has_edges else [_PLAIN]
+    # A wait can change which unit of a tool a job gets. The timing afterwards finds it another.
+    variants += [_ANY_UNIT] * (max(instance.rules.counts, default=0) > 1)
     programs = (
-        _Program(instance, steps, measures, criterion, capped, stays)
-        for capped, stays in product(sides, edges)
+        _Program(instance, steps, measures, criterion, capped, variant)
+        for capped, variant in product(sides, variants)
     )
     starts = [program.solve() for program in programs]
     if "calendars" in instance.effects:
@@ -56,15 +62,14 @@ class _Program:
         measures: Mapping[str, float],
         criterion: Criterion,
         capped: bool,
-        stays: bool,
+        variant: int,
     ) -> None:
-        """With `stays`, no job leaves its open stretch or becomes late."""
         self.instance, self.steps, self.criterion = instance, steps, criterion
         self.base = dict(measures)
         self.base["possibility"] = (
             1.0 if capped else measures["makespan"] / (instance.reference or 1)
         )
-        self.capped, self.stays = capped, stays
+        self.capped, self.stays, self.any_unit = capped, variant == _STAYS, variant == _ANY_UNIT
         self.start, self.end = np.zeros(instance.n), np.zeros(instance.n)
         for step in steps:
             self.start[step.job], self.end[step.job] = step.start[0], step.end[0]
@@ -103,7 +108,7 @@ class _Program:
         """Not waiting gives the least overrun, which waiting must not raise."""
         instance, rules = self.instance, self.instance.rules
         latest = np.where(self.runs, rules.waits_until, -np.inf)
-        if self.stays and instance.goals.keys() & {"late_jobs", "late_weight"}:
+        if self.stays and instance.goals.keys() & _COUNTS:
             due = instance.due_late[:, 0]
             is_on_time = instance.has_due & (pasts(self.end, due) == 0)
             latest = np.where(is_on_time, np.minimum(latest, due), latest)
@@ -128,6 +133,8 @@ class _Program:
             gaps = [*rules.after.get(job, {}).items()]
             gaps += [(previous[step.machine], setup)] if step.machine in previous else []
             for until, holder, tool in step.handovers[0]:
+                if self.any_unit and rules.counts[tool] > 1:
+                    continue
                 if tool == crew:
                     rows.append((setup_column[holder], 1.0, column, begins - until))
                 else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from inspect import iscoroutinefunction
 from typing import Any
 
 from parasched._errors import InputError, quoted
@@ -55,8 +56,8 @@ def solve(
         callback: It is called with a `Progress` at each improvement that meets the hard limits,
             from any of the solve's threads, one call at a time. Return True to stop the solve.
     """
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback: {quoted(callback)} cannot be called; give a function")
+    if callback is not None and (not callable(callback) or iscoroutinefunction(callback)):
+        raise InputError(f"callback: {quoted(callback)} cannot be called; give a plain function")
     check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}

@@ -14,7 +14,8 @@ class Progress:
     """A better schedule, as `solve` passes it to its `callback`.
 
     Attributes:
-        objective: Its objective, as the method that found it sees it.
+        objective: Its objective. With earliness, checking may find better waits, and improve it.
+            For a front, this and the bound are of the goals' weighted sum.
         bound: The best bound that has been proved so far, or None.
         seconds: The time since the solve began.
     """

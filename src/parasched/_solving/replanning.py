@@ -69,7 +69,7 @@ class OldPlan:
             ],
         }
         notes = (
-            f"Since the old plan, {_listed(jobs)}: {what}." for what, jobs in kinds.items() if jobs
+            f"Since the old plan, {listed(jobs)}: {what}." for what, jobs in kinds.items() if jobs
         )
         return cls(kept, left_out, tuple(notes))
 
@@ -99,7 +99,7 @@ class OldPlan:
         # Some wait for a job that is new or has lost its machine, and cannot stay in front of it.
         kept = _free_to_begin(instance, begun)
         frozen = _beginning_with(problem, kept)
-        thawed = _listed([job for job in begun if job not in kept])
+        thawed = listed([job for job in begun if job not in kept])
         frozen._warnings += (f"Not frozen, since each now waits for a job that is not: {thawed}.",)
         return frozen
 
@@ -112,8 +112,8 @@ class OldPlan:
             k = k if rules.pinned_to[job] < 0 else int(rules.pinned_to[job])
             machine[job] = SKIPPED if k is None else k
             time[job] = place * work.mean() / instance.m if start is None else start
-        listed = [instance.job_index[name] for name in self.rows]
-        time[listed] = np.maximum.accumulate(time[listed])
+        old_jobs = [instance.job_index[name] for name in self.rows]
+        time[old_jobs] = np.maximum.accumulate(time[old_jobs])
         is_left_out = rules.may_skip & [name in self.skipped for name in instance.job_names]
         for job in rules.topological[::-1].tolist() if is_left_out.any() else ():
             is_left_out[job] &= is_left_out[list(rules.followers.get(job, ()))].all()
@@ -126,7 +126,7 @@ class OldPlan:
         wanted = np.minimum(behind.due, behind.limit) - 2 * work - work.mean()
         time = np.where(np.isnan(time), np.maximum(wanted, instance.release), time)
         turn = np.full(instance.n, -1)
-        turn[listed] = np.arange(len(listed))
+        turn[old_jobs] = np.arange(len(old_jobs))
         return rules.runnable(Plan(np.lexsort((turn, time)), machine))
 
     def changes(self, instance: Instance, new: Checked) -> list[str]:
@@ -140,7 +140,7 @@ class OldPlan:
                 kinds["earlier" if start < was else "later"].append(name)
         skipped = (instance.job_names[j] for j in np.flatnonzero(new.plan.machine == SKIPPED))
         kinds["skipped"] = [name for name in skipped if name in self.rows]
-        lines = [f"Now {what}: {_listed(jobs)}." for what, jobs in kinds.items() if jobs]
+        lines = [f"Now {what}: {listed(jobs)}." for what, jobs in kinds.items() if jobs]
         return [*self.notes, *(lines or ["No job of the old plan has moved."])]
 
 
@@ -178,7 +178,7 @@ def _machine(instance: Instance, job: str, machine: str) -> int | None:
     return k if k is not None and instance.eligible[instance.job_index[job], k] else None
 
 
-def _listed(jobs: list[str]) -> str:
+def listed(jobs: list[str]) -> str:
     names = ", ".join(map(quoted, jobs[:_NAMED_JOBS])) + ", …" * (len(jobs) > _NAMED_JOBS)
     return f"{count(len(jobs), 'job')} ({names})"
 

@@ -18,6 +18,7 @@ from parasched._errors import UnsupportedError, quoted
 from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
+from parasched._problem.calendar_waiting import held_over
 from parasched._problem.causes import overrun_notes
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
@@ -36,6 +37,7 @@ from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
 from parasched._solving.progress import Callback, Progress
+from parasched._solving.replanning import listed
 from parasched._solving.starts import Given
 from parasched.possibilistic._scores import Range
 
@@ -246,7 +248,7 @@ class Run:
             status="unknown" if checked.overrun else "feasible",
             overrun=checked.overrun,
             overruns=overruns,
-            notes=overruns,
+            notes=[*overruns, *self._sliver_notes(checked)],
             skipped=[
                 self.instance.job_names[j] for j in np.flatnonzero(checked.plan.machine == SKIPPED)
             ],
@@ -261,6 +263,15 @@ class Run:
             evaluations=self.monitor.evaluations,
             seed=int(self.options.seed),
         )
+
+    def _sliver_notes(self, checked: Checked) -> Iterator[str]:
+        instance = self.instance
+        if instance.waits and (jobs := held_over(instance, checked.steps)):
+            yield (
+                "To count as less early, an instant of work is left for the next shift by "
+                f"{listed([instance.job_names[job] for job in jobs])}. The rest is done at the "
+                "closing. A job that is due at the opening is late by that instant."
+            )
 
     def _notes(self) -> Iterator[str]:
         instance = self.instance

@@ -13,6 +13,7 @@ from parasched._files.atomic import PathLike
 from parasched._files.formats import read
 from parasched._problem.problem import Problem
 from parasched._report.document import as_markdown
+from parasched._solving.api import check_problem
 from parasched.compare._design import Case, Design, Entrant
 from parasched.compare._executors import Executor
 from parasched.compare._own_methods import Function, find_function, with_params
@@ -62,6 +63,7 @@ def compare(
     Args:
         problems: A list of problems or their files, or a dictionary of problems by name.
         methods: Each is a name, a function or "module:function", alone or with its parameters.
+            A dictionary gives each a label.
         seeds: How many runs each method gets on each problem.
         time_limit, iterations, evaluations: Each run's budget, in seconds, steps or schedules.
         threads: The cores for each run.
@@ -106,6 +108,8 @@ def _cases(problems: Mapping[str, Problem] | Iterable[Problem | PathLike]) -> li
         named = list(problems.items())
     else:
         items = list(problems)
+        for item in (it for it in items if not isinstance(it, str | os.PathLike)):
+            check_problem(item)
         paths = [
             Path(f"problem-{i + 1}" if isinstance(p, Problem) else p) for i, p in enumerate(items)
         ]
