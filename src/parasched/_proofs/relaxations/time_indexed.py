@@ -17,9 +17,9 @@ from parasched._problem.instance import Instance
 from parasched._problem.job_costs import cost_of_delay, job_costs
 from parasched._problem.scope import BASIC_EFFECTS, Scope
 from parasched._problem.task import Task
+from parasched._proofs.cliques import heavy_cliques
 from parasched._proofs.least_times import least_setups, least_work
 from parasched._proofs.relaxations.capacity import Lagrangian, tune
-from parasched._proofs.tools.cliques import heavy_cliques
 
 # Its jobs may start whenever they like, so no delay that it leaves out can raise the earliness.
 TIME_SLOTS = Scope(

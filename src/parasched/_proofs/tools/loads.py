@@ -12,8 +12,8 @@ from parasched._problem.granularity import round_up, time_granularity
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Bound, Task
+from parasched._proofs.cliques import heavy_cliques, shortest_work
 from parasched._proofs.least_times import least_work
-from parasched._proofs.tools.cliques import heavy_cliques, shortest_work
 from parasched.models._solvers.answer import Answer
 from parasched.models._solvers.highs import highs_model, solve_with_highs
 
