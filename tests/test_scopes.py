@@ -34,7 +34,7 @@ from parasched._proofs.relaxations import (
     weighted_loads,
 )
 from parasched._proofs.tools.loads import clique_bounds
-from parasched._proofs.tools.proof import prove_by_timeline
+from parasched._proofs.tools.proof import prove_by_beam
 from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving import relaxing
@@ -142,7 +142,7 @@ PARTS = {
     "energetic bound": (lambda t, _: [list(overload.overload_bounds(t))], "tardiness"),
     "congested parts": (lambda t, known: [list(congestion_bounds(t, known))], "tardiness"),
     "cliques of tools": (clique_bounds,),
-    "beam search": (prove_by_timeline,),
+    "beam search": (prove_by_beam,),
     **{f"{name} model": (model(name),) for name in FORMULATIONS},
 }
 

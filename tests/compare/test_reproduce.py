@@ -157,8 +157,8 @@ def test_the_packaged_examples_are_the_known_cases():
 
 def test_own_rules_ignore_the_iterations_and_a_capped_solve_is_no_optimum():
     case = Case.generated("big", "yeh", 30, 3, 1)
-    ruled = run_study(Design([case], [published("sa")], 1, 10, 5), None, Executor())
-    assert ruled.records[0].evaluations == 4001
+    own = run_study(Design([case], [published("sa")], 1, 10, 5), None, Executor())
+    assert own.records[0].evaluations == 4001
     capped = run_study(Design([case], [exact("branch-and-bound")], 1, 0.02, 5), None, Executor())
     assert math.isnan(optimum(capped, "big"))
 

@@ -11,6 +11,7 @@ from parasched import Problem
 from parasched._kernel.evaluator import Evaluator, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import check, check_starts
+from parasched._problem.plan import Plan
 from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.loads import LoadAnnealer
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
@@ -35,6 +36,21 @@ def test_kernel_equals_checker(always_waits, data, seed):
         assert_measures(evaluator, truth)
     if not instance.waits or waits_exactly(instance, criterion):
         assert loss == close(truth.loss)
+
+
+def test_waiting_with_a_shared_tool_adds_no_overrun():
+    """If A waited for its due date, B would get the tool at 3 and end 2 late."""
+    jobs = [
+        {"name": "A", "durations": {"M1": 1}, "due": 3, "latest_end": 3, "tools": ["T"]},
+        {"name": "B", "durations": {"M2": 2}, "release": 1, "latest_end": 3, "tools": ["T"]},
+    ]
+    machines, objective = [{"name": "M1"}, {"name": "M2"}], {"goals": {"earliness": 1}}
+    data = {"version": 2, "jobs": jobs, "machines": machines, "objective": objective}
+    instance, criterion, _ = prepared(data, 0)
+    evaluator = Evaluator(instance, criterion)
+    evaluator.key(Plan(np.array([0, 1]), np.array([0, 1])))
+    assert evaluator.measures()["overrun"] == 0
+    assert evaluator.measures()["earliness"] == 2
 
 
 def test_experience_among_many_families():

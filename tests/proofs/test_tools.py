@@ -1,4 +1,4 @@
-"""The bounds and the timeline search that see tools, against enumeration."""
+"""The bounds and the beam search that see tools, against enumeration."""
 
 from itertools import islice
 
@@ -17,7 +17,7 @@ from parasched._proofs.tools.loads import clique_bounds
 from parasched._proofs.tree.proof import prove_by_tree
 
 CRISP = READINGS[:5]
-TIMELINE = {
+BEAM = {
     "effects": ("speed", "available", "unrelated", "floors", "releases", "fuzzy", "zeros"),
     "goals": ("makespan", "flow_time", "tardiness"),
     "combines": ("sum", "lp"),
@@ -55,21 +55,21 @@ def test_the_lagrangian_relaxation_bounds_any_score(per_job, data):
 
 
 @pytest.mark.parametrize("factor", [1, 1e9 / 7])
-@given(problems(jobs=(1, 4), **TIMELINE | {"combines": ["sum"]}).map(with_tools))
-def test_the_timeline_proves_the_optimum(factor, data):
+@given(problems(jobs=(1, 4), **BEAM | {"combines": ["sum"]}).map(with_tools))
+def test_the_beam_proves_the_optimum(factor, data):
     task, known = greedy_task(Problem.from_dict(with_times_scaled(data, factor)))
-    best = proof.prove_by_timeline(task, known).best
+    best = proof.prove_by_beam(task, known).best
     assert (best.loss / factor, task.bound.value / factor) == (close(least_loss(data)),) * 2
 
 
 @pytest.mark.parametrize("room", [10**8, 3000])
-@given(problems(jobs=(5, 6), machines=(2, 3), **TIMELINE).map(with_tools))
+@given(problems(jobs=(5, 6), machines=(2, 3), **BEAM).map(with_tools))
 def test_a_beam_of_any_width_agrees_with_the_tree(room, data):
     made = Problem.from_dict(data)
     task, known = greedy_task(made)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(proof, "_LAYER_BYTES", room)
-        best = proof.prove_by_timeline(task, known).best
+        best = proof.prove_by_beam(task, known).best
     optimum = prove_by_tree(*greedy_task(made)).best.loss
     assert_below(task.bound.value, optimum)
     assert room < 10**8 or (best.loss, task.bound.value) == (close(optimum),) * 2

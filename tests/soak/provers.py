@@ -16,7 +16,7 @@ from parasched._proofs.congestion import PARTS, congestion_bounds
 from parasched._proofs.relaxations.reduced import only_assignment_matters, solve_reduced
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
 from parasched._proofs.stages import STAGES
-from parasched._proofs.tools.proof import prove_by_timeline, suits_timeline
+from parasched._proofs.tools.proof import prove_by_beam, suits_beam
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._solving.auto import auto
 from parasched._solving.methods import FORMULATIONS
@@ -101,7 +101,7 @@ PROVERS = {
     "branch-and-bound": prove_by_tree,
     "branch-and-price": prove_by_columns,
     "pricing alone": _by_pricing_alone,
-    "beam search": _when(suits_timeline, prove_by_timeline),
+    "beam search": _when(suits_beam, prove_by_beam),
     # The time-indexed model rounds its times, and so gives no bound.
     **{f"{name} model": _model(name) for name in FORMULATIONS if name != "time-indexed"},
     "auto": lambda task, known: auto(task.starting_from(known.plan)),

@@ -14,7 +14,6 @@ from parasched._kernel.struct import Ints1, Struct
 from parasched._kernel.tolerance import past
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key, ranked
-from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance
 from parasched._problem.limits import OVERRUN_PRICE
 from parasched._problem.plan import SKIPPED, Plan
@@ -43,7 +42,6 @@ class Evaluator(Struct):
     scoring: Scoring
     order: Ints1
     machine: Ints1
-    checks_waits: bool  # a machine's waits may cost others more than they save
     evaluations: int
     loss: float
     # Its own address and that of `_evaluate`, so that no caller compiles that function again.
@@ -58,7 +56,6 @@ class Evaluator(Struct):
         self.wait, self.repair = Waiting(shop, criterion), Repair(instance, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
-        self.checks_waits = bool(instance.effects & COUPLING - {"tools"})
         self.address, self.function = self._address, address_of(_evaluate)
 
     def load(self, plan: Plan) -> None:
@@ -152,7 +149,7 @@ def _add_waits(evaluator: Evaluator) -> bool:
         anyone |= plan_waiting(shop, line, wait, k, line.tail[k])
     if not anyone:
         return False
-    is_coupled, is_pushed = evaluator.checks_waits, shop.has_calendars > 0
+    is_coupled, is_pushed = evaluator.schedule.couplings.is_coupled, shop.has_calendars > 0
     without = _total(evaluator) if is_coupled or is_pushed else np.inf
     _time_all(evaluator, True)
     for job in range(shop.n if is_coupled else 0):

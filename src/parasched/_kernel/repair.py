@@ -16,8 +16,7 @@ from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
-
-_NOBODY = -1
+from parasched._problem.shop_rules import NOBODY
 
 
 class Repair(Struct):
@@ -66,7 +65,7 @@ def _place_all(
     for job in range(shop.n):
         repair.missing[job], repair.is_met[job] = after.first[job + 1] - after.first[job], 0
     for k in range(shop.m):
-        repair.blocked[k] = _NOBODY
+        repair.blocked[k] = NOBODY
     for first in repair.given:
         repair.is_met[first], queue[0], count = 1, first, int(repair.missing[first] == 0)
         while count:
@@ -85,7 +84,7 @@ def _place_all(
                 machine[later] = SKIPPED if k == SKIPPED else machine[later]
                 if repair.is_met[later] and not repair.missing[later]:
                     queue[count], count = later, count + 1
-            while shop.rule[job, TURN] >= 0 and repair.blocked[k] != _NOBODY:
+            while shop.rule[job, TURN] >= 0 and repair.blocked[k] != NOBODY:
                 queue[count], count = repair.blocked[k], count + 1
                 repair.blocked[k] = repair.next_blocked[repair.blocked[k]]
     return placed == shop.n

@@ -1,4 +1,4 @@
-"""A serial schedule generation scheme: each job goes behind all that have been placed.
+"""Semi-active list scheduling: each job goes behind all that have been placed.
 
 This is the layer of precedences, tools and crews. It finds when they let a job start, and leaves
 the rest to the step.

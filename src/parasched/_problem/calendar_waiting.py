@@ -43,7 +43,7 @@ def waits_in_open_time(instance: Instance) -> bool:
     """Whether waiting only shifts a job along its machine's open time, past few closings."""
     calendars, due = set(instance.rules.calendars), instance.due_late.max()
     closings = (len(it.closed) + len(it.shifts) * due / (it.period or 1) for it in calendars)
-    work = np.fmax(compact(instance.duration)[..., 0], compact(instance.min_duration))
+    work = instance.work()
     has_length = (work > 0)[np.broadcast_to(compact(instance.eligible), work.shape)].all()
     is_shifted = has_length and "deterioration" not in instance.effects
     return not any(calendars) or bool(is_shifted and max(closings) <= _MOST_STRETCHES)

@@ -1,4 +1,4 @@
-"""The table of effects: whatever makes a job's end more than the sum of the durations up to it."""
+"""The table of effects: what, beyond fixed durations, changes the timing or the allowed plans."""
 
 from __future__ import annotations
 

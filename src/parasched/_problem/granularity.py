@@ -51,7 +51,7 @@ def time_granularity(instance: Instance) -> float:
 
 @per_instance
 def _find_time_granularity(instance: Instance) -> float:
-    work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+    work = instance.work()
     if work.shape[1] == 1:
         work = np.unique(work)[:, None]
     speeds = instance.speed if work.shape[1] > 1 else np.unique(instance.speed)

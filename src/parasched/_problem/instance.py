@@ -170,6 +170,14 @@ class Instance:
             self.eligible = allowed
             self.duration = np.where(allowed[..., None], self.duration, np.nan)
 
+    def work(self, corner: int = 0) -> Floats:
+        """By job and machine, at speed 1 and before any learning; one column if all are alike."""
+        return np.maximum(compact(self.duration)[..., corner], compact(self.min_duration))
+
+    def processing_times(self, corner: int = 0, *, barred: float = np.nan) -> Floats:
+        """The work at each machine's speed, or `barred` where the job cannot run."""
+        return np.where(self.eligible, self.work(corner) / self.speed, barred)
+
     @cached_property
     def reports_version_2(self) -> bool:
         """Its results list the measures of format version 2, and keep their jobs' order."""

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from parasched._problem.instance import Instance, compact, per_instance
+from parasched._problem.instance import Instance, per_instance
 from parasched._problem.scope import UNTIMED, Scope
 from parasched._problem.timing import time_to_finish
 from parasched.possibilistic._readings import Floats
@@ -64,7 +64,7 @@ def orderless_work(instance: Instance, measures: Iterable[str] = ()) -> Floats |
     if not _ORDERLESS.takes(instance, measures):
         return None
     if not instance.effects:
-        work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+        work = instance.work()
     elif "experience" in instance.effects and (both := saturated_work(instance)):
         work = both[1] * instance.speed
     else:

@@ -121,7 +121,7 @@ class Bound:
 
 
 @dataclass(frozen=True)
-class Post:
+class Mailbox:
     """Plans that a search and a prover pass each other. Unread ones give way to new ones."""
 
     to_search: deque[Plan] = field(default_factory=lambda: deque(maxlen=8))
@@ -151,7 +151,7 @@ class Task:
     threads: int = 1
     starts: tuple[Plan, ...] = ()
     bound: Bound = field(default_factory=Bound)
-    post: Post = field(default_factory=Post)
+    mailbox: Mailbox = field(default_factory=Mailbox)
     # The best value that each measure can have, signed so that less is better.
     lower_bounds: Mapping[str, float] = field(default_factory=dict)
     params: Mapping[str, Any] = field(default_factory=dict)
@@ -198,7 +198,7 @@ class Task:
 
     def aside(self, **changes: Any) -> Task:
         """A task that serves this one. It shares the clock and the deadline, but no findings."""
-        own = {"monitor": _SideMonitor(self.monitor), "bound": Bound(), "post": Post()}
+        own = {"monitor": _SideMonitor(self.monitor), "bound": Bound(), "mailbox": Mailbox()}
         return replace(self, **{**own, "starts": (), "is_payoff_row": False, **changes})
 
     def starting_from(self, *plans: Plan) -> Task:

@@ -17,7 +17,7 @@ _ROUNDING = 1e-13
 
 
 def tolerance(time: float) -> float:
-    """By how much a time may pass a closing, a due date or a hard limit, and still meet it."""
+    """By how much a time may pass a closing or a hard limit, or a due date and not count late."""
     size = abs(time)
     return _RELATIVE * size if _RELATIVE * size < _MOST else max(_MOST, _RESOLUTION * size)
 

@@ -22,7 +22,7 @@ from parasched._proofs.relaxations.weighted_loads import (
     weigh_loads,
 )
 from parasched._proofs.tools.loads import CLIQUES, clique_bounds
-from parasched._proofs.tools.proof import suits_timeline
+from parasched._proofs.tools.proof import suits_beam
 
 # The share of the time after which the search is the better use of a core.
 _SHARE = 0.4
@@ -52,7 +52,7 @@ def _is_beyond_columns(task: Task) -> bool:
 
 
 def _suits_slots(task: Task) -> bool:
-    is_unproved = not suits_timeline(task) if _has_tools(task) else _is_beyond_columns(task)
+    is_unproved = not suits_beam(task) if _has_tools(task) else _is_beyond_columns(task)
     return _is_timed(task) and is_unproved and task.instance.n <= _MOST_SLOTTED_JOBS
 
 

@@ -1,7 +1,8 @@
 """The stage relaxation of a job shop, as in the shifting bottleneck: with heads and tails.
 
-A job is released when its predecessors could first have ended. It is due so much before a later job
-of its order as the work between them takes. No plan is less tardy than the best of such a problem.
+One stage's machines make a problem of their own. A job's release there is the earliest end of its
+predecessors, and its due date is that of a later job of its order, less the work between the two.
+The least tardiness of that problem is a lower bound on the tardiness of the whole.
 """
 
 from __future__ import annotations

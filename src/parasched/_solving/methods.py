@@ -34,8 +34,8 @@ METHODS = {
     ),
     "milp": Method(
         "a Pyomo model, solved by HiGHS or another solver",
-        single="_solving.exact:milp",
-        rows="_solving.exact:milp",
+        single="_solving.milp:milp",
+        rows="_solving.milp:milp",
         params={
             **_MODEL_PARAMS,
             "warm_start": _WARM_START,

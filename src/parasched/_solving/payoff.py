@@ -11,7 +11,7 @@ from parasched._problem.checker import Checked, best_of, check, checking_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
-from parasched._problem.task import Outcome, Post, Task
+from parasched._problem.task import Mailbox, Outcome, Task
 from parasched._problem.traits import MAXIMISED
 from parasched.heuristics._starts.greedy import greedy_plans
 from parasched.possibilistic._scores import Range
@@ -69,7 +69,7 @@ def find_ranges(
             criterion=criterion,
             starts=(*task.starts, *plans),
             bound=task.lower_bound_of(goal),
-            post=Post(),
+            mailbox=Mailbox(),
             is_payoff_row=True,
         )
         outcome = solve_row(row)

@@ -22,7 +22,7 @@ from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import JOB_END_MEASURES
 from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach, prove_by_columns
 from parasched._proofs.stages import STAGES, stage_problems
-from parasched._proofs.tools.proof import prove_by_timeline, suits_timeline
+from parasched._proofs.tools.proof import prove_by_beam, suits_beam
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched._proofs.tree.tree import TREE
 from parasched._solving.relaxing import WITHOUT_RULES, easier_task, task_without_rules
@@ -56,6 +56,7 @@ def is_proved(task: Task, outcome: Outcome) -> bool:
 def prove(task: Task, best: Checked) -> Outcome:
     """Improve on the best schedule or prove it, by each prover that suits."""
     outcome, relaxed, relaxed_best = Outcome(best), None, None
+    most_share = _LOOSE_SHARE if is_tightly_coupled(task.instance) else 1.0
     for prover in _PROVERS:
         # Only the tree can find the least overrun, where no schedule meets the hard limits.
         is_open = not task.bound.is_infeasible or prover.run is prove_by_tree
@@ -66,7 +67,7 @@ def prove(task: Task, best: Checked) -> Outcome:
             outcome = replace(found, notes=(*outcome.notes, *found.notes))
         elif _is_worth_relaxing(task, outcome.best) and prover.run is not prove_by_tree:
             relaxed = relaxed or task_without_rules(task)
-            if share := min(prover.share(relaxed), _LOOSE_SHARE if _is_tight(task) else 1.0):
+            if share := min(prover.share(relaxed), most_share):
                 relaxed_best = relaxed_best or _check(relaxed, outcome.best)
                 if not relaxed.bound.is_met_by(relaxed_best.loss):
                     relaxed_best = prover.run(relaxed.share(share), relaxed_best).best
@@ -77,14 +78,14 @@ def prove(task: Task, best: Checked) -> Outcome:
 def _is_worth_relaxing(task: Task, best: Checked) -> bool:
     instance = task.instance
     has_time = task.time_left() > 6 * (checking_seconds(instance) + waiting_seconds(instance))
-    is_near = not _is_job_shop(task) and SKIPPED not in best.plan.machine
+    is_near = not _has_many_precedences(task) and SKIPPED not in best.plan.machine
     is_taken = WITHOUT_RULES.takes(instance, task.criterion.measures)
     return (
         bool(instance.effects & SHOP_EFFECTS)
         and has_time
         and is_near
         and is_taken
-        and _is_free(task)
+        and not _wants_milp(task)
     )
 
 
@@ -97,7 +98,7 @@ def _check(task: Task, other: Checked) -> Checked:
 
 def _with_plan_of(relaxed: Checked, task: Task, outcome: Outcome) -> Outcome:
     """The relaxation's best plan may happen to keep the rules, or nearly."""
-    task.post.to_search.append(relaxed.plan)
+    task.mailbox.to_search.append(relaxed.plan)
     with suppress(TimeOverflowError):
         if (found := _check(task, relaxed)).beats(outcome.best):
             return replace(outcome, best=found)
@@ -108,17 +109,13 @@ def _is_small(task: Task, jobs: int) -> bool:
     return task.instance.n <= jobs and TREE.takes(task.instance, task.criterion.all_measures)
 
 
-def _is_free(task: Task) -> bool:
-    """The user has named no formulation."""
-    return not task.params.get("formulation")
+def _wants_milp(task: Task) -> bool:
+    """A user who names a formulation wants the MILP, and no other exact method."""
+    return bool(task.params.get("formulation"))
 
 
-def _is_tight(task: Task) -> bool:
-    return is_tightly_coupled(task.instance)
-
-
-def _is_job_shop(task: Task) -> bool:
-    """Without its precedences, such a problem is too far from itself to be worth a core."""
+def _has_many_precedences(task: Task) -> bool:
+    """A relaxation that drops so many gives a bound that is too weak to be worth a core."""
     return len(task.instance.rules.after) > task.instance.n / 3
 
 
@@ -127,18 +124,19 @@ def _order_matters(task: Task) -> bool:
 
 
 def _suits_columns(task: Task, jobs: int) -> bool:
-    is_near = _order_matters(task) and not _is_job_shop(task)
-    return _is_free(task) and is_near and columns_reach(task, jobs)
+    is_near = _order_matters(task) and not _has_many_precedences(task)
+    return not _wants_milp(task) and is_near and columns_reach(task, jobs)
 
 
 def _columns_prove(task: Task) -> bool:
-    """It can be expected to prove the score, or to get near."""
+    """Whether branch and price can be expected to prove the score, or to get near."""
     jobs = SURE_REACH if task.criterion.measures & JOB_END_MEASURES else SURE_REACH // 2
-    return _suits_columns(task, jobs) and not (_is_tight(task) or _has_long_sequences(task))
+    is_hard = is_tightly_coupled(task.instance) or _has_long_sequences(task)
+    return _suits_columns(task, jobs) and not is_hard
 
 
 def _has_long_sequences(task: Task) -> bool:
-    """Of jobs with setups of their own. Pricing is slow then, and the search needs the core."""
+    """Pricing is slow on many jobs with setups of their own, so the search should keep the core."""
     longest = min(_LONG_SEQUENCE + task.time_limit / 2, 12 * task.time_limit)
     return task.instance.has_own_setups and task.instance.n > longest * task.instance.m
 
@@ -146,18 +144,18 @@ def _has_long_sequences(task: Task) -> bool:
 def _columns_share(task: Task) -> float:
     if _columns_prove(task):
         return 0.8 if _is_small(task, _TREE_FIRST_JOBS) else 1.0
-    is_loose = _is_tight(task) and task.instance.effects & SHOP_EFFECTS
+    is_loose = is_tightly_coupled(task.instance) and task.instance.effects & SHOP_EFFECTS
     return _suits_columns(task, FAR_REACH) * (0.2 if _has_long_sequences(task) or is_loose else 0.6)
 
 
 def _first_tree_share(task: Task) -> float:
-    has_better = (_columns_prove(task) or _suits_timeline(task)) and not task.is_payoff_row
+    has_better = (_columns_prove(task) or _suits_beam(task)) and not task.is_payoff_row
     is_small = _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
-    return 0.25 * (_is_free(task) and is_small)
+    return 0.25 * (not _wants_milp(task) and is_small)
 
 
-def _suits_timeline(task: Task) -> bool:
-    return _is_free(task) and "tools" in task.instance.effects and suits_timeline(task)
+def _suits_beam(task: Task) -> bool:
+    return not _wants_milp(task) and "tools" in task.instance.effects and suits_beam(task)
 
 
 def _by_relaxations(task: Task, best: Checked) -> Outcome:
@@ -198,7 +196,7 @@ def by_stages(task: Task, best: Checked) -> Outcome:
 
 
 def _suits_stages(task: Task) -> bool:
-    is_dated = "tardiness" in task.criterion.measures and _is_job_shop(task)
+    is_dated = "tardiness" in task.criterion.measures and _has_many_precedences(task)
     return (
         is_dated and task.instance.n <= _STAGED_JOBS and STAGES.takes(task.instance, ["tardiness"])
     )
@@ -207,11 +205,11 @@ def _suits_stages(task: Task) -> bool:
 def _milp_share(task: Task) -> float:
     instance, seconds = task.instance, task.time_left()
     jobs = _SEQUENCING_JOBS * (1 if task.criterion.measures & JOB_END_MEASURES else 2)
-    reach = max(jobs + seconds / 10, _TREE_LAST_JOBS * _is_job_shop(task))
+    reach = max(jobs + seconds / 10, _TREE_LAST_JOBS * _has_many_precedences(task))
     is_too_late = "pyomo.core" not in sys.modules and seconds < _PYOMO_SECONDS
     is_too_large = instance.n * instance.m > _MILP_SIZE_PER_SECOND * seconds
     is_too_large |= _order_matters(task) and instance.n > reach
-    if not _is_free(task):
+    if _wants_milp(task):
         return 1.0
     return (not (is_too_late or is_too_large)) * (0.7 if _is_small(task, _TREE_FIRST_JOBS) else 1.0)
 
@@ -221,7 +219,7 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
     from parasched.models._milp import prove_by_milp, request_for
     from parasched.models._solvers.answer import SolverError
 
-    affordable, is_named = _MILP_SIZE_PER_SECOND * task.time_left(), not _is_free(task)
+    affordable, is_named = _MILP_SIZE_PER_SECOND * task.time_left(), _wants_milp(task)
     try:
         if not task.is_payoff_row:
             check_objective_is_linear(task.instance)
@@ -240,7 +238,7 @@ _PROVERS = (
     Prover(prove_by_tree, _first_tree_share),
     Prover(_by_relaxations, _relaxations_share),
     Prover(_by_reduction, _suits_reduction),
-    Prover(prove_by_timeline, _suits_timeline),
+    Prover(prove_by_beam, _suits_beam),
     Prover(prove_by_columns, _columns_share),
     Prover(by_stages, lambda task: 0.6 * _suits_stages(task)),
     Prover(_by_milp, _milp_share),

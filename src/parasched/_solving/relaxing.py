@@ -1,7 +1,8 @@
 """Relaxations of a problem's shop rules, whose lower bounds are lower bounds of the problem too.
 
 Hard limits, precedences, counted tools, crews and `begins_with` only take options away, so they are
-dropped. Closed times that all machines share are cut out of the time axis, and the others dropped.
+dropped. The nights of shifts with one period, and closures that every machine lists, are cut out of
+the time axis. Other closed times are dropped.
 Jobs that may be skipped must run, which bounds every schedule that skips none.
 """
 

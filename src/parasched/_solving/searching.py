@@ -20,19 +20,19 @@ from parasched.heuristics._starts.greedy import lpt
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
 _TIE_SECONDS_AFTER_PROOF = 0.3
-_ROW_PATIENCE, _TIED_JOBS = 6, 16
-# Annealing can miss a needle among a few thousand schedules, and cannot know coupled waiting
-# exactly. Up to this many jobs, the tree sifts them all in a moment.
-_SIFTED_JOBS, _SIFTED_NODES = 6, 2e6
+ROW_PATIENCE, _TIED_JOBS = 6, 16
+# Annealing can miss the one best of a few thousand schedules, and its waiting is not exact for
+# coupled machines. Up to this many jobs, branch and bound covers all schedules in a moment.
+_TINY_JOBS, _TINY_NODES = 6, 2e6
 
 
 def search(task: Task) -> Outcome:
-    is_tiny = task.instance.n <= _SIFTED_JOBS and task.evaluations is None
+    is_tiny = task.instance.n <= _TINY_JOBS and task.evaluations is None
     if not (is_tiny and TREE.takes(task.instance, task.criterion.all_measures)):
         searcher, best = Search(task), None
     else:
         searcher = first_schedule(task)
-        nodes = _SIFTED_NODES / max(1, task.instance.m / 4)  # a node's cost grows with the machines
+        nodes = _TINY_NODES / max(1, task.instance.m / 4)  # a node's cost grows with the machines
         outcome = prove_by_tree(task.share(0.7), searcher.checked(), nodes)
         if task.bound.is_met_by(outcome.best.loss):
             return conclude(searcher, task, outcome)
@@ -48,7 +48,7 @@ def improve_score(searcher: Search, task: Task) -> None:
     budget = task.share(1 - kept)
     if task.iterations is not None:
         budget = replace(budget, iterations=math.ceil(task.iterations * (1 - kept)))
-    searcher.improve(budget, 0, _ROW_PATIENCE if task.is_payoff_row else math.inf)
+    searcher.improve(budget, 0, ROW_PATIENCE if task.is_payoff_row else math.inf)
 
 
 def finish(searcher: Search, task: Task) -> Checked:
@@ -61,7 +61,7 @@ def finish(searcher: Search, task: Task) -> Checked:
         budget = replace(task, iterations=int(task.iterations * share))
     elif not task.is_payoff_row and searcher.is_settled(0, searcher.key[0]):
         budget = task.within(_TIE_SECONDS_AFTER_PROOF)
-    searcher.break_ties(budget, range(1, len(task.criterion.levels)), _ROW_PATIENCE)
+    searcher.break_ties(budget, range(1, len(task.criterion.levels)), ROW_PATIENCE)
     return searcher.checked()
 
 

@@ -85,8 +85,7 @@ def _network_pays(request: Request) -> bool:
 
 def _check_span(request: Request) -> None:
     instance = request.instance
-    times = np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed
-    typical = np.nanmin(times, axis=1).mean()
+    typical = np.nanmin(instance.processing_times(), axis=1).mean()
     if not request.latest.max() <= _MAX_SPAN * (typical or np.inf):
         raise UnsupportedError(
             f"times could reach {request.latest.max():.3g} with jobs of about {typical:.3g}, too "

@@ -5,7 +5,6 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.calendar import Calendar
@@ -18,7 +17,7 @@ from parasched.models._formulation import Formulation, Request
 def calendar_obstacle(instance: Instance) -> str | None:
     if "deterioration" in instance.effects:
         return "it cannot state deterioration together with calendars"
-    if (np.maximum(instance.duration[..., 0], instance.min_duration) == 0).any():
+    if (instance.work() == 0).any():
         return "it cannot state jobs of length 0 together with calendars"
     return None
 

@@ -315,8 +315,6 @@ def level(component: Any) -> float:
 
 def _time_unit(instance: Instance) -> float:
     """A power of ten that brings very large or small times to where solvers' tolerances suit."""
-    times = np.nanmin(
-        np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed, axis=1
-    )
+    times = np.nanmin(instance.processing_times(), axis=1)
     typical = float(times.mean() or instance.setups.values.max() or instance.release.max() or 1)
     return 1.0 if 0.5 <= typical <= 500 else 10.0 ** (math.floor(math.log10(typical)) - 1)

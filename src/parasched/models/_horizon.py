@@ -15,9 +15,7 @@ from parasched.possibilistic._readings import Floats
 
 def safe_horizon(instance: Instance) -> float:
     """No schedule ends later, unless it waits for nothing."""
-    longest = np.nanmax(
-        np.maximum(instance.duration[..., -1], instance.min_duration) / instance.speed, axis=1
-    )
+    longest = np.nanmax(instance.processing_times(corner=-1), axis=1)
     setups = instance.setups
     longest_setup = np.max(
         [

@@ -74,13 +74,13 @@ class Tree:
         )
         self._take(master, self.best.plan)
         while waiting and self.task.time_left() and self.nodes_left > 0:
-            for plan in collect(self.task.post.to_prover):
+            for plan in collect(self.task.mailbox.to_prover):
                 self._take(master, plan)
             node, parts = heapq.heappop(waiting)[2], list[Node]()
             self.nodes_left -= 1
             if node.bound < goal() and (proposal := generation.solve(node)):
                 point = Fractional(master.columns, proposal.usage, node.region)
-                self.task.post.to_search.append(plan := point.plan(self.kinds))
+                self.task.mailbox.to_search.append(plan := point.plan(self.kinds))
                 self._take(master, plan)
                 self.is_out_of_room |= len(waiting) > self.room
                 if branches and node.bound < goal() and not self.is_out_of_room:

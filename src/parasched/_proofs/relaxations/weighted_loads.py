@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance
 from parasched._problem.scope import Scope
 from parasched._problem.task import Task
 from parasched._proofs.least_times import least_setups, least_work
@@ -35,9 +35,7 @@ class Weighting:
 
 def machines_are_unrelated(instance: Instance) -> bool:
     """Otherwise the makespan's first lower bound already has the best weights, the speeds."""
-    tables = (instance.duration, instance.min_duration)
-    is_wide = any(compact(table).shape[1] > 1 for table in tables)
-    return is_wide and instance.n * instance.m <= _MAX_CELLS
+    return instance.n * instance.m <= _MAX_CELLS and instance.work().shape[1] > 1
 
 
 def weigh_loads(task: Task) -> Weighting:

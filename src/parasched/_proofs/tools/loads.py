@@ -72,5 +72,5 @@ def _least_largest_load(task: Task, known: Checked, cliques: list[np.ndarray]) -
     )
     if answer.values is not None:
         chosen = machine[answer.values[:-1] > 0.5]
-        task.post.to_search.append(Plan(known.plan.order, chosen))
+        task.mailbox.to_search.append(Plan(known.plan.order, chosen))
     return proven(answer)

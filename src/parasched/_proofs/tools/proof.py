@@ -1,4 +1,7 @@
-"""Iterative beam search. What it drops leaves a bound behind, so a wide beam is a proof."""
+"""Iterative beam search for jobs that share tools.
+
+The states that a beam drops leave a lower bound behind, so a beam that is wide enough is a proof.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
 from parasched._proofs.relaxations.time_indexed import relax_slots
-from parasched._proofs.tools.state_bound import StateBound
-from parasched._proofs.tools.timeline import (
+from parasched._proofs.tools.beam_layer import (
     BOUND,
     FREE,
     JOB,
@@ -24,20 +26,21 @@ from parasched._proofs.tools.timeline import (
     grow,
     index,
 )
+from parasched._proofs.tools.state_bound import StateBound
 
-TIMELINE = Scope("beam search", {"tools", "releases"}, {"flow_time", "tardiness", "makespan"})
+BEAM = Scope("beam search", {"tools", "releases"}, {"flow_time", "tardiness", "makespan"})
 _MAX_JOBS, _MAX_MACHINES, _NODES_PER_BURST = 62, 12, 20_000
 _LAYER_BYTES, _WIDENING = 2 * 10**8, 3
 
 
-def suits_timeline(task: Task) -> bool:
+def suits_beam(task: Task) -> bool:
     instance, criterion = task.instance, task.criterion
     is_small = instance.n <= _MAX_JOBS and instance.m <= _MAX_MACHINES and not instance.carries
-    return is_small and criterion.score.is_linear and TIMELINE.takes(instance, criterion.measures)
+    return is_small and criterion.score.is_linear and BEAM.takes(instance, criterion.measures)
 
 
-def prove_by_timeline(task: Task, best: Checked) -> Outcome:
-    TIMELINE.require(task.instance, task.criterion.measures)
+def prove_by_beam(task: Task, best: Checked) -> Outcome:
+    BEAM.require(task.instance, task.criterion.measures)
     beam = _Beam(task, best)
     width = 8
     while beam.lacking() > 0 and task.time_left():
@@ -136,4 +139,4 @@ class _Beam:
         found = check(task.instance, Plan.from_pairs(reversed(pairs)), task.criterion)
         self.best = found if found.beats(self.best) else self.best
         task.record(self.best.loss, self.best.plan)
-        task.post.to_search.append(found.plan)
+        task.mailbox.to_search.append(found.plan)

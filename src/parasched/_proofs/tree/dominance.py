@@ -36,8 +36,8 @@ class Memory(Struct):
     keeps_makespan: bool
     keeps_possibility: bool
     keeps_lateness: bool
-    # When the loss is just a maximum over machines, this is the value to beat. Closed machines
-    # that stay below it were not the reason why an explored state failed.
+    # The value to beat, if the loss is just a maximum over the machines. Finished machines that end
+    # below it cannot decide the loss, so states that differ only in those count as equal.
     harmless_below: float
     label: Floats1
     heads: Ints1

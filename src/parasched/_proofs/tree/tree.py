@@ -119,18 +119,19 @@ def _may_come_next(tree: Tree, job: int, machine: int) -> bool:
     if shop.has_pins and not is_in_turn(shop, job, machine, line.link[line.tail[machine], COUNT]):
         return False
     couplings, last = evaluator.schedule.couplings, evaluator.order[tree.depth - 1]
-    is_due = not tree.depth or evaluator.machine[last] <= machine
+    # Two jobs that do not affect each other give one schedule in either order, so one is tried.
+    is_canonical = not tree.depth or evaluator.machine[last] <= machine
     for a in range(couplings.after.first[job], couplings.after.first[job + 1]):
         earlier = couplings.after.job[a]
         if not tree.placed[earlier] or evaluator.machine[earlier] == SKIPPED:
             return False
-        is_due |= earlier == last
-    if not is_due:
-        is_due = 0 <= couplings.crew[machine] == couplings.crew[evaluator.machine[last]]
+        is_canonical |= earlier == last
+    if not is_canonical:
+        is_canonical = 0 <= couplings.crew[machine] == couplings.crew[evaluator.machine[last]]
         for need in range(couplings.first_need[job], couplings.first_need[job + 1]):
             for other in range(couplings.first_need[last], couplings.first_need[last + 1]):
-                is_due |= couplings.needs[need, TOOL] == couplings.needs[other, TOOL]
-    return is_due
+                is_canonical |= couplings.needs[need, TOOL] == couplings.needs[other, TOOL]
+    return is_canonical
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""Simulated annealing on the machines' sequences, where the slope bound gives the exact score."""
+"""Simulated annealing on the machines' sequences, for costs that add up over the jobs.
+
+The slope bound rejects most moves in constant time, and the others are timed exactly.
+"""
 
 from __future__ import annotations
 

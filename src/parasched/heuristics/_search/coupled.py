@@ -16,13 +16,6 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched.heuristics._search.archive import offer
-from parasched.heuristics._search.draft import (
-    Draft,
-    adopt,
-    load_of_trial,
-    restore_window,
-    time_trial,
-)
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.judge import (
     Judge,
@@ -33,6 +26,13 @@ from parasched.heuristics._search.judge import (
     takes_record,
 )
 from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.priority_list import (
+    PriorityList,
+    adopt,
+    load_of_trial,
+    restore_window,
+    time_trial,
+)
 from parasched.heuristics._search.reordering import Mover, propose
 from parasched.heuristics._search.thermostat import allowance
 
@@ -45,7 +45,7 @@ class CoupledAnnealer(Struct):
     """The trial is the evaluator's plan. Where jobs wait, the evaluator scores all of it."""
 
     evaluator: Evaluator
-    draft: Draft
+    present: PriorityList
     mover: Mover
     judge: Judge
     best_order: Ints1
@@ -58,9 +58,9 @@ class CoupledAnnealer(Struct):
         COUPLED.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
         self.instance = instance
-        self.draft = Draft(evaluator)
+        self.present = PriorityList(evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
-        self.mover = Mover(self.draft, neighbours, random)
+        self.mover = Mover(self.present, neighbours, random)
         self.best_order, self.best_machine = np.zeros((2, instance.n))
 
     def natural_cycle(self) -> float:
@@ -82,7 +82,7 @@ class CoupledAnnealer(Struct):
         _anneal(self, moves)
 
     def plan(self) -> Plan:
-        return Plan(self.draft.order.copy(), self.draft.machine.copy())
+        return Plan(self.present.order.copy(), self.present.machine.copy())
 
     def best_key(self) -> Key:
         return self.judge.best_key()
@@ -93,7 +93,7 @@ class CoupledAnnealer(Struct):
 
 @compiled
 def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
-    draft, judge, evaluator = annealer.draft, annealer.judge, annealer.evaluator
+    present, judge, evaluator = annealer.present, annealer.judge, annealer.evaluator
     evaluate(evaluator)
     _settle(annealer)
     for _ in range(moves if judge.overrun < np.inf else 0):
@@ -101,37 +101,37 @@ def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
         budget = allowance(judge.thermostat, annealer.mover.random)
         if propose(annealer.mover) and _is_scored(annealer) and accepts(judge, budget):
             if not evaluator.shop.waits:
-                time_trial(draft, 0, np.inf)
+                time_trial(present, 0, np.inf)
             _settle(annealer)
         else:
-            restore_window(draft)
+            restore_window(present)
     evaluate(evaluator)  # for the starts to sort by
 
 
 @inlined
 def _is_scored(annealer: CoupledAnnealer) -> bool:
-    draft, evaluator, judge = annealer.draft, annealer.evaluator, annealer.judge
+    present, evaluator, judge = annealer.present, annealer.evaluator, annealer.judge
     if evaluator.shop.waits:
         # A later job can change how long the earlier ones wait.
-        draft.first, draft.last = 0, evaluator.shop.n
+        present.first, present.last = 0, evaluator.shop.n
         is_scored = evaluate(evaluator) < np.inf
     else:
         hopeless = 40.0 * judge.thermostat.temperature or np.inf
-        is_scored = time_trial(draft, evaluator.shop.n, judge.overrun + hopeless / judge.price)
+        is_scored = time_trial(present, evaluator.shop.n, judge.overrun + hopeless / judge.price)
     if is_scored and annealer.load_price:
-        judge.guidance = annealer.load_price * load_of_trial(draft)
+        judge.guidance = annealer.load_price * load_of_trial(present)
     return is_scored
 
 
 @internal
 def _settle(annealer: CoupledAnnealer) -> None:
     """Take the plan that was scored last as the present one, and note it if it is the best."""
-    draft, judge = annealer.draft, annealer.judge
-    adopt(draft)
+    present, judge = annealer.present, annealer.judge
+    adopt(present)
     if takes_record(judge):
-        for i in range(len(draft.order)):
-            annealer.best_order[i], annealer.best_machine[i] = draft.order[i], draft.machine[i]
+        for i in range(len(present.order)):
+            annealer.best_order[i], annealer.best_machine[i] = present.order[i], present.machine[i]
     if archives(judge):
-        offer(judge.archive, judge.scoring, draft.machine, draft.position_of)
-    judge.guidance = annealer.load_price * load_of_trial(draft) if annealer.load_price else 0.0
+        offer(judge.archive, judge.scoring, present.machine, present.position_of)
+    judge.guidance = annealer.load_price * load_of_trial(present) if annealer.load_price else 0.0
     settle(judge)

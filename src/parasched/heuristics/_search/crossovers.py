@@ -1,4 +1,7 @@
-"""Crossover operators on two plans, each given as its jobs' machines and start times."""
+"""One-point, machine-wise, order (LOX) and averaging crossovers of two plans.
+
+A parent is given as its jobs' machines and start times.
+"""
 
 from __future__ import annotations
 

@@ -175,10 +175,10 @@ class Search:
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
                 for found in [
                     *self._run_cycle(pool, engines, cycle, (plan, level, heat)),
-                    *collect(self.task.post.to_search),
+                    *collect(self.task.mailbox.to_search),
                 ]:
                     found_key = self.offer(found)
-                    self.task.post.to_prover.append(found)
+                    self.task.mailbox.to_prover.append(found)
                     failures *= not is_better(found_key, key)
                     if not is_better(key, found_key):
                         plan, key = self.evaluator.plan(), found_key

@@ -71,7 +71,7 @@ class Engines:
         return self._each(next(able, general_engine(instance)))
 
     def restricted(self, level: int) -> list[list[Engine]]:
-        """Engines that may well be faster here than the exact ones, but cannot reach every plan."""
+        """Engines that may be faster here than the complete ones, but cannot reach every plan."""
         instance, criterion = self.instance, self.criterion
         if level:
             return []

@@ -17,7 +17,6 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched.heuristics._published.operators import copy, insert
 from parasched.heuristics._search.neighbours import draw_offset
-from parasched.heuristics._search.tabu import work_by_machine
 from parasched.heuristics._search.thermostat import Thermostat, allowance, observe
 
 _SMOOTHING = 0.3  # the weight of the last machines' mean end, beside the latest
@@ -67,7 +66,8 @@ class FlowAnnealer(Struct):
         able = instance.eligible[self.jobs[:, 0]]
         self.width = able.sum(axis=1)
         self.machines = np.argsort(~able, axis=1, kind="stable")[:, : self.width.max()]
-        self.work = work_by_machine(instance)[self.jobs[:, :, None], self.machines[:, None, :]]
+        work = instance.processing_times(barred=np.inf)
+        self.work = work[self.jobs[:, :, None], self.machines[:, None, :]]
         self.order, self.trial, self.queue, self.best_order, self.ready = np.zeros(
             (5, jobs.shape[1])
         )

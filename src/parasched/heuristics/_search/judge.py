@@ -93,7 +93,8 @@ class Judge(Struct):
 
 
 @inlined
-def _pressure(judge: Judge, machine: int) -> float:
+def _term_of(judge: Judge, machine: int) -> float:
+    """What the machine puts into the maximum that is softened."""
     ends = judge.scoring.ends
     if judge.softened == POSSIBILITY:
         return judge.scoring.risks[machine]
@@ -115,9 +116,9 @@ def _write_levels(judge: Judge, levels: np.ndarray) -> None:
         return
     total, top, base, scale = 0.0, 0.0, judge.base, 1.0 / judge.reach
     for k in range(judge.shop.m):
-        pressure = _pressure(judge, k)
-        top = pressure if pressure > top else top
-        above = max(0.0, (pressure - base) * scale)
+        term = _term_of(judge, k)
+        top = term if term > top else top
+        above = max(0.0, (term - base) * scale)
         above *= above
         above *= above
         total += above * above
@@ -138,10 +139,10 @@ def settle(judge: Judge) -> None:
     if judge.softened != _NOTHING:
         top, used = 0.0, 0
         for k in range(judge.shop.m):
-            pressure = _pressure(judge, k)
-            used += pressure > 0.0
-            if pressure > top:
-                top, judge.critical = pressure, k
+            term = _term_of(judge, k)
+            used += term > 0.0
+            if term > top:
+                top, judge.critical = term, k
         judge.reach = max(1e-300, top * min(1.0, judge.softness * used / judge.shop.n))
         judge.base = top - judge.reach
     _write_levels(judge, judge.current)

@@ -67,7 +67,7 @@ class Evolver:
         self.apart = float(np.interp(progress, (0, 1), _APART)) * self.instance.n
         while self.credit > 0:
             heat = between(*_CHILD_HEAT, self.random.random())
-            if posted := list(collect(self.task.post.to_search)):
+            if posted := list(collect(self.task.mailbox.to_search)):
                 self._improve(min(posted, key=self.evaluator.key), 0.0)
             if self.count < self.size:
                 self._improve(self._shuffled(), 1.0)
@@ -108,7 +108,7 @@ class Evolver:
         key, count = self.evaluator.key(plan), self.count
         if is_better(key, self.key):
             self.plan, self.key = plan, key
-            self.task.post.to_prover.append(plan)
+            self.task.mailbox.to_prover.append(plan)
         machine = self._relabelled(plan.machine)
         start = self.evaluator.line.start[: self.instance.n]
         moved = np.abs(self.starts[:count] - start) > 0.1 * start.max()

@@ -1,8 +1,8 @@
-"""Pareto simulated annealing: it cools in many directions, and keeps what none dominates.
+"""Multi-objective simulated annealing by scalarisation, with an archive of non-dominated plans.
 
 A few long coolings reach the middle and the ends of the front. Short ones then start from its
-points, each towards a random direction, by a weighted sum or by a minimum that also reaches
-the non-convex parts of the front.
+points, each towards a random direction, by a weighted sum or by a max-min (Chebyshev) score,
+which also reaches the non-convex parts of the front.
 """
 
 from __future__ import annotations

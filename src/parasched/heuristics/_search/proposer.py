@@ -30,7 +30,7 @@ from parasched.heuristics._search.sequences import (
     job_in,
 )
 
-_SHIFT, _EXCHANGE, _TRADE, _TAILS, _BY_RATIO, _RELINK, _FETCH, _TURN, _SKIP = range(9)
+_SHIFT, _EXCHANGE, _SWAP, _TAILS, _BY_RATIO, _THREE_OPT, _OR_OPT, _TWO_OPT, _SKIP = range(9)
 _WHEEL, _DRAFTS, _SAMPLE = 256, 12, 20_000
 # One draft in this many is tried whatever it adds, so that the limit can grow again.
 _UNFILTERED = 64
@@ -99,11 +99,11 @@ def propose(proposer: Proposer, critical: int) -> bool:
         kind = proposer.wheel[np.uint64(lot % _WHEEL)]
         allowed = proposer.allowed[kind] if proposer.filters and lot >= _WHEEL else np.inf
         proposer.tries[kind] += 1.0
-        if kind == _RELINK:
+        if kind == _THREE_OPT:
             is_drafted = three_opt(sequences, neighbours, random, job, allowed)
-        elif kind == _FETCH:
+        elif kind == _OR_OPT:
             is_drafted = or_opt(sequences, neighbours, random, job)
-        elif kind == _TURN:
+        elif kind == _TWO_OPT:
             is_drafted = two_opt(sequences, neighbours, random, job, allowed)
         elif kind == _SKIP:
             is_drafted = skip_or_run(sequences, neighbours, random)
@@ -137,7 +137,7 @@ def _draft_at_place(proposer: Proposer, kind: int, job: int) -> bool:
         return shift(sequences, neighbours, random, job, machine, at)
     if kind == _EXCHANGE:
         return exchange(sequences, neighbours, random, job, machine, at)
-    if kind == _TRADE:
+    if kind == _SWAP:
         return swap(sequences, random, job, machine, at)
     if kind == _TAILS:
         return exchange_tails(sequences, random, job, machine, at)

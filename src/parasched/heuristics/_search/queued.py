@@ -13,7 +13,7 @@ from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random, below
 from parasched._kernel.struct import Floats1, Floats2, Indices1, Ints1, Struct
 from parasched._problem.criterion import Criterion, Key
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched.heuristics._search.neighbours import draw_offset
@@ -27,10 +27,9 @@ _WORK, _RELEASE, _DUE, _FLOW, _LATE = range(5)
 def is_one_queue(instance: Instance, criterion: Criterion) -> bool:
     if not (criterion.score.is_linear and QUEUED.takes(instance, criterion.measures)):
         return False
-    tables = compact(instance.duration), compact(instance.min_duration)
-    are_alike = all(table.shape[1] == 1 for table in tables) and not np.ptp(instance.speed)
     is_small = instance.m > 1 and instance.n * max(10, instance.m) <= _MOST_CELLS
-    return are_alike and is_small and "tardiness" in criterion.measures
+    are_alike = is_small and instance.work().shape[1] == 1 and not np.ptp(instance.speed)
+    return are_alike and "tardiness" in criterion.measures
 
 
 class QueuedAnnealer(Struct):
@@ -51,9 +50,7 @@ class QueuedAnnealer(Struct):
         self.evaluator, self.available = Evaluator(instance, criterion), instance.available_from
         self.random, self.thermostat = random, Thermostat()
         prices = dict.fromkeys(QUEUED.measures, 0.0) | criterion.prices()
-        work = (
-            np.maximum(instance.duration[:, 0, 0], instance.min_duration[:, 0]) / instance.speed[0]
-        )
+        work = instance.processing_times()[:, 0]
         flow = prices["flow_time"] * instance.weight
         late = prices["tardiness"] * instance.tardiness_weight
         self.terms = np.column_stack((work, instance.release, instance.due_late[:, 0], flow, late))

@@ -13,7 +13,7 @@ from parasched._kernel.random import Random, below, uniform
 from parasched._kernel.shop import SKIP_PRICE, can_run
 from parasched._kernel.struct import Ints1, Struct
 from parasched._problem.plan import SKIPPED
-from parasched.heuristics._search.draft import NOBODY, Draft
+from parasched._problem.shop_rules import NOBODY
 from parasched.heuristics._search.neighbours import (
     Neighbours,
     draw_machine,
@@ -21,30 +21,31 @@ from parasched.heuristics._search.neighbours import (
     draw_similar,
     draw_successor,
 )
+from parasched.heuristics._search.priority_list import PriorityList
 
 
 class Mover(Struct):
-    draft: Draft
+    present: PriorityList
     neighbours: Neighbours
     random: Random
     stamp: int
     is_carried: Ints1  # where it is `stamp`
     carried: Ints1
 
-    def __init__(self, draft: Draft, neighbours: Neighbours, random: Random) -> None:
-        self.draft, self.neighbours, self.random = draft, neighbours, random
-        self.is_carried, self.carried = np.zeros((2, len(draft.order)))
+    def __init__(self, present: PriorityList, neighbours: Neighbours, random: Random) -> None:
+        self.present, self.neighbours, self.random = present, neighbours, random
+        self.is_carried, self.carried = np.zeros((2, len(present.order)))
 
 
 @internal
 def propose(mover: Mover) -> bool:
     """Edit the trial and set its window; False if the edit is impossible or changes nothing."""
-    draft, random, neighbours = mover.draft, mover.random, mover.neighbours
-    shop, here = draft.shop, below(random, len(draft.order))
-    job, kind = draft.order[here], uniform(random)
-    a, there = draft.machine[job], max(0, min(shop.n - 1, here + draw_offset(random, shop.n)))
-    draft.first, draft.last, mover.stamp = here, here + 1, mover.stamp + 1
-    if a == SKIPPED or (draft.shop.rule[job, SKIP_PRICE] < np.inf and below(random, 6) == 0):
+    present, random, neighbours = mover.present, mover.random, mover.neighbours
+    shop, here = present.shop, below(random, len(present.order))
+    job, kind = present.order[here], uniform(random)
+    a, there = present.machine[job], max(0, min(shop.n - 1, here + draw_offset(random, shop.n)))
+    present.first, present.last, mover.stamp = here, here + 1, mover.stamp + 1
+    if a == SKIPPED or (present.shop.rule[job, SKIP_PRICE] < np.inf and below(random, 6) == 0):
         return _toggle(mover, here, there)
     if kind < 0.4 and (neighbours.has_links or neighbours.has_batches):
         is_link = neighbours.has_links
@@ -53,12 +54,12 @@ def propose(mover: Mover) -> bool:
             if is_link
             else draw_similar(neighbours, random, job)
         )
-        at = draft.position_of[other]
+        at = present.position_of[other]
         if is_link and at > here + 1 and below(random, 3) == 0:
-            return _reverse(draft, here + 1, at)
+            return _reverse(present, here + 1, at)
         return _relocate(mover, at, here + (at > here), a)
     if neighbours.has_similar and not neighbours.has_batches and below(random, 4) == 0:
-        there = draft.position_of[draw_similar(neighbours, random, job)]
+        there = present.position_of[draw_similar(neighbours, random, job)]
     if kind > 0.75:
         return _swap(mover, here, there)
     if kind > 0.73 and shop.m > 1:
@@ -68,29 +69,29 @@ def propose(mover: Mover) -> bool:
 
 
 @inlined
-def _widen(draft: Draft, position: int) -> None:
-    draft.first, draft.last = min(draft.first, position), max(draft.last, position + 1)
+def _widen(present: PriorityList, position: int) -> None:
+    present.first, present.last = min(present.first, position), max(present.last, position + 1)
 
 
 @internal
 def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
     """A job, now and then with its next few on the machine, or all that is left of its batch."""
-    draft, random, shop = mover.draft, mover.random, mover.draft.shop
-    job, size, end = draft.order[here], 1, here
-    source, family = draft.machine[job], shop.family[job]
+    present, random, shop = mover.present, mover.random, mover.present.shop
+    job, size, end = present.order[here], 1, here
+    source, family = present.machine[job], shop.family[job]
     if source == SKIPPED or (here == there and source == target):
         return False
     if below(random, 3) == 0:
         size = shop.n if mover.neighbours.has_batches else 2 + below(random, 1 << below(random, 5))
-    draft.first, draft.last = here, here + 1
-    while size and job != NOBODY and not here < there <= draft.position_of[job]:
+    present.first, present.last = here, here + 1
+    while size and job != NOBODY and not here < there <= present.position_of[job]:
         if not can_run(shop, job, target):
             return False
-        end = draft.position_of[job]
+        end = present.position_of[job]
         mover.is_carried[job] = mover.stamp
-        draft.evaluator.machine[job] = target
-        _widen(draft, end)
-        job, size = draft.following[job], size - 1
+        present.evaluator.machine[job] = target
+        _widen(present, end)
+        job, size = present.following[job], size - 1
         size *= job == NOBODY or not mover.neighbours.has_batches or shop.family[job] == family
     _carry(mover, end if there < here else here, there)
     return True
@@ -99,10 +100,10 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
 @internal
 def _carry(mover: Mover, source: int, target: int) -> None:
     """Gather the marked jobs between two positions at the second, with those tied to them."""
-    draft, order, count = mover.draft, mover.draft.evaluator.order, 0
-    couplings, step = draft.evaluator.schedule.couplings, 1 if target > source else -1
+    present, order, count = mover.present, mover.present.evaluator.order, 0
+    couplings, step = present.evaluator.schedule.couplings, 1 if target > source else -1
     ties, at = couplings.after if step > 0 else couplings.followers, source
-    _widen(draft, target)
+    _widen(present, target)
     for i in range(source, target + step, step):
         job = order[i]
         is_carried = mover.is_carried[job] == mover.stamp
@@ -119,37 +120,37 @@ def _carry(mover: Mover, source: int, target: int) -> None:
 @inlined
 def _swap(mover: Mover, here: int, there: int) -> bool:
     """Two jobs exchange their places in the order, their machines, or both."""
-    draft, kind = mover.draft, below(mover.random, 6)
-    job, other, shop = draft.order[here], draft.order[there], draft.shop
-    a, b = draft.machine[job], draft.machine[other]
+    present, kind = mover.present, below(mover.random, 6)
+    job, other, shop = present.order[here], present.order[there], present.shop
+    a, b = present.machine[job], present.machine[other]
     if here == there or b == SKIPPED:
         return False
-    _widen(draft, there)
+    _widen(present, there)
     trades = kind < 5 and a != b and can_run(shop, job, b) and can_run(shop, other, a)
     if trades:
-        draft.evaluator.machine[job], draft.evaluator.machine[other] = b, a
+        present.evaluator.machine[job], present.evaluator.machine[other] = b, a
     if kind > 0 or not trades:
-        draft.evaluator.order[here], draft.evaluator.order[there] = other, job
+        present.evaluator.order[here], present.evaluator.order[there] = other, job
     return True
 
 
 @inlined
-def _reverse(draft: Draft, first: int, last: int) -> bool:
-    draft.first, draft.last = first, last + 1
+def _reverse(present: PriorityList, first: int, last: int) -> bool:
+    present.first, present.last = first, last + 1
     for i in range(first, last + 1):
-        draft.evaluator.order[i] = draft.order[first + last - i]
+        present.evaluator.order[i] = present.order[first + last - i]
     return True
 
 
 @inlined
 def _exchange_tails(mover: Mover, here: int, a: int, b: int) -> bool:
-    draft, machine = mover.draft, mover.draft.evaluator.machine
-    draft.first, draft.last = here if below(mover.random, 2) else 0, len(machine)
-    for i in range(draft.first, draft.last):
-        job = draft.order[i]
+    present, machine = mover.present, mover.present.evaluator.machine
+    present.first, present.last = here if below(mover.random, 2) else 0, len(machine)
+    for i in range(present.first, present.last):
+        job = present.order[i]
         if machine[job] == a or machine[job] == b:
             machine[job] = a + b - machine[job]
-            if not can_run(draft.shop, job, machine[job]):
+            if not can_run(present.shop, job, machine[job]):
                 return False
     return a != b
 
@@ -157,12 +158,12 @@ def _exchange_tails(mover: Mover, here: int, a: int, b: int) -> bool:
 @inlined
 def _toggle(mover: Mover, here: int, there: int) -> bool:
     """Run a skipped job somewhere, often in place of another one; or skip a job that runs."""
-    draft, job = mover.draft, mover.draft.order[here]
-    if draft.machine[job] != SKIPPED:
+    present, job = mover.present, mover.present.order[here]
+    if present.machine[job] != SKIPPED:
         _set_running(mover, job, False)
         return True
-    other = draft.order[there]
-    if draft.shop.rule[other, SKIP_PRICE] < np.inf and below(mover.random, 2):
+    other = present.order[there]
+    if present.shop.rule[other, SKIP_PRICE] < np.inf and below(mover.random, 2):
         _set_running(mover, other, False)
     _set_running(mover, job, True)
     mover.is_carried[job] = mover.stamp
@@ -173,14 +174,14 @@ def _toggle(mover: Mover, here: int, there: int) -> bool:
 @internal
 def _set_running(mover: Mover, first: int, runs: bool) -> None:
     """With all that it comes after, or else all that come after it."""
-    draft, machine, stack = mover.draft, mover.draft.evaluator.machine, mover.carried
-    couplings, count = draft.evaluator.schedule.couplings, 1
+    present, machine, stack = mover.present, mover.present.evaluator.machine, mover.carried
+    couplings, count = present.evaluator.schedule.couplings, 1
     ties = couplings.after if runs else couplings.followers
     stack[0] = first
     machine[first] = draw_machine(mover.neighbours, mover.random, first) if runs else SKIPPED
     while count:
         job, count = stack[count - 1], count - 1
-        _widen(draft, draft.position_of[job])
+        _widen(present, present.position_of[job])
         for tie in range(ties.first[job], ties.first[job + 1]):
             other = signed(ties.job[tie])
             if (machine[other] == SKIPPED) == runs:

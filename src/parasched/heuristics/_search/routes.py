@@ -24,7 +24,7 @@ from parasched._kernel.struct import (
 from parasched._problem.chains import backlog
 from parasched._problem.effects import COUPLING
 from parasched._problem.granularity import time_granularity
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.saturation import orderless_work, saturated_work
 from parasched._problem.scope import Scope
@@ -64,7 +64,7 @@ class Times(Struct, frozen=True):
         if orderless_work(instance) is None:
             LOADS.require(instance)
         self.n, self.m = instance.n, instance.m
-        work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+        work = instance.work()
         self.first_extra = None  # what a job takes longer as the first, under saturating experience
         if "experience" in instance.effects and (saturated := saturated_work(instance)):
             work, self.first_extra = saturated[1] * instance.speed, np.subtract(*saturated)

@@ -16,7 +16,7 @@ from parasched._kernel.shop import PLANNED, SKIP_PRICE, Shop, column, pair_value
 from parasched._kernel.struct import Floats1, Floats2, Indices1, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import COUPLING
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance
 from parasched._problem.scope import UNTIMED, Scope
 from parasched.heuristics._search.sequences import (
     COUNT,
@@ -83,7 +83,7 @@ class SlopeBound(Struct):
         self.sequences, self.shop, self.reverses = sequences, sequences.shop, reverses
         prices = dict.fromkeys(SLOPE_BOUND.measures, 0.0) | criterion.prices()
         rules = instance.rules
-        self.work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
+        self.work = instance.work()
         flow = prices["flow_time"] * instance.weight
         late = prices["tardiness"] * instance.tardiness_weight
         longest = np.fmax.reduce(self.work, axis=1) / instance.speed.min()

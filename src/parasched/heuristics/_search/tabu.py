@@ -28,12 +28,6 @@ def is_job_shop(instance: Instance, criterion: Criterion) -> bool:
     return is_coupled and criterion.score.is_linear and JOB_SHOP.takes(instance, criterion.measures)
 
 
-def work_by_machine(instance: Instance) -> np.ndarray:
-    """It is inf where a job cannot run."""
-    work = np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed
-    return np.where(instance.eligible, work, np.inf)
-
-
 class TabuSearcher(Struct):
     couplings: Couplings
     random: Random
@@ -73,7 +67,7 @@ class TabuSearcher(Struct):
         JOB_SHOP.require(instance, criterion.measures)
         n, m, self.score = instance.n, instance.m, criterion.score
         self.couplings, self.random = couplings_of(instance), random
-        self.work = work_by_machine(instance)
+        self.work = instance.processing_times(barred=np.inf)
         self.release, self.available = instance.release, instance.available_from
         self.first_able = np.append(0, instance.eligible.sum(axis=1).cumsum())
         self.able, self.jobs = np.nonzero(instance.eligible)[1], rows_for_jobs(m, n + 1)

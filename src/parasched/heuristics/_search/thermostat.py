@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-4
 class Thermostat(Struct):
     temperature: float
     rate: float  # the share of worsening moves to accept
-    agility: float  # the relative change of temperature per accepted one
+    gain: float  # the relative change of temperature per accepted one
     log_typical: float
     negligible: float
     samples: int
@@ -40,7 +40,7 @@ class Thermostat(Struct):
 
     def cool(self, progress: float) -> None:
         self.rate = rate = between(self.first_rate, self.last_rate, progress)
-        self.agility = min(0.3, max(0.0006, 60 / (rate * self.moves)))
+        self.gain = min(0.3, max(0.0006, 60 / (rate * self.moves)))
 
 
 @inlined
@@ -64,4 +64,4 @@ def observe(thermostat: Thermostat, change: float, accepted: bool) -> None:
         if samples >= _WARM_UP:
             thermostat.negligible = _NEGLIGIBLE * typical
             thermostat.temperature = min(max(thermostat.temperature, 1e-6 * typical), 10 * typical)
-    thermostat.temperature *= 1.0 + thermostat.agility * (thermostat.rate - accepted)
+    thermostat.temperature *= 1.0 + thermostat.gain * (thermostat.rate - accepted)

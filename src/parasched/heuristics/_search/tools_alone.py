@@ -19,7 +19,6 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched.heuristics._search.engine import between
-from parasched.heuristics._search.tabu import work_by_machine
 
 TOOLS_ALONE = Scope("engine for tools alone", {"tools", "releases"}, {"makespan"})
 _MOST_CELLS, _MOST_HOLDERS = 2_000_000, 1000
@@ -31,7 +30,7 @@ def do_tools_decide(instance: Instance, criterion: Criterion) -> bool:
     is_plain = criterion.score.is_linear and TOOLS_ALONE.takes(instance, criterion.measures)
     if not is_plain or "tools" not in instance.effects or instance.n * instance.m > _MOST_CELLS:
         return False
-    work, held = work_by_machine(instance), list(map(len, instance.tools))
+    work, held = instance.processing_times(barred=np.inf), list(map(len, instance.tools))
     least = work.min(axis=1)
     loads = np.bincount([tool for own in instance.tools for tool in own], np.repeat(least, held))
     is_even = ((work == least[:, None]) | ~instance.eligible).all()
@@ -60,7 +59,8 @@ class ToolAnnealer(Struct):
         TOOLS_ALONE.require(instance, criterion.measures)
         self.instance, self.random, self.levels = instance, random, len(criterion.levels)
         self.jobs = np.flatnonzero(list(map(bool, instance.tools)))
-        self.work, held = work_by_machine(instance).min(axis=1), list(filter(None, instance.tools))
+        self.work = instance.processing_times(barred=np.inf).min(axis=1)
+        held = list(filter(None, instance.tools))
         self.ready = np.maximum(instance.release, instance.available_from.min())
         self.length, self.release = self.work[self.jobs], self.ready[self.jobs]
         self.first_tool, self.tools = np.cumsum([0, *map(len, held)]), np.concatenate(held)

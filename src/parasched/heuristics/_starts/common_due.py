@@ -48,8 +48,7 @@ class _Sides(Struct):
 def v_shaped_plan(instance: Instance, criterion: Criterion, random: Random, moves: int) -> Plan:
     V_SHAPE.require(instance)
     prices, sides = criterion.prices(), _Sides()
-    work = np.maximum(instance.duration[..., 0], instance.min_duration) / instance.speed
-    sides.work, sides.random = work.T.repeat(2, axis=0), random
+    sides.work, sides.random = instance.processing_times().T.repeat(2, axis=0), random
     sides.weight = np.array(
         [
             prices["earliness"] * instance.earliness_weight,

@@ -19,7 +19,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.scope import BASIC_MEASURES, Scope
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.models._formulation import Formulation, OutOfTimeError, Request, level
-from parasched.models._network.grid import Grid, time_step, work_times
+from parasched.models._network.grid import Grid, time_step
 from parasched.models._network.paths import IDLE, Path
 
 
@@ -48,7 +48,7 @@ class Network(Formulation):
             return "due distance would gain from waiting, which only the goal earliness allows"
         if request.measures & IRREGULAR and instance.objective.combine == "th":
             return "under th, the best waiting can end between two time steps"
-        if not np.nanmin(work_times(instance)) > 0:
+        if not np.nanmin(instance.processing_times()) > 0:
             return "a job of duration 0 has no place on a path through time"
         return None if time_step(instance) else "the times have no common step"
 

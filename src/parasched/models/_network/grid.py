@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from parasched._problem.instance import Instance, compact
+from parasched._problem.instance import Instance
 from parasched.models._formulation import Request
 from parasched.possibilistic._readings import Floats
 
@@ -19,19 +19,13 @@ _BLIND_TO_MACHINES = frozenset(
 )
 
 
-def work_times(instance: Instance) -> Floats:
-    """By job and machine; NaN where the job cannot run."""
-    work = np.maximum(compact(instance.duration)[..., 0], compact(instance.min_duration))
-    return np.where(instance.eligible, work / instance.speed, np.nan)
-
-
 def time_step(instance: Instance) -> float:
     """The longest step of which all times are multiples, or else 0. No work may be 0.
 
     For a given order, the best starts under a linear score are a vertex of a system of
     differences, so they are multiples too. Due dates matter only where a job may wait for one.
     """
-    work = work_times(instance)[instance.eligible]
+    work = instance.processing_times()[instance.eligible]
     times = [work, instance.setups.values, instance.release, instance.available_from]
     times += [dates.clip(0) for dates in _awaited_dates(instance)]
     ratios, parts = np.unique(np.concatenate(times)) / work.min(), 1
@@ -61,7 +55,7 @@ class Grid:
     def __init__(self, request: Request) -> None:
         self.instance = instance = request.instance
         self.step = time_step(instance)
-        self.work = self.steps(np.nan_to_num(work_times(instance)))
+        self.work = self.steps(instance.processing_times(barred=0.0))
         self.opening = self.steps(instance.available_from)
         self.shortest_setup, self.longest_setup = self._setup_ranges()
         release = self.steps(instance.release)[:, None]

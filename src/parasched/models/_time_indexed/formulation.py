@@ -37,7 +37,7 @@ class TimeIndexed(Printed):
     @staticmethod
     def obstacle(request: Request) -> str | None:
         instance = request.instance
-        instant = (instance.duration[..., 0] == 0) & (instance.min_duration == 0)
+        instant = instance.work() == 0
         if instant.any():
             job = instance.job_names[instant.any(axis=1).argmax()]
             return f"job {quoted(job)} takes no time, so it has no rate of progress"

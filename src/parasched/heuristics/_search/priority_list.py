@@ -13,11 +13,10 @@ from parasched._kernel.shop import Shop, is_in_turn
 from parasched._kernel.step import COUNT, OVERRUN, SETUPS, WORK
 from parasched._kernel.struct import Ints1, Struct
 from parasched._problem.plan import SKIPPED
+from parasched._problem.shop_rules import NOBODY
 
-NOBODY = -1
 
-
-class Draft(Struct):
+class PriorityList(Struct):
     """The trial is the evaluator's plan. It differs from this one from `first` up to `last`."""
 
     shop: Shop
@@ -37,19 +36,19 @@ class Draft(Struct):
 
 
 @internal
-def time_trial(draft: Draft, offset: int, most_overrun: float) -> bool:
+def time_trial(present: PriorityList, offset: int, most_overrun: float) -> bool:
     """Into the nodes from `offset` on. False if it cannot run, or a machine overruns by more."""
-    evaluator, shop, line = draft.evaluator, draft.shop, draft.evaluator.line
+    evaluator, shop, line = present.evaluator, present.shop, present.evaluator.line
     clear(evaluator.schedule)
-    for job in evaluator.order[: draft.first]:
+    for job in evaluator.order[: present.first]:
         reinstate(evaluator.schedule, job, evaluator.machine[np.uint64(job)])
     # Past the window too, since a job that was skipped may stand before its predecessors.
-    for job in evaluator.order[draft.first :]:
+    for job in evaluator.order[present.first :]:
         evaluator.schedule.node_of[np.uint64(job)] = NOBODY
-    for i in range(draft.first, shop.n):
+    for i in range(present.first, shop.n):
         job = evaluator.order[np.uint64(i)]
         k = evaluator.machine[np.uint64(job)]
-        if i < draft.last and k != SKIPPED and not _may_come_next(evaluator, job, k):
+        if i < present.last and k != SKIPPED and not _may_come_next(evaluator, job, k):
             return False
         append(evaluator.schedule, offset + job, job, k, 0.0)
         if line.rules and line.state[np.uint64(offset + job), line.rules + OVERRUN] > most_overrun:
@@ -69,11 +68,11 @@ def _may_come_next(evaluator: Evaluator, job: int, machine: int) -> bool:
 
 
 @internal
-def load_of_trial(draft: Draft) -> float:
+def load_of_trial(present: PriorityList) -> float:
     """The time that its jobs take of all machines, and of the tools of which there are several."""
-    evaluator, couplings = draft.evaluator, draft.evaluator.schedule.couplings
+    evaluator, couplings = present.evaluator, present.evaluator.schedule.couplings
     busy, held = evaluator.scoring.totals[SETUPS], 0.0
-    for job in range(draft.shop.n):
+    for job in range(present.shop.n):
         k = evaluator.machine[job]
         if k == SKIPPED:
             continue
@@ -82,22 +81,23 @@ def load_of_trial(draft: Draft) -> float:
         for need in range(couplings.first_need[job], couplings.first_need[job + 1]):
             count = couplings.counts[couplings.needs[need, TOOL]]
             held += work * amount_of(couplings, need, k) / count if count > 1 else 0.0
-    return busy / draft.shop.m + held
+    return busy / present.shop.m + held
 
 
 @internal
-def adopt(draft: Draft) -> None:
+def adopt(present: PriorityList) -> None:
     """Make the trial the present plan."""
-    for k in range(len(draft.upcoming)):
-        draft.upcoming[k] = NOBODY
-    for i in range(draft.shop.n - 1, -1, -1):
-        job = draft.order[i] = draft.evaluator.order[i]
-        k = draft.machine[job] = draft.evaluator.machine[job]
-        draft.position_of[job], draft.following[job], draft.upcoming[k] = i, draft.upcoming[k], job
+    for k in range(len(present.upcoming)):
+        present.upcoming[k] = NOBODY
+    for i in range(present.shop.n - 1, -1, -1):
+        job = present.order[i] = present.evaluator.order[i]
+        k = present.machine[job] = present.evaluator.machine[job]
+        present.position_of[job], present.following[job] = i, present.upcoming[k]
+        present.upcoming[k] = job
 
 
 @internal
-def restore_window(draft: Draft) -> None:
-    for i in range(draft.first, draft.last):
-        job = draft.evaluator.order[i] = draft.order[i]
-        draft.evaluator.machine[job] = draft.machine[job]
+def restore_window(present: PriorityList) -> None:
+    for i in range(present.first, present.last):
+        job = present.evaluator.order[i] = present.order[i]
+        present.evaluator.machine[job] = present.machine[job]
