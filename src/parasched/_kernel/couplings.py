@@ -12,7 +12,8 @@ from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance, per_instance
 
 # Columns of `Couplings.needs`. A negative amount is minus one more than its row in `amounts`.
-TOOL, AMOUNT = range(2)
+# SOLE_RUN is a short cut to the only run of a tool that exists once and is always needed, or -1.
+TOOL, AMOUNT, SOLE_RUN = range(3)
 _FEW_LINKS = 0.6
 
 
@@ -54,13 +55,16 @@ class Couplings(Struct, frozen=True):
         needs, rows = [], list[np.ndarray]()
         for tool, need in (pair for own in held for pair in own):
             rows += [] if isinstance(need, int) else [need]
-            needs.append((tool, need if isinstance(need, int) else -len(rows)))
-        self.needs, self.amounts = np.reshape(needs, (-1, 2)), np.reshape(rows, (-1, instance.m))
+            needs.append((tool, need if isinstance(need, int) else -len(rows), -1))
+        self.needs, self.amounts = np.reshape(needs, (-1, 3)), np.reshape(rows, (-1, instance.m))
         self.counts, self.crew = np.array(rules.counts * is_held), np.append(rules.crew, -1)
         self.has_crews = "crews" in instance.effects
         holders = np.bincount(self.needs[:, TOOL], minlength=len(self.counts))
         holders[self.crew[self.crew >= 0]] = n
         self.first_run = np.append(0, np.cumsum(1 + np.minimum(self.counts, holders)))
+        tool, amount = self.needs[:, TOOL], self.needs[:, AMOUNT]
+        is_sole = (self.counts[tool] == 1) & (amount > 0)
+        self.needs[is_sole, SOLE_RUN] = self.first_run[tool[is_sole]]
 
     def linked_jobs(self) -> np.ndarray:
         """By job, whether a job on another machine can delay it, or be delayed by it."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from parasched._kernel.calendars import run
 from parasched._kernel.compiler import inlined, internal
-from parasched._kernel.couplings import TOOL, Couplings, amount_of, couplings_of
+from parasched._kernel.couplings import SOLE_RUN, TOOL, Couplings, amount_of, couplings_of
 from parasched._kernel.shop import RELEASE, Shop, pair_value, shop_of
 from parasched._kernel.step import CORNER, END, FAMILY, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
@@ -89,16 +89,18 @@ def time_job(
 def ready_time(schedule: ScheduleState, job: int, machine: int, corner: int) -> float:
     """When the jobs that it comes after have ended, and its tools are free."""
     couplings, after, j = schedule.couplings, schedule.couplings.after, np.uint64(job)
-    ready, end = 0.0, np.uint64(END + CORNER * corner)
+    ready, end, runs = 0.0, np.uint64(END + CORNER * corner), schedule.runs[np.uint64(corner)]
     for i in range(after.first[j], after.first[j + np.uint64(1)]):
         earlier = np.uint64(schedule.node_of[after.job[i]])
         ready = max(ready, schedule.line.state[earlier, end] + after.lag[i])
     for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
+        row = couplings.needs[np.uint64(need)]
+        if row[SOLE_RUN] >= 0:
+            ready = max(ready, runs[np.uint64(row[SOLE_RUN]), _FREE_FROM])
+            continue
         amount = amount_of(couplings, need, machine)
         if amount:
-            ready = max(
-                ready, _free_from(schedule, corner, couplings.needs[np.uint64(need), TOOL], amount)
-            )
+            ready = max(ready, _free_from(schedule, corner, row[TOOL], amount))
     return ready
 
 
@@ -127,15 +129,13 @@ def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
         schedule.shop.corners if len(couplings.counts) and machine < schedule.shop.m else 0
     ):
         for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
+            row, end = couplings.needs[np.uint64(need)], state[np.uint64(END + CORNER * c)]
+            if row[SOLE_RUN] >= 0:
+                schedule.runs[np.uint64(c), np.uint64(row[SOLE_RUN]), _FREE_FROM] = end
+                continue
             amount = amount_of(couplings, need, machine)
             if amount:
-                _hold(
-                    schedule,
-                    c,
-                    couplings.needs[np.uint64(need), TOOL],
-                    amount,
-                    state[END + CORNER * c],
-                )
+                _hold(schedule, c, row[TOOL], amount, end)
         if couplings.has_crews and schedule.setup_start[node] >= 0.0:
             _hold(schedule, c, couplings.crew[machine], 1, schedule.setup_end[node, c])
 
@@ -143,13 +143,11 @@ def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
 @inlined
 def _free_from(schedule: ScheduleState, corner: int, tool: int, amount: int) -> float:
     runs, t = schedule.runs[np.uint64(corner)], np.uint64(tool)
-    at = schedule.couplings.first_run[t]
-    if schedule.couplings.counts[t] > 1:
-        at += schedule.run_count[np.uint64(corner), t] - 1
-        left = amount - runs[np.uint64(at), _UNITS]
-        while left > 0.0:
-            at -= 1
-            left -= runs[np.uint64(at), _UNITS]
+    at = schedule.couplings.first_run[t] + schedule.run_count[np.uint64(corner), t] - 1
+    left = amount - runs[np.uint64(at), _UNITS]
+    while left > 0.0:
+        at -= 1
+        left -= runs[np.uint64(at), _UNITS]
     return runs[np.uint64(at), _FREE_FROM]
 
 
@@ -157,9 +155,6 @@ def _free_from(schedule: ScheduleState, corner: int, tool: int, amount: int) -> 
 def _hold(schedule: ScheduleState, corner: int, tool: int, amount: int, until: float) -> None:
     runs, t = schedule.runs[np.uint64(corner)], np.uint64(tool)
     first, left = schedule.couplings.first_run[t], float(amount)
-    if schedule.couplings.counts[t] == 1:
-        runs[np.uint64(first), _FREE_FROM] = until
-        return
     at = first + schedule.run_count[np.uint64(corner), t]
     while left > 0.0:
         taken = min(left, runs[np.uint64(at - 1), _UNITS])

@@ -9,7 +9,7 @@ import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.evaluator import Evaluator, evaluate, in_order_of_start
-from parasched._kernel.random import Random
+from parasched._kernel.random import Random, below
 from parasched._kernel.struct import Ints1, Struct
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
@@ -34,11 +34,13 @@ from parasched.heuristics._search.priority_list import (
     time_trial,
 )
 from parasched.heuristics._search.reordering import Mover, propose
-from parasched.heuristics._search.thermostat import allowance
+from parasched.heuristics._search.thermostat import allowance, observe
 
 COUPLED = Scope("coupled engine", ALL_EFFECTS, ALL_MEASURES)
 # The makespan is flat under most moves, so busy time counts too: at this share of its price.
 _GUIDANCE = 0.5, 0.05
+# A trial is given up this many temperatures past its allowance. One in so many is never screened.
+_MARGIN, _UNSCREENED = 5.0, 16
 
 
 class CoupledAnnealer(Struct):
@@ -51,6 +53,7 @@ class CoupledAnnealer(Struct):
     best_order: Ints1
     best_machine: Ints1
     load_price: float
+    cuts_off: bool  # the loss is a sum over the jobs, and a delay tends to raise all later terms
 
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
@@ -68,7 +71,10 @@ class CoupledAnnealer(Struct):
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.judge.begin(moves, level, heat)
-        self.makespan_price = 0.0 if level else self.judge.criterion.prices().get("makespan", 0.0)
+        criterion = self.judge.criterion
+        is_summed = criterion.score.is_linear and criterion.measures <= {"flow_time", "tardiness"}
+        self.cuts_off = is_summed and not (level or self.judge.archive.capacity)
+        self.makespan_price = 0.0 if level else criterion.prices().get("makespan", 0.0)
         self.best_order[:], self.best_machine[:], self.load_price = plan.order, plan.machine, 0.0
         self.evaluator.load(plan)
         _anneal(self, 0)
@@ -99,9 +105,9 @@ def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
     for _ in range(moves if judge.overrun < np.inf else 0):
         reprices(judge)
         budget = allowance(judge.thermostat, annealer.mover.random)
-        if propose(annealer.mover) and _is_scored(annealer) and accepts(judge, budget):
+        if propose(annealer.mover) and _is_scored(annealer, budget) and accepts(judge, budget):
             if not evaluator.shop.waits:
-                time_trial(present, 0, np.inf)
+                time_trial(present, 0, np.inf, np.inf, False)
             _settle(annealer)
         else:
             restore_window(present)
@@ -109,15 +115,20 @@ def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
 
 
 @inlined
-def _is_scored(annealer: CoupledAnnealer) -> bool:
+def _is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
     present, evaluator, judge = annealer.present, annealer.evaluator, annealer.judge
     if evaluator.shop.waits:
         # A later job can change how long the earlier ones wait.
         present.first, present.last = 0, evaluator.shop.n
         is_scored = evaluate(evaluator) < np.inf
     else:
-        hopeless = 40.0 * judge.thermostat.temperature or np.inf
-        is_scored = time_trial(present, evaluator.shop.n, judge.overrun + hopeless / judge.price)
+        temperature = judge.thermostat.temperature or np.inf
+        most_overrun = judge.overrun + 40.0 * temperature / judge.price
+        most_change = budget + _MARGIN * temperature
+        most_change = most_change if annealer.cuts_off and not judge.overrun else np.inf
+        screens = below(annealer.mover.random, _UNSCREENED) > 0
+        is_scored = time_trial(present, evaluator.shop.n, most_overrun, most_change, screens)
+        observe(judge.thermostat, present.change, False)
     if is_scored and annealer.load_price:
         judge.guidance = annealer.load_price * load_of_trial(present)
     return is_scored

@@ -1,4 +1,8 @@
-"""Incremental evaluation of a priority list: a trial is re-timed from its first change."""
+"""Incremental evaluation of a priority list: a trial is re-timed from its first change.
+
+A screened trial is given up once its window is timed and no job there has moved, or once the jobs
+so far cost much more than they did. The later jobs seldom make up for that.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,10 @@ from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.couplings import TOOL, amount_of
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.schedule_state import append, clear, reinstate
-from parasched._kernel.scoring import total_up
+from parasched._kernel.scoring import added_cost, total_up
 from parasched._kernel.shop import Shop, is_in_turn
-from parasched._kernel.step import COUNT, OVERRUN, SETUPS, WORK
-from parasched._kernel.struct import Ints1, Struct
+from parasched._kernel.step import COUNT, END, OVERRUN, SETUPS, WORK, Timeline
+from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched._problem.plan import SKIPPED
 from parasched._problem.shop_rules import NOBODY
 
@@ -28,23 +32,30 @@ class PriorityList(Struct):
     first: int
     last: int
     upcoming: Ints1  # by machine, while `following` is filled
+    cost: Floats1  # by job
+    change: float  # of the cost, if the last trial was given up for it
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.shop, self.evaluator = shop, _ = evaluator.shop, evaluator
         self.order, self.machine, self.position_of, self.following = np.zeros((4, shop.n))
+        self.cost = np.zeros(shop.n)
         self.upcoming = np.zeros(shop.m + 1)
 
 
 @internal
-def time_trial(present: PriorityList, offset: int, most_overrun: float) -> bool:
-    """Into the nodes from `offset` on. False if it cannot run, or a machine overruns by more."""
+def time_trial(
+    present: PriorityList, offset: int, most_overrun: float, most_change: float, screens: bool
+) -> bool:
+    """Into the nodes from `offset` on. False if it cannot run, or is given up."""
     evaluator, shop, line = present.evaluator, present.shop, present.evaluator.line
+    prices, after = evaluator.repair.prices, evaluator.schedule.couplings.after
     clear(evaluator.schedule)
     for job in evaluator.order[: present.first]:
         reinstate(evaluator.schedule, job, evaluator.machine[np.uint64(job)])
     # Past the window too, since a job that was skipped may stand before its predecessors.
-    for job in evaluator.order[present.first :]:
+    for job in evaluator.order[present.first : shop.n * (len(after.job) > 0)]:
         evaluator.schedule.node_of[np.uint64(job)] = NOBODY
+    change, is_same, present.change = 0.0, screens, 0.0
     for i in range(present.first, shop.n):
         job = evaluator.order[np.uint64(i)]
         k = evaluator.machine[np.uint64(job)]
@@ -53,8 +64,21 @@ def time_trial(present: PriorityList, offset: int, most_overrun: float) -> bool:
         append(evaluator.schedule, offset + job, job, k, 0.0)
         if line.rules and line.state[np.uint64(offset + job), line.rules + OVERRUN] > most_overrun:
             return False
+        if is_same:
+            is_same = k == present.machine[job] and _is_unmoved(line, offset + job, job)
+        if screens and most_change < np.inf:
+            change += added_cost(shop, line, offset + job, prices) - present.cost[job]
+        if i + 1 >= present.last and (is_same or change > most_change):
+            present.change = change
+            return False
     total_up(shop, line, evaluator.scoring)
     return True
+
+
+@inlined
+def _is_unmoved(line: Timeline, node: int, old: int) -> bool:
+    is_in_place = line.link[node, COUNT] == line.link[old, COUNT]
+    return is_in_place and line.state[node, END] == line.state[old, END]
 
 
 @inlined
@@ -87,13 +111,14 @@ def load_of_trial(present: PriorityList) -> float:
 @internal
 def adopt(present: PriorityList) -> None:
     """Make the trial the present plan."""
+    line, prices = present.evaluator.line, present.evaluator.repair.prices
     for k in range(len(present.upcoming)):
         present.upcoming[k] = NOBODY
     for i in range(present.shop.n - 1, -1, -1):
         job = present.order[i] = present.evaluator.order[i]
         k = present.machine[job] = present.evaluator.machine[job]
         present.position_of[job], present.following[job] = i, present.upcoming[k]
-        present.upcoming[k] = job
+        present.upcoming[k], present.cost[job] = job, added_cost(present.shop, line, job, prices)
 
 
 @internal
