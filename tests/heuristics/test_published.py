@@ -148,7 +148,7 @@ def test_a_start_is_the_first_solution(method):
     data = parasched.generate("vallada", 20, 3).to_dict() | {"objective": objective}
     task = task_for(method, Problem.from_dict(data)._instance, iterations=30)
     start = run("sa", task_for("sa", task.instance, iterations=5000)).best
-    task = task.starting_from(start.plan)
+    task = replace(task, starts=(start.plan,))
     outcome = run(method, task)
     best = outcome.front.ranked()[0] if method in FRONT_METHODS else outcome.best
     assert best.loss <= start.loss

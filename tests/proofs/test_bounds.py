@@ -1,5 +1,6 @@
 """No relaxation passes the optimum, whatever schedule it starts from, and each has some bite."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -117,5 +118,5 @@ def test_the_bounds_have_bite(problem, gap):
             objective={**vars(result.problem.objective), "ranges": result.ranges or {}}
         )
     )
-    relax(task, lpt(task.starting_from(*read_given(result.problem, result).plans)).best)
+    relax(task, lpt(replace(task, starts=read_given(result.problem, result).plans)).best)
     assert abs(task.bound.value) == pytest.approx(result.objective, rel=gap)

@@ -104,7 +104,7 @@ PROVERS = {
     "beam search": _when(suits_beam, prove_by_beam),
     # The time-indexed model rounds its times, and so gives no bound.
     **{f"{name} model": _model(name) for name in FORMULATIONS if name != "time-indexed"},
-    "auto": lambda task, known: auto(task.starting_from(known.plan)),
+    "auto": lambda task, known: auto(replace(task, starts=(known.plan,))),
 }
 # The scopes of those provers' parts, and of what proves nothing.
 OTHER_SCOPES = {

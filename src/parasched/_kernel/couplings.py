@@ -62,9 +62,8 @@ class Couplings(Struct, frozen=True):
         holders = np.bincount(self.needs[:, TOOL], minlength=len(self.counts))
         holders[self.crew[self.crew >= 0]] = n
         self.first_run = np.append(0, np.cumsum(1 + np.minimum(self.counts, holders)))
-        tool, amount = self.needs[:, TOOL], self.needs[:, AMOUNT]
-        is_sole = (self.counts[tool] == 1) & (amount > 0)
-        self.needs[is_sole, SOLE_RUN] = self.first_run[tool[is_sole]]
+        is_sole = (self.counts[self.needs[:, TOOL]] == 1) & (self.needs[:, AMOUNT] > 0)
+        self.needs[is_sole, SOLE_RUN] = self.first_run[self.needs[is_sole, TOOL]]
 
     def linked_jobs(self) -> np.ndarray:
         """By job, whether a job on another machine can delay it, or be delayed by it."""

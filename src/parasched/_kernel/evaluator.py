@@ -42,6 +42,8 @@ class Evaluator(Struct):
     scoring: Scoring
     order: Ints1
     machine: Ints1
+    best_order: Ints1
+    best_machine: Ints1
     evaluations: int
     loss: float
     # Its own address and that of `_evaluate`, so that no caller compiles that function again.
@@ -56,6 +58,7 @@ class Evaluator(Struct):
         self.wait, self.repair = Waiting(shop, criterion), Repair(instance, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
+        self.best_order, self.best_machine = np.zeros((2, shop.n))
         self.address, self.function = self._address, address_of(_evaluate)
 
     def load(self, plan: Plan) -> None:
@@ -63,6 +66,12 @@ class Evaluator(Struct):
 
     def plan(self) -> Plan:
         return Plan(self.order.copy(), self.machine.copy())
+
+    def load_best(self, plan: Plan) -> None:
+        self.best_order[:], self.best_machine[:] = plan.order, plan.machine
+
+    def best_plan(self) -> Plan:
+        return Plan(self.best_order.copy(), self.best_machine.copy())
 
     def key(self, plan: Plan) -> Key:
         """The plan's score and tie-breakers; overflow counts as infinitely bad."""
@@ -103,6 +112,13 @@ def evaluate(evaluator: Evaluator) -> float:
     """The loss of the evaluator's plan, with any overrun's; its scoring has the measures."""
     call_at(evaluator.function, evaluator.address)
     return evaluator.loss
+
+
+@inlined
+def keep_plan(it: Evaluator) -> None:
+    """Keep the evaluator's plan as the best."""
+    for i in range(len(it.order)):
+        it.best_order[i], it.best_machine[i] = it.order[i], it.machine[i]
 
 
 @compiled

@@ -201,9 +201,6 @@ class Task:
         own = {"monitor": _SideMonitor(self.monitor), "bound": Bound(), "mailbox": Mailbox()}
         return replace(self, **{**own, "starts": (), "is_payoff_row": False, **changes})
 
-    def starting_from(self, *plans: Plan) -> Task:
-        return replace(self, starts=plans)
-
     def lower_bound_of(self, measure: str) -> Bound:
         given = Criterion(measure_score(measure)).given_loss(self.instance)
         return Bound(self.lower_bounds.get(measure, -math.inf), given=given)

@@ -8,14 +8,7 @@ from dataclasses import replace
 from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.task import Outcome, Task
 from parasched._solving.provers import is_proved, prove
-from parasched._solving.searching import (
-    ROW_PATIENCE,
-    conclude,
-    finish,
-    first_schedule,
-    improve_score,
-    search,
-)
+from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
 from parasched._threads import Pool, result_of
 from parasched.heuristics._search.driver import Search
 
@@ -59,8 +52,7 @@ def _beside_search(searcher: Search, task: Task, best: Checked) -> Outcome:
         try:
             improve_score(searcher, replace(task, cancelled=proved.is_set))
             if task.is_payoff_row:
-                levels = range(1, len(task.criterion.levels))
-                searcher.break_ties(replace(task, cancelled=proved.is_set), levels, ROW_PATIENCE)
+                searcher.break_ties(replace(task, cancelled=proved.is_set))
             elif searcher.is_settled(0, searcher.key[0]):
                 searched.set()
         except BaseException:

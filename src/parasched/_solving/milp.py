@@ -37,7 +37,7 @@ def milp(task: Task) -> Outcome:
 def _audited(task: Task, outcome: Outcome) -> Outcome:
     """Withdraw a bound that a moment of search refutes. The schedule stays the solver's."""
     audit = task.aside(deadline=math.inf, iterations=_AUDIT_MOVES, threads=1)
-    searcher = Search(audit.within(0.1).starting_from(outcome.best.plan))
+    searcher = Search(replace(audit.within(0.1), starts=(outcome.best.plan,)))
     searcher.improve(searcher.task)
     if not task.bound.is_refuted_by(searcher.key[0]):
         return outcome

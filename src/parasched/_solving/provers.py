@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 from parasched._errors import UnsupportedError
 from parasched._kernel.couplings import is_tightly_coupled
+from parasched._loading import load
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.effects import SHOP_EFFECTS
@@ -158,22 +159,10 @@ def _suits_beam(task: Task) -> bool:
     return not _wants_milp(task) and "tools" in task.instance.effects and suits_beam(task)
 
 
-def _by_relaxations(task: Task, best: Checked) -> Outcome:
-    from parasched._proofs.bounding import relax
-
-    return relax(task, best)
-
-
 def _relaxations_share(task: Task) -> float:
     """Where a proof is in reach, that needs the time more."""
     is_plain = not task.instance.effects & SHOP_EFFECTS
     return is_plain * (0.1 if _is_small(task, _TREE_LAST_JOBS) else 1.0)
-
-
-def _by_reduction(task: Task, best: Checked) -> Outcome:
-    from parasched._proofs.relaxations.reduced import prove_by_reduction
-
-    return prove_by_reduction(task, best)
 
 
 def _suits_reduction(task: Task) -> bool:
@@ -234,10 +223,14 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
     return Outcome(best)
 
 
+def _on_demand(reference: str) -> Callable[[Task, Checked], Outcome]:
+    return lambda task, best: load(reference)(task, best)
+
+
 _PROVERS = (
     Prover(prove_by_tree, _first_tree_share),
-    Prover(_by_relaxations, _relaxations_share),
-    Prover(_by_reduction, _suits_reduction),
+    Prover(_on_demand("_proofs.bounding:relax"), _relaxations_share),
+    Prover(_on_demand("_proofs.relaxations.reduced:prove_by_reduction"), _suits_reduction),
     Prover(prove_by_beam, _suits_beam),
     Prover(prove_by_columns, _columns_share),
     Prover(by_stages, lambda task: 0.6 * _suits_stages(task)),

@@ -14,13 +14,13 @@ from parasched._problem.task import Outcome, Task
 from parasched._proofs.columns.proof import COLUMNS, prove_by_columns, refusal, refuse
 from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
 from parasched._proofs.tree.tree import TREE
-from parasched.heuristics._search.driver import Search
+from parasched.heuristics._search.driver import PATIENCE, Search
 from parasched.heuristics._starts.greedy import lpt
 
 # The shares of the budget that go to tie-breakers, unless the score is settled sooner.
 _TIE_SHARE, _ROW_TIE_SHARE = 0.04, 0.5
 _TIE_SECONDS_AFTER_PROOF = 0.3
-ROW_PATIENCE, _TIED_JOBS = 6, 16
+_TIED_JOBS = 16
 # Annealing can miss the one best of a few thousand schedules, and its waiting is not exact for
 # coupled machines. Up to this many jobs, branch and bound covers all schedules in a moment.
 _TINY_JOBS, _TINY_NODES = 6, 2e6
@@ -48,7 +48,7 @@ def improve_score(searcher: Search, task: Task) -> None:
     budget = task.share(1 - kept)
     if task.iterations is not None:
         budget = replace(budget, iterations=math.ceil(task.iterations * (1 - kept)))
-    searcher.improve(budget, 0, ROW_PATIENCE if task.is_payoff_row else math.inf)
+    searcher.improve(budget, 0, PATIENCE if task.is_payoff_row else math.inf)
 
 
 def finish(searcher: Search, task: Task) -> Checked:
@@ -61,7 +61,7 @@ def finish(searcher: Search, task: Task) -> Checked:
         budget = replace(task, iterations=int(task.iterations * share))
     elif not task.is_payoff_row and searcher.is_settled(0, searcher.key[0]):
         budget = task.within(_TIE_SECONDS_AFTER_PROOF)
-    searcher.break_ties(budget, range(1, len(task.criterion.levels)), ROW_PATIENCE)
+    searcher.break_ties(budget)
     return searcher.checked()
 
 
@@ -73,7 +73,7 @@ def first_schedule(task: Task, share: float = 0.1) -> Search:
         budget = budget.within(0.5 + task.instance.n / 100)
     searcher.improve(budget, 0, patience=2)
     if task.is_payoff_row:
-        searcher.break_ties(budget, range(1, len(task.criterion.levels)), patience=2)
+        searcher.break_ties(budget, patience=2)
     return searcher
 
 

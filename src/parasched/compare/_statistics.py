@@ -57,9 +57,7 @@ class Anova:
     """Two means differ at 5% when they are more than `lsd` apart."""
 
     means: list[float]
-    between_squares: float
     between_df: int
-    error_squares: float
     error_df: int
     f: float
     p: float
@@ -84,7 +82,7 @@ def anova(table: ArrayLike, *, blocked: bool) -> Anova | None:
     f = between / (columns - 1) / (error / error_df)
     lsd = float(stats.t.ppf(0.975, error_df)) * math.sqrt(2 * error / error_df / rows)
     p = float(stats.f.sf(f, columns - 1, error_df))
-    return Anova(means.tolist(), between, columns - 1, error, error_df, f, p, lsd)
+    return Anova(means.tolist(), columns - 1, error_df, f, p, lsd)
 
 
 @dataclass(frozen=True)

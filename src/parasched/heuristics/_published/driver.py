@@ -39,7 +39,7 @@ def solve(task: Task, course: Course) -> Outcome:
         task.record(start.loss, start.plan)
     is_open_ended = _iterations(task, course) is task.evaluations is None
     drive(task, course, lambda: is_open_ended and task.bound.is_met_by(trial.best[0]))
-    return Outcome(best_of([*given, check(instance, trial.best_plan(), criterion)]))
+    return Outcome(best_of([*given, check(instance, trial.evaluator.best_plan(), criterion)]))
 
 
 def drive(task: Task, course: Course, is_done: Callable[[], bool]) -> None:
@@ -62,7 +62,7 @@ def drive(task: Task, course: Course, is_done: Callable[[], bool]) -> None:
         steps = int(min(burst, end - trial.step, task.evaluations_left()))
         course.advance(course.state, steps)
         monitor.evaluations += trial.evaluator.evaluations - counted
-        task.record(float(trial.best[0]), trial.best_plan)
+        task.record(float(trial.best[0]), trial.evaluator.best_plan)
         if task.evaluations_left() <= 0 or not task.time_left() or is_done():
             return
         fitting = steps * _BURST_SECONDS / max(monitor.elapsed() - began, 1e-7)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import internal
-from parasched._kernel.evaluator import Evaluator, evaluate
+from parasched._kernel.evaluator import Evaluator, evaluate, keep_plan
 from parasched._kernel.random import Random
 from parasched._kernel.scoring import compare, differs, write_key
 from parasched._kernel.struct import Floats1, Ints1, Struct
@@ -25,8 +25,6 @@ class Trial(Struct):
     run_best: float
     progress_step: int
     best: Floats1
-    best_order: Ints1
-    best_machine: Ints1
     last_evaluation: float  # none is made beyond this count
     # Room for sorting.
     keys: Floats1
@@ -41,15 +39,11 @@ class Trial(Struct):
         self.seeded, self.run_best = len(self.starts), np.inf
         self.best = np.full(len(self.evaluator.scoring.key), np.inf)
         self.last_evaluation = task.evaluations_left()
-        self.best_order, self.best_machine = np.zeros((2, n))
         self.keys, self.spare = np.zeros(n + m), np.zeros(n + m)
 
     def restart(self) -> None:
         self.step = self.seeded = self.progress_step = 0
         self.run_best = np.inf
-
-    def best_plan(self) -> Plan:
-        return Plan(self.best_order.copy(), self.best_machine.copy())
 
 
 @internal
@@ -68,6 +62,5 @@ def score(trial: Trial) -> float:
     if is_record:
         write_key(evaluator.scoring, best)
         best[0] = loss
-        for i in range(evaluator.shop.n):
-            trial.best_order[i], trial.best_machine[i] = evaluator.order[i], evaluator.machine[i]
+        keep_plan(evaluator)
     return loss

@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
-from parasched._kernel.evaluator import Evaluator, evaluate, in_order_of_start
+from parasched._kernel.evaluator import Evaluator, evaluate, in_order_of_start, keep_plan
 from parasched._kernel.random import Random, below
-from parasched._kernel.struct import Ints1, Struct
+from parasched._kernel.struct import Struct
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
@@ -50,8 +50,6 @@ class CoupledAnnealer(Struct):
     present: PriorityList
     mover: Mover
     judge: Judge
-    best_order: Ints1
-    best_machine: Ints1
     load_price: float
     cuts_off: bool  # the loss is a sum over the jobs, and a delay tends to raise all later terms
 
@@ -64,7 +62,6 @@ class CoupledAnnealer(Struct):
         self.present = PriorityList(evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
         self.mover = Mover(self.present, neighbours, random)
-        self.best_order, self.best_machine = np.zeros((2, instance.n))
 
     def natural_cycle(self) -> float:
         return 16.0 * self.instance.n**3 + 3000
@@ -75,7 +72,8 @@ class CoupledAnnealer(Struct):
         is_summed = criterion.score.is_linear and criterion.measures <= {"flow_time", "tardiness"}
         self.cuts_off = is_summed and not (level or self.judge.archive.capacity)
         self.makespan_price = 0.0 if level else criterion.prices().get("makespan", 0.0)
-        self.best_order[:], self.best_machine[:], self.load_price = plan.order, plan.machine, 0.0
+        self.load_price = 0.0
+        self.evaluator.load_best(plan)
         self.evaluator.load(plan)
         _anneal(self, 0)
 
@@ -94,7 +92,7 @@ class CoupledAnnealer(Struct):
         return self.judge.best_key()
 
     def best_plan(self) -> Plan:
-        return Plan(self.best_order.copy(), self.best_machine.copy())
+        return self.evaluator.best_plan()
 
 
 @compiled
@@ -140,8 +138,7 @@ def _settle(annealer: CoupledAnnealer) -> None:
     present, judge = annealer.present, annealer.judge
     adopt(present)
     if takes_record(judge):
-        for i in range(len(present.order)):
-            annealer.best_order[i], annealer.best_machine[i] = present.order[i], present.machine[i]
+        keep_plan(annealer.evaluator)
     if archives(judge):
         offer(judge.archive, judge.scoring, present.machine, present.position_of)
     judge.guidance = annealer.load_price * load_of_trial(present) if annealer.load_price else 0.0

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +26,7 @@ from parasched.heuristics._search.tools_alone import ToolAnnealer
 from parasched.heuristics._starts.hiring import HIRED_SETS, hiring_plans
 from parasched.heuristics._starts.portfolio import starting_plans
 
+PATIENCE = 6  # for tie-breakers and payoff rows
 _CYCLE_GROWTH, _FEWEST_FOR_HIRING, _FEW_JOBS = 8, 100, 30
 _FEWEST_GENERATIONS, _AMPLE_GENERATIONS = 500, 1500
 # The shares of the budget for trying out a set of machines, and for balancing the loads on one.
@@ -235,13 +235,13 @@ class Search:
         seconds = left if margin * length > self.speed * left else length / self.speed
         return Cycle(budget, max(1.0, self.speed * seconds), seconds, is_enough)
 
-    def break_ties(self, budget: Task, levels: Sequence[int], patience: float) -> None:
-        """Spend the budget on these tie-breakers in turn."""
-        for i, level in enumerate(levels):
-            part = budget.share(1 / (len(levels) - i))
+    def break_ties(self, budget: Task, patience: float = PATIENCE) -> None:
+        """Spend the budget on the tie-breakers in turn."""
+        for i in range(count := len(self.criterion.ties)):
+            part = budget.share(1 / (count - i))
             if budget.iterations is not None:
-                part = replace(part, iterations=budget.iterations // len(levels))
-            self.improve(part, level, patience)
+                part = replace(part, iterations=budget.iterations // count)
+            self.improve(part, i + 1, patience)
 
     def checked(self, share: float = 0.5) -> Checked:
         """The best plan by the checker, whose waiting may rank the plans differently.

@@ -14,7 +14,7 @@ from parasched._kernel.step import COUNT, JOB, PREVIOUS, Timeline
 from parasched._kernel.struct import Flags1, Ints1, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched._problem.plan import SKIPPED, Plan
+from parasched._problem.plan import SKIPPED
 
 
 class Interleaver(Struct):
@@ -24,20 +24,12 @@ class Interleaver(Struct):
     listed: Ints1  # by job; it is listed where this is `stamp`
     stamp: int
     left: int
-    best_order: Ints1
-    best_machine: Ints1
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         self.evaluator = Evaluator(instance, criterion)
         self.is_linked = self.evaluator.schedule.couplings.linked_jobs()
         self.node = np.zeros(instance.m + 1)
-        self.listed, self.best_order, self.best_machine = np.zeros((3, instance.n))
-
-    def begin(self, plan: Plan) -> None:
-        self.best_order[:], self.best_machine[:] = plan.order, plan.machine
-
-    def best_plan(self) -> Plan:
-        return Plan(self.best_order.copy(), self.best_machine.copy())
+        self.listed = np.zeros(instance.n)
 
 
 @internal
@@ -92,10 +84,3 @@ def _list_unlinked(it: Interleaver, line: Timeline, machine: int) -> None:
         if it.is_linked[job] and machine < it.evaluator.shop.m:
             return
         _list(it, line, machine)
-
-
-@inlined
-def keep_order(it: Interleaver) -> None:
-    """Keep the plan that was scored last as the best."""
-    for i in range(len(it.best_order)):
-        it.best_order[i], it.best_machine[i] = it.evaluator.order[i], it.evaluator.machine[i]

@@ -12,6 +12,7 @@ import numpy as np
 
 from parasched._kernel.calendars import finish, open_until
 from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.evaluator import keep_plan
 from parasched._kernel.random import Random, below, uniform
 from parasched._kernel.scoring import differs
 from parasched._kernel.shop import Shop, shop_of
@@ -20,7 +21,6 @@ from parasched._problem.criterion import Criterion, Key, ranked
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched.heuristics._search.engine import between
-from parasched.heuristics._search.interleaving import keep_order
 from parasched.heuristics._search.neighbours import Neighbours, draw_machine
 from parasched.heuristics._search.route_timing import RouteTimer, settle_routes, time_routes
 from parasched.heuristics._search.routes import (
@@ -135,7 +135,7 @@ class LoadAnnealer(Struct):
     def best_plan(self) -> Plan:
         times, machine = self.routes.times, self.best_machine
         if self.is_held_up and self.timer.is_coupled:
-            return self.timer.interleaver.best_plan()
+            return self.timer.interleaver.evaluator.best_plan()
         if times.first_extra is None:
             return Plan.from_positions(machine, self.best_position)
         return Plan.from_positions(machine, times.first_extra[np.arange(times.n), machine])
@@ -250,7 +250,7 @@ def _note_best(annealer: LoadAnnealer) -> None:
                 annealer.best_machine[job], annealer.best_position[job] = k, position
             routes.changed[k] = 0
         if annealer.is_held_up and annealer.timer.is_coupled:
-            keep_order(annealer.timer.interleaver)
+            keep_plan(annealer.timer.interleaver.evaluator)
     annealer.overloaded = 0
     for k in range(shop.m):
         annealer.target[k] = open_until(shop.calendars, k, max(0.0, annealer.best - annealer.step))

@@ -11,6 +11,7 @@ import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.couplings import couplings_of
+from parasched._kernel.evaluator import keep_plan
 from parasched._kernel.random import Random, below
 from parasched._kernel.scoring import (
     Scoring,
@@ -31,7 +32,7 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
 from parasched.heuristics._search.archive import offer
-from parasched.heuristics._search.interleaving import Interleaver, keep_order, score_interleaved
+from parasched.heuristics._search.interleaving import Interleaver, score_interleaved
 from parasched.heuristics._search.judge import (
     Judge,
     accepts,
@@ -120,7 +121,7 @@ class MachinewiseAnnealer(Struct):
         self.sequences.load(plan)
         self.judge.begin(moves, level, heat)
         if self.is_coupled:
-            self.interleaver.begin(plan)
+            self.interleaver.evaluator.load_best(plan)
         self.screens = not level and not self.judge.archive.capacity
         self.is_timed, self.uses_slopes = False, self.screens and self.has_slopes
         _anneal(self, 0)
@@ -134,7 +135,7 @@ class MachinewiseAnnealer(Struct):
         return self.judge.best_key()
 
     def best_plan(self) -> Plan:
-        return (self.interleaver if self.is_coupled else self.sequences).best_plan()
+        return (self.interleaver.evaluator if self.is_coupled else self.sequences).best_plan()
 
 
 @compiled
@@ -308,7 +309,7 @@ def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
     if takes_record(judge):
         keep_as_best(sequences)
         if annealer.is_coupled:
-            keep_order(annealer.interleaver)
+            keep_plan(annealer.interleaver.evaluator)
     if archives(judge):
         offer(judge.archive, judge.scoring, sequences.machine_of, sequences.position_of)
     settle(judge)

@@ -40,9 +40,7 @@ class Neighbours(Struct, frozen=True):
     block: Ints1
     has_links: bool  # most jobs have setups of their own
     is_symmetric: bool
-    by_likeness: (
-        float  # the share of places that are drawn beside a similar job or a cheap successor
-    )
+    by_likeness: float  # the share of places drawn beside a similar job or a cheap successor
     ratio: Floats2  # by job and machine: its weight per unit of time, if its end is priced
     costs_from: Floats1  # the end from which that weight counts
     optional: Indices1  # the jobs that may be skipped

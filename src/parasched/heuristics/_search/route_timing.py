@@ -49,7 +49,7 @@ class RouteTimer(Struct):
     def begin(self, plan: Plan) -> None:
         self.skipped = np.flatnonzero(plan.machine == SKIPPED)
         if self.is_coupled:
-            self.interleaver.begin(plan)
+            self.interleaver.evaluator.load_best(plan)
 
 
 @internal
