@@ -115,13 +115,41 @@ def test_the_checkers_waiting_is_the_best_for_the_order(seed):
     )
 
 
+def optimum_on_two_machines(data):
+    cost, jobs = least_cost_of(data), len(data["jobs"])
+    orders = itertools.product(itertools.permutations(range(jobs)), range(jobs + 1))
+    return min(cost(0, order[:cut]) + cost(1, order[cut:]) for order, cut in orders)
+
+
 @given(seeds)
 def test_branch_and_price_proves_the_best_of_all_starts(seed):
     data = early_tardy(seed, 4, 2)
-    cost = least_cost_of(data)
-    orders = itertools.product(itertools.permutations(range(4)), range(5))
-    least = min(cost(0, order[:cut]) + cost(1, order[cut:]) for order, cut in orders)
+    least = optimum_on_two_machines(data)
     task, known = greedy_task(Problem.from_dict(data))
     best = prove_by_columns(task, known).best
     assert (best.loss, task.bound.value) == near((least, least))
     assert task.bound.is_met_by(best.loss) or best.loss - task.bound.value < NUDGE / 100
+
+
+@pytest.mark.parametrize("method", ["milp", "branch-and-price"])
+def test_a_limit_at_an_opening_is_met_only_by_the_closing(method):
+    """Ending at 10 would be 2 early, but no work can end there. So the job ends at 5."""
+    job = {"name": "A", "duration": 2, "due": 12, "latest_end": 10}
+    problem = Problem(
+        [{"name": "M", "closed": [[5, 10]]}], [job], objective={"goals": {"earliness": 1}}
+    )
+    result = parasched.solve(problem, method)
+    assert (result.status, result.objective) == ("optimal", near(7))
+
+
+@given(seeds)
+def test_the_milp_bounds_the_best_of_all_starts_with_limits_at_openings(seed):
+    data = early_tardy(seed, 3, 2)
+    opening = data["machines"][0].get("shifts", {"open": [[0]]})["open"][0][0]
+    for job in data["jobs"]:
+        job["latest_end"] = 20 + opening
+    least = optimum_on_two_machines(data)
+    result = parasched.solve(Problem.from_dict(data), "milp", params={"warm_start": False})
+    assert (
+        least == math.inf or result.bound - 100 * NUDGE <= least <= result.objective + 100 * NUDGE
+    )

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from inspect import Signature, signature
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     ConfigDict,
@@ -72,9 +73,15 @@ _Need = Annotated[
 Needs = Annotated[_Names | Annotated[dict[Name, _Need], Tag(_BY_NAME)], _FORM]
 Predecessors = Annotated[_Names | Annotated[dict[Name, Amount], Tag(_BY_NAME)], _FORM]
 
-_checked = with_config(
-    ConfigDict(extra="forbid", revalidate_instances="always", arbitrary_types_allowed=True)
-)
+_CONFIG = ConfigDict(extra="forbid", revalidate_instances="always", arbitrary_types_allowed=True)
+_Record = TypeVar("_Record", bound=type[Any])
+
+
+def _checked(record: _Record) -> _Record:
+    """Set pydantic's options, and keep its pages of annotations out of `help`."""
+    parameters = signature(record.__init__).parameters.values()
+    record.__init__.__signature__ = Signature([p.replace(annotation=p.empty) for p in parameters])
+    return with_config(_CONFIG)(record)
 
 
 @_checked

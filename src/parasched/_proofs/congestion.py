@@ -1,4 +1,4 @@
-"""A decomposition bound on tardiness: small congested parts of a problem are solved alone.
+"""A bound on tardiness by job-set decomposition: small congested parts are solved alone.
 
 A part keeps all machines and a few jobs, each as fast as it could ever be. Parts share no job, so
 their bounds add up.

@@ -57,7 +57,7 @@ def solve(
             from any of the solve's threads, one call at a time. Return True to stop the solve.
     """
     if callback is not None and (not callable(callback) or iscoroutinefunction(callback)):
-        raise InputError(f"callback: {quoted(callback)} cannot be called; give a plain function")
+        raise InputError(f"callback: {quoted(callback)} will not do; give a plain function")
     check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}

@@ -117,7 +117,7 @@ class Run:
         def checked() -> Result:
             return self.describe(check(self.instance, plan, criterion), criterion, payoff)
 
-        proved = sign * bound + 0.0 if math.isfinite(bound) else None
+        proved = float(sign * bound) + 0.0 if math.isfinite(bound) else None
         try:
             answer = callback(Progress(sign * loss, proved, self.monitor.elapsed(), checked))
         except BaseException:
@@ -218,7 +218,7 @@ class Run:
             described,
             changes=changes,
             status="optimal" if is_proven and (payoff is None or payoff.proven) else "feasible",
-            bound=sign * min(task.bound.value, best.loss) + 0.0 if has_bound else None,
+            bound=float(sign * min(task.bound.value, best.loss)) + 0.0 if has_bound else None,
             model_objective=outcome.model_objective,
             model_status=outcome.model_status,
             history=[(seconds, sign * loss) for seconds, loss in self.monitor.history],

@@ -12,8 +12,9 @@ from types import ModuleType
 from typing import Any
 
 
+# It stands in for the function of the same name, for `help`, `inspect` and `pickle` too.
 class _CallablePackage(ModuleType):
-    """It stands in for the function of the same name, for `inspect` and `pickle` too."""
+    __doc__ = property(lambda self: self.__wrapped__.__doc__)
 
     @property
     def __wrapped__(self) -> Callable[..., Any]:

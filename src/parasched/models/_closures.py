@@ -8,8 +8,10 @@ from typing import Any
 import pyomo.core as pyo
 
 from parasched._problem.calendar import Calendar
+from parasched._problem.calendar_waiting import sliver
 from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
+from parasched._problem.tolerance import past
 from parasched.models._arcs import Arcs
 from parasched.models._formulation import Formulation, Request
 
@@ -68,7 +70,8 @@ class Closures:
         owner, model, rules = self.owner, self.owner.model, self.owner.instance.rules
         meets = {(j, c): sum(model.assign[j, k] for k in self._machines(j, c)) for j, c in pairs}
         ready = owner.by_job(owner.instance.earliest_start / owner.unit)
-        unbroken = owner.by_job(rules.unbroken)
+        unbroken, limit = owner.by_job(rules.unbroken), owner.by_job(rules.limits[0])
+        least_work, unit = sliver(owner.instance), owner.unit
 
         @owner.rows(pairs)
         def starts_after_reopening(j: str, c: int) -> Any:
@@ -83,7 +86,11 @@ class Closures:
 
         @owner.rows(pairs)
         def ends_after_reopening(j: str, c: int) -> Any:
-            return model.end[j] >= self.spans[c][1] * model.ends_after[j, c]
+            opens = self.spans[c][1]  # the least work after it would miss a limit that is at it
+            is_due = not owner.request.may_overrun and owner.tolerant(limit[j] / unit) <= opens
+            if is_due and past(opens * unit + least_work, limit[j]):
+                return model.ends_after[j, c] == 0
+            return model.end[j] >= opens * model.ends_after[j, c]
 
         @owner.rows(pairs)
         def or_ends_by_closing(j: str, c: int) -> Any:

@@ -25,7 +25,7 @@ from parasched.models._solvers.choice import find_solver
 
 # A solver can find a level held too tightly infeasible. More slack only weakens the bound.
 _HOLDING_SLACKS = (1e-9, 1e-5)
-_NOT_BUILT = "The solve had to end before the model was built, so this is the starting schedule."
+_NOT_BUILT = "The solve ended before the model was built, so this is the starting schedule."
 
 
 def request_for(task: Task, known: Checked | None, level: int = 0) -> Request:

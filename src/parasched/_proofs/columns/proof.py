@@ -20,7 +20,7 @@ from parasched._problem.tolerance import tolerance
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 from parasched._proofs.columns.branching import APART
 from parasched._proofs.columns.generation import Node
-from parasched._proofs.columns.masters import FeasibilityMaster, LossMaster
+from parasched._proofs.columns.objectives import FeasibilityMaster, LossMaster
 from parasched._proofs.columns.pricing import Pricing, work_shares
 from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree

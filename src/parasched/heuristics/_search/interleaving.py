@@ -1,4 +1,4 @@
-"""List scheduling of given sequences, which adds precedences, tools and crews to them.
+"""List scheduling that times the machines' sequences with precedences, tools and crews.
 
 The machines' sequences are timed alone first. They are then merged into one order, in which the
 job that would start first gets a tool first, and that order is timed with all couplings.

@@ -1,4 +1,4 @@
-"""The second stage of delayed acceptance for routes: their true timing, by the step.
+"""The second stage of delayed acceptance in the loads engine: the true timing, by the step.
 
 Hard limits, unbroken jobs and couplings only make a plan worse than its loads. So a move that the
 loads allow is made, then timed, and taken back if it turns out too costly.

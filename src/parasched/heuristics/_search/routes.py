@@ -1,6 +1,6 @@
-"""Machines as vehicle routes: a load is a sum over neighbouring jobs, with cheapest insertion.
+"""Cheapest insertion for the loads engine, which treats each machine as a vehicle's route.
 
-A load is a machine's end on a clock of its open time, if nothing holds a job up.
+A load is a sum over neighbouring jobs: the machine's end in open time, if nothing holds a job up.
 """
 
 from __future__ import annotations
