@@ -1,6 +1,6 @@
 """What each specialised engine of the search is worth: `search` with it, and without it.
 
-    python benchmarks/engines.py --seeds 5
+    python benchmarks/engines.py --seeds 20
 
 The loss is how much worse the score is without the engine, on generated problems that suit it.
 Runs are logged and skipped as in `public.py`.
@@ -78,11 +78,14 @@ NOTHING = Scope("no engine", set(), set())
 CASES: list[tuple[str, str, Callable[[int], Document], Document]] = [
     ("Loads", "`vallada`, 100 × 10", vallada, {"LOADS": NOTHING}),
     ("Additive", "`setup-tardiness`, 60 × 1", one_machine, {"ADDITIVE": NOTHING}),
-    (
-        "Additive",
-        "`tardiness-setups`, 300 × 10",
-        partial(problem, "tardiness-setups", 300),
-        {"ADDITIVE": NOTHING},
+    *(
+        (
+            "Additive",
+            f"`tardiness-setups`, {n} jobs",
+            partial(problem, "tardiness-setups", n),
+            {"ADDITIVE": NOTHING},
+        )
+        for n in (100, 300)
     ),
     ("Queued", "Tardiness, 100 × 6 identical", identical_tardiness, {"is_one_queue": never}),
     (
@@ -110,7 +113,7 @@ def solved(document: Document, switch: Document, seconds: float, seed: int) -> R
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--seconds", type=float, default=1)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--log", type=Path, help="a file of JSON lines")
     given = parser.parse_args()

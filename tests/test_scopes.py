@@ -130,7 +130,7 @@ PARTS = {
     "arc-flow LP": (lambda t, known: arc_flow.arc_bounds(t, known.plan, 5),),
     "bound by hired set": (lambda t, _: hired_sets.hired_set_bound(t, t.lower_bounds),),
     "time-indexed Lagrangian relaxation": (
-        lambda t, known: time_indexed.time_indexed_bounds(t, known, t.lower_bounds),
+        lambda t, known: time_indexed.relax_slots(t, known, t.lower_bounds),
         "tardiness",
     ),
     "branch-and-bound": (prove_by_tree,),

@@ -215,6 +215,18 @@ def test_every_start_is_a_valid_plan(data, seed):
         assert len(check(instance, plan, criterion).steps) == instance.n
 
 
+def test_dispatching_keeps_a_batch_going_in_a_large_backlog():
+    """All are overdue and alike, so one batch a family is best. Its jobs lie 1,000 apart by date."""
+    names = [f"F{f}" for f in range(1000)]
+    setups = [{"families": names, "times": 50 * (1 - np.eye(1000))}]
+    instance = Problem.from_arrays(
+        np.ones(20_000), machines=1, due=np.arange(-20_000, 0), family=names * 20, setups=setups
+    )._instance
+    criterion = Criterion.of(instance)
+    (plan,) = atcs_plans(Task(instance, criterion), Evaluator(instance, criterion), 1)
+    assert np.count_nonzero(np.diff(plan.order % 1000)) == 999
+
+
 @given(seeds)
 def test_the_v_shape_is_optimal_around_a_late_due_date(seed):
     random = np.random.default_rng(seed)

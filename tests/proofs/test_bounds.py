@@ -41,7 +41,9 @@ def test_the_time_indexed_bound_with_fine_and_coarse_slots(cells, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time_indexed, "_MAX_CELLS", cells)
         patch.setattr(time_indexed, "_CELLS_PER_BURST", 1e5)
-        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 30))
+        bounds = list(
+            islice(time_indexed.relax_slots(task, known, task.lower_bounds).bounds(task), 30)
+        )
     assert_below(max(bounds, default=-np.inf), least_loss(data))
 
 

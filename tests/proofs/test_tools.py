@@ -50,7 +50,9 @@ def test_the_lagrangian_relaxation_bounds_any_score(per_job, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time_indexed, "_SLOTS_PER_JOB", per_job)
         patch.setattr(time_indexed, "_CELLS_PER_BURST", 3e5)
-        bounds = list(islice(time_indexed.time_indexed_bounds(task, known, task.lower_bounds), 3))
+        bounds = list(
+            islice(time_indexed.relax_slots(task, known, task.lower_bounds).bounds(task), 3)
+        )
     assert_below(max(bounds), least_loss(data))
 
 

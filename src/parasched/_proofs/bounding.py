@@ -15,7 +15,7 @@ from parasched._proofs.congestion import PARTS, congestion_bounds
 from parasched._proofs.relaxations.arc_flow import ARCS, arc_bounds, has_few_arcs, setup_time_bounds
 from parasched._proofs.relaxations.hired_sets import BY_HIRED_SET, hired_set_bound
 from parasched._proofs.relaxations.overload import OVERLOAD, overload_bounds
-from parasched._proofs.relaxations.time_indexed import TIME_SLOTS, time_indexed_bounds
+from parasched._proofs.relaxations.time_indexed import TIME_SLOTS, relax_slots
 from parasched._proofs.relaxations.weighted_loads import (
     WEIGHTED_LOADS,
     machines_are_unrelated,
@@ -98,7 +98,9 @@ _RELAXATIONS = (
         lambda task, best, _: _by_parts(task, best),
         "tardiness",
     ),
-    Relaxation(TIME_SLOTS, _suits_slots, time_indexed_bounds),
+    Relaxation(
+        TIME_SLOTS, _suits_slots, lambda task, *known: relax_slots(task, *known).bounds(task)
+    ),
 )
 
 

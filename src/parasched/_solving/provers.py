@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 from parasched._errors import UnsupportedError
 from parasched._kernel.couplings import is_tightly_coupled
-from parasched._loading import load
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.effects import SHOP_EFFECTS
@@ -21,7 +20,9 @@ from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
 from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import JOB_END_MEASURES
+from parasched._proofs.bounding import relax
 from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach, prove_by_columns
+from parasched._proofs.relaxations.reduced import only_assignment_matters, prove_by_reduction
 from parasched._proofs.stages import STAGES, stage_problems
 from parasched._proofs.tools.proof import prove_by_beam, suits_beam
 from parasched._proofs.tree.proof import prove_by_tree
@@ -165,10 +166,6 @@ def _relaxations_share(task: Task) -> float:
     return is_plain * (0.1 if _is_small(task, _TREE_LAST_JOBS) else 1.0)
 
 
-def _suits_reduction(task: Task) -> bool:
-    return task.criterion.measures == {"makespan"} and not task.instance.effects
-
-
 def by_stages(task: Task, best: Checked) -> Outcome:
     """The tardiness is at least that of any one stage by itself."""
     lower_bounds, problems = dict(task.lower_bounds), stage_problems(task.instance)
@@ -223,14 +220,10 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
     return Outcome(best)
 
 
-def _on_demand(reference: str) -> Callable[[Task, Checked], Outcome]:
-    return lambda task, best: load(reference)(task, best)
-
-
 _PROVERS = (
     Prover(prove_by_tree, _first_tree_share),
-    Prover(_on_demand("_proofs.bounding:relax"), _relaxations_share),
-    Prover(_on_demand("_proofs.relaxations.reduced:prove_by_reduction"), _suits_reduction),
+    Prover(relax, _relaxations_share),
+    Prover(prove_by_reduction, only_assignment_matters),
     Prover(prove_by_beam, _suits_beam),
     Prover(prove_by_columns, _columns_share),
     Prover(by_stages, lambda task: 0.6 * _suits_stages(task)),

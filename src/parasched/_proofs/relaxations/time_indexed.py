@@ -108,9 +108,3 @@ def _bookings(
     can_start = able & (slots >= np.minimum(opens / step + 1e-9, slots[-1]) // 1)
     lengths = np.minimum((work + lead[:, None]) / step + 1e-10, len(slots)) // 1
     return np.where(can_start, cost, np.inf), slots + lengths
-
-
-def time_indexed_bounds(
-    task: Task, known: Checked, lower_bounds: dict[str, float]
-) -> Iterator[float]:
-    return relax_slots(task, known, lower_bounds).bounds(task)

@@ -48,25 +48,22 @@ def draw_place(
 
 
 @inlined
-def shift(
-    sequences: Sequences, neighbours: Neighbours, random: Random, job: int, b: int, at: int
+def cross_exchange(
+    sequences: Sequences,
+    neighbours: Neighbours,
+    random: Random,
+    job: int,
+    b: int,
+    at: int,
+    inserts: bool,
 ) -> bool:
-    """The job's segment goes before or after the one at this place."""
+    """The job's segment changes places with the one at this place, or is inserted beside it."""
     a = sequences.machine_of[job]
     first, last = _segment(sequences, neighbours, random, a, sequences.position_of[job])
     before, after = _segment(sequences, neighbours, random, b, at)
-    gap = after if below(random, 2) else before
-    return exchange_segments(sequences, (a, first, last), (b, gap, gap))
-
-
-@inlined
-def exchange(
-    sequences: Sequences, neighbours: Neighbours, random: Random, job: int, b: int, at: int
-) -> bool:
-    a = sequences.machine_of[job]
-    first, last = _segment(sequences, neighbours, random, a, sequences.position_of[job])
-    other_first, other_last = _segment(sequences, neighbours, random, b, at)
-    return exchange_segments(sequences, (a, first, last), (b, other_first, other_last))
+    if inserts:
+        before = after = after if below(random, 2) else before
+    return exchange_segments(sequences, (a, first, last), (b, before, after))
 
 
 @inlined

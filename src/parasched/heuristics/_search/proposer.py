@@ -10,10 +10,9 @@ from parasched._kernel.shop import column, pair_value
 from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched.heuristics._search.k_opt import link, or_opt, three_opt, two_opt
 from parasched.heuristics._search.moves import (
+    cross_exchange,
     draw_place,
-    exchange,
     exchange_tails,
-    shift,
     skip_or_run,
     swap,
     swap_by_ratio,
@@ -133,10 +132,8 @@ def _is_allowed(sequences: Sequences) -> bool:
 def _draft_at_place(proposer: Proposer, kind: int, job: int) -> bool:
     sequences, neighbours, random = proposer.sequences, proposer.neighbours, proposer.random
     machine, at = draw_place(sequences, neighbours, random, job)
-    if kind == _SHIFT:
-        return shift(sequences, neighbours, random, job, machine, at)
-    if kind == _EXCHANGE:
-        return exchange(sequences, neighbours, random, job, machine, at)
+    if kind in (_SHIFT, _EXCHANGE):
+        return cross_exchange(sequences, neighbours, random, job, machine, at, kind == _SHIFT)
     if kind == _SWAP:
         return swap(sequences, random, job, machine, at)
     if kind == _TAILS:

@@ -25,7 +25,7 @@ from parasched._problem.task import Task
 from parasched.heuristics._starts.greedy import LATENESS, shortest_durations
 
 ATCS = Scope("ATCS start", ALL_EFFECTS, ALL_MEASURES)
-_STEPS_PER_PLAN, _FEWEST_CANDIDATES = 6e6, 60
+_STEPS_PER_PLAN, _FEWEST_CANDIDATES, _FAMILY_CANDIDATES = 6e6, 60, 24
 _STEPS_PER_BURST = 2_000_000
 
 
@@ -35,6 +35,7 @@ class _Board(Struct):
     evaluator: Evaluator
     ranked: Ints1
     rank: Ints1
+    next_of_family: Ints1
     is_ready: Ints1
     can_run: Ints2  # by machine
     missing: Ints1
@@ -46,6 +47,8 @@ class _Board(Struct):
     candidates: int
     placed: int  # or -1 before the start
     steps: int
+    chosen: int
+    merit: float
     per_slack: float
     per_loss: float
     per_slowness: float  # for the time that a job takes beyond that on its fastest machine
@@ -64,6 +67,8 @@ def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     board.due = np.where(np.isfinite(due), due, due[np.isfinite(due)].max(initial=0))
     board.ranked = np.lexsort((-behind.tail - work, due))
     board.rank = np.argsort(board.ranked)
+    by_family = np.lexsort((board.rank, instance.family))
+    board.next_of_family = np.roll(by_family, -1)[np.argsort(by_family)]
     board.candidates = int(_FEWEST_CANDIDATES + _STEPS_PER_PLAN / instance.n)
     bits = np.pad(instance.eligible[board.ranked].T, ((0, 0), (0, -instance.n % 64)))
     board.can_run = np.ascontiguousarray(np.packbits(bits, axis=1, bitorder="little")).view(
@@ -154,24 +159,35 @@ def _release_followers(board: _Board, job: int) -> None:
 
 @internal
 def _best_job(board: _Board, machine: int) -> int:
-    shop, line, now = board.evaluator.shop, board.evaluator.line, board.clock[machine]
-    link, free = line.link[line.tail[machine]], line.state[line.tail[machine], END]
-    highest, chosen, seen = -np.inf, -1, 0
+    """Among those due first, and the next of its last job's family, which let a batch go on."""
+    board.chosen, seen = -1, 0
     for word in range(len(board.is_ready)):
         bits = board.is_ready[word] & board.can_run[machine, word]
         board.steps += 1
         while bits:
-            board.steps += 4
-            job, bits = board.ranked[64 * word + trailing_zeros(bits)], bits & (bits - 1)
-            if shop.has_pins and not is_in_turn(shop, job, machine, link[COUNT]):
-                continue
-            work = shop.duration[job, column(shop.duration, machine), 0] * shop.pace[machine]
-            setup = pair_value(shop.setups, machine, link[FAMILY], shop.family[job])
-            merit = board.priority[job] - board.per_slack * max(0.0, board.due[job] - now - work)
-            merit -= board.per_loss * (max(free + setup, board.ready[job], now) - now)
-            merit -= board.per_slowness * (work - board.shortest[job])
-            highest, chosen = (merit, job) if merit > highest or chosen < 0 else (highest, chosen)
-            seen += 1
-        if seen >= board.candidates:
+            _consider(board, board.ranked[64 * word + trailing_zeros(bits)], machine)
+            bits, seen = bits & (bits - 1), seen + 1
+        if seen >= board.candidates and board.chosen >= 0:
             break
-    return chosen
+    job = board.evaluator.line.tail[machine]
+    for _ in range(_FAMILY_CANDIDATES if job < len(board.rank) else 0):
+        job = board.next_of_family[job]
+        word, bit = board.rank[job] >> 6, board.rank[job] & 63
+        if (board.is_ready[word] & board.can_run[machine, word]) >> bit & 1:
+            _consider(board, job, machine)
+    return board.chosen
+
+
+@inlined
+def _consider(board: _Board, job: int, machine: int) -> None:
+    shop, line, now = board.evaluator.shop, board.evaluator.line, board.clock[machine]
+    link, free = line.link[line.tail[machine]], line.state[line.tail[machine], END]
+    board.steps += 4
+    work = shop.duration[job, column(shop.duration, machine), 0] * shop.pace[machine]
+    setup = pair_value(shop.setups, machine, link[FAMILY], shop.family[job])
+    merit = board.priority[job] - board.per_slack * max(0.0, board.due[job] - now - work)
+    merit -= board.per_loss * (max(free + setup, board.ready[job], now) - now)
+    merit -= board.per_slowness * (work - board.shortest[job])
+    is_better = merit > board.merit or board.chosen < 0
+    if is_better and (not shop.has_pins or is_in_turn(shop, job, machine, link[COUNT])):
+        board.merit, board.chosen = merit, job
