@@ -49,9 +49,7 @@ class AdditiveAnnealer(Struct):
         self.slopes.keeps_clock, self.thermostat, self.jobs = True, Thermostat(), instance.n
         self.proposer = Proposer(self.sequences, neighbours, random, self.slopes.is_timed)
         self.constant = criterion.score.loss(dict.fromkeys(criterion.score.weights, 0.0))
-
-    def natural_cycle(self) -> float:
-        return 8.0 * self.jobs**3 + 2000
+        self.natural_cycle = 8.0 * instance.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.sequences.load(plan)

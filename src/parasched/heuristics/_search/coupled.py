@@ -62,9 +62,7 @@ class CoupledAnnealer(Struct):
         self.present = PriorityList(evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
         self.mover = Mover(self.present, neighbours, random)
-
-    def natural_cycle(self) -> float:
-        return 16.0 * self.instance.n**3 + 3000
+        self.natural_cycle = 16.0 * instance.n**3 + 3000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.judge.begin(moves, level, heat)

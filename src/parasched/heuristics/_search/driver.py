@@ -154,7 +154,7 @@ class Search:
         heat: float = 1.0,
     ) -> Key:
         """Each cycle starts from the best plan that any thread has reached. Returns its key."""
-        natural, key = engines[0].natural_cycle(), self.evaluator.key(plan)
+        natural, key = engines[0].natural_cycle, self.evaluator.key(plan)
         moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
         # Short cycles would undo the load annealer's weights, and the other two read only an order.

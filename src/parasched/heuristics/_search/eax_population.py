@@ -80,9 +80,7 @@ class Breeder(Struct):
         )
         self.chosen = np.zeros_like(self.assembly.child)
         self.order, self.best_order = np.zeros((2, instance.n))
-
-    def natural_cycle(self) -> float:
-        return np.inf
+        self.natural_cycle = np.inf
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.plan, self.key = plan, self.evaluator.key(plan)

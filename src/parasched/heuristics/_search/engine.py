@@ -11,8 +11,7 @@ from parasched._problem.plan import Plan
 class Engine(Protocol):
     """One thread's local search."""
 
-    def natural_cycle(self) -> float:
-        """The number of moves beyond which starting again pays more than cooling more slowly."""
+    natural_cycle: float  # the moves beyond which starting again pays more than slower cooling
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         """Start a cycle of about this many moves on a level; a `heat` below 1 starts it cooler."""

@@ -76,9 +76,7 @@ class FlowAnnealer(Struct):
         self.chosen = 0 * jobs
         self.evaluator = Evaluator(instance, criterion)
         self.moves_per_step, self.credit = instance.n / 20 + 1, 0.0
-
-    def natural_cycle(self) -> float:
-        return self.moves_per_step * 100.0 * len(self.order) ** 2
+        self.natural_cycle = self.moves_per_step * 100.0 * len(self.order) ** 2
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.evaluator.key(plan)

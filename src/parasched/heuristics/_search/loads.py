@@ -96,9 +96,7 @@ class LoadAnnealer(Struct):
         self.pool, self.shifts = np.zeros(2 * _POOLED), np.zeros((2 * _POOLED, 2))
         self.repartitions = not (times.has_setups or neighbours.favour) and times.m > 1
         self.is_score = LOADS.takes(instance, criterion.measures)
-
-    def natural_cycle(self) -> float:
-        return 100.0 * self.routes.times.n**3 + 1000
+        self.natural_cycle = 100.0 * instance.n**3 + 1000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.routes.load_plan(plan)

@@ -113,9 +113,7 @@ class MachinewiseAnnealer(Struct):
         self.proposer = Proposer(self.sequences, neighbours, random, is_timed=True)
         self.saved_totals, self.held_until = np.zeros_like(self.scoring.totals), np.zeros(shop.n)
         self.estimate, self.margin = np.zeros((2, 16))
-
-    def natural_cycle(self) -> float:
-        return 8.0 * self.shop.n**3 + 2000
+        self.natural_cycle = 8.0 * shop.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.sequences.load(plan)

@@ -51,9 +51,7 @@ class Evolver:
         self.recipes += [(cross, True) for cross in operators if instance.m > 1]
         self.recipes += [(crossovers.cut_by_machine, False)] * (instance.m > 2)
         self.tries, self.successes = np.zeros((2, len(self.recipes)))
-
-    def natural_cycle(self) -> float:
-        return np.inf
+        self.natural_cycle = np.inf
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.size = int(np.clip(moves / self.moves / _GENERATIONS_PER_MEMBER, *_SIZES))

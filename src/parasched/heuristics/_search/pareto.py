@@ -95,7 +95,7 @@ class ParetoSearch:
                     or self.values.min(axis=0).max() > 1e200
                 ):
                     break
-                natural = self.engines[0].natural_cycle()
+                natural = self.engines[0].natural_cycle
                 if budget.iterations is None:
                     length = min(
                         max(share * seconds, 0.002), natural / self.speed, budget.time_left()

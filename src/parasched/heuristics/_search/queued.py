@@ -59,9 +59,7 @@ class QueuedAnnealer(Struct):
         self.order, self.trial, self.best_order = np.zeros((3, instance.n), np.uint32)
         self.free, self.cost = np.zeros((instance.n + 1, instance.m)), np.zeros(instance.n + 1)
         self.free[0], self.running = np.sort(self.available), np.zeros(instance.m)
-
-    def natural_cycle(self) -> float:
-        return 8.0 * len(self.order) ** 3 + 2000
+        self.natural_cycle = 8.0 * len(self.order) ** 3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.evaluator.key(plan)

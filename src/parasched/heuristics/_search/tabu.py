@@ -77,9 +77,7 @@ class TabuSearcher(Struct):
         self.order, self.path, self.best_order = np.zeros((3, n))
         self.barred, self.barred_before = np.zeros((n, m)), np.zeros((n, n), np.uint32)
         self.moves_per_step, self.credit = n / 10 + 1, 0.0
-
-    def natural_cycle(self) -> float:
-        return self.moves_per_step * 300 * len(self.order)
+        self.natural_cycle = self.moves_per_step * 300 * len(self.order)
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.machine[:], self.position[:] = plan.machine, plan.positions()

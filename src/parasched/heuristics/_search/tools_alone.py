@@ -68,9 +68,7 @@ class ToolAnnealer(Struct):
         self.order, self.best_order, self.end, self.through = np.zeros((4, len(held)))
         self.free = np.zeros(len(instance.tool_names))
         self.moves_per_step, self.credit = len(held) / 30 + 1, 0.0
-
-    def natural_cycle(self) -> float:
-        return self.moves_per_step * (len(self.order) ** 3 + 100)
+        self.natural_cycle = self.moves_per_step * (len(self.order) ** 3 + 100)
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.order[:] = self.best_order[:] = np.argsort(np.argsort(plan.order)[self.jobs])
