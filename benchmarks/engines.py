@@ -1,6 +1,6 @@
 """What each specialised engine of the search is worth: `search` with it, and without it.
 
-    python benchmarks/engines.py --seeds 20
+    python benchmarks/engines.py --seeds 10
 
 The loss is how much worse the score is without the engine, on generated problems that suit it.
 Runs are logged and skipped as in `public.py`.

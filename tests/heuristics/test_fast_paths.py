@@ -18,6 +18,7 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.task import Task
 from parasched.heuristics._search.additive import AdditiveAnnealer
+from parasched.heuristics._search.cycles import revised_speed
 from parasched.heuristics._search.driver import Search
 from parasched.heuristics._search.eax_population import Breeder, is_tour
 from parasched.heuristics._search.engines import Engines
@@ -274,3 +275,11 @@ def test_a_short_limit_keeps_the_kernels_waits(monkeypatch):
         np.ones(2000), machines=1, due=np.arange(2, 4002, 2), objective=objective
     )
     assert parasched.solve(problem, time_limit=1).objective == 0
+
+
+def test_a_stalled_cycle_does_not_spoil_the_speed():
+    """Twenty moves in 10 ms say that a thread waited. The same rate over a second is believed."""
+    assert revised_speed(3e6, 20, 0.01) > 2e6
+    assert revised_speed(3e6, 2000, 1.0) == 2000
+    assert revised_speed(3e6, 50_000, 0.01) == 5e6
+    assert revised_speed(3e6, 0, 0.0) == 3e6

@@ -12,7 +12,7 @@ from parasched._problem.effects import COUPLING
 from parasched._problem.task import Task
 from parasched.heuristics._search.engine import Engine
 
-_BURST_SECONDS = 0.004
+_BURST_SECONDS, _HALVING_SECONDS = 0.004, 0.02
 _COUNTED_BURSTS = 200
 
 
@@ -66,3 +66,8 @@ def guessed_speed(task: Task) -> float:
     instance = task.instance
     machines = 1 if instance.effects & COUPLING else instance.m
     return 2e7 / (10 + instance.n / machines)
+
+
+def revised_speed(speed: float, moves: int, seconds: float) -> float:
+    """A short cycle may have waited for the GIL all along, so it lowers the speed only a little."""
+    return max(moves / seconds, speed * 0.5 ** (seconds / _HALVING_SECONDS)) if moves else speed

@@ -15,7 +15,7 @@ from parasched._problem.criterion import Key, is_better, is_overrun
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._threads import Pool
-from parasched.heuristics._search.cycles import Cycle, guessed_speed
+from parasched.heuristics._search.cycles import Cycle, guessed_speed, revised_speed
 from parasched.heuristics._search.eax_population import Breeder, breeding_moves, is_tour
 from parasched.heuristics._search.engine import Engine
 from parasched.heuristics._search.engines import Engines
@@ -215,7 +215,7 @@ class Search:
 
         moves, seconds = zip(*pool.map(run, range(len(engines))), strict=True)
         self.task.monitor.evaluations += sum(moves)
-        self.speed = sum(moves) / sum(seconds) if sum(moves) else self.speed
+        self.speed = revised_speed(self.speed, sum(moves), sum(seconds))
         return [engine.best_plan() for engine, made in zip(engines, moves, strict=True) if made]
 
     def _next_cycle(

@@ -23,7 +23,7 @@ from parasched._problem.task import Task
 from parasched._problem.traits import MAXIMISED
 from parasched._threads import Pool
 from parasched.heuristics._search.archive import Archive
-from parasched.heuristics._search.cycles import Cycle, guessed_speed
+from parasched.heuristics._search.cycles import Cycle, guessed_speed, revised_speed
 from parasched.heuristics._search.engines import GeneralEngine, general_engine
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._starts.greedy import greedy_plans
@@ -107,7 +107,7 @@ class ParetoSearch:
                     self._aim(engine, direction, is_linear, cycle)
                 made, busy = zip(*pool.map(cycle.run, self.engines), strict=True)
                 self.task.monitor.evaluations += sum(made)
-                self.speed = sum(made) / sum(busy) if sum(made) else self.speed
+                self.speed = revised_speed(self.speed, sum(made), sum(busy))
                 moves_left -= cycle.moves
                 for engine in self.engines:
                     self._merge(*engine.judge.archive.harvest())
