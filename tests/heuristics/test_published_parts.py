@@ -18,8 +18,8 @@ from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
+from parasched.heuristics import _archives as archives
 from parasched.heuristics._published import (
-    archives,
     encodings,
     ga_adaptive,
     leaders,

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import moocore
 import numpy as np
 import pytest
 from cases import EXPECTED, FRONTS, case, case_path, close
@@ -12,7 +13,12 @@ from strategies import MEASURES, problems
 
 import parasched
 from parasched import Problem, UnsupportedError
+from parasched._problem.checker import check
+from parasched._problem.criterion import Criterion
+from parasched._problem.task import Task
 from parasched.compare._front_metrics import front_values, metrics_of
+from parasched.heuristics._search.cycles import Cycle
+from parasched.heuristics._search.pareto import ParetoSearch
 
 
 def in_order(rows):
@@ -106,3 +112,24 @@ def test_metrics_by_hand():
     assert metrics["b"].hypervolume == close(0.36)
     assert (metrics["a"].spacing, metrics["b"].spacing) == (close(12**-0.5), None)
     assert (metrics["a"].coverage, metrics["b"].coverage) == ({"b": 1}, {"a": 0})
+
+
+@pytest.mark.parametrize("wanted", [1, 50])
+@pytest.mark.parametrize("has_tools", [False, True])
+def test_an_annealers_archive_holds_true_points_even_when_it_is_full(has_tools, wanted):
+    data = parasched.generate("torabi", 12, 3).to_dict()
+    for job in () if has_tools else data["jobs"]:
+        job.pop("tools", None)
+    instance = Problem.from_dict(data)._instance
+    task = Task(instance, Criterion.of(instance))
+    searcher = ParetoSearch(task)
+    searcher.wanted, (engine,), known = wanted, searcher.engines, len(searcher.values)
+    searcher._aim(engine, np.ones(len(instance.goals)), True, Cycle(task, 5000, None))
+    engine.run(5000, 0.0)
+    archive = engine.judge.archive
+    slots = archive.slots(0)
+    assert moocore.is_nondominated(archive.values[slots]).all()
+    assert 0 < (slots >= known).sum() == 2 * wanted + 1 - archive.free_count <= 2 * wanted
+    for slot in slots[slots >= known]:
+        measures = check(instance, archive.plan(slot), task.criterion).measures
+        assert archive.values[slot] == close([measures[goal] for goal in instance.goals])

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import internal
-from parasched.heuristics._published.archives import Archives, distance, measure_crowding
+from parasched._kernel.compiler import inlined, internal
+from parasched.heuristics._archives import Archives
+from parasched.heuristics._published.sorting import argsort
 
 
 @internal
@@ -40,3 +41,34 @@ def farthest(archives: Archives, archive: int, leader: int) -> int:
         if gap > most:
             chosen, most = archives.members[archive, i], gap
     return chosen
+
+
+@internal
+def measure_crowding(archives: Archives, archive: int) -> None:
+    """Set the crowding distances and the goals' scales, and rank the loneliest members first."""
+    count, keys, ranking = archives.count[archive], archives.keys, archives.ranking
+    for i in range(count):
+        archives.crowding[i] = 0.0
+    for g in range(len(archives.scale)):
+        for i in range(count):
+            keys[i] = archives.values[archives.members[archive, i], g]
+        argsort(keys, ranking, archives.spare, count)
+        span = keys[ranking[count - 1]] - keys[ranking[0]]
+        archives.scale[g] = 1.0 / span if span > 0.0 else 0.0
+        if span > 0.0:
+            archives.crowding[ranking[0]] = archives.crowding[ranking[count - 1]] = np.inf
+        for i in range(1, count - 1):
+            gap = keys[ranking[i + 1]] - keys[ranking[i - 1]]
+            archives.crowding[ranking[i]] += gap * archives.scale[g]
+    for i in range(count):
+        keys[i] = -archives.crowding[i]
+    argsort(keys, ranking, archives.spare, count)
+
+
+@inlined
+def distance(archives: Archives, values: np.ndarray, slot: int) -> float:
+    """Squared and Euclidean, between scaled goals."""
+    total = 0.0
+    for g in range(len(values)):
+        total += ((values[g] - archives.values[slot, g]) * archives.scale[g]) ** 2
+    return total

@@ -16,7 +16,7 @@ from parasched._kernel.struct import Floats2, Ints1, Singles2, Struct
 from parasched._problem.front import FrontOutcome, checked_front
 from parasched._problem.limits import check_bytes
 from parasched._problem.task import Task
-from parasched.heuristics._published.archives import Archives, claim, covers, empty, offer, release
+from parasched.heuristics._archives import Archives, claim, covers, empty, offer, release
 from parasched.heuristics._published.driver import Course, drive
 from parasched.heuristics._published.encodings import fractions_of
 from parasched.heuristics._published.leaders import allot_leaders, farthest
@@ -87,7 +87,8 @@ def fly(task: Task, swarm: ParetoSwarm) -> FrontOutcome:
         return not archives.free_count or task.time_left() < plans * per_plan
 
     drive(task, Course(_advance, swarm, swarm.size, task.params["generations"]), is_done)
-    return FrontOutcome(checked_front(task, [*task.starts, *archives.plans(swarm.size)]))
+    plans = map(archives.plan, archives.slots(swarm.size))
+    return FrontOutcome(checked_front(task, [*task.starts, *plans]))
 
 
 @compiled
@@ -180,7 +181,8 @@ def _remember(swarm: ParetoSwarm, i: int) -> None:
         trial.progress_step = trial.step
     if archives.holders[slot] > 1:
         copy(swarm.position[i], archives.position[slot])
-        copy(evaluator.order, archives.order[slot])
+        for turn, job in enumerate(evaluator.order):
+            archives.turn[slot, job] = turn
         copy(evaluator.machine, archives.machine[slot])
     release(archives, slot)
 

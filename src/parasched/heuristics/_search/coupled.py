@@ -15,12 +15,11 @@ from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
-from parasched.heuristics._search.archive import offer
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.judge import (
     Judge,
     accepts,
-    archives,
+    add_to_front,
     reprices,
     settle,
     takes_record,
@@ -68,7 +67,7 @@ class CoupledAnnealer(Struct):
         self.judge.begin(moves, level, heat)
         criterion = self.judge.criterion
         is_summed = criterion.score.is_linear and criterion.measures <= {"flow_time", "tardiness"}
-        self.cuts_off = is_summed and not (level or self.judge.archive.capacity)
+        self.cuts_off = is_summed and not (level or self.judge.keeps_front)
         self.makespan_price = 0.0 if level else criterion.prices().get("makespan", 0.0)
         self.load_price = 0.0
         self.evaluator.load_best(plan)
@@ -137,7 +136,6 @@ def _settle(annealer: CoupledAnnealer) -> None:
     adopt(present)
     if takes_record(judge):
         keep_plan(annealer.evaluator)
-    if archives(judge):
-        offer(judge.archive, judge.scoring, present.machine, present.position_of)
+    add_to_front(judge, present.machine, present.position_of)
     judge.guidance = annealer.load_price * load_of_trial(present) if annealer.load_price else 0.0
     settle(judge)

@@ -170,7 +170,7 @@ class Search:
                 moves = self.speed * budget.time_left() if budget.iterations is None else moves_left
                 if may_evolve and (evolving := self._evolving(engines, length, moves)):
                     engines = [*evolving, *engines[len(evolving) :]]
-                    natural = length = math.inf
+                    natural = length = engines[0].natural_cycle
                     may_evolve = False
                 cycle = self._next_cycle(budget, level, length, natural, moves_left)
                 for found in [

@@ -21,13 +21,15 @@ from parasched._kernel.scoring import (
     differs,
     level_loss,
     loss,
+    signed,
     write_key,
 )
 from parasched._kernel.shop import Shop
 from parasched._kernel.struct import Floats1, Struct
 from parasched._problem.criterion import Criterion, Key, ranked
+from parasched._problem.plan import SKIPPED
 from parasched._problem.traits import MACHINE_END_MEASURES
-from parasched.heuristics._search.archive import Archive
+from parasched.heuristics._archives import Archives, claim, offer, release
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.thermostat import Thermostat, observe
 
@@ -39,7 +41,8 @@ class Judge(Struct):
     shop: Shop
     scoring: Scoring
     thermostat: Thermostat
-    archive: Archive
+    archive: Archives
+    keeps_front: bool  # only then does it have an archive
     level: int
     needs_ends: bool
     softened: int  # the measure that is replaced by a norm, or _NOTHING
@@ -61,7 +64,7 @@ class Judge(Struct):
 
     def __init__(self, shop: Shop, scoring: Scoring, criterion: Criterion) -> None:
         self.shop, self.scoring = shop, scoring
-        self.thermostat, self.archive = Thermostat(), Archive()
+        self.thermostat = Thermostat()
         self.aim_at(criterion)
 
     def aim_at(self, criterion: Criterion) -> None:
@@ -224,6 +227,20 @@ def takes_record(judge: Judge) -> bool:
     return is_best
 
 
-@inlined
-def archives(judge: Judge) -> bool:
-    return judge.archive.capacity > 0 and not differs(judge.scoring.overrun, judge.tolerated)
+@internal
+def add_to_front(judge: Judge, machine: np.ndarray, turn: np.ndarray) -> None:
+    """Offer the fully measured schedule to the archive, if there is one."""
+    scoring = judge.scoring
+    if not judge.keeps_front or differs(scoring.overrun, judge.tolerated):
+        return
+    archive, slot = judge.archive, claim(judge.archive)
+    for g in range(len(scoring.goals)):
+        archive.values[slot, g] = signed(scoring, scoring.goals[g])
+    if offer(archive, 0, slot):
+        for job, k in enumerate(machine):
+            archive.machine[slot, job] = k if k < judge.shop.m else SKIPPED
+            archive.turn[slot, job] = turn[job]
+    if not archive.free_count and archive.holders[slot] > 1:  # the next offer needs this slot
+        archive.count[0] -= 1
+        release(archive, slot)
+    release(archive, slot)

@@ -31,12 +31,11 @@ from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
-from parasched.heuristics._search.archive import offer
 from parasched.heuristics._search.interleaving import Interleaver, score_interleaved
 from parasched.heuristics._search.judge import (
     Judge,
     accepts,
-    archives,
+    add_to_front,
     may_be_best,
     reprices,
     settle,
@@ -120,7 +119,7 @@ class MachinewiseAnnealer(Struct):
         self.judge.begin(moves, level, heat)
         if self.is_coupled:
             self.interleaver.evaluator.load_best(plan)
-        self.screens = not level and not self.judge.archive.capacity
+        self.screens = not level and not self.judge.keeps_front
         self.is_timed, self.uses_slopes = False, self.screens and self.has_slopes
         _anneal(self, 0)
 
@@ -286,7 +285,7 @@ def _commit(annealer: MachinewiseAnnealer) -> None:
         follow_edit(annealer.slopes)
     annealer.commits, annealer.uncoupled_loss = annealer.commits + 1, loss(annealer.scoring)
     # A total that collapses keeps the rounding of its former size.
-    is_stale = annealer.commits >= annealer.shop.m or annealer.judge.archive.capacity > 0
+    is_stale = annealer.commits >= annealer.shop.m or annealer.judge.keeps_front
     for i in range(len(totals)):
         is_stale |= not totals[i] >= 0.1 * annealer.saved_totals[i]
     if is_stale or may_be_best(annealer.judge):
@@ -308,6 +307,5 @@ def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
         keep_as_best(sequences)
         if annealer.is_coupled:
             keep_plan(annealer.interleaver.evaluator)
-    if archives(judge):
-        offer(judge.archive, judge.scoring, sequences.machine_of, sequences.position_of)
+    add_to_front(judge, sequences.machine_of, sequences.position_of)
     settle(judge)

@@ -22,7 +22,7 @@ from parasched._problem.plan import Plan
 from parasched._problem.task import Task
 from parasched._problem.traits import MAXIMISED
 from parasched._threads import Pool
-from parasched.heuristics._search.archive import Archive
+from parasched.heuristics._archives import Archives
 from parasched.heuristics._search.cycles import Cycle, guessed_speed, revised_speed
 from parasched.heuristics._search.engines import GeneralEngine, general_engine
 from parasched.heuristics._search.neighbours import Neighbours
@@ -52,8 +52,6 @@ class ParetoSearch:
             kind(instance, task.criterion, neighbours, Random(task.seed, i))
             for i in range(task.threads)
         ]
-        for engine in self.engines:
-            engine.judge.archive = Archive(2 * self.wanted, len(self.goals), instance.n)
         self.speed = guessed_speed(task)
         self.values = np.zeros((0, len(self.goals)))
         self.plans: list[Plan] = []
@@ -109,8 +107,10 @@ class ParetoSearch:
                 self.task.monitor.evaluations += sum(made)
                 self.speed = revised_speed(self.speed, sum(made), sum(busy))
                 moves_left -= cycle.moves
-                for engine in self.engines:
-                    self._merge(*engine.judge.archive.harvest())
+                known = len(self.values)
+                for archive in (engine.judge.archive for engine in self.engines):
+                    new = archive.slots(0)[archive.slots(0) >= known]
+                    self._merge(archive.values[new], list(map(archive.plan, new)))
                 if self.overrun:
                     self.offer([engine.best_plan() for engine in self.engines])
 
@@ -153,9 +153,18 @@ class ParetoSearch:
             dict.fromkeys(self.goals, 1.0), "lp" if is_linear else "th", ranges, 1, 2 / 3, MAXIMISED
         )
         engine.judge.aim_at(Criterion(score))
-        engine.judge.archive.restart(self.values)
+        engine.judge.archive, engine.judge.keeps_front = self._archive(), True
         engine.judge.tolerated = self.overrun
         engine.begin(self.plans[start], cycle.moves, 0)
+
+    def _archive(self) -> Archives:
+        """The known points fill its first slots, without their plans, and never free them."""
+        known, goals = self.values.shape
+        archive = Archives(1, known + 2 * self.wanted + 1, self.task.instance.n, 0, goals)
+        archive.values[:known], archive.members[0, :known] = self.values, np.arange(known)
+        archive.holders[:known], archive.count[0] = 2, known
+        archive.free_count -= known
+        return archive
 
     def _merge(self, values: np.ndarray, plans: list[Plan]) -> None:
         self.values, self.plans = np.vstack((self.values, values)), self.plans + plans
