@@ -22,7 +22,7 @@ from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import JOB_END_MEASURES
 from parasched._proofs.bounding import relax
 from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach, prove_by_columns
-from parasched._proofs.relaxations.reduced import only_assignment_matters, prove_by_reduction
+from parasched._proofs.relaxations.reduced import prove_by_reduction, suits_reduction
 from parasched._proofs.stages import STAGES, stage_problems
 from parasched._proofs.tools.proof import prove_by_beam, suits_beam
 from parasched._proofs.tree.proof import prove_by_tree
@@ -223,7 +223,7 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
 _PROVERS = (
     Prover(prove_by_tree, _first_tree_share),
     Prover(relax, _relaxations_share),
-    Prover(prove_by_reduction, only_assignment_matters),
+    Prover(prove_by_reduction, suits_reduction),
     Prover(prove_by_beam, _suits_beam),
     Prover(prove_by_columns, _columns_share),
     Prover(by_stages, lambda task: 0.6 * _suits_stages(task)),

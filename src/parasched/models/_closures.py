@@ -86,7 +86,8 @@ class Closures:
 
         @owner.rows(pairs)
         def ends_after_reopening(j: str, c: int) -> Any:
-            opens = self.spans[c][1]  # the least work after it would miss a limit that is at it
+            opens = self.spans[c][1]
+            # A job that must end by the reopening cannot leave any work for after it.
             is_due = not owner.request.may_overrun and owner.tolerant(limit[j] / unit) <= opens
             if is_due and past(opens * unit + least_work, limit[j]):
                 return model.ends_after[j, c] == 0

@@ -6,6 +6,7 @@ in such a schedule. That usually leaves two or three machines a job, which HiGHS
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from scipy import sparse
 
 from parasched._problem.checker import Checked, check
 from parasched._problem.granularity import round_up, time_granularity
-from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import Scope
 from parasched._problem.task import Outcome, Task
@@ -24,9 +24,14 @@ from parasched._proofs.relaxations.weighted_loads import (
 )
 from parasched.models._solvers.answer import Answer
 from parasched.models._solvers.highs import Limits, highs_model, solve_with_highs
+from parasched.possibilistic._readings import Floats
 
 REDUCED = Scope("reduced-cost fixing", set(), {"makespan"})
 _CHOICES_PER_SECOND, _CORE_PER_MACHINE = 4000, 8
+
+
+def suits_reduction(task: Task) -> bool:
+    return only_assignment_matters(task) and machines_are_unrelated(task.instance)
 
 
 def only_assignment_matters(task: Task) -> bool:
@@ -36,8 +41,7 @@ def only_assignment_matters(task: Task) -> bool:
 
 
 def prove_by_reduction(task: Task, best: Checked) -> Outcome:
-    if not (only_assignment_matters(task) and machines_are_unrelated(task.instance)):
-        return Outcome(best)
+    REDUCED.require(task.instance, task.criterion.measures)
     weighting = weigh_loads(task.share(0.12))
     best = solve_cores(task.share(0.8), best, weighting)
     return Outcome(
@@ -69,7 +73,7 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
             _assignment_rows(job, machine, weighting.times / granularity),
             cost=reduced[job, machine] * instance.m / granularity,
             columns=(np.zeros(len(job)), np.ones(len(job))),
-            rows=_row_limits(instance, round(target / granularity)),
+            rows=_row_limits(instance.n, instance.m, round(target / granularity)),
             is_integer=np.ones(len(job), dtype=bool),
         )
 
@@ -77,7 +81,7 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
             return answer.values is not None or task.bound.reached < loss
 
         answer = solve_with_highs(lp, (np.zeros(0), np.zeros(0)), task, is_enough)
-        best = _better(task, best, job, machine, answer)
+        best = _better(task, best, _plan(job, machine, answer))
         task.record(best.loss, best.plan)
         extra = extra if min(best.loss, task.bound.reached) < loss else int(1.5 * extra)
     return best
@@ -86,42 +90,62 @@ def solve_cores(task: Task, best: Checked, weighting: Weighting) -> Checked:
 def solve_reduced(task: Task, best: Checked, weighting: Weighting) -> Checked:
     instance, known = task.instance, best.measures["makespan"]
     REDUCED.require(instance, task.criterion.measures)
-    n, m, granularity = instance.n, instance.m, time_granularity(instance)
     price = task.criterion.prices()["makespan"]
-    is_open = _choices(weighting, known - granularity)[1]
-    is_open[np.arange(n), best.plan.machine] = True
-    job, machine = np.nonzero(is_open)
-    if len(job) > _CHOICES_PER_SECOND * task.time_left():
+    is_open = _choices(weighting, known - time_granularity(instance))[1]
+    is_open[np.arange(instance.n), best.plan.machine] = True
+    if is_open.sum() > _CHOICES_PER_SECOND * task.time_left():
         return best
-    # In whole steps of time, HiGHS knows that the makespan is an integer.
-    is_whole = 0 < known <= 1e5 * granularity
-    unit = granularity if is_whole else known / 100 or 1.0
-    makespan = sparse.csc_array(np.append(np.zeros(n), -np.ones(m))[:, None])
-    lp = highs_model(
-        sparse.hstack((_assignment_rows(job, machine, weighting.times / unit), makespan), "csc"),
-        cost=np.append(np.zeros(len(job)), 1.0),
-        columns=(np.zeros(len(job) + 1), np.append(np.ones(len(job)), np.inf)),
-        rows=_row_limits(instance, 0),
-        is_integer=np.append(np.ones(len(job), dtype=bool), is_whole),
-    )
 
     def loss_of(makespan: float) -> float:
         return best.loss + price * (makespan - known)
 
-    def proven(answer: Answer) -> float:
-        return loss_of(min(known, max(0.0, round_up(unit * (answer.bound - 1e-6), granularity))))
+    def is_enough(bound: float, load: float) -> bool:
+        task.bound.raise_to(loss_of(bound))
+        return task.bound.is_met_by(min(task.bound.reached, loss_of(load)))
 
-    def is_enough(answer: Answer) -> bool:
-        task.bound.raise_to(proven(answer))
-        return task.bound.is_met_by(min(task.bound.reached, loss_of(unit * answer.objective)))
+    bound, plan = least_load(task, best, np.where(is_open, weighting.times, np.inf), is_enough)
+    task.bound.raise_to(loss_of(bound))
+    return _better(task, best, plan)
+
+
+def least_load(
+    task: Task,
+    known: Checked,
+    times: Floats,
+    is_enough: Callable[[float, float], bool],
+    groups: Sequence[np.ndarray] = (),
+) -> tuple[float, Plan | None]:
+    """A bound on the largest load of any machine or group of jobs, and the best assignment found.
+
+    `times` is inf for a barred choice. `is_enough` is asked with the bound and the load so far.
+    """
+    (n, m), makespan = times.shape, known.measures["makespan"]
+    granularity = time_granularity(task.instance)
+    # In whole steps of time, HiGHS knows that the load is an integer.
+    is_whole = 0 < makespan <= 1e5 * granularity
+    unit = granularity if is_whole else makespan / 100 or 1.0
+    job, machine = np.nonzero(np.isfinite(times))
+    rows = [_assignment_rows(job, machine, times / unit)]
+    rows += [sparse.csc_array([np.isin(job, it) * times[job, machine] / unit]) for it in groups]
+    largest = sparse.csc_array(np.append(np.zeros(n), -np.ones(m + len(groups)))[:, None])
+    lp = highs_model(
+        sparse.hstack((sparse.vstack(rows), largest), "csc"),
+        cost=np.append(np.zeros(len(job)), 1.0),
+        columns=(np.zeros(len(job) + 1), np.append(np.ones(len(job)), np.inf)),
+        rows=_row_limits(n, m + len(groups), 0),
+        is_integer=np.append(np.ones(len(job), dtype=bool), is_whole),
+    )
+
+    def proven(answer: Answer) -> float:
+        return min(makespan, max(0.0, round_up(unit * (answer.bound - 1e-6), granularity)))
 
     # HiGHS would complete a partial start by a MIP of its own, and report that one's bound.
-    start = np.append(
-        machine == best.plan.machine[job], round(known / unit) if is_whole else known / unit
+    load = round(makespan / unit) if is_whole else makespan / unit
+    start = np.arange(len(job) + 1), np.append(machine == known.plan.machine[job], load)
+    answer = solve_with_highs(
+        lp, start, task, lambda it: is_enough(proven(it), unit * it.objective)
     )
-    answer = solve_with_highs(lp, (np.arange(len(start)), start), task, is_enough)
-    task.bound.raise_to(proven(answer))
-    return _better(task, best, job, machine, answer)
+    return proven(answer), _plan(job, machine, answer)
 
 
 def _choices(weighting: Weighting, makespan: float) -> tuple[np.ndarray, np.ndarray]:
@@ -139,17 +163,18 @@ def _assignment_rows(job: np.ndarray, machine: np.ndarray, times: np.ndarray) ->
     return sparse.csc_array((values, places), shape=(n + m, len(job)))
 
 
-def _row_limits(instance: Instance, load: float) -> Limits:
-    once = np.ones(instance.n)
-    return np.append(once, np.full(instance.m, -np.inf)), np.append(once, np.full(instance.m, load))
+def _row_limits(jobs: int, loads: int, most: float) -> Limits:
+    once = np.ones(jobs)
+    return np.append(once, np.full(loads, -np.inf)), np.append(once, np.full(loads, most))
 
 
-def _better(
-    task: Task, best: Checked, job: np.ndarray, machine: np.ndarray, answer: Answer
-) -> Checked:
+def _plan(job: np.ndarray, machine: np.ndarray, answer: Answer) -> Plan | None:
     if answer.values is None:
-        return best
+        return None
     chosen = answer.values[: len(job)] > 0.5
-    plan = Plan.from_pairs(zip(job[chosen], machine[chosen], strict=True), task.instance.n)
-    found = check(task.instance, plan, task.criterion)
+    return Plan.from_pairs(zip(job[chosen], machine[chosen], strict=True))
+
+
+def _better(task: Task, best: Checked, plan: Plan | None) -> Checked:
+    found = check(task.instance, plan, task.criterion) if plan else best
     return found if found.beats(best) else best
