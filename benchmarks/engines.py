@@ -1,8 +1,9 @@
 """What each specialised engine of the search is worth: `search` with it, and without it.
 
-    python benchmarks/engines.py --seeds 10
+    python benchmarks/engines.py --seeds 30
 
 The loss is how much worse the score is without the engine, on generated problems that suit it.
+Its standard error stands behind it.
 Runs are logged and skipped as in `public.py`.
 """
 
@@ -14,7 +15,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from statistics import mean
+from statistics import mean, stdev
 from typing import Any
 from unittest.mock import patch
 
@@ -81,11 +82,11 @@ CASES: list[tuple[str, str, Callable[[int], Document], Document]] = [
     *(
         (
             "Additive",
-            f"`tardiness-setups`, {n} jobs",
-            partial(problem, "tardiness-setups", n),
+            f"`{kind}`, 300 jobs",
+            partial(problem, kind, 300),
             {"ADDITIVE": NOTHING},
         )
-        for n in (100, 300)
+        for kind in ("tardiness-setups", "flow-releases")
     ),
     ("Queued", "Tardiness, 100 × 6 identical", identical_tardiness, {"is_one_queue": never}),
     (
@@ -134,7 +135,8 @@ def main() -> None:
             )
             losses.append(without / with_it - 1)
         counts = sum(x > 0 for x in losses), losses.count(0), sum(x < 0 for x in losses)
-        print(f"| {engine} | {name} | {mean(losses):+.1%} | {', '.join(map(str, counts))} |")
+        error = f" ± {stdev(losses) / len(losses) ** 0.5:.1%}" if len(losses) > 1 else ""
+        print(f"| {engine} | {name} | {mean(losses):+.1%}{error} | {', '.join(map(str, counts))} |")
 
 
 if __name__ == "__main__":
