@@ -67,6 +67,9 @@ MACHINEWISE = Scope("machinewise engine", ALL_EFFECTS, ALL_MEASURES)
 _BY_SLOPES, _BY_OLD_WAITS, _UNCOUPLED = range(3)
 # One move in this many passes every screen, so that a margin can grow again.
 _UNSCREENED, _LEARNING = 64, 0.02
+# New waits can undo much of a move's harm, so the old ones reject only what is this many
+# temperatures worse. From 20 to 100 do equally well; 3 costs about 2% at 100 jobs.
+_OLD_WAITS_SLACK = 40.0
 
 
 class MachinewiseAnnealer(Struct):
@@ -184,9 +187,8 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
     if annealer.screens and annealer.shop.waits:
         change = _score_edit(annealer, True)
         _restore(annealer)
-        if _is_hopeless(
-            annealer, _BY_OLD_WAITS, change, limit - budget + 3.0 * judge.thermostat.temperature
-        ):
+        slack = _OLD_WAITS_SLACK * judge.thermostat.temperature
+        if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit - budget + slack):
             return False
     change, is_scored = _score_edit(annealer, False), True
     if annealer.is_coupled:
