@@ -7,10 +7,12 @@ from hypothesis import given
 from internals import assert_measures, prepared, present_plan
 from strategies import MEASURES, problems, seeds
 
+import parasched
 from parasched import Problem
-from parasched._kernel.evaluator import Evaluator, waits_exactly
+from parasched._kernel.evaluator import Evaluator, in_order_of_start, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import check, check_starts
+from parasched._problem.criterion import Criterion
 from parasched._problem.plan import Plan
 from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.loads import LoadAnnealer
@@ -103,3 +105,16 @@ def test_each_load_move_equals_a_full_recomputation(data, seed):
         }
         assert engine.routes.load.tolist() == close([ends.get(k, 0) for k in range(instance.m)])
     assert engine.best_key()[0] == close(check(instance, engine.best_plan(), criterion).loss)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sorting_by_start_keeps_every_corner_where_each_tool_exists_once(seed):
+    instance = parasched.generate("torabi", 20, 3, seed)._instance
+    criterion, random = Criterion.of(instance), np.random.default_rng(seed)
+    plan = Plan(random.permutation(20), random.integers(3, size=20))
+    evaluator = Evaluator(instance, criterion)
+    evaluator.key(plan)
+    by_start = in_order_of_start(evaluator.schedule, plan)
+    assert by_start.order.tolist() != plan.order.tolist()
+    before, after = (check(instance, it, criterion).measures for it in (plan, by_start))
+    assert after == close(before)

@@ -78,8 +78,10 @@ class CoupledAnnealer(Struct):
         self.judge.cool(progress)
         self.load_price = self.makespan_price * between(*_GUIDANCE, progress)
         plan, schedule = self.plan(), self.evaluator.schedule
-        # Then near in the order means near in time. Under `carry` the corners would disagree.
-        self.evaluator.load(plan if self.instance.carries else in_order_of_start(schedule, plan))
+        # Once sorted, near in the order means near in time. But under `carry`, jobs that share a
+        # pool may start in another order in each corner, and sorting would change the schedule.
+        is_kept = self.instance.carries and self.instance.effects & {"counted", "crews"}
+        self.evaluator.load(plan if is_kept else in_order_of_start(schedule, plan))
         _anneal(self, moves)
 
     def plan(self) -> Plan:

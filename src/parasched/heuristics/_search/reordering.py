@@ -28,6 +28,7 @@ class Mover(Struct):
     present: PriorityList
     neighbours: Neighbours
     random: Random
+    setups_matter: float  # up to 1; scales the draws of the moves that save setups
     stamp: int
     is_carried: Ints1  # where it is `stamp`
     carried: Ints1
@@ -35,6 +36,9 @@ class Mover(Struct):
     def __init__(self, present: PriorityList, neighbours: Neighbours, random: Random) -> None:
         self.present, self.neighbours, self.random = present, neighbours, random
         self.is_carried, self.carried = np.zeros((2, len(present.order)))
+        shop = present.shop
+        setup, work = shop.setups.values.mean(), np.nanmean(shop.duration) * shop.pace[:-1].mean()
+        self.setups_matter = setup / work if neighbours.has_links and setup < work else 1.0
 
 
 @internal
@@ -47,7 +51,7 @@ def propose(mover: Mover) -> bool:
     present.first, present.last, mover.stamp = here, here + 1, mover.stamp + 1
     if a == SKIPPED or (present.shop.rule[job, SKIP_PRICE] < np.inf and below(random, 6) == 0):
         return _toggle(mover, here, there)
-    if kind < 0.4 and (neighbours.has_links or neighbours.has_batches):
+    if kind < 0.4 * mover.setups_matter and (neighbours.has_links or neighbours.has_batches):
         is_link = neighbours.has_links
         other = (
             draw_successor(neighbours, random, a, job)
@@ -81,7 +85,7 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
     source, family = present.machine[job], shop.family[job]
     if source == SKIPPED or (here == there and source == target):
         return False
-    if below(random, 3) == 0:
+    if 3.0 * uniform(random) < mover.setups_matter:
         size = shop.n if mover.neighbours.has_batches else 2 + below(random, 1 << below(random, 5))
     present.first, present.last = here, here + 1
     while size and job != NOBODY and not here < there <= present.position_of[job]:
