@@ -133,3 +133,15 @@ def test_an_annealers_archive_holds_true_points_even_when_it_is_full(has_tools, 
     for slot in slots[slots >= known]:
         measures = check(instance, archive.plan(slot), task.criterion).measures
         assert archive.values[slot] == close([measures[goal] for goal in instance.goals])
+
+
+def test_a_front_that_is_cut_short_keeps_the_best_of_each_goal(monkeypatch):
+    instance = parasched.generate("torabi", 12, 3)._instance
+    task = Task(instance, Criterion.of(instance), iterations=5000)
+    searcher = ParetoSearch(task)
+    searcher.improve(task)
+    more = iter([True, True, False])  # the first point is checked in any case
+    monkeypatch.setattr(Task, "has_time_for", lambda *_: next(more))
+    values = searcher.checked().values
+    assert len(values) == 3 < len(searcher.values)
+    assert values.min(axis=0) == close(searcher.values.min(axis=0))

@@ -31,7 +31,7 @@ from parasched.possibilistic import Score
 from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
 
 _MOST_POINTS, _FEWEST_POINTS = 200, 5
-_START_SHARE, _CHECKING_SHARE = 0.3, 0.1
+_START_SHARE, _CHECKING_SHARE = 0.3, 0.2
 # The shares of the budget: a first look, the middle, all the ends together, and each short walk.
 _LOOK, _MIDDLE, _ENDS, _WALK = 0.03, 0.25, 0.24, 0.008
 _SINGLE_GOAL_WEIGHT = 0.92
@@ -178,22 +178,30 @@ class ParetoSearch:
         self.values, self.plans = self.values[rows], [self.plans[row] for row in rows]
 
     def checked(self) -> Front:
+        """The points that are worth the most come first, in case the time runs out."""
         rows = _thinned(self.values, self.wanted)
+        rows = rows[np.argsort(-_worth(self.values[rows]), kind="stable")]
         return checked_front(self.task, (self.plans[row] for row in rows))
 
 
 def _thinned(values: np.ndarray, count: int) -> np.ndarray:
-    """The rows to keep: each goal's best, and those whose loss would cost the most hypervolume."""
-    points = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
-    rows = np.arange(len(points))
+    """The rows to keep."""
+    rows = np.arange(len(values))
     while len(rows) > count:
-        kept = points[rows]
-        if kept.shape[1] <= 3:
-            worth = moocore.hv_contributions(kept, ref=np.full(kept.shape[1], 1.1))
-        else:  # contributions are too slow here, so the distance to the nearest point stands in
-            from scipy.spatial import KDTree
-
-            worth = KDTree(kept).query(kept, k=2)[0][:, 1] * (1 + 1e-9 * kept.sum(axis=1))
-        worth[kept.argmin(axis=0)] = np.inf
-        rows = np.delete(rows, np.argsort(worth)[: 1 + (len(rows) - count) // 12])
+        rows = np.delete(rows, np.argsort(_worth(values[rows]))[: 1 + (len(rows) - count) // 12])
     return rows
+
+
+def _worth(values: np.ndarray) -> np.ndarray:
+    """The hypervolume that each point adds, and infinity for each goal's best."""
+    points = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
+    if len(points) <= 2:
+        return np.full(len(points), np.inf)
+    if points.shape[1] <= 3:
+        worth = moocore.hv_contributions(points, ref=np.full(points.shape[1], 1.1))
+    else:  # contributions are too slow here, so the distance to the nearest point stands in
+        from scipy.spatial import KDTree
+
+        worth = KDTree(points).query(points, k=2)[0][:, 1] * (1 + 1e-9 * points.sum(axis=1))
+    worth[points.argmin(axis=0)] = np.inf
+    return worth
