@@ -79,14 +79,19 @@ class ParetoSearch:
                 row = np.array([[measures[goal] for goal in self.goals]]) * self.signs
                 self._merge(np.nan_to_num(row, nan=1e300, posinf=1e300), [plan])
 
-    def improve(self, budget: Task) -> None:
-        budget = budget.within(
-            max(0.5 * budget.time_left(), budget.time_left() - self.wanted * self.seconds_per_check)
-        )
+    def improve(self, whole: Task) -> None:
+        half = 0.5 * whole.time_left()
+
+        def before_checking() -> Task:
+            checking = min(self.wanted, len(self.plans)) * self.seconds_per_check
+            return whole.within(max(0.0, whole.time_left() - min(half, checking)))
+
+        budget = before_checking()
         seconds, threads = budget.time_left(), len(self.engines)
         moves_left = moves = math.inf if budget.iterations is None else budget.iterations / threads
         with Pool(threads) as pool:
             for share, directions, is_linear in self._rounds():
+                budget = before_checking()
                 if (
                     moves_left <= 0
                     or not budget.time_left()
