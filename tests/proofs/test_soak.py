@@ -128,6 +128,22 @@ def test_a_model_whose_numbers_dwarf_the_loss_proves_no_more_than_its_precision(
     assert 10 <= matrix.doubt(25) < 100
 
 
+@pytest.mark.parametrize("spare_hire", [9, 1e3, 1e5, 1e8, 1e10])
+@pytest.mark.parametrize("order", ["abcd", "acdb"])
+def test_the_cost_of_tiny_jobs_counts_beside_a_large_hire(spare_hire, order):
+    """Each job can end on its due date, so the best schedule pays only the first machine's hire."""
+    times = {"a": (5, 14), "b": (2, 24), "c": (6, 1e6), "d": (5, 30)}
+    jobs = [{"name": j, "duration": p * 1e-6, "due": d * 1e-6} for j, (p, d) in times.items()]
+    machines = [{"name": "M", "hire_cost": 9}, {"name": "spare", "hire_cost": spare_hire}]
+    goals = {"earliness": 0.5, "tardiness": 1, "hire_likely": 1}
+    data = {"machines": machines, "jobs": jobs, "objective": {"goals": goals, "combine": "sum"}}
+    task, _ = greedy_task(parasched.Problem.from_dict(data))
+    plan = Plan(np.array(["abcd".index(name) for name in order]), np.zeros(4, dtype=int))
+    prove_by_milp(task, check(task.instance, plan, task.criterion))
+    assert task.bound.value <= 9 + 1e-9
+    assert task.bound.is_met_by(9) or spare_hire > 1e5
+
+
 def test_a_small_bound_beside_a_huge_loss_is_doubted_too(monkeypatch):
     """The solver stops early, with a bound that is mere noise at the scale of its model."""
     jobs = [{"name": str(j), "duration": 1e9, "due": 0, "weight": j} for j in (1, 2)]
