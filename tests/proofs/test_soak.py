@@ -205,3 +205,17 @@ def test_highs_keeps_an_optimum_that_its_restart_would_lose():
     task = Task(instance, criterion, lower_bounds=lower_bounds_of(instance), params=params)
     prove_by_milp(task, start)
     assert task.bound.value == pytest.approx(12 / 28)
+
+
+def test_a_carried_makespan_is_not_pushed_over_a_closure_that_one_corner_meets():
+    """The job ends at 2, 2 or 111. Its mean work of 5 would end at 105."""
+    data = {
+        "version": 2,
+        "machines": [{"name": "M", "closed": [[4, 104]]}],
+        "jobs": [{"name": "a", "duration": [2, 2, 11]}],
+        "fuzzy": {"read": "carry"},
+    }
+    task, known = greedy_task(parasched.Problem.from_dict(data))
+    PROVERS["bound without the shop rules"](task, known)
+    assert known.loss == pytest.approx(115 / 3)
+    assert 5 - 1e-6 <= task.bound.value <= known.loss

@@ -67,8 +67,11 @@ def task_without_rules(task: Task) -> Task:
         cheapest = float(instance.rules.skip_cost.min())
         skipping = task.criterion.least_loss({**task.lower_bounds, "skip_cost": cheapest})
 
+    # Under `carry` the makespan is a mean of corners, of which only some may meet a closed time.
+    is_one_time = criterion.measures == {"makespan"} and not instance.carries
+
     def least_loss(loss: float) -> float:
-        if calendar and criterion.measures == {"makespan"} and score.combine == "sum":
+        if calendar and is_one_time and score.combine == "sum":
             makespan = loss / score.weights["makespan"]
             # Rounding must not push it over a night.
             makespan = calendar.finish(0.0, makespan - 100 * tolerance(makespan))
