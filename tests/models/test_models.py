@@ -103,3 +103,14 @@ def test_a_model_takes_its_ranges_from_a_start():
 def test_an_unsolved_model_is_said_to_be_so():
     with pytest.raises(InputError, match="solve it"):
         models.read_solution(models.build(case("bell")))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_skipped_job_that_is_long_overdue_does_not_overflow_its_latest_end():
+    jobs = [
+        {"name": "A", "duration": 2, "due": 1},
+        {"name": "B", "duration": 2, "due": -1e9, "skip_cost": 5},
+    ]
+    objective = {"goals": {"tardiness": 1, "skip_cost": 1}}
+    data = {"version": 2, "jobs": jobs, "machines": [{"name": "M"}], "objective": objective}
+    assert parasched.solve(Problem.from_dict(data), "milp").objective == 6

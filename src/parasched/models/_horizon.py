@@ -76,7 +76,7 @@ def latest_ends(
 def _with_margin(times: Floats) -> Floats:
     """Rounded up to three digits: a limit that the optimum only just meets trips up presolve."""
     step = 10.0 ** (np.floor(np.log10(np.clip(times, 1e-300, 1e300))) - 2)
-    return np.where(times > 0, np.ceil(times / step + 0.1) * step, 0.0)
+    return np.where(times > 0, np.ceil(times.clip(0) / step + 0.1) * step, 0.0)
 
 
 def _largest_value(
