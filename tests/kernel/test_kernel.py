@@ -55,6 +55,24 @@ def test_waiting_with_a_shared_tool_adds_no_overrun():
     assert evaluator.measures()["earliness"] == 2
 
 
+@pytest.mark.parametrize(
+    ("amount", "makespan"), [(1, 2 + 3 + 4), ({"M2": 1}, 2 + 3 + 4), ({"M1": 1}, 2 + 4)]
+)
+def test_a_single_tool_is_held_in_turn_however_it_is_needed(amount, makespan):
+    """A and C always need it, on M1. Between them comes B, on M2."""
+    jobs = [
+        {"name": "A", "duration": 2, "tools": ["T"]},
+        {"name": "B", "duration": 3, "tools": {"T": amount}},
+        {"name": "C", "duration": 4, "tools": ["T"]},
+    ]
+    machines = [{"name": "M1"}, {"name": "M2"}]
+    data = {"version": 2, "jobs": jobs, "machines": machines, "tools": {"T": 1}}
+    instance = Problem.from_dict(data)._instance
+    criterion, plan = Criterion.of(instance), Plan(np.arange(3), np.array([0, 1, 0]))
+    assert Evaluator(instance, criterion).key(plan)[0] == makespan
+    assert check(instance, plan, criterion).loss == makespan
+
+
 def test_experience_among_many_families():
     """Past forty families the kernel walks a machine's past instead of keeping a tally."""
     random, names = np.random.default_rng(1), [f"J{j + 1}" for j in range(50)]

@@ -12,8 +12,8 @@ from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance, per_instance
 
 # Columns of `Couplings.needs`. A negative amount is minus one more than its row in `amounts`.
-# SOLE_RUN is a short cut to the only run of a tool that exists once and is always needed, or -1.
-TOOL, AMOUNT, SOLE_RUN = range(3)
+# IS_SOLE marks a tool that exists once, and that no job needs on some machines only.
+TOOL, AMOUNT, IS_SOLE = range(3)
 _FEW_LINKS = 0.6
 
 
@@ -42,6 +42,7 @@ class Couplings(Struct, frozen=True):
     amounts: Ints2
     counts: Ints1
     first_run: Ints1  # where each tool's runs of units begin, in `ScheduleState.runs`
+    pools: Indices1  # the tools that are not sole
     crew: Ints1  # by machine, or -1
     has_crews: bool
 
@@ -55,15 +56,18 @@ class Couplings(Struct, frozen=True):
         needs, rows = [], list[np.ndarray]()
         for tool, need in (pair for own in held for pair in own):
             rows += [] if isinstance(need, int) else [need]
-            needs.append((tool, need if isinstance(need, int) else -len(rows), -1))
+            needs.append((tool, need if isinstance(need, int) else -len(rows), 0))
         self.needs, self.amounts = np.reshape(needs, (-1, 3)), np.reshape(rows, (-1, instance.m))
         self.counts, self.crew = np.array(rules.counts * is_held), np.append(rules.crew, -1)
         self.has_crews = "crews" in instance.effects
         holders = np.bincount(self.needs[:, TOOL], minlength=len(self.counts))
         holders[self.crew[self.crew >= 0]] = n
         self.first_run = np.append(0, np.cumsum(1 + np.minimum(self.counts, holders)))
-        is_sole = (self.counts[self.needs[:, TOOL]] == 1) & (self.needs[:, AMOUNT] > 0)
-        self.needs[is_sole, SOLE_RUN] = self.first_run[self.needs[is_sole, TOOL]]
+        is_sole = self.counts == 1
+        is_sole[self.needs[self.needs[:, AMOUNT] != 1, TOOL]] = False
+        is_sole[self.crew[self.crew >= 0]] = False
+        self.needs[:, IS_SOLE] = is_sole[self.needs[:, TOOL]]
+        self.pools = np.flatnonzero(~is_sole)
 
     def linked_jobs(self) -> np.ndarray:
         """By job, whether a job on another machine can delay it, or be delayed by it."""

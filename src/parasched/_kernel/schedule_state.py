@@ -10,7 +10,7 @@ import numpy as np
 
 from parasched._kernel.calendars import run
 from parasched._kernel.compiler import inlined, internal
-from parasched._kernel.couplings import SOLE_RUN, TOOL, Couplings, amount_of, couplings_of
+from parasched._kernel.couplings import IS_SOLE, TOOL, Couplings, amount_of, couplings_of
 from parasched._kernel.shop import RELEASE, Shop, pair_value, shop_of
 from parasched._kernel.step import CORNER, END, FAMILY, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
@@ -29,7 +29,8 @@ class ScheduleState(Struct):
     # By node, for a setup that holds a crew: its start in the first corner or -1, and its ends.
     setup_start: Floats1
     setup_end: Floats2
-    # By corner, each tool's units in runs that are free from one time on, the latest first.
+    holder: Ints1  # by sole tool, the node that had it last
+    # By corner, each other tool's units in runs that are free from one time on, the latest first.
     runs: Floats3
     run_count: Ints2
 
@@ -39,6 +40,7 @@ class ScheduleState(Struct):
         nodes = len(self.line.start)
         self.node_of, self.setup_start = np.arange(shop.n), np.full(nodes, -1)
         self.setup_end = np.zeros((nodes * couplings.has_crews, shop.corners))
+        self.holder = np.full(len(couplings.counts), nodes - 1)
         self.runs = np.zeros((shop.corners, couplings.first_run[-1], 2))
         self.run_count = np.zeros((shop.corners, len(couplings.counts)))
 
@@ -49,8 +51,10 @@ def clear(schedule: ScheduleState) -> None:
     for k in range(schedule.shop.m + 1):
         schedule.line.tail[k] = 2 * schedule.shop.n + k
     counts, first_run = schedule.couplings.counts, schedule.couplings.first_run
-    for c in range(schedule.shop.corners):
-        for tool in range(len(counts)):
+    for tool in range(len(counts)):
+        schedule.holder[tool] = 2 * schedule.shop.n + schedule.shop.m  # it ends at 0
+    for tool in schedule.couplings.pools:
+        for c in range(schedule.shop.corners):
             row = schedule.runs[c, first_run[tool]]
             row[_FREE_FROM], row[_UNITS], schedule.run_count[c, tool] = 0.0, counts[tool], 1
 
@@ -89,14 +93,15 @@ def time_job(
 def ready_time(schedule: ScheduleState, job: int, machine: int, corner: int) -> float:
     """When the jobs that it comes after have ended, and its tools are free."""
     couplings, after, j = schedule.couplings, schedule.couplings.after, np.uint64(job)
-    ready, end, runs = 0.0, np.uint64(END + CORNER * corner), schedule.runs[np.uint64(corner)]
+    ready, end = 0.0, np.uint64(END + CORNER * corner)
     for i in range(after.first[j], after.first[j + np.uint64(1)]):
         earlier = np.uint64(schedule.node_of[after.job[i]])
         ready = max(ready, schedule.line.state[earlier, end] + after.lag[i])
     for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
         row = couplings.needs[np.uint64(need)]
-        if row[SOLE_RUN] >= 0:
-            ready = max(ready, runs[np.uint64(row[SOLE_RUN]), _FREE_FROM])
+        if row[IS_SOLE]:
+            holder = np.uint64(schedule.holder[np.uint64(row[TOOL])])
+            ready = max(ready, schedule.line.state[holder, end])
             continue
         amount = amount_of(couplings, need, machine)
         if amount:
@@ -125,18 +130,18 @@ def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
     """Let a timed job have its machine and its tools, and its setup the crew."""
     couplings, state, j = schedule.couplings, schedule.line.state[np.uint64(node)], np.uint64(job)
     schedule.line.tail[np.uint64(machine)] = schedule.node_of[j] = node
-    for c in range(
-        schedule.shop.corners if len(couplings.counts) and machine < schedule.shop.m else 0
-    ):
-        for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
-            row, end = couplings.needs[np.uint64(need)], state[np.uint64(END + CORNER * c)]
-            if row[SOLE_RUN] >= 0:
-                schedule.runs[np.uint64(c), np.uint64(row[SOLE_RUN]), _FREE_FROM] = end
-                continue
-            amount = amount_of(couplings, need, machine)
-            if amount:
-                _hold(schedule, c, row[TOOL], amount, end)
-        if couplings.has_crews and schedule.setup_start[node] >= 0.0:
+    if not len(couplings.counts) or machine == schedule.shop.m:
+        return
+    for need in range(couplings.first_need[j], couplings.first_need[j + np.uint64(1)]):
+        row = couplings.needs[np.uint64(need)]
+        if row[IS_SOLE]:
+            schedule.holder[np.uint64(row[TOOL])] = node
+            continue
+        amount = amount_of(couplings, need, machine)
+        for c in range(schedule.shop.corners if amount else 0):
+            _hold(schedule, c, row[TOOL], amount, state[np.uint64(END + CORNER * c)])
+    if couplings.has_crews and schedule.setup_start[node] >= 0.0:
+        for c in range(schedule.shop.corners):
             _hold(schedule, c, couplings.crew[machine], 1, schedule.setup_end[node, c])
 
 

@@ -135,7 +135,7 @@ def _is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
 def _settle(annealer: CoupledAnnealer) -> None:
     """Take the plan that was scored last as the present one, and note it if it is the best."""
     present, judge = annealer.present, annealer.judge
-    adopt(present)
+    adopt(present, annealer.cuts_off)
     if takes_record(judge):
         keep_plan(annealer.evaluator)
     add_to_front(judge, present.machine, present.position_of)

@@ -102,6 +102,8 @@ def load_of_trial(present: PriorityList) -> float:
             continue
         work = evaluator.line.state[np.uint64(evaluator.schedule.node_of[job]), WORK]
         busy += work
+        if not len(couplings.pools):
+            continue
         for need in range(couplings.first_need[job], couplings.first_need[job + 1]):
             count = couplings.counts[couplings.needs[need, TOOL]]
             held += work * amount_of(couplings, need, k) / count if count > 1 else 0.0
@@ -109,7 +111,7 @@ def load_of_trial(present: PriorityList) -> float:
 
 
 @internal
-def adopt(present: PriorityList) -> None:
+def adopt(present: PriorityList, needs_costs: bool) -> None:
     """Make the trial the present plan."""
     line, prices = present.evaluator.line, present.evaluator.repair.prices
     for k in range(len(present.upcoming)):
@@ -118,7 +120,9 @@ def adopt(present: PriorityList) -> None:
         job = present.order[i] = present.evaluator.order[i]
         k = present.machine[job] = present.evaluator.machine[job]
         present.position_of[job], present.following[job] = i, present.upcoming[k]
-        present.upcoming[k], present.cost[job] = job, added_cost(present.shop, line, job, prices)
+        present.upcoming[k] = job
+        if needs_costs:
+            present.cost[job] = added_cost(present.shop, line, job, prices)
 
 
 @internal
