@@ -43,15 +43,16 @@ def time_plan(
     instance: Instance, plan: Plan, not_before: Mapping[int, float] | None = None
 ) -> list[Step]:
     """Start each job as early as it can, but not before its time in `not_before`."""
-    family, steps = instance.family.tolist(), []
+    rules, family, steps = instance.rules, instance.family.tolist(), []
     machines = [_MachineState(instance, k) for k in range(instance.m)]
     corners = [_Corner(instance) for _ in range(instance.corners)]
     for job, k in plan.pairs():
         machine, chosen = machines[k], not_before.get(job, 0.0) if not_before else 0.0
         setup = instance.setups.between(k, machine.family, family[job])
         step = Step(job, k, setup, machine.work(job, family[job]), chosen, [], [], [], [], [])
+        holds = list(rules.holds(job, k)) if rules.needs[job] else []
         for corner, work in zip(corners, step.work, strict=True):
-            corner.time(step, work)
+            corner.time(step, work, holds)
         if not step.end[-1] <= MAX_TIME:
             raise _overflow(instance, job, k)
         machine.finish(family[job], step.work[0])
@@ -69,49 +70,47 @@ class _Corner:
         self.calendars = [calendar or None for calendar in rules.calendars]
         self.crew, self.free = rules.crew.tolist(), instance.available_from.tolist()
         self.ends = [0.0] * instance.n
-        # By tool, runs of [free from, units, last holder], the earliest first.
-        self.units: list[list[list]] = [[[0.0, count, NOBODY]] for count in rules.counts]
+        # By tool, runs of (free from, units, last holder), the earliest first.
+        self.units = [[(0.0, count, NOBODY)] for count in rules.counts]
 
-    def time(self, step: Step, work: float) -> None:
-        """Add this corner's times to the step."""
+    def time(self, step: Step, work: float, holds: list[tuple[int, int]]) -> None:
+        """Add this corner's times to the step, whose job holds these amounts of tools."""
         job, k, rules = step.job, step.machine, self.rules
         ready, free, calendar = self.release[job], self.free[k], self.calendars[k]
         for earlier, lag in rules.after[job].items() if job in rules.after else ():
             ready = max(ready, self.ends[earlier] + lag)
-        holds = list(rules.holds(job, k)) if rules.needs[job] else ()
         crew = self.crew[k] if step.setup > 0 else NOBODY
-        handovers: Sequence[Handover] = ()
-        if holds or crew != NOBODY:
-            handovers = []
-            for tool, amount in holds:
-                ready = max(ready, self._take(tool, amount, handovers))
-            if crew != NOBODY:
-                free = max(free, ready, self._take(crew, 1, handovers))
+        handovers: list[Handover] = []
+        for tool, amount in holds:
+            ready = max(ready, self._take(tool, amount, handovers))
+        if crew != NOBODY:
+            free = max(free, ready, self._take(crew, 1, handovers))
         free, set_up = calendar.run(free, step.setup) if calendar else (free, free + step.setup)
         start, rate = max(set_up, ready, step.not_before, self.appointment[job]), self.rate[job]
         end = start + work + rate * start
         if calendar:
             start, end = calendar.run(start, work, rate, rules.unbroken.item(job))
         if crew != NOBODY:
-            insort(self.units[crew], [set_up, 1, job])
+            insort(self.units[crew], (set_up, 1, job))
         for tool, amount in holds:
-            insort(self.units[tool], [end, amount, job])
+            insort(self.units[tool], (end, amount, job))
         self.ends[job] = self.free[k] = end
         step.setup_start.append(free)
         step.setup_end.append(set_up)
         step.start.append(start)
         step.end.append(end)
-        step.handovers.append(handovers)
+        step.handovers.append(tuple(handovers))  # which the garbage collector soon leaves alone
 
     def _take(self, tool: int, amount: int, handovers: list[Handover]) -> float:
         """Take the units that are free first. That is when the unended holds leave enough."""
         runs = self.units[tool]
         while True:
-            until, units, holder = runs[0]
-            handovers += [(until, holder, tool)] * (holder != NOBODY)
-            runs[0][1], amount = units - amount, amount - units
-            if amount >= 0:
-                del runs[0]
+            until, units, holder = runs.pop(0)
+            if holder != NOBODY:
+                handovers.append((until, holder, tool))
+            amount -= units
+            if amount < 0:
+                runs.insert(0, (until, -amount, holder))
             if amount <= 0:
                 return until
 
