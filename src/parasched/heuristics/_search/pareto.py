@@ -33,14 +33,17 @@ from parasched.possibilistic._scores import EQUAL_WITHIN, nearly_equal
 _MOST_POINTS, _FEWEST_POINTS = 200, 5
 _START_SHARE, _CHECKING_SHARE = 0.3, 0.2
 # The shares of the budget: a first look, the middle, all the ends together, and each short walk.
-_LOOK, _MIDDLE, _ENDS, _WALK = 0.03, 0.25, 0.24, 0.008
+_LOOK, _MIDDLE, _ENDS, _WALK = 0.03, 0.15, 0.15, 0.008
 _SINGLE_GOAL_WEIGHT = 0.92
+_MOST_GOALS_FOR_VOLUME = 3
 
 
 class ParetoSearch:
     def __init__(self, task: Task) -> None:
         self.task, instance = task, task.instance
         self.goals = list(instance.goals)
+        if len(self.goals) > _MOST_GOALS_FOR_VOLUME:
+            import scipy.spatial  # noqa: F401 - now, or it would use up the time for checking
         self.signs = np.array([-1.0 if goal in MAXIMISED else 1.0 for goal in self.goals])
         self.random = np.random.default_rng([abs(task.seed), task.seed < 0])
         self.seconds_per_check = max(checking_seconds(instance), waiting_seconds(instance))
@@ -80,18 +83,13 @@ class ParetoSearch:
                 self._merge(np.nan_to_num(row, nan=1e300, posinf=1e300), [plan])
 
     def improve(self, whole: Task) -> None:
-        half = 0.5 * whole.time_left()
-
-        def before_checking() -> Task:
-            checking = min(self.wanted, len(self.plans)) * self.seconds_per_check
-            return whole.within(max(0.0, whole.time_left() - min(half, checking)))
-
-        budget = before_checking()
-        seconds, threads = budget.time_left(), len(self.engines)
-        moves_left = moves = math.inf if budget.iterations is None else budget.iterations / threads
+        given, threads = whole.time_left(), len(self.engines)
+        moves_left = moves = math.inf if whole.iterations is None else whole.iterations / threads
         with Pool(threads) as pool:
             for share, directions, is_linear in self._rounds():
-                budget = before_checking()
+                checking = min(self.wanted, len(self.plans)) * self.seconds_per_check
+                checking = min(checking, given / 2)
+                budget = whole.within(max(0.0, whole.time_left() - checking))
                 if (
                     moves_left <= 0
                     or not budget.time_left()
@@ -100,9 +98,8 @@ class ParetoSearch:
                     break
                 natural = self.engines[0].natural_cycle
                 if budget.iterations is None:
-                    length = min(
-                        max(share * seconds, 0.002), natural / self.speed, budget.time_left()
-                    )
+                    length = max(share * (given - checking), 0.002)
+                    length = min(length, natural / self.speed, budget.time_left())
                     cycle = Cycle(budget, max(1.0, length * self.speed), max(length, 1e-4))
                 else:
                     cycle = Cycle(budget, min(max(share * moves, 200), natural, moves_left), None)
@@ -202,7 +199,7 @@ def _worth(values: np.ndarray) -> np.ndarray:
     points = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
     if len(points) <= 2:
         return np.full(len(points), np.inf)
-    if points.shape[1] <= 3:
+    if points.shape[1] <= _MOST_GOALS_FOR_VOLUME:
         worth = moocore.hv_contributions(points, ref=np.full(points.shape[1], 1.1))
     else:  # contributions are too slow here, so the distance to the nearest point stands in
         from scipy.spatial import KDTree
