@@ -40,6 +40,8 @@ class Neighbours(Struct, frozen=True):
     block: Ints1
     has_links: bool  # most jobs have setups of their own
     is_symmetric: bool
+    mean_setup: float  # this and the next are known only with such links
+    mean_work: float
     by_likeness: float  # the share of places drawn beside a similar job or a cheap successor
     ratio: Floats2  # by job and machine: its weight per unit of time, if its end is priced
     costs_from: Floats1  # the end from which that weight counts
@@ -75,6 +77,8 @@ class Neighbours(Struct, frozen=True):
         self.has_links = instance.n > 2 and instance.has_own_setups
         if self.has_links:
             self._list_successors(instance)
+            self.mean_setup = instance.setups.values.mean()
+            self.mean_work = np.nanmean(durations / instance.speed)
         self.optional = np.flatnonzero(instance.rules.may_skip)
         self.by_likeness = 0.3 if self.has_similar or self.has_links else 0.0
         weight = instance.weight * ("flow_time" in instance.goals)

@@ -66,7 +66,7 @@ class Proposer(Struct):
             ]
         )
         self.allowed, self.tries, self.successes = np.zeros((3, 32))
-        self.allowed[:] = np.nanmean(sequences.shop.duration) + sequences.shop.setups.values.mean()
+        self.allowed[:] = neighbours.mean_work + neighbours.mean_setup
         self.shares = self.usual / self.usual.sum()
         self._fill_wheel()
 

@@ -28,7 +28,7 @@ class Mover(Struct):
     present: PriorityList
     neighbours: Neighbours
     random: Random
-    setups_matter: float  # up to 1; scales the draws of the moves that save setups
+    setups_matter: float  # from 0 to 1; it shifts the draws from swaps to moves that save setups
     stamp: int
     is_carried: Ints1  # where it is `stamp`
     carried: Ints1
@@ -36,9 +36,9 @@ class Mover(Struct):
     def __init__(self, present: PriorityList, neighbours: Neighbours, random: Random) -> None:
         self.present, self.neighbours, self.random = present, neighbours, random
         self.is_carried, self.carried = np.zeros((2, len(present.order)))
-        shop = present.shop
-        setup, work = shop.setups.values.mean(), np.nanmean(shop.duration) * shop.pace[:-1].mean()
-        self.setups_matter = setup / work if neighbours.has_links and setup < work else 1.0
+        setup, work = neighbours.mean_setup, neighbours.mean_work
+        has_setups = neighbours.has_links or neighbours.has_batches
+        self.setups_matter = setup / work if setup < work else float(has_setups)
 
 
 @internal
@@ -51,7 +51,7 @@ def propose(mover: Mover) -> bool:
     present.first, present.last, mover.stamp = here, here + 1, mover.stamp + 1
     if a == SKIPPED or (present.shop.rule[job, SKIP_PRICE] < np.inf and below(random, 6) == 0):
         return _toggle(mover, here, there)
-    if kind < 0.4 * mover.setups_matter and (neighbours.has_links or neighbours.has_batches):
+    if kind < 0.4 * mover.setups_matter:
         is_link = neighbours.has_links
         other = (
             draw_successor(neighbours, random, a, job)
@@ -64,11 +64,13 @@ def propose(mover: Mover) -> bool:
         return _relocate(mover, at, here + (at > here), a)
     if neighbours.has_similar and not neighbours.has_batches and below(random, 4) == 0:
         there = present.position_of[draw_similar(neighbours, random, job)]
-    if kind > 0.75:
+    swaps_from = 0.6 + 0.15 * mover.setups_matter
+    if kind > swaps_from:
         return _swap(mover, here, there)
-    if kind > 0.73 and shop.m > 1:
+    if kind > swaps_from - 0.02 and shop.m > 1:
         return _exchange_tails(mover, here, a, below(random, shop.m))
-    target = a if kind > 0.58 or below(random, 4) == 0 else draw_machine(neighbours, random, job)
+    stays = kind > swaps_from - 0.17 or below(random, 4) == 0
+    target = a if stays else draw_machine(neighbours, random, job)
     return _relocate(mover, here, here if target != a and below(random, 3) == 0 else there, target)
 
 
@@ -85,7 +87,7 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
     source, family = present.machine[job], shop.family[job]
     if source == SKIPPED or (here == there and source == target):
         return False
-    if 3.0 * uniform(random) < mover.setups_matter:
+    if 3.0 * uniform(random) < max(0.15, mover.setups_matter):
         size = shop.n if mover.neighbours.has_batches else 2 + below(random, 1 << below(random, 5))
     present.first, present.last = here, here + 1
     while size and job != NOBODY and not here < there <= present.position_of[job]:
