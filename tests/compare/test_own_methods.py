@@ -5,6 +5,7 @@ import functools
 import shutil
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -190,6 +191,15 @@ def test_an_exact_methods_incumbents_and_bounds_are_curves():
     assert run.history[0][1] >= run.history[-1][1] == run.objective
     assert run.bounds[0][1] < run.bounds[-1][1] == pytest.approx(run.objective)
     assert len(convergence(Scores(study), ["p"]).axes[0].lines) == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_takes_no_time_is_drawn_without_a_warning():
+    cases = [Case.of("p", GRAHAM["graham"])]
+    study = run_study(Design(cases, [Entrant.named("lpt")], 1, 60), None, Executor())
+    study.records[0] = replace(study.records[0], seconds=0.0, history=[[0.0, 7.0]])
+    low, high = convergence(Scores(study), ["p"]).axes[0].get_xlim()
+    assert low < high
 
 
 def test_sa_on_strings_beats_random_sampling_where_machines_are_hired():

@@ -141,7 +141,8 @@ def _median_curve(records: Sequence[Record], field: str) -> tuple[Floats, Floats
     if not runs:
         return np.zeros(0), np.zeros(0)
     first = max(1e-5, *(getattr(run, field)[0][0] for run in runs))
-    times = np.geomspace(first, max(first, *(run.seconds or 0 for run in runs)), _CURVE_POINTS)
+    last = max(1.01 * first, *(run.seconds or 0 for run in runs))  # an axis needs some width
+    times = np.geomspace(first, last, _CURVE_POINTS)
     curves = []
     for run in runs:
         at, values = np.array(getattr(run, field)).T
