@@ -60,14 +60,14 @@ class Couplings(Struct, frozen=True):
         self.needs, self.amounts = np.reshape(needs, (-1, 3)), np.reshape(rows, (-1, instance.m))
         self.counts, self.crew = np.array(rules.counts * is_held), np.append(rules.crew, -1)
         self.has_crews = "crews" in instance.effects
-        holders = np.bincount(self.needs[:, TOOL], minlength=len(self.counts))
-        holders[self.crew[self.crew >= 0]] = n
-        self.first_run = np.append(0, np.cumsum(1 + np.minimum(self.counts, holders)))
         is_sole = self.counts == 1
         is_sole[self.needs[self.needs[:, AMOUNT] != 1, TOOL]] = False
         is_sole[self.crew[self.crew >= 0]] = False
         self.needs[:, IS_SOLE] = is_sole[self.needs[:, TOOL]]
         self.pools = np.flatnonzero(~is_sole)
+        holders = np.bincount(self.needs[:, TOOL], minlength=len(self.counts))
+        holders[self.crew[self.crew >= 0]] = n
+        self.first_run = np.append(0, np.cumsum(~is_sole * (1 + np.minimum(self.counts, holders))))
 
     def linked_jobs(self) -> np.ndarray:
         """By job, whether a job on another machine can delay it, or be delayed by it."""

@@ -40,7 +40,7 @@ class ScheduleState(Struct):
         nodes = len(self.line.start)
         self.node_of, self.setup_start = np.arange(shop.n), np.full(nodes, -1)
         self.setup_end = np.zeros((nodes * couplings.has_crews, shop.corners))
-        self.holder = np.full(len(couplings.counts), nodes - 1)
+        self.holder = np.full(len(couplings.counts), self.line.tail[shop.m])
         self.runs = np.zeros((shop.corners, couplings.first_run[-1], 2))
         self.run_count = np.zeros((shop.corners, len(couplings.counts)))
 
@@ -52,7 +52,7 @@ def clear(schedule: ScheduleState) -> None:
         schedule.line.tail[k] = 2 * schedule.shop.n + k
     counts, first_run = schedule.couplings.counts, schedule.couplings.first_run
     for tool in range(len(counts)):
-        schedule.holder[tool] = 2 * schedule.shop.n + schedule.shop.m  # it ends at 0
+        schedule.holder[tool] = schedule.line.tail[schedule.shop.m]  # it ends at 0
     for tool in schedule.couplings.pools:
         for c in range(schedule.shop.corners):
             row = schedule.runs[c, first_run[tool]]
