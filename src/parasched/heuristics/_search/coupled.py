@@ -87,6 +87,13 @@ class CoupledAnnealer(Struct):
     def plan(self) -> Plan:
         return Plan(self.present.order.copy(), self.present.machine.copy())
 
+    def current(self) -> tuple[float, Plan]:
+        return self.judge.current[0], self.plan()
+
+    def go_on_from(self, plan: Plan) -> None:
+        self.evaluator.load(plan)
+        _anneal(self, 0)
+
     def best_key(self) -> Key:
         return self.judge.best_key()
 

@@ -22,6 +22,7 @@ from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.flow_line import FlowAnnealer
 from parasched.heuristics._search.loads import LoadAnnealer
 from parasched.heuristics._search.memetic import Evolver, generation_moves
+from parasched.heuristics._search.population import Annealer, PopulationAnnealer
 from parasched.heuristics._search.tools_alone import ToolAnnealer
 from parasched.heuristics._starts.hiring import HIRED_SETS, hiring_plans
 from parasched.heuristics._starts.portfolio import starting_plans
@@ -154,12 +155,15 @@ class Search:
         heat: float = 1.0,
     ) -> Key:
         """Each cycle starts from the best plan that any thread has reached. Returns its key."""
-        natural, key = engines[0].natural_cycle, self.evaluator.key(plan)
-        moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
-        length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
         # Short cycles would undo the load annealer's weights, and the other two read only an order.
         may_evolve = patience == math.inf and not level and heat == 1
         may_evolve &= not isinstance(engines[0], LoadAnnealer | FlowAnnealer | ToolAnnealer)
+        if may_evolve and self.instance.has_batches:
+            n = self.instance.n
+            engines = [PopulationAnnealer(e, n) if isinstance(e, Annealer) else e for e in engines]
+        natural, key = engines[0].natural_cycle, self.evaluator.key(plan)
+        moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
+        length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
         with Pool(len(engines)) as pool:
             while moves_left > 0 and budget.time_left() > 0 and failures < patience:
                 # Each thread may round its moves up, and its best is scored once more.
@@ -196,7 +200,9 @@ class Search:
                 return []
             pairs = zip(engines, self.random.spawn(len(engines)), strict=True)
             return [Breeder(engine, instance, self.criterion, neighbours, r) for engine, r in pairs]
-        if length <= 10 * short or moves <= _FEWEST_GENERATIONS * short:
+        is_population = isinstance(engines[0], PopulationAnnealer)
+        fewest = _AMPLE_GENERATIONS if is_population else _FEWEST_GENERATIONS
+        if length <= 10 * short or moves <= fewest * short:
             return []
         # With few generations either way may win, so then only one thread evolves.
         count = len(engines) if moves > _AMPLE_GENERATIONS * short else 1

@@ -118,18 +118,24 @@ class MachinewiseAnnealer(Struct):
         self.natural_cycle = 8.0 * shop.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
-        self.sequences.load(plan)
+        self.go_on_from(plan)
         self.judge.begin(moves, level, heat)
-        if self.is_coupled:
-            self.interleaver.evaluator.load_best(plan)
+        (self.interleaver.evaluator if self.is_coupled else self.sequences).load_best(plan)
         self.screens = not level and not self.judge.keeps_front
-        self.is_timed, self.uses_slopes = False, self.screens and self.has_slopes
+        self.uses_slopes = self.screens and self.has_slopes
         _anneal(self, 0)
 
     def run(self, moves: int, progress: float) -> None:
         self.judge.cool(progress)
         self.proposer.adapt()
         _anneal(self, moves)
+
+    def current(self) -> tuple[float, Plan]:
+        return self.judge.current[0], self.sequences.plan()
+
+    def go_on_from(self, plan: Plan) -> None:
+        self.sequences.load(plan)
+        self.is_timed = False
 
     def best_key(self) -> Key:
         return self.judge.best_key()

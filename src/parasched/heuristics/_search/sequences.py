@@ -56,15 +56,23 @@ class Sequences(Struct):
         self.pieces = np.zeros((2, MOST_PIECES, 4))
 
     def load(self, plan: Plan) -> None:
-        self.machine_of[:] = self.best_machine[:] = plan.machine % len(self.length)
-        self.position_of[:] = self.best_position[:] = plan.positions()
+        self.machine_of[:], self.position_of[:] = plan.machine % len(self.length), plan.positions()
         self.jobs[plan.machine, self.position_of] = np.arange(self.shop.n)
         self.length[:] = np.bincount(self.machine_of, minlength=len(self.length))
-        self.changed[:] = 0
+        self.changed[:] = 1
+
+    def load_best(self, plan: Plan) -> None:
+        self.best_machine[:] = plan.machine % len(self.length)
+        self.best_position[:] = plan.positions()
+
+    def plan(self) -> Plan:
+        return self._plan(self.machine_of, self.position_of)
 
     def best_plan(self) -> Plan:
-        machine = np.where(self.best_machine < self.shop.m, self.best_machine, SKIPPED)
-        return Plan.from_positions(machine, self.best_position)
+        return self._plan(self.best_machine, self.best_position)
+
+    def _plan(self, machine: np.ndarray, position: np.ndarray) -> Plan:
+        return Plan.from_positions(np.where(machine < self.shop.m, machine, SKIPPED), position)
 
 
 @internal
