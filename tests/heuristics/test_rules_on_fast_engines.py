@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from cases import close
 from hypothesis import assume, given
@@ -15,6 +16,7 @@ from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.checker import check
 from parasched._problem.criterion import is_better
+from parasched._problem.plan import Plan
 from parasched.heuristics._search.additive import ADDITIVE, AdditiveAnnealer
 from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.loads import LoadAnnealer
@@ -98,6 +100,26 @@ def test_the_loads_engine(data, seed):
 
     for key, truth, _ in anneal(data, seed, kind, suits):
         assert key == close(truth[: len(key)])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "flow_time", "timings"),
+    [
+        ({}, {"after": ["A"], "release": 4}, 4 + 3, 0),
+        ({}, {"after": ["A"], "release": 3}, 4 + 4, 1),
+        ({"tools": ["T"]}, {"tools": ["T"], "release": 4}, 4 + 3, 0),
+        ({"tools": ["T"]}, {"tools": ["T"], "release": 3}, 4 + 4, 1),
+    ],
+)
+def test_only_a_coupling_that_delays_a_job_costs_another_timing(first, second, flow_time, timings):
+    jobs = [{"name": "A", "duration": 4} | first, {"name": "B", "duration": 3} | second]
+    machines, objective = [{"name": "M1"}, {"name": "M2"}], {"goals": {"flow_time": 1}}
+    task = task_of(Problem.from_dict({"machines": machines, "jobs": jobs, "objective": objective}))
+    engine = MachinewiseAnnealer(
+        task.instance, task.criterion, Neighbours(task.instance), Random(0)
+    )
+    engine.begin(Plan(np.arange(2), np.arange(2)), 1, 0)
+    assert (engine.best_key()[0], engine.interleaver.evaluator.evaluations) == (flow_time, timings)
 
 
 def with_rule(rule):

@@ -1,7 +1,8 @@
 """List scheduling that times the machines' sequences with precedences, tools and crews.
 
 The machines' sequences are timed alone first. They are then merged into one order, in which the
-job that would start first gets a tool first, and that order is timed with all couplings.
+job that would start first gets a tool first. If the couplings delay no job, the timing stands, and
+otherwise that order is timed with them.
 """
 
 from __future__ import annotations
@@ -10,6 +11,8 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.evaluator import Evaluator, evaluate
+from parasched._kernel.schedule_state import clear, ready_time, reinstate
+from parasched._kernel.scoring import total_up
 from parasched._kernel.step import COUNT, JOB, PREVIOUS, Timeline
 from parasched._kernel.struct import Flags1, Ints1, Struct
 from parasched._problem.criterion import Criterion
@@ -20,24 +23,31 @@ from parasched._problem.plan import SKIPPED
 class Interleaver(Struct):
     evaluator: Evaluator
     is_linked: Flags1
-    node: Ints1  # by machine, its last node that has not been listed; its user sets the tails here
+    tail: Ints1  # by machine, its last node, which the user sets
+    node: Ints1  # by machine, its last node that has not been listed
     listed: Ints1  # by job; it is listed where this is `stamp`
     stamp: int
     left: int
+    linked_nodes: Ints1  # of the linked jobs that run, the latest first
+    may_keep_timing: bool
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         self.evaluator = Evaluator(instance, criterion)
         self.is_linked = self.evaluator.schedule.couplings.linked_jobs()
-        self.node = np.zeros(instance.m + 1)
-        self.listed = np.zeros(instance.n)
+        self.tail, self.node = np.zeros((2, instance.m + 1))
+        self.listed, self.linked_nodes = np.zeros((2, instance.n))
+        # A node holds one start: not its setup's, the other corners', or the one without waiting.
+        is_crisp = self.evaluator.shop.corners == 1
+        self.may_keep_timing = is_crisp and not instance.effects & {"crews", "waiting"}
 
 
 @internal
 def score_interleaved(it: Interleaver, line: Timeline) -> bool:
-    """Score the sequences that end in `it.node`. False if they contradict the precedences."""
-    link, m = line.link, it.evaluator.shop.m
+    """Score the sequences that end in `it.tail`. False if they contradict the precedences."""
+    link, m, count = line.link, it.evaluator.shop.m, 0
     it.stamp, it.left = it.stamp + 1, it.evaluator.shop.n
     for k in range(m, -1, -1):
+        it.node[k] = it.tail[k]
         _list_unlinked(it, line, k)
     for job in it.evaluator.order[it.left :]:
         if it.evaluator.machine[job] == SKIPPED and not _is_free(it, job):
@@ -50,10 +60,40 @@ def score_interleaved(it: Interleaver, line: Timeline) -> bool:
                 chosen, latest = k, line.start[node]
         if chosen < 0:
             return False
+        it.linked_nodes[count], count = it.node[chosen], count + 1
         _list(it, line, chosen)
         _list_unlinked(it, line, chosen)
-    evaluate(it.evaluator)
+    if not (it.may_keep_timing and _keeps_timing(it, line, count)):
+        evaluate(it.evaluator)
     return True
+
+
+@inlined
+def _keeps_timing(it: Interleaver, line: Timeline, count: int) -> bool:
+    """Score the machines' own timing, unless one of the linked jobs would have to wait."""
+    evaluator, schedule = it.evaluator, it.evaluator.schedule
+    clear(schedule)
+    for i in range(count - 1, -1, -1):
+        node = it.linked_nodes[i]
+        job = _copy_node(line, node, evaluator.line)
+        if ready_time(schedule, job, evaluator.machine[job], 0) > line.start[node]:
+            return False
+        reinstate(schedule, job, evaluator.machine[job])
+    for k, node in enumerate(it.tail):
+        if line.link[node, COUNT]:
+            evaluator.line.tail[k] = _copy_node(line, node, evaluator.line)
+    total_up(evaluator.shop, evaluator.line, evaluator.scoring)
+    return True
+
+
+@inlined
+def _copy_node(line: Timeline, node: int, other: Timeline) -> int:
+    """Its end and totals go to its job's own node in the other timeline. Returns that job."""
+    source, job = np.uint64(node), line.link[np.uint64(node), JOB]
+    for i in range(line.state.shape[1]):
+        other.state[np.uint64(job), i] = line.state[source, i]
+    other.link[np.uint64(job), COUNT] = line.link[source, COUNT]
+    return job
 
 
 @inlined

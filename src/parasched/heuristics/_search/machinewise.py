@@ -65,7 +65,8 @@ from parasched.heuristics._search.thermostat import allowance, observe
 
 MACHINEWISE = Scope("machinewise engine", ALL_EFFECTS, ALL_MEASURES)
 _BY_SLOPES, _BY_OLD_WAITS, _UNCOUPLED = range(3)
-# One move in this many passes every screen, so that a margin can grow again.
+# One move in this many passes every screen, so that a margin can grow again. One in 512 costs 1
+# to 3% where couplings bind.
 _UNSCREENED, _LEARNING = 64, 0.02
 # New waits can undo much of a move's harm, so the old ones reject only what is this many
 # temperatures worse. From 20 to 100 do equally well; 3 costs about 2% at 100 jobs.
@@ -220,7 +221,7 @@ def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
     """Where a screen needs it, the change of the loss that the machines have alone."""
     shop, line, scoring, judge = annealer.shop, annealer.line, annealer.scoring, annealer.judge
     for k in range((shop.m + 1) * annealer.is_coupled):
-        annealer.interleaver.node[k] = line.tail[k]
+        annealer.interleaver.tail[k] = line.tail[k]
     for side in range(annealer.sequences.sides):
         k = annealer.sequences.edit[side, MACHINE]
         tail = _retime(annealer, side, shop.n, keeps_waits)
@@ -228,7 +229,7 @@ def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
         count_machine(shop, line, scoring, k, tail, 1.0)
         note_end(shop, line, scoring, k, tail)
         if annealer.is_coupled:
-            annealer.interleaver.node[k] = tail
+            annealer.interleaver.tail[k] = tail
     measure_totals(shop, scoring)
     if judge.needs_ends:
         measure_ends(shop, scoring)
@@ -307,7 +308,7 @@ def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
     annealer.commits, annealer.uncoupled_loss = 0, loss(annealer.scoring)
     if annealer.is_coupled and not is_interleaved:
         for k in range(shop.m + 1):
-            annealer.interleaver.node[k] = annealer.line.tail[k]
+            annealer.interleaver.tail[k] = annealer.line.tail[k]
         if not score_interleaved(annealer.interleaver, annealer.line):
             judge.overrun = np.inf  # some job never fits
             return

@@ -65,7 +65,7 @@ def time_routes(timer: RouteTimer) -> bool:
             place(shop, line, job, node, job, shop.m)
             node = job
         for k in range(shop.m + 1):
-            timer.interleaver.node[k] = line.tail[k] if k < shop.m else node
+            timer.interleaver.tail[k] = line.tail[k] if k < shop.m else node
         is_possible = score_interleaved(timer.interleaver, line)
         line = timer.interleaver.evaluator.line
     timer.overrun = timer.makespan = 0.0
