@@ -153,8 +153,6 @@ class Arcs:
     def start_from(self, checked: Checked) -> None:
         owner, model = self.owner, self.owner.model
         for k, jobs in owner.named_sequences(checked).items():
-            for j in jobs[:1]:
-                model.first[j, k].value = 1
             for i, j in pairwise(jobs):
                 model.arc[i, j, k].value = 1
         if not hasattr(model, "held_by_tool"):

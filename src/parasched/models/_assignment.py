@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
 from parasched._problem.saturation import saturated_work
 from parasched._problem.scope import UNTIMED, Scope
@@ -58,12 +57,6 @@ class Assignment(Formulation):
             for k, jobs in self.jobs_of.items():
                 ends[k] += sum(extra[j, k] * model.first[j, k] for j in jobs)
         self.add_machine_measures(ends, exact=True)
-
-    def start_from(self, checked: Checked) -> None:
-        super().start_from(checked)
-        for k, jobs in self.named_sequences(checked).items():
-            if jobs and hasattr(self.model, "first"):
-                self.model.first[jobs[0], k].value = 1
 
     def plan(self) -> Plan:
         first = getattr(self.model, "first", None)

@@ -284,6 +284,9 @@ class Formulation(ABC):
             self.model.hired[self.machines[step.machine]].value = 1
         for j in np.flatnonzero(checked.plan.machine == SKIPPED):
             self.model.skip[self.jobs[j]].value = 1
+        for k, jobs in self.named_sequences(checked).items():
+            if jobs and hasattr(self.model, "first"):
+                self.model.first[jobs[0], k].value = 1
         if hasattr(self.model, "past_reference"):
             self.model.past_reference.value = int(checked.measures["possibility"] >= 1)
 

@@ -85,9 +85,6 @@ class TimeIndexed(Printed):
             model.follows[arc].value = 1
         for i, j in self.arcs:
             model.before[i, j].value = int(order.index(i) < order.index(j))
-        for k, jobs in self.named_sequences(checked).items():
-            if jobs:
-                model.first[jobs[0], k].value = 1
         makespan = data.makespan(checked.plan)
         if hasattr(model, "longest_load"):
             model.longest_load.value = round(makespan / self.step)
