@@ -14,7 +14,6 @@ from parasched._errors import InputError
 from parasched._files.atomic import check_output, write_text
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
-from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.task import Task
 from parasched._problem.timing import time_plan
@@ -30,7 +29,6 @@ from parasched.models._export import MODEL_SUFFIXES, model_text
 from parasched.models._formulation import Formulation, Request, level
 from parasched.models._milp import request_for
 from parasched.models._objective import add_objective
-from parasched.possibilistic._scores import Range
 
 _EXPORT_MOVES = 200_000
 
@@ -68,10 +66,14 @@ def _build(
 ) -> Any:
     instance = problem._instance
     check_objective_is_linear(instance)
-    params, ranges, plan = _prepare_model(problem, formulation, step, start)
-    criterion = Criterion.of(instance, ranges)
+    params = _model_params(formulation, step)
+    if start is None and params["formulation"] == "time-indexed":
+        start = _schedule_for_export(problem, formulation, step)  # its periods need a horizon
+    given = None if start is None else read_given(problem, start)
+    payoff = Run(problem, Options(), given).ranges_alone()
+    criterion = Criterion.of(instance, payoff.ranges if payoff else None)
     task = Task(instance, criterion, lower_bounds=lower_bounds_of(instance), params=params)
-    known = None if plan is None else check(instance, plan, criterion)
+    known = check(instance, given.plans[0], criterion) if given else None
     request = replace(request_for(task, known), takes_own_rows=takes_own_rows)
     if horizon is not None:
         request = replace(request, latest=np.full(instance.n, float(horizon)))
@@ -146,15 +148,3 @@ def _schedule_for_export(problem: Problem, formulation: str | None, step: float)
     if payoff is not None:
         problem = problem._with_ranges(payoff.ranges)
     return Run(problem, Options("search", iterations=_EXPORT_MOVES, threads=1)).run()
-
-
-def _prepare_model(
-    problem: Problem, formulation: str | None, step: float, start: Result | None
-) -> tuple[dict[str, Any], dict[str, Range] | None, Plan | None]:
-    """A model's parameters, its ranges, and the plan that it starts from."""
-    params = _model_params(formulation, step)
-    if start is None and params["formulation"] == "time-indexed":
-        start = _schedule_for_export(problem, formulation, step)  # its periods need a horizon
-    given = None if start is None else read_given(problem, start)
-    payoff = Run(problem, Options(), given).ranges_alone()
-    return params, payoff.ranges if payoff else None, given.plans[0] if given else None
