@@ -62,8 +62,6 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Run files x methods x seeds, and report gaps, ratios and tests."""
-    from rich.console import Console
-
     from parasched._report.terminal import print_part
     from parasched.compare._api import instance_names, make_entrant
     from parasched.compare._design import Case, Design
@@ -89,7 +87,7 @@ def compare(
         study = run_study(design, output, executor, progress)
     parts = study_parts(study)
     write_report(output, TITLE, parts)
-    print_part(parts[0], Console(highlight=False))
+    print_part(parts[0])
     if missing := sum(not record.has_answer for record in study.records):
         say(
             f"note: {missing} of {len(study.records)} runs were refused, failed or found no "

@@ -27,8 +27,6 @@ def reproduce(
     scheduler: Scheduler = None,
 ) -> None:
     """Rerun a paper's study, and test its claims."""
-    from rich.console import Console
-
     from parasched._report.terminal import print_part
     from parasched.compare._executors import Executor
     from parasched.compare._papers.claims import claims_table
@@ -40,7 +38,7 @@ def reproduce(
         say(rerun.forecast())
     with counting_runs() as progress:
         outcome = rerun.run(executor, progress)
-    print_part(claims_table(outcome.claims), Console(highlight=False))
+    print_part(claims_table(outcome.claims))
     if outcome.unanswered:
         say(f"note: {outcome.unanswered} runs were refused or failed; the report says why.")
     say(f"The report is {output / 'report.html'}.")

@@ -200,11 +200,9 @@ def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), allow_nan=False))
     else:
-        from rich.console import Console
-
         from parasched._report.terminal import print_result
 
-        print_result(result, Console(highlight=False))
+        print_result(result)
     if failures:
         raise InputError("\n".join(failures))
 

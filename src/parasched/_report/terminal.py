@@ -23,7 +23,8 @@ from parasched._report.wording import (
 _SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
 
 
-def print_result(result: Solution, console: Console) -> None:
+def print_result(result: Solution) -> None:
+    console = Console(highlight=False)
     problem = result.problem
     size = (
         f"{count(len(problem.job_names), 'job')} on {count(len(problem.machine_names), 'machine')}"
@@ -66,7 +67,7 @@ def _print_warnings(result: Solution, console: Console) -> None:
         console.print(Text(f"Warning: {printable(warning)}", "bold yellow"), soft_wrap=True)
 
 
-def print_part(part: Part, console: Console) -> None:
+def print_part(part: Part) -> None:
     """One of a report's tables; a terminal cannot show a plot."""
     if isinstance(part, Plot):
         return
@@ -78,6 +79,7 @@ def print_part(part: Part, console: Console) -> None:
     table = _table(*part.headers, left=tuple(words))
     for row in part.texts():
         table.add_row(*map(Text, row))
+    console = Console(highlight=False)
     console.print(table)
     console.print(Text(part.note))
 
