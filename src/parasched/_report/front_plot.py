@@ -13,8 +13,8 @@ from parasched._problem.solution import FrontPoint, Solution
 from parasched._problem.traits import MAXIMISED
 from parasched._report.canvas import BLUE, MUTED, RULE, ResultFigure
 from parasched._report.style import plotting
-from parasched._report.summary import goal_name, size
-from parasched._report.wording import count, number, verdict
+from parasched._report.summary import goal_name
+from parasched._report.wording import count, number, size, verdict
 
 _MAX_PANELS = 15
 
@@ -29,7 +29,7 @@ def front_figure(result: Solution) -> Figure:
         figure = ResultFigure(figsize=(7, 4.8) if len(pairs) == 1 else (11, 3.4 * rows + 0.5))
         for panel, (across, up) in enumerate(pairs, start=1):
             _scatter(figure.add_subplot(rows, columns, panel), front, across, up)
-        title = f"{size(result)}: {count(len(front), 'non-dominated schedule')}"
+        title = f"{size(result.problem)}: {count(len(front), 'non-dominated schedule')}"
         figure.suptitle(f"{title}\n{verdict(result)}", fontsize=10, linespacing=1.4)
     return figure
 

@@ -34,10 +34,10 @@ from parasched._report.canvas import (
 from parasched._report.clock import Clock
 from parasched._report.date_axis import add_date_axis
 from parasched._report.style import plotting
-from parasched._report.summary import late_headline, objective_headline, shortened, size
+from parasched._report.summary import late_headline, objective_headline, shortened
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import Load, closed_spans
-from parasched._report.wording import number, skipped_line
+from parasched._report.wording import number, size, skipped_line
 
 _WIDTH, _ROW, _LOAD_ROW, _MAX_HEIGHT = 11.0, 0.55, 0.45, 16.0  # inches
 _LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
@@ -80,7 +80,7 @@ def gantt_figure(result: Solution) -> Figure:
 
 def _title(axes: Axes, result: Solution, timeline: Timeline, clock: Clock) -> None:
     objective, late = objective_headline(result), late_headline(timeline, clock)
-    first = f"{size(result)}. {objective.label} = {objective.value}."
+    first = f"{size(result.problem)}. {objective.label} = {objective.value}."
     if late.is_warning:
         first += f" Late jobs: {late.value}."
     if result.skipped:

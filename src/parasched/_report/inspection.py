@@ -12,7 +12,7 @@ from parasched._files.sheets.table import Column, is_blank
 from parasched._files.workbooks import Reading
 from parasched._problem.problem import Problem
 from parasched._report.summary import shortened
-from parasched._report.wording import count, number, printable
+from parasched._report.wording import count, number, printable, size
 
 _FIRST_JOBS, _MOST_COLUMNS, _MOST_MACHINES = 5, 60, 4
 
@@ -68,11 +68,8 @@ def _example(column: Column) -> str:
 
 
 def _jobs(problem: Problem) -> Iterator[str]:
-    unit, machines = problem._tables.settings.unit, problem.machine_names
-    yield (
-        f"{count(len(problem.job_names), 'job')} on {count(len(machines), 'machine')}"
-        + f", in {unit}" * bool(unit)
-    )
+    unit = problem._tables.settings.unit
+    yield size(problem) + f", in {unit}" * bool(unit)
     data = problem.to_dict()
     if speeds := {it["name"]: it["speed"] for it in data["machines"] if "speed" in it}:
         yield f"Each duration is divided by its machine's speed {_shown(speeds)}"

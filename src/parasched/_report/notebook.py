@@ -9,14 +9,9 @@ from parasched._report.canvas import png_bytes
 from parasched._report.clock import Clock
 from parasched._report.document import template
 from parasched._report.outputs import result_figure
-from parasched._report.summary import (
-    Headline,
-    headlines,
-    objective_headline,
-    size,
-)
+from parasched._report.summary import Headline, headlines, objective_headline
 from parasched._report.timeline import Timeline
-from parasched._report.wording import count, printable, verdict
+from parasched._report.wording import count, printable, size, verdict
 
 
 def notebook_html(result: Solution) -> str:
@@ -29,7 +24,7 @@ def notebook_html(result: Solution) -> str:
     # A bitmap stays small however many jobs there are.
     picture = base64.b64encode(png_bytes(result_figure(result), dpi=90)).decode()
     return template("notebook.html").render(
-        size=size(result),
+        size=size(result.problem),
         lines=lines,
         warnings=list(map(printable, result.warnings)),
         picture=picture,

@@ -17,7 +17,7 @@ from parasched._report.clock import Clock, Offset
 from parasched._report.document import template
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import closed_spans
-from parasched._report.wording import count, number, printable, verdict
+from parasched._report.wording import count, number, printable, size, verdict
 
 _SCRIPTS = ("format.js", "paint.js", "details.js", "chart.js", "find.js", "front.js", "main.js")
 
@@ -39,7 +39,7 @@ def page_html(result: Solution) -> str:
     }
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     return template("page.html").render(
-        size=summary.size(result),
+        size=size(problem),
         warnings=list(map(printable, result.warnings)),
         changes=list(map(printable, result.changes)),
         begins=clock.beginning(),

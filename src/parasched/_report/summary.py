@@ -43,11 +43,6 @@ def shortened(name: str, width: int) -> str:
     return text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}"
 
 
-def size(result: Solution) -> str:
-    instance = result.problem._instance
-    return f"{count(instance.n, 'job')} on {count(instance.m, 'machine')}"
-
-
 def goal_name(goal: str) -> str:
     return goal.replace("_", " ").capitalize()
 

@@ -16,6 +16,7 @@ from parasched._report.wording import (
     number,
     objective_name,
     printable,
+    size,
     skipped_line,
     verdict,
 )
@@ -25,12 +26,8 @@ _SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
 
 def print_result(result: Solution) -> None:
     console = Console(highlight=False)
-    problem = result.problem
-    size = (
-        f"{count(len(problem.job_names), 'job')} on {count(len(problem.machine_names), 'machine')}"
-    )
     how = "" if result.method == "evaluate" else f", by {result.method} in {result.seconds:.2f} s"
-    console.print(Text(size + how))
+    console.print(Text(size(result.problem) + how))
     for line in [verdict(result), *result.overruns] if result.overrun else ():
         console.print(Text(printable(line), "bold red"), soft_wrap=True)
     if result.front is not None:

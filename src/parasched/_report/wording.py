@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from parasched._files.spelling import JOINERS
+from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
 
 _NAMED_JOBS = 12
@@ -15,6 +16,11 @@ def number(value: float) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}" + ("" if amount == 1 else "s")
+
+
+def size(problem: Problem) -> str:
+    jobs, machines = len(problem.job_names), len(problem.machine_names)
+    return f"{count(jobs, 'job')} on {count(machines, 'machine')}"
 
 
 def printable(text: str) -> str:
