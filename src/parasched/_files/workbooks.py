@@ -28,7 +28,6 @@ _Conditional = Beyond | ByDefault  # warnings that hold only for some plans or g
 class Reading:
     """What came of reading a workbook. Without a problem, there is an error."""
 
-    book: Book
     mapping: dict[str, Any]
     findings: Findings
     problem: Problem | None = None
@@ -76,7 +75,7 @@ def _mapping(
 def _read(book: Book, written: dict[str, Any] | None, options: SheetOptions) -> Reading:
     findings = deepcopy(book.findings)
     mapping = _mapping(book, written, options, findings)
-    reading, parsed = Reading(book, mapping, findings), parse_mapping(mapping)
+    reading, parsed = Reading(mapping, findings), parse_mapping(mapping)
     if not written:
         _say_meanings(mapping, findings)
     for doubt in parsed.doubts:

@@ -30,7 +30,6 @@ class Headline:
 class MachineUse:
     """Working and setting up are shares of its open time until the last job of all ends."""
 
-    name: str
     jobs: int
     working: float
     setting_up: float
@@ -94,6 +93,6 @@ def machine_uses(result: Solution, timeline: Timeline) -> list[MachineUse]:
         calendar = instance.rules.calendars[instance.machine_index[name]]
         total = calendar.open_time(0, timeline.makespan) or 1.0
         working = working_time(calendar, bars) / total
-        return MachineUse(name, len(bars), working, sum(bar.setup for bar in bars) / total)
+        return MachineUse(len(bars), working, sum(bar.setup for bar in bars) / total)
 
     return list(map(use, result.problem.machine_names, timeline.rows))

@@ -14,9 +14,9 @@ from parasched._files.guessing.jobs import Jobs, symbol_field
 from parasched._files.guessing.joins import Link, conditions, find_link, join_of
 from parasched._files.guessing.machines import (
     choose_pins,
+    claim_name,
     eligibility,
     machines_section,
-    name_column,
     names_in,
 )
 from parasched._files.guessing.orders import filled_down
@@ -53,7 +53,7 @@ class _Guesser:
         self.names: list[str] = []
         if self.machines:
             others = (sheet for role in ("jobs", "calendar", "other") for sheet in roles[role])
-            name_column(self.machines, map(draft.table, others))
+            claim_name(self.machines, map(draft.table, others))
             self.names = names_in(self.machines)
         self.pairs = [
             PairSheet(draft, sheet, kind)

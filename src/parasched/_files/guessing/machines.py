@@ -25,7 +25,7 @@ _KINDS = re.compile(
 )
 
 
-def name_column(claims: Claims, others: Iterable[Table]) -> Column | None:
+def claim_name(claims: Claims, others: Iterable[Table]) -> None:
     """Of an id and a name, it is the one by which the other sheets call the machines."""
     if not claims.first("name") and (hinted := claims.hinted("machine")):
         claims.claim("name", hinted)
@@ -39,7 +39,7 @@ def name_column(claims: Claims, others: Iterable[Table]) -> Column | None:
     ]
     if not named:
         claims.findings.note("No column names the machines, so they are M1, M2 and so on.")
-        return None
+        return
     unique = [column for column in named if len(values_of(column)) == len(column.cells)]
     columns = (c for table in (others if unique[1:] else ()) for c in table.columns)
     called = {it for c in columns if meaning(c) in ("machine", "machines") for it in values_of(c)}
@@ -47,7 +47,6 @@ def name_column(claims: Claims, others: Iterable[Table]) -> Column | None:
     for column in named:
         claims.release(column)
     claims.claim("name", chosen)
-    return chosen
 
 
 def names_in(claims: Claims) -> list[str]:

@@ -40,7 +40,7 @@ class Runs:
         self.own_setups: list[Any] = jobs.values("setup")
         self.under_way: set[str] = set()
 
-    def pair(self, section: Section, listed: Fields | None) -> Fields:
+    def pair(self, section: Section, listed: Fields | None) -> None:
         """Apply the section `runs`, whose rows are the pairs of a job and a machine."""
         rows, place = self.jobs.rows, section.place
         left = self.jobs.view.beside(
@@ -66,7 +66,6 @@ class Runs:
         self._take(
             runs, *(runs.view.parts[i].picks for i in (len(left.parts) - 1, len(left.parts)))
         )
-        return runs
 
     def choose(self, choices: Fields, jobs: list[int]) -> None:
         """Take the rows of `either`, each of which is one job on one machine."""
