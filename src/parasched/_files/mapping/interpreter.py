@@ -198,7 +198,7 @@ class Interpreter:
                     expression = self.rows.parse(jobs.view, text, f"{section.place}.duration")
                     units += expression.units
                     if expression.is_column and not expression.units and section.kind == "jobs":
-                        column = jobs.view.find(expression.references[0].name, "jobs.duration")
+                        column = jobs.view.find(expression.references[0], "jobs.duration")
                         column.implied_unit = speed_unit(speeds)[0] or column.implied_unit
                         if speeds and column.header.key not in JOB_FIELDS:
                             column.unit_below = None

@@ -62,7 +62,7 @@ class Rows:
     def knows(self, view: View, text: str, section: Section) -> bool:
         """Whether a condition's columns are there, and no join will bring them anew."""
         references = self.parse(view, text, f"{section.place}.where").references
-        found, again = [view.locate(it.name) for it in references], self.joined_again(section)
+        found, again = [view.locate(name) for name in references], self.joined_again(section)
         return all(it and it[1].origin not in again for it in found)
 
     def joined_again(self, section: Section) -> set[Column]:
@@ -87,7 +87,7 @@ class Rows:
         if not isinstance(given, str):
             return constants([given] * view.count, place)
         expression = self.parse(view, given, place)
-        columns = [self.use(view, it.name, place) for it in expression.references]
+        columns = [self.use(view, name, place) for name in expression.references]
         if expression.is_column and not expression.units:
             return columns[0]
         if expression.is_column:
@@ -211,7 +211,7 @@ class Rows:
 
     def _filtered(self, view: View, condition: str, section: Section) -> View:
         expression = self.parse(view, condition, place := f"{section.place}.where")
-        columns = [self.use(view, it.name, place) for it in expression.references]
+        columns = [self.use(view, name, place) for name in expression.references]
         verdicts = self.engine.verdicts(expression, columns, view.count, place)
         blamed = _blamed(columns or [view.take(*next(view.columns()))], verdicts)
         for i in (i for i, verdict in enumerate(verdicts) if verdict is None):
@@ -234,10 +234,10 @@ class Rows:
         """Pairs of rows, and each side's key."""
         expression, columns = parse_expression(on, place), list[tuple[int, Column]]()
         sides = sides_of(expression, left, right, again)
-        for it, side in zip(expression.references, sides, strict=True):
+        for name, side in zip(expression.references, sides, strict=True):
             # If neither has it, the error looks for a near one on both.
-            view = right if side else left if left.locate(it.name) else left.beside(right)
-            columns.append((side, self.use(view, it.name, place)))
+            view = right if side else left if left.locate(name) else left.beside(right)
+            columns.append((side, self.use(view, name, place)))
         keys = [
             next(
                 (column for own, column in columns if own == side), view.take(*next(view.columns()))

@@ -15,9 +15,8 @@ def sides_of(on: Expression, left: View, right: View, again: Collection[Column])
 
     The columns that are joined `again` are the right one's: on the left, they show only one row.
     """
-    names = [reference.name for reference in on.references]
     lefts, rights = (
-        [(view.locate(name) or (0, None))[1] for name in names] for view in (left, right)
+        [(view.locate(name) or (0, None))[1] for name in on.references] for view in (left, right)
     )
     sides = [
         int(other is not None and (own is None or own.origin in again))

@@ -49,10 +49,6 @@ def add(context: Context, a: Value, b: Value, sign: int = 1) -> Value:
     return _like((a, b), first + sign * second)
 
 
-def subtract(context: Context, a: Value, b: Value) -> Value:
-    return add(context, a, b, -1)
-
-
 def multiply(context: Context, a: Value, b: Value) -> float:
     return _like((a, b), number_of(context, a) * number_of(context, b))
 

@@ -139,7 +139,7 @@ def _length(context: Context, value: Value) -> float:
 
 OPERATORS = {
     "+": Function(arithmetic.add),
-    "-": Function(arithmetic.subtract),
+    "-": Function(partial(arithmetic.add, sign=-1)),
     "*": Function(arithmetic.multiply),
     "/": Function(arithmetic.divide),
     "%": Function(arithmetic.remainder),

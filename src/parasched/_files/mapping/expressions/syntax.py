@@ -57,14 +57,9 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Reference:
-    name: str
-
-
-@dataclass(frozen=True)
 class Expression:
     tree: Node
-    references: list[Reference]  # one for each mention of a column, from the left
+    references: list[str]  # one for each mention of a column, from the left
     units: list[str]  # its functions of time, likewise
 
     @property
@@ -97,7 +92,7 @@ class _Parser:
     def __init__(self, source: str, place: str) -> None:
         self.place, self.tokens, self.at = place, list(_TOKEN.finditer(source)), 0
         self.words = [*(token[0].lower() for token in self.tokens), "", ""]
-        self.references: list[Reference] = []
+        self.references: list[str] = []
         self.units: list[str] = []
         self.unit: str | None = None
         self.rows: dict[Node, int] = {}  # each (a, b) and its first token, until it is compared
@@ -189,7 +184,7 @@ class _Parser:
         token = self.tokens[self.at]
         self.at += 1
         if token.lastgroup == "column":
-            self.references.append(Reference(_unquoted(token[0])))
+            self.references.append(_unquoted(token[0]))
             return Node("column", value=len(self.references) - 1)
         if token.lastgroup == "text":
             return _constant(_unquoted(token[0]))
