@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cached_property, lru_cache
 
 from dateutil import parser
@@ -55,6 +55,10 @@ def split_zone(text: str) -> tuple[str, timezone | None]:
     hours = float((found[2] or "0") + (found[4] or "")) + int(found[3] or 0) / 60
     rest = f"{text[: found.start()]} {text[found.end() :]}".strip()
     return rest, timezone(timedelta(hours=hours if found[1] == "+" else -hours))
+
+
+def with_time(moment: date) -> datetime:
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
 
 
 def date_behind(number: float, epoch: datetime) -> date | None:

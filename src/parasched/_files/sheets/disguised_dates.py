@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from typing import Any
 
 from parasched._errors import quoted
-from parasched._files.sheets.dates import date_behind
+from parasched._files.sheets.dates import date_behind, with_time
 from parasched._files.sheets.grid import CellError, Findings, as_text
 from parasched._files.sheets.numbers import NumberReader, split_corners
 from parasched._files.sheets.table import Column, is_blank
@@ -43,10 +43,7 @@ def disguised_dates(
     dates = {cell: day for cell, day in behind.items() if day}
     if any(isinstance(day, datetime) and not day.tzinfo for day in dates.values()):
         # Among serials with a time of day, a whole one is midnight.
-        dates = {
-            cell: day if isinstance(day, datetime) else datetime.combine(day, time())
-            for cell, day in dates.items()
-        }
+        dates = {cell: with_time(day) for cell, day in dates.items()}
     rows = [i for i, cell in enumerate(column.cells) if dates and _parts(cell)[0] in dates]
     if column.has_dates:
         for i in rows:

@@ -19,7 +19,7 @@ from typing import Any, get_args
 
 from parasched._errors import quoted
 from parasched._files.sheets.cells import Cells
-from parasched._files.sheets.dates import DateReader, date_behind, looks_like_a_date
+from parasched._files.sheets.dates import DateReader, date_behind, looks_like_a_date, with_time
 from parasched._files.sheets.grid import FIRST_REAL_YEAR, CellError, Findings, as_text
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.table import CLOCK, Column, Table, is_blank
@@ -252,7 +252,7 @@ def _moment(cell: Any, column: Column, reader: DateReader, cells: Cells) -> date
             day = date_behind(cells.number(cell, column.sheet), column.sheet.epoch)
     if day is None or (day.year < FIRST_REAL_YEAR and not isinstance(cell, str)):
         raise CellError(f"{quoted(as_text(cell))} is not a date; write it like 2027-03-01 14:00")
-    moment = day if isinstance(day, datetime) else datetime.combine(day, time())
+    moment = with_time(day)
     return moment if moment.tzinfo or not column.zone else moment.replace(tzinfo=column.zone)
 
 
@@ -277,7 +277,7 @@ def _dates_typed_as_starts(
                     cell = time.fromisoformat(cell.strip().zfill(5))
             typed = _date_in(cell, reader)
         if typed:
-            yield i, typed if isinstance(typed, datetime) else datetime.combine(typed, time())
+            yield i, with_time(typed)
         elif isinstance(cell, time) and day and day.time() == time():
             yield i, datetime.combine(day, cell)
 

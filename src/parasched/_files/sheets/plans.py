@@ -6,7 +6,7 @@ import json
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
@@ -14,7 +14,6 @@ from typing import Any, cast
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.csv_output import unguarded
 from parasched._files.sheets.cells import Cells, Names
-from parasched._files.sheets.dates import looks_like_a_date
 from parasched._files.sheets.grid import CellError, Findings, Sheet, as_text
 from parasched._files.sheets.headers import PLAN_FIELDS, parse_header
 from parasched._files.sheets.options import SheetOptions
@@ -22,7 +21,7 @@ from parasched._files.sheets.plan_dates import DatedPlan
 from parasched._files.sheets.plan_edits import MOVED_BY, Edits, Turn
 from parasched._files.sheets.questions import Ask, Choice, Undecided
 from parasched._files.sheets.sources import load_sheets
-from parasched._files.sheets.table import Column, Table, header_row
+from parasched._files.sheets.table import Column, Table, header_row, is_date
 from parasched._problem.given_starts import Use, can_keep, on_clock_of, start_places, unrounded
 from parasched._problem.problem import Problem
 from parasched._problem.zones import zone_named
@@ -174,11 +173,7 @@ def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float 
 
 
 def _dated_rows(column: Column | None) -> set[int]:
-    return {
-        i
-        for i, cell in enumerate(column.cells if column else ())
-        if isinstance(cell, date) or (isinstance(cell, str) and looks_like_a_date(cell))
-    }
+    return {i for i, cell in enumerate(column.cells if column else ()) if is_date(cell)}
 
 
 def _turns(columns: dict[str, Column], turns: list[Any], points: list[Any]) -> list[Turn | None]:

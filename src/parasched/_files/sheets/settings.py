@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime
 from typing import Any, get_args
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.sheets.cells import Cells
+from parasched._files.sheets.dates import with_time
 from parasched._files.sheets.grid import CellError, Sheet, as_text, fold
 from parasched._files.sheets.headers import UNIT_WORDS, key_of
 from parasched._files.sheets.numbers import split_corners
@@ -176,4 +177,4 @@ def origin_text(cell: Any, cells: Cells) -> str:
             )
     if not isinstance(cell, date):
         raise CellError(f"{quoted(as_text(cell))} is not a date; write it like 2027-03-01 08:00")
-    return (cell if isinstance(cell, datetime) else datetime.combine(cell, time())).isoformat()
+    return with_time(cell).isoformat()

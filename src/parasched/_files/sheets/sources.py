@@ -11,6 +11,7 @@ from pathlib import Path
 
 from parasched._errors import InputError, located
 from parasched._files.sheets.compound_file import SIGNATURE
+from parasched._files.sheets.dates import with_time
 from parasched._files.sheets.delimited import Row, read_delimited
 from parasched._files.sheets.grid import (
     FIRST_REAL_YEAR,
@@ -117,7 +118,7 @@ def _restore_times(sheet: Sheet, *, is_ods: bool) -> None:
             if is_ods and isinstance(cell, str) and (iso := _ISO_SPAN.fullmatch(cell)):
                 row[c] = timedelta(hours=int(iso[1]), minutes=int(iso[2]), seconds=float(iso[3]))
             elif isinstance(cell, date) and cell.year < FIRST_REAL_YEAR:
-                moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+                moment = with_time(cell)
                 # Excel counts a 29 February 1900, which moves the dates before it by a day.
                 is_moved = not is_ods and moment < datetime(1900, 3, 1)
                 span = moment.replace(tzinfo=None) - sheet.epoch - timedelta(days=is_moved)

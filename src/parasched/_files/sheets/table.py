@@ -112,7 +112,7 @@ class Column:
 
     @cached_property
     def has_dates(self) -> bool:
-        return any(map(_is_date, set(self.cells)))
+        return any(map(is_date, set(self.cells)))
 
     @cached_property
     def has_times_of_day(self) -> bool:
@@ -132,7 +132,7 @@ class Column:
         return bool(filled) and 2 * sum(map(is_amount, filled)) >= len(filled)
 
 
-def _is_date(cell: Any) -> bool:
+def is_date(cell: Any) -> bool:
     return isinstance(cell, date) or (isinstance(cell, str) and looks_like_a_date(cell))
 
 
@@ -241,7 +241,7 @@ class Table:
         def is_unit_of_column(c: int) -> bool:
             cells = [cell for r in below if not is_blank(cell := self._cell(r, c))]
             is_word = isinstance(units[c], str) and not re.search(r"\d", units[c])
-            has_figures = any(is_amount(cell) or _is_date(cell) for cell in cells)
+            has_figures = any(is_amount(cell) or is_date(cell) for cell in cells)
             return c != first and (is_unit(units[c]) or (is_word and has_figures))
 
         if not (any(map(is_unit, row[first + 1 :])) and all(map(is_unit_of_column, units))):

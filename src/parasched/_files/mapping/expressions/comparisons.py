@@ -23,9 +23,8 @@ from parasched._files.mapping.expressions.values import (
     span_of,
     text_of,
     truth_of,
-    with_time,
 )
-from parasched._files.sheets.dates import date_behind
+from parasched._files.sheets.dates import date_behind, with_time
 from parasched._files.sheets.grid import EPOCH_1900, CellError
 from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import is_blank

@@ -20,8 +20,8 @@ from parasched._files.mapping.expressions.values import (
     reading_of,
     span_of,
     text_of,
-    with_time,
 )
+from parasched._files.sheets.dates import with_time
 from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._files.sheets.table import CLOCK
 from parasched._problem.records import SECONDS_IN

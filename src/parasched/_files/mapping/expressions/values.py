@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any, TypeAlias
 
 from parasched._errors import quoted
@@ -213,10 +213,6 @@ def moment_of(value: Value) -> date:
     fault = misfit(value, "a date", "write it like 2027-03-01")
     fault.is_undefined = reading is None  # a word such as "asap", and no slip in a date
     raise fault
-
-
-def with_time(moment: date) -> datetime:
-    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
 
 
 def truth_of(value: Value) -> bool | None:
