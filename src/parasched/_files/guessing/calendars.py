@@ -21,6 +21,7 @@ from parasched._files.guessing.calendar_columns import (
     start_and_length,
     weekday_columns,
 )
+from parasched._files.guessing.draft import long_of
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.day_names import weekdays_in
@@ -62,7 +63,7 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
         and has_days(columns[0])
         and not re.search("hours|shift|time", words_of(hours[0].title))
     ):
-        long = {"columns": [c.name for c in hours], "name": "machine", "value": "hours"}
+        long = long_of(hours, "machine", "hours")
         grid = {"long": long, "machine": "[machine]", "days": reference(columns[0].name)}
         return [shared | grid | {"hours": "[hours]"}]
     is_closed = bool(CLOSED.search(name)) and "shift" not in name
@@ -194,7 +195,7 @@ def _ticked(columns: list[Column]) -> list[Section]:
             {"where": [f"yes({reference(column.name)})"], "days": literal(day)}
             for column, day in ticked.items()
         ]
-    long = {"columns": [c.name for c in ticked], "name": "day", "value": "works"}
+    long = long_of(ticked, "day", "works")
     return [{"long": long, "where": ["yes([works])"], "days": "[day]"}]
 
 

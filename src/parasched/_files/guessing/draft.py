@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from parasched._errors import InputError
@@ -14,9 +15,13 @@ from parasched._files.sheets.cells import Cells
 from parasched._files.sheets.grid import Findings, Sheet
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.settings import read_settings
-from parasched._files.sheets.table import Table
+from parasched._files.sheets.table import Column, Table
 
 Written = dict[str, Any]
+
+
+def long_of(columns: Iterable[Column], name: str, value: str) -> Written:
+    return {"columns": [column.name for column in columns], "name": name, "value": value}
 
 
 class Draft:

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import permutations
 
 from parasched._errors import quoted
-from parasched._files.guessing.draft import Draft, Written
+from parasched._files.guessing.draft import Draft, Written, long_of
 from parasched._files.guessing.joins import means
 from parasched._files.guessing.machine_columns import by_step, is_stage
 from parasched._files.guessing.stages import long_label, time_header
@@ -102,10 +102,10 @@ class Routes:
         if route.is_list:
             rows["split"], machine = reference(route.columns[0].name), route.columns[0].name
         elif self._holds_positions:
-            rows["long"], shared = _long(route, machine, "position"), machine
+            rows["long"], shared = long_of(route.columns, machine, "position"), machine
             draft.presumed["position"] = "step"
         else:
-            rows["long"] = _long(route, shared, machine)
+            rows["long"] = long_of(route.columns, shared, machine)
         if machines := self.machines_of_times:
             shared, labels = machine, machines
         keys = [reference(f"{it.sheet.name}.{it.key.name}") for it in (route, times)]
@@ -115,7 +115,7 @@ class Routes:
             joins.append(rows | {"on": f"{reference(link.name)} = {keys[0]}", "many": True})
             rows = {"sheet": order.sheet.name}
         on = f"{keys[0]} = {keys[1]} AND {reference(shared)} = [header of time]"
-        long = _long(times, "header of time", time)
+        long = long_of(times.columns, "header of time", time)
         rows["join"] = [*joins, {"sheet": times.sheet.name, "long": long, "on": on}]
         if words := {
             a: b for a, b in zip(times.labels, labels, strict=True) if a.lower() != b.lower()
@@ -219,10 +219,6 @@ class Routes:
             if not (is_routed or is_blank(column.cells[row]) or word_in(column.cells[row]) == "0"):
                 cure = f"fill that in on {quoted(self.route.sheet.name)}, or empty this cell"
                 draft.findings.fault(column.place(row), f"this step has no machine; {cure}")
-
-
-def _long(grid: Grid, name: str, value: str) -> Written:
-    return {"columns": [column.name for column in grid.columns], "name": name, "value": value}
 
 
 def find_routes(draft: Draft) -> Routes | None:

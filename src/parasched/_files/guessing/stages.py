@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
-from parasched._files.guessing.draft import Draft, Written
+from parasched._files.guessing.draft import Draft, Written, long_of
 from parasched._files.guessing.machine_columns import (
     PACES,
     by_step,
@@ -175,7 +175,7 @@ class Stages:
         if part is not claims.view.parts[0]:
             source = next(join for join in rows["join"] if join["sheet"] == part.name)
             source["many"] = True
-        source["long"] = {"columns": [c.name for c in columns], "name": "stage", "value": time}
+        source["long"] = long_of(columns, "stage", time)
         self.draft.presumed |= {order.name: "order"} | ({} if is_paced else {time: "duration"})
         kinds, names = self._of_machines(self.route) or (None, list(self.route))
         if kinds:

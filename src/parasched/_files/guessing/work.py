@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
-from parasched._files.guessing.draft import Written
+from parasched._files.guessing.draft import Written, long_of
 from parasched._files.guessing.joins import Link, join_of, means
 from parasched._files.guessing.machine_columns import PACES
 from parasched._files.guessing.stages import long_label
@@ -73,11 +73,7 @@ def runs_from_table(jobs: Claims, link: Link, columns: list[Column]) -> tuple[Wr
 
     if link.wide:
         names, owner, value, pace = list(link.wide), own("on"), own("value"), _captioned(link)
-        join["long"] = {
-            "columns": [c.name for c in link.wide.values()],
-            "name": "on",
-            "value": "value",
-        }
+        join["long"] = long_of(link.wide.values(), "on", "value")
         headers = {long_label(c): k for k, c in link.wide.items()}
         if len({unit_named(column) for column in link.wide.values()}) > 1:
             jobs.findings.fault(pace.header_place, "these columns mix units; give them all one")

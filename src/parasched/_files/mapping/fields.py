@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from parasched._errors import InputError, quoted, suggestion
+from parasched._files.mapping.expressions.vectors import numbered
 from parasched._files.mapping.model import FIELDS, Section
 from parasched._files.mapping.rows import Rows, constants
 from parasched._files.mapping.view import View
@@ -77,7 +78,7 @@ class Fields:
         self.given = {field: reference(field) for field in self.given}
         return View.of(self.section.kind, columns)
 
-    def take_choices(self) -> tuple[Fields, list[int]]:
+    def take_choices(self) -> tuple[Fields, np.ndarray]:
         """Under `either`, a job has a row for each machine. Keep its first, and hand over all."""
         every = copy(self)
         keys = [c for field in ("name", "order", "step") if (c := self.column(field))]
@@ -85,10 +86,7 @@ class Fields:
             raise InputError(
                 "jobs.either: nothing says which rows are one job; map name, or order and step"
             )
-        numbers: dict[tuple[str, ...], int] = {}
-        jobs = [
-            numbers.setdefault(key, len(numbers)) for key in zip(*map(keys_of, keys), strict=True)
-        ]
+        jobs = numbered(zip(*map(keys_of, keys), strict=True))
         self.keep(np.unique(jobs, return_index=True)[1])
         self.given = {k: v for k, v in self.given.items() if k not in (*FIELDS["runs"], "either")}
         return every, jobs

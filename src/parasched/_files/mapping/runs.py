@@ -67,7 +67,7 @@ class Runs:
             runs, *(runs.view.parts[i].picks for i in (len(left.parts) - 1, len(left.parts)))
         )
 
-    def choose(self, choices: Fields, jobs: list[int]) -> None:
+    def choose(self, choices: Fields, jobs: np.ndarray) -> None:
         """Take the rows of `either`, each of which is one job on one machine."""
         names, number = Names(self.machines), {name: k for k, name in enumerate(self.machines)}
         lists = choices.each("either", lambda cell: choices.machine_list(cell, names))
@@ -77,7 +77,7 @@ class Runs:
             [(i, number[k]) for i, own in enumerate(lists) for k in own or number]
         ).T
         choices.keep(rows)
-        self._take(choices, np.array(jobs)[rows], machines)
+        self._take(choices, jobs[rows], machines)
 
     def _where(self, job: int) -> Any:
         return self.machines if self.able[job] is None else self.able[job]
