@@ -26,6 +26,10 @@ def average(values: Iterable[float | None]) -> float:
     return math.fsum(defined) / len(defined) if defined else math.nan
 
 
+def short(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def relative(loss: float, reference: float) -> float:
     """How much worse a loss is than a reference, as a share of it. Undefined against 0."""
     if not abs(reference) > _ZERO:

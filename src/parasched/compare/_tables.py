@@ -11,7 +11,7 @@ import numpy as np
 
 from parasched._report.document import Cell, Table, p_value, percent
 from parasched.compare import _statistics as statistics
-from parasched.compare._analysis import WEAK_BOUND, FrontScores, Scores, average
+from parasched.compare._analysis import WEAK_BOUND, FrontScores, Scores, average, short
 from parasched.compare._records import Record
 from parasched.compare._study import Study
 from parasched.possibilistic._readings import Floats
@@ -44,7 +44,7 @@ def overview(scores: Scores) -> Table:
                 sum(run.meets_its_bound for run in runs),
                 *(percent(average(values)) if len(values) else "–" for values in gaps),
                 percent(average(scores.gaps_to_best[:, column])),
-                *(_short(average(times[:, column])) for times in (scores.seconds, to_best)),
+                *(short(average(times[:, column])) for times in (scores.seconds, to_best)),
             ]
         )
     weak = (
@@ -65,10 +65,6 @@ def overview(scores: Scores) -> Table:
     )
 
 
-def _short(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
 def _by_instance(scores: Scores) -> Table:
     rows: list[list[Cell]] = []
     for row, (name, yardstick) in enumerate(scores.yardsticks.items()):
@@ -77,7 +73,7 @@ def _by_instance(scores: Scores) -> Table:
         for column, method in enumerate(scores.methods):
             losses = [scores.loss(run) for run in scores.study.answers(name, method)]
             if losses:
-                spread = _short(float(np.std(losses, ddof=1))) if losses[1:] else None
+                spread = short(float(np.std(losses, ddof=1))) if losses[1:] else None
                 rows.append(
                     [
                         *(name, f"{facts.jobs} × {facts.machines}", method),
@@ -87,7 +83,7 @@ def _by_instance(scores: Scores) -> Table:
                             percent(gaps[row, column])
                             for gaps in (scores.gaps, scores.gaps_to_best)
                         ),
-                        _short(scores.seconds[row, column]),
+                        short(scores.seconds[row, column]),
                     ]
                 )
     headers = [
@@ -115,7 +111,7 @@ def _ratios(scores: Scores) -> Table:
     rows: list[list[Cell]] = []
     for (i, first), (j, second) in combinations(enumerate(scores.methods), 2):
         objective, seconds = (mean_ratio(t[:, i], t[:, j]) for t in (scores.losses, scores.seconds))
-        rows.append([f"{first} ÷ {second}", round(objective, 4), _short(seconds)])
+        rows.append([f"{first} ÷ {second}", round(objective, 4), short(seconds)])
     return Table(
         "Ratios", "Means of each instance's ratio.", ["Methods", "Objective", "Runtime"], rows
     )

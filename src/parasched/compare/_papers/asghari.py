@@ -11,7 +11,7 @@ from parasched._problem.problem import Problem
 from parasched._report.document import Cell, Plot, Table
 from parasched._report.gantt import gantt_figure
 from parasched._solving.api import evaluate
-from parasched.compare._analysis import average
+from parasched.compare._analysis import average, short
 from parasched.compare._design import Case, Design, Entrant
 from parasched.compare._papers import claims
 from parasched.compare._papers.claims import Claim
@@ -31,7 +31,6 @@ from parasched.compare._papers.paper import (
     mean_of,
     optimum,
     published,
-    short,
 )
 from parasched.compare._plots import line_plot
 from parasched.compare._study import Study
@@ -105,8 +104,7 @@ def _designs(scope: Scope) -> dict[str, Design]:
 def _findings(studies: Studies) -> Findings:
     yield from _example(studies["example"])
     runs = {name: s for key, s in studies.items() if key != "example" for name in s.facts}
-    for readings in zip(*(_random_claims(runs, sa) for sa in _SAS.values()), strict=True):
-        yield from claims.by_reading(dict(zip(_SAS, readings, strict=True)))
+    yield from claims.under_each(_SAS, lambda sa: _random_claims(runs, sa))
     outcomes = [_is_faster(s, n, _GA, "milp") for n, s in runs.items() if "milp" in s.methods]
     yield claims.share("Table 7", "The GA takes less time than the MILP", 1, outcomes)
     yield from _random_table(runs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -148,6 +148,13 @@ def by_reading(readings: Mapping[str, Claim]) -> list[Claim]:
         replace(claim, claim=f"{claim.claim} (depends on the reading: {name})")
         for name, claim in readings.items()
     ]
+
+
+def under_each(
+    readings: Mapping[str, Any], claims_of: Callable[[Any], Iterator[Claim]]
+) -> Iterator[Claim]:
+    for alike in zip(*map(claims_of, readings.values()), strict=True):
+        yield from by_reading(dict(zip(readings, alike, strict=True)))
 
 
 def untestable(where: str, claim: str, printed: str, measured: str) -> Claim:

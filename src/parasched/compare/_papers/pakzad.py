@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 
 from parasched._report.document import Cell, Plot, Table, percent
-from parasched.compare._analysis import Scores, average, relative
+from parasched.compare._analysis import Scores, average, relative, short
 from parasched.compare._design import Case, Design, Entrant
 from parasched.compare._papers import claims, pakzad_adapting, pakzad_example
 from parasched.compare._papers.claims import Claim
@@ -26,7 +26,6 @@ from parasched.compare._papers.paper import (
     largest,
     mean_of,
     published,
-    short,
 )
 from parasched.compare._plots import convergence, line_plot
 from parasched.compare._study import Study
@@ -85,9 +84,7 @@ def _findings(studies: Studies) -> Findings:
     study = studies["methods"]
     yield from pakzad_example.findings(studies["example"])
     yield from _exact_claims(study)
-    readings = zip(*(_swarm_claims(study, label) for label in _LEVY.values()), strict=True)
-    for claim in readings:
-        yield from claims.by_reading(dict(zip(_LEVY, claim, strict=True)))
+    yield from claims.under_each(_LEVY, lambda label: _swarm_claims(study, label))
     yield from _method_tables(study)
     yield _stall_table(study)
     yield _time_indexed_table(studies["time-indexed"])

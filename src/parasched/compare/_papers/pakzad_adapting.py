@@ -50,8 +50,7 @@ def findings(adapting: Study, neglecting: Study) -> Findings:
         method: {m: _Effect((adapting, neglecting), method, m) for m in _MEASURES.values()}
         for method in methods
     }
-    for readings in zip(*(_claims(names, effects[method]) for method in methods), strict=True):
-        yield from claims.by_reading(dict(zip(methods, readings, strict=True)))
+    yield from claims.under_each(effects, lambda own: _claims(names, own))
     rows: list[list[Cell]] = []
     for method in methods:
         for i, name in enumerate(names):

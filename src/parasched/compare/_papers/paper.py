@@ -12,7 +12,7 @@ from typing import Any
 from parasched._problem.problem import Problem
 from parasched._report.document import Part, Table, p_value
 from parasched._solving.methods import find_method
-from parasched.compare._analysis import average
+from parasched.compare._analysis import average, short
 from parasched.compare._design import Design, Entrant
 from parasched.compare._papers.claims import Claim
 from parasched.compare._records import Record
@@ -106,10 +106,6 @@ def is_below(a: float, b: float) -> bool:
 
 def largest(values: Iterable[float]) -> float:
     return max(filter(math.isfinite, values), default=math.nan)
-
-
-def short(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def anova_table(title: str, note: str, effects: Mapping[str, Effect] | None) -> Table:

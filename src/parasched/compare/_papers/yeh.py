@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -11,7 +11,7 @@ from itertools import product
 from parasched._report.document import Cell, Plot, Table, percent
 from parasched._solving.api import evaluate
 from parasched.compare import _statistics as statistics
-from parasched.compare._analysis import average
+from parasched.compare._analysis import average, short
 from parasched.compare._design import Case, Design
 from parasched.compare._papers import claims
 from parasched.compare._papers.claims import Claim
@@ -31,7 +31,6 @@ from parasched.compare._papers.paper import (
     mean_of,
     optimum,
     published,
-    short,
 )
 from parasched.compare._plots import line_plot
 from parasched.compare._study import Study
@@ -122,18 +121,13 @@ def _findings(studies: Studies) -> Findings:
     yield claims.value("Table 4", "The example's optimum", [0.2737], [best])
     yield from _against_optimum(studies["optimum"])
     small, large = studies["small"], studies["large"]
-    yield from _under_both(partial(_small_claims, small))
+    yield from claims.under_each(_GAS, partial(_small_claims, small))
     yield _duel_table(small, "Small problems (Tables 7–9)")
     yield from _factors(small, "Figs 7–8", "Table 10", "Table 11")
-    yield from _under_both(partial(_large_claims, large))
+    yield from claims.under_each(_GAS, partial(_large_claims, large))
     yield _time_claim(large, "sa")
     yield _duel_table(large, "Large problems (Tables 13–15)")
     yield from _factors(large, "Figs 9–10", "Table 16", "Table 17")
-
-
-def _under_both(claims_of: Callable[[str], Iterator[Claim]]) -> Findings:
-    for readings in zip(*map(claims_of, _GAS.values()), strict=True):
-        yield from claims.by_reading(dict(zip(_GAS, readings, strict=True)))
 
 
 def _small_claims(study: Study, ga: str) -> Iterator[Claim]:
@@ -167,7 +161,7 @@ def _against_optimum(study: Study) -> Findings:
         text, both = "SA's mean error is below the GA's", [errors(names, m) for m in ("sa", ga)]
         yield claims.order("Table 6", text, "0.04%, 0.07%", both, ".3%", paired=True)
 
-    yield from _under_both(about)
+    yield from claims.under_each(_GAS, about)
     rows: list[list[Cell]] = []
     for cell, own in cells.items():
         rows.append([f"{cell.n} × {cell.m}", cell.s, cell.a, len(own)])
@@ -284,7 +278,7 @@ def _factors(study: Study, figures: str, sa_table: str, ga_table: str) -> Findin
         )
 
     yield from about("sa")
-    yield from _under_both(about)
+    yield from claims.under_each(_GAS, about)
     note = "Of each cell's mean score; s is the top speed, m machines, n jobs and a learning."
     for method, found in effects.items():
         where = sa_table if method == "sa" else ga_table
