@@ -38,7 +38,7 @@ def _corners_of(value: FuzzyNumber | float) -> Corners:
     return value.corners if isinstance(value, FuzzyNumber) else (value, value, value, value)
 
 
-def _check_level(alpha: float) -> None:
+def check_level(alpha: float) -> None:
     if not 0 <= alpha <= 1:
         raise InputError(f"alpha is {alpha}; give a level from 0 to 1")
 
@@ -109,7 +109,7 @@ class _Polygon(FuzzyNumber):
         return (x - a) / (b - a) if x < b else (d - x) / (d - c)
 
     def alpha_cut(self, alpha: float) -> tuple[float, float]:
-        _check_level(alpha)
+        check_level(alpha)
         a, b, c, d = self.corners
         return a + alpha * (b - a), d - alpha * (d - c)
 
@@ -202,7 +202,7 @@ class Bell(FuzzyNumber):
             return 0.0
 
     def alpha_cut(self, alpha: float) -> tuple[float, float]:
-        _check_level(alpha)
+        check_level(alpha)
         reach = self.width * (1 / alpha - 1) ** (0.5 / self.slope) if alpha else math.inf
         return self.centre - reach, self.centre + reach
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from parasched._errors import InputError, quoted, suggestion
-from parasched.possibilistic._numbers import FuzzyNumber
+from parasched.possibilistic._numbers import FuzzyNumber, check_level
 
 ReadingName = Literal["centroid", "mode", "weighted", "optimistic", "pessimistic", "carry"]
 Floats = NDArray[np.float64]
@@ -42,8 +42,7 @@ class Reading:
         if self.read not in get_args(ReadingName):
             cure = suggestion(self.read, get_args(ReadingName))
             raise InputError(f"unknown reading {quoted(self.read)}; {cure}")
-        if not 0 <= self.alpha <= 1:
-            raise InputError(f"alpha is {self.alpha}; give a level from 0 to 1")
+        check_level(self.alpha)
         if len(self.weights) != 3 or min(self.weights) < 0 or not 0 < sum(self.weights) < np.inf:
             raise InputError("weights must be three numbers of 0 or more, not all 0, as in 1, 4, 1")
 
