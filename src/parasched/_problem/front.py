@@ -26,20 +26,19 @@ class Front:
         # One row per point, signed so that less is better.
         self.values: Floats = np.zeros((0, len(self.goals)))
 
-    def add(self, point: Checked) -> bool:
+    def add(self, point: Checked) -> None:
         """Keep a point unless it is covered, and drop those that it covers."""
         row = np.array([point.measures[g] * (-1 if g in MAXIMISED else 1) for g in self.goals])
         if self.points and not nearly_equal(point.overrun, self.points[0].overrun):
             if point.overrun > self.points[0].overrun:
-                return False
+                return
             self.points, self.values = [], self.values[:0]
         slack = np.array([equal_within(abs(value)) for value in row.tolist()])
         if (self.values <= row + slack).all(axis=1).any():
-            return False
+            return
         stays = (self.values < row - slack).any(axis=1)
         self.points = [old for old, kept in zip(self.points, stays, strict=True) if kept] + [point]
         self.values = np.vstack((self.values[stays], row))
-        return True
 
     def ranked(self) -> list[Checked]:
         """By the weighted sum of the goals."""
