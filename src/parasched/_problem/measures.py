@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -22,7 +22,8 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
     """Every measure, and the overrun."""
     jobs = np.array([step.job for step in steps], dtype=np.int64)
     machines = np.array([step.machine for step in steps], dtype=np.int64)
-    ends = _by_corner(instance, (step.end for step in steps))
+    corners = chain.from_iterable(step.end for step in steps)
+    ends = np.fromiter(corners, float).reshape(-1, instance.corners)
     last = {step.machine: step.end for step in steps}
     machine_ends = [last.get(k, [0.0] * instance.corners) for k in range(instance.m)]
     makespan = [max(corner) for corner in zip(*machine_ends, strict=True)]
@@ -37,10 +38,6 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
         **{name: math.fsum(instance.hire[name][k] for k in last) for name in HIRE_MEASURES},
         **_shop_measures(instance, steps, jobs, machines, ends),
     }
-
-
-def _by_corner(instance: Instance, times: Iterable[list[float]]) -> Floats:
-    return np.fromiter(chain.from_iterable(times), float).reshape(-1, instance.corners)
 
 
 def _weighted_sum(weights: Floats, values: Floats) -> float:
