@@ -50,8 +50,7 @@ def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
 
         for starts in waiting_candidates(instance, best.steps, best.measures, criterion):
             with suppress(TimeOverflowError):  # waiting may leave an unbroken job no stretch
-                candidate = _timed(instance, plan, criterion, starts)
-                best = candidate if candidate.beats(best) else best
+                best = best_of([best, _timed(instance, plan, criterion, starts)])
     return best
 
 
