@@ -62,9 +62,8 @@ def choose(request: Request) -> type[Formulation]:
 def _by_strength(request: Request) -> list[type[Formulation]]:
     effects = request.instance.effects
     # Slots are tight for learning, and for the makespan of jobs that start as they are released.
-    slots_are_tighter = "learning" in effects or not request.measures & JOB_END_MEASURES
-    if slots_are_tighter and "learning" not in effects:
-        slots_are_tighter = "deterioration" not in effects
+    needs_ends = request.measures & JOB_END_MEASURES or "deterioration" in effects
+    slots_are_tighter = "learning" in effects or not needs_ends
     compact = [Positional, Sequence] if slots_are_tighter else [Sequence, Positional]
     return [Assignment, *([Network] if _network_pays(request) else []), *compact]
 
