@@ -45,9 +45,3 @@ def below(random: Random, count: int) -> int:
 def exponential(random: Random) -> float:
     """With mean 1."""
     return -math.log(1.0 - uniform(random))
-
-
-@inlined
-def normal(random: Random) -> float:
-    """Standard normal, by the Box–Muller transform."""
-    return math.sqrt(2.0 * exponential(random)) * math.cos(2.0 * math.pi * uniform(random))

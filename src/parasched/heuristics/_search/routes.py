@@ -9,7 +9,7 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.random import Random, below
-from parasched._kernel.shop import TURN, shop_of
+from parasched._kernel.shop import TURN, column, shop_of
 from parasched._kernel.struct import (
     Flags1,
     Floats1,
@@ -120,8 +120,7 @@ class Routes(Struct):
 
 @inlined
 def duration(times: Times, job: int, machine: int) -> float:
-    column = np.uint64(min(machine, times.work.shape[1] - 1))
-    return times.work[np.uint64(job), column] * times.pace[np.uint64(machine)]
+    return times.work[np.uint64(job), column(times.work, machine)] * times.pace[np.uint64(machine)]
 
 
 @inlined

@@ -128,7 +128,7 @@ class Context:
     """Where an operator stands."""
 
     cells: Cells
-    field: str  # or "where", "on" or "distinct"
+    field: str  # or "where" or "on"
     unit: str | None = None  # that of the nearest function of time around it
     is_empty_first: bool = False  # an empty cell comes before every text and date
     _dates: dict[Column, dict[Any, date]] = dataclasses.field(default_factory=dict)
