@@ -80,13 +80,9 @@ CASES: list[tuple[str, str, Callable[[int], Document], Document]] = [
     ("Loads", "`vallada`, 100 × 10", vallada, {"LOADS": NOTHING}),
     ("Additive", "`setup-tardiness`, 60 × 1", one_machine, {"ADDITIVE": NOTHING}),
     *(
-        (
-            "Additive",
-            f"`{kind}`, 300 jobs",
-            partial(problem, kind, 300),
-            {"ADDITIVE": NOTHING},
-        )
+        ("Additive", f"`{kind}`, {n:,} jobs", partial(problem, kind, n), {"ADDITIVE": NOTHING})
         for kind in ("tardiness-setups", "flow-releases")
+        for n in (300, 5000)
     ),
     ("Queued", "Tardiness, 100 × 6 identical", identical_tardiness, {"is_one_queue": never}),
     (
