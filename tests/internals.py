@@ -25,7 +25,7 @@ def prepared(data, seed):
 def present_plan(engine):
     """The plan at which an annealer stands now."""
     if hasattr(engine, "present"):
-        return engine.plan()
+        return Plan(engine.present.order.copy(), engine.present.machine.copy())
     held = engine.routes if hasattr(engine, "routes") else engine.sequences
     return Plan.from_positions(held.machine_of, held.position_of)
 

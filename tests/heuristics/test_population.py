@@ -18,7 +18,6 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import is_better
 from parasched._problem.plan import Plan
 from parasched.heuristics._search.additive import AdditiveAnnealer
-from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._search.population import PopulationAnnealer
@@ -55,16 +54,17 @@ def with_families(jobs, **rule):
 def population_of(problem, plan, kind, size, seed=0):
     instance, criterion = problem._instance, task_of(problem).criterion
     engine = kind(instance, criterion, Neighbours(instance), Random(seed))
-    population = PopulationAnnealer(engine, instance.n)
+    population = PopulationAnnealer(engine)
     population.begin(plan, size * population.moves_per_plan, 0)
     return population, lambda plan: check(instance, plan, criterion).key
 
 
-@pytest.mark.parametrize("kind", [MachinewiseAnnealer, CoupledAnnealer])
 @given(data=shops(jobs=(2, 14), machines=(1, 4), goals=UNWAITING), seed=seeds)
-def test_the_best_plan_survives_the_turns_under_any_rules(kind, data, seed):
+def test_the_best_plan_survives_the_turns_under_any_rules(data, seed):
     problem = made(data)
-    population, key_of = population_of(problem, some_plan(problem, seed), kind, 3, seed)
+    population, key_of = population_of(
+        problem, some_plan(problem, seed), MachinewiseAnnealer, 3, seed
+    )
     before = population.best_key()
     assume(before[0] < math.inf)
     for turn in range(12):
@@ -74,14 +74,14 @@ def test_the_best_plan_survives_the_turns_under_any_rules(kind, data, seed):
         before = key
 
 
-@pytest.mark.parametrize("kind", [AdditiveAnnealer, MachinewiseAnnealer, CoupledAnnealer])
+@pytest.mark.parametrize("kind", [AdditiveAnnealer, MachinewiseAnnealer])
 def test_a_plan_is_taken_up_with_its_own_loss(kind):
     population, key_of = population_of(with_families(30), ON_ONE_MACHINE, kind, 4)
     losses = set()
     for _ in range(8):
         population.run(100, 0.0)
         population.engine.run(0, 0.0)
-        loss, plan = population.engine.current()
+        loss, plan = population.engine.loss(), population.engine.sequences.plan()
         assert loss == close(key_of(population.plans[population.turn])[0]) == key_of(plan)[0]
         assert population.best_key()[0] == close(key_of(population.best_plan())[0])
         losses.add(loss)

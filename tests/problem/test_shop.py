@@ -6,7 +6,7 @@ import random
 import pytest
 from cases import ROOT, close
 from hypothesis import assume, example, given, settings
-from internals import assert_below, assert_measures
+from internals import assert_below, assert_measures, present_plan
 from shop_oracle import RULES, SHOP_MEASURES, ShopOracle, random_shop, shops
 from shop_problems import made, some_plan, task_of
 from strategies import EFFECTS, MEASURES, READINGS, seeds
@@ -79,7 +79,7 @@ def test_the_engines_running_totals_stay_the_checkers(data, seed):
     engine.begin(plan, 1e3, 0)
     for moves in [3] * 25 + [300]:
         engine.run(moves, 0.0)
-        checked = check(instance, engine.plan(), criterion)
+        checked = check(instance, present_plan(engine), criterion)
         ends = {step.job: step.end[0] for step in checked.steps}
         assert engine.evaluator.line.state[list(ends), 4] == close(list(ends.values()))
         assert engine.best_key() == close(check(instance, engine.best_plan(), criterion).key)

@@ -39,7 +39,6 @@ class AdditiveAnnealer(Struct):
     random: Random
     thermostat: Thermostat
     best: float
-    is_timed: bool
 
     def __init__(
         self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
@@ -54,7 +53,7 @@ class AdditiveAnnealer(Struct):
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.sequences.load_best(plan)
-        self.go_on_from(plan)
+        self.sequences.load(plan)
         self.best = np.inf
         self.thermostat.begin(moves, self.jobs, heat)
         _anneal(self, 0)
@@ -64,12 +63,8 @@ class AdditiveAnnealer(Struct):
         self.proposer.adapt()
         _anneal(self, moves)
 
-    def current(self) -> tuple[float, Plan]:
-        return self.slopes.total, self.sequences.plan()
-
-    def go_on_from(self, plan: Plan) -> None:
-        self.sequences.load(plan)
-        self.is_timed = False
+    def loss(self) -> float:
+        return self.slopes.total
 
     def best_key(self) -> Key:
         return (self.constant + self.best,)
@@ -81,9 +76,9 @@ class AdditiveAnnealer(Struct):
 @compiled
 def _anneal(annealer: AdditiveAnnealer, moves: int) -> None:
     slopes, sequences, thermostat = annealer.slopes, annealer.sequences, annealer.thermostat
-    if not annealer.is_timed:
+    if not sequences.is_timed:
         time_machines(slopes)
-    annealer.is_timed = True
+    sequences.is_timed = True
     _note_best(annealer)
     for _ in range(moves):
         if not propose(annealer.proposer, -1):

@@ -77,22 +77,12 @@ class CoupledAnnealer(Struct):
     def run(self, moves: int, progress: float) -> None:
         self.judge.cool(progress)
         self.load_price = self.makespan_price * between(*_GUIDANCE, progress)
-        plan, schedule = self.plan(), self.evaluator.schedule
+        plan, schedule = Plan(self.present.order, self.present.machine), self.evaluator.schedule
         # Once sorted, near in the order means near in time. But under `carry`, jobs that share a
         # pool may start in another order in each corner, and sorting would change the schedule.
         is_kept = self.instance.carries and self.instance.effects & {"counted", "crews"}
         self.evaluator.load(plan if is_kept else in_order_of_start(schedule, plan))
         _anneal(self, moves)
-
-    def plan(self) -> Plan:
-        return Plan(self.present.order.copy(), self.present.machine.copy())
-
-    def current(self) -> tuple[float, Plan]:
-        return self.judge.current[0], self.plan()
-
-    def go_on_from(self, plan: Plan) -> None:
-        self.evaluator.load(plan)
-        _anneal(self, 0)
 
     def best_key(self) -> Key:
         return self.judge.best_key()

@@ -22,7 +22,7 @@ from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.flow_line import FlowAnnealer
 from parasched.heuristics._search.loads import LoadAnnealer
 from parasched.heuristics._search.memetic import Evolver, generation_moves
-from parasched.heuristics._search.population import Annealer, PopulationAnnealer
+from parasched.heuristics._search.population import PopulationAnnealer, SequenceAnnealer
 from parasched.heuristics._search.tools_alone import ToolAnnealer
 from parasched.heuristics._starts.hiring import HIRED_SETS, hiring_plans
 from parasched.heuristics._starts.portfolio import starting_plans
@@ -159,8 +159,9 @@ class Search:
         may_evolve = patience == math.inf and not level and heat == 1
         may_evolve &= not isinstance(engines[0], LoadAnnealer | FlowAnnealer | ToolAnnealer)
         if may_evolve and self.instance.has_batches:
-            n = self.instance.n
-            engines = [PopulationAnnealer(e, n) if isinstance(e, Annealer) else e for e in engines]
+            engines = [
+                PopulationAnnealer(e) if isinstance(e, SequenceAnnealer) else e for e in engines
+            ]
         natural, key = engines[0].natural_cycle, self.evaluator.key(plan)
         moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0

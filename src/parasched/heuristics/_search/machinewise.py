@@ -94,7 +94,6 @@ class MachinewiseAnnealer(Struct):
     uncoupled_loss: float
     saved_totals: Floats1
     held_until: Floats1  # the start of each job that has idle time before it, or else 0
-    is_timed: bool
     commits: int  # since the totals were last summed from scratch
 
     def __init__(
@@ -119,7 +118,7 @@ class MachinewiseAnnealer(Struct):
         self.natural_cycle = 8.0 * shop.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
-        self.go_on_from(plan)
+        self.sequences.load(plan)
         self.judge.begin(moves, level, heat)
         (self.interleaver.evaluator if self.is_coupled else self.sequences).load_best(plan)
         self.screens = not level and not self.judge.keeps_front
@@ -131,12 +130,8 @@ class MachinewiseAnnealer(Struct):
         self.proposer.adapt()
         _anneal(self, moves)
 
-    def current(self) -> tuple[float, Plan]:
-        return self.judge.current[0], self.sequences.plan()
-
-    def go_on_from(self, plan: Plan) -> None:
-        self.sequences.load(plan)
-        self.is_timed = False
+    def loss(self) -> float:
+        return self.judge.current[0]
 
     def best_key(self) -> Key:
         return self.judge.best_key()
@@ -148,13 +143,13 @@ class MachinewiseAnnealer(Struct):
 @compiled
 def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
     shop, sequences, judge = annealer.shop, annealer.sequences, annealer.judge
-    for k in range(0 if annealer.is_timed else shop.m + 1):
+    for k in range(0 if sequences.is_timed else shop.m + 1):
         open_side(sequences, 0, k, 0, 0)
         annealer.line.tail[k] = _retime(annealer, 0, 0, False)
     _refresh(annealer, False)
-    if annealer.uses_slopes and not annealer.is_timed:
+    if annealer.uses_slopes and not sequences.is_timed:
         _price_slopes(annealer)
-    annealer.is_timed = True
+    sequences.is_timed = True
     for _ in range(moves if judge.overrun < np.inf else 0):
         if reprices(judge) and annealer.uses_slopes:
             _price_slopes(annealer)

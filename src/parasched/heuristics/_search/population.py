@@ -8,21 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
 from parasched.heuristics._search.additive import AdditiveAnnealer
-from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
 
-Annealer = AdditiveAnnealer | MachinewiseAnnealer | CoupledAnnealer
+SequenceAnnealer = AdditiveAnnealer | MachinewiseAnnealer
 _LARGEST, _MOVES_PER_PAIR, _REPLACEMENTS_PER_PLAN, _LONGEST_TURN = 16, 150, 7, 20_000
 
 
 class PopulationAnnealer:
     """An engine that runs another one. A cycle has as many plans as its moves can cool."""
 
-    def __init__(self, engine: Annealer, jobs: int) -> None:
-        self.engine, self.moves_per_plan = engine, _MOVES_PER_PAIR * jobs**2
+    def __init__(self, engine: SequenceAnnealer) -> None:
+        self.engine, self.moves_per_plan = engine, _MOVES_PER_PAIR * engine.sequences.shop.n**2
+        self.best_key, self.best_plan = engine.best_key, engine.best_plan
         self.natural_cycle = max(engine.natural_cycle, _LARGEST * self.moves_per_plan)
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
@@ -37,18 +36,12 @@ class PopulationAnnealer:
         plans, losses, turns = self.plans, self.losses, 1 + moves // _LONGEST_TURN
         for i in range(turns):
             self.engine.run((moves + i) // turns, progress)
-            loss, plans[self.turn] = self.engine.current()
-            losses[self.turn] += loss
+            plans[self.turn] = self.engine.sequences.plan()
+            losses[self.turn] += self.engine.loss()
             self.turn = (self.turn + 1) % len(plans)
             if not self.turn and self.replaced < progress * _REPLACEMENTS_PER_PLAN * len(plans):
                 best, worst = losses.argmin(), losses.argmax()
                 plans[worst], losses[worst] = plans[best], losses[best]
                 losses *= 0.5
                 self.replaced += 1
-            self.engine.go_on_from(plans[self.turn])
-
-    def best_key(self) -> Key:
-        return self.engine.best_key()
-
-    def best_plan(self) -> Plan:
-        return self.engine.best_plan()
+            self.engine.sequences.load(plans[self.turn])

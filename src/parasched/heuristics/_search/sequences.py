@@ -44,6 +44,7 @@ class Sequences(Struct):
     best_machine: Ints1
     best_position: Ints1
     changed: Flags1
+    is_timed: bool  # by the engine, since they were loaded
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
@@ -59,7 +60,7 @@ class Sequences(Struct):
         self.machine_of[:], self.position_of[:] = plan.machine % len(self.length), plan.positions()
         self.jobs[plan.machine, self.position_of] = np.arange(self.shop.n)
         self.length[:] = np.bincount(self.machine_of, minlength=len(self.length))
-        self.changed[:] = 1
+        self.changed[:], self.is_timed = 1, False
 
     def load_best(self, plan: Plan) -> None:
         self.best_machine[:] = plan.machine % len(self.length)
