@@ -4,6 +4,8 @@ import importlib
 import pkgutil
 import random
 import re
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pyomo.core as pyo
@@ -142,6 +144,23 @@ def test_the_cost_of_tiny_jobs_counts_beside_a_large_hire(spare_hire, order):
     prove_by_milp(task, check(task.instance, plan, task.criterion))
     assert task.bound.value <= 9 + 1e-9
     assert task.bound.is_met_by(9) or spare_hire > 1e5
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_loss_that_the_solver_takes_for_none_is_not_proved(order):
+    """In the order b, c, a nothing is late. With c last it is 4e-5 late, which a solver misses."""
+    jobs = [
+        {"name": "a", "duration": 25200, "due": 90000, "weight": 0},
+        {"name": "b", "duration": 28800, "due": 61200, "weight": 4},
+        {"name": "c", "duration": 36000, "due": 113400 - 3.78e-5, "weight": 2},
+    ]
+    machine = {"name": "M", "shifts": {"period": 86400, "open": [[7200, 77400]]}}
+    data = {"machines": [machine], "jobs": jobs, "objective": {"goals": {"tardiness": 1}}}
+    task, _ = greedy_task(parasched.Problem.from_dict(data))
+    task = replace(task, params={"formulation": "sequence", "warm_start": False})
+    plan = Plan(np.array(order), np.zeros(3, dtype=int))
+    prove_by_milp(task, check(task.instance, plan, task.criterion))
+    assert task.bound.value <= 0
 
 
 def test_a_small_bound_beside_a_huge_loss_is_doubted_too(monkeypatch):

@@ -132,7 +132,8 @@ def _solve_level(
     # A bound past a schedule that exists shows that the solver has lost its accuracy.
     noise, loss = matrix.noise, best.key[level]
     if proven(answer) <= loss + 10 * noise + 1e-7 * bound.size_of(loss):
-        bound.raise_to(loss if proven(answer) >= loss - noise else proven(answer))
+        is_met = proven(answer) >= loss - (0.0 if matrix.doubt(loss) else noise)
+        bound.raise_to(loss if is_met else proven(answer))
     if matrix.doubt(loss) and abs(loss) < abs(known.key[level]) / 100 and task.time_left():
         # The model was scaled for a far worse schedule.
         return replace(_solve_level(task, best, level, bound, slack), is_fallback=is_fallback)
