@@ -23,6 +23,16 @@ from parasched.heuristics._starts.greedy import lpt
 CRISP = ("centroid", "optimistic", "pessimistic")
 
 
+def test_a_problem_that_branch_and_price_may_not_bound_gets_a_relaxation_too():
+    """No job is quicker than in the 120th place, where it takes 120 ** -0.1 of its time."""
+    machines = [{"name": f"M{k}", "learning": -0.1} for k in range(5)]
+    jobs = [{"name": f"J{j}", "duration": 10} for j in range(120)]
+    data = {"machines": machines, "jobs": jobs, "objective": {"goals": {"flow_time": 1}}}
+    task, known = greedy_task(Problem.from_dict(data))
+    relax(replace(task, time_limit=10), known)
+    assert 0.9 * 5 * sum(range(25)) * 10 * 120**-0.1 < task.bound.value <= known.loss
+
+
 @given(problems(jobs=(1, 4)).map(with_some_ranges))
 def test_all_relaxations_together(data):
     task, known = greedy_task(Problem.from_dict(data))

@@ -48,7 +48,8 @@ def _has_tools(task: Task) -> bool:
 
 
 def _is_beyond_columns(task: Task) -> bool:
-    return not columns_reach(task, FAR_REACH)
+    """Past its sure reach, branch and price may end without any bound."""
+    return task.instance.n > SURE_REACH or not columns_reach(task, FAR_REACH)
 
 
 def _suits_slots(task: Task) -> bool:
@@ -60,6 +61,11 @@ def _by_arcs(task: Task, best: Checked, _: object) -> Iterator[float]:
     return arc_bounds(
         task.share(0.4 if _is_timed(task) else 1), best.plan, best.measures["makespan"]
     )
+
+
+def _by_slots(task: Task, best: Checked, lower_bounds: dict[str, float]) -> Iterator[float]:
+    is_brief = not _has_tools(task) and columns_reach(task, FAR_REACH)
+    return relax_slots(own := task.share(0.2 if is_brief else 1), best, lower_bounds).bounds(own)
 
 
 _RELAXATIONS = (
@@ -98,9 +104,7 @@ _RELAXATIONS = (
         lambda task, best, _: _by_parts(task, best),
         "tardiness",
     ),
-    Relaxation(
-        TIME_SLOTS, _suits_slots, lambda task, *known: relax_slots(task, *known).bounds(task)
-    ),
+    Relaxation(TIME_SLOTS, _suits_slots, _by_slots),
 )
 
 
