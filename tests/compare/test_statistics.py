@@ -26,31 +26,20 @@ def test_friedman_on_conovers_lawns():
     assert (found.statistic, found.p) == approx((8.097, 0.044), abs=5e-4)
 
 
-def test_one_way_anova_on_montgomerys_etch_rates():
-    """Montgomery, Design and Analysis of Experiments: F = 66.80, and the LSD is 24.49."""
-    rates = [
-        [575, 542, 530, 539, 570],
-        [565, 593, 590, 579, 610],
-        [600, 651, 610, 637, 629],
-        [725, 700, 715, 685, 710],
-    ]
-    found = anova(np.transpose(rates), blocked=False)
-    assert (found.f, found.lsd, found.error_df) == approx((66.80, 24.49, 16), abs=5e-3)
-
-
 def test_blocked_anova_on_montgomerys_grafts():
-    """The same book's randomised blocks: F = 8.11 and p = 0.0019."""
+    """Montgomery, Design and Analysis of Experiments: F = 8.11, p = 0.0019, and MSE = 7.33."""
     yields = [
         [90.3, 89.2, 98.2, 93.9, 87.4, 97.9],
         [92.5, 89.5, 90.6, 94.7, 87.0, 95.8],
         [85.5, 90.8, 89.6, 86.2, 88.0, 93.4],
         [82.5, 89.5, 85.6, 87.4, 78.9, 90.7],
     ]
-    found = anova(np.transpose(yields), blocked=True)
+    found = anova(np.transpose(yields))
     assert (found.f, found.p) == (approx(8.11, abs=5e-3), approx(0.0019, abs=5e-5))
+    assert (found.error_df, found.lsd) == (15, approx(2.131 * (2 * 7.33 / 6) ** 0.5, abs=5e-3))
 
 
 def test_too_little_data_is_undefined():
     assert wilcoxon([1, 2, 3, 4, 5, 0, 0]) is None
     assert friedman([[1, 2], [1, 2]]).p is None
-    assert anova([[1, 2], [2, 3], [3, 4]], blocked=True) is None
+    assert anova([[1, 2], [2, 3], [3, 4]]) is None

@@ -64,19 +64,18 @@ class Anova:
     lsd: float
 
 
-def anova(table: ArrayLike, *, blocked: bool) -> Anova | None:
-    """Columns are treatments. If `blocked`, the rows' own effect is taken out of the error."""
+def anova(table: ArrayLike) -> Anova | None:
+    """For randomised blocks: columns are treatments, and the rows' own effect is not error."""
     values = np.asarray(table, dtype=float)
     if values.ndim != 2 or len(values) < MIN_BLOCKS or values.shape[1] < 2:
         return None
     rows, columns = values.shape
     means = values.mean(axis=0)
     residuals = values - means
-    if blocked:
-        residuals -= residuals.mean(axis=1, keepdims=True)
+    residuals -= residuals.mean(axis=1, keepdims=True)
     between = float(rows * ((means - means.mean()) ** 2).sum())
     error = float((residuals**2).sum())
-    error_df = (rows - 1) * (columns - 1 if blocked else columns)
+    error_df = (rows - 1) * (columns - 1)
     if error <= 1e-20 * max(1.0, float((values**2).sum())):
         return None
     f = between / (columns - 1) / (error / error_df)

@@ -174,7 +174,7 @@ def _complete(methods: Sequence[str], table: Floats) -> tuple[list[str], Floats]
 
 def _anova(scores: Scores) -> Table:
     names, gaps = _complete(scores.methods, scores.gaps_to_best)
-    found = statistics.anova(gaps, blocked=True)
+    found = statistics.anova(gaps)
     note = f"Undefined: it needs {statistics.MIN_BLOCKS} instances whose gaps are defined and vary."
     rows: list[list[Cell]] = [[name, None, None, None] for name in names]
     if found:
