@@ -153,7 +153,7 @@ class Job:
         unbroken: It may not pause, and so must fit in one open stretch of its machine.
         latest_end: A hard limit on its end.
         fixed_start: A hard appointment: it starts at exactly this time.
-        skip_cost: It may be left out at this price, if `skip_cost` is a goal.
+        skip_cost: It may be left out at this price, if that is a goal and no job after it must run.
         planned_machine: Where an earlier plan had it, for the measure `moved_jobs`.
     """
 

@@ -1,8 +1,8 @@
 """The completion bound of pricing, by backward dynamic programming on a relaxed state space.
 
 It gives the least that the rest of a sequence can cost, when each job earns its dual as a reward.
-Any job may wait, a job may come again unless it has just run, and within each slot of time a line
-stands below the true cost. Jobs too short to fill a slot are left out, and earn their gains free.
+Any job may wait, and may come again unless it has just run. In each slot of time, a linear function
+underestimates the cost. A job shorter than a slot is given its reward without taking any time.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The labels of pricing, which are partial sequences, and the dominance rule between them.
 
-A label says that the machine can be free from FROM on, at a reduced cost that falls in a straight
-line from FIRST_COST to LAST_COST at UNTIL, and then stays. Unless waiting pays, it is one point.
+A label gives the reduced cost as a function of the time at which the machine is free. It falls
+linearly from (FROM, FIRST_COST) to (UNTIL, LAST_COST). Unless waiting pays, those are one point.
 It remembers some of its jobs, and runs none of those again. Forgetting only relaxes the problem.
 """
 

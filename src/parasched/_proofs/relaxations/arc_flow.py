@@ -1,9 +1,9 @@
 """The arc-flow LP relaxation, for the makespan and the setup time.
 
-A job can be followed on a machine only as far as it runs there itself. The LP starts from a few
-arcs, prices in the rest, and cuts off subtours: on one machine, that is Held and Karp's bound.
-The bound is never the LP's own value, but the Lagrangian one of its duals over all arcs, so it
-holds after every round.
+On each machine, no more flow leaves a job than the share of it that runs there. The LP starts from
+a few arcs, prices in the rest, and cuts off subtours: on one machine, that is Held and Karp's
+bound. The bound is never the LP's own value, but the Lagrangian one of its duals over all arcs, so
+it holds after every round.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Simulated annealing on a permutation with list scheduling, for a hybrid flow shop's makespan.
 
 It orders only the first stage. Each later one takes the orders as they arrive, each on the machine
-that would end it first. Half of the threads do so backwards in time, which suits other plans.
+that would end it first. Half of the threads do so backwards in time, to reach other plans.
 """
 
 from __future__ import annotations
