@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from parasched._errors import InputError, UnsupportedError
     from parasched._files.formats import read
     from parasched._problem.problem import Problem
-    from parasched._problem.records import Experience, Job, Machine, Objective, Setups, Shifts
+    from parasched._problem.records import (
+        Experience,
+        Formulas,
+        Job,
+        Machine,
+        Objective,
+        Setups,
+        Shifts,
+    )
     from parasched._problem.schedule import ScheduledJob
     from parasched._problem.solution import FrontPoint
     from parasched._report.result import Interrupted, Result
@@ -27,6 +35,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Experience",
+    "Formulas",
     "FrontPoint",
     "InputError",
     "Interrupted",
@@ -60,7 +69,15 @@ _HOMES = {
     "_errors": ("InputError", "UnsupportedError"),
     "_files.formats": ("read",),
     "_problem.problem": ("Problem",),
-    "_problem.records": ("Experience", "Job", "Machine", "Objective", "Setups", "Shifts"),
+    "_problem.records": (
+        "Experience",
+        "Formulas",
+        "Job",
+        "Machine",
+        "Objective",
+        "Setups",
+        "Shifts",
+    ),
     "_problem.solution": ("FrontPoint",),
     "_report.result": ("Interrupted", "Result"),
     "_report.saving": ("write",),

@@ -16,7 +16,7 @@ from parasched import Problem
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.checker import check
-from parasched._problem.timing import TimeOverflowError
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._proofs.columns.proof import prove_by_columns
 from parasched._proofs.stages import stage_problems
 from parasched._proofs.tree.proof import prove_by_tree

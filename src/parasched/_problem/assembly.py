@@ -10,6 +10,7 @@ import numpy as np
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
+from parasched._problem.formulas.written import WrittenFormulas
 from parasched._problem.records import Document, Job, Settings
 from parasched._problem.rules import Rules
 from parasched._problem.table_size import check_table_size
@@ -51,6 +52,7 @@ def tables_from_document(data: Any, arrays: Mapping[str, Any] | None = None) -> 
         ),
         rules=Rules.of(document),
         by_machine=frozenset(j for j, job in enumerate(jobs) if job.durations),
+        formulas=WrittenFormulas.of(document),
     )
     _copy_extras(tables)
     return tables

@@ -64,7 +64,7 @@ def cause_in_words(instance: Instance, step: Step, cause: Cause) -> str:
         "after": f"{other}, which it comes after,",
         "release": "its release",
         "appointment": "its appointment",
-        "choice": "the plan",
+        "choice": "its hold" if step.applied else "the plan",
     }[cause.kind]
 
 
@@ -78,9 +78,12 @@ def overrun_notes(instance: Instance, steps: Sequence[Step]) -> list[str]:
 
 
 def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
-    at_start, at_end = overruns(instance, step)
+    at_start, at_end, own = overruns(instance, step)
     faults = [f"starts {at_start:g} after its appointment"] * (at_start > 0)
     faults += [f"ends {at_end:g} after its latest end"] * (at_end > 0)
+    if own:
+        formula = instance.laws.sources["formulas.overrun"].text
+        faults.append(f"breaks the limit {quoted(formula)} by {own:g}")
     start, end = step.start[-1], step.end[-1]
     reasons = [f"{cause_in_words(instance, step, cause)} holds it until {start:.14g}"] * (start > 0)
     if at_end:
@@ -88,4 +91,7 @@ def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
         pause = f" and pauses for {end - start - length:g}" * (end - start > 1.000001 * length)
         reasons.append(f"it takes {length:g}{pause}")
     name = quoted(instance.job_names[step.job])
+    if own and not (at_start or at_end):
+        machine = quoted(instance.machine_names[step.machine])
+        reasons = [f"it runs on {machine} from {start:.14g} to {end:.14g}"]
     return f"Job {name} {' and '.join(faults)}: {', and '.join(reasons)}."

@@ -12,11 +12,12 @@ from parasched._errors import InputError, quoted
 from parasched._problem.causes import cause_in_words, causes_of_starts
 from parasched._problem.criterion import Criterion, Key, is_better
 from parasched._problem.effects import COUPLING
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import waits_are_best
 from parasched._problem.measures import measure
 from parasched._problem.plan import SKIPPED, Plan
-from parasched._problem.timing import Step, TimeOverflowError, time_plan
+from parasched._problem.timing import Step, time_plan
 from parasched._problem.tolerance import tolerance
 from parasched.possibilistic._numbers import centroid
 
@@ -65,7 +66,8 @@ def check_delayed(
 def checking_seconds(instance: Instance) -> float:
     """About what it takes to check and describe a schedule whose waits are given."""
     is_slow = bool(instance.effects & {"calendars", *COUPLING})
-    return 1e-5 * instance.n * (0.5 + instance.corners * (1 + 0.5 * is_slow))
+    formulas = 1.5 + instance.laws.size / 20 if instance.tables.formulas.section else 0
+    return 1e-5 * instance.n * (0.5 + instance.corners * (1 + 0.5 * is_slow + formulas))
 
 
 def waiting_seconds(instance: Instance) -> float:
@@ -85,13 +87,26 @@ def check_starts(
             reason = (
                 f"{cause_in_words(instance, step, cause)} holds it until {actual:.14g}"
                 if actual > wanted
-                else f"under 'carry' nobody waits, so it starts at {actual:.14g}"
+                else f"{_rule_on_waiting(instance)}, so it starts at {actual:.14g}"
+            )
+            cure = (
+                "leave its start out"
+                if instance.laws.hold_step
+                else "let the starts be computed afresh"
             )
             raise InputError(
                 f"job {quoted(instance.job_names[step.job])} cannot start at {wanted:.14g}: "
-                f"{reason}; move it, or let the starts be computed afresh"
+                f"{reason}; move it, or {cure}"
             )
     return checked
+
+
+def _rule_on_waiting(instance: Instance) -> str:
+    laws = instance.laws
+    if laws.hold_step:
+        last = laws.hold_step * laws.holds
+        return f"it may only be held until a multiple of {laws.hold_step:g}, up to {last:g}"
+    return "under 'carry' nobody waits" if instance.carries else "these formulas have no wait"
 
 
 def best_of(candidates: Iterable[Checked]) -> Checked:
@@ -105,6 +120,10 @@ def _timed(
     instance: Instance, plan: Plan, criterion: Criterion, starts: Mapping[int, float] | None
 ) -> Checked:
     steps = time_plan(instance, plan, starts)
+    if instance.laws.holds and starts is not None:
+        hold = np.zeros(instance.n)
+        hold[[step.job for step in steps]] = [step.not_before for step in steps]
+        plan = plan.held(hold)
     measures = measure(instance, steps)
     return Checked(plan, steps, measures, criterion.key(measures))
 

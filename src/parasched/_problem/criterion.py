@@ -99,7 +99,7 @@ def ranked(overrun: float, losses: Iterable[float]) -> Key:
 
 def is_overrun(instance: Instance, loss: float) -> bool:
     """Whether a key's first level stands for an overrun. Deterioration can give such losses too."""
-    return loss >= OVERRUN_LOSS and "limits" in instance.effects
+    return loss >= OVERRUN_LOSS and bool(instance.effects & {"limits", "formulas"})
 
 
 def is_better(key: Sequence[float], other: Sequence[float]) -> bool:

@@ -36,6 +36,11 @@ def outline(tables: Tables, write: Callable[[str, Values], Any]) -> dict[str, An
         for name, values in given.items():
             for number, value in values.items():
                 document[owners][number][name] = copy.deepcopy(value)
+    for owners, own in (("machines", tables.formulas.machines), ("jobs", tables.formulas.jobs)):
+        for number in own:
+            document[owners][number]["values"] = copy.deepcopy(own[number])
+    if tables.formulas.section:
+        document["formulas"] = copy.deepcopy(tables.formulas.section)
     if tables.rules.tools:
         document["tools"] = dict(tables.rules.tools)
     for kind, blocks in tables.blocks.items():

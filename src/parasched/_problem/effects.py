@@ -49,14 +49,19 @@ EFFECTS = {
     "counted": Effect("tools with counts or amounts", _counts_tools, only_delays=True),
     "crews": Effect("crews for setups", lambda it: (it.rules.crew >= 0).any(), only_delays=True),
     "limits": Effect(
-        "hard limits", lambda it: np.isfinite(it.rules.limits).any(), only_delays=True
+        "hard limits",
+        lambda it: np.isfinite(it.rules.limits).any() or it.laws.states("overrun"),
+        only_delays=True,
     ),
     "pins": Effect("begins_with", lambda it: any(it.rules.begins_with), only_delays=True),
     "skipping": Effect("skipping", lambda it: it.rules.may_skip.any()),
+    "formulas": Effect("formulas", lambda it: it.laws.apply),
+    "holds": Effect("the formulas' wait", lambda it: it.laws.holds),
 }
 # The shop rules.
 SHOP_EFFECTS = frozenset(
     {"calendars", "precedences", "counted", "crews", "limits", "pins", "skipping"}
 )
+FORMULA_EFFECTS = frozenset({"formulas", "holds"})
 # Those through which a job on one machine can delay a job on another.
 COUPLING = frozenset({"tools", "precedences", "counted", "crews"})

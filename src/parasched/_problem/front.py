@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._problem.checker import Checked, check, checking_seconds
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
-from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
 from parasched.possibilistic._readings import Floats
 from parasched.possibilistic._scores import equal_within, nearly_equal

@@ -11,6 +11,7 @@ import numpy as np
 
 from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
 from parasched._problem.first_setups import with_initial_families
+from parasched._problem.formulas.inputs import value_tables
 from parasched._problem.limits import check_bytes
 from parasched._problem.records import Objective
 from parasched._problem.shop_rules import ShopRules
@@ -88,6 +89,7 @@ class Instance:
         self.machine_index = {name: k for k, name in enumerate(tables.machines)}
         self.carries = self.reading.read == "carry"
         self.corners = 4 if self.carries else 1
+        self.laws, self.measure_names = tables.laws, tables.measures
         self._read_machines()
         self._read_jobs()
         self._read_due_dates()
@@ -96,7 +98,8 @@ class Instance:
         self.tools, self.tool_names = self.rules.single_tools(), self.rules.tool_names
         if tables.rules:
             self._narrow_to_rules()
-        self.waits = "earliness" in self.goals and not self.carries
+        self.waits = "earliness" in self.goals and not (self.carries or tables.formulas.section)
+        self.inputs = self._formula_inputs()
 
     def _crisp(self, field: str, favourable: str = "low") -> Floats:
         return self.reading.crisp(self.tables.columns[field].corners, favourable=favourable)
@@ -159,11 +162,25 @@ class Instance:
         self.fixed = PairTable(self, experience, "fixed", None)
         self.timed = PairTable(self, experience, "timed", "adapting")
 
+    def _formula_inputs(self) -> dict[str, Floats]:
+        """By name, job and machine, what the formulas read that no order changes."""
+        names = self.laws.names()
+        own = {"release": self.release, "weight": self.weight}
+        own |= {"due": self.due} if "due" in names else {}
+        inputs = {name: values[:, None] for name, values in own.items() if name in names}
+        return inputs | value_tables(self.tables, self.laws, compact(self.eligible))
+
+    @cached_property
+    def due(self) -> Floats:
+        """By job, the date from which it is late: its centroid under `carry`, inf without one."""
+        return np.where(self.has_due, Reading("centroid").crisp(self.due_late), np.inf)
+
     def _narrow_to_rules(self) -> None:
         """Where the rules bar a job, it has no duration."""
         jobs = self.rules.unbroken
         learnt = self.duration[jobs, :, -1] * float(self.n) ** self.learning
         work = np.maximum(learnt * (not self.tables.blocks["experience"]), self.min_duration[jobs])
+        work *= not self.laws.states("work")
         allowed = self.rules.allowed(self.eligible, work / self.speed)
         if (allowed != self.eligible).any():
             check_bytes(8 * self.duration.size, "the durations by machine")
@@ -181,7 +198,8 @@ class Instance:
     @cached_property
     def reports_version_2(self) -> bool:
         """Its results list the measures of format version 2, and keep their jobs' order."""
-        return bool(self.effects & SHOP_EFFECTS or self.goals.keys() & SHOP_MEASURES)
+        is_ruled = self.effects & SHOP_EFFECTS or self.goals.keys() & SHOP_MEASURES
+        return bool(is_ruled or self.tables.formulas.section)
 
     @cached_property
     def job_index(self) -> dict[str, int]:
@@ -191,6 +209,7 @@ class Instance:
     def twin(self) -> np.ndarray:
         """For each machine, the first one that runs every job exactly as it does, hiring aside."""
         tables = [compact(table) for table in (self.duration, self.min_duration, self.cost)]
+        tables += self.inputs.values()
         wide = [table for table in tables if table.shape[1] > 1]
         own = (self.speed, self.available_from, self.learning, self.setups.block, self.fixed.block)
         rules = self.rules.machine_traits("moved_jobs" in self.goals)

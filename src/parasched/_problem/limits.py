@@ -10,6 +10,8 @@ MAX_BYTES = 2 * 10**9
 MAX_NUMBER = 1e30
 # Distances square the times, and the square must still be a float.
 MAX_TIME = 1e150
+# Under formulas, an unbroken job is tried in this many open stretches after the last closure.
+MAX_STRETCHES = 1000
 # Where one number must rank schedules, a unit of overrun costs this, and a loss from the second
 # value on is that of an overrun.
 OVERRUN_PRICE, OVERRUN_LOSS = 1e120, 1e90

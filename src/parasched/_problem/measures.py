@@ -13,7 +13,7 @@ from parasched._problem.plan import Ints
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 from parasched._problem.tolerance import excesses, past, pasts
-from parasched._problem.traits import HIRE_MEASURES, MEASURES
+from parasched._problem.traits import HIRE_MEASURES
 from parasched.possibilistic._numbers import centroid, corner_distance
 from parasched.possibilistic._readings import Floats
 
@@ -37,7 +37,24 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
         "job_cost": math.fsum(instance.cost[jobs, machines].tolist()),
         **{name: math.fsum(instance.hire[name][k] for k in last) for name in HIRE_MEASURES},
         **_shop_measures(instance, steps, jobs, machines, ends),
+        **_formula_measures(instance, steps),
     }
+
+
+def _formula_measures(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
+    """Each is the centroid of its sorted totals, corner by corner."""
+    if not instance.tables.formulas.section:
+        return {}
+    corners = [[step.applied[c] for step in steps] for c in range(instance.corners)]
+    totals = {"setup_time": [math.fsum(it.setup for it in corner) for corner in corners]}
+    for name in instance.laws.terms:
+        total = _largest if name in instance.laws.maxima else math.fsum
+        totals[name] = [total([it.terms[name] for it in corner]) for corner in corners]
+    return {name: centroid(sorted(values)) for name, values in totals.items()}
+
+
+def _largest(terms: Sequence[float]) -> float:
+    return max((term for term in terms if term > -math.inf), default=0.0)
 
 
 def _weighted_sum(weights: Floats, values: Floats) -> float:
@@ -81,12 +98,13 @@ def _shop_measures(
     }
 
 
-def overruns(instance: Instance, step: Step) -> tuple[float, float]:
-    """How far a job starts after its appointment, and ends after its latest end."""
-    rules = instance.rules
+def overruns(instance: Instance, step: Step) -> tuple[float, float, float]:
+    """By how much a job misses its appointment, its latest end, and the formulas' limit."""
+    rules, own = instance.rules, step.applied[-1] if step.applied else None
     return (
-        past(step.start[-1], rules.fixed_start.item(step.job)),
-        past(step.end[-1], rules.latest_end.item(step.job)),
+        past(own.start if own else step.start[-1], rules.fixed_start.item(step.job)),
+        past(own.end if own else step.end[-1], rules.latest_end.item(step.job)),
+        own.overrun if own else 0.0,
     )
 
 
@@ -106,7 +124,7 @@ def applicable_measures(instance: Instance) -> list[str]:
         **dict.fromkeys(("tardiness", "earliness", "due_distance"), has_due),
         "load_variation": instance.m > 1,
         "possibility": instance.objective.reference is not None,
-        "setup_time": bool(instance.tables.blocks["setups"]),
+        "setup_time": bool(instance.tables.blocks["setups"]) or instance.laws.states("setup"),
         "job_cost": compact(instance.cost).any(),
         **dict.fromkeys(
             ("late_jobs", "late_weight", "max_tardiness"), has_due and instance.reports_version_2
@@ -116,4 +134,5 @@ def applicable_measures(instance: Instance) -> list[str]:
         "hire_cost": hires,
         **dict.fromkeys(("hire_likely", "hire_saving", "hire_risk"), fuzzy_hire),
     }
-    return list(dict.fromkeys([*instance.goals, *(name for name in MEASURES if applies[name])]))
+    others = (name for name in instance.measure_names if applies.get(name, True))
+    return list(dict.fromkeys([*instance.goals, *others]))

@@ -14,10 +14,15 @@ SKIPPED = -1
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`order` lists the jobs, and `machine[j]` is where job j runs, or SKIPPED."""
+    """`order` lists the jobs, and `machine[j]` is where job j runs, or SKIPPED.
+
+    Where formulas have a `wait`, job j is held until `hold[j]`. Without that array the checker
+    holds no job, and the kernel's evaluator chooses the holds.
+    """
 
     order: Ints
     machine: Ints
+    hold: NDArray[np.float64] | None = None
 
     @classmethod
     def from_pairs(cls, pairs: Iterable[tuple[int, int]], jobs: int = 0) -> Plan:
@@ -31,6 +36,10 @@ class Plan:
     def from_positions(cls, machine: Ints, position: Ints) -> Plan:
         """From each job's machine and its position there."""
         return cls(np.lexsort((position, machine)), machine.copy())
+
+    def held(self, hold: np.ndarray) -> Plan:
+        """With a copy of these holds; an empty array stands for none."""
+        return Plan(self.order, self.machine, hold.copy()) if len(hold) else self
 
     def positions(self) -> Ints:
         """Each job's position on its machine, from 0."""

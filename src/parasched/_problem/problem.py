@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from parasched._errors import InputError
+from parasched._errors import InputError, located
 from parasched._problem import limits
 from parasched._problem.assembly import numeric_array, tables_from_document
 from parasched._problem.document import to_document
+from parasched._problem.formulas.written import section_of
 from parasched._problem.instance import Instance
 from parasched._problem.read_only import read_only
 from parasched._problem.records import (
     Document,
     Experience,
+    Formulas,
     Job,
     Machine,
     Objective,
@@ -60,6 +64,7 @@ class Problem:
         unit: The unit of all times: seconds, minutes, hours or days.
         tools: How many there are of each tool. One that is not listed exists once.
         zone: The time zone of `origin`, such as Europe/Berlin.
+        formulas: Time laws, costs and limits of your own.
     """
 
     # Guesses made while reading its file. They pass to its results, and are no part of its data.
@@ -78,16 +83,17 @@ class Problem:
         unit: Unit | None = None,
         tools: Mapping[str, int] | None = None,
         zone: str | None = None,
+        formulas: Formulas | Fields | None = None,
     ) -> None:
         parts = {"machines": machines, "jobs": jobs, "setups": setups, "experience": experience}
-        settings = _given(objective=objective, fuzzy=fuzzy, tools=tools)
+        settings = _given(objective=objective, fuzzy=fuzzy, tools=tools, formulas=formulas)
         clock = _given(origin=origin, unit=unit, zone=zone)
         self._adopt(tables_from_document(parts | settings | clock))
 
     def _adopt(self, tables: Tables) -> None:
         self._tables = tables
-        if tables.rules:
-            _ = self._instance  # which refuses a job that the rules leave no machine for
+        if tables.rules or tables.formulas:
+            _ = self._instance  # which refuses a job that has no machine left, or lacks a value
 
     @classmethod
     def _of(cls, tables: Tables, warnings: Iterable[str] = ()) -> Problem:
@@ -110,6 +116,7 @@ class Problem:
         jobs: Sequence[str] | None = None,
         family: Sequence[str] | None = None,
         tools: Sequence[Sequence[str]] | None = None,
+        values: Mapping[str, ArrayLike] | None = None,
         **fields: Any,
     ) -> Problem:
         """A problem from NumPy arrays, which are not copied: leave them unchanged afterwards.
@@ -121,6 +128,7 @@ class Problem:
             jobs: Their names; by default J1, J2 and so on.
             family: Each job's family.
             tools: Each job's tools.
+            values: For the formulas, by name: numbers or texts, shaped (jobs,) or (jobs, machines).
             fields: The other numeric fields of `Job` and `Machine` as arrays, fuzzy ones with a
                 last axis of corners; and the keywords of `Problem`.
         """
@@ -132,13 +140,14 @@ class Problem:
         job_names = _names("J", len(durations) if jobs is None else jobs)
         machine_names = _names("M", durations.shape[1] if machines is None else machines)
         records: list[dict[str, Any]] = [{"name": name} for name in job_names]
-        for key, values in _given(family=family, tools=tools).items():
-            if len(values) != len(records):
-                raise InputError(f"{key}: there are {len(values)} entries; give one per job")
-            for record, value in zip(records, values, strict=True):
-                record[key] = value
+        by_job = _values_by_job(values, len(records), machine_names) if values else None
+        for key, entries in _given(family=family, tools=tools, values=by_job).items():
+            if len(entries) != len(records):
+                raise InputError(f"{key}: there are {len(entries)} entries; give one per job")
+            for record, entry in zip(records, entries, strict=True):
+                record[key] = entry
         fields = _given(**fields)
-        others = {field.name for field in dataclasses.fields(Settings)} | {"setups", "experience"}
+        others = {"setups", "experience", "formulas", *Settings.__dataclass_fields__}
         document = {key: value for key, value in fields.items() if key in others}
         document |= {"machines": [{"name": name} for name in machine_names], "jobs": records}
         arrays = {key: value for key, value in fields.items() if key not in others}
@@ -154,11 +163,24 @@ class Problem:
         return to_document(self._tables)
 
     def replace(
-        self, *, objective: Objective | Fields | None = None, fuzzy: Reading | Fields | None = None
+        self,
+        *,
+        objective: Objective | Fields | None = None,
+        fuzzy: Reading | Fields | None = None,
+        formulas: Formulas | Fields | None = None,
     ) -> Problem:
-        """The same shop with another `objective` or `fuzzy` reading. The tables are shared."""
+        """The same shop with another `objective`, `fuzzy` reading or `formulas`.
+
+        The tables are shared. Empty `formulas` take the present ones away.
+        """
+        written = self._tables.formulas
+        if formulas is not None:
+            with located("formulas"):
+                checked = validated(Formulas, formulas)
+            written = dataclasses.replace(written, section=section_of(checked))
         changed = vars(self._tables.settings) | _given(objective=objective, fuzzy=fuzzy)
-        tables = dataclasses.replace(self._tables, settings=validated(Settings, changed))
+        settings = validated(Settings, changed)
+        tables = dataclasses.replace(self._tables, settings=settings, formulas=written)
         return self._of(tables, self._warnings)
 
     def _warnings_until(self, end: float = 0.0) -> list[str]:
@@ -193,7 +215,13 @@ class Problem:
             if "duration" in job:  # or it could run on a machine that is added later
                 job["durations"] = dict.fromkeys(self.machine_names, job.pop("duration"))
         document = validated(Document, data)
-        return tuple(map(read_only, document.jobs)), tuple(document.machines)
+        return tuple(map(read_only, document.jobs)), tuple(map(read_only, document.machines))
+
+    @property
+    def formulas(self) -> Formulas | None:
+        """A copy of the formulas, if there are any. Use `replace` to change them."""
+        section = self._tables.formulas.section
+        return read_only(validated(Formulas, deepcopy(section))) if section else None
 
     @property
     def job_names(self) -> tuple[str, ...]:
@@ -247,6 +275,20 @@ class Problem:
 
 def _given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
+
+
+def _values_by_job(values: Mapping[str, ArrayLike], jobs: int, machines: list[str]) -> list[Fields]:
+    by_job: list[dict[str, Any]] = [{} for _ in range(jobs)]
+    for name, given in values.items():
+        table = np.asarray(given, dtype=object)
+        if table.shape not in ((jobs,), (jobs, len(machines))):
+            raise InputError(
+                f"values.{name}: its shape is {table.shape}; give one entry per job, or a row per "
+                "job with a column per machine"
+            )
+        for own, row in zip(by_job, table.tolist(), strict=True):
+            own[name] = dict(zip(machines, row, strict=True)) if table.ndim > 1 else row
+    return list(by_job)
 
 
 def _names(prefix: str, given: int | Sequence[str]) -> list[str]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NoReturn, TypeVar
 
-from parasched._problem.records import Job, Objective
+from parasched._problem.records import Formulas, Job, Machine, Objective
 
-Record = TypeVar("Record", Job, Objective)
+Record = TypeVar("Record", Job, Machine, Formulas, Objective)
 
 
 class _ReadOnly(dict[Any, Any]):

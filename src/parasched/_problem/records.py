@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from inspect import Signature, signature
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NotRequired, TypeVar
 
 from pydantic import (
     ConfigDict,
@@ -14,16 +14,12 @@ from pydantic import (
     WithJsonSchema,
     with_config,
 )
+from typing_extensions import TypedDict
 
 from parasched._problem.limits import FORMAT_VERSION, MAX_JOBS, MAX_MACHINES, MAX_NUMBER
-from parasched._problem.traits import MEASURES
 from parasched.possibilistic._numbers import FuzzyNumber
 from parasched.possibilistic._readings import Reading
 
-if TYPE_CHECKING:
-    Measure = str
-else:
-    Measure = Literal[MEASURES]
 Unit = Literal["seconds", "minutes", "hours", "days"]
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 Combine = Literal["sum", "lp", "th", "pareto"]
@@ -72,6 +68,19 @@ _Need = Annotated[
 ]
 Needs = Annotated[_Names | Annotated[dict[Name, _Need], Tag(_BY_NAME)], _FORM]
 Predecessors = Annotated[_Names | Annotated[dict[Name, Amount], Tag(_BY_NAME)], _FORM]
+_VALUE_SCHEMA = {"anyOf": [*_FUZZY_SCHEMA["anyOf"], {"type": "string"}, {"type": "boolean"}]}
+_BY_MACHINE_SCHEMA = {"type": "object", "additionalProperties": _VALUE_SCHEMA}
+Value = Annotated[FuzzyValue | str, SkipValidation, WithJsonSchema(_VALUE_SCHEMA)]
+JobValue = Annotated[
+    FuzzyValue | str | Mapping[str, FuzzyValue | str],
+    SkipValidation,
+    WithJsonSchema({"anyOf": [_VALUE_SCHEMA, _BY_MACHINE_SCHEMA]}),
+]
+Text = Annotated[str, Field(strict=True)]
+_NumberOrText = Annotated[
+    Annotated[Number, Tag(_PLAIN)] | Annotated[Text, Tag(_BY_NAME)],
+    Discriminator(lambda value: _BY_NAME if isinstance(value, str) else _PLAIN),
+]
 
 _CONFIG = ConfigDict(extra="forbid", revalidate_instances="always", arbitrary_types_allowed=True)
 _Record = TypeVar("_Record", bound=type[Any])
@@ -113,6 +122,7 @@ class Machine:
         closed: (from, to) spans in which it is closed as well, such as holidays and maintenance.
         initial_family: The family that it is set up for now.
         begins_with: Jobs that it runs first, in this order. They run nowhere else.
+        values: Numbers or texts for the formulas, for the jobs that give none of that name.
     """
 
     name: Name
@@ -124,6 +134,7 @@ class Machine:
     closed: Sequence[Span] = ()
     initial_family: Name | None = None
     begins_with: Sequence[Name] = ()
+    values: dict[Name, Value] | None = None
 
 
 @_checked
@@ -155,6 +166,7 @@ class Job:
         fixed_start: A hard appointment: it starts at exactly this time.
         skip_cost: It may be left out at this price, if that is a goal and no job after it must run.
         planned_machine: Where an earlier plan had it, for the measure `moved_jobs`.
+        values: Numbers or texts for the formulas, by name. Each may be fuzzy, or given by machine.
     """
 
     name: Name
@@ -179,6 +191,7 @@ class Job:
     fixed_start: Amount | None = None
     skip_cost: Amount | None = None
     planned_machine: Name | None = None
+    values: dict[Name, JobValue] | None = None
 
 
 @_checked
@@ -221,14 +234,72 @@ class Experience:
     machines: Sequence[Name] | None = None
 
 
+@with_config(_CONFIG)
+class Curve(TypedDict):
+    """A step function of time: rising [from, value] pairs, which repeat if there is a period."""
+
+    steps: Sequence[tuple[Amount, Number]]
+    period: NotRequired[Positive | None]
+
+
+@with_config(_CONFIG)
+class State(TypedDict):
+    """What a machine remembers: its first value, and a formula for the value after a job."""
+
+    first: _NumberOrText
+    next: Text
+
+
+@with_config(_CONFIG)
+class Measure(TypedDict, total=False):
+    """A formula for each job's term of a sum, or of a maximum."""
+
+    sum: Text
+    max: Text
+
+
+@with_config(_CONFIG)
+class Wait(TypedDict):
+    """A job may be held until any multiple of the step, up to a time."""
+
+    step: Positive
+    until: Amount
+
+
+@_checked
+@dataclass(frozen=True)
+class Formulas:
+    """Time laws, costs and limits of your own, which are applied to each job in turn.
+
+    Attributes:
+        values: Numbers or texts by name, for the jobs and machines that give none of that name.
+        curves: Step functions of time by name: {"steps": [[from, value], …], "period": length}.
+        state: What each machine remembers, by name: {"first": value, "next": formula}.
+        setup: A formula for the setup's length; by default `setup`, the table's value.
+        work: A formula for the job's length; by default `duration`.
+        overrun: A hard limit: whatever this formula gives above 0 counts as overrun.
+        measures: Measures by name, which may be goals: {"sum": formula} or {"max": formula}.
+        wait: {"step": length, "until": time}. A job may be held until any multiple of the step.
+    """
+
+    values: dict[Name, Value] = field(default_factory=dict)
+    curves: dict[Name, Curve] = field(default_factory=dict)
+    state: dict[Name, State] = field(default_factory=dict)
+    setup: Text | None = None
+    work: Text | None = None
+    overrun: Text | None = None
+    measures: dict[Name, Measure] = field(default_factory=dict)
+    wait: Wait | None = None
+
+
 @_checked
 @dataclass(frozen=True)
 class Objective:
     """The goals with their weights, and how they are combined.
 
     Attributes:
-        goals: A weight for each measure. By default the tardiness if any job is due, and otherwise
-            the makespan, with `skip_cost` if any job has one.
+        goals: A weight for each measure, built in or from the formulas. By default the tardiness if
+            any job is due, and otherwise the makespan, with `skip_cost` if any job has one.
         combine: A weighted `sum`, the metric `lp`, Torabi and Hassini's `th`, or a `pareto` front.
         p: The power of `lp`.
         gamma: The share that the least satisfied goal has in `th`.
@@ -237,11 +308,11 @@ class Objective:
             default the sum of the longest durations.
     """
 
-    goals: dict[Measure, Amount] | None = None
+    goals: dict[Name, Amount] | None = None
     combine: Combine = "sum"
     p: Annotated[Number, Field(ge=1)] = 1.0
     gamma: Annotated[Amount, Field(le=1)] = 0.4
-    ranges: dict[Measure, tuple[Number, Number]] = field(default_factory=dict)
+    ranges: dict[Name, tuple[Number, Number]] = field(default_factory=dict)
     reference: Positive | None = None
 
 
@@ -268,3 +339,4 @@ class Document(Settings):
     setups: Sequence[Setups] = ()
     experience: Sequence[Experience] = ()
     tools: dict[Name, Count] = field(default_factory=dict)
+    formulas: Formulas | None = None

@@ -200,7 +200,7 @@ class ShopRules:
                     heapq.heappush(free, (rank[follower], follower))
         if len(order) < self.n:
             return self._opened(plan)
-        return Plan(np.array(order), plan.machine)
+        return Plan(np.array(order), plan.machine, plan.hold)
 
     def _opening(self, eligible: np.ndarray) -> list[tuple[int, int]]:
         """Jobs with machines, in an order that gets through every `begins_with`.

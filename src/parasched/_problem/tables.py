@@ -7,15 +7,18 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import limits
+from parasched._problem.formulas.laws import Laws, laws_of
+from parasched._problem.formulas.written import WrittenFormulas
 from parasched._problem.records import Objective, Settings
 from parasched._problem.rules import Rules
-from parasched._problem.traits import MAXIMISED, SHOP_MEASURES
+from parasched._problem.traits import MAXIMISED, MEASURES, SHOP_MEASURES
 from parasched._problem.values import Place, Values, indexed
 from parasched._problem.zones import zone_named
 from parasched.possibilistic._scores import nearly_equal
@@ -80,6 +83,7 @@ class Tables:
     rules: Rules = dataclasses.field(default_factory=Rules)
     # The jobs that were given `durations`, which the columns do not show if all are alike.
     by_machine: frozenset[int] = frozenset()
+    formulas: WrittenFormulas = dataclasses.field(default_factory=WrittenFormulas)
 
     def __post_init__(self) -> None:
         limits.check_counts(len(self.jobs), len(self.machines))
@@ -95,10 +99,19 @@ class Tables:
             self.rules.check(self.jobs, self.machines)
         self._check_crews()
 
+    @cached_property
+    def laws(self) -> Laws:
+        return laws_of(self.formulas)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The names of all that may be goals."""
+        return *MEASURES, *self.laws.terms
+
     @property
     def version(self) -> int:
         """The first format that can hold it."""
-        return 3 if self.settings.zone else 2 if self.has_shop_rules else 1
+        return 3 if self.settings.zone or self.formulas else 2 if self.has_shop_rules else 1
 
     @property
     def has_shop_rules(self) -> bool:
@@ -178,12 +191,21 @@ class Tables:
                 raise InputError(f"tools.{crew}: setups need this crew; give a count of 1 or more")
 
     def _check_settings(self) -> None:
-        settings = self.settings
+        settings, measures = self.settings, self.measures
         if settings.fuzzy.read == "carry" and self.blocks["experience"]:
             raise InputError(
                 "fuzzy.read: 'carry' cannot be combined with experience; choose another reading, "
                 "such as 'centroid'"
             )
+        if settings.fuzzy.read == "carry" and self.laws.hold_step:
+            raise InputError(
+                "formulas.wait: under 'carry' nobody waits; take out wait, or choose another "
+                "reading, such as 'centroid'"
+            )
+        for key in ("goals", "ranges"):
+            for name in (it for it in getattr(settings.objective, key) or () if it not in measures):
+                cure = suggestion(name, measures)
+                raise InputError(f"objective.{key}: unknown measure {quoted(name)}; {cure}")
         try:
             if settings.origin is not None:
                 datetime.fromisoformat(settings.origin)

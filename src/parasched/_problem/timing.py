@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parasched._errors import InputError, quoted
+from parasched._errors import quoted
+from parasched._problem.formula_timing import Applied, FormulaTimer, TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import Plan
@@ -21,7 +22,11 @@ Handover = tuple[float, int, int]
 
 @dataclass(slots=True)
 class Step:
-    """One timed job. Each list has an entry per corner."""
+    """One timed job. Each list has an entry per corner.
+
+    Under formulas the corners may cross. The times are then sorted, `setup` is the longest, and
+    `applied` has each corner's own.
+    """
 
     job: int
     machine: int
@@ -33,19 +38,22 @@ class Step:
     start: list[float]
     end: list[float]
     handovers: list[Sequence[Handover]]
-
-
-class TimeOverflowError(InputError):
-    """A schedule's times grow past what a float can hold, or a job in it never fits."""
+    applied: Sequence[Applied] = ()
 
 
 def time_plan(
     instance: Instance, plan: Plan, not_before: Mapping[int, float] | None = None
 ) -> list[Step]:
-    """Start each job as early as it can, but not before its time in `not_before`."""
+    """Start each job as early as it can, but not before its time in `not_before`.
+
+    Under formulas a job waits only for a hold: the plan's, or the one that best gives that time.
+    """
+    has_formulas, is_wanted = bool(instance.tables.formulas.section), not_before is not None
+    if plan.hold is not None and not is_wanted:
+        not_before = dict(enumerate(plan.hold.tolist()))
     rules, family, steps = instance.rules, instance.family.tolist(), []
     machines = [_MachineState(instance, k) for k in range(instance.m)]
-    corners = [_Corner(instance) for _ in range(instance.corners)]
+    corners = [_Corner(instance, has_formulas, is_wanted) for _ in range(instance.corners)]
     for job, k in plan.pairs():
         machine, chosen = machines[k], not_before.get(job, 0.0) if not_before else 0.0
         setup = instance.setups.between(k, machine.family, family[job])
@@ -53,17 +61,28 @@ def time_plan(
         holds = list(rules.holds(job, k)) if rules.needs[job] else []
         for corner, work in zip(corners, step.work, strict=True):
             corner.time(step, work, holds)
-        if not step.end[-1] <= MAX_TIME:
-            raise _overflow(instance, job, k)
+            if not step.end[-1] <= MAX_TIME:
+                raise _overflow(instance, job, k)
         machine.finish(family[job], step.work[0])
+        if has_formulas:
+            _take_results(step)
         steps.append(step)
     return steps
+
+
+def _take_results(step: Step) -> None:
+    step.setup = max(it.setup for it in step.applied)
+    step.work = sorted(it.work for it in step.applied)
+    for times in (step.setup_start, step.setup_end, step.start, step.end):
+        times.sort()
 
 
 class _Corner:
     """The ends so far, and when each unit of each tool is free, in one corner of the durations."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, has_formulas: bool, seeks_holds: bool) -> None:
+        self.formulas = FormulaTimer(instance, instance.laws) if has_formulas else None
+        self.seeks_holds = seeks_holds
         self.rules = rules = instance.rules
         self.release, self.rate = instance.release.tolist(), instance.deterioration.tolist()
         self.appointment = np.nan_to_num(rules.fixed_start).tolist()
@@ -79,17 +98,26 @@ class _Corner:
         ready, free, calendar = self.release[job], self.free[k], self.calendars[k]
         for earlier, lag in rules.after[job].items() if job in rules.after else ():
             ready = max(ready, self.ends[earlier] + lag)
-        crew = self.crew[k] if step.setup > 0 else NOBODY
+        formulas = self.formulas
+        setup = formulas.setup(job, k, work, step.setup, free) if formulas else step.setup
+        crew = self.crew[k] if setup > 0 else NOBODY
         handovers: list[Handover] = []
         for tool, amount in holds:
             ready = max(ready, self._take(tool, amount, handovers))
         if crew != NOBODY:
             free = max(free, ready, self._take(crew, 1, handovers))
-        free, set_up = calendar.run(free, step.setup) if calendar else (free, free + step.setup)
-        start, rate = max(set_up, ready, step.not_before, self.appointment[job]), self.rate[job]
-        end = start + work + rate * start
-        if calendar:
+        free, set_up = calendar.run(free, setup) if calendar else (free, free + setup)
+        start, rate = max(set_up, ready, self.appointment[job]), self.rate[job]
+        if formulas and self.seeks_holds:
+            step.not_before = formulas.hold_for(start, step.not_before)
+        start = max(start, step.not_before)
+        if formulas:
+            start, end = formulas.run(start)
+            step.applied = [*step.applied, formulas.finish(end)] if end <= MAX_TIME else ()
+        elif calendar:
             start, end = calendar.run(start, work, rate, rules.unbroken.item(job))
+        else:
+            end = start + work + rate * start
         if crew != NOBODY:
             insort(self.units[crew], (set_up, 1, job))
         for tool, amount in holds:
@@ -121,6 +149,10 @@ def _overflow(instance: Instance, job: int, machine: int) -> TimeOverflowError:
         return TimeOverflowError(
             f"{place}: it is unbroken, and at its turn fits in no open stretch of "
             f"{quoted(instance.machine_names[machine])}; let it pause, or lengthen the shifts"
+        )
+    if instance.laws.apply and not instance.deterioration.any():
+        return TimeOverflowError(
+            f"{place}: its end overflows (past {MAX_TIME:g}); keep the formulas' results smaller"
         )
     return TimeOverflowError(
         f"{place}: its end overflows (past {MAX_TIME:g}), because deterioration compounds from "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -12,7 +11,6 @@ from pydantic_core import ErrorDetails
 
 from parasched._errors import InputError, quoted, suggestion
 from parasched._problem import records
-from parasched._problem.traits import MEASURES
 from parasched.possibilistic import Reading
 
 Record = TypeVar("Record")
@@ -24,6 +22,13 @@ _RECORD_AT: dict[object, type] = {
     "experience": records.Experience,
     "objective": records.Objective,
     "fuzzy": Reading,
+    "formulas": records.Formulas,
+}
+_IN_FORMULAS: dict[object, type] = {
+    "curves": records.Curve,
+    "state": records.State,
+    "measures": records.Measure,
+    "wait": records.Wait,
 }
 _CURES = {
     "greater_than": "give a number above {gt:g}",
@@ -75,16 +80,14 @@ def validated(kind: type[Record], data: Any) -> Record:
 
 def _describe(fault: ErrorDetails, data: Any) -> str:
     path, kind = [step for step in fault["loc"] if step not in records.FORM_TAGS], fault["type"]
-    if kind in ("unexpected_keyword_argument", "invalid_key"):
+    if kind in ("unexpected_keyword_argument", "invalid_key", "extra_forbidden"):
         record = _RECORD_AT.get(path[0], records.Document) if path[1:] else records.Document
         record = records.Shifts if path[-2:-1] == ["shifts"] else record
-        cure = suggestion(path[-1], [field.name for field in dataclasses.fields(record)])
+        record = _IN_FORMULAS.get(path[1], record) if kind == "extra_forbidden" else record
+        cure = suggestion(path[-1], getattr(record, "__dataclass_fields__", record.__annotations__))
         return f"{_place(path[:-1], data)}: unknown key {quoted(path[-1])}; {cure}"
     if kind == "missing" and isinstance(path[-1], str):
         return f"{_place(path[:-1], data)}: {path[-1]!r} is missing; add it"
-    if kind == "literal_error" and path[-1] == "[key]":
-        cure = suggestion(path[-2], MEASURES)
-        return f"{_place(path[:-2], data)}: unknown measure {quoted(path[-2])}; {cure}"
     if kind == "value_error":
         return f"{_place(path, data)}: {fault['ctx']['error']}"
     cure = _CURES[kind].format(**fault.get("ctx", {})) if kind in _CURES else fault["msg"].lower()

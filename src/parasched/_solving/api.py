@@ -81,6 +81,7 @@ def evaluate(
         problem: The problem that the schedule is for.
         schedule: A result, a file, or rows of (job, machine) in order.
         keep_starts: Keep the rows' own starts, in place of computing them. Any order will then do.
+            Where the formulas have a `wait`, they are always kept.
         pick: Which point of a front to take, counted from 1.
     """
     check_problem(problem)
@@ -106,7 +107,7 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     criterion = Criterion.of(instance, payoff.ranges if payoff else None)
     results = []
     for plan, starts in zip(given.plans, given.starts, strict=True):
-        if keep_starts:
+        if keep_starts or instance.laws.hold_step:
             checked = check_starts(instance, plan, criterion, starts)
         else:
             checked = check(instance, plan, criterion)

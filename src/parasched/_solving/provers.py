@@ -15,10 +15,10 @@ from parasched._kernel.couplings import is_tightly_coupled
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.effects import SHOP_EFFECTS
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.plan import SKIPPED
 from parasched._problem.saturation import orderless_work
 from parasched._problem.task import Outcome, Task
-from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import JOB_END_MEASURES
 from parasched._proofs.bounding import relax
 from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach, prove_by_columns

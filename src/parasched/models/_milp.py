@@ -11,9 +11,9 @@ import pyomo.core as pyo
 
 from parasched._problem.checker import Checked, best_of, check
 from parasched._problem.criterion import Criterion
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.task import Bound, Outcome, Task
-from parasched._problem.timing import TimeOverflowError
 from parasched._problem.traits import MAXIMISED
 from parasched.models._choice import choose
 from parasched.models._formulation import Formulation, OutOfTimeError, Request
