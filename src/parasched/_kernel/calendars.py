@@ -39,6 +39,11 @@ def is_always_open(calendars: Calendars, machine: int) -> bool:
 
 
 @inlined
+def last_reopening(calendars: Calendars, machine: int) -> float:
+    return calendars.facts[machine, _LAST_REOPENING]
+
+
+@inlined
 def _first_ending_after(spans: np.ndarray, low: int, high: int, time: float) -> int:
     while low < high:
         half = (low + high) >> 1

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from parasched._errors import InputError
@@ -63,7 +63,7 @@ def compile_now(function: Any) -> None:
 
 @cache
 def address_of(function: Any) -> int:
-    """Of a `compiled` function from one struct to nothing, for `call_at`."""
+    """Of a `compiled` function from structs and whole numbers to nothing, for `call_at`."""
     require_compiler()
     compile_now(function)
     (code,) = function.overloads.values()
@@ -71,17 +71,17 @@ def address_of(function: Any) -> int:
 
 
 @intrinsic
-def call_at(_: Any, address: Any, struct: Any) -> Any:
-    """Call a function by its address, so that its callers compile without it."""
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a function by its address, with a tuple, so that its callers compile without it."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pointer = ir.IntType(64).as_pointer()
-        kind = ir.FunctionType(context.get_dummy_type(), [pointer]).as_pointer()
-        return builder.call(
-            builder.inttoptr(values[0], kind), [builder.inttoptr(values[1], pointer)]
-        )
+        words = cgutils.unpack_tuple(builder, values[1])
+        if any(word.type != ir.IntType(64) for word in words if isinstance(word.type, ir.IntType)):
+            raise TypeError("whole numbers must have 64 bits")
+        kind = ir.FunctionType(context.get_dummy_type(), [word.type for word in words])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
 
-    return numba.none(numba.int64, numba.int64), generate
+    return numba.none(numba.int64, arguments), generate
 
 
 def internal(function: Function, *, forceinline: bool = False) -> Function:

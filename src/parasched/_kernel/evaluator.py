@@ -5,20 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import address_of, call_at, compiled, inlined, internal
+from parasched._kernel.holding import Holding, plan_holds
 from parasched._kernel.repair import Repair, repair_and_time
 from parasched._kernel.schedule_state import ScheduleState, append, clear
 from parasched._kernel.scoring import Scoring, level_loss, total_up, write_key
 from parasched._kernel.shop import Shop
 from parasched._kernel.step import Timeline
-from parasched._kernel.struct import Ints1, Struct
+from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched._kernel.tolerance import past
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key, ranked
+from parasched._problem.effects import COUPLING
+from parasched._problem.formula_order import order_of
 from parasched._problem.instance import Instance
 from parasched._problem.limits import OVERRUN_PRICE
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
-from parasched._problem.traits import MEASURES
 
 _EXACT_WAITING = Scope(
     "exact waiting in compiled code",
@@ -31,24 +33,28 @@ class Evaluator(Struct):
     """One thread's means to score the plan in `order` and `machine`, which it repairs if need be.
 
     Its waiting is the best for each machine alone. Where calendars, couplings or the score make
-    that differ from the best for the whole plan, it may be worse than the checker's.
+    that differ from the best for the whole plan, it may be worse than the checker's. The same
+    goes for the holds that it chooses for a plan that has none.
     """
 
     shop: Shop
     schedule: ScheduleState
     line: Timeline
     wait: Waiting
+    holding: Holding
+    chooses_holds: bool
     repair: Repair
     scoring: Scoring
     order: Ints1
     machine: Ints1
     best_order: Ints1
     best_machine: Ints1
+    best_hold: Floats1
     evaluations: int
     loss: float
-    # Its own address and that of `_evaluate`, so that no caller compiles that function again.
-    address: int
+    # The addresses of `_evaluate` and `plan_holds`, so that no caller compiles them again.
     function: int
+    hold_planner: int
 
     def __init__(
         self, instance: Instance, criterion: Criterion, all_measures: bool = False
@@ -59,19 +65,37 @@ class Evaluator(Struct):
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
         self.best_order, self.best_machine = np.zeros((2, shop.n))
-        self.address, self.function = self._address, address_of(_evaluate)
+        self.function, self.best_hold = address_of(_evaluate), self.line.hold.copy()
+        if shop.has_holds:
+            self.holding, self.hold_planner = Holding(shop, criterion), address_of(plan_holds)
+            self.chooses_holds = True
 
     def load(self, plan: Plan) -> None:
         self.order[:], self.machine[:] = plan.order, plan.machine
+        if self.shop.has_holds:
+            self.chooses_holds = plan.hold is None
+            self.line.hold[:] = 0.0 if plan.hold is None else plan.hold
 
     def plan(self) -> Plan:
+        return self.bare_plan().held(self.line.hold)
+
+    def bare_plan(self) -> Plan:
+        """Without holds, so that they are chosen when it is scored."""
         return Plan(self.order.copy(), self.machine.copy())
+
+    def with_holds(self, plan: Plan) -> Plan:
+        """The plan, with holds chosen if it needs some and has none."""
+        if plan.hold is not None or not self.shop.has_holds:
+            return plan
+        self.key(plan)
+        return self.plan()
 
     def load_best(self, plan: Plan) -> None:
         self.best_order[:], self.best_machine[:] = plan.order, plan.machine
+        self.best_hold[:] = 0.0 if plan.hold is None else plan.hold
 
     def best_plan(self) -> Plan:
-        return Plan(self.best_order.copy(), self.best_machine.copy())
+        return Plan(self.best_order.copy(), self.best_machine.copy()).held(self.best_hold)
 
     def key(self, plan: Plan) -> Key:
         """The plan's score and tie-breakers; overflow counts as infinitely bad."""
@@ -86,7 +110,7 @@ class Evaluator(Struct):
 
     def measures(self) -> dict[str, float]:
         """Of the plan that was scored last. Only the goals and the overrun are sure to count."""
-        measures = dict(zip(MEASURES, self.scoring.measures.tolist(), strict=True))
+        measures = dict(zip(self.scoring.names, self.scoring.measures.tolist(), strict=True))
         return measures | {"overrun": self.scoring.overrun}
 
 
@@ -97,7 +121,13 @@ def in_order_of_start(schedule: ScheduleState, plan: Plan) -> Plan:
     # A skipped job stays behind the job before it.
     running = np.where(plan.machine[plan.order] == SKIPPED, 0, np.arange(len(begins)))
     turns = begins[np.maximum.accumulate(running)].argsort(kind="stable")
-    return Plan(plan.order[turns], plan.machine)
+    return Plan(plan.order[turns], plan.machine, plan.hold)
+
+
+def is_sortable(instance: Instance, criterion: Criterion) -> bool:
+    """Whether `in_order_of_start` does no harm. Under formulas an earlier start may."""
+    is_free = "formulas" not in instance.effects or not instance.effects & COUPLING
+    return is_free or order_of(instance, criterion.all_measures).is_regular
 
 
 def waits_exactly(instance: Instance, criterion: Criterion) -> bool:
@@ -110,7 +140,7 @@ def waits_exactly(instance: Instance, criterion: Criterion) -> bool:
 @inlined
 def evaluate(evaluator: Evaluator) -> float:
     """The loss of the evaluator's plan, with any overrun's; its scoring has the measures."""
-    call_at(evaluator.function, evaluator.address)
+    call_at(evaluator.function, (evaluator,))
     return evaluator.loss
 
 
@@ -119,6 +149,8 @@ def keep_plan(it: Evaluator) -> None:
     """Keep the evaluator's plan as the best."""
     for i in range(len(it.order)):
         it.best_order[i], it.best_machine[i] = it.order[i], it.machine[i]
+    for i in range(len(it.best_hold)):
+        it.best_hold[i] = it.line.hold[i]
 
 
 @compiled
@@ -130,11 +162,28 @@ def _evaluate_key(evaluator: Evaluator) -> None:
 @compiled
 def _evaluate(evaluator: Evaluator) -> None:
     evaluator.evaluations += 1
+    if evaluator.chooses_holds:
+        evaluator.line.hold[:] = 0.0
     if evaluator.repair.is_needed or evaluator.repair.decides_skips:
         repair_and_time(evaluator.repair, evaluator.schedule, evaluator.order, evaluator.machine)
     else:
         _time_all(evaluator, False)
-    if not (evaluator.shop.waits and _add_waits(evaluator)):
+    if evaluator.chooses_holds:
+        _add_holds(evaluator)
+    elif not (evaluator.shop.waits and _add_waits(evaluator)):
+        _total(evaluator)
+
+
+@inlined
+def _add_holds(evaluator: Evaluator) -> None:
+    """Hold the jobs as suits each machine alone, unless the whole plan is then worse."""
+    shop, line, without = evaluator.shop, evaluator.line, _total(evaluator)
+    for k in range(shop.m):
+        call_at(evaluator.hold_planner, (shop, line, evaluator.holding, k, line.tail[k]))
+    _time_all(evaluator, False)
+    if _total(evaluator) > without:
+        line.hold[:] = 0.0
+        _time_all(evaluator, False)
         _total(evaluator)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.schedule_state import ScheduleState, append, clear, time_job
 from parasched._kernel.scoring import MAKESPAN, SKIP_COST, added_cost, price_list
-from parasched._kernel.shop import SKIP_PRICE, TURN, is_in_turn
+from parasched._kernel.shop import SKIP_PRICE, TURN, is_in_turn, shop_of
 from parasched._kernel.step import COUNT, END, OVERRUNS
 from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.criterion import Criterion
@@ -33,7 +33,7 @@ class Repair(Struct):
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         self.is_needed = bool(instance.effects & {"precedences", "pins"})
-        self.prices = price_list(criterion.prices())
+        self.prices = price_list(shop_of(instance), criterion.prices())
         self.opening = np.reshape(instance.rules.first_steps, (-1, 2))
         rows = np.zeros((5, instance.n), np.int64)
         self.given, self.missing, self.is_met, self.queue, self.next_blocked = rows

@@ -9,10 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.calendars import run
-from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.compiler import call_at, inlined, internal
 from parasched._kernel.couplings import IS_SOLE, TOOL, Couplings, amount_of, couplings_of
+from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.shop import RELEASE, Shop, pair_value, shop_of
-from parasched._kernel.step import CORNER, END, FAMILY, Timeline, place
+from parasched._kernel.step import CORNER, END, FAMILY, PREVIOUS, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
 from parasched._problem.instance import Instance
 
@@ -26,7 +27,7 @@ class ScheduleState(Struct):
     couplings: Couplings
     line: Timeline
     node_of: Ints1  # by job, the node that holds its present timing
-    # By node, for a setup that holds a crew: its start in the first corner or -1, and its ends.
+    # By node, for a setup that holds a crew: its start in the first corner, and its ends; or -1.
     setup_start: Floats1
     setup_end: Floats2
     holder: Ints1  # by sole tool, the node that had it last
@@ -36,7 +37,7 @@ class ScheduleState(Struct):
 
     def __init__(self, instance: Instance) -> None:
         self.shop, self.couplings = shop, couplings = shop_of(instance), couplings_of(instance)
-        self.line = Timeline(shop)
+        self.line = timeline_for(shop)
         nodes = len(self.line.start)
         self.node_of, self.setup_start = np.arange(shop.n), np.full(nodes, -1)
         self.setup_end = np.zeros((nodes * couplings.has_crews, shop.corners))
@@ -116,8 +117,12 @@ def _wait_for_crew(
     """A setup that holds a crew is part of its job, and so waits for all that the job does."""
     shop, line, crew = schedule.shop, schedule.line, schedule.couplings.crew[machine]
     setup = pair_value(shop.setups, machine, line.link[previous, FAMILY], shop.family[job])
+    if shop.has_formulas and crew >= 0:  # only to learn the setups
+        line.link[new, FAMILY], line.link[new, PREVIOUS] = shop.family[job], previous
+        call_at(line.formula_step, (shop, line, new, previous, job, machine))
     for c in range(shop.corners - 1, -1, -1):
-        line.setup_ready[c], schedule.setup_start[new] = 0.0, -1.0
+        setup = line.setups[c] if shop.has_formulas else setup
+        line.setup_ready[c], schedule.setup_start[new], schedule.setup_end[new, c] = 0.0, -1.0, -1.0
         if crew >= 0 and setup > 0.0:
             ready = max(line.ready[c], shop.job[job, RELEASE], _free_from(schedule, c, crew, 1))
             line.setup_ready[c] = ready = max(ready, line.state[previous, END + CORNER * c])
@@ -140,8 +145,8 @@ def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
         amount = amount_of(couplings, need, machine)
         for c in range(schedule.shop.corners if amount else 0):
             _hold(schedule, c, row[TOOL], amount, state[np.uint64(END + CORNER * c)])
-    if couplings.has_crews and schedule.setup_start[node] >= 0.0:
-        for c in range(schedule.shop.corners):
+    for c in range(schedule.shop.corners if couplings.has_crews else 0):
+        if schedule.setup_end[node, c] >= 0.0:
             _hold(schedule, c, couplings.crew[machine], 1, schedule.setup_end[node, c])
 
 

@@ -29,13 +29,14 @@ from parasched._kernel.step import (
     Timeline,
     centroid,
     fuzzy_distance,
+    sort_four,
 )
-from parasched._kernel.struct import Floats1, Floats2, Ints1, Struct
+from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.traits import HIRE_MEASURES, MEASURES
 from parasched.possibilistic._scores import equal_within
 
-# Places in `Scoring.measures`, in the order of MEASURES. The four hiring measures come last.
+# Places in `Scoring.measures`, in the order of MEASURES. Hiring and the formulas' own come last.
 (
     MAKESPAN,
     FLOW_TIME,
@@ -83,31 +84,34 @@ class Scoring(Struct):
     ends: Floats2  # by corner and machine; 0 for an idle machine
     risks: Floats1  # each machine's possibility, not cut off at 1
     lateness: Floats1  # each machine's largest tardiness
+    peaks: Floats3  # by maximum of the formulas, corner and machine; −inf without a term
     measures: Floats1
     key: Floats1
     overrun: float
     surcharge: float  # on the score: for the overrun, or whatever guides an engine
 
     def __init__(self, shop: Shop, criterion: Criterion, *, all_measures: bool = False) -> None:
+        self.names = shop.measure_names
         self.aim_at(criterion)
         named = {*criterion.score.weights, *criterion.ties}
         self.wants_variation = all_measures or "load_variation" in named
         self.wants_possibility = all_measures or "possibility" in named
         self.wants_lateness = shop.counts_rules and (all_measures or "max_tardiness" in named)
-        self.totals = np.zeros(END + CORNER * shop.corners + 8 * shop.counts_rules + 4)
+        self.totals = np.zeros(shop.width + 4)
         self.ends = np.zeros((shop.corners, shop.m))
         self.risks, self.lateness = np.zeros((2, shop.m))
-        self.measures = np.zeros(len(MEASURES))
+        self.peaks = np.zeros((len(shop.program.maxima), shop.corners, shop.m))
+        self.measures = np.zeros(len(self.names))
 
     def aim_at(self, criterion: Criterion) -> None:
         self.criterion, score = criterion, criterion.score
         self.kind = LINEAR if score.is_linear else TH if score.combine == "th" else NORM
-        self.goals = np.array([MEASURES.index(goal) for goal in score.weights])
+        self.goals = np.array([self.names.index(goal) for goal in score.weights])
         self.best, spans = np.array([score.scaling(goal) for goal in score.weights]).T
         self.scale = 1 / spans
         self.share = np.array([score.share(goal) for goal in score.weights])
         self.p, self.gamma = score.p, score.gamma
-        self.ties = np.array([MEASURES.index(tie) for tie in criterion.ties])
+        self.ties = np.array([self.names.index(tie) for tie in criterion.ties])
         self.key = np.zeros(1 + len(criterion.ties))
 
 
@@ -137,10 +141,28 @@ def note_end(shop: Shop, line: Timeline, scoring: Scoring, machine: int, tail: i
         scoring.lateness[machine] = line.state[tail, line.rules + LATEST]
     for c in range(shop.corners):
         scoring.ends[c, machine] = line.state[tail, END + CORNER * c] if is_used else 0.0
+    if shop.has_formulas:
+        _note_formulas(shop, line, scoring, machine, tail)
     if scoring.wants_possibility:
         last = shop.corners - 1
         c, d = scoring.ends[max(0, last - 1), machine], scoring.ends[last, machine]
         scoring.risks[machine] = risk(c, d, shop.reference)
+
+
+@inlined
+def _note_formulas(shop: Shop, line: Timeline, scoring: Scoring, machine: int, tail: int) -> None:
+    for i in range(len(scoring.peaks)):
+        for c in range(shop.corners):
+            scoring.peaks[i, c, machine] = line.memory[tail, c, shop.program.states + i]
+    if shop.corners == 4:
+        ends = scoring.ends[:, machine]
+        ends[0], ends[1], ends[2], ends[3] = sort_four(ends[0], ends[1], ends[2], ends[3])
+
+
+@internal
+def sorted_centroid(a: float, b: float, c: float, d: float) -> float:
+    a, b, c, d = sort_four(a, b, c, d)
+    return centroid(a, b, c, d)
 
 
 @inlined
@@ -180,6 +202,14 @@ def measure_totals(shop: Shop, scoring: Scoring) -> None:
         measures[LATE_JOBS], measures[WEIGHT_OF_LATE] = sums[LATE_COUNT], sums[LATE_WEIGHTS]
         measures[MOVED_JOBS], measures[SKIP_COST] = sums[MOVES], sums[SKIPS]
         scoring.overrun = sums[OVERRUN] if sums[OVERRUNS] else 0.0  # and not what rounding has left
+        count = len(shop.program.sums)
+        for i in range(count):
+            own = sums[8 + i :]
+            measures[shop.program.sums[i]] = (
+                own[0]
+                if shop.corners == 1
+                else sorted_centroid(own[0], own[count], own[2 * count], own[3 * count])
+            )
 
 
 @internal
@@ -204,6 +234,18 @@ def measure_ends(shop: Shop, scoring: Scoring) -> None:
         measures[POSSIBILITY] = min(1.0, largest(scoring.risks))
     if scoring.wants_lateness:
         measures[MAX_TARDINESS] = largest(scoring.lateness)
+    for i in range(len(scoring.peaks)):
+        peaks = scoring.peaks[i]
+        a = _peak(peaks[0])
+        if shop.corners == 4:
+            a = sorted_centroid(a, _peak(peaks[1]), _peak(peaks[2]), _peak(peaks[3]))
+        measures[shop.program.maxima[i]] = a
+
+
+@internal
+def _peak(terms: np.ndarray) -> float:
+    top = largest(terms)
+    return top if top > -np.inf else 0.0
 
 
 @inlined
@@ -214,8 +256,8 @@ def largest(values: np.ndarray) -> float:
     return top
 
 
-def price_list(prices: Mapping[str, float]) -> np.ndarray:
-    return np.array([prices.get(name, 0.0) for name in MEASURES])
+def price_list(shop: Shop, prices: Mapping[str, float]) -> np.ndarray:
+    return np.array([prices.get(name, 0.0) for name in shop.measure_names])
 
 
 def columns_of_sums(shop: Shop) -> dict[str, range]:
@@ -225,10 +267,14 @@ def columns_of_sums(shop: Shop) -> dict[str, range]:
     rules = {"late_jobs": LATE_COUNT, "late_weight": LATE_WEIGHTS, "moved_jobs": MOVES}
     rules |= {"skip_cost": SKIPS, "overrun": OVERRUN}
     single |= {name: width + column for name, column in rules.items() if shop.counts_rules}
-    single |= {name: width + 8 * shop.counts_rules + h for h, name in enumerate(HIRE_MEASURES)}
+    single |= {name: shop.width + h for h, name in enumerate(HIRE_MEASURES)}
     timed = {"flow_time": FLOW, "tardiness": LATE, "earliness": EARLY}
     columns = {name: range(column, width, CORNER) for name, column in timed.items()}
-    return columns | {name: range(column, column + 1) for name, column in single.items()}
+    columns |= {name: range(column, column + 1) for name, column in single.items()}
+    own = [shop.measure_names[place] for place in shop.program.sums]
+    return columns | {
+        name: range(width + 8 + i, shop.width, len(own)) for i, name in enumerate(own)
+    }
 
 
 @internal
@@ -243,7 +289,24 @@ def added_cost(shop: Shop, line: Timeline, node: int, prices: np.ndarray) -> flo
     for i in range(len(_RULE_MEASURES) if rules else 0):
         measure, own = _RULE_MEASURES[i]
         cost += prices[measure] * (new[rules + own] - old[rules + own])
-    return cost
+    return cost + _added_terms(shop, line, node, prices) if shop.has_formulas else cost
+
+
+@inlined
+def _added_terms(shop: Shop, line: Timeline, node: int, prices: np.ndarray) -> float:
+    """A maximum counts by how much the machine's own rises."""
+    program, before, cost = shop.program, line.link[node, PREVIOUS], 0.0
+    for c in range(shop.corners):
+        for i in range(shop.corners > 1, len(program.sums)):
+            at = line.sums + c * len(program.sums) + i
+            cost += prices[program.sums[i]] * (line.state[node, at] - line.state[before, at])
+        for i, measure in enumerate(program.maxima):
+            new, old = (
+                line.memory[node, c, program.states + i],
+                line.memory[before, c, program.states + i],
+            )
+            cost += prices[measure] * (new - old if old > -np.inf else new if new > old else 0.0)
+    return cost / shop.corners
 
 
 @internal

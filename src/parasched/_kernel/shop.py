@@ -9,6 +9,7 @@ import numpy as np
 
 from parasched._kernel.calendars import Calendars
 from parasched._kernel.compiler import inlined
+from parasched._kernel.program import Program
 from parasched._kernel.struct import (
     Flags2,
     Floats1,
@@ -20,11 +21,10 @@ from parasched._kernel.struct import (
     Struct,
 )
 from parasched._problem.instance import Instance, PairTable, compact, per_instance
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.traits import HIRE_MEASURES, SHOP_MEASURES
-from parasched.possibilistic._readings import Reading
 
-KERNEL = Scope("compiled timing", ALL_EFFECTS, ALL_MEASURES)
+KERNEL = Scope("compiled timing", WITH_FORMULAS, ALL_MEASURES)
 # Columns of `Shop.job`. EARLIEST is the later of the release and an appointment, and the weights
 # are those of flow time and the three due-date measures.
 RELEASE, EARLIEST, DETERIORATION, WEIGHT, LATE_WEIGHT, EARLY_WEIGHT, MIDDLE_WEIGHT = range(7)
@@ -36,6 +36,8 @@ DUE_LATE, DUE_EARLY, DUE_MIDDLE = range(3)
 _TABULATED_POSITIONS = 1024
 # Up to this many families, a running total per family is faster than walking a machine's past.
 _TALLIED_FAMILIES = 40
+# The cells in which the holds of a machine are planned: for one job, and for all together.
+_HOLD_CELLS, _ALL_HOLD_CELLS = (12, 400), 200_000
 
 
 class Pairs(Struct):
@@ -74,6 +76,7 @@ class Shop(Struct, frozen=True):
     due: Floats3
     family: Indices1
     no_family: int
+    speed: Floats1
     pace: Floats1
     available: Floats1
     learning: Floats1
@@ -96,6 +99,13 @@ class Shop(Struct, frozen=True):
     counts_rules: bool  # the step also totals the overrun and the measures of format version 2
     has_due: bool
     waits: bool
+    program: Program
+    has_formulas: bool
+    has_holds: bool
+    holds: int
+    hold_step: float
+    hold_cells: int
+    width: int  # the columns of a node's state
 
     def __init__(self, instance: Instance) -> None:
         KERNEL.require(instance, instance.goals)
@@ -117,7 +127,7 @@ class Shop(Struct, frozen=True):
         )
         self.due = np.stack((instance.due_late, instance.due_early, instance.due_middle), axis=1)
         self.family, self.no_family = instance.family, instance.no_family
-        self.pace = np.append(1 / instance.speed, 0)
+        self.speed, self.pace = instance.speed, np.append(1 / instance.speed, 0)
         self.available = np.append(instance.available_from, 0)
         self.hire = np.column_stack([np.append(instance.hire[name], 0) for name in HIRE_MEASURES])
         self.reference = instance.reference
@@ -129,23 +139,35 @@ class Shop(Struct, frozen=True):
         self.may_skip = "skipping" in effects
         self.has_due, self.waits = bool(instance.has_due.any()), instance.waits
         self.counts_rules = bool(
-            effects & {"limits", "calendars"} or instance.goals.keys() & SHOP_MEASURES
+            effects & {"limits", "calendars", "formulas"} or instance.goals.keys() & SHOP_MEASURES
         )
+        self._take_formulas(instance)
         if self.has_experience and instance.no_family <= _TALLIED_FAMILIES:
             self.tallied_families = instance.no_family
         positions = np.arange(
             1, min(instance.n, _TABULATED_POSITIONS) + 1 if self.has_learning else 1
         )
         self.learning, self.learnt = instance.learning, positions ** instance.learning[:, None]
+        if self.has_formulas:  # NumPy's powers may differ from the checker's in the last digit
+            self.learnt = positions.astype(object) ** instance.learning.astype(object)[:, None]
         self.calendars, turn = Calendars(rules.calendars), np.full(instance.n, -1)
         self.pins = np.array([*map(len, rules.begins_with), 0])
         for jobs in rules.begins_with:
             turn[jobs] = np.arange(len(jobs))
-        due = np.where(instance.has_due, Reading("centroid").crisp(instance.due_late), np.inf)
         limits = *rules.limits, rules.waits_until
         self.rule = np.column_stack(
-            (*limits, rules.skip_cost, rules.unbroken, rules.planned, due, turn)
+            (*limits, rules.skip_cost, rules.unbroken, rules.planned, instance.due, turn)
         )
+
+    def _take_formulas(self, instance: Instance) -> None:
+        laws, self.measure_names = instance.laws, instance.measure_names
+        self.program, self.has_formulas = Program(instance), "formulas" in instance.effects
+        self.maxima = laws.maxima
+        self.first_memory = [*laws.first.values(), *[-np.inf] * len(laws.maxima)]
+        self.has_holds, self.holds, self.hold_step = laws.holds > 0, laws.holds, laws.hold_step
+        if self.has_holds:
+            self.hold_cells = min(laws.holds + 2, np.clip(_ALL_HOLD_CELLS // self.n, *_HOLD_CELLS))
+        self.width = 4 + self.corners * (4 + len(self.program.sums)) + 8 * self.counts_rules
 
 
 shop_of = per_instance(Shop)

@@ -1,7 +1,8 @@
 """The step that appends one job to one machine, for the general engines and the exact searches.
 
 It knows all that concerns one machine: setups, releases, learning, deterioration, calendars, hard
-limits and skipping. Whatever couples machines reaches it only as the times in `Timeline.ready`.
+limits, skipping and formulas. Whatever couples machines reaches it only as the times in
+`Timeline.ready`.
 
 A node records a placed job and its machine's running totals, and links to the node before it.
 Node j is job j in the current schedule, node n + j the same job in a trial, and node 2n + k the
@@ -15,7 +16,7 @@ import math
 import numpy as np
 
 from parasched._kernel.calendars import finish, run
-from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.compiler import call_at, inlined, internal
 from parasched._kernel.shop import (
     DETERIORATION,
     DUE,
@@ -38,7 +39,7 @@ from parasched._kernel.shop import (
     learning_factor,
     pair_value,
 )
-from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
+from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import excess, past
 
 # Columns of `Timeline.state`. The last four repeat, CORNER apart, for each further corner.
@@ -53,7 +54,7 @@ _Place = tuple[np.uint64, np.uint64, np.uint64]
 
 
 class Timeline(Struct, frozen=True):
-    """One thread's nodes."""
+    """One thread's nodes. `timeline_for` in `formula_step.py` makes one."""
 
     state: Floats2
     rules: int  # the first of the further columns, or 0 if the problem needs none
@@ -64,19 +65,35 @@ class Timeline(Struct, frozen=True):
     setup_ready: Floats1  # the same for its setup
     tail: Ints1  # each machine's last node
     start: Floats1  # each node's start, in the first corner
+    # The rest serves formulas.
+    formula_step: int  # its address
+    sums: int  # the first column of their sums, which repeat for each corner
+    memory: Floats3  # by node and corner: the states, and then each maximum so far
+    hold: Floats1  # by job
+    spare: int  # the first of the nodes in which holds are planned
+    setups: Floats1  # by corner, of the job that was placed last
+    done_from: Floats1  # likewise, the time from which it was to be done
+    least_end: Floats1  # for a relaxation: the job is taken to end no sooner than this one number
+    registers: Floats1
 
-    def __init__(self, shop: Shop) -> None:
-        nodes, width = 2 * shop.n + shop.m + 1, END + CORNER * shop.corners
-        self.rules = width * shop.counts_rules
-        self.state = np.zeros((nodes, width + 8 * shop.counts_rules))
-        self.state[2 * shop.n :, END:width:CORNER] = shop.available[:, None]
+    def __init__(self, shop: Shop, formula_step: int) -> None:
+        self.spare, width = 2 * shop.n + shop.m + 1, END + CORNER * shop.corners
+        nodes = self.spare + (2 * shop.hold_cells + 1) * shop.has_holds
+        self.rules, self.sums = width * shop.counts_rules, width + 8 * shop.counts_rules
+        self.state = np.zeros((nodes, shop.width))
+        self.state[2 * shop.n : self.spare, END:width:CORNER] = shop.available[:, None]
         self.link = np.zeros((nodes, 4))
         self.link[2 * shop.n :, FAMILY] = shop.no_family
         self.tally = np.zeros((nodes, shop.tallied_families))
         self.closes = np.full((nodes, shop.corners * shop.has_calendars), -np.inf)
-        self.ready, self.setup_ready = np.zeros((2, 16))
-        self.tail = np.arange(2 * shop.n, nodes)
-        self.start = np.zeros(nodes)
+        self.ready, self.setup_ready, self.setups, self.done_from, self.least_end = np.zeros(
+            (5, 16)
+        )
+        self.tail = np.arange(2 * shop.n, self.spare)
+        self.start, self.hold = np.zeros(nodes), np.zeros(shop.n * shop.has_holds)
+        self.memory = np.tile(shop.first_memory, (nodes, shop.corners, 1))
+        self.formula_step = formula_step
+        self.registers = np.append(shop.program.registers, np.zeros(16))
 
 
 @inlined
@@ -95,6 +112,9 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
             state[node, i] = state[before, i]
         state[node, line.rules + SKIPS] += shop.rule[j, SKIP_PRICE]
         return
+    if shop.has_formulas:
+        call_at(line.formula_step, (shop, line, new, previous, job, machine))
+        return
     pace = shop.pace[k]
     floor = shop.min_duration[j, column(shop.min_duration, machine)] * pace
     if shop.has_learning:
@@ -106,7 +126,7 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
         return
     work = max(shop.duration[j, column(shop.duration, machine), 0] * pace, floor)
     if shop.has_experience:
-        work = _experienced_work(shop, line, new, machine, work, floor)
+        work = experienced_work(shop, line, new, machine, work, floor)
     start = _run(shop, line, (node, before, j), machine, 0, setup, work)
     add_costs(shop, line, (node, before, j), machine, start)
 
@@ -178,12 +198,32 @@ def add_costs(shop: Shop, line: Timeline, at: _Place, machine: int, last_start: 
     if line.rules:
         new, old, rule = state[node, line.rules :], state[before, line.rules :], shop.rule[job]
         last_end, late = state[node, line.rules - CORNER], past(end, rule[DUE])
-        overrun = past(last_start, rule[FIXED_START]) + past(last_end, rule[LATEST_END])
+        overrun = missed_limits(shop, job, last_start, last_end)
         overrun = overrun if last_end < np.inf else np.inf  # it never fits in a shift
         new[OVERRUN], new[OVERRUNS] = old[OVERRUN] + overrun, old[OVERRUNS] + (overrun > 0.0)
         new[LATE_COUNT], new[LATEST] = old[LATE_COUNT] + (late > 0.0), max(old[LATEST], late)
         new[LATE_WEIGHTS] = old[LATE_WEIGHTS] + (late > 0.0) * weights[LATE_WEIGHT]
         new[MOVES], new[SKIPS] = old[MOVES] + (0.0 <= rule[PLANNED] != machine), old[SKIPS]
+
+
+@inlined
+def missed_limits(shop: Shop, job: np.uint64, start: float, end: float) -> float:
+    return past(start, shop.rule[job, FIXED_START]) + past(end, shop.rule[job, LATEST_END])
+
+
+@inlined
+def copy_node(line: Timeline, node: int, other: Timeline, target: int) -> None:
+    """All that a later job or a total reads of it."""
+    source, copy = np.uint64(node), np.uint64(target)
+    for i in range(line.state.shape[1]):
+        other.state[copy, i] = line.state[source, i]
+    for i in range(4):
+        other.link[copy, i] = line.link[source, i]
+    for i in range(line.tally.shape[1]):
+        other.tally[copy, i] = line.tally[source, i]
+    for c in range(line.memory.shape[1] if line.memory.shape[2] else 0):
+        for i in range(line.memory.shape[2]):
+            other.memory[copy, c, i] = line.memory[source, c, i]
 
 
 @inlined
@@ -205,13 +245,20 @@ def centroid(a: float, b: float, c: float, d: float) -> float:
 
 
 @inlined
+def sort_four(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    inner, outer = max(a, c), min(b, d)
+    return min(a, c), min(inner, outer), max(inner, outer), max(b, d)
+
+
+@inlined
 def fuzzy_distance(a: float, b: float, c: float, d: float) -> float:
     """From the differences of the four corners."""
     return math.sqrt((a * a + a * b + b * b + c * c + c * d + d * d) * (1 / 6))
 
 
 @internal
-def _experienced_work(
+def experienced_work(
     shop: Shop, line: Timeline, node: int, machine: int, nominal: float, floor: float
 ) -> float:
     link, fixed, timed = line.link, shop.fixed, shop.timed

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from parasched._problem.criterion import Criterion
-from parasched._problem.effects import SHOP_EFFECTS
+from parasched._problem.effects import FORMULA_EFFECTS, SHOP_EFFECTS
+from parasched._problem.formulas.laws import next_place
+from parasched._problem.formulas.multiples import Step, shared, step_of
 from parasched._problem.instance import Instance, compact, per_instance
 from parasched._problem.late_starts import waits_are_best
-from parasched._problem.scope import ALL_EFFECTS, UNTIMED, Scope
+from parasched._problem.scope import UNTIMED, WITH_FORMULAS, Scope
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 
 _WHOLE_TIMES = Scope(
     "rounding of times",
-    {"setups", "releases", "tools", "waiting", *SHOP_EFFECTS},
+    {"setups", "releases", "tools", "waiting", *SHOP_EFFECTS, *FORMULA_EFFECTS},
     {"makespan", "flow_time", "tardiness", "earliness", "due_distance", "max_tardiness"},
 )
-_WHOLE_COSTS = Scope("rounding of costs", ALL_EFFECTS, UNTIMED | SHOP_MEASURES - {"max_tardiness"})
+_WHOLE_COSTS = Scope(
+    "rounding of costs", WITH_FORMULAS, UNTIMED | SHOP_MEASURES - {"max_tardiness"}
+)
 _MAX_DECIMALS = 6
 # The share of a step by which rounding may have raised a bound.
 _ALLOWANCE = 5e-4
@@ -51,6 +56,12 @@ def time_granularity(instance: Instance) -> float:
 
 @per_instance
 def _find_time_granularity(instance: Instance) -> float:
+    if "formulas" in instance.effects:
+        return float(_formula_steps(instance).get("end") or 0)
+    return _plain_time_granularity(instance)
+
+
+def _plain_time_granularity(instance: Instance) -> float:
     work = instance.work()
     if work.shape[1] == 1:
         work = np.unique(work)[:, None]
@@ -59,6 +70,38 @@ def _find_time_granularity(instance: Instance) -> float:
         return 0.0
     times = instance.setups.values, instance.release, instance.available_from
     return common_step(work / speeds, *times, *_rule_times(instance))
+
+
+@per_instance
+def _formula_steps(instance: Instance) -> dict[str, Step]:
+    """Of the times, the states and the measures: each is refined until it fits the others."""
+    laws = instance.laws
+
+    def of_numbers(*arrays: np.ndarray) -> Step:
+        if step := common_step(*arrays):
+            return Fraction(round(step * 10**_MAX_DECIMALS), 10**_MAX_DECIMALS)
+        return None if any(it[np.isfinite(it)].any() for it in arrays) else Fraction(0)
+
+    given = {name: of_numbers(table) for name, table in instance.inputs.items()}
+    given |= {"duration": of_numbers(instance.processing_times()), "position": Fraction(1)}
+    given["setup"] = of_numbers(instance.setups.values)
+    times = instance.release, instance.available_from, np.array([laws.hold_step])
+    steps = {name: of_numbers(np.array([first])) for name, first in laws.first.items()}
+    steps["end"] = of_numbers(*times, *_rule_times(instance))
+    for _ in range(2 * len(steps) + 4 if _WHOLE_TIMES.takes(instance) else 0):
+        names = given | steps | dict.fromkeys(("free", "start"), steps["end"])
+        names["setup"] = step_of(laws.setup, names, laws.curves, of_numbers)
+        names["work"] = step_of(laws.work, names, laws.curves, of_numbers)
+        found = {
+            place: step_of(it, names, laws.curves, of_numbers) for place, it in laws.trees().items()
+        }
+        finer = {name: shared(steps[name], found[next_place(name)]) for name in laws.next}
+        finer["end"] = shared(steps["end"], names["setup"], names["work"])
+        if finer == steps:
+            measures = {name: found[laws.term_place(name)] for name in laws.terms}
+            return steps | measures | {"setup_time": names["setup"]}
+        steps = finer
+    return {}
 
 
 def _rule_times(instance: Instance) -> list[np.ndarray]:
@@ -85,6 +128,10 @@ def measure_granularity(instance: Instance, measure: str, may_wait: bool = False
     """
     if not any(scope.takes(instance, [measure]) for scope in (_WHOLE_TIMES, _WHOLE_COSTS)):
         return 0.0
+    if measure in instance.laws.terms or (
+        measure == "setup_time" and instance.laws.states("setup")
+    ):
+        return float(_formula_steps(instance).get(measure) or 0)
     costs = {"job_cost": compact(instance.cost), "setup_time": instance.setups.values}
     costs |= {"late_weight": instance.tardiness_weight, "skip_cost": instance.rules.skip_cost}
     costs |= dict.fromkeys(("late_jobs", "moved_jobs"), np.ones(1))

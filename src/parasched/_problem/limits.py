@@ -15,6 +15,8 @@ MAX_STRETCHES = 1000
 # Where one number must rank schedules, a unit of overrun costs this, and a loss from the second
 # value on is that of an overrun.
 OVERRUN_PRICE, OVERRUN_LOSS = 1e120, 1e90
+# In compiled code, the overrun of a job for which a formula fails.
+IMPOSSIBLE = 1e60
 
 
 def check_version(version: object) -> None:

@@ -11,7 +11,8 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 
 from parasched._errors import UnsupportedError
-from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
+from parasched._problem.effects import EFFECTS, FORMULA_EFFECTS, SHOP_EFFECTS
+from parasched._problem.formula_order import order_of
 from parasched._problem.instance import Instance
 from parasched._problem.traits import IRREGULAR, MEASURE_TRAITS, SHOP_MEASURES
 
@@ -23,13 +24,17 @@ UNTIMED = HIRING | {"setup_time", "job_cost"}
 SUMMED = UNTIMED | {"flow_time", "tardiness", "earliness", "due_distance"}
 BASIC_MEASURES = SUMMED | {"makespan", "load_variation", "possibility"}
 ALL_EFFECTS, ALL_MEASURES = BASIC_EFFECTS | SHOP_EFFECTS, BASIC_MEASURES | SHOP_MEASURES
+WITH_FORMULAS = ALL_EFFECTS | FORMULA_EFFECTS
 # By name, the scopes of the modules that have been imported.
 DECLARED: dict[str, Scope] = {}
 
 
 @dataclass(frozen=True)
 class Scope:
-    """`ignores` holds the effects that a bound leaves out, which only relaxes the problem."""
+    """`ignores` holds the effects that a bound leaves out, which only relaxes the problem.
+
+    A part that takes the effect `formulas` takes their measures too.
+    """
 
     name: str
     effects: Set[str]
@@ -49,6 +54,10 @@ class Scope:
         asked = set(measures)
         # Leaving out a delay raises the earliness, unless the jobs may wait as long by choice.
         is_relaxed = not asked & IRREGULAR or (instance.waits and "waiting" in self.effects)
+        if "formulas" in instance.effects & self.effects:
+            if instance.effects & self.ignores:
+                is_relaxed = order_of(instance, asked).is_regular
+            asked -= instance.laws.terms.keys()
         taken = {*self.effects, *self.ignores} if is_relaxed else self.effects
         foreign = [e.label for name, e in EFFECTS.items() if name in instance.effects - taken]
         foreign += sorted(asked - self.measures)

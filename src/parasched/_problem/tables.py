@@ -101,7 +101,7 @@ class Tables:
 
     @cached_property
     def laws(self) -> Laws:
-        return laws_of(self.formulas)
+        return self.formulas.laws or laws_of(self.formulas)
 
     @property
     def measures(self) -> tuple[str, ...]:

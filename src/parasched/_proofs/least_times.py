@@ -7,8 +7,10 @@ from itertools import compress
 import numpy as np
 
 from parasched._problem.calendar import Calendar
+from parasched._problem.formula_ranges import ranges_of, term_of
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
+from parasched._problem.tolerance import tolerances
 from parasched.possibilistic._readings import Floats
 
 _MOST_TIMINGS = 40_000
@@ -16,6 +18,11 @@ _MOST_TIMINGS = 40_000
 
 def least_work(instance: Instance, machine: int, *, position: int | None = None) -> Floats:
     """By job and corner, the least work at this position or before; inf where it cannot run."""
+    if instance.laws.states("work"):
+        least = np.broadcast_to(ranges_of(instance).on(machine).work.low, instance.n)
+        return np.where(instance.eligible[:, machine], least, np.inf)[:, None].repeat(
+            instance.corners, 1
+        )
     speed = instance.speed[machine]
     floor = instance.min_duration[:, machine, None] / speed
     learnt = (position or instance.n) ** instance.learning[machine]
@@ -27,6 +34,9 @@ def least_work(instance: Instance, machine: int, *, position: int | None = None)
 
 def least_setups(instance: Instance, machine: int) -> tuple[Floats, Floats]:
     """By job: the least setup after another job, and the setup as the machine's first."""
+    if instance.laws.states("setup"):
+        least = np.broadcast_to(ranges_of(instance).on(machine)["setup"].low, instance.n)
+        return least, least
     setups, block = instance.setups, instance.setups.block[machine]
     table, slots = setups.table(block), setups.column[block, instance.family]
     members = np.bincount(slots[instance.eligible[:, machine]], minlength=len(table))
@@ -36,6 +46,24 @@ def least_setups(instance: Instance, machine: int) -> tuple[Floats, Floats]:
     initial = table[-1, slots]
     after_another = incoming.min(axis=0)[slots]
     return np.where(np.isfinite(after_another), after_another, initial), initial
+
+
+def least_terms(instance: Instance, ends: Floats) -> dict[str, Floats]:
+    """By row of `ends` and job, its least term of each of the formulas' measures, and of their
+    overrun, on any machine, if it ends no sooner than that."""
+    laws, ranges = instance.laws, ranges_of(instance)
+    timed = ranges.time({**ranges.given_anywhere, **ranges.box}, end_from=ends[:, None])
+    terms = {name: term_of(timed, tree).low for name, tree in laws.terms.items()}
+    overrun = term_of(timed, laws.overrun).low
+    terms["overrun"] = np.maximum(0.0, overrun - 2 * tolerances(timed["end"].high))
+    shape = np.broadcast_shapes(timed["end"].low.shape, (1, 1, instance.n))
+    return {name: np.broadcast_to(term, shape).min(axis=1) for name, term in terms.items()}
+
+
+def least_maximum(instance: Instance, measure: str) -> float:
+    """Of a maximum that no job is sure to have a term of. Without any, it is 0."""
+    low, high, _ = term_of(ranges_of(instance).anywhere, instance.laws.terms[measure])
+    return max(-MAX_TIME, float(np.min(np.where(high > -np.inf, low, 0.0), initial=0.0)))
 
 
 def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -16,15 +16,21 @@ from parasched._problem.granularity import measure_granularity, round_up
 from parasched._problem.instance import Instance, compact
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.measures import possibility
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.shop_rules import NOBODY
 from parasched._problem.tolerance import tolerance, tolerances
 from parasched._problem.traits import MAXIMISED, MEASURES
-from parasched._proofs.least_times import earliest_times, least_setups, least_work
+from parasched._proofs.least_times import (
+    earliest_times,
+    least_maximum,
+    least_setups,
+    least_terms,
+    least_work,
+)
 from parasched.possibilistic._numbers import centroid
 from parasched.possibilistic._readings import Floats
 
-LOWER_BOUNDS = Scope("lower bounds on each measure", ALL_EFFECTS, ALL_MEASURES)
+LOWER_BOUNDS = Scope("lower bounds on each measure", WITH_FORMULAS, ALL_MEASURES)
 _MOST_GROUPS = 60
 
 
@@ -35,8 +41,24 @@ def lower_bounds_of(instance: Instance) -> dict[str, float]:
     least |= {name: -float(instance.hire[name].sum()) for name in MAXIMISED}
     if not instance.rules.may_skip.all():
         least |= _of_jobs_that_must_run(instance, ~instance.rules.may_skip)
+    if "formulas" in instance.effects:
+        own = _of_formulas(instance)
+        least |= own | {"overrun": least["overrun"] + own["overrun"]}
     for name in {"makespan", *instance.goals} - set(instance.hire):
         least[name] = max(least[name], round_up(least[name], measure_granularity(instance, name)))
+    return least
+
+
+def _of_formulas(instance: Instance) -> dict[str, float]:
+    """From each job's least term. One that may be skipped counts only if it is below 0."""
+    ends, must, least = _soonest(earliest_times(instance)[2]), ~instance.rules.may_skip, {}
+    for name, (terms,) in least_terms(instance, ends[None]).items():
+        if name not in instance.laws.maxima:
+            least[name] = float(np.where(must, terms, np.minimum(terms, 0)).sum())
+            continue
+        least[name] = float(terms[must].max(initial=-math.inf))
+        if least[name] == -math.inf:
+            least[name] = least_maximum(instance, name)
     return least
 
 
@@ -163,7 +185,7 @@ def _spans_of_tools(
 def _least_area(instance: Instance, job: int, need: int | np.ndarray, work: Floats) -> Floats:
     if isinstance(need, int):
         return need * work
-    is_fixed = not instance.effects & {"learning", "experience"}
+    is_fixed = not instance.effects & {"learning", "experience", "formulas"}
     times = instance.duration[job] / instance.speed[:, None] if is_fixed else work
     return (need[:, None] * times)[instance.eligible[job]].min(axis=0)
 

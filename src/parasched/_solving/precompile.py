@@ -18,6 +18,7 @@ _ENTRY_POINTS = (
     "heuristics._starts.common_due:_choose_sides",
     "heuristics._search.queued:_anneal",
     "heuristics._search.loads:_anneal",
+    "_kernel.formula_step:place_by_formulas",
     "heuristics._starts.atcs:_dispatch",
     "heuristics._starts.greedy:_dispatch",
     "_kernel.evaluator:_evaluate_key",

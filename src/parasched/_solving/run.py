@@ -22,6 +22,7 @@ from parasched._problem.calendar_waiting import held_over
 from parasched._problem.causes import overrun_notes
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.formula_tables import simplified
 from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
 from parasched._problem.measures import applicable_measures
@@ -157,7 +158,10 @@ class Run:
             self.monitor.restart()
             precompile()
             self.monitor.resume()
-            self.task = replace(self.task, lower_bounds=lower_bounds_of(self.instance))
+            instance = simplified(self.instance)
+            self.task = replace(
+                self.task, instance=instance, lower_bounds=lower_bounds_of(instance)
+            )
             yield
 
     def ranges_alone(self) -> Payoff | None:
@@ -199,7 +203,7 @@ class Run:
         return payoff if is_own else replace(payoff, proven=False)
 
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
-        best, task = outcome.best, self.task
+        best, task = self._as_stated(outcome.best), self.task
         task.record(best.loss, best.plan)
         described = self.describe(best, task.criterion, payoff)
         notes = [*described.notes, *outcome.notes, *self._notes()]
@@ -225,12 +229,18 @@ class Run:
             notes=notes,
         )
 
+    def _as_stated(self, found: Checked) -> Checked:
+        """A schedule of the presolved problem, by the user's own formulas."""
+        is_same = self.task.instance is self.instance
+        return found if is_same else check(self.instance, found.plan, self.task.criterion)
+
     @property
     def _overrun_status(self) -> Status:
         return "infeasible" if self.task.bound.is_infeasible else "unknown"
 
     def _front_result(self, outcome: FrontOutcome) -> Result:
-        points = [self.describe(p, self.task.criterion, None) for p in outcome.front.ranked()]
+        checked = map(self._as_stated, outcome.front.ranked())
+        points = [self.describe(point, self.task.criterion, None) for point in checked]
         status: Status = "optimal" if outcome.is_complete else "feasible"
         return replace(
             as_front(points),
@@ -286,6 +296,13 @@ class Run:
             yield f"The tool {quoted(tool)} has a count, but no job or setup uses it."
         if "skip_cost" in instance.tables.rules.jobs and "skip_cost" not in instance.goals:
             yield "No job is skipped, since skip_cost is not among the goals."
+        if "earliness" in instance.goals and instance.tables.formulas.section:
+            how = (
+                "only as their wait allows"
+                if instance.laws.hold_step
+                else "only if they have a wait"
+            )
+            yield f"With formulas, a job waits to be less early {how}."
         if instance.goals.keys() & {"tardiness", "earliness", "due_distance"}:
             if not instance.has_due.any():
                 yield "No job has a due date, so no job is early or late."
@@ -301,7 +318,10 @@ class Run:
 def _reserve(instance: Instance, seconds: float) -> float:
     """For the checker. It seeks the best waits only if half of the time is enough for that."""
     waiting = waiting_seconds(instance)
-    return max(min(0.9 * seconds, checking_seconds(instance)), waiting * (waiting <= seconds / 2))
+    checks = 1 + ("formulas" in instance.effects)  # after presolve, once more as stated
+    return max(
+        min(0.9 * seconds, checks * checking_seconds(instance)), waiting * (waiting <= seconds / 2)
+    )
 
 
 def as_front(points: list[Result]) -> Result:

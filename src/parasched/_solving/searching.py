@@ -72,6 +72,8 @@ def first_schedule(task: Task, share: float = 0.1) -> Search:
     if task.iterations is None:
         budget = budget.within(0.5 + task.instance.n / 100)
     searcher.improve(budget, 0, patience=2)
+    if searcher.is_impossible:
+        searcher.improve(task.share(0.8), 0, PATIENCE)
     if task.is_payoff_row:
         searcher.break_ties(budget, patience=2)
     return searcher

@@ -20,6 +20,7 @@ class Archives(Struct):
     values: Floats2  # signed so that less is better
     turn: Indices2  # by slot and job, a number that grows along the order
     machine: Indices2
+    hold: Floats2  # by slot and job; it has no columns unless the user gives it some
     holders: Ints1
     free: Ints1
     free_count: int
@@ -37,6 +38,7 @@ class Archives(Struct):
         self.position = np.zeros((slots, length), dtype=np.float32)
         self.values, self.scale = np.zeros((slots, goals)), np.zeros(goals)
         self.turn, self.machine = np.zeros((2, slots, jobs), dtype=np.uint32)  # SKIPPED wraps
+        self.hold = np.zeros((slots, 0))
         self.holders, self.ranking, self.spare = np.zeros((3, slots), dtype=np.int64)
         self.free, self.free_count = np.arange(slots)[::-1], slots
         self.members = np.zeros((archives, slots), dtype=np.uint32)
@@ -48,7 +50,7 @@ class Archives(Struct):
 
     def plan(self, slot: int) -> Plan:
         order = np.argsort(self.turn[slot], kind="stable")
-        return Plan(order, self.machine[slot].view(np.int32).astype(np.int64))
+        return Plan(order, self.machine[slot].view(np.int32).astype(np.int64)).held(self.hold[slot])
 
 
 @inlined

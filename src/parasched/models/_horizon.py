@@ -9,12 +9,15 @@ import numpy as np
 
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
+from parasched._problem.formula_ranges import ranges_of
 from parasched._problem.instance import Instance
 from parasched.possibilistic._readings import Floats
 
 
 def safe_horizon(instance: Instance) -> float:
     """No schedule ends later, unless it waits for nothing."""
+    if "formulas" in instance.effects:
+        return ranges_of(instance).horizon
     longest = np.nanmax(instance.processing_times(corner=-1), axis=1)
     setups = instance.setups
     longest_setup = np.max(

@@ -68,12 +68,14 @@ class Laws:
 
     def trees(self) -> dict[str, Node]:
         """By place, in the order in which they are evaluated."""
-        kinds = {name: "max" if name in self.maxima else "sum" for name in self.terms}
         return {
             **{f"formulas.{key}": getattr(self, key) for key in DEFAULTS},
-            **{term_place(name, kinds[name]): tree for name, tree in self.terms.items()},
+            **{self.term_place(name): tree for name, tree in self.terms.items()},
             **{next_place(name): tree for name, tree in self.next.items()},
         }
+
+    def term_place(self, measure: str) -> str:
+        return _term_place(measure, "max" if measure in self.maxima else "sum")
 
     def names(self) -> set[str]:
         """All that some formula reads."""
@@ -93,7 +95,7 @@ class Laws:
         return next((text for text, code in self.texts.items() if code == value), "")
 
 
-def term_place(measure: str, kind: str) -> str:
+def _term_place(measure: str, kind: str) -> str:
     return f"formulas.measures.{measure}.{kind}"
 
 
@@ -137,7 +139,7 @@ def laws_of(written: WrittenFormulas) -> Laws:
         setup=tree("formulas.setup", "setup"),
         work=tree("formulas.work", "work"),
         overrun=tree("formulas.overrun", "overrun"),
-        terms={name: tree(term_place(name, *kind)) for name, kind in measures.items()},
+        terms={name: tree(_term_place(name, *kind)) for name, kind in measures.items()},
         maxima=frozenset(name for name, kind in measures.items() if "max" in kind),
         next={name: tree(next_place(name), gives_text=is_text[name]) for name in states},
         first={
@@ -161,7 +163,7 @@ def _texts(section: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
                 f"formulas.measures.{name[:60]}: give either a 'sum' or a 'max', as in "
                 '{"sum": "weight * end"}'
             )
-        yield from ((term_place(name, kind), text) for kind, text in measure.items())
+        yield from ((_term_place(name, kind), text) for kind, text in measure.items())
     yield from ((next_place(name), it["next"]) for name, it in section.get("state", {}).items())
 
 

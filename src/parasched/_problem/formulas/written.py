@@ -23,6 +23,7 @@ class WrittenFormulas:
     section: Mapping[str, Any] = field(default_factory=dict)
     jobs: Owned = field(default_factory=dict)
     machines: Owned = field(default_factory=dict)
+    laws: Any = None  # after presolve, the `Laws` that are left of the section
 
     @classmethod
     def of(cls, document: Document) -> WrittenFormulas:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parasched._kernel.shop import Shop
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.tolerance import tolerance, tolerances
 from parasched._proofs.columns.pool import NO_JOB, Columns
@@ -104,11 +105,11 @@ class Fractional:
         gain[job[rising]], where[job[rising]] = lead[rising], (end[rising] + end[rising + 1]) / 2
         return np.where(gain > 1e-9 * np.abs(costs).max(initial=0), gain, 0), where
 
-    def plan(self, kinds: list[np.ndarray]) -> Plan:
+    def plan(self, kinds: list[np.ndarray], shop: Shop) -> Plan:
         """The most used sequences, without the jobs that are taken, and then the jobs left over."""
         n = len(self.cover)
         machine, end = np.full(n, -1), self.mean_end.copy()
-        place, idle = np.zeros(n), [list(machines) for machines in kinds]
+        (place, hold), idle = np.zeros((2, n)), [list(machines) for machines in kinds]
         jobs, is_open = self.columns.jobs, np.ones(len(self.columns), bool)
         while is_open.any():
             is_new = (jobs != NO_JOB) & (machine[jobs] < 0)
@@ -117,6 +118,7 @@ class Fractional:
             kind, new = self.columns.kind[row], np.flatnonzero(is_new[row])
             machine[jobs[row, new]] = idle[kind].pop()
             end[jobs[row, new]], place[jobs[row, new]] = self.columns.ends[row, new], new
+            hold[jobs[row, new]] = self.columns.holds[row, new]
             is_open[row] = False
             is_open &= (self.columns.kind != kind) | bool(idle[kind])
         for job in np.flatnonzero(machine < 0):
@@ -124,7 +126,7 @@ class Fractional:
                 (self.share[:, job] + self.region.allowed[:, job]).argmax()
             ]
             machine[job] = machines[job % len(machines)]
-        return Plan(np.lexsort((place, end)), machine)
+        return Plan(np.lexsort((place, end)), machine, hold if shop.has_holds else None)
 
 
 def _sides(time: float, granularity: float) -> tuple[float, float]:

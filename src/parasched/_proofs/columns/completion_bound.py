@@ -7,17 +7,28 @@ underestimates the cost. A job shorter than a slot is given its reward without t
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 import numpy as np
 
 from parasched._kernel.calendars import run
-from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.compiler import compiled, inlined, internal, signed
 from parasched._kernel.shop import UNBROKEN, Shop, shop_of
-from parasched._kernel.struct import Flags1, Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._kernel.struct import (
+    Flags1,
+    Floats1,
+    Floats2,
+    Floats3,
+    Indices2,
+    Ints1,
+    Ints2,
+    Struct,
+)
 from parasched._kernel.tolerance import tolerance
+from parasched._problem.formulas.intervals import Interval
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
+from parasched._proofs.columns.formula_bounds import FormulaBounds, Levels
 from parasched._proofs.least_times import least_work
 
 # Columns of `CompletionBound.terms`, which hold a job's cost as a function of its end.
@@ -30,14 +41,26 @@ _NEARLY = 1.0 - 1e-8  # so that rounding never pushes a bound over a night
 
 
 class CompletionBound(Struct):
-    """Rows are by slot and level, which counts the jobs before. The last of each is endless."""
+    """Rows are by slot and level, and the last of each is endless.
+
+    A level counts the jobs before, unless it is that of a state of the formulas.
+    """
 
     step: float
     per_time: float
     blur: float  # how much later than its slot a job may really start
     slots: int
     levels: int
-    work: Floats2  # by level and job
+    work: Floats2  # by level, or by row if it depends on the time, and job
+    shortest: Floats1
+    # For formulas. In `own_cost` and `open_end`, further rows hold the least from each slot on.
+    has_formulas: bool
+    own_cost: Floats2
+    next_level: Indices2  # with rows like `work`
+    state: int  # whose value gives the level, or -1
+    origin: float
+    scale: float
+    lead: float  # the most by which a row's time lies before a job's start
     soonest: Floats1  # by count, the earliest that so many different jobs can have ended
     release: Floats1
     growth: Floats1
@@ -65,27 +88,24 @@ class CompletionBound(Struct):
     ranked: Ints1  # the jobs, by falling `last_useful`
     active: Ints1
 
-    def __init__(self, instance: Instance, machine: int, step: float, slots: int) -> None:
+    def __init__(
+        self, instance: Instance, machine: int, grid: tuple[float, int, float], own: Levels | None
+    ) -> None:
+        """`grid` has the step, the slots and the blur, and `own` the levels under formulas."""
         n, self.instance, self.machine = instance.n, instance, machine
-        self.step, self.per_time, self.slots = step, 1 / step, slots
-        self.soonest = soonest_ends(instance, machine)
-        self.levels = levels = (
-            min(n, int(np.searchsorted(self.soonest, slots * step))) or 1
-            if self.soonest.any()
-            else 1
-        )
-        shortest = least_work(instance, machine)[:, 0]
-        self.is_short = is_short = shortest < step * (1 - _ROUNDING / 2)
-        positions = [min(n, level + 1 + int(is_short.sum())) for level in range(levels - 1)]
-        self.work = np.array(
-            [least_work(instance, machine, position=p)[:, 0] for p in (*positions, n)]
-        )
+        self.step, self.slots, self.blur = step, slots, _ = grid
+        self.per_time, self.state, self.has_formulas = 1 / step, -1, own is not None
+        self.shortest = least_work(instance, machine)[:, 0]
+        self.is_short = is_short = self.shortest < step * (1 - _ROUNDING / 2)
         self.release = instance.earliest_start
         self.growth = 1 + instance.deterioration
+        listed = self._take_formulas(own) if own else self._take_learning()
+        levels = self.levels
         has_setups = "setups" in instance.effects
         self.family = instance.family * has_setups
         families = np.arange(instance.no_family + 1 if has_setups else 1)
-        self.true_setups = setups = instance.setups.lookup(machine, families[:, None], families)
+        self.true_setups = instance.setups.lookup(machine, families[:, None], families)
+        setups = listed * self.true_setups
         for bridge in np.unique(self.family[is_short]):
             setups = np.minimum(setups, setups[:, bridge, None] + setups[bridge])
         self.setups = setups
@@ -97,8 +117,59 @@ class CompletionBound(Struct):
         self.after, self.least = np.zeros((rows, len(families), 4)), np.zeros(rows)
         self.open_end = np.zeros((rows * bool(instance.rules.calendars[machine]), n))
         _fill_open_ends(self, shop_of(instance), int(machine))
+        if own and len(self.open_end):
+            self.open_end = self._with_least(self.open_end)
         self.granted, self.ranked = np.zeros(slots), np.arange(n)
         self.last_useful, self.active = np.zeros((2, n))
+
+    def _take_learning(self) -> float:
+        instance, machine, n = self.instance, self.machine, self.instance.n
+        self.soonest = soonest_ends(instance, machine)
+        reached = int(np.searchsorted(self.soonest, self.slots * self.step))
+        self.levels = min(n, reached) or 1 if self.soonest.any() else 1
+        positions = [
+            min(n, level + 1 + int(self.is_short.sum())) for level in range(self.levels - 1)
+        ]
+        self.work = np.array(
+            [least_work(instance, machine, position=p)[:, 0] for p in (*positions, n)]
+        )
+        return 1.0
+
+    def _take_formulas(self, levels: Levels) -> float:
+        """Returns how much of the table's setups is sure to be needed."""
+        instance, states, short = self.instance, list(self.instance.laws.next), self.is_short.sum()
+        levels = Levels() if short and levels.name in states else levels
+        self.levels, self.origin, self.scale = levels.count, levels.origin, levels.scale
+        self.state = states.index(levels.name) if levels.name in states else -1
+        first = np.arange(self.slots) * self.step
+        blur = self.step if instance.laws.states("setup") else self.blur
+        last = np.append(first[:-1] + blur, MAX_TIME) * (1 + 1e-12) + 1e-9 * self.step
+        times = Interval(np.maximum(0, first * (1 - 1e-12) - 1e-9 * self.step), last)
+        self.bounds = bounds = FormulaBounds(instance, self.machine, levels, times, short)
+        self.work, self.next_level = map(self._by_row, (bounds.work, bounds.next_level))
+        self.lead, self.release = (
+            bounds.lead.max(),
+            (self.release - bounds.lead.max(axis=0)).clip(0),
+        )
+        self.soonest = np.zeros(max(instance.n, levels.count) + 2)
+        if levels.name == "position" and not short:
+            ends = _soonest_by_position(bounds.work.min(axis=0)[: levels.count - 1])
+            self.soonest[1 : len(ends) + 1] = ends
+        self.soonest = np.maximum.accumulate(self.soonest)
+        return bounds.listed
+
+    def _by_row(self, table: np.ndarray, slots: int = 0) -> np.ndarray:
+        shape = slots or len(table), self.levels, self.instance.n
+        return np.broadcast_to(table, shape).reshape(-1, self.instance.n)
+
+    def _with_least(self, table: np.ndarray) -> np.ndarray:
+        least = table.reshape(self.slots, self.levels, -1).min(axis=1)
+        return np.vstack((table, np.minimum.accumulate(least[::-1])[::-1]))
+
+    def may_earn(self, measures: Set[str]) -> np.ndarray:
+        """By job, whether its term of one of these measures may be below 0."""
+        terms = [self.bounds.terms[name] for name in measures & self.instance.laws.terms.keys()]
+        return sum(((term < 0).any(axis=(0, 1)) for term in terms), np.zeros(self.instance.n)) > 0
 
     def set_prices(self, prices: Mapping[str, float]) -> None:
         instance = self.instance
@@ -118,6 +189,17 @@ class CompletionBound(Struct):
             )
         )
         self.setup_cost = prices["setup_time"] * self.setups
+        if self.has_formulas:
+            priced = (prices[n] * term for n, term in self.bounds.terms.items() if prices.get(n))
+            cost = np.where(self.bounds.is_barred, np.inf, sum(priced))
+            self.own_cost = self._with_least(self._by_row(cost, self.slots))
+
+
+def _soonest_by_position(work: np.ndarray) -> np.ndarray:
+    """By count: each position takes its shortest job at least, and each job its shortest position."""
+    shortest = np.sort(np.minimum.accumulate(work), axis=1).cumsum(axis=1).diagonal()
+    ends = np.maximum(work.min(axis=1).cumsum(), shortest) * (1 - 1e-9)
+    return np.where(np.isfinite(ends), ends, 0.0)
 
 
 def soonest_ends(instance: Instance, machine: int) -> Floats1:
@@ -139,7 +221,10 @@ def _fill_open_ends(p: CompletionBound, shop: Shop, machine: int) -> None:
     for job in range(shop.n):
         rate, is_whole = _NEARLY * (p.growth[job] - 1.0), shop.rule[job, UNBROKEN] > 0.0
         for row in range(len(p.open_end) if p.work[0, job] < np.inf else 0):
-            start, work = max(row // p.levels * p.step, p.release[job]), p.work[row % p.levels, job]
+            start, work = (
+                max(row // p.levels * p.step, p.release[job]),
+                p.work[row % len(p.work), job],
+            )
             start -= 10.0 * tolerance(start)
             times = run(shop.calendars, machine, start, _NEARLY * work, rate, is_whole)
             p.open_end[row, job] = times[1]
@@ -151,15 +236,23 @@ def slot_of(completion: CompletionBound, time: float) -> int:
 
 
 @inlined
-def row_of(completion: CompletionBound, slot: int, count: int) -> np.uint64:
+def row_of(completion: CompletionBound, slot: int, level: int) -> np.uint64:
     levels = completion.levels
-    return np.uint64(min(slot, completion.slots - 1) * levels + min(count, levels - 1))
+    return np.uint64(min(slot, completion.slots - 1) * levels + level)
 
 
 @inlined
-def after_job(p: CompletionBound, time: float, count: int, job: int) -> float:
-    """The rest, without the short jobs, if this job ends then as the `count`-th."""
-    grid = p.per_time, p.slots - 1.0, p.levels, min(count, p.levels - 1)
+def level_of(p: CompletionBound, count: int, states: np.ndarray) -> int:
+    """Of a sequence of so many jobs, with these states."""
+    if p.state < 0:
+        return min(count, p.levels - 1)
+    return int(min(max(0.0, np.ceil((states[p.state] - p.origin) * p.scale)), p.levels - 1.0))
+
+
+@inlined
+def after_job(p: CompletionBound, time: float, level: int, job: int) -> float:
+    """The rest, without the short jobs, if this job ends then and leads to this level."""
+    grid = p.per_time, p.slots - 1.0, p.levels, level
     return _after(p, grid, time, np.uint64(job))[0]
 
 
@@ -190,6 +283,8 @@ def _run(
     unhindered = time * growth + work
     end = max(max(unhindered, soonest), max(p.release[job] * growth + work, p.earliest[job]))
     cost = terms[job, FIXED] - p.reward[job]
+    if p.has_formulas:
+        cost += p.own_cost[row, job]
     if len(p.open_end):
         end = min(MAX_TIME, max(end, p.open_end[row, job]))
     if terms[job, FEE]:
@@ -237,8 +332,8 @@ def look_back(completion: CompletionBound) -> None:
 @internal
 def _least_cost(p: CompletionBound, job: int, slot: int) -> float:
     """Less the reward, for any start from this slot on."""
-    row, work = row_of(p, slot, p.levels), p.work[p.levels - 1, job]
-    return _run(p, np.uint64(job), row, slot * p.step, work, 0.0)[1]
+    row = np.uint64(p.slots * p.levels + slot) if p.has_formulas else row_of(p, slot, p.levels - 1)
+    return _run(p, np.uint64(job), row, slot * p.step, p.shortest[job], 0.0)[1]
 
 
 @inlined
@@ -269,11 +364,12 @@ def _rank_by_usefulness(p: CompletionBound) -> None:
 @inlined
 def _open_jobs(p: CompletionBound, slot: int, level: int, count: int) -> None:
     row, later, step = row_of(p, slot, level), row_of(p, slot + 1, level), p.step
-    time, terms, work, blur = slot * step, p.terms, p.work[level], p.blur
+    time, terms, work, blur = slot * step, p.terms, p.work[signed(row) % len(p.work)], p.blur
     opening, least, is_inner = p.opening[row], p.least[later], slot < p.slots - 2
     now, then, opener = p.with_job[row], p.with_job[later], p.opener[row]
     soonest = p.soonest[level + 1]
     grid = p.per_time, p.slots - 1.0, p.levels, min(level + 1, p.levels - 1)
+    next_level = p.next_level[signed(row) % len(p.next_level) if p.state >= 0 else 0]
     for f in range(len(opening)):
         opening[f, _BEST] = opening[f, _SECOND] = opening[f, _AT_END] = np.inf
     for i in range(count):
@@ -288,6 +384,8 @@ def _open_jobs(p: CompletionBound, slot: int, level: int, count: int) -> None:
                 cost += terms[j, EARLY] * max(0.0, terms[j, EARLY_DUE] - late_end)
                 cost += terms[j, MIDDLE] * max(0.0, terms[j, MIDDLE_DUE] - late_end)
                 slope = slope if end >= max(terms[j, MIDDLE_DUE], terms[j, EARLY_DUE]) else -1.0
+            if p.state >= 0:
+                grid = grid[0], grid[1], grid[2], signed(next_level[j])
             rest, later_rest = _after(p, grid, max(end, time + step), j)
             at_end = min(at_end, cost + (later_rest + slope * step if slope >= 0.0 else rest))
             value = min(cost + rest, at_end)

@@ -1,7 +1,7 @@
 """Pricing's resource extension function: one job behind a partial sequence, by the kernel's step.
 
 The step gives the job's earliest end. A later end needs no new timing: the cost follows from the
-end, and the jobs before it gain as much open time as it waits.
+end, and the jobs before it gain as much open time as it waits. Under formulas it is timed again.
 """
 
 from __future__ import annotations
@@ -41,17 +41,22 @@ from parasched._problem.calendar_waiting import sliver
 from parasched._problem.instance import Instance
 
 # The measures that add up along a machine. Only some problems count the last three.
-STEP_MEASURES = (
+_STEP_MEASURES = (
     *("flow_time", "tardiness", "earliness", "due_distance", "setup_time", "job_cost"),
     *("late_jobs", "late_weight", "moved_jobs"),
 )
-_BEFORE, _PLACED = 0, 1
+_BEFORE, PLACED = 0, 1
 
 
-def step_columns(shop: Shop) -> list[int]:
-    """Where a node holds the first so many of STEP_MEASURES."""
-    columns = columns_of_sums(shop)
-    return [columns[name][0] for name in STEP_MEASURES if name in columns]
+def step_measures(instance: Instance) -> tuple[str, ...]:
+    """With the sums of its formulas."""
+    return *_STEP_MEASURES, *(it for it in instance.laws.terms if it not in instance.laws.maxima)
+
+
+def step_columns(instance: Instance) -> list[int]:
+    """Where a node holds the first so many of them."""
+    columns = columns_of_sums(shop_of(instance))
+    return [columns[name][0] for name in step_measures(instance) if name in columns]
 
 
 class Extension(Struct):
@@ -59,7 +64,7 @@ class Extension(Struct):
     line: Timeline
     machine: int
     columns: Indices1
-    prices: Floats1  # of STEP_MEASURES
+    prices: Floats1  # of `step_measures`
     sliver: float
     # Of the job that was timed last: its earliest end, how much later that gets for each unit of
     # waiting, and until when the jobs before it could take without delaying it.
@@ -70,12 +75,12 @@ class Extension(Struct):
 
     def __init__(self, instance: Instance, line: Timeline, machine: int) -> None:
         self.shop, self.line, self.machine = shop_of(instance), line, machine
-        self.columns, self.sliver = np.array(step_columns(self.shop)), sliver(instance)
-        self.prices = np.full(len(STEP_MEASURES), np.nan)
+        self.columns, self.sliver = np.array(step_columns(instance)), sliver(instance)
+        self.prices = np.full(len(step_measures(instance)), np.nan)
 
 
 @inlined
-def stand_after(it: Extension, time: float, job: int, count: int) -> None:
+def stand_after(it: Extension, time: float, job: int, count: int, states: np.ndarray) -> None:
     """Make the scratch node a machine that is free then, after this job or -1."""
     shop, line, closes = it.shop, it.line, -np.inf
     if shop.has_calendars:
@@ -85,6 +90,8 @@ def stand_after(it: Extension, time: float, job: int, count: int) -> None:
         line.state[_BEFORE, END + CORNER * c] = time
         if shop.has_calendars:
             line.closes[_BEFORE, c] = closes
+        for i in range(len(states)):
+            line.memory[_BEFORE, c, i] = states[i]
     line.link[_BEFORE, FAMILY] = np.int64(shop.family[job]) if job >= 0 else shop.no_family
     line.link[_BEFORE, COUNT] = count
 
@@ -93,8 +100,8 @@ def stand_after(it: Extension, time: float, job: int, count: int) -> None:
 def time_next(it: Extension, job: int) -> float:
     """The job's earliest end behind the scratch node; inf if it would overrun."""
     shop, line = it.shop, it.line
-    place(shop, line, _PLACED, _BEFORE, job, it.machine)
-    free, start, state = line.state[_BEFORE, END], line.start[_PLACED], line.state[_PLACED]
+    place(shop, line, PLACED, _BEFORE, job, it.machine)
+    free, start, state = line.state[_BEFORE, END], line.start[PLACED], line.state[PLACED]
     if shop.has_calendars and not start < line.closes[_BEFORE, 0]:
         start = free + open_time(shop.calendars, it.machine, free, start)
     it.job, it.soonest, it.slack_until = job, state[END], start - state[SETUPS]
@@ -102,12 +109,21 @@ def time_next(it: Extension, job: int) -> float:
     return np.inf if line.rules and state[line.rules + OVERRUN] else state[END]
 
 
+@internal
+def time_held(it: Extension, job: int, hold: float, least_end: float) -> float:
+    """As `time_next`, for formulas."""
+    if it.shop.has_holds:
+        it.line.hold[job] = hold
+    it.line.least_end[0] = least_end
+    return time_next(it, job)
+
+
 @inlined
 def _end_at(it: Extension, end: float) -> None:
-    if end != it.line.state[_PLACED, END]:
+    if end != it.line.state[PLACED, END]:
         for c in range(it.shop.corners):
-            it.line.state[_PLACED, END + CORNER * c] = end
-        at = np.uint64(_PLACED), np.uint64(_BEFORE), np.uint64(it.job)
+            it.line.state[PLACED, END + CORNER * c] = end
+        at = np.uint64(PLACED), np.uint64(_BEFORE), np.uint64(it.job)
         add_costs(it.shop, it.line, at, it.machine, 0.0)
 
 
@@ -116,7 +132,7 @@ def cost_if_ending(it: Extension, end: float) -> float:
     _end_at(it, end)
     cost = 0.0
     for i in range(len(it.columns)):
-        cost += it.prices[i] * it.line.state[_PLACED, it.columns[i]]
+        cost += it.prices[i] * it.line.state[PLACED, it.columns[i]]
     return cost
 
 
@@ -124,7 +140,7 @@ def cost_if_ending(it: Extension, end: float) -> float:
 def add_sums(it: Extension, end: float, sums: np.ndarray) -> None:
     _end_at(it, end)
     for i in range(len(it.columns)):
-        sums[i] += it.line.state[_PLACED, it.columns[i]]
+        sums[i] += it.line.state[PLACED, it.columns[i]]
 
 
 @inlined
@@ -147,14 +163,14 @@ def closing_after(it: Extension, end: float) -> float:
 @internal
 def first_end_from(it: Extension, time: float) -> float:
     """The first time from this one on at which the job can end by waiting."""
-    shop, work = it.shop, it.line.state[_PLACED, WORK]
+    shop, work = it.shop, it.line.state[PLACED, WORK]
     if not shop.has_calendars:
         return time
     opens = stretch(shop.calendars, it.machine, time - 0.5 * it.sliver)[0]
     time = max(time, opens + it.sliver) if opens > time - 0.5 * it.sliver else time
     if shop.rule[it.job, UNBROKEN] > 0.0:
         waited = open_time(shop.calendars, it.machine, it.soonest, time)
-        start = finish(shop.calendars, it.machine, it.line.start[_PLACED], waited)
+        start = finish(shop.calendars, it.machine, it.line.start[PLACED], waited)
         return run(shop.calendars, it.machine, start, work, 0.0, True)[1]
     return time
 

@@ -10,11 +10,19 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.holding import next_hold
 from parasched._kernel.shop import FIXED_START, Shop
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import tolerance
-from parasched._proofs.columns.completion_bound import CompletionBound, after_job, row_of, slot_of
+from parasched._proofs.columns.completion_bound import (
+    CompletionBound,
+    after_job,
+    level_of,
+    row_of,
+    slot_of,
+)
 from parasched._proofs.columns.extension import (
+    PLACED,
     Extension,
     add_sums,
     closing_after,
@@ -23,6 +31,7 @@ from parasched._proofs.columns.extension import (
     free_until,
     next_bend,
     stand_after,
+    time_held,
     time_next,
 )
 from parasched._proofs.columns.labels import (
@@ -30,12 +39,14 @@ from parasched._proofs.columns.labels import (
     ESTIMATE,
     FIRST_COST,
     FROM,
+    HOLD,
     JOB,
     LAST_COST,
     NEXT,
     NONE,
     PARENT,
     SLOT,
+    STATES,
     UNTIL,
     Labels,
     become_rival,
@@ -64,7 +75,8 @@ class Labelling(Struct):
     hire: float
     waits: bool
     limits: Floats1  # by job, the latest end at which waiting may aim
-    keys_per_count: int  # with learning, only labels of as many jobs compare
+    states: Floats2  # by state of the formulas: its first value, its least and its greatest
+    keys_per_count: int  # where positions matter, only labels of as many jobs compare
     neighbours: Ints2  # by job, the bits of those that are still remembered after it
     width: int
     threshold: float  # only sequences below this are sought
@@ -136,6 +148,8 @@ def _begin(work: Labelling) -> None:
     value, link = labels.value[_ROOT], labels.link[_ROOT]
     value[FROM] = value[UNTIL] = opening
     value[FIRST_COST] = value[LAST_COST] = work.hire
+    for i in range(len(work.states)):
+        value[STATES + i] = work.states[i, 0]
     work.slot = slot_of(p, opening)
     link[JOB], link[PARENT], link[COUNT], link[SLOT] = -1, NONE, 0, work.slot
     work.living, work.room, work.kept = work.shop.n, 0, NONE
@@ -239,9 +253,10 @@ def _extend(work: Labelling, label: int, candidates: int) -> None:
         return
     family = np.uint64(p.family[last] if last >= 0 else len(p.setup_slots) - 1)
     least = labels.value[label, LAST_COST] - p.granted[slot]
-    stand_after(work.extension, labels.value[label, FROM], last, count)
+    states = labels.value[label, STATES:]
+    stand_after(work.extension, labels.value[label, FROM], last, count, states)
     setup_slots, setup_cost, levels = p.setup_slots[family], p.setup_cost[family], p.levels
-    level, final, threshold = min(count, levels - 1), p.slots - 1, work.threshold
+    level, final, threshold = level_of(p, count, states), p.slots - 1, work.threshold
     for i in range(candidates):
         job = work.candidates[np.uint64(i)]
         j = np.uint64(job)
@@ -253,6 +268,8 @@ def _extend(work: Labelling, label: int, candidates: int) -> None:
         start = max(begins * p.step, p.release[j])
         if estimate >= work.cut[np.uint64(slot_of(p, start + p.work[np.uint64(level), j]))]:
             work.dropped = min(work.dropped, estimate)
+        elif work.shop.has_formulas:
+            _append_by_formulas(work, label, job, least + setup_cost[own], level)
         else:
             _append(work, label, job)
     work.steps += candidates >> 3
@@ -280,6 +297,28 @@ def _append(work: Labelling, label: int, job: int) -> None:
         if closes == np.inf or _next_bend(work, label, closes) == np.inf:
             return
         end = first_end_from(extension, closes + extension.sliver)
+
+
+@internal
+def _append_by_formulas(work: Labelling, label: int, job: int, least: float, level: int) -> None:
+    """A new label for each hold that may pay. `least` is the cost before the job."""
+    labels, p, extension, shop = work.labels, work.completion, work.extension, work.shop
+    earliest = max(p.earliest[job], p.soonest[labels.link[label, COUNT] + 1])
+    steps, may_wait = 0.0, shop.has_holds and labels.is_rigid
+    while True:
+        hold, work.steps = steps * shop.hold_step, work.steps + 1
+        end = time_held(extension, job, hold, 0.0 if labels.is_rigid else earliest)
+        if earliest - tolerance(earliest) <= end <= p.latest[job]:
+            cost = _cost(work, label, job, end)
+            _create(work, label, job, (end, cost, end, cost))
+        if not may_wait:
+            return
+        steps = next_hold(shop, extension.line, steps)
+        slot = slot_of(p, max(0.0, steps * shop.hold_step - p.lead))
+        if steps > shop.holds or steps * shop.hold_step > p.latest[job]:
+            return
+        if least + p.with_job[row_of(p, slot, level), job] >= work.threshold:
+            return
 
 
 @inlined
@@ -327,11 +366,13 @@ def _create(
     labels, p = work.labels, work.completion
     first, first_cost, last, last_cost = stretch
     count = min(labels.link[parent, COUNT] + 1, work.shop.n)
+    states = work.extension.line.memory[PLACED, 0]
+    level = level_of(p, count, states)
     slope = (last_cost - first_cost) / (last - first) if last > first else 0.0
     estimate, begin, finish, final = np.inf, np.inf, last, slot_of(p, last)
     labels.visits += final - slot_of(p, first)
     for slot in range(slot_of(p, first), final + 1):
-        rest = after_job(p, max(first, slot * p.step), count, job) - p.granted[slot]
+        rest = after_job(p, max(first, slot * p.step), level, job) - p.granted[slot]
         if last_cost + rest >= work.threshold:
             break
         until = last if slot == final else (slot + 1) * p.step
@@ -351,6 +392,11 @@ def _create(
     value[FROM], value[FIRST_COST] = begin, first_cost + slope * (begin - first)
     value[UNTIL], value[LAST_COST] = finish, first_cost + slope * (finish - first)
     value[ESTIMATE], link[JOB], link[PARENT], link[COUNT] = estimate, job, parent, count
+    if work.shop.has_formulas:
+        value[HOLD] = work.extension.line.hold[job] if work.shop.has_holds else 0.0
+        # A sequence that repeats jobs could leave the range within which the dominance holds.
+        for i in range(len(work.states)):
+            value[STATES + i] = min(max(states[i], work.states[i, 1]), work.states[i, 2])
     _enqueue(work, label, slot)
     if work.queued[slot] >= _CROWDED * work.width and work.width <= _WIDEST_THINNED:
         heap_up(labels, work.queue[slot])
@@ -361,7 +407,9 @@ def _create(
 
 
 @compiled
-def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: Floats2) -> None:
+def read_out(
+    work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, holds: Floats2, sums: Floats2
+) -> None:
     """Write each label's jobs into a row, with the ends at which they cost the least."""
     labels, p, extension = work.labels, work.completion, work.extension
     for row in range(len(chosen)):
@@ -372,9 +420,11 @@ def read_out(work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, sums: F
         falls = value[FIRST_COST] - value[LAST_COST] > p.end_price * (value[UNTIL] - value[FROM])
         end = value[UNTIL] if falls else value[FROM]
         for i in range(length - 1 if length <= jobs.shape[1] else -1, -1, -1):
+            holds[row, i] = value[HOLD] if work.shop.has_formulas else 0.0
             job, label = labels.link[label, JOB], labels.link[label, PARENT]
             jobs[row, i], ends[row, i], value = job, end, labels.value[label]
-            stand_after(extension, value[FROM], labels.link[label, JOB], labels.link[label, COUNT])
-            time_next(extension, job)
+            last, count = labels.link[label, JOB], labels.link[label, COUNT]
+            stand_after(extension, value[FROM], last, count, value[STATES:])
+            time_held(extension, job, holds[row, i], end)
             add_sums(extension, end, sums[row])
             end = max(value[FROM], min(value[UNTIL], free_until(extension, end)))

@@ -1,8 +1,9 @@
 """The labels of pricing, which are partial sequences, and the dominance rule between them.
 
 A label gives the reduced cost as a function of the time at which the machine is free. It falls
-linearly from (FROM, FIRST_COST) to (UNTIL, LAST_COST). Unless waiting pays, those are one point.
-It remembers some of its jobs, and runs none of those again. Forgetting only relaxes the problem.
+linearly from (FROM, FIRST_COST) to (UNTIL, LAST_COST), and then stays level. Unless waiting pays,
+those are one point. It remembers some of its jobs, and runs none of those again. Forgetting only
+relaxes the problem. Under formulas it also holds their states.
 """
 
 from __future__ import annotations
@@ -12,9 +13,13 @@ import numpy as np
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import tolerance
+from parasched._problem.formula_order import LESS, MORE, Order
+from parasched._problem.instance import Instance
 
 # Columns of `Labels.value`. No sequence that begins with the label costs less than ESTIMATE.
 FROM, FIRST_COST, UNTIL, LAST_COST, ESTIMATE = range(5)
+# Under formulas these follow: the last job's hold, and each state.
+HOLD, STATES = 5, 6
 # Columns of `Labels.link`. NEXT leads through a slot's queue, and later through the rivals.
 JOB, PARENT, COUNT, SLOT, NEXT = range(5)
 NONE = 0
@@ -33,11 +38,15 @@ class Labels(Struct):
     visits: int  # to labels and slots, which is the work that a step does not count
     # Jobs gain from a later start but may not wait for it, so only equal times compare.
     is_rigid: bool
+    needs: Ints1  # by state, what the better label needs of it
+    rounding: float  # the share by which equal times and states may differ
 
-    def __init__(self, jobs: int, keys: int, max_bytes: float) -> None:
-        words = (jobs + 63) // 64
-        capacity = max(8, int(max_bytes / (_BYTES_EACH + 8 * words + 8)))
-        self.value, self.link = np.empty((capacity, 5)), np.empty((capacity, 5), np.int64)
+    def __init__(self, instance: Instance, order: Order, keys: int, max_bytes: float) -> None:
+        self.is_rigid = not (order.is_regular or instance.waits)
+        self.needs, self.rounding = np.array([*order.states.values()]), 1e-14 * order.is_smooth
+        words, own = (instance.n + 63) // 64, (1 + len(order.states)) * instance.laws.apply
+        capacity = max(8, int(max_bytes / (_BYTES_EACH + 8 * (words + own) + 8)))
+        self.value, self.link = np.empty((capacity, 5 + own)), np.empty((capacity, 5), np.int64)
         self.memory, self.heap = np.empty((capacity, words), np.int64), np.empty(capacity, np.int64)
         self.rivals = np.zeros(keys)
 
@@ -77,10 +86,15 @@ def cost_at(labels: Labels, label: int, time: float) -> float:
 
 @inlined
 def _is_freer(labels: Labels, one: np.uint64, other: np.uint64, alive: np.ndarray) -> bool:
-    """Whether `one` can go on with all that `other` can."""
+    """Whether `one` can go on with all that `other` can, and from states as good."""
     for word in range(len(alive)):
         if labels.memory[one, word] & alive[word] & ~labels.memory[other, word]:
             return False
+    for i in range(len(labels.needs)):
+        mine, theirs = labels.value[one, STATES + i], labels.value[other, STATES + i]
+        if labels.needs[i] & (MORE if mine < theirs else LESS):
+            if abs(mine - theirs) > labels.rounding * abs(mine):
+                return False
     return True
 
 
@@ -88,7 +102,7 @@ def _is_freer(labels: Labels, one: np.uint64, other: np.uint64, alive: np.ndarra
 def survives(labels: Labels, label: int, key: int, alive: np.ndarray) -> bool:
     """False if a rival is as good throughout. A beginning where one is as good is cut off."""
     value, new, rival = labels.value, np.uint64(label), labels.rivals[key]
-    rounding = min(1e-14 * value[new, FROM], tolerance(value[new, FROM]) / 2.0)
+    rounding = min(labels.rounding * value[new, FROM], tolerance(value[new, FROM]) / 2.0)
     while rival:
         old = np.uint64(rival)
         lead = value[new, FROM] - value[old, FROM]

@@ -12,7 +12,7 @@ import numpy as np
 
 from parasched._problem.highs import Highs
 from parasched._problem.task import Task
-from parasched._proofs.columns.extension import STEP_MEASURES
+from parasched._proofs.columns.extension import step_measures
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import Prices
 from parasched._proofs.columns.region import Region
@@ -40,10 +40,8 @@ class Master:
         self.task, self.n, self.unit = task, task.instance.n, unit
         self.counts = np.array([len(machines) for machines in kinds], dtype=float)
         self.highs = Highs(presolve="off", simplex_scale_strategy=0)
-        empty = np.zeros((0, 1))
-        self.columns = Columns(
-            np.zeros(0, np.int64), empty.astype(np.int64), empty, np.zeros((0, len(STEP_MEASURES)))
-        )
+        empty, sums = np.zeros((0, 1)), np.zeros((0, len(step_measures(task.instance))))
+        self.columns = Columns(np.zeros(0, np.int64), empty.astype(np.int64), empty, empty, sums)
         self.ends, self.is_open = np.zeros(0), np.zeros(0, bool)
         self.last_used, self.rounds = np.zeros(0), 0
         self._add_rows(np.ones(self.n), np.ones(self.n))

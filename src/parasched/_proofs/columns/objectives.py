@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._problem.task import Task
-from parasched._proofs.columns.extension import STEP_MEASURES
+from parasched._proofs.columns.extension import step_measures
 from parasched._proofs.columns.master import Master
 from parasched._proofs.columns.pool import Columns
 from parasched._proofs.columns.pricing import Prices
@@ -28,10 +28,9 @@ class LossMaster(Master):
         self.shares *= 1 if self.is_linear else 1 - self.gamma
         # Each goal's shortfall, from the step measures, the hires, the makespan and a constant.
         firsts, none = [machines[0] for machines in kinds], np.zeros(instance.m)
-        self.by_step = (
-            np.reshape([[g == s for s in STEP_MEASURES] for g in goals], (-1, len(STEP_MEASURES)))
-            / span[:, None]
-        )
+        steps = step_measures(instance)
+        is_step = np.reshape([[goal == step for step in steps] for goal in goals], (-1, len(steps)))
+        self.by_step = is_step / span[:, None]
         hires = np.reshape(
             [instance.hire.get(goal, none)[firsts] for goal in goals], (-1, len(kinds))
         )
@@ -146,7 +145,7 @@ class FeasibilityMaster(Master):
 
     def prices(self, point: Floats) -> Prices:
         none = np.zeros(len(self.counts))
-        return Prices(point, np.zeros(len(STEP_MEASURES)), none, none)
+        return Prices(point, np.zeros(self.columns.sums.shape[1]), none, none)
 
     def value(self, point: Floats, least: Floats) -> float:
         """All the rewards, over the most that the machines can earn."""

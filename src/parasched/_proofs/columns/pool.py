@@ -17,12 +17,13 @@ NO_JOB = -1
 
 @dataclass(frozen=True)
 class Columns:
-    """A row for each sequence. Rows of `jobs` are filled up with NO_JOB, and `ends` with 0."""
+    """A row for each sequence. Rows of `jobs` are filled up with NO_JOB, and the times with 0."""
 
     kind: np.ndarray
     jobs: np.ndarray
     ends: Floats
-    sums: Floats  # of STEP_MEASURES
+    holds: Floats
+    sums: Floats  # of `step_measures`
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -33,18 +34,17 @@ class Columns:
     @staticmethod
     def joined(parts: list[Columns]) -> Columns:
         count, width = sum(map(len, parts)), max(part.jobs.shape[1] for part in parts)
-        jobs, ends, row = np.full((count, width), NO_JOB), np.zeros((count, width)), 0
+        jobs, (ends, holds), row = np.full((count, width), NO_JOB), np.zeros((2, count, width)), 0
         for part in parts:
             place = slice(row, row := row + len(part)), slice(part.jobs.shape[1])
-            jobs[place], ends[place] = part.jobs, part.ends
+            jobs[place], ends[place], holds[place] = part.jobs, part.ends, part.holds
         kinds, sums = [part.kind for part in parts], [part.sums for part in parts]
-        return Columns(np.concatenate(kinds), jobs, ends, np.concatenate(sums))
+        return Columns(np.concatenate(kinds), jobs, ends, holds, np.concatenate(sums))
 
     def trimmed(self) -> Columns:
         width = max(1, int((self.jobs != NO_JOB).sum(axis=1).max(initial=0)))
-        return Columns(
-            self.kind, self.jobs[:, :width].copy(), self.ends[:, :width].copy(), self.sums
-        )
+        jobs, ends, holds = (it[:, :width].copy() for it in (self.jobs, self.ends, self.holds))
+        return Columns(self.kind, jobs, ends, holds, self.sums)
 
     def rewards(self, reward: Floats) -> Floats:
         earned = np.zeros(len(self))

@@ -7,15 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.shop import shop_of
-from parasched._kernel.step import Timeline
 from parasched._problem.checker import Checked
+from parasched._problem.formula_order import may_help_others, order_of
+from parasched._problem.formula_ranges import ranges_of
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
 from parasched._proofs.columns.completion_bound import CompletionBound, look_back
-from parasched._proofs.columns.extension import STEP_MEASURES, Extension
+from parasched._proofs.columns.extension import Extension, step_measures
+from parasched._proofs.columns.formula_bounds import Levels, choose_levels
 from parasched._proofs.columns.labelling import Labelling, advance, least_waiting, read_out
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
@@ -34,7 +37,7 @@ class Prices:
     """What a sequence pays and earns."""
 
     reward: Floats  # by job
-    steps: Floats  # for each of STEP_MEASURES
+    steps: Floats  # for each of `step_measures`
     hire: Floats  # by kind
     end: Floats  # by kind, for each unit of time until its last job ends
 
@@ -60,25 +63,31 @@ class Pricing:
     ) -> None:
         self.task, instance = task, task.instance
         n, measures = instance.n, task.criterion.measures
-        is_rigid = bool(measures & IRREGULAR) and not instance.waits
-        keys, learns = n + instance.no_family + 1, "learning" in instance.effects
-        self.labels = Labels(n, keys * (1 + n * learns), LABEL_BYTES)
-        self.labels.is_rigid = is_rigid
+        keys, order = n + instance.no_family + 1, order_of(instance, measures)
+        self.labels = Labels(instance, order, keys * (1 + n * order.counts), LABEL_BYTES)
+        is_rigid, self.measures = bool(self.labels.is_rigid), step_measures(instance)
+        levels, helps, states = None, np.False_, np.zeros((0, 3))
+        if "formulas" in instance.effects:
+            levels, helps = choose_levels(instance, order, known), may_help_others(instance, order)
+            box = ranges_of(instance).box
+            states = np.reshape([(v, *box[s][:2]) for s, v in instance.laws.first.items()], (-1, 3))
         self.neighbours = np.zeros((n, (n + 63) // 64), np.int64)
         if (
             is_rigid and not granularity
         ):  # times then hardly ever agree, so forgetting would spare nothing
             self.neighbours[:] = -1
-        step, slots = _grid(instance, known, granularity, len(kinds))
+        step, slots = _grid(instance, known, granularity, len(kinds), levels)
         saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
-        line, self.workers = Timeline(shop_of(instance)), []
+        line, self.workers = timeline_for(shop_of(instance)), []
         for machines in kinds:
-            work, completion = Labelling(), CompletionBound(instance, machines[0], step, slots)
-            completion.blur = 0.0 if step == granularity else step
-            completion.may_help = _bridges(completion, "setup_time" in measures) | (
-                is_rigid or saves or bool(instance.learning[machines[0]])
+            blur, work = 0.0 if step == granularity else step, Labelling()
+            completion = CompletionBound(instance, machines[0], (step, slots, blur), levels)
+            counts = bool(instance.learning[machines[0]]) or "position" in instance.laws.names()
+            may_help = _bridges(completion, "setup_time" in measures) | completion.may_earn(
+                measures
             )
-            work.keys_per_count = keys * bool(instance.learning[machines[0]])
+            completion.may_help = may_help | helps | (is_rigid or saves or counts)
+            work.keys_per_count, work.states = keys * counts, states
             work.shop, work.labels = shop_of(instance), self.labels
             work.completion = completion
             work.machine = machines[0]
@@ -113,7 +122,7 @@ class Pricing:
         for kind, work in enumerate(self.workers):
             if (work.extension.prices != prices.steps).any():
                 work.extension.prices = prices.steps
-                work.completion.set_prices(dict(zip(STEP_MEASURES, prices.steps, strict=True)))
+                work.completion.set_prices(dict(zip(self.measures, prices.steps, strict=True)))
             work.hire, work.completion.end_price = prices.hire[kind], prices.end[kind]
             work.completion.reward = prices.reward
             look_back(work.completion)
@@ -135,19 +144,22 @@ class Pricing:
         """A sequence may repeat jobs, so the rows grow until each fits."""
         while True:
             shape = len(labels), self.longest_sequence
-            jobs, ends = np.full(shape, NO_JOB), np.zeros(shape)
-            sums = np.zeros((len(labels), len(STEP_MEASURES)))
-            read_out(self.workers[kind], labels, jobs, ends, sums)
+            jobs, (ends, holds) = np.full(shape, NO_JOB), np.zeros((2, *shape))
+            sums = np.zeros((len(labels), len(self.measures)))
+            read_out(self.workers[kind], labels, jobs, ends, holds, sums)
             if (jobs[:, 0] != NO_JOB).all():
-                return Columns(np.full(len(labels), kind), jobs, ends, sums)
+                return Columns(np.full(len(labels), kind), jobs, ends, holds, sums)
             self.longest_sequence *= 2
 
 
-def _grid(instance: Instance, known: Checked, granularity: float, kinds: int) -> tuple[float, int]:
+def _grid(
+    instance: Instance, known: Checked, granularity: float, kinds: int, own: Levels | None
+) -> tuple[float, int]:
     """The slots' length and number."""
     horizon = 1.2 * known.measures["makespan"] or 1.0
-    levels = 1
-    if "learning" in instance.effects:
+    levels, last_hold = own.count if own else 1, instance.laws.holds * instance.laws.hold_step
+    horizon = max(horizon, min(last_hold, instance.rules.latest_end.max(), 4 * horizon))
+    if "learning" in instance.effects and not own:
         levels = int(np.bincount(known.plan.machine + 1).max())
     typical = float(np.mean([step.work[0] for step in known.steps] or [1.0]))
     affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))

@@ -11,7 +11,7 @@ from parasched._errors import UnsupportedError
 from parasched._problem.calendar_waiting import waits_in_open_time
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
-from parasched._problem.effects import COUPLING
+from parasched._problem.effects import COUPLING, FORMULA_EFFECTS
 from parasched._problem.granularity import round_up, score_granularity, start_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
@@ -29,7 +29,9 @@ from parasched.models._horizon import latest_ends
 
 COLUMNS = Scope(
     "branch-and-price",
-    BASIC_EFFECTS - {"tools", "experience", "carry"} | {"calendars", "limits", "skipping"},
+    BASIC_EFFECTS - {"tools", "experience", "carry"}
+    | {"calendars", "limits", "skipping"}
+    | FORMULA_EFFECTS,
     SUMMED | {"makespan", *SHOP_MEASURES},
     ignores={"pins", *COUPLING},
 )
@@ -45,6 +47,8 @@ def refusal(instance: Instance, criterion: Criterion) -> str | None:
         return f"the Lp metric with p = {criterion.score.p:g} is not linear"
     if instance.n > MAX_JOBS:
         return f"it takes at most {MAX_JOBS:,} jobs"
+    if maxima := " or ".join(sorted(criterion.measures & instance.laws.maxima)):
+        return f"it cannot state {maxima}, which is a maximum and no sum"
     gains = " or ".join(sorted(criterion.measures & IRREGULAR))
     if gains and criterion.measures & _LATENESS:
         return f"it cannot state {gains} together with the measures of late jobs"

@@ -80,7 +80,9 @@ class Tree:
             self.nodes_left -= 1
             if node.bound < goal() and (proposal := generation.solve(node)):
                 point = Fractional(master.columns, proposal.usage, node.region)
-                self.task.mailbox.to_search.append(plan := point.plan(self.kinds))
+                self.task.mailbox.to_search.append(
+                    plan := point.plan(self.kinds, self.evaluator.shop)
+                )
                 self._take(master, plan)
                 self.is_out_of_room |= len(waiting) > self.room
                 if branches and node.bound < goal() and not self.is_out_of_room:
@@ -123,7 +125,7 @@ class Tree:
         if not math.isfinite(loss):
             return
         if not self.evaluator.scoring.overrun:
-            master.add(columns_of(self.evaluator, self.kinds))
+            master.add(columns_of(task.instance, self.evaluator, self.kinds))
         # Where machines are coupled, the checker may wait better than the kernel.
         if plan is not self.best.plan and (loss < self.best.loss or not self.waits_exactly):
             found = check(task.instance, self.evaluator.plan(), task.criterion)

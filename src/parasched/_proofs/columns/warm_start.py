@@ -12,7 +12,7 @@ from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._problem.job_costs import cost_of_delay, job_costs
 from parasched._problem.plan import SKIPPED
-from parasched._proofs.columns.extension import STEP_MEASURES, step_columns
+from parasched._proofs.columns.extension import step_columns, step_measures
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.pricing import work_shares
 from parasched._proofs.relaxations.capacity import Lagrangian, tune
@@ -22,19 +22,20 @@ _BY_JOB = ("flow_time", "tardiness", "earliness", "due_distance", "job_cost")
 _SLOTS_PER_JOB, _MOST_SLOTS, _BOOKINGS = 16, 1500, 1.5e8
 
 
-def columns_of(evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
+def columns_of(instance: Instance, evaluator: Evaluator, kinds: list[np.ndarray]) -> Columns:
     """The sequences of the plan that the evaluator has timed last."""
     plan, line = evaluator.plan(), evaluator.line
     m, runs = evaluator.shop.m, np.flatnonzero(plan.machine != SKIPPED)
     place = plan.machine[runs], plan.positions()[runs]
     shape = m, place[1].max(initial=0) + 1
-    jobs, ends, kind = np.full(shape, NO_JOB), np.zeros(shape), np.zeros(m, np.int64)
+    jobs, (ends, holds), kind = np.full(shape, NO_JOB), np.zeros((2, *shape)), np.zeros(m, np.int64)
     jobs[place], ends[place] = runs, line.state[runs, END]
+    holds[place] = 0.0 if plan.hold is None else plan.hold[runs]
     for number, machines in enumerate(kinds):
         kind[machines] = number
-    sums, columns = np.zeros((m, len(STEP_MEASURES))), step_columns(evaluator.shop)
+    sums, columns = np.zeros((m, len(step_measures(instance)))), step_columns(instance)
     sums[:, : len(columns)] = line.state[line.tail[:m]][:, columns]
-    return Columns(kind, jobs, ends, sums)
+    return Columns(kind, jobs, ends, holds, sums)
 
 
 def guess_rewards(

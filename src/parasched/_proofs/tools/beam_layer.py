@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.shop import Shop, can_run, shop_of
 from parasched._kernel.step import END, FLOW, LATE, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
@@ -47,7 +48,11 @@ class Growth(Struct):
 
     def __init__(self, task: Task, state_bound: StateBound) -> None:
         self.shop = shop = shop_of(task.instance)
-        self.line, self.state_bound, prices = Timeline(shop), state_bound, task.criterion.prices()
+        self.line, self.state_bound, prices = (
+            timeline_for(shop),
+            state_bound,
+            task.criterion.prices(),
+        )
         self.flow_price, self.late_price = prices.get("flow_time", 0), prices.get("tardiness", 0)
         self.options = np.zeros((shop.n * shop.m, 5))
         self.left = np.zeros(state_bound.adds.shape[1])

@@ -41,7 +41,7 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
     """Improve on `best` or prove it. Only a payoff row has its tie-breakers proved too."""
     instance = task.instance
     criterion = task.criterion if task.is_payoff_row else replace(task.criterion, ties=())
-    tree = Tree(instance, criterion, best.plan)
+    tree = Tree(instance, criterion, best)
     step = 0.0 if criterion.ties else score_granularity(instance, criterion) * (1 - 1e-3)
     # Where the checker's waits may not be the best, a leaf is only known to lie above its bound.
     state, leaves, least_open, is_exact = None, 0, math.inf, waits_are_best(instance)
@@ -73,7 +73,7 @@ def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> Fro
     """Add every point that is missing from a front. Waiting makes a front a continuum."""
     instance = task.instance
     every_goal = replace(task.criterion.score, weights=dict.fromkeys(instance.goals, 1.0))
-    tree = Tree(instance, Criterion(every_goal), front.points[0].plan)
+    tree = Tree(instance, Criterion(every_goal), front.points[0])
     state = None
     while state != EXHAUSTED and task.time_left() > 0 and tree.nodes < max_nodes:
         tree.front, tree.overrun = front.values, front.points[0].overrun

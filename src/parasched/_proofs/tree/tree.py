@@ -1,8 +1,8 @@
 """Depth-first branch and bound over all schedules. It can be paused, and stops at promising leaves.
 
-It first chooses the jobs to skip. Then a node appends one job to one machine. Neighbours on
-different machines that are not coupled commute, so they must come in the order of their machines.
-Without couplings, that fills the machines one after another.
+It first chooses the jobs to skip. Then a node appends one job to one machine, with each hold that
+delays it in turn. Neighbours on different machines that are not coupled commute, so they must come
+in the order of their machines. Without couplings, that fills the machines one after another.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import numpy as np
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.couplings import TOOL
 from parasched._kernel.evaluator import Evaluator
+from parasched._kernel.holding import next_hold
 from parasched._kernel.schedule_state import append, clear, reinstate
 from parasched._kernel.scoring import (
     HIRE_RISK,
@@ -28,18 +29,19 @@ from parasched._kernel.scoring import (
     signed,
     total_up,
 )
-from parasched._kernel.shop import can_run, is_in_turn
-from parasched._kernel.step import COUNT, PREVIOUS, place
+from parasched._kernel.shop import LATEST_END, can_run, is_in_turn
+from parasched._kernel.step import COUNT, OVERRUN, PREVIOUS, place
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Ints1, Struct
 from parasched._kernel.waiting import Waiting, plan_waiting
+from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched._problem.plan import SKIPPED, Plan
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.plan import SKIPPED
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._proofs.tree.dominance import Memory, is_dominated
 from parasched._proofs.tree.node_bound import NodeBound, look_ahead
 
-TREE = Scope("branch-and-bound", ALL_EFFECTS, ALL_MEASURES)
+TREE = Scope("branch-and-bound", WITH_FORMULAS, ALL_MEASURES)
 PAUSED, LEAF, EXHAUSTED = range(3)
 # Each machine's own best waiting does not price these, so a bound keeps them as without waiting.
 _UNPRICED = MAKESPAN, LOAD_VARIATION, POSSIBILITY, LATE_JOBS, WEIGHT_OF_LATE, MAX_TARDINESS
@@ -61,23 +63,28 @@ class Tree(Struct):
     placed: Flags1
     placed_bits: int
     next_choice: Ints1  # by depth: (machine + 1) × n + place in `job_order`
+    next_hold: Ints1  # by depth, in steps; the choice stays while there are more
     kept: Floats1
     depth: int
     nodes: int
 
-    def __init__(self, instance: Instance, criterion: Criterion, guide: Plan) -> None:
+    def __init__(self, instance: Instance, criterion: Criterion, guide: Checked) -> None:
         TREE.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
         shop, is_coupled = evaluator.shop, evaluator.schedule.couplings.is_coupled
         evaluator.wait = wait = Waiting(shop, criterion, with_ties=False)
         wait.makespan_price = wait.counts_late_jobs = wait.counts_worst_job = False
         self.waits_alone = instance.waits and criterion.score.is_linear and not shop.has_calendars
-        self.bound, self.memory = NodeBound(instance), Memory(instance, criterion)
+        self.bound, self.memory = (
+            NodeBound(instance, 2 * guide.measures["makespan"]),
+            Memory(instance, criterion),
+        )
         self.cutoff, self.front = np.full(len(criterion.levels), np.inf), np.zeros((0, 0))
-        self.job_order = np.argsort(guide.positions(), kind="stable")
+        self.job_order = np.argsort(guide.plan.positions(), kind="stable")
         alike = (np.diff(instance.twin) == 0) & ~np.diff(shop.hire[:-1], axis=0).any(axis=1)
         self.follows_twin = np.append(False, alike & (not is_coupled))
-        self.placed, self.next_choice = np.zeros(shop.n), np.zeros(shop.n + 1)
+        self.placed = np.zeros(shop.n)
+        self.next_choice, self.next_hold = np.zeros((2, shop.n + 1))
         self.overrun, self.kept = np.inf, np.zeros(HIRE_RISK + 1)
 
     def advance(self, nodes: int) -> int:
@@ -99,12 +106,27 @@ def _advance(tree: Tree, nodes: int) -> int:
         k, job = choice // shop.n - 1, tree.job_order[choice % shop.n]
         if tree.placed[job] or not _may_come_next(tree, job, k):
             continue
+        if shop.has_holds:
+            tree.evaluator.line.hold[job] = tree.next_hold[depth] * shop.hold_step
         _extend(tree, job, k)
+        if shop.has_holds and k != SKIPPED:
+            _plan_next_hold(tree, job, depth)
         if not _is_promising(tree, k):
             _retract(tree)
         elif tree.depth == shop.n:
             return LEAF
     return PAUSED
+
+
+@internal
+def _plan_next_hold(tree: Tree, job: int, depth: int) -> None:
+    shop, line = tree.evaluator.shop, tree.evaluator.line
+    steps = next_hold(shop, line, tree.next_hold[depth])
+    is_too_late = line.state[job, line.rules + OVERRUN] > 2.0 * tree.overrun and (
+        line.start[job] > shop.rule[job, LATEST_END] + 2.0 * tree.overrun
+    )
+    tree.next_hold[depth] = 0 if steps > shop.holds or is_too_late else int(steps)
+    tree.next_choice[depth] -= tree.next_hold[depth] > 0
 
 
 @inlined

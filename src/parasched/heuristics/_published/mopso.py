@@ -87,7 +87,7 @@ def fly(task: Task, swarm: ParetoSwarm) -> FrontOutcome:
         return not archives.free_count or task.time_left() < plans * per_plan
 
     drive(task, Course(_advance, swarm, swarm.size, task.params["generations"]), is_done)
-    plans = map(archives.plan, archives.slots(swarm.size))
+    plans = map(swarm.trial.evaluator.with_holds, map(archives.plan, archives.slots(swarm.size)))
     return FrontOutcome(checked_front(task, [*task.starts, *plans]))
 
 

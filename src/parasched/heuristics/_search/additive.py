@@ -52,8 +52,7 @@ class AdditiveAnnealer(Struct):
         self.natural_cycle = 8.0 * instance.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
-        self.sequences.load_best(plan)
-        self.sequences.load(plan)
+        self.sequences.begin(plan)
         self.best = np.inf
         self.thermostat.begin(moves, self.jobs, heat)
         _anneal(self, 0)

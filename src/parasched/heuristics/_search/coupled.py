@@ -8,14 +8,22 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal
-from parasched._kernel.evaluator import Evaluator, evaluate, in_order_of_start, keep_plan
+from parasched._kernel.evaluator import (
+    Evaluator,
+    evaluate,
+    in_order_of_start,
+    is_sortable,
+    keep_plan,
+)
 from parasched._kernel.random import Random, below
 from parasched._kernel.struct import Struct
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
+from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched.heuristics._search.engine import between
+from parasched.heuristics._search.holds import Holder, shift_hold, take_back
 from parasched.heuristics._search.judge import (
     Judge,
     accepts,
@@ -35,7 +43,7 @@ from parasched.heuristics._search.priority_list import (
 from parasched.heuristics._search.reordering import Mover, propose
 from parasched.heuristics._search.thermostat import allowance, observe
 
-COUPLED = Scope("coupled engine", ALL_EFFECTS, ALL_MEASURES)
+COUPLED = Scope("coupled engine", WITH_FORMULAS, ALL_MEASURES)
 # The makespan is flat under most moves, so busy time counts too: at this share of its price.
 _GUIDANCE = 0.5, 0.05
 # A trial is given up this many temperatures past its allowance. One in so many is never screened.
@@ -48,6 +56,7 @@ class CoupledAnnealer(Struct):
     evaluator: Evaluator
     present: PriorityList
     mover: Mover
+    holder: Holder
     judge: Judge
     load_price: float
     cuts_off: bool  # the loss is a sum over the jobs, and a delay tends to raise all later terms
@@ -57,10 +66,15 @@ class CoupledAnnealer(Struct):
     ) -> None:
         COUPLED.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
-        self.instance = instance
         self.present = PriorityList(evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
         self.mover = Mover(self.present, neighbours, random)
+        if evaluator.shop.has_holds:
+            self.holder = Holder(evaluator.shop, evaluator.line, criterion, random)
+        # Under `carry`, jobs that share a pool may start in another order in each corner. Formulas
+        # may reward a job for waiting its turn. Either way, sorting would change the schedule.
+        self.keeps_order = not is_sortable(instance, criterion)
+        self.keeps_order |= bool(instance.carries and instance.effects & {"counted", "crews"})
         self.natural_cycle = 16.0 * instance.n**3 + 3000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
@@ -70,6 +84,7 @@ class CoupledAnnealer(Struct):
         self.cuts_off = is_summed and not (level or self.judge.keeps_front)
         self.makespan_price = 0.0 if level else criterion.prices().get("makespan", 0.0)
         self.load_price = 0.0
+        plan = self.evaluator.with_holds(plan)
         self.evaluator.load_best(plan)
         self.evaluator.load(plan)
         _anneal(self, 0)
@@ -77,11 +92,10 @@ class CoupledAnnealer(Struct):
     def run(self, moves: int, progress: float) -> None:
         self.judge.cool(progress)
         self.load_price = self.makespan_price * between(*_GUIDANCE, progress)
-        plan, schedule = Plan(self.present.order, self.present.machine), self.evaluator.schedule
-        # Once sorted, near in the order means near in time. But under `carry`, jobs that share a
-        # pool may start in another order in each corner, and sorting would change the schedule.
-        is_kept = self.instance.carries and self.instance.effects & {"counted", "crews"}
-        self.evaluator.load(plan if is_kept else in_order_of_start(schedule, plan))
+        evaluator = self.evaluator
+        plan = Plan(self.present.order, self.present.machine).held(evaluator.line.hold)
+        # Once sorted, near in the order means near in time.
+        evaluator.load(plan if self.keeps_order else in_order_of_start(evaluator.schedule, plan))
         _anneal(self, moves)
 
     def best_key(self) -> Key:
@@ -99,13 +113,32 @@ def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
     for _ in range(moves if judge.overrun < np.inf else 0):
         reprices(judge)
         budget = allowance(judge.thermostat, annealer.mover.random)
-        if propose(annealer.mover) and _is_scored(annealer, budget) and accepts(judge, budget):
+        if _is_drafted(annealer) and _is_scored(annealer, budget) and accepts(judge, budget):
             if not evaluator.shop.waits:
                 time_trial(present, 0, np.inf, np.inf, False)
             _settle(annealer)
         else:
             restore_window(present)
+            if evaluator.shop.has_holds:
+                take_back(annealer.holder)
     evaluate(evaluator)  # for the starts to sort by
+
+
+@inlined
+def _is_drafted(annealer: CoupledAnnealer) -> bool:
+    """With holds, a move may also shift that of its first job, or do only that."""
+    present, random = annealer.present, annealer.mover.random
+    if not present.shop.has_holds:
+        return propose(annealer.mover)
+    annealer.holder.count, lot = 0, below(random, 3)
+    if not lot:
+        present.first = below(random, present.shop.n)
+        present.last = present.first + 1
+    elif not propose(annealer.mover):
+        return False
+    if lot < 2:
+        shift_hold(annealer.holder, annealer.evaluator.order[present.first])
+    return True
 
 
 @inlined
@@ -120,7 +153,7 @@ def _is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
         most_overrun = judge.overrun + 40.0 * temperature / judge.price
         most_change = budget + _MARGIN * temperature
         most_change = most_change if annealer.cuts_off and not judge.overrun else np.inf
-        screens = below(annealer.mover.random, _UNSCREENED) > 0
+        screens = below(annealer.mover.random, _UNSCREENED) > 0 and judge.overrun < IMPOSSIBLE
         is_scored = time_trial(present, evaluator.shop.n, most_overrun, most_change, screens)
         observe(judge.thermostat, present.change, False)
     if is_scored and annealer.load_price:
@@ -135,6 +168,6 @@ def _settle(annealer: CoupledAnnealer) -> None:
     adopt(present, annealer.cuts_off)
     if takes_record(judge):
         keep_plan(annealer.evaluator)
-    add_to_front(judge, present.machine, present.position_of)
+    add_to_front(judge, present.machine, present.position_of, annealer.evaluator.line.hold)
     judge.guidance = annealer.load_price * load_of_trial(present) if annealer.load_price else 0.0
     settle(judge)

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from parasched._kernel.evaluator import Evaluator, in_order_of_start, waits_exactly
+from parasched._kernel.evaluator import Evaluator, in_order_of_start, is_sortable, waits_exactly
 from parasched._kernel.random import Random
 from parasched._problem.checker import Checked, best_of, check, check_delayed, waiting_seconds
 from parasched._problem.criterion import Key, is_better, is_overrun
+from parasched._problem.limits import IMPOSSIBLE, OVERRUN_PRICE
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task, collect
 from parasched._threads import Pool
@@ -83,7 +84,8 @@ class Search:
     def offer(self, plan: Plan) -> Key:
         """Keep a plan unless it is worse, and return its key."""
         key = self.evaluator.key(plan)
-        plan = self.evaluator.plan() if self.evaluator.repair.is_needed else plan
+        is_changed = self.evaluator.repair.is_needed or self.evaluator.chooses_holds
+        plan = self.evaluator.plan() if is_changed else plan
         self.task.monitor.evaluations += 1
         if self.instance.waits and all(key != other for other, _ in self.runners_up):
             self.runners_up = sorted([*self.runners_up, (key, plan)], key=lambda pair: pair[0])[:8]
@@ -91,6 +93,11 @@ class Search:
             self.plan, self.key = plan, key
             self.task.record(key[0], plan)
         return key
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether a formula fails in the best plan."""
+        return "formulas" in self.instance.effects and self.key[0] >= IMPOSSIBLE * OVERRUN_PRICE
 
     def is_settled(self, level: int, loss: float) -> bool:
         """Whether no plan can do better than this on a level."""
@@ -162,6 +169,7 @@ class Search:
             engines = [
                 PopulationAnnealer(e) if isinstance(e, SequenceAnnealer) else e for e in engines
             ]
+        plan = self.evaluator.with_holds(plan)
         natural, key = engines[0].natural_cycle, self.evaluator.key(plan)
         moves_left = math.inf if budget.iterations is None else budget.iterations / len(engines)
         length, failures = min(natural, 40.0 * self.instance.n + 1000), 0
@@ -277,7 +285,8 @@ class Search:
     def _check(self, plan: Plan, seeks_waits: bool) -> Checked:
         instance, is_coupled = self.instance, self.evaluator.schedule.couplings.is_coupled
         self.evaluator.key(plan)
-        if instance.reports_version_2 and not (is_coupled and (instance.waits or instance.carries)):
+        is_kept = is_coupled and (instance.waits or instance.carries)
+        if instance.reports_version_2 and is_sortable(instance, self.criterion) and not is_kept:
             self.evaluator.key(plan := in_order_of_start(self.evaluator.schedule, plan))
             plan = self.evaluator.plan()  # since its result keeps the order
         if seeks_waits:

@@ -13,7 +13,7 @@ from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.evaluator import Evaluator, evaluate
 from parasched._kernel.schedule_state import clear, ready_time, reinstate
 from parasched._kernel.scoring import total_up
-from parasched._kernel.step import COUNT, JOB, PREVIOUS, Timeline
+from parasched._kernel.step import COUNT, JOB, PREVIOUS, Timeline, copy_node
 from parasched._kernel.struct import Flags1, Ints1, Struct
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
@@ -31,8 +31,9 @@ class Interleaver(Struct):
     linked_nodes: Ints1  # of the linked jobs that run, the latest first
     may_keep_timing: bool
 
-    def __init__(self, instance: Instance, criterion: Criterion) -> None:
+    def __init__(self, instance: Instance, criterion: Criterion, hold: np.ndarray) -> None:
         self.evaluator = Evaluator(instance, criterion)
+        self.evaluator.line.hold, self.evaluator.chooses_holds = hold, False
         self.is_linked = self.evaluator.schedule.couplings.linked_jobs()
         self.tail, self.node = np.zeros((2, instance.m + 1))
         self.listed, self.linked_nodes = np.zeros((2, instance.n))
@@ -89,10 +90,8 @@ def _keeps_timing(it: Interleaver, line: Timeline, count: int) -> bool:
 @inlined
 def _copy_node(line: Timeline, node: int, other: Timeline) -> int:
     """Its end and totals go to its job's own node in the other timeline. Returns that job."""
-    source, job = np.uint64(node), line.link[np.uint64(node), JOB]
-    for i in range(line.state.shape[1]):
-        other.state[np.uint64(job), i] = line.state[source, i]
-    other.link[np.uint64(job), COUNT] = line.link[source, COUNT]
+    job = line.link[np.uint64(node), JOB]
+    copy_node(line, node, other, job)
     return job
 
 

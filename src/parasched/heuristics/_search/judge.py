@@ -27,6 +27,7 @@ from parasched._kernel.scoring import (
 from parasched._kernel.shop import Shop
 from parasched._kernel.struct import Floats1, Struct
 from parasched._problem.criterion import Criterion, Key, ranked
+from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import SKIPPED
 from parasched._problem.traits import MACHINE_END_MEASURES
 from parasched.heuristics._archives import Archives, claim, offer, release
@@ -77,7 +78,7 @@ class Judge(Struct):
     def begin(self, moves: float, level: int, heat: float) -> None:
         named = [self.criterion.measures, *({tie} for tie in self.criterion.ties)]
         self.level = level
-        maxima = MACHINE_END_MEASURES | {"max_tardiness"}
+        maxima = MACHINE_END_MEASURES | {"max_tardiness", *self.shop.maxima}
         self.needs_ends = any(measures & maxima for measures in named[: level + 1])
         self.best_overrun, self.usual_price, self.guidance = np.inf, 0.0, 0.0
         self.softened, self.critical = _NOTHING, -1
@@ -135,7 +136,7 @@ def _write_levels(judge: Judge, levels: np.ndarray) -> None:
 @internal
 def settle(judge: Judge) -> None:
     """Take the freshly totalled scoring as the current schedule."""
-    if not judge.usual_price:
+    if not judge.usual_price or judge.overrun >= IMPOSSIBLE:
         makespan = judge.scoring.measures[MAKESPAN]
         judge.price = judge.usual_price = (abs(loss(judge.scoring)) or 1.0) / (makespan or 1.0)
     judge.overrun = judge.scoring.overrun
@@ -154,6 +155,9 @@ def settle(judge: Judge) -> None:
 @internal
 def accepts(judge: Judge, allowance: float) -> bool:
     """Whether to move to the schedule that is in the scoring, which may be this much worse."""
+    if max(judge.overrun, judge.scoring.overrun) >= IMPOSSIBLE:
+        # While formulas fail, only their number counts, and the thermostat does not hear of it.
+        return judge.scoring.overrun <= 1.000001 * judge.overrun
     _write_levels(judge, judge.trial)
     now, then = judge.current[judge.level], judge.trial[judge.level]
     change = then - now if abs(then - now) > 1e-12 * abs(now) or then != then else 0.0
@@ -194,7 +198,7 @@ def _shortfall(judge: Judge, levels: np.ndarray, level: int) -> float:
 def reprices(judge: Judge) -> bool:
     """Count a move, and now and then adapt the price of an overrun. True when it has."""
     judge.until_repricing -= 1
-    if judge.until_repricing > 0 or not judge.shop.has_limits:
+    if judge.until_repricing > 0 or not judge.shop.has_limits or judge.overrun >= IMPOSSIBLE:
         return False
     judge.until_repricing = max(_MOVES_PER_REPRICING, judge.shop.n)
     price = judge.price * _REPRICING if judge.overrun else judge.price / _REPRICING
@@ -228,7 +232,7 @@ def takes_record(judge: Judge) -> bool:
 
 
 @internal
-def add_to_front(judge: Judge, machine: np.ndarray, turn: np.ndarray) -> None:
+def add_to_front(judge: Judge, machine: np.ndarray, turn: np.ndarray, hold: np.ndarray) -> None:
     """Offer the fully measured schedule to the archive, if there is one."""
     scoring = judge.scoring
     if not judge.keeps_front or differs(scoring.overrun, judge.tolerated):
@@ -240,6 +244,8 @@ def add_to_front(judge: Judge, machine: np.ndarray, turn: np.ndarray) -> None:
         for job, k in enumerate(machine):
             archive.machine[slot, job] = k if k < judge.shop.m else SKIPPED
             archive.turn[slot, job] = turn[job]
+        for job, time in enumerate(hold):
+            archive.hold[slot, job] = time
     if not archive.free_count and archive.holders[slot] > 1:  # the next offer needs this slot
         archive.count[0] -= 1
         release(archive, slot)

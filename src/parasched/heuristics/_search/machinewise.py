@@ -12,6 +12,7 @@ import numpy as np
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.couplings import couplings_of
 from parasched._kernel.evaluator import keep_plan
+from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.random import Random, below
 from parasched._kernel.scoring import (
     Scoring,
@@ -29,8 +30,10 @@ from parasched._kernel.struct import Floats1, Struct
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
+from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
+from parasched.heuristics._search.holds import Holder, draft_holds, fit_holds, take_back
 from parasched.heuristics._search.interleaving import Interleaver, score_interleaved
 from parasched.heuristics._search.judge import (
     Judge,
@@ -63,7 +66,7 @@ from parasched.heuristics._search.slope_bound import (
 )
 from parasched.heuristics._search.thermostat import allowance, observe
 
-MACHINEWISE = Scope("machinewise engine", ALL_EFFECTS, ALL_MEASURES)
+MACHINEWISE = Scope("machinewise engine", WITH_FORMULAS, ALL_MEASURES)
 _BY_SLOPES, _BY_OLD_WAITS, _UNCOUPLED = range(3)
 # One move in this many passes every screen, so that a margin can grow again. One in 512 costs 1
 # to 3% where couplings bind.
@@ -71,6 +74,7 @@ _UNSCREENED, _LEARNING = 64, 0.02
 # New waits can undo much of a move's harm, so the old ones reject only what is this many
 # temperatures worse. From 20 to 100 do equally well; 3 costs about 2% at 100 jobs.
 _OLD_WAITS_SLACK = 40.0
+_HOLD_MOVES = 5  # one move in so many changes only the holds
 
 
 class MachinewiseAnnealer(Struct):
@@ -86,6 +90,7 @@ class MachinewiseAnnealer(Struct):
     random: Random
     slopes: SlopeBound
     interleaver: Interleaver
+    holder: Holder
     is_coupled: bool
     uses_slopes: bool
     screens: bool
@@ -101,12 +106,15 @@ class MachinewiseAnnealer(Struct):
     ) -> None:
         MACHINEWISE.require(instance, criterion.all_measures)
         self.shop = shop = shop_of(instance)
-        self.line, self.wait = Timeline(shop), Waiting(shop, criterion)
+        self.line, self.wait = timeline_for(shop), Waiting(shop, criterion)
         self.scoring = judged = Scoring(shop, criterion)
         self.sequences, self.random = Sequences(shop), random
         self.is_coupled = couplings_of(instance).is_coupled
+        self.line.hold = self.sequences.hold
+        if shop.has_holds:
+            self.holder = Holder(shop, self.line, criterion, random)
         if self.is_coupled:
-            self.interleaver = Interleaver(instance, criterion)
+            self.interleaver = Interleaver(instance, criterion, self.line.hold)
             judged = self.interleaver.evaluator.scoring
         self.has_slopes = costs_add_up(instance, criterion)
         if self.has_slopes:
@@ -118,9 +126,10 @@ class MachinewiseAnnealer(Struct):
         self.natural_cycle = 8.0 * shop.n**3 + 2000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
-        self.sequences.load(plan)
+        self.sequences.begin(plan)
         self.judge.begin(moves, level, heat)
-        (self.interleaver.evaluator if self.is_coupled else self.sequences).load_best(plan)
+        if self.is_coupled:
+            self.interleaver.evaluator.load_best(plan)
         self.screens = not level and not self.judge.keeps_front
         self.uses_slopes = self.screens and self.has_slopes
         _anneal(self, 0)
@@ -154,15 +163,26 @@ def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
         if reprices(judge) and annealer.uses_slopes:
             _price_slopes(annealer)
         before = judge.current[judge.level]
-        if not (propose(annealer.proposer, judge.critical) and _is_accepted(annealer)):
+        only_holds = shop.has_holds and below(annealer.random, _HOLD_MOVES) == 0
+        if not (_is_drafted(annealer, only_holds) and _is_accepted(annealer)):
             continue
-        if differs(before, judge.current[judge.level]):
+        if differs(before, judge.current[judge.level]) and not only_holds:
             reward(annealer.proposer)
             for screen in range(3 * annealer.screens):
                 gained = annealer.estimate[screen] - (judge.current[0] - before)
                 gained = gained if 0.0 < gained < np.inf else 0.0
                 annealer.margin[screen] += _LEARNING * (2.0 * gained - annealer.margin[screen])
         _commit(annealer)
+
+
+@inlined
+def _is_drafted(annealer: MachinewiseAnnealer, only_holds: bool) -> bool:
+    if only_holds:
+        return draft_holds(annealer.holder, annealer.sequences)
+    is_drafted = propose(annealer.proposer, annealer.judge.critical)
+    if is_drafted and annealer.shop.has_holds:
+        fit_holds(annealer.holder, annealer.sequences)
+    return is_drafted
 
 
 @inlined
@@ -236,6 +256,8 @@ def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
 @inlined
 def _restore(annealer: MachinewiseAnnealer) -> None:
     line, scoring = annealer.line, annealer.scoring
+    if annealer.shop.has_holds:
+        take_back(annealer.holder)
     for i in range(len(scoring.totals)):
         scoring.totals[i] = annealer.saved_totals[i]
     for side in range(annealer.sequences.sides):
@@ -272,6 +294,8 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: 
                 sequences.lead[job] = line.state[job, SETUPS] - line.state[node, SETUPS]
                 idle = line.start[job] - line.state[node, END] - sequences.lead[job]
                 annealer.held_until[job] = line.start[job] * (idle > 1e-9 * line.start[job])
+                if shop.has_holds and line.hold[job] <= line.state[node, END] + line.setups[0]:
+                    line.hold[job] = 0.0
             node = offset + job
         if waiting or not plans_waits or not plan_waiting(shop, line, annealer.wait, k, node):
             break
@@ -285,14 +309,16 @@ def _commit(annealer: MachinewiseAnnealer) -> None:
     for side in range(sequences.sides):
         annealer.line.tail[sequences.edit[side, MACHINE]] = _retime(annealer, side, 0, False)
     apply_edit(sequences)
+    if annealer.shop.has_holds:
+        annealer.holder.count = 0
     if annealer.uses_slopes:
         follow_edit(annealer.slopes)
     annealer.commits, annealer.uncoupled_loss = annealer.commits + 1, loss(annealer.scoring)
     # A total that collapses keeps the rounding of its former size.
     is_stale = annealer.commits >= annealer.shop.m or annealer.judge.keeps_front
     for i in range(len(totals)):
-        is_stale |= not totals[i] >= 0.1 * annealer.saved_totals[i]
-    if is_stale or may_be_best(annealer.judge):
+        is_stale |= not abs(totals[i]) >= 0.1 * abs(annealer.saved_totals[i])
+    if is_stale or annealer.judge.overrun >= IMPOSSIBLE or may_be_best(annealer.judge):
         _refresh(annealer, True)
 
 
@@ -311,5 +337,5 @@ def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
         keep_as_best(sequences)
         if annealer.is_coupled:
             keep_plan(annealer.interleaver.evaluator)
-    add_to_front(judge, sequences.machine_of, sequences.position_of)
+    add_to_front(judge, sequences.machine_of, sequences.position_of, sequences.hold)
     settle(judge)

@@ -90,7 +90,7 @@ class Evolver:
 
     def _improve(self, plan: Plan, heat: float) -> None:
         self.credit -= self.moves
-        if self.evaluator.repair.is_needed:
+        if self.evaluator.repair.is_needed or self.evaluator.shop.has_holds:
             self.evaluator.key(plan)
             plan = self.evaluator.plan()
         self._offer(cool_briefly(self.engine, plan, self.moves, heat))

@@ -41,7 +41,7 @@ _MOST_GOALS_FOR_VOLUME = 3
 class ParetoSearch:
     def __init__(self, task: Task) -> None:
         self.task, instance = task, task.instance
-        self.goals = list(instance.goals)
+        self.goals, self.has_holds = list(instance.goals), "holds" in instance.effects
         if len(self.goals) > _MOST_GOALS_FOR_VOLUME:
             import scipy.spatial  # noqa: F401 - now, or it would use up the time for checking
         self.signs = np.array([-1.0 if goal in MAXIMISED else 1.0 for goal in self.goals])
@@ -72,7 +72,7 @@ class ParetoSearch:
 
     def offer(self, plans: list[Plan]) -> None:
         evaluator = Evaluator(self.task.instance, self.task.criterion)
-        for plan in plans:
+        for plan in map(evaluator.with_holds, plans):
             is_finite = evaluator.key(plan)[0] < math.inf
             measures = evaluator.measures()
             overrun = measures["overrun"] if is_finite else math.inf
@@ -166,6 +166,7 @@ class ParetoSearch:
         archive.values[:known], archive.members[0, :known] = self.values, np.arange(known)
         archive.holders[:known], archive.count[0] = 2, known
         archive.free_count -= known
+        archive.hold = np.zeros((len(archive.values), self.task.instance.n * self.has_holds))
         return archive
 
     def _merge(self, values: np.ndarray, plans: list[Plan]) -> None:

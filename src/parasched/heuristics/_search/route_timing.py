@@ -11,6 +11,7 @@ import numpy as np
 from parasched._kernel.calendars import open_until
 from parasched._kernel.compiler import inlined, internal, signed
 from parasched._kernel.couplings import couplings_of
+from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.shop import Shop, is_in_turn, shop_of
 from parasched._kernel.step import END, OVERRUN, Timeline, place
 from parasched._kernel.struct import Floats1, Indices2, Ints1, Struct
@@ -40,9 +41,9 @@ class RouteTimer(Struct):
 
     def __init__(self, instance: Instance, criterion: Criterion, routes: Routes) -> None:
         self.shop, self.routes = shop, _ = shop_of(instance), routes
-        self.line, self.is_coupled = Timeline(shop), couplings_of(instance).is_coupled
+        self.line, self.is_coupled = timeline_for(shop), couplings_of(instance).is_coupled
         if self.is_coupled:
-            self.interleaver = Interleaver(instance, criterion)
+            self.interleaver = Interleaver(instance, criterion, self.line.hold)
         self.kept_jobs = rows_for_jobs(shop.m, shop.n + 2)
         self.kept_length, self.delay = np.zeros((2, shop.m))
 

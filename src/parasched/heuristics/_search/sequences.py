@@ -36,6 +36,7 @@ class Sequences(Struct):
     position_of: Ints1
     clock: Floats1  # each job's end, kept by the engine, to find the same moment elsewhere
     lead: Floats1  # the setup before each job, kept likewise
+    hold: Floats1  # by job, if the formulas have a wait
     sides: int
     edit: Ints2
     pieces: Ints3
@@ -43,6 +44,7 @@ class Sequences(Struct):
     # The best plan is kept by copying only the machines that have changed since the last one.
     best_machine: Ints1
     best_position: Ints1
+    best_hold: Floats1
     changed: Flags1
     is_timed: bool  # by the engine, since they were loaded
 
@@ -52,6 +54,7 @@ class Sequences(Struct):
         self.machine_of, self.position_of = np.zeros(shop.n), np.zeros(shop.n)
         self.best_machine, self.best_position = np.zeros(shop.n), np.zeros(shop.n)
         self.clock, self.lead = np.zeros((2, shop.n))
+        self.hold, self.best_hold = np.zeros((2, shop.n * shop.has_holds))
         self.changed = np.zeros(shop.m + 1)
         self.edit, self.middle = np.zeros((4, 5)), np.zeros((2, shop.n))
         self.pieces = np.zeros((2, MOST_PIECES, 4))
@@ -60,17 +63,20 @@ class Sequences(Struct):
         self.machine_of[:], self.position_of[:] = plan.machine % len(self.length), plan.positions()
         self.jobs[plan.machine, self.position_of] = np.arange(self.shop.n)
         self.length[:] = np.bincount(self.machine_of, minlength=len(self.length))
+        self.hold[:] = 0.0 if plan.hold is None else plan.hold
         self.changed[:], self.is_timed = 1, False
 
-    def load_best(self, plan: Plan) -> None:
-        self.best_machine[:] = plan.machine % len(self.length)
-        self.best_position[:] = plan.positions()
+    def begin(self, plan: Plan) -> None:
+        """Load a plan, which is the best so far."""
+        self.load(plan)
+        self.best_machine[:], self.best_position[:] = self.machine_of, self.position_of
+        self.best_hold[:] = self.hold
 
     def plan(self) -> Plan:
-        return self._plan(self.machine_of, self.position_of)
+        return self._plan(self.machine_of, self.position_of).held(self.hold)
 
     def best_plan(self) -> Plan:
-        return self._plan(self.best_machine, self.best_position)
+        return self._plan(self.best_machine, self.best_position).held(self.best_hold)
 
     def _plan(self, machine: np.ndarray, position: np.ndarray) -> Plan:
         return Plan.from_positions(np.where(machine < self.shop.m, machine, SKIPPED), position)
@@ -84,6 +90,8 @@ def keep_as_best(sequences: Sequences) -> None:
             for position in range(sequences.length[k]):
                 job = sequences.jobs[k, position]
                 sequences.best_machine[job], sequences.best_position[job] = k, position
+            for job in sequences.jobs[k, : sequences.length[k] * sequences.shop.has_holds]:
+                sequences.best_hold[job] = sequences.hold[job]
 
 
 @inlined

@@ -20,11 +20,11 @@ from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.chains import backlog
 from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Task
 from parasched.heuristics._starts.greedy import LATENESS, shortest_durations
 
-ATCS = Scope("ATCS start", ALL_EFFECTS, ALL_MEASURES)
+ATCS = Scope("ATCS start", WITH_FORMULAS, ALL_MEASURES)
 _STEPS_PER_PLAN, _FEWEST_CANDIDATES, _FAMILY_CANDIDATES = 6e6, 60, 24
 _STEPS_PER_BURST = 2_000_000
 
@@ -90,11 +90,12 @@ def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
         else:
             board.priority = 0.5 * pull * left / typical
         board.clock, board.placed = instance.available_from.copy(), -1
+        evaluator.line.hold[:] = 0.0
         while _dispatch(board, _STEPS_PER_BURST):
             if not task.time_left():
                 return
         if board.placed == instance.n:
-            yield (plan := evaluator.plan())
+            yield (plan := evaluator.bare_plan())
             key = evaluator.key(plan)
             best, least = (setting, key) if key < least else (best, least)
 

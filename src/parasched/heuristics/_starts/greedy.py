@@ -19,12 +19,12 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import SKIPPED, Plan
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Outcome, Task
 from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES
 from parasched.heuristics._starts.shortlist import Shortlist, list_machines
 
-GREEDY = Scope("greedy start", ALL_EFFECTS, ALL_MEASURES)
+GREEDY = Scope("greedy start", WITH_FORMULAS, ALL_MEASURES)
 LATENESS = {"tardiness", "late_jobs", "late_weight", "max_tardiness"}
 _DUE_MEASURES = LATENESS | {"earliness", "due_distance"}
 _MOST_RETRIES = 400
@@ -36,7 +36,8 @@ def lpt(task: Task) -> Outcome:
     evaluator = Evaluator(instance, criterion)
     plans = [dispatch(evaluator, instance, criterion, priority_orders(instance, criterion)[0])]
     task.monitor.evaluations += 1
-    return Outcome(check(instance, min([*task.starts, *plans], key=evaluator.key), criterion))
+    best = min([*task.starts, *plans], key=evaluator.key)
+    return Outcome(check(instance, evaluator.with_holds(best), criterion))
 
 
 def greedy_plans(evaluator: Evaluator, instance: Instance, criterion: Criterion) -> Iterator[Plan]:
@@ -97,12 +98,18 @@ def dispatch(
         # What `begins_with` needs comes first, and a job waits for those that it comes after.
         listed = np.append(first.order[:count], order[first.machine[order] == SKIPPED])
         evaluator.load(rules.runnable(Plan(listed, first.machine), pins=False))
-        _dispatch(evaluator, price_list(prices), per_end, count, Shortlist(instance, hired))
+        _dispatch(
+            evaluator,
+            price_list(evaluator.shop, prices),
+            per_end,
+            count,
+            Shortlist(instance, hired),
+        )
         stuck = evaluator.order[~(ends[evaluator.order] < np.inf)]
         if not len(stuck) or not rules.unbroken[stuck[0]]:
             break
         order = _another_order(instance, order, stuck[0], attempt)
-    return evaluator.plan()
+    return evaluator.bare_plan()
 
 
 def _another_order(instance: Instance, order: np.ndarray, stuck: int, attempt: int) -> np.ndarray:

@@ -16,12 +16,12 @@ from parasched._problem.criterion import Key
 from parasched._problem.instance import compact
 from parasched._problem.plan import Plan
 from parasched._problem.saturation import orderless_work
-from parasched._problem.scope import ALL_EFFECTS, ALL_MEASURES, Scope
+from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Task
 from parasched._problem.traits import HIRE_MEASURES
 from parasched.heuristics._starts.greedy import dispatch, priority_orders
 
-HIRED_SETS = Scope("hired-set start", ALL_EFFECTS, ALL_MEASURES)
+HIRED_SETS = Scope("hired-set start", WITH_FORMULAS, ALL_MEASURES)
 _MAX_ESTIMATES, _STEPS_PER_ESTIMATE_BUDGET = 1500, 2e7
 _KEPT = 4
 
