@@ -125,7 +125,8 @@ def _extend(shop: Shop, line: Timeline, it: Holding, machine: int, i: int) -> No
             parent = behind
         line.hold[job], before = hold, line.spare + old + parent
         place(shop, line, trial, before, job, machine)
-        cost, end = _cost(shop, line, it, trial, old + parent), line.state[trial, END]
+        loss = it.costs[old + parent, 1] + cost_of_job(shop, line, trial, it.prices)
+        cost, end = (line.state[trial, line.rules + OVERRUN], loss), line.state[trial, END]
         if turn < cells:
             it.natural[turn], origin = line.start[trial], end if origin != origin else origin
         cell = int(min(max(0.0, np.ceil((end - origin) / it.stride - 1e-9)), cells - 1.0))
@@ -144,9 +145,8 @@ def _extend(shop: Shop, line: Timeline, it: Holding, machine: int, i: int) -> No
 
 
 @inlined
-def _cost(shop: Shop, line: Timeline, it: Holding, node: int, label: int) -> _Cost:
-    new, old = line.state[node], line.state[line.spare + label]
-    cost = it.costs[label, 1] + added_cost(shop, line, node, it.prices)
-    cost += it.prices[EARLINESS] * (new[EARLY] - old[EARLY])
-    cost += it.prices[DUE_DISTANCE] * (new[DISTANCES] - old[DISTANCES])
-    return new[line.rules + OVERRUN], cost
+def cost_of_job(shop: Shop, line: Timeline, node: int, prices: np.ndarray) -> float:
+    """What a node's job adds to all the sums of a linear score."""
+    new, old = line.state[node], line.state[line.link[node, PREVIOUS]]
+    cost = added_cost(shop, line, node, prices) + prices[EARLINESS] * (new[EARLY] - old[EARLY])
+    return cost + prices[DUE_DISTANCE] * (new[DISTANCES] - old[DISTANCES])

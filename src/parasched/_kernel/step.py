@@ -70,7 +70,7 @@ class Timeline(Struct, frozen=True):
     sums: int  # the first column of their sums, which repeat for each corner
     memory: Floats3  # by node and corner: the states, and then each maximum so far
     hold: Floats1  # by job
-    spare: int  # the first of the nodes in which holds are planned
+    spare: int  # the first of the nodes for planning holds, and for bounds on trials
     setups: Floats1  # by corner, of the job that was placed last
     done_from: Floats1  # likewise, the time from which it was to be done
     least_end: Floats1  # for a relaxation: the job is taken to end no sooner than this one number
@@ -78,7 +78,7 @@ class Timeline(Struct, frozen=True):
 
     def __init__(self, shop: Shop, formula_step: int) -> None:
         self.spare, width = 2 * shop.n + shop.m + 1, END + CORNER * shop.corners
-        nodes = self.spare + (2 * shop.hold_cells + 1) * shop.has_holds
+        nodes = self.spare + (2 * shop.hold_cells + 2) * shop.has_formulas
         self.rules, self.sums = width * shop.counts_rules, width + 8 * shop.counts_rules
         self.state = np.zeros((nodes, shop.width))
         self.state[2 * shop.n : self.spare, END:width:CORNER] = shop.available[:, None]

@@ -167,6 +167,13 @@ class Ranges:
             if not is_exact and step > _STEPS_BEFORE_WIDENING:
                 grown = {name: _widened(box[name], it) for name, it in grown.items()}
             box |= grown
+        if not is_exact:  # each job adds at most its longest to the latest end so far
+            timed = self.time({**self.given_anywhere, **box})
+            each = (
+                self._delay + self._paused(timed["setup"].high) + self._paused(timed["work"].high)
+            )
+            first = max(self._ready, free.high)
+            box["free"] = _grown(free, point(first + instance.n * np.max(each)))
         return box
 
 

@@ -1,8 +1,8 @@
 """Presolve for formulas: what the built-in tables can state goes into them, and the idle rest goes.
 
 A setup that depends on a job and the one before it becomes a table of setups. A length that depends
-on the job and machine, and perhaps linearly on the start, becomes a duration and a deterioration.
-The specialised engines, bounds and models then take the problem. Its plans are the original's.
+on the job and machine becomes a duration, with a deterioration if it is linear in the start, or with
+learning if it is a power of the position. The specialised engines, bounds and models then take the problem. Its plans are the original's.
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ import numpy as np
 
 from parasched._problem.formula_order import order_of, signs_of
 from parasched._problem.formula_ranges import ranges_of
-from parasched._problem.formulas.intervals import Enclosure, Interval, point
+from parasched._problem.formulas.intervals import Enclosure, Interval, negate, point
 from parasched._problem.formulas.laws import DEFAULTS, Laws, next_place
 from parasched._problem.formulas.slopes import slope_of
-from parasched._problem.formulas.syntax import Node
+from parasched._problem.formulas.syntax import Node, name_node, number_node
 from parasched._problem.instance import Instance, per_instance
 from parasched._problem.limits import MAX_NUMBER
 from parasched._problem.tables import Block, Tables
@@ -82,24 +82,30 @@ def _with_durations(instance: Instance) -> Tables | None:
     laws, ranges, fixed = instance.laws, ranges_of(instance), _fixed_names(instance)
     others = replace(laws, work=DEFAULTS["overrun"]).names()
     is_apart = "duration" in fixed - others and instance.n * instance.m <= _MOST_CELLS
-    if not (laws.states("work") and is_apart and laws.work.names() <= {*fixed, "start"}):
+    tree, exponent = _without_learning(laws.work, fixed)
+    varying = set() if exponent else {"start"}
+    if not (laws.states("work") and is_apart and tree.names() <= fixed | varying):
         return None
-    columns, rates = {}, np.full(instance.n, np.nan)
+    columns, rates, learning = {}, np.full(instance.n, np.nan), np.zeros(instance.m)
     for k in ranges.kinds[instance.eligible[:, ranges.kinds].any(axis=0)]:
         given, able = ranges.given(k), instance.eligible[:, k]
         at_any_time = Enclosure(given | {"start": Interval(0.0, 1e150)}, laws.curves)
         with np.errstate(all="ignore"):
-            work = _exact(Enclosure(given | {"start": point(0.0)}, laws.curves)(laws.work))
-            rate = _exact(slope_of(laws.work, "start", at_any_time))
-        if work is None or rate is None or np.any(at_any_time(laws.work).may_fail):
+            work = _exact(Enclosure(given | {"start": point(0.0)}, laws.curves)(tree))
+            rate = _exact(slope_of(tree, "start", at_any_time))
+            power = _exact(negate(at_any_time(exponent or number_node(0))))
+        if work is None or rate is None or np.any(at_any_time(tree).may_fail):
             return None
+        if power is None or np.ptp(power):
+            return None
+        learning[instance.twin == k] -= np.max(power)
         rate = np.where(able, rate, np.nan)
         if (np.abs(rate - rates) > 1e-13 * rate).any():
             return None  # a job's deterioration is the same on all machines
         columns[k], rates = np.where(able, work, np.nan), np.fmin(rates, rate)
-    # The sum is rounded in another order now, which a formula that jumps could tell.
+    # The length is rounded in another order now, which a formula that jumps could tell.
     if (
-        rates.any()
+        (rates.any() or learning.any())
         and others & {"start", "end", "work", "free"}
         and not signs_of(instance).is_smooth
     ):
@@ -114,6 +120,7 @@ def _with_durations(instance: Instance) -> Tables | None:
         "duration": times,
         "min_duration": np.zeros((instance.n, 1)),
         "speed": speed,
+        "learning": learning,
         "deterioration": instance.deterioration + rates,
     }
     new = {name: Values(column[..., None]) for name, column in changed.items()}
@@ -121,6 +128,17 @@ def _with_durations(instance: Instance) -> Tables | None:
     return _with_laws(
         tables, replace(laws, work=DEFAULTS["work"]), columns={**tables.columns, **new}
     )
+
+
+def _without_learning(tree: Node, fixed: set[str]) -> tuple[Node, Node | None]:
+    """A product without its one factor position ** a, and that a; or else the tree and None."""
+    if tree.op == "**" and tree.args[0] == name_node("position") and tree.args[1].names() <= fixed:
+        return number_node(1), tree.args[1]
+    for i, arg in enumerate(tree.args[: {"*": 2, "/": 1}.get(tree.op, 0)]):
+        rest, exponent = _without_learning(arg, fixed)
+        if exponent:
+            return tree._replace(args=(*tree.args[:i], rest, *tree.args[i + 1 :])), exponent
+    return tree, None
 
 
 def _with_setup_table(instance: Instance) -> Tables | None:

@@ -221,6 +221,21 @@ class Instance:
         return np.array([first.setdefault(trait, k) for k, trait in enumerate(traits)])
 
     @cached_property
+    def job_twin(self) -> np.ndarray:
+        """For each job, the first one that is like it in every way. Linked jobs are like none."""
+        rules, first = self.rules, dict[bytes, int]()
+        is_linked = np.array([bool(needs) for needs in rules.needs]) | (rules.pinned_to >= 0)
+        is_linked[[*rules.after, *rules.followers]] = True
+        tables = [compact(table) for table in (self.duration, self.min_duration, self.cost)]
+        tables += [table for table in self.inputs.values() if len(table) > 1]
+        tables += [self.deterioration, self.release, self.weight, self.family, self.has_due]
+        tables += [self.tardiness_weight, self.earliness_weight, self.due_late, self.due_early]
+        tables += [*rules.limits, rules.skip_cost, rules.unbroken, rules.planned]
+        tables.append(np.where(is_linked, np.arange(self.n), -1))
+        rows = np.column_stack([table.reshape(self.n, -1) for table in tables])
+        return np.array([first.setdefault(row.tobytes(), j) for j, row in enumerate(rows)])
+
+    @cached_property
     def open_from(self) -> Floats:
         """By machine, when it becomes available on the clock of its own open time."""
         pairs = zip(self.rules.calendars, self.available_from.tolist(), strict=True)

@@ -60,6 +60,7 @@ class Tree(Struct):
     waits_alone: bool  # each machine's own best waiting gives a bound
     job_order: Ints1
     follows_twin: Flags1  # the machine is interchangeable with the one before it
+    earlier_twin: Ints1  # by job, one like it that must be placed first, or itself
     placed: Flags1
     placed_bits: int
     next_choice: Ints1  # by depth: (machine + 1) × n + place in `job_order`
@@ -83,6 +84,10 @@ class Tree(Struct):
         self.job_order = np.argsort(guide.plan.positions(), kind="stable")
         alike = (np.diff(instance.twin) == 0) & ~np.diff(shop.hire[:-1], axis=0).any(axis=1)
         self.follows_twin = np.append(False, alike & (not is_coupled))
+        self.earlier_twin, latest = np.arange(shop.n), dict[int, int]()
+        for job in self.job_order.tolist():
+            self.earlier_twin[job] = latest.get(instance.job_twin[job], job)
+            latest[instance.job_twin[job]] = job
         self.placed = np.zeros(shop.n)
         self.next_choice, self.next_hold = np.zeros((2, shop.n + 1))
         self.overrun, self.kept = np.inf, np.zeros(HIRE_RISK + 1)
@@ -132,6 +137,8 @@ def _plan_next_hold(tree: Tree, job: int, depth: int) -> None:
 @inlined
 def _may_come_next(tree: Tree, job: int, machine: int) -> bool:
     evaluator, shop, line = tree.evaluator, tree.evaluator.shop, tree.evaluator.line
+    if tree.earlier_twin[job] != job and not tree.placed[tree.earlier_twin[job]]:
+        return False
     if machine == SKIPPED:
         return can_run(shop, job, shop.m)
     if not can_run(shop, job, machine):

@@ -125,7 +125,7 @@ class Search:
         if not budget.time_left():
             return
         complete, heat = self.engines.complete(level), 1.0
-        if restricted := self.engines.restricted(level):
+        if restricted := self.engines.restricted(level, self.plan):
             winner, budget = self._race([complete, *restricted], budget)
             if winner is not complete:
                 ends_early = patience < math.inf or self.instance.n <= _FEW_JOBS

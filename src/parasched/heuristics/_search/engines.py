@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from parasched._kernel.couplings import is_tightly_coupled
+from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import COUPLING
@@ -26,6 +27,7 @@ from parasched.heuristics._search.queued import QueuedAnnealer, is_one_queue
 from parasched.heuristics._search.routes import LOADS, Times, is_held_up
 from parasched.heuristics._search.slope_bound import costs_add_up
 from parasched.heuristics._search.tabu import TabuSearcher, is_job_shop
+from parasched.heuristics._search.time_grid import TimeGrid, TimeGridAnnealer, suits_time_grid
 from parasched.heuristics._search.tools_alone import ToolAnnealer, do_tools_decide
 
 GeneralEngine = MachinewiseAnnealer | CoupledAnnealer
@@ -70,11 +72,16 @@ class Engines:
         able = (kind for suits, kind in specialised if suits and not level)
         return self._each(next(able, general_engine(instance)))
 
-    def restricted(self, level: int) -> list[list[Engine]]:
+    def restricted(self, level: int, plan: Plan) -> list[list[Engine]]:
         """Engines that may be faster here than the complete ones, but cannot reach every plan."""
         instance, criterion = self.instance, self.criterion
         if level:
             return []
+        if suits_time_grid(instance, criterion):
+            evaluator = Evaluator(instance, criterion)
+            evaluator.key(plan)
+            grid = TimeGrid(instance, criterion, evaluator.measures()["makespan"])
+            return [[TimeGridAnnealer(grid, self.neighbours, random) for random in self.randoms]]
         if do_tools_decide(instance, criterion):
             return [[ToolAnnealer(instance, criterion, random) for random in self.randoms]]
         if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:

@@ -188,6 +188,17 @@ def accepts(judge: Judge, allowance: float) -> bool:
     return accepted
 
 
+@internal
+def rejects_already(judge: Judge, allowance: float) -> bool:
+    """On the score, where the scoring holds lower bounds on the measures."""
+    _write_levels(judge, judge.trial)
+    change = judge.trial[0] - judge.current[0]
+    is_beyond = change > allowance + 1e-9 * abs(judge.current[0]) and judge.overrun < IMPOSSIBLE
+    if is_beyond and judge.scoring.overrun < IMPOSSIBLE:
+        observe(judge.thermostat, change, False)
+    return is_beyond
+
+
 @inlined
 def _shortfall(judge: Judge, levels: np.ndarray, level: int) -> float:
     value, best = levels[level], judge.best[level]

@@ -26,13 +26,20 @@ from parasched._kernel.scoring import (
 )
 from parasched._kernel.shop import Shop, shop_of
 from parasched._kernel.step import END, SETUPS, Timeline, place
-from parasched._kernel.struct import Floats1, Struct
+from parasched._kernel.struct import Floats1, Ints2, Struct
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
+from parasched.heuristics._search.cut_off import (
+    CutOff,
+    can_cut_off,
+    is_no_better,
+    note_slopes,
+    splice,
+)
 from parasched.heuristics._search.holds import Holder, draft_holds, fit_holds, take_back
 from parasched.heuristics._search.interleaving import Interleaver, score_interleaved
 from parasched.heuristics._search.judge import (
@@ -40,6 +47,7 @@ from parasched.heuristics._search.judge import (
     accepts,
     add_to_front,
     may_be_best,
+    rejects_already,
     reprices,
     settle,
     takes_record,
@@ -74,6 +82,7 @@ _UNSCREENED, _LEARNING = 64, 0.02
 # New waits can undo much of a move's harm, so the old ones reject only what is this many
 # temperatures worse. From 20 to 100 do equally well; 3 costs about 2% at 100 jobs.
 _OLD_WAITS_SLACK = 40.0
+_SHORTEST_CUT = 5  # fewer jobs are timed sooner than a bound is scored
 _HOLD_MOVES = 5  # one move in so many changes only the holds
 
 
@@ -91,6 +100,11 @@ class MachinewiseAnnealer(Struct):
     slopes: SlopeBound
     interleaver: Interleaver
     holder: Holder
+    cut_off: CutOff
+    cuts_off: bool
+    timed: (
+        Ints2  # by side of a trial: its last node so far, its next job's present position, its tail
+    )
     is_coupled: bool
     uses_slopes: bool
     screens: bool
@@ -113,6 +127,9 @@ class MachinewiseAnnealer(Struct):
         self.line.hold = self.sequences.hold
         if shop.has_holds:
             self.holder = Holder(shop, self.line, criterion, random)
+        self.may_cut_off = can_cut_off(instance) and instance.n >= _SHORTEST_CUT * instance.m
+        if self.may_cut_off:
+            self.cut_off, self.timed = CutOff(instance, criterion), np.zeros((2, 8))
         if self.is_coupled:
             self.interleaver = Interleaver(instance, criterion, self.line.hold)
             judged = self.interleaver.evaluator.scoring
@@ -132,6 +149,7 @@ class MachinewiseAnnealer(Struct):
             self.interleaver.evaluator.load_best(plan)
         self.screens = not level and not self.judge.keeps_front
         self.uses_slopes = self.screens and self.has_slopes
+        self.cuts_off = self.screens and self.may_cut_off
         _anneal(self, 0)
 
     def run(self, moves: int, progress: float) -> None:
@@ -212,7 +230,10 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
         slack = _OLD_WAITS_SLACK * judge.thermostat.temperature
         if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit - budget + slack):
             return False
-    change, is_scored = _score_edit(annealer, False), True
+    if annealer.cuts_off:
+        change, is_scored = 0.0, _score_unless_cut_off(annealer, budget)
+    else:
+        change, is_scored = _score_edit(annealer, False), True
     if annealer.is_coupled:
         is_scored = not _is_hopeless(annealer, _UNCOUPLED, change, limit)
         is_scored = is_scored and score_interleaved(annealer.interleaver, annealer.line)
@@ -240,9 +261,7 @@ def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
     for side in range(annealer.sequences.sides):
         k = annealer.sequences.edit[side, MACHINE]
         tail = _retime(annealer, side, shop.n, keeps_waits)
-        count_machine(shop, line, scoring, k, line.tail[k], -1.0)
-        count_machine(shop, line, scoring, k, tail, 1.0)
-        note_end(shop, line, scoring, k, tail)
+        _replace_tail(annealer, k, line.tail[k], tail)
         if annealer.is_coupled:
             annealer.interleaver.tail[k] = tail
     measure_totals(shop, scoring)
@@ -251,6 +270,51 @@ def _score_edit(annealer: MachinewiseAnnealer, keeps_waits: bool) -> float:
     if not (keeps_waits or annealer.is_coupled):
         return 0.0
     return loss(scoring) - annealer.uncoupled_loss + judge.price * (scoring.overrun - judge.overrun)
+
+
+@inlined
+def _replace_tail(annealer: MachinewiseAnnealer, machine: int, old: int, new: int) -> None:
+    shop, line, scoring = annealer.shop, annealer.line, annealer.scoring
+    count_machine(shop, line, scoring, machine, old, -1.0)
+    count_machine(shop, line, scoring, machine, new, 1.0)
+    note_end(shop, line, scoring, machine, new)
+
+
+@internal
+def _score_unless_cut_off(annealer: MachinewiseAnnealer, budget: float) -> bool:
+    """Time the tails in ever longer stretches, until a bound rejects the edit or all is timed."""
+    shop, line, sequences, timed = annealer.shop, annealer.line, annealer.sequences, annealer.timed
+    stretch, is_first = 1, True
+    while True:
+        is_whole = True
+        for side in range(sequences.sides):
+            edit = sequences.edit[side]
+            k, jobs = edit[MACHINE], sequences.jobs[edit[MACHINE]]
+            node, at, length = timed[side, 0], timed[side, 1], sequences.length[k]
+            if is_first:
+                node = np.int64(jobs[edit[FIRST] - 1]) if edit[FIRST] else 2 * shop.n + k
+                at, line.ready[0] = edit[RESUME] - edit[SIZE], 0.0
+            else:
+                count_machine(shop, line, annealer.scoring, k, timed[side, 2], -1.0)
+            soonest, tail = max(at, edit[RESUME]) + stretch, -1
+            while at < length and tail < 0:
+                i = at - edit[RESUME]
+                job = np.int64(jobs[at] if i >= 0 else sequences.middle[side, edit[SIZE] + i])
+                place(shop, line, shop.n + job, node, job, k)
+                node, at = shop.n + job, at + 1
+                if soonest <= at <= length - _SHORTEST_CUT and k < shop.m:
+                    if is_no_better(annealer.cut_off, line, node, job):
+                        tail, is_whole = line.spare + side, False
+                        splice(annealer.cut_off, line, (node, job, line.tail[k]), tail)
+            timed[side, 0], timed[side, 1], timed[side, 2] = node, at, node if tail < 0 else tail
+            # The idle machine counts for nothing, so later rounds take that out.
+            _replace_tail(annealer, k, line.tail[k] if is_first else 2 * shop.n + k, timed[side, 2])
+        measure_totals(shop, annealer.scoring)
+        if annealer.judge.needs_ends:
+            measure_ends(shop, annealer.scoring)
+        if is_whole or rejects_already(annealer.judge, budget):
+            return is_whole
+        stretch, is_first = 2 * stretch + _SHORTEST_CUT, False
 
 
 @inlined
@@ -294,6 +358,8 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: 
                 sequences.lead[job] = line.state[job, SETUPS] - line.state[node, SETUPS]
                 idle = line.start[job] - line.state[node, END] - sequences.lead[job]
                 annealer.held_until[job] = line.start[job] * (idle > 1e-9 * line.start[job])
+                if annealer.cuts_off:
+                    note_slopes(annealer.cut_off, shop, line, job)
                 if shop.has_holds and line.hold[job] <= line.state[node, END] + line.setups[0]:
                     line.hold[job] = 0.0
             node = offset + job

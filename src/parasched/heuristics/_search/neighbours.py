@@ -46,6 +46,7 @@ class Neighbours(Struct, frozen=True):
     ratio: Floats2  # by job and machine: its weight per unit of time, if its end is priced
     costs_from: Floats1  # the end from which that weight counts
     optional: Indices1  # the jobs that may be skipped
+    twin: Indices1  # under formulas, by job, the first one like it; empty if no two are alike
 
     def __init__(self, instance: Instance, allowed: np.ndarray | None = None) -> None:
         saturated = saturated_work(instance) if "experience" in instance.effects else None
@@ -80,6 +81,8 @@ class Neighbours(Struct, frozen=True):
             self.mean_setup = instance.setups.values.mean()
             self.mean_work = np.nanmean(durations / instance.speed)
         self.optional = np.flatnonzero(instance.rules.may_skip)
+        if "formulas" in instance.effects and (instance.job_twin != np.arange(instance.n)).any():
+            self.twin = instance.job_twin
         self.by_likeness = 0.3 if self.has_similar or self.has_links else 0.0
         weight = instance.weight * ("flow_time" in instance.goals)
         self.costs_from = np.where(

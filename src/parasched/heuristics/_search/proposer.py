@@ -24,6 +24,7 @@ from parasched.heuristics._search.sequences import (
     MACHINE,
     PIECES,
     RESUME,
+    SIZE,
     SOURCE,
     Sequences,
     job_in,
@@ -110,6 +111,8 @@ def propose(proposer: Proposer, critical: int) -> bool:
             is_drafted = _draft_at_place(proposer, kind, job)
         if is_drafted and (sequences.shop.has_pins or sequences.shop.may_skip):
             is_drafted = _is_allowed(sequences)
+        if is_drafted and len(neighbours.twin):
+            is_drafted = not _only_trades_twins(sequences, neighbours.twin)
         if is_drafted:
             proposer.kind = kind
             proposer.added = _added_time(sequences) if proposer.filters else 0.0
@@ -126,6 +129,24 @@ def _is_allowed(sequences: Sequences) -> bool:
         if edit[side, FIRST] < shop.pins[edit[side, MACHINE]]:
             return False
     return bool(sequences.sides > 1 or edit[0, MACHINE] < shop.m)
+
+
+@internal
+def _only_trades_twins(sequences: Sequences, twin: np.ndarray) -> bool:
+    """Whether each machine would run jobs like those that it runs now, in their order."""
+    for side in range(sequences.sides):
+        edit = sequences.edit[side]
+        jobs, at = sequences.jobs[edit[MACHINE]], edit[FIRST]
+        if edit[MACHINE] == sequences.shop.m:
+            continue
+        if edit[SIZE] != edit[RESUME] - at:
+            return False
+        for piece in sequences.pieces[side, : edit[PIECES]]:
+            for i in range(piece[COUNT]):
+                if twin[job_in(sequences, piece, i)] != twin[jobs[at + i]]:
+                    return False
+            at += piece[COUNT]
+    return True
 
 
 @inlined
