@@ -19,7 +19,9 @@ from parasched._problem.instance import Instance
 from parasched._problem.tolerance import tolerances
 from parasched.possibilistic._readings import Floats
 
-_STATE_LEVELS, _WORTHWHILE = 40, 0.003
+# Each job may round its state by a level, so longer sequences need more of them.
+_LEVELS_PER_JOB, _FEWEST_LEVELS, _MOST_LEVELS = 6, 24, 100
+_WORTHWHILE = 0.003
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ def choose_levels(instance: Instance, order: Order, known: Checked) -> Levels:
         )
         count = min(instance.n, int(1.3 * position.max()) + 2)
         options.append((merit({"position": point(position)}) + learnt, Levels("position", count)))
+    count = int(np.clip(_LEVELS_PER_JOB * position.max(), _FEWEST_LEVELS, _MOST_LEVELS))
     for name in (name for name, need in order.states.items() if need):
         values = np.array([step.applied[0].state[name] for step in steps])
         margin = 0.2 * np.ptp(values)
@@ -87,7 +90,7 @@ def choose_levels(instance: Instance, order: Order, known: Checked) -> Levels:
             (low, high, Interval(box[name].low, values)),
             (high, low, Interval(values, box[name].high)),
         )[: 2 * int(high > low)]:
-            levels = Levels(name, _STATE_LEVELS, first, (_STATE_LEVELS - 2) / (last - first))
+            levels = Levels(name, count, first, (count - 2) / (last - first))
             options.append((merit({name: within}), levels))
     return max(options, key=lambda option: np.nan_to_num(option[0], nan=-np.inf))[1]
 

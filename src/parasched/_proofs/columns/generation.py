@@ -24,7 +24,7 @@ _BOXED_STRIDE, _FREE_STRIDE = 0.4, 0.25
 # As shares of what a node lacks to be closed: how near to its LP's value to get, and the least
 # gain for which a longer memory is worth another try.
 _PRECISION, _WORTHWHILE = 0.12, 0.04
-_STEPS_BETWEEN_PROOFS = 3_000_000
+_STEPS_BETWEEN_PROOFS, _STEPS_BEFORE_GIVING_UP = 3_000_000, 1_000_000
 
 
 @dataclass
@@ -73,7 +73,8 @@ class Generation:
     def _converge(self, node: Node) -> Proposal | None:
         master, pricing = self.master, self.pricing
         self._price(node, node.centre, self.width)
-        next_proof = pricing.effort + _STEPS_BETWEEN_PROOFS
+        # `margin` is what a proof that was given up fell short of its estimate.
+        next_proof, margin = pricing.effort + _STEPS_BETWEEN_PROOFS, 0.0
         while node.bound < (goal := self.goal()) and self.task.time_left():
             if (proposal := self._propose(node)) is None:
                 return None
@@ -90,9 +91,14 @@ class Generation:
                 and pricing.effort > next_proof
                 and held - node.bound > 2 * tolerance + promise
             )
-            if held >= goal or is_near or is_due:
-                started = pricing.effort
-                holds = self._certify(node, tolerance, held)
+            if held >= goal + min(margin, 10 * promise) or is_near or is_due:
+                started, is_early = pricing.effort, held >= goal and not is_near
+                may_give_up = is_early and (proposal.is_boxed or 10 * promise > margin)
+                holds = self._certify(node, tolerance, held, may_give_up)
+                if holds is None:
+                    margin = held - node.bound
+                    self._step(node, proposal, is_flat=promise <= tolerance)
+                    continue
                 if holds and is_near:
                     added = len(master.columns) - len(proposal.usage)
                     return replace(proposal, usage=np.pad(proposal.usage, (0, added)))
@@ -131,9 +137,12 @@ class Generation:
         elif reached < held:
             node.radius *= 0.88
 
-    def _certify(self, node: Node, tolerance: float, held: float) -> bool:
-        """Price the centre ever wider. False as soon as that shows its estimate to be too high."""
-        width = self.width
+    def _certify(self, node: Node, tolerance: float, held: float, may_give_up: bool) -> bool | None:
+        """Price the centre ever wider. False as soon as that shows its estimate to be too high.
+
+        None if it gives up, since better duals would be easier to prove.
+        """
+        width, most = self.width, self.pricing.effort + _STEPS_BEFORE_GIVING_UP
         while self.task.time_left() and node.bound < self.goal():
             bound = self._price(node, node.centre, width, is_repeat=width > self.width)
             estimate = self.master.estimate(node.centre)
@@ -143,6 +152,8 @@ class Generation:
             is_tight = estimate < self.goal() and estimate - bound <= tolerance / 2
             if is_tight or width >= _WIDEST or self.pricing.is_out_of_room:
                 break
+            if may_give_up and self.pricing.effort > most:
+                return None
             width *= _WIDENING
         self.width = max(_NARROWEST, int(self.width * 0.8))
         return True

@@ -28,7 +28,7 @@ from parasched.possibilistic._readings import Floats
 
 LABEL_BYTES = 3 * 10**8
 _WORK_PER_BURST = 500_000
-_CELLS, _SLOTS_PER_JOB, _MOST_SLOTS = 8e5, 20, 4000
+_CELLS, _STATE_CELLS, _SLOTS_PER_JOB, _MOST_SLOTS = 8e5, 1.5e6, 20, 4000
 _COLUMNS_EACH = 10
 
 
@@ -161,8 +161,9 @@ def _grid(
     horizon = max(horizon, min(last_hold, instance.rules.latest_end.max(), 4 * horizon))
     if "learning" in instance.effects and not own:
         levels = int(np.bincount(known.plan.machine + 1).max())
+    cells = _STATE_CELLS if own and own.name in instance.laws.next else _CELLS
     typical = float(np.mean([step.work[0] for step in known.steps] or [1.0]))
-    affordable = min(_MOST_SLOTS, max(40, _CELLS * min(1, 12 / kinds) / (levels * instance.n)))
+    affordable = min(_MOST_SLOTS, max(40, cells * min(1, 12 / kinds) / (levels * instance.n)))
     step = max(
         horizon / affordable,
         0 if 5 * _SLOTS_PER_JOB * granularity >= typical else typical / _SLOTS_PER_JOB,

@@ -158,7 +158,9 @@ class TimeGridAnnealer(Struct):
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
         self.sequences.begin(plan)
         self.best = np.inf
-        self.thermostat.begin(moves, self.grid.shop.n, heat)
+        jobs = self.grid.shop.n
+        # Most moves change nothing or little, so it pays to end much colder than other engines do.
+        self.thermostat.begin(moves, jobs, heat, hottest=0.005 + 1 / jobs, span=300)
         _anneal(self, 0)
 
     def run(self, moves: int, progress: float) -> None:
