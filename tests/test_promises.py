@@ -21,7 +21,10 @@ SIGNATURES = {
     "generate": "family jobs machines seed options",
     "compare": "problems methods seeds time_limit iterations threads output workers scheduler evaluations bound_time",
     "front_metrics": "results",
-    "Problem": "machines jobs setups experience objective fuzzy origin unit tools zone",
+    "Problem": "machines jobs setups experience objective fuzzy origin unit tools zone formulas",
+    "Problem.replace": "self objective fuzzy formulas",
+    "Problem.from_arrays": "duration machines jobs family tools values",
+    "Formulas": "values curves state setup work overrun measures wait",
     "Shifts": "period open",
     "heuristics.Evaluator": "problem ranges evaluations time_limit quick_waits",
     **{
@@ -36,15 +39,18 @@ SIGNATURES = {
 }
 
 
+VERSIONS = ["v1", "v2", "v3", "v3-formulas"]
+
+
 @pytest.mark.parametrize("suffix", ["json", "npz", "xlsx"])
-@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+@pytest.mark.parametrize("version", VERSIONS)
 def test_a_saved_problem_opens_whole(version, suffix):
     written = json.loads((SAVED / f"{version}-problem.json").read_text())
     assert parasched.read(SAVED / f"{version}-problem.{suffix}").to_dict() == written
 
 
 @pytest.mark.parametrize("name", ["result.json", "plan.csv"])
-@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+@pytest.mark.parametrize("version", VERSIONS)
 def test_a_saved_result_scores_as_it_did(version, name):
     saved = json.loads((SAVED / f"{version}-result.json").read_text())
     problem = parasched.read(SAVED / f"{version}-problem.json")
@@ -94,7 +100,7 @@ def test_what_a_callback_gets_stays():
     assert {"objective", "bound", "gap", "seconds", "result"} <= set(dir(seen[0]))
 
 
-@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+@pytest.mark.parametrize("version", VERSIONS)
 def test_a_problem_is_made_again_from_its_jobs_and_machines(version):
     problem = parasched.read(SAVED / f"{version}-problem.json")
     written = problem.to_dict()
@@ -107,6 +113,20 @@ def test_a_problem_is_made_again_from_its_jobs_and_machines(version):
         parasched.Job,
         parasched.Machine,
     }
+
+
+def test_formulas_and_values_are_given_by_these_names():
+    formulas = parasched.Formulas(values={"power": 1}, work="duration * width / power")
+    machines = [parasched.Machine("M1", values={"power": 4})]
+    jobs = [parasched.Job("J1", 6, values={"width": 2})]
+    problem = parasched.Problem(machines, jobs, formulas=formulas)
+    assert problem.formulas == formulas
+    assert (problem.jobs[0].values, problem.machines[0].values) == ({"width": 2}, {"power": 4})
+    arrays = parasched.Problem.from_arrays([[6]], values={"width": [2]}, formulas=formulas)
+    plain = problem.replace(formulas={})
+    assert plain.formulas is None
+    lengths = [parasched.evaluate(it, [("J1", "M1")]).objective for it in (problem, arrays, plain)]
+    assert lengths == [3, 12, 6]
 
 
 def test_a_job_keeps_the_machines_that_it_was_given():
@@ -147,6 +167,13 @@ def test_a_saved_mapping_reads_as_it_did():
     export = ROOT / "data" / "layouts" / "cnc-operations"
     problem = parasched.read(export, map=SAVED / "v1-mapping.toml", now="2027-03-01", unit="hours")
     assert parasched.solve(problem).objective == close(59)
+
+
+def test_a_saved_mapping_with_formulas_reads_as_it_did():
+    problem = parasched.read(
+        SAVED / "v3-formulas-export", map=SAVED / "v3-formulas-mapping.toml", now="2027-03-01T06:00"
+    )
+    assert problem.to_dict() == json.loads((SAVED / "v3-formulas-problem.json").read_text())
 
 
 @pytest.mark.parametrize("command", ["solve", "evaluate"])

@@ -7,6 +7,7 @@ import jsonschema
 import numpy as np
 import pytest
 from cases import EXPECTED, ROOT, case_path, close
+from formula_files import FORMULA_CASES
 from hypothesis import given
 from oracle import Oracle
 from strategies import problems, random_schedule
@@ -84,6 +85,8 @@ def test_the_published_schema_is_current_and_accepts_the_cases():
     validator = jsonschema.Draft202012Validator(schema)
     for name in EXPECTED:
         validator.validate(json.loads(case_path(name).read_text(encoding="utf-8")))
+    for path in FORMULA_CASES:
+        validator.validate(json.loads(path.read_text(encoding="utf-8")))
     assert not validator.is_valid(
         {"machines": [{"name": "M"}], "jobs": [{"name": "J", "duration": [1, 2]}]}
     )

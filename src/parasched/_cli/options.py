@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -152,24 +152,24 @@ class ProblemOptions:
         return problem
 
     def apply(self, problem: Problem, path: Path) -> Problem:
-        written = problem._tables.settings.objective
+        written, measures = problem._tables.settings.objective, problem._tables.measures
         objective: dict[str, Any] = (
             {"reference": written.reference} if self.goal else dict(vars(written))
         )
         if self.goal:
-            goals = assignments("--goal", self.goal, default="1")
+            goals = assignments("--goal", self.goal, default="1", names=measures)
             objective["goals"] = {name: to_number("--goal", text) for name, text in goals.items()}
         objective |= _given(combine=self.combine, p=self.p, gamma=self.gamma)
-        objective["ranges"] = {**objective.get("ranges", {}), **self.ranges()}
+        objective["ranges"] = {**objective.get("ranges", {}), **self.ranges(measures)}
         fuzzy = vars(problem.fuzzy) | _given(read=self.read, alpha=self.alpha)
         if objective == vars(written) and fuzzy == vars(problem.fuzzy):
             return problem
         with located(f"{path}, with the options given"):
             return problem.replace(objective=objective, fuzzy=fuzzy)
 
-    def ranges(self) -> dict[str, tuple[float, float]]:
+    def ranges(self, measures: Collection[str]) -> dict[str, tuple[float, float]]:
         ranges = {}
-        for name, text in assignments("--range", self.range).items():
+        for name, text in assignments("--range", self.range, names=measures).items():
             best, colon, worst = text.partition(":")
             if not colon:
                 raise InputError(f"--range {name}: write it as {name}=BEST:WORST")
@@ -194,12 +194,16 @@ def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def assignments(
-    flag: str, items: Iterable[str] | None, default: str | None = None
+    flag: str, items: Iterable[str] | None, default: str | None = None, names: Collection[str] = ()
 ) -> dict[str, str]:
-    """NAME=VALUE words as a dictionary."""
+    """NAME=VALUE words as a dictionary. One of the `names` may itself hold an equals sign."""
     values: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
+        if known := max(
+            (it for it in names if f"{item}=".startswith(f"{it}=")), key=len, default=""
+        ):
+            name, (_, equals, value) = known, item[len(known) :].partition("=")
         if not equals and default is None:
             raise InputError(f"{flag} {quoted(item)}: there is no value; write it as NAME=VALUE")
         if name in values:

@@ -26,7 +26,7 @@ from parasched._cli.options import (
 from parasched._errors import InputError, located, quoted
 
 if TYPE_CHECKING:
-    from parasched import Result
+    from parasched import Problem, Result
     from parasched._files.sheets.options import SheetOptions
     from parasched._solving.starts import Given
 
@@ -109,7 +109,7 @@ def solve(
     if start is not None:
         point = None if wants_front else pick
         problem, given = read_start(problem, start, freeze, point, _for_plan(options, moved_by))
-        given = _announced(given, start, options)
+        given = _announced(given, start, options, problem)
     elif freeze is not None:
         raise InputError("--freeze keeps a part of an old plan; give that plan with --start")
     run, exit_code = Run(problem, settings, given), 0
@@ -149,7 +149,7 @@ def evaluate(
     _check_outputs(output, file, schedule)
     problem = options.load(file)
     given = read_given(problem, schedule, pick, _for_plan(options, moved_by), keep_starts)
-    given = _announced(given, schedule, options)
+    given = _announced(given, schedule, options, problem)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
     _deliver(result, output, as_json)
@@ -164,7 +164,7 @@ def _for_plan(options: ProblemOptions, moved_by: str | None) -> SheetOptions:
     return PlanOptions(**vars(options.for_sheets()), moved_by=moved_by, ask=ask)
 
 
-def _announced(given: Given, path: Path, options: ProblemOptions) -> Given:
+def _announced(given: Given, path: Path, options: ProblemOptions, problem: Problem) -> Given:
     """A range on the command line overrules the one in a result."""
     from parasched._files.sheets.grid import Guess
 
@@ -172,7 +172,8 @@ def _announced(given: Given, path: Path, options: ProblemOptions) -> Given:
         say(f"{'warning' if isinstance(note, Guess) else 'note'}: {path}: {note}")
     if not (given.ranges and options.range):
         return given
-    return dataclasses.replace(given, ranges=given.ranges | options.ranges())
+    ranges = given.ranges | options.ranges(problem._tables.measures)
+    return dataclasses.replace(given, ranges=ranges)
 
 
 def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:

@@ -15,6 +15,7 @@ from parasched._files.mapping.book import Book
 from parasched._files.mapping.interpreter import Interpreter
 from parasched._files.mapping.model import FIELDS, OPTIONS, load_mapping, parse_mapping
 from parasched._files.sheets.grid import Findings, Guess, fold
+from parasched._files.sheets.headers import VALUE_HEADER
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.questions import Ask, Choice, Undecided, reference
 from parasched._files.sheets.table import Column
@@ -82,7 +83,7 @@ def _read(book: Book, written: dict[str, Any] | None, options: SheetOptions) -> 
         findings.warn(doubt)
     try:
         reading.interpreter = Interpreter(book, parsed, options, findings)
-        problem = reading.interpreter.problem()
+        problem = reading.interpreter.problem((written or {}).get("unit"))
     except InputError as error:
         reading.error = error
         return reading
@@ -105,6 +106,7 @@ def _say_meanings(mapping: dict[str, Any], findings: Findings) -> None:
             and isinstance(given, str)
             and fold(given.strip("[]")).replace(" ", "_") != key
         ]
+        told += _values_told(mapping.get(kind, {}))
         joins = mapping.get(kind, {}).get("join", ())
         told += [f"{join['sheet']} is joined where {join['on']}" for join in joins]
         told += [
@@ -116,6 +118,15 @@ def _say_meanings(mapping: dict[str, Any], findings: Findings) -> None:
             findings.note(
                 f"{mapping['jobs']['sheet']}: {'; '.join(it[:200] for it in told[:_TOLD])}."
             )
+
+
+def _values_told(section: dict[str, Any]) -> list[str]:
+    """Those whose headers do not say that they are values."""
+    return [
+        f"{given} is the value {name}"
+        for name, given in section.get("values", {}).items()
+        if isinstance(given, str) and not VALUE_HEADER.match(given, 1)
+    ]
 
 
 def _overridden(written: dict[str, Any], book: Book, options: SheetOptions) -> dict[str, Any]:
@@ -154,6 +165,8 @@ def _override(section: dict[str, Any], kind: str, column: Column, overrides: Ove
         del section[key]
     if field != "ignore":
         section[field] = reference(column.name)
+    elif values := section.get("values"):
+        section["values"] = {k: it for k, it in values.items() if it != reference(column.name)}
 
 
 def overview(problem: Problem, has_goal: bool) -> str:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from parasched._errors import quoted
 from parasched._files.mapping.audit import ignored_columns
 from parasched._files.mapping.interpreter import Interpreter
 from parasched._files.sheets.grid import as_text, fold
@@ -31,6 +32,7 @@ def print_inspection(reading: Reading) -> None:
     parts = {
         "Sheets and columns": list(_sheets(reading.interpreter)) if reading.interpreter else [],
         "The first jobs, as read": list(_jobs(reading.problem)) if reading.problem else [],
+        "The formulas, as read": list(_formulas(reading.problem)) if reading.problem else [],
         "Notes": reading.notes,
         "In doubt": reading.warnings,
         "To settle before it can be solved": error or [],
@@ -46,6 +48,7 @@ def _sheets(interpreter: Interpreter) -> Iterator[str]:
     rows, mapping = interpreter.rows, interpreter.mapping
     roles = dict.fromkeys(map(fold, mapping.ignore), "left out")
     roles |= dict.fromkeys(map(fold, mapping.settings), "settings")
+    roles |= dict.fromkeys(map(fold, mapping.formula_sheets), "formulas")
     roles |= {fold(name): it.place for it in mapping.sources() for name in it.sheet}
     ignored = ignored_columns(rows, mapping.ignore)
     for sheet in rows.book.sheets:
@@ -75,9 +78,42 @@ def _jobs(problem: Problem) -> Iterator[str]:
         yield f"Each duration is divided by its machine's speed {_shown(speeds)}"
     for job in data["jobs"][:_FIRST_JOBS]:
         fields = (
-            f"{key} {_shown(value)}" for key, value in job.items() if key not in ("name", "extra")
+            _values(value) if key == "values" else f"{key} {_shown(value)}"
+            for key, value in job.items()
+            if key not in ("name", "extra")
         )
         yield f"{shortened(job['name'], 30)}: {'; '.join(fields)}"
+
+
+def _formulas(problem: Problem) -> Iterator[str]:
+    written = problem._tables.formulas
+    for key, given in written.section.items():
+        if isinstance(given, str):
+            yield f"{key}: {given}"
+        elif key == "wait":
+            yield f"wait: {_shown(given)}"
+        else:
+            yield from (f"{key}.{name}: {_part(key, it)}" for name, it in given.items())
+    for k, values in list(written.machines.items())[:_MOST_MACHINES]:
+        yield f"{shortened(problem.machine_names[k], 30)}: {_values(values)}"
+
+
+def _part(key: str, given: Any) -> str:
+    if key == "values":
+        return _value(given)
+    shown = {"first": _value, "steps": _shown, "period": _shown}
+    return "; ".join(f"{name} {shown.get(name, str)(it)}" for name, it in given.items())
+
+
+def _values(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{shortened(name, 30)} = {_value(it)}" for name, it in values.items())
+
+
+def _value(value: Any) -> str:
+    """Quotes tell the text 101 from the number."""
+    if isinstance(value, dict):
+        return _shown({key: _value(it) for key, it in value.items()})
+    return quoted(value, 30) if isinstance(value, str) else _shown(value)
 
 
 def _shown(value: Any) -> str:

@@ -24,6 +24,7 @@ from parasched._files.sheets.headers import (
 from parasched._files.sheets.hints import is_flag, meaning
 from parasched._files.sheets.questions import RESHAPING, Choice, reference
 from parasched._files.sheets.table import Column
+from parasched._files.sheets.value_cells import value_named
 from parasched._files.spelling import narrowed
 
 _VOCABULARIES = {
@@ -139,6 +140,12 @@ class Claims:
             labels |= {column.label for column in part.columns}
         self.columns = list(self.parts)
         self.stated = {column: overrides.field_of(column, kind) for column in self.columns}
+        # These are for the formulas alone, whatever their names and cells seem to be.
+        self.values = {c: it for c in self.columns if not self.stated[c] and (it := value_named(c))}
+        self.columns = [
+            column for column in self.columns if column not in self.values
+        ] or self.columns
+        self.stated = {column: self.stated[column] for column in self.columns}
         for column in (c for c in self.columns if c.name in presumed):
             is_taken = presumed[column.name] in self.stated.values()
             if self.stated[column] in (None, "name") and not is_taken:

@@ -39,8 +39,8 @@ class Draft:
         self.presumed: dict[str, str] = {}  # the fields of the jobs' columns, by header
         self.has_goal = False
 
-    def take_settings(self, sheets: list[Sheet]) -> None:
-        stated = read_settings(sheets, self.rows.cells)
+    def take_settings(self, sheets: list[Sheet], measures: list[str]) -> None:
+        stated = read_settings(sheets, self.rows.cells, measures)
         settings, self.has_goal = stated.other, "goals" in stated.objective
         self.rows.cells.is_exact = settings.get("exactnames") == "yes"
         self.machine_count = self.machine_count or settings.get("machines")

@@ -24,10 +24,12 @@ from parasched._files.guessing.pairs import PairSheet
 from parasched._files.guessing.roles import assign_roles, merit_as_jobs
 from parasched._files.guessing.routes import find_routes
 from parasched._files.guessing.stages import Stages
+from parasched._files.guessing.values import values_of_section, wanted_names
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Findings, Sheet, as_text, word_in
+from parasched._files.sheets.formula_sheets import measures_in, rows_of
+from parasched._files.sheets.grid import Findings, Sheet, as_text, fold, word_in
 from parasched._files.sheets.headers import JOB_FIELDS, parse_header
 from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.options import SheetOptions
@@ -46,7 +48,10 @@ class _Guesser:
         self.routes = routes = find_routes(draft)
         taken = routes.sheets if routes else []
         self.roles = roles = assign_roles(draft.book, draft.options.sheet, draft.findings, taken)
-        draft.take_settings(roles["settings"])
+        ignored = set(map(fold, draft.overrides.ignored))
+        roles["formulas"] = [it for it in roles["formulas"] if fold(it.name) not in ignored]
+        self.formulas = [row for sheet in roles["formulas"] for row in rows_of(sheet, Findings())]
+        draft.take_settings(roles["settings"], measures_in(self.formulas))
         self.machines = (
             draft.claims(roles["machines"][0], "machines") if roles["machines"] else None
         )
@@ -108,8 +113,16 @@ class _Guesser:
         for tools in self.roles["tools"]:
             fields = draft.claims(tools, "tools").written(["name", "count", "sets_up"])
             draft.add("tools", {"sheet": tools.name} | fields)
+        self._add_formulas(claims)
         draft.overrides.check_all_used([sheet.name for sheet in draft.book.sheets])
         return draft.mapping()
+
+    def _add_formulas(self, jobs: Claims) -> None:
+        sections, wanted = self.draft.sections, wanted_names(self.formulas)
+        for claims in filter(None, (jobs, self.machines)):
+            sections[claims.kind] |= values_of_section(claims, wanted)
+        if sheets := self.roles["formulas"]:
+            sections["formulas"] = {"sheet": [sheet.name for sheet in sheets]}
 
     def _gather_rows(self) -> Claims:
         """Join whatever adds something, and say so if another sheet may hold the jobs as well."""

@@ -9,6 +9,7 @@ from parasched._errors import InputError, quoted, suggestion
 from parasched._files.guessing import joins
 from parasched._files.guessing.calendars import is_calendar
 from parasched._files.mapping.book import Book
+from parasched._files.sheets.formula_sheets import layout_of
 from parasched._files.sheets.grid import Findings, Sheet, as_text, fold, listing
 from parasched._files.sheets.headers import (
     JOB_FIELDS,
@@ -45,7 +46,7 @@ def assign_roles(
             raise InputError(f"--sheet: there is no {quoted(chosen)}; {cure}")
         named = {key: "other" if role == "jobs" else role for key, role in named.items()}
         named[id(picked[0])] = "jobs"
-    roles: Roles = {role: [] for role in (*SHEET_ROLES.values(), "other")}
+    roles: Roles = {role: [] for role in (*SHEET_ROLES.values(), "formulas", "other")}
     for sheet in sheets:
         if (role := named[id(sheet)]) is None:
             role = _role_by_columns(book, sheet)
@@ -88,6 +89,8 @@ def merit_as_jobs(book: Book, sheet: Sheet) -> tuple[bool, ...]:
 
 
 def _role_by_name(book: Book, sheet: Sheet) -> str | None:
+    if layout_of(sheet):
+        return "formulas"
     role = SHEET_ROLES.get(key_of(sheet.name))
     if re.search(r"\b(costs?|prices?)\b", sheet.name, re.I):
         return "other"  # such as changeover costs, which are no times

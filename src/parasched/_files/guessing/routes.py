@@ -12,6 +12,7 @@ from parasched._files.guessing.draft import Draft, Written, long_of
 from parasched._files.guessing.joins import means
 from parasched._files.guessing.machine_columns import by_step, is_stage
 from parasched._files.guessing.stages import long_label, time_header
+from parasched._files.sheets.formula_sheets import layout_of
 from parasched._files.sheets.grid import Sheet, listing, word_in
 from parasched._files.sheets.headers import SHEET_ROLES, key_of
 from parasched._files.sheets.hints import (
@@ -24,6 +25,7 @@ from parasched._files.sheets.hints import (
 )
 from parasched._files.sheets.questions import reference
 from parasched._files.sheets.table import Column, is_blank
+from parasched._files.sheets.value_cells import value_named
 
 _ROUTE = re.compile(rf"\b(routes?|routings?|sequences?|{MACHINE_WORD}|\w*folge|ruta|gamme)\b")
 _TIME = re.compile(r"\b(times?|durations?|hours|minutes|\w*zeit(en)?|dauer|tiempos?|temps)\b")
@@ -229,6 +231,7 @@ def find_routes(draft: Draft) -> Routes | None:
         for sheet in draft.book.sheets[:_MOST_SHEETS]
         if SHEET_ROLES.get(key_of(sheet.name)) in (None, "jobs", "machines")
         and not re.search("set-?up|change-?over|cost|price", sheet.name, re.I)
+        and not layout_of(sheet)
     ]
     grids = list(filter(None, (_grid(draft, sheet) for sheet in sheets)))
     found = [*filter(None, map(_side_by_side, grids))]
@@ -256,7 +259,8 @@ def _orders_of(key: Column, columns: list[Column]) -> tuple[Column, Column] | No
 
 
 def _grid(draft: Draft, sheet: Sheet) -> Grid | None:
-    others = list(draft.table(sheet).columns)
+    every = draft.table(sheet).columns
+    others = [column for column in every if not value_named(column)] or list(every)
     key = next((c for c in others if not _NUMBER.search(c.label)), others[0])
     others.remove(key)
     columns = [

@@ -12,7 +12,8 @@ from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.progress import Finished
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.suspicion import RULES, Context, suspicion
-from parasched._files.sheets.grid import Sheet, fold, listing
+from parasched._files.sheets.formula_sheets import CURE, HEADERS, layout_of, rows_of
+from parasched._files.sheets.grid import Findings, Sheet, fold, listing
 from parasched._files.sheets.headers import SHEET_ROLES, key_of
 from parasched._files.sheets.hints import (
     BOUGHT_WORDS,
@@ -46,7 +47,16 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
     rows, findings = jobs.rows, jobs.findings
     ignored, left_out = ignored_columns(rows, ignore), set(map(fold, ignore))
     for sheet in (sheet for sheet in rows.book.sheets if sheet not in used):
-        if SHEET_ROLES.get(key_of(sheet.name)) != "help" and fold(sheet.name) not in left_out:
+        if fold(sheet.name) in left_out:
+            continue
+        if layout_of(sheet) or sheet.name.title() in HEADERS:
+            cure = "name it under [formulas] as sheet" if layout_of(sheet) else CURE
+            if not layout_of(sheet) or any(rows_of(sheet, Findings())):
+                findings.warn(
+                    f"The sheet {quoted(sheet.name)} is not used; {cure}; if it holds no formulas "
+                    "for the plan, add it to ignore."
+                )
+        elif SHEET_ROLES.get(key_of(sheet.name)) != "help":
             findings.warn(f"The sheet {quoted(sheet.name)} is not used; {_CURE}.")
     names = ({fold(it["name"]) for it in document[kind]} for kind in ("jobs", "machines"))
     in_use = {column for column, uses in rows.uses.items() if not _only_filters(column, uses)}

@@ -49,8 +49,10 @@ class Fields:
             return
         firsts: dict[str, int] = {}
         owners = [firsts.setdefault(key, i) for i, key in enumerate(keys_of(names))]
-        for field in self.given:
-            for column in self.columns_of(field):
+        fields = {field: self.columns_of(field) for field in self.given}
+        values = {name: [self.value_column(name, it)] for name, it in self.section.values.items()}
+        for field, columns in (*fields.items(), *values.items()):
+            for column in columns:
                 keys = keys_of(column)
                 for i in (i for i, first in enumerate(owners) if keys[i] not in ("", keys[first])):
                     self.findings.fault(
@@ -107,6 +109,9 @@ class Fields:
         column = self.rows.column(self.view, given, place, field, is_choice=is_choice)
         self.consumed.add(column.origin)
         return column
+
+    def value_column(self, name: str, given: Any) -> Column:
+        return self.read(given, "value", f"values.{name}")
 
     def column(self, field: str) -> Column | None:
         if field in self.given and field not in self._columns:

@@ -12,6 +12,8 @@ from parasched._files.mapping.audit import audit, ignored_columns
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.calendars import Calendars
 from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.formula_audit import audit_formulas, audit_unit
+from parasched._files.mapping.formulas import FormulaReader
 from parasched._files.mapping.idle_machines import leave_out_idle
 from parasched._files.mapping.jobs import add_extras, job_records
 from parasched._files.mapping.machines import (
@@ -26,6 +28,7 @@ from parasched._files.mapping.pairs import Pairs
 from parasched._files.mapping.progress import waive_running_setups
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.runs import Runs
+from parasched._files.mapping.values import ANYWHERE
 from parasched._files.sheets.cells import Cells, Names
 from parasched._files.sheets.clock_changes import doubt_about, on_the_clock
 from parasched._files.sheets.grid import CellError, Findings, listing
@@ -52,13 +55,16 @@ class Interpreter:
         names = [(name, source.place) for source in mapping.sources() for name in source.sheet]
         self.used = [book.sheet(name, "jobs" if name in jobs else place) for name, place in names]
         sheets = [book.sheet(name, "settings") for name in mapping.settings]
-        self.used += sheets
+        of_formulas = [book.sheet(name, "formulas.sheet") for name in mapping.formula_sheets]
+        self.used += sheets + of_formulas
         self.cells = cells = Cells(self.used, self.options, findings)
-        self.settings = read_settings(sheets, cells)
+        self.formulas = FormulaReader(mapping.formulas, str(flags.map or ""), of_formulas, cells)
+        self.settings = read_settings(sheets, cells, self.formulas.measures)
         cells.is_exact = self.settings.other.get("exactnames") == "yes"
         self.rows = Rows(book, cells, mapping.sections["runs"])
 
-    def problem(self) -> Problem:
+    def problem(self, written_unit: str | None = None) -> Problem:
+        """`written_unit` is the mapping's own, before any flag."""
         mapping, findings, cells = self.mapping, self.findings, self.cells
         if hidden := dict.fromkeys(sheet.name for sheet in self.used if sheet.is_hidden):
             findings.warn(f"Hidden sheets are read like the others: {listing(hidden)}.")
@@ -67,6 +73,7 @@ class Interpreter:
         units = self._duration_units(jobs, listed)
         cells.unit = cells.unit or next((it for it in units if it in CHOICES["unit"]), None)
         document = self._shop(jobs, listed)
+        self.formulas.complete(document)
         objective = mapping.objective | self.settings.objective
         document |= {"objective": objective, "fuzzy": self.settings.fuzzy}
         audit(jobs, self.used, mapping.ignore, document)
@@ -82,7 +89,10 @@ class Interpreter:
             "origin": origin or (cells.origin and cells.origin.isoformat()),
             "zone": cells.zone and cells.zone.key,
         }
-        problem = Problem.from_dict(document)
+        problem = self.formulas.problem(document)
+        audit_formulas(problem, jobs, ignored_columns(self.rows, mapping.ignore))
+        if "formulas" in document:
+            audit_unit(jobs, units, written_unit or self.settings.other.get("unit"))
         self._say_time_zero(problem)
         return problem
 
@@ -128,9 +138,13 @@ class Interpreter:
         records, machines = job_records(jobs, Names(names)), machine_records(names, listed)
         if listed:
             add_machine_rules(listed, machines, records)
-        runs = Runs(jobs, records, machines)
+            self.formulas.values.add(listed, [(machine, ANYWHERE) for machine in machines])
+        runs = Runs(jobs, records, machines, values := self.formulas.values)
         if choices:
             runs.choose(*choices)
+        else:
+            values.add(jobs, [(record, ANYWHERE) for record in records])
+        values.add_by_machine(jobs, records, Names(names))
         for section in sections["runs"]:
             self.findings.stop_on_faults()
             runs.pair(section, listed)

@@ -13,6 +13,7 @@ from parasched._errors import InputError, located, quoted, suggestion
 from parasched._files.json_format import decode_unicode
 from parasched._files.sheets.headers import PER_MACHINE
 from parasched._files.source import read_bytes
+from parasched._problem.records import Formulas
 
 MAPPING_VERSION = 1
 _MAX_BYTES = 10**7
@@ -91,6 +92,7 @@ class Section(Source):
     prefix: str = ""
     start: str | None = None
     given: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,11 +103,13 @@ class Mapping:
     settings: list[str]
     ignore: list[str]
     doubts: list[str]
-    goal: list[str]  # unless the settings give one
+    goal: dict[str, float]  # unless the settings give one
+    formulas: dict[str, Any]
+    formula_sheets: list[str]
 
     @property
     def objective(self) -> dict[str, Any]:
-        return {"goals": dict.fromkeys(self.goal, 1.0)} if self.goal else {}
+        return {"goals": dict(self.goal)} if self.goal else {}
 
     def sources(self) -> Iterator[Source]:
         for section in (section for own in self.sections.values() for section in own):
@@ -131,7 +135,8 @@ def parse_mapping(data: dict[str, Any]) -> Mapping:
         raise InputError(
             f"version: this mapping is newer than {MAPPING_VERSION}; upgrade parasched"
         )
-    _check_keys(data, "", ["version", *OPTIONS, "settings", "goal", "ignore", "doubts", *FIELDS])
+    others = ("settings", "goal", "ignore", "doubts", "formulas")
+    _check_keys(data, "", ["version", *OPTIONS, *others, *FIELDS])
     machines, sections = data.get("machines"), {}
     is_listed = not isinstance(machines, dict)
     if is_listed and machines is not None and type(machines) is not int:
@@ -145,13 +150,44 @@ def parse_mapping(data: dict[str, Any]) -> Mapping:
     if not any(section.sheet for section in sections["jobs"]):
         raise InputError('jobs: its sheet is missing; add [jobs] with sheet = "NAME" below it')
     options = {key: _typed(data, key, "", (str, date) if key == "now" else str) for key in OPTIONS}
-    lists = (_texts(data, key, "") for key in ("settings", "ignore", "doubts", "goal"))
-    return Mapping(sections, options, machines if is_listed else None, *lists)
+    settings, ignore, doubts = (_texts(data, key, "") for key in ("settings", "ignore", "doubts"))
+    machines, goal = machines if is_listed else None, _goal(data)
+    return Mapping(sections, options, machines, settings, ignore, doubts, goal, *_formulas(data))
+
+
+def _goal(data: dict[str, Any]) -> dict[str, float]:
+    if not isinstance(goal := data.get("goal"), dict):
+        return dict.fromkeys(_texts(data, "goal", ""), 1.0)
+    for name in (name for name, weight in goal.items() if type(weight) not in (int, float)):
+        raise InputError(f"goal.{name[:60]}: {quoted(goal[name])} is no weight; give a number")
+    return goal
+
+
+def _formulas(data: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Only its outline is checked here, and the rest with the problem."""
+    section = _typed(data, "formulas", "", dict) or {}
+    _check_keys(section, "formulas", ["sheet", *_keys(Formulas)])
+    for key in ("values", "curves", "state", "measures", "wait"):
+        for name in _typed(section, key, "formulas", dict) or ():
+            if key not in ("values", "wait"):
+                _typed(section[key], name, f"formulas.{key}", dict)
+    sheets = _texts(section, "sheet", "formulas")
+    return {key: it for key, it in section.items() if key != "sheet"}, sheets
+
+
+def _values(data: dict[str, Any], place: str, *, by_machine: bool) -> dict[str, Any]:
+    values = _typed(data, "values", place, dict) or {}
+    for name, given in values.items():
+        _typed(values, name, f"{place}.values", (*_VALUE, dict) if by_machine else _VALUE)
+        for machine in given if isinstance(given, dict) else ():
+            _typed(given, machine, f"{place}.values.{name[:60]}", _VALUE)
+    return values
 
 
 def _section(kind: str, data: dict[str, Any], place: str) -> Section:
     own = ["join", "where", "distinct", "words"]
     own += ["matrix", "prefix", "start"] * (kind == "setups")
+    own += ["values"] * (kind in ("jobs", "machines", "runs"))
     sources = [] if kind == "runs" else _keys(Source)
     _check_keys(data, place, [*sources, *own, *FIELDS[kind]])
     words = _typed(data, "words", place, dict) or {}
@@ -175,6 +211,7 @@ def _section(kind: str, data: dict[str, Any], place: str) -> Section:
         prefix=_typed(data, "prefix", place, str) or "",
         start=_typed(data, "start", place, str),
         given=given,
+        values=_values(data, place, by_machine=kind == "jobs"),
     )
 
 

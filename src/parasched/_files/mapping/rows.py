@@ -97,7 +97,9 @@ class Rows:
         values, is_timed = self.engine.values(
             expression, columns, view.count, place, field, is_choice=is_choice
         )
-        is_bare = field in SPANS | MOMENTS and not is_timed and float in map(type, values)
+        is_bare = (
+            field in {*SPANS, *MOMENTS, "value"} and not is_timed and float in map(type, values)
+        )
         for column in columns if is_bare else ():
             if (unit := column.header.unit) not in (None, self.cells.unit or "hours"):
                 self.findings.warn(

@@ -14,6 +14,7 @@ from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
 from parasched._files.mapping.model import Section
 from parasched._files.mapping.rows import bracketed, constants
+from parasched._files.mapping.values import Values
 from parasched._files.mapping.view import View
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import listing
@@ -25,8 +26,10 @@ from parasched._problem import limits
 class Runs:
     """Completes the jobs' records."""
 
-    def __init__(self, jobs: Fields, records: list[Record], machines: list[Record]) -> None:
-        self.jobs, self.records, self.findings = jobs, records, jobs.findings
+    def __init__(
+        self, jobs: Fields, records: list[Record], machines: list[Record], values: Values
+    ) -> None:
+        self.jobs, self.records, self.findings, self.values = jobs, records, jobs.findings, values
         self.machines = {machine["name"]: machine for machine in machines}
         names = Names(self.machines)
         self.able: list[Any] = jobs.each(
@@ -78,6 +81,21 @@ class Runs:
         ).T
         choices.keep(rows)
         self._take(choices, jobs[rows], machines)
+        self._check_gaps(choices, jobs[rows].tolist())
+
+    def _check_gaps(self, choices: Fields, jobs: list[int]) -> None:
+        """A value that stands only in some of a job's rows may be meant for all of them."""
+        for name, given in choices.section.values.items():
+            if isinstance(given, dict):
+                continue
+            column = choices.value_column(name, given)
+            filled = {j for j, cell in zip(jobs, column.cells, strict=True) if cell is not None}
+            gaps = (i for i, cell in enumerate(column.cells) if cell is None and jobs[i] in filled)
+            if (row := next(gaps, None)) is not None:
+                self.findings.warn(
+                    f"{column.place(row)}: on this machine the job has the default for "
+                    f"{quoted(name)}; fill it in, or repeat the cell above with fill in a mapping."
+                )
 
     def _where(self, job: int) -> Any:
         return self.machines if self.able[job] is None else self.able[job]
@@ -96,6 +114,8 @@ class Runs:
         self.able = [[] for _ in self.records]
         for j, machine in pairs:
             self.able[j].append(machine)
+        if runs.section.values:
+            self.values.add(runs, [(self.records[j], machine) for j, machine in pairs])
         for field in (field for field in (*PER_MACHINE, "setup") if field in runs.given):
             tables: list[Record] = [{} for _ in self.records]
             for (j, machine), value in zip(pairs, runs.values(field), strict=True):

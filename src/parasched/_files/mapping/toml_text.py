@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import tomlkit
@@ -21,18 +22,30 @@ _COMMENTS = {
     "jobs": "a row for each job or operation",
     "runs": "which machine can run which job, and how long it takes there",
     "setups": "changeovers from one family to the next",
+    "formulas": "time laws, costs and limits of your own",
     "calendar": "when machines are open or closed",
 }
 
 
 def mapping_text(data: dict[str, Any]) -> str:
-    tables = {k: v for k, v in data.items() if k in REPEATED or (k in FIELDS and type(v) is dict)}
+    kinds = (*FIELDS, "formulas")
+    tables = {k: v for k, v in data.items() if k in REPEATED or (k in kinds and type(v) is dict)}
     lines = [_HEAD, *(_line(key, value) for key, value in data.items() if key not in tables)]
     for kind, given in tables.items():
         for section in given if isinstance(given, list) else [given]:
             title = f"[[{kind}]]" if isinstance(given, list) else f"[{kind}]"
-            lines += ["", title + _comment(kind), *(_line(*pair) for pair in section.items())]
+            lines += ["", title + _comment(kind), *_lines(section)]
     return "\n".join(lines) + "\n"
+
+
+def _lines(section: dict[str, Any]) -> Iterator[str]:
+    """Each value, curve, state and measure has a line of its own."""
+    for key, given in section.items():
+        if key in ("values", "curves", "state", "measures") and isinstance(given, dict):
+            for name, it in given.items():
+                yield _line(f"{key}.{tomlkit.key(name).as_string()}", it)
+        else:
+            yield _line(key, given)
 
 
 def _comment(key: str) -> str:

@@ -42,13 +42,14 @@ MOMENTS = {"release", "due", "available_from", "start", "latest_end", "fixed_sta
 _LIMITS = {"due", "latest_end"}  # for which a date without a time counts whole
 SPANS = {"duration", "min_duration", "time", "period", "setup"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
+FUZZY |= {"value"}  # for the formulas
 _ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")
-_BELL = re.compile(r"bell ?(\(.*\))", re.I)
+BELL = re.compile(r"bell ?(\(.*\))", re.I)
 # Stands for a value whose fault is already reported, so that it causes no second one.
 FAULTY = 1.0
 
 
-def _is_clock(cell: Any) -> bool:
+def is_clock(cell: Any) -> bool:
     if isinstance(cell, str):
         return bool(CLOCK.fullmatch(cell.strip()))
     return isinstance(cell, time | timedelta)
@@ -173,7 +174,7 @@ class Cells:
         return values
 
     def value(self, cell: Any, column: Column, field: str, dates: dict[Any, date]) -> Any:
-        bell = _BELL.fullmatch(cell.strip()) if isinstance(cell, str) else None
+        bell = BELL.fullmatch(cell.strip()) if isinstance(cell, str) else None
         is_list = isinstance(cell, str) and (";" in cell or not looks_like_a_date(cell))
         parts = split_corners(bell[1] if bell else cell) if is_list else None
         if parts is None:
@@ -208,7 +209,7 @@ class Cells:
             raise CellError(f"{value:g} is not a learning exponent; give 0 or less, such as -0.15")
         if field == "speed" and value < 1 / MAX_NUMBER:
             raise CellError(f"{value:g} is not a speed; give a number above 0")
-        if value < 0 and field not in ("learning", "due", "start", "latest_end"):
+        if value < 0 and field not in ("learning", "due", "start", "latest_end", "value"):
             raise CellError(f"{value:g} is negative; give 0 or more")
         return value
 
@@ -232,11 +233,11 @@ class Cells:
         if (seconds := self.seconds(cell, column)) is not None:
             is_past_midnight = self.origin is not None and self.origin.time() != time()
             if field in MOMENTS and (is_past_midnight or self.zone):
-                if isinstance(cell, Overrun) or (_is_clock(cell) and column.has_times_of_day):
+                if isinstance(cell, Overrun) or (is_clock(cell) and column.has_times_of_day):
                     self.findings.note("A time of day without a date is on the day of time 0.")
                     moment = datetime.combine(self.clock.origin, time())
                     return self._moment(moment + timedelta(seconds=seconds), column, field)
-                if is_past_midnight and _is_clock(cell):
+                if is_past_midnight and is_clock(cell):
                     self.findings.warn(
                         f"{column.header_place}: times like 26:00 count from time 0, not from "
                         "the midnight before it; give dates if they are times of day."

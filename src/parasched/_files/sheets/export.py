@@ -10,11 +10,14 @@ from typing import Any
 
 from parasched._errors import InputError
 from parasched._files.sheets.dates import date_behind
+from parasched._files.sheets.formula_sheets import curve_rows, formula_rows
 from parasched._files.sheets.grid import EPOCH_1900, fold, tidy
 from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE, is_known_header
 from parasched._files.sheets.rule_cells import after_cell, name_list, needs_cell
 from parasched._files.sheets.table import TOTAL, TOTAL_WORD, is_blank
+from parasched._files.sheets.value_cells import ValueWriter, fuzzy_cell, name_cell, value_header
 from parasched._files.sheets.xlsx import MAX_ROWS, Rows, write_xlsx
+from parasched._problem.formulas.written import is_by_machine
 from parasched._problem.problem import Problem
 from parasched._problem.tables import COLUMNS
 
@@ -26,11 +29,21 @@ def write_problem_xlsx(problem: Problem, path: Path) -> None:
     data = problem.to_dict()
     for machine in data["machines"]:
         machine |= {"begins_with": name_list(jobs)} if (jobs := machine.get("begins_with")) else {}
+    cell, formulas = ValueWriter(problem._tables.laws.texts), data.get("formulas", {})
+    of_jobs, of_machines = (
+        _spread_values(data[owners], problem.machine_names, cell) for owners in ("jobs", "machines")
+    )
+    fields = ["name", *COLUMNS, "initial_family", "begins_with", *of_machines]
     sheets: dict[str, Rows] = {
-        "Jobs": _jobs(data),
-        "Machines": _records(data["machines"], ["name", *COLUMNS, "initial_family", "begins_with"]),
+        "Jobs": _jobs(data, of_jobs),
+        "Machines": _records(data["machines"], fields),
     }
-    for name, rows in (("Calendar", list(_calendar(data))), ("Tools", list(_tools(data)))):
+    for name, rows in (
+        ("Calendar", list(_calendar(data))),
+        ("Tools", list(_tools(data))),
+        ("Formulas", list(formula_rows(formulas, cell))),
+        ("Curves", list(curve_rows(formulas, cell))),
+    ):
         sheets |= {name: rows} if rows[1:] else {}
     for kind, name in (("setups", "Setups"), ("experience", "Experience")):
         if kind in data:
@@ -39,23 +52,28 @@ def write_problem_xlsx(problem: Problem, path: Path) -> None:
     write_xlsx(path, sheets)
 
 
-def _value(value: Any) -> Any:
-    if isinstance(value, dict):
-        return f"bell({_value([value['centre'], value['width'], value['slope']])})"
-    return (
-        ";".join(repr(float(corner)).removesuffix(".0") for corner in value)
-        if isinstance(value, list)
-        else value
-    )
-
-
 def _records(records: list[dict[str, Any]], order: Sequence[str]) -> Rows:
     present = {key for record in records for key in record}
     keys = [key for key in dict.fromkeys(order) if key in present]
-    return [keys, *([_value(record.get(key)) for key in keys] for record in records)]
+    return [keys, *([fuzzy_cell(record.get(key)) for key in keys] for record in records)]
 
 
-def _jobs(data: dict[str, Any]) -> Rows:
+def _spread_values(
+    records: list[dict[str, Any]], machines: Sequence[str], cell: ValueWriter
+) -> list[str]:
+    """Give each value a key of its own in the records. Returns those keys, name by name."""
+    owners: dict[str, set[str]] = {}
+    for record in records:
+        for name, value in record.pop("values", {}).items():
+            table = value if is_by_machine(value) else {"": value}
+            owners.setdefault(name, set()).update(table)
+            record |= {value_header(name, k): cell(it) for k, it in table.items()}
+    return [
+        value_header(name, k) for name, own in owners.items() for k in ("", *machines) if k in own
+    ]
+
+
+def _jobs(data: dict[str, Any], values: list[str]) -> Rows:
     jobs, machines = data["jobs"], [machine["name"] for machine in data["machines"]]
     extras = [job.get("extra", {}) for job in jobs]
     is_flat = all(_fits_a_cell(value) for extra in extras for value in extra.values())
@@ -82,7 +100,7 @@ def _jobs(data: dict[str, Any]) -> Rows:
         for key in [field, *(f"{field} on {k}" for k in machines if field in PER_MACHINE)]
     ]
     return _records(
-        jobs, ["name", "family", *numbers, "tools", *(key for job in jobs for key in job)]
+        jobs, ["name", "family", *numbers, "tools", *values, *(key for job in jobs for key in job)]
     )
 
 
@@ -125,22 +143,28 @@ def _pairs(kind: str, blocks: list[dict[str, Any]]) -> Iterator[list[Any]]:
         )
         for i, earlier in enumerate(block["families"]):
             for j, later in enumerate(block["families"]):
-                yield [earlier, later, machines, *(_value(block[name][i][j]) for name in squares)]
+                yield [
+                    earlier,
+                    later,
+                    machines,
+                    *(fuzzy_cell(block[name][i][j]) for name in squares),
+                ]
         for later, value in zip(block["families"], block.get(row, ()), strict=False):
-            yield [None, later, machines, *[None] * (2 * (kind != "setups")), _value(value)]
+            yield [None, later, machines, *[None] * (2 * (kind != "setups")), fuzzy_cell(value)]
 
 
 def _settings(data: dict[str, Any], problem: Problem) -> Iterator[list[Any]]:
     objective = data.get("objective", {})
     for goal, weight in objective.pop("goals", {}).items():
-        yield [f"goal {goal}", weight]
+        yield [f"goal {name_cell(goal)}", weight]
     for goal, ends in objective.pop("ranges", {}).items():
-        yield [f"range {goal}", *ends]
+        yield [f"range {name_cell(goal)}", *ends]
     clock = {key: data[key] for key in ("origin", "unit", "zone") if key in data}
     for key, value in (objective | data.get("fuzzy", {}) | clock).items():
-        yield [key, _value(value)]
+        yield [key, fuzzy_cell(value)]
     yield ["decimal", "point"]
-    if problem._tables.rules or _needs_exact_names(problem) or _has_times_like_dates(problem):
+    has_rules = problem._tables.rules or problem._tables.formulas
+    if has_rules or _needs_exact_names(problem) or _has_times_like_dates(problem):
         yield ["exact names", "yes"]
 
 

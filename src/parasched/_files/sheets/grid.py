@@ -56,6 +56,10 @@ class Padded(float):
     digits = 0
 
 
+class Verbatim(str):
+    """Text that is to stay text when it is edited, even if it then begins with a minus."""
+
+
 @dataclass(eq=False)
 class Sheet:
     """Empty cells are None. A CSV file has a `delimiter`, and only text."""

@@ -125,6 +125,7 @@ FUZZY_PARTS = {
     **dict.fromkeys(("high", "highest", "pessimistic"), "high"),
 }
 EXTRA_PREFIX = "extra: "
+VALUE_HEADER = re.compile(r"\s*value ?:\s*(?=\S)", re.I)
 PER_MACHINE = ("duration", "min_duration", "cost")
 # At the end of a header these are more often a machine's letter or a place in the calendar.
 _NOT_UNITS = {"D", "S", "H", "week", "Week", "WEEK", "wk", "day", "Day", "DAY"}
@@ -193,4 +194,5 @@ def pair_field(header: Header) -> str | None:
 def is_known_header(text: str) -> bool:
     header = parse_header(text)
     is_field = any(header.key in fields for fields in (JOB_FIELDS, MACHINE_FIELDS, PLAN_FIELDS))
+    is_field = is_field or bool(VALUE_HEADER.match(text))
     return is_field or pair_field(header) is not None or header.key in ("setting", "value")

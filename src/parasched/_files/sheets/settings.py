@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, get_args
@@ -15,6 +15,7 @@ from parasched._files.sheets.grid import CellError, Sheet, as_text, fold
 from parasched._files.sheets.headers import UNIT_WORDS, key_of
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.options import CHOICES
+from parasched._files.sheets.value_cells import name_in
 from parasched._problem.records import Combine, Settings
 from parasched._problem.tables import check_ranges
 from parasched._problem.traits import MEASURES
@@ -49,22 +50,40 @@ class SheetSettings:
     other: dict[str, Any] = field(default_factory=dict)
 
 
-def _split_key(cell: Any) -> tuple[str, str | None]:
+def _named(text: str, own: Collection[str]) -> str | None:
+    """The measure of this name: letter for letter, or else the only one that is spelled alike."""
+    if name_in(text) in own:
+        return name_in(text)
+    alike = [name for name in own if key_of(name) == key_of(text) != ""]
+    return _MEASURES.get(key_of(text)) or (alike[0] if len(alike) == 1 else None)
+
+
+def _split_key(cell: Any, own: Collection[str] = ()) -> tuple[str, str | None]:
     """The setting, and the measure in a name such as "range makespan" or plain "makespan"."""
-    key = key_of(as_text(cell))
-    for prefix in ("goal", "range", ""):
-        if key.startswith(prefix) and key[len(prefix) :] in _MEASURES:
-            return prefix or "goal", _MEASURES[key[len(prefix) :]]
-    return _ALIASES.get(key, key), None
+    text = as_text(cell)
+    key = _ALIASES.get(key_of(text), key_of(text))
+    word, _, rest = text.strip().partition(" ")
+    if key_of(word) in ("goal", "range") and (measure := _named(rest, own)):
+        return key_of(word), measure
+    if key in _KEYS:
+        return key, None
+    if measure := _named(text, own):
+        return "goal", measure
+    for prefix in ("goal", "range"):
+        if key.startswith(prefix) and (measure := _named(key[len(prefix) :], own)):
+            return prefix, measure
+    return key, None
 
 
-def _entries(sheet: Sheet) -> list[tuple[int, int, list[Any]]]:
+def _entries(sheet: Sheet, own: Collection[str] = ()) -> list[tuple[int, int, list[Any]]]:
     """Each setting's row, column and cells. Titles and the header are left out."""
     entries = []
     for r in sheet.filled_rows:
         first = next(c for c, cell in enumerate(sheet.rows[r]) if cell is not None)
         cells = [*sheet.rows[r][first:], None, None, None]
-        if cells[1] is not None and key_of(as_text(cells[1])) not in ("value", "values"):
+        is_header = key_of(as_text(cells[1])) in ("value", "values")
+        is_goal = key_of(as_text(cells[0])) == "goal" and cells[1] in own
+        if cells[1] is not None and (is_goal or not is_header):
             entries.append((r, first, cells))
     return entries
 
@@ -74,23 +93,27 @@ def looks_like_settings(sheet: Sheet) -> bool:
     return 2 * sum(_split_key(cells[0])[0] in _KEYS for _, _, cells in entries) > len(entries)
 
 
-def read_settings(sheets: Sequence[Sheet], cells: Cells) -> SheetSettings:
+def read_settings(sheets: Sequence[Sheet], cells: Cells, own: Collection[str]) -> SheetSettings:
+    """`own` are the measures that the formulas add."""
     settings = SheetSettings()
-    rows = [(sheet, *entry) for sheet in sheets for entry in _entries(sheet)]
+    rows = [(sheet, *entry) for sheet in sheets for entry in _entries(sheet, own)]
     # How numbers and dates are written must be known before any is read.
     for sheet, r, c, (name, *values) in sorted(
         rows, key=lambda row: _split_key(row[3][0])[0] not in (*CHOICES, "zone")
     ):
-        key, measure = _split_key(name)
+        key, measure = _split_key(name, own)
         before = dict(settings.objective), dict(settings.fuzzy)
         try:
             if key not in _KEYS:
+                word, _, rest = as_text(name).partition(" ")
+                if key_of(word) in ("goal", "range"):
+                    raise _no_measure(rest, own)
                 raise CellError(
                     f"{quoted(as_text(name))} is no setting; {suggestion(as_text(name), _KEYS)}"
                 )
             for cell in values[: 3 if key in ("goal", "range", "weights") else 1]:
                 cells.check_saved(cell, sheet, as_text(name))
-            _apply(settings, key, measure, values, sheet, cells)
+            _apply(settings, key, measure, values, sheet, cells, own)
             check_ranges(
                 validated(
                     Settings, {"objective": settings.objective, "fuzzy": settings.fuzzy}
@@ -109,6 +132,7 @@ def _apply(
     values: list[Any],
     sheet: Sheet,
     cells: Cells,
+    own: Collection[str],
 ) -> None:
     if key in _WORDS:
         word = fold(as_text(values[0]))
@@ -134,7 +158,7 @@ def _apply(
         parts = split_corners(as_text(values[0])) or values[:3]
         settings.fuzzy[key] = [cells.number(part, sheet) for part in parts]
     elif key == "range":
-        measure, ends = (measure, values) if measure else (_measure(values[0]), values[1:])
+        measure, ends = (measure, values) if measure else (_measure(values[0], own), values[1:])
         ends = (
             re.split("[:;]", ends[0])
             if isinstance(ends[0], str) and re.search("[:;]", ends[0])
@@ -144,24 +168,30 @@ def _apply(
         settings.objective["ranges"] = settings.objective.get("ranges", {}) | ranges
     else:
         settings.objective["goals"] = settings.objective.get("goals", {}) | _goals(
-            measure, values, sheet, cells
+            measure, values, sheet, cells, own
         )
 
 
-def _goals(measure: str | None, values: list[Any], sheet: Sheet, cells: Cells) -> dict[str, float]:
+def _goals(
+    measure: str | None, values: list[Any], sheet: Sheet, cells: Cells, own: Collection[str]
+) -> dict[str, float]:
     """From "goal tardiness | 2", "goal | tardiness | 2" or "goal | tardiness=2; makespan"."""
     if measure:
         return {measure: cells.number(values[0], sheet)}
     terms = [term.partition("=") for term in re.split(r"[;+]|,(?!\d)", as_text(values[0]))]
+    terms = [(values[0], "", "")] if name_in(values[0]) in own else terms
     beside = values[1] if len(terms) == 1 and re.match(r"[-+.\d]", as_text(values[1])) else 1.0
-    return {_measure(name): cells.number(weight or beside, sheet) for name, _, weight in terms}
+    return {_measure(name, own): cells.number(weight or beside, sheet) for name, _, weight in terms}
 
 
-def _measure(cell: Any) -> str:
-    text = as_text(cell)
-    if key_of(text) not in _MEASURES:
-        raise CellError(f"{quoted(text)} is no measure; {suggestion(text, MEASURES)}")
-    return _MEASURES[key_of(text)]
+def _measure(cell: Any, own: Collection[str]) -> str:
+    if (measure := _named(as_text(cell), own)) is None:
+        raise _no_measure(as_text(cell), own)
+    return measure
+
+
+def _no_measure(text: str, own: Collection[str]) -> CellError:
+    return CellError(f"{quoted(text)} is no measure; {suggestion(text, [*own, *MEASURES])}")
 
 
 def origin_text(cell: Any, cells: Cells) -> str:

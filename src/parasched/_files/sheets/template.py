@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from parasched._files.sheets.formula_sheets import HEADERS
 from parasched._files.sheets.xlsx import Rows, write_xlsx
 
 _SHEETS: dict[str, Rows] = {
@@ -42,6 +43,7 @@ _SHEETS: dict[str, Rows] = {
         [None, "open", "daily", "0:00", "24:00"],
     ],
     "Tools": [["Tool", "Count", "Sets up"], ["long jig", 1]],
+    **{name: [[header.capitalize() for header in own]] for name, own in HEADERS.items()},
     "Settings": [["Setting", "Value"], ["goal tardiness", 1], ["goal setup_time", 0.1]],
     "Help": [
         ["Sheet", "Column", "What to fill in"],
@@ -93,10 +95,36 @@ _SHEETS: dict[str, Rows] = {
         ["Tools", "Count", "How many there are. A tool that is not listed exists once."],
         ["Tools", "Sets up", "For a crew: the machines whose setups need one of it, or all."],
         [
+            "Formulas",
+            "Kind",
+            "Optional: laws of your own, typed without =. work or setup gives that length, such "
+            "as: duration * position ** -0.2. overrun is a limit, which is broken above 0.",
+        ],
+        [
+            "Formulas",
+            "Name",
+            "For the other kinds. sum or max is a measure over the jobs, which can be a goal, "
+            "such as: power * price(start, end). value is a default. wait, named step and until, "
+            "lets jobs be held. state is what a machine remembers, such as: used + work.",
+        ],
+        ["Formulas", "First", "A state's value before the machine's first job."],
+        [
+            "Jobs, Machines",
+            "value: …",
+            "A number or a text for the formulas, such as value: power. Empty: the default.",
+        ],
+        [
+            "Curves",
+            "From, Value",
+            "The steps of a curve such as price. From is in hours, a date, or a daily time such "
+            "as 7:00. With a Period, the steps repeat.",
+        ],
+        [
             "Settings",
             "goal …",
             "A weight for each goal: tardiness, makespan, flow_time, earliness, "
-            "late_jobs, setup_time, job_cost, skip_cost, hire_cost and others.",
+            "late_jobs, setup_time, job_cost, skip_cost, hire_cost and others, or a measure of "
+            "your own.",
         ],
         [
             "Settings",

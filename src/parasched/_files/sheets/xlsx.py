@@ -17,7 +17,7 @@ from openpyxl.worksheet._writer import WorksheetWriter
 from openpyxl.writer.excel import ExcelWriter
 
 from parasched._errors import InputError, quoted
-from parasched._files.sheets.grid import as_text, column_letters
+from parasched._files.sheets.grid import Verbatim, as_text, column_letters
 
 MAX_ROWS = 1_048_576
 _MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
@@ -92,6 +92,8 @@ def _cell(sheet: Any, value: Any, *, is_header: bool, is_marked: bool) -> Any:
     )
     if is_text:
         cell.data_type = "s"  # never a formula or an error code
+        if isinstance(value, Verbatim):
+            cell.number_format = "@"
         if len(value) > 70:
             cell.alignment = Alignment(wrap_text=True)
     elif isinstance(value, datetime):
