@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from formula_files import MEASURE, painted
 from pictures import AWKWARD_NAMES, DATED, EXTREMES, awkward, dealt, front, shop
 
 import parasched
@@ -85,6 +86,29 @@ def details(page):
 
 def overflows(page):
     return page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+def test_what_the_formulas_gave(show):
+    page = show(painted())
+    headlines = page.locator("#headlines :is(h2, strong)").all_text_contents()
+    assert headlines[:4] == ["Hard limits missed by", "5", f"Objective: {MEASURE}", "-21"]
+    assert headlines[-2:] == ["peak", "3"]
+    hover(page, 0, 0.9)
+    shown = details(page)
+    expected = {
+        "Setup": "1 h",
+        "Waits": "1 h, on hold",
+        "Breaks the limit by": "5",
+        "used before": "2",
+        "last before": "=red",
+        f"Adds to {MEASURE}": "-18",
+        "Counts for peak": "3",
+        "colour": "blue",
+    }
+    assert {label: shown.get(label) for label in expected} == expected
+    assert "Misses a hard limit by" not in shown
+    page.fill("#find", "blue")
+    expect(page.locator("#found")).to_have_text("1 of 1")
 
 
 def test_summary_and_hover(show):

@@ -13,7 +13,7 @@ from parasched._problem.solution import FrontPoint, Solution
 from parasched._problem.traits import MAXIMISED
 from parasched._report.canvas import BLUE, MUTED, RULE, ResultFigure
 from parasched._report.style import plotting
-from parasched._report.summary import goal_name
+from parasched._report.summary import goal_name, shortened
 from parasched._report.wording import count, number, size, verdict
 
 _MAX_PANELS = 15
@@ -25,7 +25,7 @@ def front_figure(result: Solution) -> Figure:
     pairs = list(combinations(result.problem._instance.goals, 2))[:_MAX_PANELS]
     columns = min(len(pairs), 3)
     rows = -(-len(pairs) // columns)
-    with plotting():
+    with plotting(result.problem._instance.goals):
         figure = ResultFigure(figsize=(7, 4.8) if len(pairs) == 1 else (11, 3.4 * rows + 0.5))
         for panel, (across, up) in enumerate(pairs, start=1):
             _scatter(figure.add_subplot(rows, columns, panel), front, across, up)
@@ -43,7 +43,7 @@ def _scatter(axes: Axes, front: list[FrontPoint], across: str, up: str) -> None:
         )
     for axis, goal in ((axes.xaxis, across), (axes.yaxis, up)):
         better = "higher" if goal in MAXIMISED else "lower"
-        axis.set_label_text(f"{goal_name(goal)} ({better} is better)")
+        axis.set_label_text(f"{shortened(goal_name(goal), 40)} ({better} is better)")
         axis.set_major_locator(MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axes.grid(color=RULE)

@@ -55,7 +55,8 @@ def gantt_figure(result: Solution) -> Figure:
     height = min(_ROW * len(timeline.rows), _MAX_HEIGHT)
     has_thin_rows = height / len(timeline.rows) < 0.25
     is_crowded = has_thin_rows or max(map(len, timeline.rows)) > _CROWDED
-    with plotting([*result.problem.machine_names, *result.problem.job_names]):
+    problem = result.problem
+    with plotting([*problem.machine_names, *problem.job_names, *problem._instance.goals]):
         heights = [height, *[_LOAD_ROW] * len(timeline.loads)]
         figure = ResultFigure(figsize=(_WIDTH, sum(heights) + 1.9 + 0.3 * len(timeline.loads)))
         grid = figure.add_gridspec(len(heights), height_ratios=heights)

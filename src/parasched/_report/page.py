@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from datetime import UTC
 from importlib.resources import files
 from typing import Any
 
 from parasched._files.sheets.rule_cells import tools_text
+from parasched._files.sheets.value_cells import fuzzy_cell
+from parasched._problem.instance import Instance
+from parasched._problem.measures import overruns
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
+from parasched._problem.timing import Step
 from parasched._problem.tolerance import past
 from parasched._problem.traits import MAXIMISED
 from parasched._report import summary
 from parasched._report.clock import Clock, Offset
 from parasched._report.document import template
+from parasched._report.formula_facts import own_values, states_before, terms
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import closed_spans
 from parasched._report.wording import count, number, printable, size, verdict
@@ -123,7 +129,8 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         scores = (f"{summary.goal_name(goal)} {number(result.measures[goal])}." for goal in goals)
         first = summary.Headline("On the front", f"Schedule {point}", " ".join(scores))
     lines = summary.headlines(result, timeline, clock, first)
-    calendars = result.problem._instance.rules.calendars
+    instance = result.problem._instance
+    calendars, steps = instance.rules.calendars, timeline.steps if instance.tables.formulas else []
     kinds = list(dict.fromkeys(calendars))
     return {
         "headlines": [vars(line) for line in lines],
@@ -136,7 +143,31 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         "closed": [closed_spans(calendar, timeline.horizon) for calendar in kinds],
         "loads": [vars(load) | {"name": printable(load.name)} for load in timeline.loads],
         "rows": [list(map(_packed, row)) for row in timeline.rows],
+        "applied": {step.job: _applied(instance, step) for step in steps},
     }
+
+
+def _applied(instance: Instance, step: Step) -> dict[str, Any]:
+    """What the formulas read and gave, as [label, text]. Their overrun need not be a time."""
+    *missed, own = overruns(instance, step)
+    values = [(name, fuzzy_cell(it)) for name, it in own_values(instance, step).items()]
+    facts = [
+        *([("Breaks the limit by", own)] if own else ()),
+        *((f"{name} before", it) for name, it in states_before(instance, step).items()),
+        *(
+            (f"{'Counts for' if name in instance.laws.maxima else 'Adds to'} {name}", it)
+            for name, it in terms(instance, step).items()
+        ),
+    ]
+    return {"missed": _rounded(sum(missed)), "facts": _worded(facts), "values": _worded(values)}
+
+
+def _worded(facts: Sequence[tuple[str, Any]]) -> list[list[str]]:
+    return [
+        [printable(label), (printable(it) or "–") if isinstance(it, str) else number(it)]
+        for label, it in facts
+        if it is not None
+    ]
 
 
 def _packed(bar: Bar) -> list[Any]:

@@ -11,11 +11,16 @@ from typing import Any
 from parasched._files.csv_output import csv_text
 from parasched._files.sheets.headers import PLAN_FIELDS, key_of
 from parasched._files.sheets.rule_cells import tools_text
+from parasched._files.sheets.value_cells import fuzzy_cell
+from parasched._problem.instance import Instance
+from parasched._problem.measures import overruns
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import FrontPoint, Solution
+from parasched._problem.timing import Step
 from parasched._problem.tolerance import excess, past
 from parasched._problem.wall_clock import occurs_twice
 from parasched._report.clock import Clock
+from parasched._report.formula_facts import own_values, setup_of, states_before, steps_of, terms
 from parasched._report.use import busy_share, working_time
 from parasched._report.wording import objective_name, verdict
 from parasched.possibilistic._numbers import centroid
@@ -50,7 +55,9 @@ def plan_rows(result: Solution) -> list[Row]:
 def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
     instance, tables = result.problem._instance, result.problem._tables
     has_due, has_tools = instance.has_due.any(), any(tables.tools)
-    has_families, own = tables.families != tables.jobs, {key_of(name) for name in _OWN}
+    steps = steps_of(instance, plan.schedule) if tables.formulas else []
+    of_formulas = _formula_columns(instance, steps)
+    has_families, own = tables.families != tables.jobs, set(map(key_of, (*_OWN, *of_formulas)))
     titles = {
         key: f"your {key}"
         if key_of(key) in own or PLAN_FIELDS.get(key_of(key)) not in (None, "job")
@@ -65,12 +72,16 @@ def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
         row: Row = {"job": job.job, "machine": job.machine, "start": job.start, "end": job.end}
         if clock.wall:
             row |= {"start date": _date(clock, job.start), "end date": _date(clock, job.end)}
-        if tables.blocks["setups"]:
+        if instance.laws.states("setup"):
+            row["setup"] = setup_of(steps[turn - 1])
+        elif tables.blocks["setups"]:
             row["setup"] = float(instance.setups.lookup(k, last_family[k], instance.family[j]))
             last_family[k] = instance.family[j]
         if (instance.rules.crew >= 0).any():
             row["setup start"] = job.setup_start
-        if "limits" in instance.effects:
+        if steps and ("limits" in instance.effects or instance.laws.states("overrun")):
+            row["overrun"] = sum(overruns(instance, steps[turn - 1]))
+        elif "limits" in instance.effects:
             start, end = (job.fuzzy_start or [job.start])[-1], (job.fuzzy_end or [job.end])[-1]
             limits = instance.rules.fixed_start.item(j), instance.rules.latest_end.item(j)
             row["overrun"] = past(start, limits[0]) + past(end, limits[1])
@@ -87,6 +98,7 @@ def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
             row["family"] = tables.families[j]
         if has_tools:
             row["tools"] = tools_text(tables, j)
+        row |= {title: cells[turn - 1] for title, cells in of_formulas.items()}
         extra = tables.extras[j] or {}
         rows.append(
             row | {title: _plain(extra.get(key)) for key, title in titles.items()} | {"turn": turn}
@@ -97,6 +109,16 @@ def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
     blank = dict.fromkeys(rows[0] if rows else ("job", "machine", "start", "end"))
     skipped = [blank | {"job": name, "skipped": "yes"} for name in plan.skipped]
     return [row | {"skipped": None} for row in rows] + skipped
+
+
+def _formula_columns(instance: Instance, steps: list[Step]) -> dict[str, list[Any]]:
+    """By title. The prefixes keep a user's name from being read as one of our columns."""
+    columns = {}
+    for prefix, facts in (("value", own_values), ("state", states_before), ("term", terms)):
+        rows = [facts(instance, step) for step in steps]
+        for name in dict.fromkeys(name for row in rows for name in row):
+            columns[f"{prefix}: {name}"] = [fuzzy_cell(row.get(name)) for row in rows]
+    return columns
 
 
 def _plain(value: Any) -> Any:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from parasched._problem.solution import Solution
+from parasched._problem.traits import MEASURES
 from parasched._report.clock import Clock
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import working_time
 from parasched._report.wording import (
     count,
+    measure_name,
     number,
     objective_name,
     printable,
@@ -43,7 +45,8 @@ def shortened(name: str, width: int) -> str:
 
 
 def goal_name(goal: str) -> str:
-    return goal.replace("_", " ").capitalize()
+    """A user's own keeps its case, as in kWh."""
+    return measure_name(goal).capitalize() if goal in MEASURES else measure_name(goal)
 
 
 def objective_headline(result: Solution) -> Headline:
@@ -57,12 +60,25 @@ def headlines(
     lines = [first, end_headline(timeline, clock), late_headline(timeline, clock)]
     if result.overrun:
         why = " ".join(map(printable, result.overruns))
-        lines.insert(0, Headline("Hard limits missed by", clock.span(result.overrun), why, True))
+        is_time = not result.problem._instance.laws.states("overrun")
+        amount = clock.span(result.overrun) if is_time else number(result.overrun)
+        lines.insert(0, Headline("Hard limits missed by", amount, why, True))
+    if own := list(result.problem._instance.laws.terms):
+        lines += _own_headline(result, own)
     if result.skipped:
         lines.append(
             Headline("Skipped", count(len(result.skipped), "job"), skipped_line(result), True)
         )
     return lines
+
+
+def _own_headline(result: Solution, names: list[str]) -> list[Headline]:
+    """The first of the user's measures, with the others below it, unless it is the objective."""
+    if result.problem._instance.goals == dict.fromkeys(names[:1], 1.0):
+        names = names[1:]
+    values = [(shortened(name, 40), number(result.measures[name])) for name in names]
+    others = " ".join(f"{name}: {value}." for name, value in values[1:])
+    return [Headline(name, value, others) for name, value in values[:1]]
 
 
 def end_headline(timeline: Timeline, clock: Clock) -> Headline:

@@ -51,12 +51,13 @@ def print_result(result: Solution) -> None:
         value = "" if result.model_objective is None else f", at {number(result.model_objective)}"
         console.print(Text(f"The model with rounded times is {result.model_status}{value}."))
     console.print(_machine_table(result))
-    console.print(Text(", ".join(f"{name} {number(v)}" for name, v in result.measures.items())))
+    measures = (f"{name} {number(value)}" for name, value in result.measures.items())
+    console.print(Text(printable(", ".join(measures))))
     if result.ranges:
         ranges = (
             f"{g} {number(best)} to {number(worst)}" for g, (best, worst) in result.ranges.items()
         )
-        console.print(Text("Ranges, best to worst: " + ", ".join(ranges)))
+        console.print(Text("Ranges, best to worst: " + printable(", ".join(ranges))))
 
 
 def _print_warnings(result: Solution, console: Console) -> None:
@@ -114,7 +115,7 @@ def _machine_table(result: Solution) -> Table:
 
 def _front_table(result: Solution) -> Table:
     front, goals = result.front or [], list(result.problem.objective.goals or ())
-    table = _table("K", *goals, left=())
+    table = _table("K", *map(printable, goals), left=())
     for k, point in enumerate(front[:_SHOWN_ROWS], start=1):
         table.add_row(str(k), *(number(point.measures[goal]) for goal in goals))
     if len(front) > _SHOWN_ROWS:

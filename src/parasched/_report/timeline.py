@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from parasched._problem.causes import Cause, causes_of_starts
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
-from parasched._problem.schedule import ScheduledJob, parse_schedule
+from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import Solution
-from parasched._problem.timing import Step, time_plan
+from parasched._problem.timing import Step
 from parasched._problem.tolerance import excess, past
+from parasched._report.formula_facts import setup_of, steps_of
 from parasched._report.use import Load, tool_loads
 from parasched.possibilistic._numbers import centroid
 from parasched.possibilistic._readings import split_corners
@@ -49,12 +50,12 @@ class Timeline:
     rows: list[list[Bar]]
     makespan: float
     loads: list[Load]
+    steps: list[Step]
 
     @classmethod
     def of(cls, result: Solution) -> Timeline:
         instance = result.problem._instance
-        plan, starts = parse_schedule(instance, result.schedule)
-        steps = time_plan(instance, plan, None if instance.carries else starts)
+        steps = steps_of(instance, result.schedule)
         # Centroids do not add up along a chain, but each corner does: take the likely one.
         likely = instance.corners // 2
         causes = causes_of_starts(instance, steps, likely)
@@ -67,9 +68,8 @@ class Timeline:
         i = max(place.values(), key=lambda i: (steps[i].end[likely], i), default=None)
         while i is not None:
             bars[i].critical, i = True, place.get(causes[i].job)
-        return cls(
-            bars, rows, max((bar.end for bar in bars), default=0), tool_loads(instance, steps)
-        )
+        makespan = max((bar.end for bar in bars), default=0)
+        return cls(bars, rows, makespan, tool_loads(instance, steps), steps)
 
     @property
     def horizon(self) -> float:
@@ -85,7 +85,7 @@ class Timeline:
 
 def _bar(instance: Instance, entry: ScheduledJob, step: Step, cause: Cause) -> Bar:
     j, k = step.job, step.machine
-    bar = Bar(j, k, centroid(step.setup_start), step.setup, entry.start, entry.end)
+    bar = Bar(j, k, centroid(step.setup_start), setup_of(step), entry.start, entry.end)
     bar.setup_end, bar.overrun = centroid(step.setup_end), sum(overruns(instance, step))
     bar.wait = past(bar.start, bar.setup_end)
     bar.waits_for = _waits_for(instance, cause) if bar.wait else ""
@@ -110,14 +110,14 @@ def _waits_for(instance: Instance, cause: Cause) -> str:
         "after": f"for {instance.job_names[cause.job]}",
         "tool": f"for {instance.tool_names[cause.tool]}" if cause.tool >= 0 else "",
         "appointment": "for its appointment",
-        "choice": "as planned",
+        "choice": "on hold" if instance.laws.holds else "as planned",
     }[cause.kind]
 
 
 def _own_spread(instance: Instance, bar: Bar) -> Sequence[float] | None:
     """Where the job would end if its own duration alone varied, at the pace that it runs at."""
     table = instance.tables.columns["duration"].corners
-    if table.shape[-1] == 1:
+    if table.shape[-1] == 1 or instance.laws.states("work"):  # a formula has no one pace
         return None
     written = table[bar.job, bar.machine if table.shape[1] > 1 else 0]
     read = instance.duration.item(bar.job, bar.machine, 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from parasched._files.spelling import JOINERS
 from parasched._problem.problem import Problem
 from parasched._problem.solution import Solution
+from parasched._problem.traits import MEASURES
 
 _NAMED_JOBS = 12
 
@@ -28,14 +29,21 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c in JOINERS else repr(c)[1:-1] for c in text)
 
 
+def measure_name(measure: str) -> str:
+    """A user's own stays as it is written."""
+    return measure.replace("_", " ") if measure in MEASURES else printable(measure)
+
+
 def objective_name(result: Solution) -> str:
     objective = result.problem.objective
-    goals = {goal.replace("_", " "): weight for goal, weight in (objective.goals or {}).items()}
+    goals = objective.goals or {}
     if objective.combine in ("lp", "th"):
         score = "TH satisfaction" if objective.combine == "th" else f"L{objective.p:g} distance"
-        return f"{score} over {', '.join(goals)}"
-    terms = [goal if weight == 1 else f"{weight:g} × {goal}" for goal, weight in goals.items()]
-    signs = [" − " if goal == "hire saving" else " + " for goal in goals]
+        return f"{score} over {', '.join(map(measure_name, goals))}"
+    terms = [
+        f"{weight:g} × " * (weight != 1) + measure_name(goal) for goal, weight in goals.items()
+    ]
+    signs = [" − " if goal == "hire_saving" else " + " for goal in goals]
     return (
         "".join(sign + term for sign, term in zip(signs, terms, strict=True))
         .removeprefix(" + ")

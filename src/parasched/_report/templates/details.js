@@ -11,7 +11,7 @@ function factsOf(bar) {
     ["Ends", whenInFull(bar.end)],
     ["Takes", span(bar.end - bar.start - bar.paused)],
     bar.paused && ["Pauses", span(bar.paused)],
-    bar.overrun && ["Misses a hard limit by", span(bar.overrun)],
+    bar.missed && ["Misses a hard limit by", span(bar.missed)],
     bar.spread && [spreadLabel, `${when(bar.spread[0])} to ${when(bar.spread[3])}`],
     bar.setup && ["Setup", span(bar.setup)],
     bar.wait && ["Waits", `${span(bar.wait)}, ${bar.waitsFor}`],
@@ -20,6 +20,8 @@ function factsOf(bar) {
     bar.late && ["Late by", span(bar.late)],
     bar.lateAtWorst > bar.late && ["At worst", `${span(bar.lateAtWorst)} late`],
     bar.critical && ["Critical path", "Yes"],
+    ...bar.facts,
+    ...bar.values,
     ...bar.job.facts,
   ].filter(Boolean);
 }

@@ -1,4 +1,4 @@
-// Finds jobs by name, family, tool or extra column. The rest fade, and Enter goes through the found.
+// Finds jobs by name, family, tool, value or extra column. The rest fade, and Enter goes through the found.
 
 class Finder {
   constructor(chart) {
@@ -16,7 +16,9 @@ class Finder {
   search() {
     const { chart } = this;
     const query = $("#find").value.trim().toLowerCase();
-    const found = query ? chart.plan.bars.filter((bar) => this.texts.get(bar.job).includes(query)) : [];
+    const fits = (bar) =>
+      this.texts.get(bar.job).includes(query) || bar.values.some(([, text]) => text.toLowerCase().includes(query));
+    const found = query ? chart.plan.bars.filter(fits) : [];
     // "J1" comes before "J10", or it could take a thousand steps to reach.
     const isExact = (bar) => bar.job.name.toLowerCase() === query;
     this.found = found.sort((a, b) => isExact(b) - isExact(a) || a.start - b.start);

@@ -1,11 +1,12 @@
 // Puts the page together.
 
 // The reverse of `_packed` in page.py.
-function unpack(packed, machine) {
+function unpack(packed, machine, applied) {
   const [job, free, setup, wait, start, end, late, lateAtWorst, due, spread, waitsFor, critical] = packed;
   const [setupEnd = free + setup, paused = 0, overrun = 0] = packed.slice(12);
   const times = { free, setup, wait, start, end, late, lateAtWorst, due, spread, setupEnd, paused, overrun };
-  return { job: DATA.jobs[job], machine, waitsFor, critical, ...times };
+  const { missed = overrun, facts = [], values = [] } = applied[job] ?? {};
+  return { job: DATA.jobs[job], machine, waitsFor, critical, missed, facts, values, ...times };
 }
 
 // Jobs that come after each other, however far apart, share one list.
@@ -23,7 +24,8 @@ const chart = new Chart();
 const finder = new Finder(chart);
 
 function showPlan(k) {
-  const rows = DATA.plans[k].rows.map((row, machine) => row.map((packed) => unpack(packed, machine)));
+  const { applied } = DATA.plans[k];
+  const rows = DATA.plans[k].rows.map((row, machine) => row.map((packed) => unpack(packed, machine, applied)));
   const plan = { ...DATA.plans[k], rows, bars: rows.flat() };
   linkOrders(plan.bars);
   showHeadlines(plan);
