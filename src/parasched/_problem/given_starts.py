@@ -112,14 +112,29 @@ def unrounded(problem: Problem, rows: list[Row], dated: Collection[str]) -> list
     late = early if scale.unit == 1 else _CUT_OFF / scale.unit
     with suppress(InputError):  # it is reported when the plan is scored
         plan, starts = parse_schedule(instance, rows)
+        rounded = {j for j in starts if instance.job_names[j] in dated}
+
+        def near(jobs: Collection[int], bounds: dict[int, float]) -> dict[int, float]:
+            steps = check_delayed(instance, plan, _ANY_SCORE, starts | bounds).steps
+            times = {step.job: centroid(step.start) for step in steps if step.job in jobs}
+            return {j: at for j, at in times.items() if starts[j] - early < at < starts[j] + late}
 
         def held(jobs: Collection[int]) -> dict[int, float]:
-            bounds = {j: start - early * (j in jobs) for j, start in starts.items()}
-            steps = check_delayed(instance, plan, _ANY_SCORE, bounds).steps
-            times = {step.job: centroid(step.start) for step in steps if step.job in jobs}
-            return {j: time for j, time in times.items() if bounds[j] < time < starts[j] + late}
+            return near(jobs, {j: starts[j] - early for j in jobs})
 
-        # The second time, the jobs that nothing holds back are at their dates.
-        starts |= held(held({j for j in starts if instance.job_names[j] in dated}))
+        def at_holds(reach: float) -> dict[int, float]:
+            """Each may be held until the first multiple of the step that its date stands for."""
+            firsts = {j: math.ceil((starts[j] - early) / step) * step for j in rounded}
+            return near(rounded, {j: at for j, at in firsts.items() if at < starts[j] + reach})
+
+        if not (step := instance.laws.hold_step):
+            # The second time, the jobs that nothing holds back are at their dates.
+            starts |= held(held(rounded))
+        else:
+            # Only if that leaves some unexplained have the dates lost their seconds.
+            found = at_holds(early)
+            if len(found) < len(rounded) and len(cut_off := at_holds(late)) > len(found):
+                found = cut_off
+            starts |= found
         return [(job, machine, starts.get(instance.job_index[job])) for job, machine, _ in rows]
     return rows

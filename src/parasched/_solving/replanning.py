@@ -15,7 +15,9 @@ import numpy as np
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._problem.chains import backlog
-from parasched._problem.checker import Checked
+from parasched._problem.checker import Checked, check_delayed
+from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
@@ -128,6 +130,14 @@ class OldPlan:
         turn = np.full(instance.n, -1)
         turn[old_jobs] = np.arange(len(old_jobs))
         return rules.runnable(Plan(np.lexsort((turn, time)), machine))
+
+    def with_holds(self, instance: Instance, plan: Plan) -> Plan:
+        """Held as near to its old starts as the formulas allow. It raises if it is impossible."""
+        criterion = Criterion(measure_score("makespan"))
+        starts = {instance.job_index[job]: at for job, (_, at) in self.rows.items() if at}
+        with suppress(TimeOverflowError):
+            return check_delayed(instance, plan, criterion, starts).plan
+        return check_delayed(instance, plan, criterion, {}).plan
 
     def changes(self, instance: Instance, new: Checked) -> list[str]:
         kinds: dict[str, list[str]] = {"on another machine": [], "earlier": [], "later": []}

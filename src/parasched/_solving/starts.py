@@ -14,7 +14,9 @@ from parasched._files.sheets.grid import Findings, Guess
 from parasched._files.sheets.options import SheetOptions
 from parasched._problem import limits
 from parasched._problem.checker import check_assignment
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.given_starts import Use, as_kept
+from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._problem.records import Objective, Settings
@@ -80,7 +82,23 @@ def read_start(
         ]
         problem = olds[0].applied_to(problem, until)
         parsed = [(old.plan(problem._instance), dict[int, float]()) for old in olds]
-        return problem, replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
+        given = replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
+    return problem, _under_formulas(problem._instance, given, olds)
+
+
+def _under_formulas(instance: Instance, given: Given, olds: list[OldPlan]) -> Given:
+    """With the holds that the old starts imply, and without the plans that are now impossible."""
+    if not instance.tables.formulas.section:
+        return given
+    plans, fault = [], ""
+    for plan, old in zip(given.plans, olds, strict=True):
+        try:
+            plans.append(old.with_holds(instance, plan))
+        except TimeOverflowError as error:
+            fault = str(error).rpartition("; ")[0]
+    notes = [f"The old plan is impossible now, so it is no start: {fault}."] * (not plans)
+    old = replace(olds[0], notes=(*olds[0].notes, *notes))
+    return replace(given, plans=tuple(plans), starts=given.starts[: len(plans)], old=old)
 
 
 def _loaded(

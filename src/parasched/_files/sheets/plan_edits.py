@@ -44,7 +44,9 @@ class Edits:
         """On the plan's own clock, and the rows in which the date counts."""
         plan, rows = self.plan, range(len(self.jobs))
         disputed = (i for i in rows if plan.dates["start"][i] and not plan.agrees("start", i))
-        edited = {i: self._edited(i, is_old) for i in disputed}
+        # Where the starts are a part of the plan, the dates stand in if all numbers are gone.
+        only_dates = self.problem._instance.laws.hold_step and {*plan.numbers["start"]} == {None}
+        edited = {i: _DATE if only_dates else self._edited(i, is_old) for i in disputed}
         if (doubts := [i for i, which in edited.items() if which is None]) and not moved_by:
             question = self._question(doubts)
             raise Undecided(str(question), question)
@@ -126,6 +128,8 @@ class Edits:
         scale, rate = self.problem._timescale or old, instance.deterioration.item(job)
         if "carry" in instance.effects and (rate or "calendars" in instance.effects):
             return None  # the times are centroids of several runs
+        if instance.laws.states("work") or (instance.carries and instance.tables.formulas.section):
+            return None  # its length depends on the jobs before it
         slack = self.plan.precision / scale.unit * (1 + rate)
         growth = rate * start * old.unit / scale.unit
         start, end = scale.moved(start, old), scale.moved(end, old)

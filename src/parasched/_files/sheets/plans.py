@@ -22,7 +22,7 @@ from parasched._files.sheets.plan_edits import MOVED_BY, Edits, Turn
 from parasched._files.sheets.questions import Ask, Choice, Undecided
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row, is_date
-from parasched._problem.given_starts import Use, can_keep, on_clock_of, start_places, unrounded
+from parasched._problem.given_starts import Row, Use, can_keep, on_clock_of, start_places, unrounded
 from parasched._problem.problem import Problem
 from parasched._problem.zones import zone_named
 
@@ -106,20 +106,24 @@ def _read(
         findings.note(f"Dates count from {cells.origin:%Y-%m-%d %H:%M}.")
     if all(start is None for start in starts) and "position" not in columns:
         findings.note("There are no starts, so the jobs are taken in the order of the rows.")
-    schedules = []
+    instance, schedules = problem._instance, []
+    # Under formulas, an order or a hold can hang on a start that was rounded.
+    is_exact = use is Use.KEEP or instance.tables.formulas.section
+
+    def rows_in(order: list[int]) -> list[Row]:
+        listed = [(jobs[i], machines[i], starts[i]) for i in order]
+        rounded = {jobs[i] for i in order if i in dated}
+        return unrounded(problem, listed, rounded) if is_exact and rounded else listed
+
     for point in dict.fromkeys(points):
         own = [i for i in range(len(jobs)) if points[i] == point]
         rows = [i for i in own if not is_skipped[i]]
-        order = sorted(rows, key=lambda i: turns[i] or 0)
-        listed = [(jobs[i], machines[i], starts[i]) for i in order]
+        listed = rows_in(sorted(rows, key=lambda i: turns[i] or 0))
         # Under shop rules the order by start is another plan, so it is taken only after an edit.
-        if not (
-            "turn" in columns and problem._instance.reports_version_2 and can_keep(problem, listed)
-        ):
-            order = _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
-            listed = [(jobs[i], machines[i], starts[i]) for i in order]
-        if use is Use.KEEP and (rounded := {jobs[i] for i in rows if i in dated}):
-            listed = unrounded(problem, listed, rounded)
+        if not ("turn" in columns and instance.reports_version_2 and can_keep(problem, listed)):
+            listed = rows_in(
+                _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
+            )
         schedules.append({"schedule": listed, "skipped": [jobs[i] for i in own if is_skipped[i]]})
     data: dict[str, Any] = {"front": schedules} if "point" in columns else schedules[0]
     for cell in filter(None, columns["ranges"].cells if "ranges" in columns else ()):
