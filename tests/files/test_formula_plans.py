@@ -107,8 +107,8 @@ def test_an_old_plan_brings_its_holds():
 
 def test_an_old_plan_loses_the_holds_that_are_impossible_now():
     result = painted()
-    formulas = vars(result.problem.formulas)
-    problem = result.problem.replace(formulas=formulas | {"work": "duration * (start < 4) - 0.5"})
+    changes = {"work": "duration if start < 4 else -1"}
+    problem = result.problem.replace(formulas=vars(result.problem.formulas) | changes)
     assert read_start(problem, result)[1].plans[0].hold.tolist() == [0, 0]
 
 

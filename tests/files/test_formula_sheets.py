@@ -17,6 +17,8 @@ from parasched import InputError, Problem
 FORMULAS, CURVES = ["Kind", "Name", "Formula", "First"], ["Curve", "From", "Value", "Period"]
 JOBS = [["Job", "Duration", "Width"], ["a", 2, 10], ["b", 3, None]]
 WIDE = [FORMULAS, ["value", "width", 30], ["work", None, "duration * width"]]
+PRICED = [*WIDE, ["sum", "energy", "price(start, end)"]]
+AT_SIX = {"now": "2027-03-01T06:00", "unit": "hours"}
 
 
 def typed(folder, options=None, **sheets):
@@ -97,8 +99,9 @@ def test_a_formula_stays_text_when_it_is_edited(tmp_path):
     assert cell.number_format == "@"
 
 
-def test_a_column_is_taken_by_the_name_that_a_formula_reads(tmp_path):
-    problem = typed(tmp_path)
+@pytest.mark.parametrize("header", ["Width", "Width (mm)", "VALUE: WIDTH"])
+def test_a_column_is_taken_by_the_name_that_a_formula_reads(tmp_path, header):
+    problem = typed(tmp_path, Jobs=[["Job", "Duration", header], *JOBS[1:]])
     assert values(problem) == [{"width": 10}, None]
     result = parasched.evaluate(problem, [("a", "M1"), ("b", "M1")])
     assert (result.objective, result.warnings) == (110, [])
@@ -133,14 +136,17 @@ def test_how_cells_become_values(tmp_path, header, cells, expected):
     assert [own and own["x"] for own in values(problem)] == expected
 
 
-@pytest.mark.parametrize(("first", "other"), [(101, "A12"), ("none", 102)])
-def test_codes_and_the_state_that_remembers_them_are_alike(tmp_path, first, other):
-    jobs = [["Job", "Duration", "Colour"], ["a", 1, 101], ["b", 1, other]]
+@pytest.mark.parametrize(
+    ("first", "codes", "setups"),
+    [(101, (101, "A12"), 1), ("none", (101, 102), 2), ("No", ("no", "partly"), 1)],
+)
+def test_codes_and_the_state_that_remembers_them_are_alike(tmp_path, first, codes, setups):
+    jobs = [["Job", "Duration", "Colour"], ["a", 1, codes[0]], ["b", 1, codes[1]]]
     rows = [FORMULAS, ["state", "last", "colour", first], ["setup", None, "colour != last"]]
     result = parasched.evaluate(
         typed(tmp_path, Jobs=jobs, Formulas=rows), [("a", "M1"), ("b", "M1")]
     )
-    assert result.measures["setup_time"] == (1 if first == 101 else 2)
+    assert result.measures["setup_time"] == setups
 
 
 @pytest.mark.parametrize(
@@ -162,7 +168,7 @@ def test_codes_and_the_state_that_remembers_them_are_alike(tmp_path, first, othe
     ],
 )
 def test_curves_follow_the_clock(tmp_path, rows, curve):
-    problem = typed(tmp_path, {"now": "2027-03-01T06:00", "unit": "hours"}, Tariff=[CURVES, *rows])
+    problem = typed(tmp_path, AT_SIX, Formulas=PRICED, Tariff=[CURVES, *rows])
     assert (problem.to_dict()["formulas"]["curves"], problem._warnings) == ({"price": curve}, ())
 
 
@@ -203,11 +209,12 @@ def test_a_fault_is_told_at_its_cell(tmp_path, sheets, message):
         ({"Formulas": [["What", "How"], ["work", "2 * duration"]]}, "Formulas needs the headers"),
         ({"Formulas": [[*FORMULAS, "Machine"], ["work", None, "1", None, "M1"]]}, "'Machine' is"),
         ({"Jobs": [["Job", "Duration", "value: widht"], ["a", 1, 2]]}, "No formula reads"),
-        ({"Curves": [CURVES, ["price", 0, 1, 24], ["price", 7, 2]]}, "count from time 0, at 06:00"),
+        ({"Curves": [CURVES, ["price", 0, 1]]}, "No formula reads the curve 'price'"),
+        ({"Formulas": PRICED, "Curves": [CURVES, ["price", 0, 1, 24]]}, "from time 0, at 06:00"),
     ],
 )
 def test_what_may_be_misread_is_a_warning(tmp_path, sheets, warning):
-    (found,) = typed(tmp_path, {"now": "2027-03-01T06:00", "unit": "hours"}, **sheets)._warnings
+    (found,) = typed(tmp_path, AT_SIX, **sheets)._warnings
     assert warning in found
 
 

@@ -9,6 +9,7 @@ from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Written
 from parasched._files.mapping.formulas import LITERAL
 from parasched._files.mapping.values import ANYWHERE
+from parasched._files.sheets.cells import Names
 from parasched._files.sheets.formula_sheets import Row
 from parasched._files.sheets.grid import as_text
 from parasched._files.sheets.value_cells import may_be_named
@@ -37,6 +38,7 @@ def _is_free(name: str) -> bool:
 def values_of_section(claims: Claims, wanted: list[str]) -> Written:
     """By a header such as "value: width", or else by the name alone."""
     tables: dict[str, dict[str, str]] = {}
+    spellings = Names(wanted)
 
     def add(name: str, machine: str, column_place: str, given: str) -> None:
         if tables.setdefault(name, {}).setdefault(machine, given) != given:
@@ -46,6 +48,7 @@ def values_of_section(claims: Claims, wanted: list[str]) -> Written:
         if machine and claims.kind != "jobs":
             claims.findings.fault(column.header_place, "a row is one machine; head it value: NAME")
         else:
+            name = name if claims.is_exact else spellings.find(name) or name
             add(name, machine, column.header_place, claims.ref(column))
     # In our own workbooks, a value may have the name of a field and yet be another thing.
     columns = claims.leftovers if claims.is_exact else claims.columns

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from difflib import get_close_matches
 
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
+from parasched._files.sheets.grid import fold
 from parasched._files.sheets.rule_cells import read_truth
 from parasched._files.sheets.table import Column
 from parasched._files.sheets.value_cells import may_be_named, value_named
@@ -30,15 +32,22 @@ def audit_formulas(problem: Problem, jobs: Fields, ignored: set[Column]) -> None
                     f"{column.header_place}: the formulas do not take {quoted(name)} from this "
                     "column; list it under values in a mapping, or add it to ignore."
                 )
-    # A problem may keep values for formulas that it does not have now, and is then saved so.
-    say = findings.note if jobs.cells.is_exact else findings.warn
-    for name in sorted(from_columns - {*read}):
-        say(f"No formula reads the value {quoted(name)}; if one should, spell the two alike.")
+    _check_unread("value", from_columns, read, jobs)
+    curves = {it.value for tree in laws.trees().values() for it in tree.walk() if it.op == "curve"}
+    _check_unread("curve", laws.curves, curves, jobs)
     if laws.states("setup") and any(jobs.each("running", read_truth)):
         findings.warn(
             "The formula for the setup applies to running jobs too; give them a value by which "
             "it is 0."
         )
+
+
+def _check_unread(noun: str, given: Collection[str], read: Collection[str], jobs: Fields) -> None:
+    """Our own workbooks keep all that a problem has, so there only a likely slip is a warning."""
+    for name in sorted({*given} - {*read}):
+        is_slip = not jobs.cells.is_exact or get_close_matches(fold(name), list(map(fold, read)))
+        say = jobs.findings.warn if is_slip else jobs.findings.note
+        say(f"No formula reads the {noun} {quoted(name)}; if one should, spell the two alike.")
 
 
 def audit_unit(jobs: Fields, units: Collection[str | None], written: str | None) -> None:

@@ -15,7 +15,7 @@ from parasched._files.mapping.rows import constants
 from parasched._files.mapping.values import ANYWHERE, Values, text_in
 from parasched._files.sheets.cells import FAULTY, Cells, Names
 from parasched._files.sheets.formula_sheets import KINDS, LAWS, Row, measures_in, rows_of
-from parasched._files.sheets.grid import Broken, CellError, Sheet, as_text, fold
+from parasched._files.sheets.grid import Broken, CellError, Sheet, as_text, fold, tidy
 from parasched._files.sheets.table import Column, is_blank
 from parasched._files.sheets.value_cells import is_text, read_number
 from parasched._problem.problem import Problem
@@ -43,6 +43,7 @@ class FormulaReader:
         self.measures = [*written.get("measures", ()), *measures_in(self.rows)]
         self.values = Values(cells)
         self._places: dict[str, str] = {}  # the cell of each part that a sheet gives
+        self._first_texts: dict[str, str] = {}  # by state, its first cell if that were text
 
     def complete(self, document: Record) -> None:
         """Add the formulas and the values, once the clock is set and the columns are known."""
@@ -62,6 +63,7 @@ class FormulaReader:
         )
         for name, column in firsts.items():
             states[name]["first"] = self._first(column, spellings)
+            self._first_texts[name] = spellings.add(tidy(as_text(column.cells[0])))
         textual = {a or b for text in texts for a, b in _COMPARED_TO_TEXT.findall(text)}
         textual |= {name for name, default in own.items() if isinstance(default, str)}
         textual |= {
@@ -107,8 +109,8 @@ class FormulaReader:
             name: state | {"first": text}
             for name, state in states.items()
             if name in laws.textual and not isinstance(state["first"], str)
-            if (text := as_text(state["first"])) in laws.texts
-            if state["first"] or not self.cells.is_exact
+            if (text := self._first_texts.get(name, as_text(state["first"]))) in laws.texts
+            if text != "0" or not self.cells.is_exact
         }
         return (
             problem.replace(formulas=self.section | {"state": states | changed})
