@@ -66,3 +66,23 @@ def test_a_study_tells_problems_apart_by_their_formulas_and_values():
     ]
     assert _digest(painted().problem) == _digest(problem)
     assert len(set(map(_digest, [problem, *others]))) == 4
+
+
+def test_a_studys_ratios_leave_out_negative_objectives(tmp_path):
+    """LPT puts the long job first, and the search the short one, for 4 against 5."""
+    jobs = [{"name": "a", "duration": 1}, {"name": "b", "duration": 2}]
+    problems = [
+        parasched.Problem(
+            [{"name": "M"}],
+            jobs,
+            formulas={"measures": {"own": {"sum": term}}},
+            objective={"goals": {"own": 1}},
+        )
+        for term in ("end", "end - 3")
+    ]
+    parasched.compare(
+        problems, ["search", "lpt"], seeds=1, iterations=50, output=tmp_path, bound_time=0
+    )
+    summary = (tmp_path / "summary.md").read_text(encoding="utf-8")
+    assert "Objectives below 0 are left out." in summary
+    assert "| search ÷ lpt | 0.8 |" in summary

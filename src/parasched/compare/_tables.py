@@ -109,12 +109,15 @@ def mean_ratio(first: Floats, second: Floats) -> float:
 
 def _ratios(scores: Scores) -> Table:
     rows: list[list[Cell]] = []
+    # Below 0 the better method has the larger ratio, so such instances would cancel the others.
+    objectives = scores.means(lambda record: record.objective)
+    positive = np.where(objectives < 0, np.nan, objectives)
     for (i, first), (j, second) in combinations(enumerate(scores.methods), 2):
-        objective, seconds = (mean_ratio(t[:, i], t[:, j]) for t in (scores.losses, scores.seconds))
+        objective, seconds = (mean_ratio(t[:, i], t[:, j]) for t in (positive, scores.seconds))
         rows.append([f"{first} ÷ {second}", round(objective, 4), short(seconds)])
-    return Table(
-        "Ratios", "Means of each instance's ratio.", ["Methods", "Objective", "Runtime"], rows
-    )
+    note = " Objectives below 0 are left out." * bool((objectives < 0).any())
+    headers = ["Methods", "Objective", "Runtime"]
+    return Table("Ratios", f"Means of each instance's ratio.{note}", headers, rows)
 
 
 def comparisons(methods: Sequence[str], losses: Floats, measure: str) -> Iterator[Table]:
