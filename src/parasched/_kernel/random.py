@@ -45,3 +45,10 @@ def below(random: Random, count: int) -> int:
 def exponential(random: Random) -> float:
     """With mean 1."""
     return -math.log(1.0 - uniform(random))
+
+
+@inlined
+def hashed(key: np.uint64, value: float) -> np.uint64:
+    """A key with a number mixed in. Most numbers that differ only by rounding give the same."""
+    bits = np.uint64((np.float64(value).view(np.int64) + 2**19) >> 20)
+    return (key ^ (key >> np.uint64(32)) ^ bits) * np.uint64(0x9E3779B97F4A7C15)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._problem.formula_ranges import ranges_of
-from parasched._problem.formulas.intervals import Enclosure, Interval, point
+from parasched._problem.formulas.intervals import Enclosure, Interval, add, point
 from parasched._problem.formulas.laws import next_place
 from parasched._problem.formulas.slopes import slope_of
 from parasched._problem.formulas.syntax import COMPARISONS
@@ -42,46 +42,46 @@ class Order:
         return self.time == LESS
 
 
+@dataclass(frozen=True)
 class Signs:
-    """By formula: whether it may fail, and how it answers to each name that varies."""
-
-    def __init__(self, instance: Instance) -> None:
-        laws, timed = instance.laws, ranges_of(instance).anywhere
-        self.instance, self.trees = instance, laws.trees()
-        # Without the gaps between times, so that each name may vary by itself.
-        free = Enclosure(timed.enclose.names, laws.curves)
-        varying = {"setup", "free", "start", "end", "work", *laws.next}
-        self.signs: dict[str, dict[str, int]] = {}
-        self.may_fail: set[str] = set()
-        self.growth = Interval(instance.deterioration.min(), instance.deterioration.max())
-        for place, tree in self.trees.items():
-            within = timed.before_setup if place == _SETUP else free
-            names = tree.names() & varying - ({"setup"} if place == _SETUP else set())
-            slopes = {name: slope_of(tree, name, within) for name in names}
-            self.signs[place] = {name: _sign(slope) for name, slope in slopes.items()}
-            if _may_fail(within(tree), place, instance):
-                self.may_fail.add(place)
-            if place == _WORK and "start" in slopes:
-                low, high = slopes["start"][:2]
-                self.growth = Interval(low + instance.deterioration, high + instance.deterioration)
-        jumps = (it for tree in self.trees.values() for it in tree.walk() if it.op in _JUMPS)
-        self.is_smooth = not any(
-            (it.args[0] if it.op == "if" else it).names() & varying
-            for it in jumps
-            if it.op != "curve" or len(it.args) == 1
-        )
+    signs: dict[str, dict[str, int]]  # by formula, of its slope in each name that varies
+    may_fail: frozenset[str]
+    growth: Interval  # the slope of a job's length in its start
+    is_smooth: bool
 
 
-signs_of = per_instance(Signs)
+@per_instance
+def signs_of(instance: Instance) -> Signs:
+    laws, timed = instance.laws, ranges_of(instance).anywhere
+    # Without the gaps between times, so that each name may vary by itself.
+    apart = Enclosure(timed.enclose.names, laws.curves)
+    varying = {"setup", "free", "start", "end", "work", *laws.next}
+    signs, may_fail, growth = {}, set(), point(instance.deterioration)
+    for place, tree in laws.trees().items():
+        within = timed.before_setup if place == _SETUP else apart
+        names = tree.names() & varying - ({"setup"} if place == _SETUP else set())
+        slopes = {name: slope_of(tree, name, within) for name in names}
+        signs[place] = {name: _sign(slope) for name, slope in slopes.items()}
+        if _may_fail(within(tree), place, instance):
+            may_fail.add(place)
+        if place == _WORK and "start" in slopes:
+            growth = add(growth, slopes["start"])
+    jumps = (it for tree in laws.trees().values() for it in tree.walk() if it.op in _JUMPS)
+    is_smooth = not any(
+        (it.args[0] if it.op == "if" else it).names() & varying
+        for it in jumps
+        if it.op != "curve" or len(it.args) == 1
+    )
+    return Signs(signs, frozenset(may_fail), growth, is_smooth)
 
 
-def order_of(instance: Instance, measures: Iterable[str]) -> Order:
+def order_of(instance: Instance, measures: Iterable[str], found: Signs | None = None) -> Order:
     """For a score that never falls as one of these measures rises."""
     laws, asked = instance.laws, set(measures)
     counts = "learning" in instance.effects or "position" in laws.names()
     if not laws.apply:
         return Order(SAME if asked & IRREGULAR else LESS, {}, counts, True)
-    found, need = signs_of(instance), defaultdict[str, int](int)
+    found, need = found or signs_of(instance), defaultdict[str, int](int)
     need["free"], need["setup"] = SAME if asked & IRREGULAR else LESS, int("setup_time" in asked)
     # Under a calendar, work that shrinks with the start can spare a whole night.
     lead = 0.0 if "calendars" in instance.effects else 1.0
@@ -107,7 +107,7 @@ def order_of(instance: Instance, measures: Iterable[str]) -> Order:
 
 
 def may_help_others(instance: Instance, order: Order) -> np.ndarray:
-    """By job, whether leaving it out of a sequence may leave the machine worse for the later ones."""
+    """By job, whether a sequence without it may leave the machine worse for the later ones."""
     laws, ranges = instance.laws, ranges_of(instance)
     if (
         not order.is_regular
@@ -126,7 +126,7 @@ def may_help_others(instance: Instance, order: Order) -> np.ndarray:
             (after.high > least) | (slope.high > 1),
         )
         helps = helps | (may_fall & bool(need & LESS)) | (may_rise & bool(need & MORE))
-    return helps.any(axis=0)
+    return np.asarray(helps.any(axis=0))
 
 
 def _through(need: int, sign: int) -> int:

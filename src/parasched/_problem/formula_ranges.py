@@ -6,6 +6,7 @@ formulas once for each position, or for many jobs from widening them until they 
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,7 +40,8 @@ class Ranges:
     """`box` holds the range of each state and of `free` and `position`, on any machine."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.laws = instance, instance.laws
+        self.instance: Instance = weakref.proxy(instance)  # which must not be kept alive by this
+        self.laws = instance.laws
         self.kinds = np.unique(instance.twin)
         self.opening = float(instance.available_from.min())
         self.box = self._find_box()

@@ -1,16 +1,19 @@
 """Presolve for formulas: what the built-in tables can state goes into them, and the idle rest goes.
 
 A setup that depends on a job and the one before it becomes a table of setups. A length that depends
-on the job and machine becomes a duration, with a deterioration if it is linear in the start, or with
-learning if it is a power of the position. The specialised engines, bounds and models then take the problem. Its plans are the original's.
+on the job and machine becomes a duration, with deterioration if it is linear in the start, or with
+learning if it is a power of the position. The specialised engines, bounds and models then take the
+problem. Its plans are the original's.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from parasched._errors import InputError
 from parasched._problem.formula_order import order_of, signs_of
 from parasched._problem.formula_ranges import ranges_of
 from parasched._problem.formulas.intervals import Enclosure, Interval, negate, point
@@ -33,10 +36,11 @@ def simplified(instance: Instance) -> Instance:
 
 @per_instance
 def _simplified(original: Instance) -> Instance | None:
-    instance = original
+    instance, objective = original, replace(original.objective, reference=original.reference)
     for change in (_without_idle_parts, _with_setup_table, _without_idle_parts, _with_durations):
-        if instance.laws.apply and (tables := change(instance)):
-            instance = Instance(tables, replace(original.objective, reference=original.reference))
+        with suppress(InputError):  # tables have limits of their own, such as on their size
+            if instance.laws.apply and (tables := change(instance)):
+                instance = Instance(tables, objective)
     return None if instance is original else instance
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
 from parasched._problem.first_setups import with_initial_families
-from parasched._problem.formulas.inputs import value_tables
+from parasched._problem.formula_inputs import value_tables
 from parasched._problem.limits import check_bytes
 from parasched._problem.records import Objective
 from parasched._problem.shop_rules import ShopRules

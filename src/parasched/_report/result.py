@@ -36,7 +36,7 @@ class Result(Solution):
         history: (seconds, objective) at each improvement, as the method saw it. It is not saved.
         notes: Remarks on the solve. They are not saved.
         warnings: The guesses, made while reading a file, that could change the answer.
-        overrun: The time by which the hard limits are missed in all.
+        overrun: By how much the hard limits are missed in all.
         overruns: Which jobs miss them, and why.
         skipped: The names of the jobs that are left out.
         changes: How it differs from the plan that it started from.

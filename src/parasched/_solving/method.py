@@ -66,6 +66,11 @@ class Method:
     def is_exact(self) -> bool:
         return "warm_start" in self.params
 
+    @property
+    def proves(self) -> bool:
+        """It works on the bound, as `auto` does, and so solves its own payoff rows."""
+        return self.rows == self.single and self.rows != Method.rows
+
     def settings(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's value: as given, or its default."""
         for key in given:

@@ -22,6 +22,7 @@ from parasched._problem.calendar_waiting import held_over
 from parasched._problem.causes import overrun_notes
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.formula_notes import weak_bound_note
 from parasched._problem.formula_tables import simplified
 from parasched._problem.front import FrontOutcome
 from parasched._problem.instance import Instance
@@ -29,7 +30,7 @@ from parasched._problem.measures import applicable_measures
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import scheduled_jobs
-from parasched._problem.solution import FrontPoint, Status
+from parasched._problem.solution import FrontPoint, Status, relative_gap
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._report.result import Interrupted, Result
@@ -45,6 +46,7 @@ from parasched.possibilistic._scores import Range
 # The share of the time that the payoff table may take.
 _RANGE_SHARE, _EXACT_RANGE_SHARE = 0.35, 0.7
 _EXACT_JOBS = 60
+_WEAK_GAP = 0.05
 # Beyond this, each pass of Python's garbage collector takes a good part of a second.
 _JOBS_WITHOUT_COLLECTOR = 5000
 # Under default options. Scores compare only under the same ranges, which take seconds to find.
@@ -190,7 +192,7 @@ class Run:
         if self.instance.objective.combine not in ("lp", "th"):
             return None
         own, inherited = known_ranges(self.instance), self._inherited_ranges()
-        is_exact = self.method.rows != METHODS["search"].rows and self.instance.n <= _EXACT_JOBS
+        is_exact = self.method.proves and self.instance.n <= _EXACT_JOBS
         task = self.task.share(share or (_EXACT_RANGE_SHARE if is_exact else _RANGE_SHARE))
         if self.method.rows != self.method.single:
             task = replace(task, params={})
@@ -218,6 +220,8 @@ class Run:
         sign = -1.0 if task.criterion.score.sense == "max" else 1.0
         is_proven = outcome.model_status is None and task.bound.is_met_by(best.loss)
         has_bound = outcome.model_status is None and math.isfinite(task.bound.value)
+        if self.method.proves and relative_gap(best.loss, task.bound.value) > _WEAK_GAP:
+            notes += weak_bound_note(task.instance, task.criterion.measures)
         return replace(
             described,
             changes=changes,

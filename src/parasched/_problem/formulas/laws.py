@@ -134,6 +134,12 @@ def laws_of(written: WrittenFormulas) -> Laws:
         )
         return sources[place].tree(vocabulary, is_text=gives_text)
 
+    def first_of(first: float | str, is_textual: bool) -> float:
+        """A number that stands for a text equals only the text that spells it."""
+        if isinstance(first, str):
+            return code(first)
+        return texts.get(f"{first:.15g}", 0.0) if is_textual else first
+
     step, holds = _holds(section.get("wait"))
     return Laws(
         setup=tree("formulas.setup", "setup"),
@@ -142,10 +148,7 @@ def laws_of(written: WrittenFormulas) -> Laws:
         terms={name: tree(_term_place(name, *kind)) for name, kind in measures.items()},
         maxima=frozenset(name for name, kind in measures.items() if "max" in kind),
         next={name: tree(next_place(name), gives_text=is_text[name]) for name in states},
-        first={
-            name: code(first) if isinstance(first, str) else first * (not is_text[name])
-            for name, first in ((name, state["first"]) for name, state in states.items())
-        },
+        first={name: first_of(state["first"], is_text[name]) for name, state in states.items()},
         curves={name: Curve(it, f"formulas.curves.{name[:60]}") for name, it in curves.items()},
         hold_step=step,
         holds=holds,

@@ -49,7 +49,7 @@ def step_of(
             case "/" if last and steps[1]:
                 return product(steps[0], 1 / steps[1])
             case "**" if last in range(1, _HIGHEST_POWER) and steps[0] is not None:
-                return shared(steps[0] ** int(last))
+                return shared(steps[0] ** int(last or 1))
             case "curve":
                 curve = curves[value]
                 times = shared(*steps, of_numbers(np.array([*curve.times, curve.period])))

@@ -8,6 +8,7 @@ underestimates the cost. A job shorter than a slot is given its reward without t
 from __future__ import annotations
 
 from collections.abc import Mapping, Set
+from functools import reduce
 
 import numpy as np
 
@@ -169,7 +170,7 @@ class CompletionBound(Struct):
     def may_earn(self, measures: Set[str]) -> np.ndarray:
         """By job, whether its term of one of these measures may be below 0."""
         terms = [self.bounds.terms[name] for name in measures & self.instance.laws.terms.keys()]
-        return sum(((term < 0).any(axis=(0, 1)) for term in terms), np.zeros(self.instance.n)) > 0
+        return reduce(np.logical_or, ((it < 0).any(axis=(0, 1)) for it in terms), np.zeros(1, bool))
 
     def set_prices(self, prices: Mapping[str, float]) -> None:
         instance = self.instance
@@ -196,7 +197,7 @@ class CompletionBound(Struct):
 
 
 def _soonest_by_position(work: np.ndarray) -> np.ndarray:
-    """By count: each position takes its shortest job at least, and each job its shortest position."""
+    """By count: each position takes at least its shortest job, and each job its least time."""
     shortest = np.sort(np.minimum.accumulate(work), axis=1).cumsum(axis=1).diagonal()
     ends = np.maximum(work.min(axis=1).cumsum(), shortest) * (1 - 1e-9)
     return np.where(np.isfinite(ends), ends, 0.0)

@@ -141,7 +141,7 @@ class FormulaBounds:
 
     @staticmethod
     def _next_levels(levels: Levels, timed: Timed, instance: Instance) -> np.ndarray:
-        if levels.name in instance.laws.next:
+        if levels.name and levels.name in instance.laws.next:
             after = timed.enclose(instance.laws.next[levels.name])
             return levels.of(after.high if levels.scale > 0 else after.low)
         return np.minimum(np.arange(levels.count)[:, None] + 1, levels.count - 1)

@@ -66,7 +66,7 @@ class Pricing:
         keys, order = n + instance.no_family + 1, order_of(instance, measures)
         self.labels = Labels(instance, order, keys * (1 + n * order.counts), LABEL_BYTES)
         is_rigid, self.measures = bool(self.labels.is_rigid), step_measures(instance)
-        levels, helps, states = None, np.False_, np.zeros((0, 3))
+        levels, helps, states = None, np.zeros(n, bool), np.zeros((0, 3))
         if "formulas" in instance.effects:
             levels, helps = choose_levels(instance, order, known), may_help_others(instance, order)
             box = ranges_of(instance).box

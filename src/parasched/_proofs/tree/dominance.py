@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import internal
+from parasched._kernel.random import hashed
 from parasched._kernel.scoring import MAX_TARDINESS, Scoring, columns_of_sums, largest
 from parasched._kernel.shop import Shop, shop_of
 from parasched._kernel.step import CORNER, COUNT, END, FAMILY, Timeline
@@ -16,19 +17,19 @@ from parasched._kernel.struct import Floats1, Floats2, Ints1, Ints2, Struct
 from parasched._kernel.tolerance import excess
 from parasched._problem.criterion import Criterion
 from parasched._problem.effects import FORMULA_EFFECTS
-from parasched._problem.formula_order import LESS, MORE, order_of
+from parasched._problem.formula_order import LESS, MORE, SAME, order_of
 from parasched._problem.instance import Instance
-from parasched._problem.scope import BASIC_EFFECTS, UNTIMED, Scope
-from parasched._problem.traits import MAXIMISED, SHOP_MEASURES
+from parasched._problem.scope import BASIC_EFFECTS, SUMMED, Scope
+from parasched._problem.traits import IRREGULAR, MAXIMISED, SHOP_MEASURES
 
-# The past must act only through the open machine's end and its states. Being early must not hurt,
-# unless it is through formulas, for which the labels say what must be equal.
+# The past must act only through the open machine's end and its states. Where being early may hurt,
+# only equal ends compare, and no job may wait by choice.
 _DOMINANCE = Scope(
     "dominance in branch-and-bound",
     BASIC_EFFECTS - {"tools", "experience"}
     | {"calendars", "limits", "pins", "skipping"}
     | FORMULA_EFFECTS,
-    UNTIMED | SHOP_MEASURES | {"flow_time", "tardiness", "makespan", "possibility"},
+    SUMMED | SHOP_MEASURES | {"makespan", "possibility"},
 )
 _MAX_BYTES = 4 * 10**8
 _JOBS, _PLACE, _NEXT = range(3)
@@ -46,6 +47,7 @@ class Memory(Struct):
     own: Ints1
     own_signs: Floats1
     maxima: Ints1  # those of the formulas that are goals
+    equal: Ints1  # those places in which they must agree, by which the states are hashed as well
     is_smooth: bool
     # The value to beat, if the loss is just a maximum over the machines. Finished machines that end
     # below it cannot decide the loss, so states that differ only in those count as equal.
@@ -58,7 +60,8 @@ class Memory(Struct):
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
         named = criterion.all_measures
-        self.is_on = _DOMINANCE.takes(instance, named) and instance.n < 63
+        is_timed = not (instance.waits and named & IRREGULAR)
+        self.is_on = _DOMINANCE.takes(instance, named) and is_timed and instance.n < 63
         counted = named | ({"overrun"} if instance.effects & {"limits", "formulas"} else set())
         columns = columns_of_sums(shop_of(instance))
         kept = [(name, column) for name in columns if name in counted for column in columns[name]]
@@ -76,7 +79,9 @@ class Memory(Struct):
         capacity = int(min(_MAX_BYTES / (8 * (width + 4)), 50 * states)) if self.is_on else 2
         self.label, self.labels = np.zeros(width), np.zeros((capacity, width))
         self.entries = np.zeros((capacity, 3), np.int64)
-        self.heads = np.zeros(2 ** int(np.log2(min(capacity, 2 * states))), np.int64)
+        self.heads = np.zeros(
+            2 ** int(np.log2(min(capacity, 2 * states * (1 + 25 * len(self.equal))))), np.int64
+        )
         self.used, self.harmless_below = 1, -np.inf
 
     def _take_formulas(self, instance: Instance, named: set[str]) -> None:
@@ -86,6 +91,7 @@ class Memory(Struct):
         own = [(i - 1, sign) for i, need in enumerate(needs) for bit, sign in signs if need & bit]
         own += [(-1, 1.0)] * (instance.carries and "formulas" in instance.effects)
         self.own, self.own_signs = np.reshape(own, (-1, 2)).T
+        self.equal = np.flatnonzero([not order.is_regular, *(it == SAME for it in needs[1:])]) - 1
         self.maxima = np.flatnonzero([instance.measure_names[place] in named for place in maxima])
         self.counts, self.is_smooth = order.counts, order.is_smooth
 
@@ -96,11 +102,14 @@ def is_dominated(
 ) -> bool:
     """Whether an explored state is as good as this one. If not, this one is remembered."""
     _write_label(memory, shop, scoring, machine)
-    if shop.has_formulas:
+    if len(memory.own) or len(memory.maxima):
         _write_own_label(memory, shop, line, scoring, line.tail[machine])
     link, label, entries = line.link[line.tail[machine]], memory.label, memory.entries
     place = (machine * 64 + link[COUNT] * memory.counts) * 128 + link[FAMILY] * shop.has_setups
     mixed = (np.uint64(jobs) + (np.uint64(place) << np.uint64(24))) * np.uint64(0x9E3779B97F4A7C15)
+    for at in memory.equal:
+        tail = line.tail[machine]
+        mixed = hashed(mixed, line.memory[tail, 0, at] if at >= 0 else line.state[tail, END])
     bucket = np.int64(mixed >> np.uint64(34)) & (len(memory.heads) - 1)
     entry, previous, free = memory.heads[bucket], 0, 0
     while entry:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.compiler import compiled, inlined, internal, signed
 from parasched._kernel.couplings import couplings_of
 from parasched._kernel.evaluator import keep_plan
 from parasched._kernel.formula_step import timeline_for
@@ -292,14 +292,14 @@ def _score_unless_cut_off(annealer: MachinewiseAnnealer, budget: float) -> bool:
             k, jobs = edit[MACHINE], sequences.jobs[edit[MACHINE]]
             node, at, length = timed[side, 0], timed[side, 1], sequences.length[k]
             if is_first:
-                node = np.int64(jobs[edit[FIRST] - 1]) if edit[FIRST] else 2 * shop.n + k
+                node = signed(jobs[edit[FIRST] - 1]) if edit[FIRST] else 2 * shop.n + k
                 at, line.ready[0] = edit[RESUME] - edit[SIZE], 0.0
             else:
                 count_machine(shop, line, annealer.scoring, k, timed[side, 2], -1.0)
             soonest, tail = max(at, edit[RESUME]) + stretch, -1
             while at < length and tail < 0:
                 i = at - edit[RESUME]
-                job = np.int64(jobs[at] if i >= 0 else sequences.middle[side, edit[SIZE] + i])
+                job = signed(jobs[at] if i >= 0 else sequences.middle[side, edit[SIZE] + i])
                 place(shop, line, shop.n + job, node, job, k)
                 node, at = shop.n + job, at + 1
                 if soonest <= at <= length - _SHORTEST_CUT and k < shop.m:
@@ -341,7 +341,7 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: 
     begin = 0 if plans_waits else first
     node, waiting = 0, False
     for _ in range(2):
-        node = int(np.int64(jobs[begin - 1])) if begin else 2 * shop.n + k
+        node = signed(jobs[begin - 1]) if begin else 2 * shop.n + k
         line.ready[0] = 0.0
         for i in range(begin, sequences.length[k] + shift):
             in_middle = first <= i < first + size

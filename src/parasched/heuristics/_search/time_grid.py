@@ -1,7 +1,7 @@
 """Simulated annealing on the machines' sequences, with the best holds by dynamic programming.
 
 A job's cost and end are tabulated for each slot of time. Each job keeps the least cost of all up to
-it and of all from it on, by slot, so a move is scored by joining those across the jobs that it moves.
+it and of all from it on, by slot, so a move is scored by joining those across the jobs it moves.
 Where times do not lie on the slots the result is an estimate, so its plans are scored afresh.
 """
 
@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from parasched._kernel.compiler import compiled, inlined, internal
+from parasched._kernel.compiler import compiled, inlined, internal, signed
 from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.holding import cost_of_job
 from parasched._kernel.random import Random
@@ -100,7 +100,9 @@ class TimeGrid(Struct, frozen=True):
         dearest = np.abs(self.cost[np.isfinite(self.cost)]).max(initial=0) or 1.0
         self.cost += _OVERRUN_PRICE * dearest * overrun / step
         self.last_cost = prices.get("makespan", 0.0) * (times - makespan).clip(0)
-        self.hire = sum(prices.get(name, 0.0) * costs for name, costs in instance.hire.items())
+        self.hire = np.sum(
+            [prices.get(n, 0.0) * costs for n, costs in instance.hire.items()], axis=0
+        )
 
 
 def _slot_length(instance: Instance, horizon: float) -> float:
@@ -219,14 +221,14 @@ def _change_of_side(it: TimeGridAnnealer, side: int) -> float:
     jobs, length = sequences.jobs[k], sequences.length[k]
     if k == shop.m:
         return _skip_cost(it.grid, middle[:size]) - _skip_cost(it.grid, jobs[first:resume])
-    last, following = np.int64(jobs[first - 1]) if first else -1, -1
+    last, following = signed(jobs[first - 1]) if first else -1, -1
     row, until = last if first else _open(it, k), it.grid.slots - 1
     if resume < length:
-        following = np.int64(jobs[resume])
+        following = signed(jobs[resume])
         until = it.reach[following, 1]
     for i in range(size):
         _forward(it, k, (last, middle[i]), (row, shop.n + 1 + (i & 1)), until)
-        last, row = np.int64(middle[i]), shop.n + 1 + (i & 1)
+        last, row = signed(middle[i]), shop.n + 1 + (i & 1)
     return _joined(it, k, last, row, following) - it.machine_cost[k]
 
 
@@ -246,12 +248,12 @@ def _time_machine(it: TimeGridAnnealer, k: int, first: int, resume: int) -> None
         it.machine_cost[k] = _skip_cost(grid, jobs[:length])
         return
     for i in range(resume - 1, -1, -1):
-        _backward(it, k, jobs[i], np.int64(jobs[i + 1]) if i + 1 < length else -1)
-    last = np.int64(jobs[first - 1]) if first else -1
+        _backward(it, k, jobs[i], signed(jobs[i + 1]) if i + 1 < length else -1)
+    last = signed(jobs[first - 1]) if first else -1
     row = last if first else _open(it, k)
     for job in jobs[first:length]:
-        _forward(it, k, (last, job), (row, np.int64(job)), grid.slots - 1)
-        last = row = np.int64(job)
+        _forward(it, k, (last, job), (row, signed(job)), grid.slots - 1)
+        last = row = signed(job)
     it.machine_cost[k] = _joined(it, k, last, row, -1)
     for i in range(length):
         spread = (grid.slots - it.reach[last, 0]) * (i + 0.5) / length
@@ -275,7 +277,7 @@ def _setup(grid: TimeGrid, k: int, last: int, job: int) -> tuple[int, float]:
     shop, hire = grid.shop, grid.hire[k] if last < 0 else 0.0
     if not shop.has_setups:
         return 0, hire
-    family = np.int64(shop.family[last]) if last >= 0 else shop.no_family
+    family = signed(shop.family[last]) if last >= 0 else shop.no_family
     setup = pair_value(shop.setups, k, family, shop.family[job])
     slots = int(min(np.ceil(setup / grid.step - 1e-6), grid.slots))
     return slots, hire + grid.prices[SETUP_TIME] * setup
@@ -285,7 +287,7 @@ def _setup(grid: TimeGrid, k: int, last: int, job: int) -> tuple[int, float]:
 def _forward(
     it: TimeGridAnnealer, k: int, jobs: tuple[int, int], rows: tuple[int, int], until: int
 ) -> None:
-    """Fill a row with a job behind the last, whose row is given. Slots past `until` are of no use."""
+    """Fill a row with a job behind the last, whose row is given, up to the slot `until`."""
     grid, (last, job) = it.grid, jobs
     shift, fee = _setup(grid, k, last, job)
     old, new, first = it.ahead[rows[0]], it.ahead[rows[1]], it.reach[rows[0], 0] + shift
