@@ -283,9 +283,12 @@ class Oracle:
                 if has_tools or all(a[1] <= b[1] for a, b in itertools.pairwise(order)):
                     yield order
 
+    def outcomes(self):
+        return [self.measures(schedule) for schedule in self.schedules()]
+
     def ranges(self):
         """The payoff table's ranges, for problems in which nobody waits."""
-        everything = [self.measures(schedule) for schedule in self.schedules()]
+        everything = self.outcomes()
         table = []
         for goal in self.goals:
             rows = everything

@@ -1,4 +1,4 @@
-"""The rules of a real shop, written again in the plainest way, on top of the oracle.
+"""The rules of a real shop and the user's formulas, written again in the plainest way, on top of the oracle.
 
 Calendars are spelt out as lists of stretches, and a tool is free when a sum says so.
 """
@@ -6,8 +6,11 @@ Calendars are spelt out as lists of stretches, and a tool is free when a sum say
 import itertools
 import math
 import random
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
+from formula_oracle import Impossible, Laws
 from oracle import HIRING, Oracle, centre_of_area
 from strategies import EFFECTS, MEASURES, random_problem, seeds
 
@@ -37,8 +40,10 @@ def over(time, limit):
 
 
 class ShopOracle(Oracle):
-    def __init__(self, data):
+    def __init__(self, data, blur=None):
         super().__init__(data)
+        self.laws, self.values = Laws(data.get("formulas", {}), blur), cache(self.values)
+        self.waits = self.waits and not self.laws.section
         if "goals" not in self.objective and any("skip_cost" in job for job in data["jobs"]):
             self.goals["skip_cost"] = 1
 
@@ -68,8 +73,9 @@ class ShopOracle(Oracle):
 
     def do(self, machine, time, length, unbroken=False):
         """`length` is a function of the start."""
-        if length(time) == 0:
-            return time, time
+        with suppress(Impossible):
+            if length(time) == 0:
+                return time, time
         start = None
         for opens, closes in self.stretches(machine, time):
             begin = max(opens, time)
@@ -80,7 +86,7 @@ class ShopOracle(Oracle):
             if not over(begin + left, closes):
                 return start, begin + left
             left -= closes - begin
-        return math.inf, math.inf
+        raise Impossible("it never fits")
 
     def after(self, job):
         given = self.jobs[job].get("after", [])
@@ -108,12 +114,52 @@ class ShopOracle(Oracle):
             listed.index(family)
         ] if is_listed else 0, block.get("crew")
 
-    def timed(self, schedule, not_before=None):
-        history, rows = {name: [] for name in self.machines}, {}
-        holds = [{} for _ in range(4)]
+    def values(self, job, machine):
+        """What a formula reads of this job on this machine, wherever it stands."""
+        record = self.jobs[job]
+        given = self.laws.section.get("values", {}) | self.machines[machine].get("values", {})
+        for name, value in record.get("values", {}).items():
+            if not isinstance(value, dict) or "centre" in value:
+                given[name] = value
+            elif machine in value:
+                given[name] = value[machine]
+        return {
+            k: it if isinstance(it, str) else float(self.read(it)) for k, it in given.items()
+        } | {
+            "release": float(record.get("release", 0)),
+            "weight": float(record.get("weight", 1)),
+            "due": float(self.read(record["due"], False)) if "due" in record else math.inf,
+        }
 
-        def free(corner, tool, amount):
-            own = holds[corner].get(tool, [])
+    def timed(self, schedule, not_before=None):
+        """None if the order is impossible. Each entry of a row has four corners, but `machine`."""
+        history, works = {name: [] for name in self.machines}, {}
+        for job, machine in schedule:
+            works[job] = self.work(job, machine, history[machine])
+            history[machine].append((job, works[job]))
+        try:
+            corners = [
+                self._timed_corner(
+                    schedule, {j: float(works[j][c]) for j in works}, not_before or {}
+                )
+                for c in range(4 if self.how == "carry" else 1)
+            ]
+        except Impossible:
+            return None
+        corners *= 4 // len(corners)
+        return {
+            job: {"machine": machine}
+            | {key: np.array([it[job][key] for it in corners]) for key in corners[0][job]}
+            for job, machine in schedule
+        }
+
+    def _timed_corner(self, schedule, works, not_before):
+        laws, rows, holds = self.laws, {}, {}
+        history = {name: [] for name in self.machines}
+        states = dict.fromkeys(self.machines, laws.first_state())
+
+        def free(tool, amount):
+            own = holds.get(tool, [])
             times = sorted([0, *(end for end, _ in own)])
             return next(
                 t for t in times if sum(a for end, a in own if end > t) <= self.count(tool) - amount
@@ -121,47 +167,50 @@ class ShopOracle(Oracle):
 
         for job, machine in schedule:
             record, earlier = self.jobs[job], history[machine]
-            work, rate = self.work(job, machine, earlier), self.read(record.get("deterioration", 0))
-            setup, crew = self.setup(machine, earlier and earlier[-1][0], job)
-            row = rows[job] = {
-                "machine": machine,
-                "setup": setup,
-                "start": np.zeros(4),
-                "end": np.zeros(4),
-            }
-            for c in range(4 if self.how == "carry" else 1):
-                ready = [
-                    record.get("release", 0),
-                    *(rows[i]["end"][c] + lag for i, lag in self.after(job).items()),
-                ]
-                ready = max(ready + [free(c, *need) for need in self.needs(job, machine).items()])
-                time = (
-                    rows[earlier[-1][0]]["end"][c]
-                    if earlier
-                    else self.machines[machine].get("available_from", 0)
-                )
-                time = max(time, ready, free(c, crew, 1)) if crew and setup else time
-                time = self.do(machine, time, lambda _, setup=setup: setup)[1]
-                if crew and setup:
-                    holds[c].setdefault(crew, []).append((time, 1))
-                time = max(
-                    time, ready, record.get("fixed_start", 0), (not_before or {}).get(job, 0)
-                )
-                times = self.do(
-                    machine, time, lambda s, p=work[c], b=rate: p + b * s, record.get("unbroken")
-                )
-                row["start"][c:], row["end"][c:] = times
-                if times[1] == math.inf:
-                    return None
-                for tool, amount in self.needs(job, machine).items():
-                    holds[c].setdefault(tool, []).append((times[1], amount))
-            earlier.append((job, work))
+            rate = self.read(record.get("deterioration", 0))
+            setup, crew = self.setup(machine, earlier and earlier[-1], job)
+            time = self.machines[machine].get("available_from", 0)
+            time = rows[earlier[-1]]["end"] if earlier else float(time)
+            names = self.values(job, machine) | states[machine]
+            names |= {"duration": works[job], "setup": float(setup)}
+            names |= {"position": len(earlier) + 1.0, "free": time}
+            setup = names["setup"] = laws.length("setup", names, names["setup"])
+
+            def length(start, names=names, rate=rate):
+                work = laws.length("work", names | {"start": float(start)}, names["duration"])
+                return work + rate * start
+
+            ready = [record.get("release", 0)]
+            ready += [rows[i]["end"] + lag for i, lag in self.after(job).items()]
+            ready = max(ready + [free(*need) for need in self.needs(job, machine).items()])
+            time = max(time, ready, free(crew, 1)) if crew and setup else time
+            time = self.do(machine, time, lambda _, setup=setup: setup)[1]
+            if crew and setup:
+                holds.setdefault(crew, []).append((time, 1))
+            time = max(time, ready, record.get("fixed_start", 0), not_before.get(job, 0))
+            start, end = map(float, self.do(machine, time, length, record.get("unbroken")))
+            for tool, amount in self.needs(job, machine).items():
+                holds.setdefault(tool, []).append((end, amount))
+            timing = {"start": start, "end": end, "work": length(start)}
+            overrun, terms, states[machine] = laws.aftermath(names | timing)
+            overrun = overrun if overrun > slack(end) else 0
+            overrun += over(end, record.get("latest_end", math.inf))
+            overrun += over(start, record.get("fixed_start", math.inf))
+            rows[job] = timing | {"setup": setup, "overrun": overrun}
+            rows[job] |= {("term", name): term for name, term in terms.items()}
+            earlier.append(job)
         return rows
 
     def measures(self, schedule, not_before=None):
-        """None if a job never fits."""
+        """None if the order is impossible."""
         if (rows := self.timed(schedule, not_before)) is None:
             return None
+        # A formula may let the corners cross.
+        rows = {job: row | {"end": np.sort(row["end"])} for job, row in rows.items()}
+        totals = {"setup_time": sum((row["setup"] for row in rows.values()), np.zeros(4))}
+        for name in self.laws.measures:
+            terms = [row["term", name] for row in rows.values()]
+            totals[name] = [self.laws.total(name, [it[c] for it in terms]) for c in range(4)]
         records = {job: self.jobs[job] for job in rows}
         dues = {
             job: centre_of_area(self.carried(r["due"], False))
@@ -179,11 +228,8 @@ class ShopOracle(Oracle):
                 r.get("planned_machine", rows[j]["machine"]) != rows[j]["machine"]
                 for j, r in records.items()
             ),
-            "overrun": sum(
-                over(rows[job]["end"][3], r.get("latest_end", math.inf))
-                + over(rows[job]["start"][3], r.get("fixed_start", math.inf))
-                for job, r in records.items()
-            ),
+            "overrun": sum(row["overrun"][3] for row in rows.values()),
+            **{name: centre_of_area(sorted(four)) for name, four in totals.items()},
         }
 
     def is_allowed(self, schedule):
@@ -213,12 +259,32 @@ class ShopOracle(Oracle):
                 if is_coupled or all(a[1] <= b[1] for a, b in itertools.pairwise(order)):
                     yield from [order] * self.is_allowed(order)
 
-    def least(self, ranges=None):
-        """The least overrun, and the least loss with it, if nobody waits. None if nothing can run."""
-        found = [m for schedule in self.schedules() if (m := self.measures(schedule))]
+    def holdings(self, schedule):
+        """Each choice of holds that gives this order other starts, as {job: hold}."""
+        choices = [{}]
+        for count, (job, _) in enumerate(schedule if self.laws.holds[1:] else (), start=1):
+            distinct = {}
+            for earlier, hold in itertools.product(choices, self.laws.holds):
+                if rows := self.timed(schedule[:count], holds := earlier | {job: hold}):
+                    distinct.setdefault(tuple(row["start"][0] for row in rows.values()), holds)
+            choices = list(distinct.values())
+        return choices
+
+    def plans(self):
+        """Every schedule with every choice of holds."""
+        return ((it, holds) for it in self.schedules() for holds in self.holdings(it))
+
+    def outcomes(self):
+        """The measures of the possible plans that have the least overrun."""
+        found = [m for plan in self.plans() if (m := self.measures(*plan))]
         overrun = min((m["overrun"] for m in found), default=None)
-        near = [m for m in found if math.isclose(m["overrun"], overrun, rel_tol=1e-9)]
-        return (overrun, min(self.loss(m, ranges) for m in near)) if found else None
+        return [m for m in found if math.isclose(m["overrun"], overrun, rel_tol=1e-9)]
+
+    def least(self, ranges=None):
+        """The least overrun, and the least loss with it, if only holds wait. None if nothing can run."""
+        if not (near := self.outcomes()):
+            return None
+        return min(m["overrun"] for m in near), min(self.loss(m, ranges) for m in near)
 
 
 def random_shop(
