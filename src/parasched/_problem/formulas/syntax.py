@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from sys import float_info
 from typing import Any, NamedTuple, NoReturn
 
 from parasched._errors import InputError, quoted, suggestion
@@ -35,6 +36,21 @@ _ALLOWED = (
     "use numbers, names, + - * / // % **, comparisons, and, or, not, x if c else y, and the "
     f"functions {', '.join(FUNCTIONS)}"
 )
+_CHOICE = "write it as x if condition else y"
+_NO_OPERATOR = "an operator is missing; write * to multiply"
+_QUOTED = re.compile(r"""("{3}|'{3}|"|')(?:\\.|[^\\])*?\1""", re.DOTALL)
+# What papers, spreadsheets and other languages write, and what to write here.
+_SIGNS = {
+    **{"&&": "'and'", "||": "'or'", "<>": "!=", "=>": ">=", "=<": "<="},
+    **{"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="},
+    **{"²": "** 2", "³": "** 3", "!": "'not'", ";": "a comma", "?": "x if condition else y"},
+    **dict.fromkeys("“”„‘’", "a straight quote"),
+}
+_SIGN = re.compile("(?!!=)(" + "|".join(map(re.escape, _SIGNS)) + ")")
+_OTHER_FUNCTIONS = {
+    **{"if": _CHOICE, "ln": "write log", "log10": "write log(x, 10)", "mod": "write x % y"},
+    **{"pow": "write x ** y", "power": "write x ** y", "round": "write floor(x + 0.5)"},
+}
 
 
 class Node(NamedTuple):
@@ -95,8 +111,10 @@ class Formula:
             )
         self._indent = len(text) - len(text.lstrip())
         self._line = re.sub(r"[\r\n]", " ", text.strip())
-        if "#" in text and self._line != text.strip():
-            self.refuse(text.index("#"), "a comment would hide the next line; take it out")
+        self._bare = _QUOTED.sub(lambda it: "_" * len(it[0]), text.strip())  # without its texts
+        if comment := re.search(r"#.*[\r\n]", self._bare):
+            fault = "a comment would hide the next line; take it out"
+            self.refuse(self._indent + comment.start(), fault)
         self._root = self._parsed()
 
     def refuse(self, at: int | ast.expr, fault: str) -> NoReturn:
@@ -137,11 +155,28 @@ class Formula:
         except (RecursionError, MemoryError):
             self.refuse(0, _TOO_DEEP)
         except (SyntaxError, ValueError) as error:
-            offset = getattr(error, "offset", None) or len(self._line) + 1
-            self.refuse(self._indent + offset - 1, self._syntax_fault(str(error)))
+            self._refuse_signs()
+            at = (getattr(error, "offset", None) or len(self._line) + 1) - 1
+            if "leading zeros" in str(error):  # whose offset Python counts in bytes
+                at = len(self._line.encode()[:at].decode(errors="ignore"))
+            self.refuse(self._indent + at, self._syntax_fault(str(error), at))
 
-    def _syntax_fault(self, message: str) -> str:
-        line, words = self._line, set(re.findall(r"\w+", self._line))
+    def _refuse_signs(self) -> None:
+        bare = self._bare.partition("#")[0]
+        if sign := _SIGN.search(bare):
+            fault = f"{sign[0]} means nothing here; write {_SIGNS[sign[0]]}"
+            self.refuse(self._indent + sign.start(), fault)
+        if odd := re.search("[\0\ud800-\udfff]", self._line):  # not even a text may hold these
+            bare = " " * odd.start() + odd[0]
+        for at, letter in enumerate(bare):
+            if letter in "\"'":
+                self.refuse(self._indent + at, "this quote is not closed; close it after the text")
+            if not (" " <= letter <= "~" or letter in "\t\n\r\f" or f"a{letter}".isidentifier()):
+                fault = f"the character {quoted(letter)} cannot be read; delete it, or type a space"
+                self.refuse(self._indent + at, fault)
+
+    def _syntax_fault(self, message: str, at: int) -> str:
+        line, words = self._bare, set(re.findall(r"\w+", self._bare))
         if not line:
             return "it is empty; write a formula, or leave it out"
         if "nested" in message or "too many" in message:
@@ -151,9 +186,18 @@ class Formula:
         if re.search(r"(?<![<>=!])=(?!=)", line):
             return "a single = means nothing here; write == to compare, and give no name in front"
         if "if" in words and ("else" not in words or re.search(r"(^|[(,*/+-]) *if\b", line)):
-            return "this is no choice; write it as x if condition else y"
+            return f"this is no choice; {_CHOICE}"
         if taken := sorted(words & set(keyword.kwlist) - {"if", "else", "and", "or", "not"}):
             return f"{quoted(taken[0])} is a word of Python's own; use another name"
+        if line.endswith("%"):
+            return "% gives a remainder; write 5% as 0.05"
+        if at >= len(line):
+            return "it ends too soon; add what is missing"
+        if "leading zeros" in message:
+            return "a number begins with 0; leave that zero out"
+        operands = re.sub(r"\b(if|else|and|or|not)\b", "+", line)
+        if "decimal literal" in message or re.search(r"[\w)]\s+\w|\)\w", operands):
+            return f"{_NO_OPERATOR}, and no space inside a name"
         return f"this cannot be read; {_ALLOWED}"
 
 
@@ -186,7 +230,7 @@ class _Reader:
             case ast.Constant(value=str(text)):
                 return _Read(number_node(self.words.code(text)), True)
             case ast.Constant(value=int(number) | float(number)):
-                return _Read(number_node(number if number < 1e308 else math.inf))
+                return _Read(number_node(number if number <= float_info.max else math.inf))
             case ast.Name():
                 return self._name(it)
             case ast.UnaryOp(op=ast.UAdd()):
@@ -197,18 +241,28 @@ class _Reader:
                 return _joined(_OPERATORS[type(op)], *self._numbers([it.left, it.right], depth))
             case ast.BinOp(op=ast.BitXor()):
                 self.refuse(it, "^ is no power here; write ** for that")
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+                self.refuse(it, "& and | mean nothing here; write 'and' or 'or'")
             case ast.BoolOp(op=op):
                 return _folded(_OPERATORS[type(op)], self._numbers(it.values, depth))
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
                 sides = [it.left, *it.comparators]
                 pairs = zip(ops, sides, sides[1:], strict=False)
                 return _folded("and", [self._comparison(*pair, depth) for pair in pairs])
+            case ast.Compare():
+                self.refuse(it, "there is no 'in' or 'is' here; write it like x == 1 or x == 2")
             case ast.IfExp():
                 choices = self._alike(it.body, it.orelse, depth)
                 chosen = _joined("if", *self._numbers([it.test], depth), *choices)
                 return chosen._replace(is_text=choices[0].is_text)
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(it, name, depth)
+            case ast.Call(func=ast.Attribute(attr=name)) if name in FUNCTIONS:
+                self.refuse(it, f"a function has nothing in front; write just {name}(…)")
+            case ast.Call(func=ast.Constant() | ast.BinOp() | ast.Call()):
+                self.refuse(it, f"before the next bracket, {_NO_OPERATOR}")
+            case ast.List() | ast.Set():
+                self.refuse(it, "only round brackets group; write ( and )")
             case ast.Tuple():
                 self.refuse(it, "a comma only parts a function's arguments; write 2.5 with a point")
         self.refuse(it, f"this is not allowed in a formula; {_ALLOWED}")
@@ -241,17 +295,22 @@ class _Reader:
         if name in words.curves or name in FUNCTIONS:
             self.refuse(it, f"{quoted(name)} needs an argument; write it like {name[:60]}(start)")
         cure = suggestion(name, [*words.numbers, *words.texts])
+        if words.texts and not cure.endswith("?"):
+            cure += "; a text needs quotes"
         self.refuse(it, f"unknown name {quoted(name)}; give it a value, or correct it ({cure})")
 
     def _call(self, it: ast.Call, name: str, depth: int) -> _Read:
         curves = self.words.curves
         if name not in curves and name not in FUNCTIONS:
-            cure = suggestion(name, [*curves, *FUNCTIONS])
+            if name in self.words.numbers:
+                self.refuse(it, f"after {quoted(name)}, {_NO_OPERATOR}")
+            cure = _OTHER_FUNCTIONS.get(name.lower()) or suggestion(name, [*curves, *FUNCTIONS])
             self.refuse(it, f"unknown function or curve {quoted(name)}; {cure}")
         fewest, most = FUNCTIONS.get(name, (1, 2))
         if not fewest <= len(it.args) <= most:
-            wanted = f"{fewest} to {most} arguments" if most > 1 else "one argument"
-            self.refuse(it, f"{quoted(name)} has {len(it.args)} here; give it {wanted}")
+            wanted = {1: "one", 2: "one or two"}.get(most, f"{fewest} to {most}")
+            count = f"{len(it.args)} argument{'s' * (len(it.args) != 1)}"
+            self.refuse(it, f"{quoted(name)} has {count}; give it {wanted}")
         args = self._numbers(it.args, depth)
         if name in curves:
             read = _joined("curve", *args)
