@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 EXPECTED = json.loads((ROOT / "data" / "cases-expected.json").read_text())
 SINGLE = [name for name in EXPECTED if "front" not in EXPECTED[name]]
 FRONTS = [name for name in EXPECTED if "front" in EXPECTED[name]]
+FORMULA_EXPECTED = json.loads((ROOT / "data" / "formula-expected.json").read_text())
 
 
 def case_path(name):
@@ -19,6 +20,11 @@ def case_path(name):
 
 def case(name):
     return parasched.read(case_path(name))
+
+
+def formula_case(name):
+    """As a dictionary, which the oracle takes too."""
+    return json.loads((ROOT / "data" / "formula-cases" / f"{name}.json").read_text())
 
 
 def assert_is_expected(result, name):

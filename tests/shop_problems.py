@@ -1,12 +1,18 @@
 """Random shops as problems, tasks and plans."""
 
+import random
+
 import numpy as np
+from formula_problems import rounding_decides, same_measures
 from hypothesis import assume
+from shop_oracle import ShopOracle
+from soak.witnesses import some_schedule
 from strategies import with_some_ranges
 
 import parasched
 from parasched import InputError, Problem
 from parasched._problem.criterion import Criterion
+from parasched._problem.plan import Plan
 from parasched._problem.task import Task
 from parasched._proofs.lower_bounds import lower_bounds_of
 
@@ -35,3 +41,21 @@ def some_plan(problem, seed):
     keys = np.random.default_rng(seed).random(len(problem.job_names))
     assume(evaluator.losses(keys) < np.inf)
     return evaluator._batcher.evaluator.plan()
+
+
+def some_held_plan(data, problem, seed):
+    """A schedule, its holds, and both as a plan. The formulas may make it impossible."""
+    r, instance = random.Random(seed), problem._instance
+    assume(schedule := some_schedule(data | {"formulas": {}}, r))
+    choices = ShopOracle(data).laws.holds
+    holds = {job: r.choice(choices) for job in instance.job_names}
+    pairs = [(instance.job_index[job], instance.machine_index[k]) for job, k in schedule]
+    hold = np.array(list(holds.values()) if choices[1:] else [], float)
+    return schedule, holds, Plan.from_pairs(pairs, instance.n).held(hold)
+
+
+def assert_same_measures(ours, truth, data, schedule, holds):
+    """Under formulas, where a last digit may decide on which side of a jump a time lies."""
+    if not same_measures(ours, truth):
+        assume(not rounding_decides(data, schedule, holds))
+        raise AssertionError(f"{schedule}, held until {holds}, has {truth} and not {ours}")
