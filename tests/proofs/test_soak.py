@@ -29,8 +29,10 @@ from parasched.models._milp import prove_by_milp
 from parasched.models._solvers.answer import Answer
 
 # Each effect and measure once, beside another.
-NAMES = random.Random(0).sample([*EFFECTS, *MEASURES], len(EFFECTS) + len(MEASURES))
+NAMES = [name for name in (*EFFECTS, *MEASURES) if name not in problems.OF_FORMULAS]
+NAMES = random.Random(0).sample(NAMES, len(NAMES))
 SLICE = list(zip(NAMES[::2], [*NAMES[1::2], NAMES[0]], strict=False))
+SLICE += [("formulas", "flow_time"), ("holds", "own_sum"), ("calendars", "own_max")]
 
 
 @pytest.mark.parametrize("pair", SLICE, ids="-".join)

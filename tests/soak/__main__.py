@@ -15,7 +15,7 @@ from pathlib import Path
 from parasched._problem.effects import EFFECTS
 from parasched._problem.traits import MEASURE_TRAITS
 from parasched._threads import first_done
-from soak.problems import pairs
+from soak.problems import OF_FORMULAS, pairs
 from soak.trial import SIZES, try_with_clock
 
 # After so many rounds, each pair has had a problem of that size.
@@ -23,12 +23,12 @@ _ROUNDS_FOR_ALL = {"small": 5, "large": 16}
 _UNTIMED = {name for name, it in MEASURE_TRAITS.items() if it.made_of in ("choices", "hires")}
 
 
-def cases(first_seed):
+def cases(first_seed, chosen):
     """Faults hide where an effect meets time, so those pairs get a trial in every round.
 
     So does each measure alone, since some provers take nothing else.
     """
-    order = random.Random(first_seed).sample(pairs(), len(pairs()))
+    order = random.Random(first_seed).sample(chosen, len(chosen))
     for seed in itertools.count(first_seed):
         for turn, pair in enumerate(order, start=seed):
             is_frequent = pair[1] not in _UNTIMED and (pair[0] in EFFECTS or pair[0] == pair[1])
@@ -67,8 +67,10 @@ def main():
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--keep-going", action="store_true", help="after a finding")
     parser.add_argument("--case", nargs=4, metavar=("FIRST", "SECOND", "SEED", "SIZE"))
+    parser.add_argument("--formulas", action="store_true", help="only the pairs that have them")
     options = parser.parse_args()
-    queue = cases(options.seed)
+    chosen = [pair for pair in pairs() if not options.formulas or set(pair) & set(OF_FORMULAS)]
+    queue = cases(options.seed, chosen)
     if options.case:
         queue = [(tuple(options.case[:2]), int(options.case[2]), options.case[3])]
     started, failures, bounds, proofs = time.monotonic(), 0, Counter(), Counter()
@@ -86,7 +88,7 @@ def main():
                 break
     print(f"Seed {options.seed}, {time.monotonic() - started:.0f} s, {failures} with findings.")
     for size, counts in tried.items():
-        print(f"{size}: {counts.total()} problems, on {len(counts)} of {len(pairs())} pairs")
+        print(f"{size}: {counts.total()} problems, on {len(counts)} of {len(chosen)} pairs")
     for name, count in bounds.most_common():
         print(f"{name}: {count} bounds, of which {proofs[name]} met the best schedule")
     return bool(failures)

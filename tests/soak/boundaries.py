@@ -4,7 +4,7 @@ import copy
 import math
 
 from shop_oracle import ShopOracle, slack
-from strategies import with_times_scaled
+from strategies import scaled, with_times_scaled
 
 from soak.witnesses import some_schedule
 
@@ -14,21 +14,29 @@ UNIX_TIME = 1_800_000_000  # a multiple of the shifts' period
 def on_boundaries(data, r):
     """The new problem, and the schedule to whose times it was fitted, or None."""
     data = copy.deepcopy(data)
+    formulas = data.get("formulas")
+    # Twins that differ only in their values must not pass for equal.
+    own = ["values"] if formulas and r.random() < 0.5 else []
     if r.random() < 0.35:
-        _make_twins(data["jobs"], r, ("after",))
+        _make_twins(data["jobs"], r, ("after", *own))
     if r.random() < 0.2:
-        _make_twins(data["machines"], r, ("begins_with",))
+        _make_twins(data["machines"], r, ("begins_with", *own))
     if r.random() < 0.1:
         job = r.choice(data["jobs"])
         job |= r.choice(
             ({"due": 1e6}, {"weight": 1e6}, {"costs": dict.fromkeys(job["costs"], 1e6)})
         )
     unit = r.choice((1, 1, 1, 1, 1, 0.1, 1 / 3, 1e-3, 1e-6, 3600, 1e9))
+    # The numbers inside a formula keep their size, and so must the times, roughly.
+    unit = 1 if formulas and not 0.1 <= unit <= 3600 else unit
+    if formulas and "wait" in formulas:
+        formulas["wait"] = scaled(formulas["wait"], unit)
     data = with_times_scaled(data, unit)
     if "reference" in data["objective"]:
         data["objective"]["reference"] *= unit
-    # With deterioration, jobs that start so late would last for years.
-    if unit == 1 and r.random() < 0.3 and not any("deterioration" in it for it in data["jobs"]):
+    # With deterioration or formulas, jobs that start so late could last for years.
+    may_grow = formulas or any("deterioration" in it for it in data["jobs"])
+    if unit == 1 and r.random() < 0.3 and not may_grow:
         _postpone(data, r.choice((UNIX_TIME, UNIX_TIME, 1000 * UNIX_TIME, 240_000)))
     if (schedule := some_schedule(data, r)) and r.random() < 0.9:
         _snap(data, ShopOracle(data).timed(schedule), r, unit)

@@ -3,6 +3,7 @@
 import itertools
 import random
 
+from formula_problems import OWN_MEASURES, with_formulas
 from shop_oracle import RULES, random_shop
 from strategies import EFFECTS as PLAIN
 from strategies import random_problem
@@ -12,15 +13,17 @@ from parasched._problem.effects import EFFECTS
 from parasched._problem.rules import JOB_RULES
 from parasched._problem.traits import MEASURES
 
-# `carry` is refused beside experience, and lets nobody wait.
-_EXCLUSIVE = {"carry", "experience"}, {"carry", "waiting"}
+OF_FORMULAS = ("formulas", "holds", *OWN_MEASURES)
+# `carry` is refused beside experience, and lets nobody wait. Under formulas, only holds wait.
+_EXCLUSIVE = [{"carry", it} for it in ("experience", "waiting", "holds")]
+_EXCLUSIVE += [{"waiting", it} for it in OF_FORMULAS]
 _INGREDIENTS = (*PLAIN, *RULES, *MEASURES, "carry")
 _DRAWS = 300
 
 
 def pairs():
     """Each effect and measure also makes a pair with itself."""
-    everything = itertools.combinations_with_replacement([*EFFECTS, *MEASURES], 2)
+    everything = itertools.combinations_with_replacement([*EFFECTS, *MEASURES, *OWN_MEASURES], 2)
     return [pair for pair in everything if set(pair) not in _EXCLUSIVE]
 
 
@@ -29,9 +32,11 @@ def problem_with(pair, r, jobs, machines):
 
     So nothing here says what makes an effect, and a new one only needs its random problems.
     """
+    # Few provers take formulas, so other pairs go without.
+    ingredients = (*_INGREDIENTS, *(OF_FORMULAS if set(pair) & set(OF_FORMULAS) else ()))
     for _ in range(_DRAWS):
         seed = r.getrandbits(32)
-        kept = [it for it in _INGREDIENTS if it in pair or r.random() < 0.7]
+        kept = [it for it in ingredients if it in pair or r.random() < 0.7]
         if has(pair, data := _made_of(kept, seed, jobs, machines)):
             break
     else:
@@ -75,9 +80,10 @@ def has(pair, data):
 
 
 def _made_of(ingredients, seed, jobs, machines):
-    r = random.Random(seed)
+    r, holds = random.Random(seed), "holds" in ingredients
     limits = {
-        "jobs": jobs,
+        # Every choice of holds for four jobs would take the oracle a minute.
+        "jobs": (2, 3) if holds and jobs == (2, 4) else jobs,
         "machines": machines,
         "effects": [it for it in PLAIN if it in ingredients],
         "readings": ["carry"] if "carry" in ingredients else ["centroid", "mode", "pessimistic"],
@@ -87,8 +93,13 @@ def _made_of(ingredients, seed, jobs, machines):
     data = random_shop(seed, rules, **limits) if rules else random_problem(seed, **limits)
     weights = {goal: r.choice((1, 1, 2, 0.5)) for goal in MEASURES}
     fallback = r.choice(("makespan", "makespan", "tardiness", "flow_time"))
-    goals = {goal: weights[goal] for goal in MEASURES if goal in ingredients} or {fallback: 1}
+    own = [goal for goal in OWN_MEASURES if goal in ingredients]
+    goals = {goal: weights[goal] for goal in MEASURES if goal in ingredients}
+    goals = goals or ({} if own else {fallback: 1})
     combine = r.choice(("sum", "sum", "sum", "sum", "lp", "th"))
     objective = {"goals": goals, "combine": combine, "gamma": r.choice((0, 0.4, 1))}
     objective["p"] = r.choice((1, 1, 1, 2))
-    return data | {"objective": data["objective"] | objective}
+    data |= {"objective": data["objective"] | objective}
+    if set(ingredients) & set(OF_FORMULAS):
+        return with_formulas(data, seed, goals=own, holds=holds)
+    return data

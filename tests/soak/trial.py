@@ -11,6 +11,7 @@ from parasched import Problem, UnsupportedError
 from parasched._kernel.compiler import off_the_clock
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.task import Task
 from parasched._proofs.lower_bounds import lower_bounds_of
 from soak.boundaries import on_boundaries
@@ -63,8 +64,13 @@ def try_pair(pair, seed, size, provers=PROVERS):
     worse = [it for it in witnesses if it.rank > witnesses[0].rank] or witnesses
     feasible = [it for it in worse if not it.overrun] or witnesses[:1]
     chosen = r.choice((feasible[0], r.choice(feasible), r.choice(worse)))
-    start = court.checked(chosen.schedule, waits=r.random() < 0.3)
-    witnesses.append(court.of(court.checked(chosen.schedule)) or chosen)
+    try:
+        start = court.checked(chosen.schedule, r.random() < 0.3, chosen.starts)
+    except TimeOverflowError as error:
+        if not court.is_in_doubt(chosen.schedule, chosen.starts):
+            trial.findings.append(f"the checker refuses {chosen}: {error}")
+        return trial
+    witnesses.append(court.of(court.checked(chosen.schedule, holds=chosen.starts)) or chosen)
     bounds = {}
     for name, prove in provers.items():
         try:
@@ -76,7 +82,9 @@ def try_pair(pair, seed, size, provers=PROVERS):
             continue
         if found and found is not start:
             witnesses += _confirmed(name, found, court, trial)
-    best = min(witnesses, key=lambda it: it.rank)
+    witnesses.sort(key=lambda it: it.rank)
+    if not (best := next((it for it in witnesses if court.is_sound(it)), None)):
+        return trial
     for name, bound in bounds.items() if not best.overrun else ():
         if bound.is_infeasible or bound.value > best.loss + allowance(
             best, data, ranges, bound.given
@@ -92,7 +100,7 @@ def try_with_clock(case):
     """Passing the time limit is a finding too. The tests leave that out."""
     trial = try_pair(*case)
     # A busy machine can hold up any one run.
-    if max(trial.overtime.values()) > _MOST_OVERTIME:
+    if max(trial.overtime.values(), default=0) > _MOST_OVERTIME:
         again = try_pair(*case).overtime
         trial.findings += [
             f"{name} takes {late:.1f} s past its limit"
@@ -122,12 +130,15 @@ def _confirmed(name, checked, court, trial):
     """The oracle's view of a prover's schedule, which must be the checker's."""
     witness = court.of(checked)
     loss = court.criterion.score.loss(checked.measures)
+    holds = [] if checked.plan.hold is None else court.plan_of(checked)[1].values()
     if not (
         witness
         and court.oracle.is_allowed(witness.schedule)
+        and all(any(math.isclose(it, hold) for it in court.oracle.laws.holds) for hold in holds)
         and bool(witness.overrun) == bool(checked.overrun)
         and abs(witness.loss - loss) <= allowance(witness, trial.data, court.ranges)
     ):
-        trial.findings.append(f"{name} scores {loss} with overrun {checked.overrun}: {witness}")
+        if not court.is_in_doubt(*court.plan_of(checked)):
+            trial.findings.append(f"{name} scores {loss} with overrun {checked.overrun}: {witness}")
         return []
     return [witness]

@@ -1,11 +1,15 @@
 """Schedules as the oracle times and scores them. No bound may be above any of these."""
 
 import random
+from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+from formula_problems import rounding_decides
 from shop_oracle import ShopOracle, slack
 
 from parasched._problem.checker import check, check_delayed
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.plan import Plan
 
 
@@ -14,7 +18,7 @@ class Witness:
     overrun: float
     loss: float
     schedule: tuple
-    starts: dict
+    starts: dict  # by job, the time before which it does not start; under formulas, its hold
 
     @property
     def rank(self):
@@ -29,26 +33,50 @@ class Court:
         self.ranges = data["objective"].get("ranges")
 
     def witness(self, schedule, starts=None):
-        """None if a job never fits."""
+        """None if the order is impossible."""
         if (measures := self.oracle.measures(schedule, starts)) is None:
             return None
         loss = float(self.oracle.loss(measures, self.ranges))
         return Witness(float(measures["overrun"]), loss, tuple(schedule), starts or {})
 
-    def of(self, checked):
+    def plan_of(self, checked):
         jobs, machines = self.instance.job_names, self.instance.machine_names
         starts = {jobs[it.job]: it.start[0] for it in checked.steps if self.instance.waits}
-        return self.witness([(jobs[it.job], machines[it.machine]) for it in checked.steps], starts)
+        if checked.plan.hold is not None:
+            starts = {jobs[it.job]: checked.plan.hold.item(it.job) for it in checked.steps}
+        return [(jobs[it.job], machines[it.machine]) for it in checked.steps], starts
 
-    def checked(self, schedule, waits=True):
+    def of(self, checked):
+        return self.witness(*self.plan_of(checked))
+
+    def is_in_doubt(self, schedule, holds):
+        """At a formula's jump the oracle and the checker may differ, and both be right."""
+        data = self.oracle.data
+        return "formulas" in data and rounding_decides(data, schedule, holds)
+
+    def is_sound(self, witness):
+        """One in doubt still counts if the checker scores it alike."""
+        if "formulas" not in self.oracle.data:
+            return True
+        with suppress(TimeOverflowError):
+            checked = self.checked(witness.schedule, holds=witness.starts)
+            ours = checked.overrun, self.criterion.score.loss(checked.measures)
+            if np.allclose(ours, witness.rank, rtol=1e-9, atol=1e-12):
+                return True
+        return not self.is_in_doubt(witness.schedule, witness.starts)
+
+    def checked(self, schedule, waits=True, holds=None):
         instance = self.instance
         pairs = [(instance.job_index[job], instance.machine_index[k]) for job, k in schedule]
-        given = instance, Plan.from_pairs(pairs, instance.n), self.criterion
+        plan = Plan.from_pairs(pairs, instance.n)
+        if instance.laws.holds:
+            plan = plan.held(np.array([holds.get(job, 0) for job in instance.job_names], float))
+        given = instance, plan, self.criterion
         return check(*given) if waits else check_delayed(*given, None)
 
     def enumerated(self):
         """All schedules, the best first. The checker proposes waits, and the oracle seeks better."""
-        found = [it for it in map(self.witness, self.oracle.schedules()) if it]
+        found = [it for plan in self.oracle.plans() if (it := self.witness(*plan))]
         if self.instance.waits and found:
             least = min(it.overrun for it in found)
             found = [
