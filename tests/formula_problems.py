@@ -169,6 +169,21 @@ _FORMS = (
     *("({} < {} <= {})", "({} and {})", "({} or {})", "(not {})", "({} if {} else {})"),
     *["({} if {} > <t> else {})", "price(abs({}))", "price({}, {})"] * 2,
 )
+_OPERATORS = ("+", "-", "*", "/", "//", "%", "**", "<", "<=", ">", ">=", "==", "!=", "and", "or")
+_WILD_FORMS = (
+    *(f"{{}} {operator} {{}}" for operator in _OPERATORS),
+    *(f"{name}({{}})" for name in ("abs", "floor", "ceil", "exp", "log", "sqrt", "", "", "", "")),
+    *("-{}", "+{}", "(not {})", "({} if {} else {})", "log({}, {})", "{} < {} <= {}"),
+    *("min({}, {})", "max({}, {})", "min({}, {}, {})", "max({}, {}, {},)"),
+)
+
+
+def wild_expression(r, atoms, depth):
+    """Without guards, and with few brackets, for the arithmetic itself."""
+    if depth == 0 or r.random() < 0.15:
+        return r.choice(atoms)
+    form = r.choice(_WILD_FORMS)
+    return form.format(*(wild_expression(r, atoms, depth - 1) for _ in range(form.count("{}"))))
 
 
 def random_tree(r, names, depth):
@@ -293,6 +308,12 @@ def random_formula_problem(seed, styles=STYLES, holds=None, rules=RULES, **limit
 
 def formula_problems(**limits):
     return seeds.map(lambda seed: random_formula_problem(seed, **limits))
+
+
+def tiny_formula_problem(seed):
+    """Small enough for the oracle to try every order and every hold."""
+    holds = seed % 3 == 0
+    return random_formula_problem(seed, holds=holds, jobs=(2, 4 - holds), machines=(1, 2))
 
 
 def same_measures(ours, truth):

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+from cases import close
 from formula_problems import rounding_decides, same_measures
 from hypothesis import assume
 from shop_oracle import ShopOracle
@@ -11,7 +12,9 @@ from strategies import with_some_ranges
 
 import parasched
 from parasched import InputError, Problem
+from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
+from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
 from parasched._proofs.lower_bounds import lower_bounds_of
@@ -59,3 +62,21 @@ def assert_same_measures(ours, truth, data, schedule, holds):
     if not same_measures(ours, truth):
         assume(not rounding_decides(data, schedule, holds))
         raise AssertionError(f"{schedule}, held until {holds}, has {truth} and not {ours}")
+
+
+def checked_measures(task, plan):
+    """With the overrun. None if the order is impossible."""
+    try:
+        checked = check(task.instance, plan, task.criterion)
+    except TimeOverflowError:
+        return None
+    return checked.measures | {"overrun": checked.overrun}
+
+
+def assert_is_least(result, data):
+    """That a result has the least overrun, and the best score with it, of all orders and holds."""
+    oracle, ranges = ShopOracle(data), with_some_ranges(data)["objective"]["ranges"]
+    least, sign = oracle.least(ranges), -1 if oracle.combine == "th" else 1
+    if (result.overrun, sign * result.objective) != close(least):
+        assume(not any(rounding_decides(data, *plan) for plan in oracle.plans()))
+        raise AssertionError(f"{least} is least, and not {result.overrun, sign * result.objective}")

@@ -8,6 +8,7 @@ import warnings
 
 import pytest
 from formula_oracle import python_value
+from formula_problems import wild_expression
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import seeds
@@ -24,26 +25,12 @@ ATOMS = (
     *("True", "False", "9" * 20, "9" * 400, "µ", "ｘ", "(far - far)", "(colour == 'red')"),
     *("(shade != colour)", "(('red' if y else shade) == colour)"),
 )
-OPERATORS = ("+", "-", "*", "/", "//", "%", "**", "<", "<=", ">", ">=", "==", "!=", "and", "or")
-FORMS = (
-    *(f"{{}} {operator} {{}}" for operator in OPERATORS),
-    *(f"{name}({{}})" for name in ("abs", "floor", "ceil", "exp", "log", "sqrt", "", "", "", "")),
-    *("-{}", "+{}", "(not {})", "({} if {} else {})", "log({}, {})", "{} < {} <= {}"),
-    *("min({}, {})", "max({}, {})", "min({}, {}, {})", "max({}, {}, {},)"),
-)
 NOISE = (
     *"()[]{},.:;=!~^&|@#\\'\"`$?_ \n\r\t\f\0jef09",
     *"\u00a0\u200b\u2028\u202e\ufeff\ud800\u0301−×²٣😀",
     *(" if ", " else ", " not ", " in ", " is ", " for ", "lambda", "None", "...", ":=", "'''"),
     *("colour", "'red'", "min", ".real", "[0]", "()", "<<", "\\\n", "await ", "yield "),
 )
-
-
-def expression(r, depth):
-    if depth == 0 or r.random() < 0.15:
-        return r.choice(ATOMS)
-    form = r.choice(FORMS)
-    return form.format(*(expression(r, depth - 1) for _ in range(form.count("{}"))))
 
 
 def mangled(r, text):
@@ -87,7 +74,7 @@ def assert_refused_or_as_python(text):
 @given(seeds)
 def test_any_formula_has_pythons_value(seed):
     r = random.Random(seed)
-    for text in (expression(r, r.randint(1, 4)) for _ in range(40)):
+    for text in (wild_expression(r, ATOMS, r.randint(1, 4)) for _ in range(40)):
         if len(text) <= 2000:
             assert_as_python(text, our_value(text))
 
@@ -96,7 +83,7 @@ def test_any_formula_has_pythons_value(seed):
 def test_a_mangled_formula_is_refused_or_has_pythons_value(seed):
     r = random.Random(seed)
     for _ in range(60):
-        assert_refused_or_as_python(mangled(r, expression(r, r.randint(0, 3))))
+        assert_refused_or_as_python(mangled(r, wild_expression(r, ATOMS, r.randint(0, 3))))
 
 
 @given(st.text(max_size=30))

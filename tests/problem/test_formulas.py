@@ -8,14 +8,12 @@ from cases import FORMULA_EXPECTED, close, formula_case
 from formula_problems import formula_problems, rounding_decides
 from hypothesis import assume, given, settings
 from shop_oracle import ShopOracle
-from shop_problems import assert_same_measures, made, some_held_plan
+from shop_problems import assert_same_measures, checked_measures, made, some_held_plan, task_of
 from strategies import seeds
 
 import parasched
 from benchmarks import twists
 from parasched import InputError, Problem
-from parasched._problem.checker import check
-from parasched._problem.criterion import Criterion
 from parasched._problem.formula_timing import TimeOverflowError
 
 DAY = {"shifts": {"period": 24, "open": [[8, 16]]}}
@@ -75,12 +73,7 @@ def test_the_oracle_finds_each_known_optimum(name):
 def test_the_checker_equals_the_oracle(data, seed):
     problem = made(data)
     schedule, holds, plan = some_held_plan(data, problem, seed)
-    criterion = Criterion.of(problem._instance, problem.objective.ranges)
-    try:
-        checked = check(problem._instance, plan, criterion)
-        ours = checked.measures | {"overrun": checked.overrun}
-    except TimeOverflowError:
-        ours = None
+    ours = checked_measures(task_of(problem), plan)
     assert_same_measures(ours, ShopOracle(data).measures(schedule, holds), data, schedule, holds)
 
 

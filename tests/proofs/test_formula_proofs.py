@@ -1,0 +1,54 @@
+"""Proofs and bounds under formulas, against the known optima and against enumeration."""
+
+import pytest
+from cases import FORMULA_EXPECTED, close, formula_case
+from formula_problems import tiny_formula_problem
+from hypothesis import assume, given, settings
+from internals import assert_below
+from shop_oracle import ShopOracle
+from shop_problems import assert_is_least, made, task_of
+from strategies import seeds
+
+import parasched
+from parasched import InputError, Problem
+from parasched._problem.traits import MAXIMISED
+
+more = settings(max_examples=2 * settings().max_examples)
+
+
+@pytest.mark.parametrize("name", FORMULA_EXPECTED)
+def test_auto_proves_each_known_optimum(name):
+    problem, expected = Problem.from_dict(formula_case(name)), FORMULA_EXPECTED[name]
+    result = parasched.solve(problem, time_limit=60, threads=1)
+    assert result.status == ("infeasible" if "overrun" in expected else "optimal")
+    for it in (result, parasched.evaluate(problem, result)):
+        assert (it.objective, it.overrun) == close(
+            (expected["objective"], expected.get("overrun", 0))
+        )
+    for goal, ends in expected.get("ranges", {}).items():
+        assert result.ranges[goal] == close(ends)
+
+
+@more
+@given(seeds.map(tiny_formula_problem))
+def test_branch_and_bound_equals_enumeration(data):
+    problem, oracle = made(data), ShopOracle(data)
+    # A good start would hide a bad bound.
+    options = {"time_limit": 60, "threads": 1, "params": {"warm_start": False}}
+    if any(oracle.timed(*plan) is not None for plan in oracle.plans()):
+        result = parasched.solve(problem, "branch-and-bound", **options)
+        assert_is_least(result, data)
+        assert result.status == ("infeasible" if result.overrun else "optimal")
+    else:
+        with pytest.raises(InputError):
+            parasched.solve(problem, "branch-and-bound", **options)
+
+
+@more
+@given(seeds.map(tiny_formula_problem))
+def test_no_plan_beats_the_lower_bound_on_a_measure(data):
+    bounds, oracle = task_of(made(data)).lower_bounds, ShopOracle(data)
+    assume(found := [it for plan in oracle.plans() if (it := oracle.measures(*plan))])
+    for name in bounds.keys() & {"overrun", "makespan", *oracle.goals}:
+        sign = -1 if name in MAXIMISED else 1
+        assert_below(bounds[name], min(sign * it[name] for it in found))
