@@ -13,6 +13,7 @@ from strategies import seeds
 from parasched import Problem
 from parasched._kernel.evaluator import Evaluator
 from parasched._problem.criterion import Criterion
+from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
 from parasched._problem.task import Task
 
@@ -26,7 +27,7 @@ ATOMS = (
 
 def kernel_measures(evaluator, plan, goals):
     """The goals and the overrun, which are sure to count. None if the order is impossible."""
-    if evaluator.key(plan)[0] == math.inf:
+    if evaluator.key(plan)[0] == math.inf or evaluator.measures()["overrun"] >= IMPOSSIBLE:
         return None
     return {name: evaluator.measures()[name] for name in (*goals, "overrun")}
 
