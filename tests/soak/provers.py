@@ -118,4 +118,5 @@ OTHER_SCOPES = {
     *("rounding of costs", "greedy start", "V-shaped start", "hired-set start"),
     *("loads engine", "additive engine", "queued engine", "machinewise engine"),
     *("ATCS start", "engine for tools alone", "edge assembly", "tabu search and flow line"),
+    "time-grid engine",
 }
