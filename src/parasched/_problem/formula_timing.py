@@ -117,7 +117,7 @@ class FormulaTimer:
     def _result(self, place: str, least: float = -MAX_TIME) -> float:
         tree, laws = self.trees[place], self.laws
         result = value_of(tree, self.names, laws.curves)
-        if least <= result <= MAX_TIME:
+        if max(least, -MAX_TIME) <= result <= MAX_TIME or result == least:
             return result
         instance, read = self.instance, sorted(tree.names())
         shown = (laws.shown(name, self.names[name]) for name in read)

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from parasched._errors import UnsupportedError, quoted
+from parasched._errors import UnsupportedError, quoted, suggestion
 from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
@@ -300,6 +300,12 @@ class Run:
             yield f"The tool {quoted(tool)} has a count, but no job or setup uses it."
         if "skip_cost" in instance.tables.rules.jobs and "skip_cost" not in instance.goals:
             yield "No job is skipped, since skip_cost is not among the goals."
+        for text in instance.laws.unmatched:
+            known = [it for it in instance.laws.texts if it not in instance.laws.unmatched]
+            yield (
+                f"The formulas compare with {quoted(text)}, which no job or machine has; if it is "
+                f"misspelt, correct it ({suggestion(text, known)})."
+            )
         if "earliness" in instance.goals and instance.tables.formulas.section:
             how = (
                 "only as their wait allows"

@@ -54,6 +54,7 @@ class Laws:
     holds: int = 0  # how many multiples of that step, above 0, a job may be held until
     texts: Mapping[str, float] = field(default_factory=dict)
     textual: frozenset[str] = frozenset()  # the values and states that hold text
+    unmatched: tuple[str, ...] = ()  # the texts that are compared with, and that nothing holds
     sources: Mapping[str, Formula] = field(default_factory=dict)  # by place
 
     @property
@@ -118,6 +119,8 @@ def laws_of(written: WrittenFormulas) -> Laws:
     sources = {place: Formula(text, place) for place, text in _texts(section)}
     is_text |= _kinds_of_states(states, sources, is_text)
     curves = section.get("curves", {})
+    held = {*texts, *(state["first"] for state in states.values())}
+    held |= {it[1:] for source in sources.values() for it in source.passed_on() if it[0] == "'"}
 
     def tree(place: str, key: str = "", gives_text: bool = False) -> Node:
         if place not in sources:
@@ -154,6 +157,7 @@ def laws_of(written: WrittenFormulas) -> Laws:
         holds=holds,
         texts=texts,
         textual=frozenset(name for name in is_text if is_text[name]),
+        unmatched=tuple(text for text in texts if text not in held),
         sources=sources,
     )
 
@@ -203,7 +207,8 @@ def _kinds_of_states(
     states: Mapping[str, Any], sources: Mapping[str, Formula], values: Mapping[str, bool]
 ) -> dict[str, bool]:
     """A state holds text if it begins as one, or is given one."""
-    textual = {"", *(spelling(name) for name in values if values[name])}
+    textual = {spelling(name) for name in values if values[name]}
+    textual |= {it for source in sources.values() for it in source.passed_on() if it[0] == "'"}
     for _ in states:
         for name, state in states.items():
             if isinstance(state["first"], str) or sources[next_place(name)].passed_on() & textual:

@@ -130,7 +130,7 @@ class Formula:
         return min((it for it in found if isinstance(it, ast.expr)), key=lambda it: it.col_offset)
 
     def passed_on(self) -> set[str]:
-        """The spellings of the names that it may give as its result, unchanged; "" for a text."""
+        """The spellings of the names that it may give as its result, and the texts after a quote."""
         stack, found = [self._root], set()
         while stack:
             match stack.pop():
@@ -138,8 +138,8 @@ class Formula:
                     stack += body, orelse
                 case ast.Name(id=name):
                     found.add(name)
-                case ast.Constant(value=str()):
-                    found.add("")
+                case ast.Constant(value=str(text)):
+                    found.add(f"'{text}")
         return found
 
     def tree(self, vocabulary: Vocabulary, *, is_text: bool = False) -> Node:

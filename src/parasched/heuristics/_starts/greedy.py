@@ -18,6 +18,7 @@ from parasched._problem.chains import backlog
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance, compact
+from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Outcome, Task
@@ -85,16 +86,17 @@ def dispatch(
 ) -> Plan:
     """With `hired`, only those machines are used, and they count as paid for.
 
-    If an unbroken job never fits, the order is changed until it does, or patience ends.
+    If an unbroken job never fits, or a formula fails, the order is changed until patience ends.
     """
     GREEDY.require(instance, criterion.measures)
     prices = criterion.prices() | ({} if hired is None else dict.fromkeys(HIRE_MEASURES, 0.0))
     per_end = prices.get("makespan", 0.0) + prices.get("load_variation", 0.0)
     per_end += prices.get("possibility", 0.0) / (instance.reference or 1.0)
-    rules = instance.rules
+    rules, has_formulas = instance.rules, evaluator.shop.has_formulas
+    overruns = evaluator.line.state[: instance.n, evaluator.line.rules + OVERRUN]
     ends = evaluator.line.state[: instance.n, END + CORNER * (instance.corners - 1)]
     first, count = Plan.from_pairs(rules.first_steps, instance.n), len(rules.first_steps)
-    for attempt in range(2 + min(_MOST_RETRIES, 200_000 // instance.n)):
+    for attempt in range(2 + min(_MOST_RETRIES, 200_000 // instance.n // (1 + 9 * has_formulas))):
         # What `begins_with` needs comes first, and a job waits for those that it comes after.
         listed = np.append(first.order[:count], order[first.machine[order] == SKIPPED])
         evaluator.load(rules.runnable(Plan(listed, first.machine), pins=False))
@@ -105,8 +107,9 @@ def dispatch(
             count,
             Shortlist(instance, hired),
         )
-        stuck = evaluator.order[~(ends[evaluator.order] < np.inf)]
-        if not len(stuck) or not rules.unbroken[stuck[0]]:
+        is_stuck = overruns >= IMPOSSIBLE if has_formulas else ~(ends < np.inf)
+        stuck = evaluator.order[is_stuck[evaluator.order]]
+        if not len(stuck) or not (rules.unbroken[stuck[0]] or has_formulas):
             break
         order = _another_order(instance, order, stuck[0], attempt)
     return evaluator.bare_plan()
