@@ -27,8 +27,6 @@ def weak_bound_note(instance: Instance, measures: Set[str]) -> list[str]:
 
 def _missing(instance: Instance, measures: Set[str]) -> Iterator[str]:
     laws, timed, order = instance.laws, ranges_of(instance).anywhere, order_of(instance, measures)
-    for name in sorted(measures & laws.maxima):
-        yield f"{quoted(name)} is a maximum, and the strong bounds need a sum"
     for place, signs in signs_of(instance).signs.items():
         if signs and place in signs_of(instance).may_fail:
             yield f"{place} was not shown to have a result in every order"
@@ -39,8 +37,8 @@ def _missing(instance: Instance, measures: Set[str]) -> Iterator[str]:
         yield f"neither more nor less of the state {quoted(name)} was shown to be better"
     if laws.states("work") and np.mean(timed.work.low) < 0.25 * np.mean(timed["duration"].low):
         yield "formulas.work was not shown to stay near the jobs' durations"
-    for name in sorted(measures & laws.terms.keys() - laws.maxima):
-        if np.min(term_of(timed, laws.terms[name]).low) < -1e30:
+    for name in sorted(measures & laws.terms.keys()):
+        if -np.inf < np.min(term_of(timed, laws.terms[name]).low) < -1e30:
             yield f"no lower limit was found for the terms of {quoted(name)}"
 
 

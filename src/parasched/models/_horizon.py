@@ -52,7 +52,6 @@ def latest_ends(
     latest = np.full(instance.n, safe_horizon(instance))
     if known is None or known.overrun:
         return _with_margin(latest)
-    loss = criterion.score.loss(known.measures)
     per_job = {
         "flow_time": (instance.release, instance.weight),
         "tardiness": (instance.due_late[:, 0], instance.tardiness_weight),
@@ -60,7 +59,7 @@ def latest_ends(
         "due_distance": (instance.due_middle[:, 0], instance.distance_weight),
     }
     for goal in criterion.measures & {"makespan", "possibility", *per_job}:
-        most = _largest_value(criterion, lower_bounds, goal, loss, known.measures[goal])
+        most = largest_value(criterion, lower_bounds, goal, known)
         if goal == "makespan":
             latest = np.minimum(latest, most)
         elif goal == "possibility":
@@ -82,15 +81,16 @@ def _with_margin(times: Floats) -> Floats:
     return np.where(times > 0, np.ceil(times.clip(0) / step + 0.1) * step, 0.0)
 
 
-def _largest_value(
-    criterion: Criterion, lower_bounds: Mapping[str, float], goal: str, loss: float, attained: float
+def largest_value(
+    criterion: Criterion, lower_bounds: Mapping[str, float], goal: str, known: Checked
 ) -> float:
-    """The most that a goal can be within this loss, with all others at their lower bounds."""
+    """The most that a goal can be within the known loss, with all others at their lower bounds."""
+    loss, attained = criterion.score.loss(known.measures), known.measures[goal]
 
     def fits(value: float) -> bool:
         return criterion.least_loss({**lower_bounds, goal: value}) <= loss + 1e-9 * abs(loss)
 
-    low, high = attained, 2 * attained or 1e-9
+    low, high = attained, 2 * abs(attained) or 1e-9
     while fits(high):
         if high > 1e100:
             return math.inf

@@ -54,12 +54,26 @@ class Fractional:
 
     def by_lateness(self, due: Floats, granularity: float) -> tuple[Region, ...]:
         """The LP pays for the region's least lateness, so split where a job is later than that."""
-        worst, paid = (self.end - due[self.job]).max(initial=0), self.region.least_late
+        worst, paid = (self.end - due[self.job]).max(initial=0), self.region.floors["max_tardiness"]
         if worst <= paid + APART * tolerance(self.end.max(initial=0)):
             return ()
         before, after = _sides((paid + worst) / 2, granularity)
         sooner = replace(self.region, latest=np.minimum(self.region.latest, due + before))
-        return sooner, replace(self.region, least_late=after)
+        return sooner, self._from("max_tardiness", after)
+
+    def by_peak(self, measure: str, granularity: float) -> tuple[Region, ...]:
+        """The same for a maximum of the formulas."""
+        region, paid = self.region, self.region.floors[measure]
+        worst = self.columns.peaks[:, list(region.ceilings).index(measure)].max(initial=paid)
+        if worst <= paid + APART * tolerance(max(abs(paid), abs(worst))):
+            return ()
+        below, above = _sides((paid + worst) / 2, granularity)
+        return replace(region, ceilings={**region.ceilings, measure: below}), self._from(
+            measure, above
+        )
+
+    def _from(self, measure: str, floor: float) -> Region:
+        return replace(self.region, floors={**self.region.floors, measure: floor})
 
     def by_job(
         self, reward: Floats, granularity: float, costs: Floats | None

@@ -96,6 +96,8 @@ class CompletionBound(Struct):
         n, self.instance, self.machine = instance.n, instance, machine
         self.step, self.slots, self.blur = step, slots, _ = grid
         self.per_time, self.state, self.has_formulas = 1 / step, -1, own is not None
+        self.priced: np.ndarray = np.zeros(1)
+        self.ceilings: dict[str, float] = {}
         self.shortest = least_work(instance, machine)[:, 0]
         self.is_short = is_short = self.shortest < step * (1 - _ROUNDING / 2)
         self.release = instance.earliest_start
@@ -169,7 +171,8 @@ class CompletionBound(Struct):
 
     def may_earn(self, measures: Set[str]) -> np.ndarray:
         """By job, whether its term of one of these measures may be below 0."""
-        terms = [self.bounds.terms[name] for name in measures & self.instance.laws.terms.keys()]
+        laws = self.instance.laws
+        terms = [self.bounds.terms[name] for name in measures & laws.terms.keys() - laws.maxima]
         return reduce(np.logical_or, ((it < 0).any(axis=(0, 1)) for it in terms), np.zeros(1, bool))
 
     def set_prices(self, prices: Mapping[str, float]) -> None:
@@ -192,8 +195,19 @@ class CompletionBound(Struct):
         self.setup_cost = prices["setup_time"] * self.setups
         if self.has_formulas:
             priced = (prices[n] * term for n, term in self.bounds.terms.items() if prices.get(n))
-            cost = np.where(self.bounds.is_barred, np.inf, sum(priced))
-            self.own_cost = self._with_least(self._by_row(cost, self.slots))
+            self.priced = np.where(self.bounds.is_barred, np.inf, sum(priced))
+            self._fill_own_cost()
+
+    def set_ceilings(self, ceilings: dict[str, float]) -> None:
+        if ceilings != self.ceilings:
+            self.ceilings = ceilings
+            self._fill_own_cost()
+
+    def _fill_own_cost(self) -> None:
+        cost = self.priced
+        for name, ceiling in self.ceilings.items():
+            cost = np.where(self.bounds.terms[name] > ceiling, np.inf, cost)
+        self.own_cost = self._with_least(self._by_row(cost, self.slots))
 
 
 def _soonest_by_position(work: np.ndarray) -> np.ndarray:

@@ -76,6 +76,7 @@ class Labelling(Struct):
     waits: bool
     limits: Floats1  # by job, the latest end at which waiting may aim
     states: Floats2  # by state of the formulas: its first value, its least and its greatest
+    ceilings: Floats1  # on the terms of each of their maxima
     keys_per_count: int  # where positions matter, only labels of as many jobs compare
     neighbours: Ints2  # by job, the bits of those that are still remembered after it
     width: int
@@ -308,6 +309,10 @@ def _append_by_formulas(work: Labelling, label: int, job: int, least: float, lev
     while True:
         hold, work.steps = steps * shop.hold_step, work.steps + 1
         end = time_held(extension, job, hold, 0.0 if labels.is_rigid else earliest)
+        for i, ceiling in enumerate(work.ceilings):
+            end = (
+                np.inf if extension.line.memory[PLACED, 0, len(work.states) + i] > ceiling else end
+            )
         if earliest - tolerance(earliest) <= end <= p.latest[job]:
             cost = _cost(work, label, job, end)
             _create(work, label, job, (end, cost, end, cost))
@@ -408,7 +413,13 @@ def _create(
 
 @compiled
 def read_out(
-    work: Labelling, chosen: Ints1, jobs: Ints2, ends: Floats2, holds: Floats2, sums: Floats2
+    work: Labelling,
+    chosen: Ints1,
+    jobs: Ints2,
+    ends: Floats2,
+    holds: Floats2,
+    sums: Floats2,
+    peaks: Floats2,
 ) -> None:
     """Write each label's jobs into a row, with the ends at which they cost the least."""
     labels, p, extension = work.labels, work.completion, work.extension
@@ -427,4 +438,6 @@ def read_out(
             stand_after(extension, value[FROM], last, count, value[STATES:])
             time_held(extension, job, holds[row, i], end)
             add_sums(extension, end, sums[row])
+            for at, term in enumerate(extension.line.memory[PLACED, 0, len(work.states) :]):
+                peaks[row, at] = max(peaks[row, at], term)
             end = max(value[FROM], min(value[UNTIL], free_until(extension, end)))

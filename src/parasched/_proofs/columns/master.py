@@ -41,7 +41,8 @@ class Master:
         self.counts = np.array([len(machines) for machines in kinds], dtype=float)
         self.highs = Highs(presolve="off", simplex_scale_strategy=0)
         empty, sums = np.zeros((0, 1)), np.zeros((0, len(step_measures(task.instance))))
-        self.columns = Columns(np.zeros(0, np.int64), empty.astype(np.int64), empty, empty, sums)
+        peaks, jobs = np.zeros((0, len(task.instance.laws.maxima))), empty.astype(np.int64)
+        self.columns = Columns(np.zeros(0, np.int64), jobs, empty, empty, sums, peaks)
         self.ends, self.is_open = np.zeros(0), np.zeros(0, bool)
         self.last_used, self.rounds = np.zeros(0), 0
         self._add_rows(np.ones(self.n), np.ones(self.n))

@@ -35,11 +35,10 @@ class LossMaster(Master):
             [instance.hire.get(goal, none)[firsts] for goal in goals], (-1, len(kinds))
         )
         self.by_hire = hires / span[:, None]
-        self.by_makespan, self.by_lateness, self.by_skip = (
-            np.array([goal == name for goal in goals]) / span
-            for name in ("makespan", "max_tardiness", "skip_cost")
+        self.by_makespan, self.by_skip = (
+            np.array([goal == name for goal in goals]) / span for name in ("makespan", "skip_cost")
         )
-        self.at_zero = -best / span
+        self.goals, self.span, self.at_zero = goals, span, -best / span
         self.end_rows = len(kinds) if "makespan" in goals else 0
         self.time_unit = time_unit
         super().__init__(task, kinds, unit)
@@ -76,7 +75,10 @@ class LossMaster(Master):
                 self.highs.changeRowBounds(row, lower, np.inf)
 
     def _constants(self) -> Floats:
-        return self.at_zero + self.by_lateness * self.region.least_late
+        return (
+            self.at_zero
+            + np.array([self.region.floors.get(g, 0.0) for g in self.goals]) / self.span
+        )
 
     def _skip_entries(self, costs: Floats) -> tuple[Floats, Floats]:
         shortfalls = np.outer(self.by_skip, costs) / self.unit

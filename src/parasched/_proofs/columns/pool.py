@@ -24,6 +24,7 @@ class Columns:
     ends: Floats
     holds: Floats
     sums: Floats  # of `step_measures`
+    peaks: Floats  # of the formulas' maxima
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -38,13 +39,15 @@ class Columns:
         for part in parts:
             place = slice(row, row := row + len(part)), slice(part.jobs.shape[1])
             jobs[place], ends[place], holds[place] = part.jobs, part.ends, part.holds
-        kinds, sums = [part.kind for part in parts], [part.sums for part in parts]
-        return Columns(np.concatenate(kinds), jobs, ends, holds, np.concatenate(sums))
+        kinds, sums, peaks = zip(*((it.kind, it.sums, it.peaks) for it in parts), strict=True)
+        return Columns(
+            np.concatenate(kinds), jobs, ends, holds, *map(np.concatenate, (sums, peaks))
+        )
 
     def trimmed(self) -> Columns:
         width = max(1, int((self.jobs != NO_JOB).sum(axis=1).max(initial=0)))
         jobs, ends, holds = (it[:, :width].copy() for it in (self.jobs, self.ends, self.holds))
-        return Columns(self.kind, jobs, ends, holds, self.sums)
+        return Columns(self.kind, jobs, ends, holds, self.sums, self.peaks)
 
     def rewards(self, reward: Floats) -> Floats:
         earned = np.zeros(len(self))
@@ -56,7 +59,7 @@ class Columns:
         fits = np.zeros(len(self), np.uint8)
         earliest = region.earliest - tolerances(region.earliest)
         _check(self.kind, self.jobs, self.ends, earliest, region.last_ends(), neighbours, fits)
-        return fits.view(bool)
+        return fits.view(bool) & (self.peaks <= region.highest_terms).all(axis=1)
 
 
 @compiled

@@ -112,7 +112,8 @@ class Pricing:
         for kind, work in enumerate(self.workers):
             work.completion.earliest = region.earliest
             work.completion.latest = region.last_ends(kind)
-            work.limits = region.limits
+            work.limits, work.ceilings = region.limits, region.highest_terms
+            work.completion.set_ceilings(dict(zip(region.ceilings, work.ceilings, strict=True)))
 
     def remember(self, job: int, through: np.ndarray | list[int]) -> None:
         """From now on, a sequence still remembers the job after each of these."""
@@ -146,9 +147,10 @@ class Pricing:
             shape = len(labels), self.longest_sequence
             jobs, (ends, holds) = np.full(shape, NO_JOB), np.zeros((2, *shape))
             sums = np.zeros((len(labels), len(self.measures)))
-            read_out(self.workers[kind], labels, jobs, ends, holds, sums)
+            peaks = np.full((len(labels), len(self.workers[kind].ceilings)), -np.inf)
+            read_out(self.workers[kind], labels, jobs, ends, holds, sums, peaks)
             if (jobs[:, 0] != NO_JOB).all():
-                return Columns(np.full(len(labels), kind), jobs, ends, holds, sums)
+                return Columns(np.full(len(labels), kind), jobs, ends, holds, sums, peaks)
             self.longest_sequence *= 2
 
 

@@ -25,7 +25,7 @@ from parasched._proofs.columns.pricing import Pricing, work_shares
 from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
 from parasched._proofs.columns.warm_start import guess_rewards
-from parasched.models._horizon import latest_ends
+from parasched.models._horizon import largest_value, latest_ends
 
 COLUMNS = Scope(
     "branch-and-price",
@@ -47,8 +47,6 @@ def refusal(instance: Instance, criterion: Criterion) -> str | None:
         return f"the Lp metric with p = {criterion.score.p:g} is not linear"
     if instance.n > MAX_JOBS:
         return f"it takes at most {MAX_JOBS:,} jobs"
-    if maxima := " or ".join(sorted(criterion.measures & instance.laws.maxima)):
-        return f"it cannot state {maxima}, which is a maximum and no sum"
     gains = " or ".join(sorted(criterion.measures & IRREGULAR))
     if gains and criterion.measures & _LATENESS:
         return f"it cannot state {gains} together with the measures of late jobs"
@@ -122,9 +120,12 @@ class _Proof:
         able = instance.eligible[:, [machines[0] for machines in kinds]].T
         allowed = np.vstack((able, instance.rules.may_skip))
         shortest = min(task.lower_bounds["makespan"], best.measures["makespan"])
-        late = task.lower_bounds.get("max_tardiness", 0.0)
+        ceilings = {name: math.inf for name in instance.laws.terms if name in instance.laws.maxima}
+        for name in () if best.overrun else criterion.measures & ceilings.keys():
+            ceilings[name] = largest_value(criterion, task.lower_bounds, name, best)
+        floors = {name: task.lower_bounds.get(name, 0.0) for name in ("max_tardiness", *ceilings)}
         self.whole = Region(
-            allowed, np.zeros(instance.n), latest, shortest, float(latest.max()), late
+            allowed, np.zeros(instance.n), latest, shortest, float(latest.max()), floors, ceilings
         )
 
     def run(self) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,14 +13,22 @@ from parasched.possibilistic._readings import Floats
 
 @dataclass(frozen=True)
 class Region:
-    """Where and when each job may end, and where the makespan and the worst lateness lie."""
+    """Where and when each job may end, and where the makespan and the other maxima lie."""
 
     allowed: np.ndarray  # by kind of machine and job; a last row says which may be skipped
     earliest: Floats
     latest: Floats
     shortest: float
     longest: float
-    least_late: float = 0.0  # its upper limit is in `latest`
+    # By measure. The upper limit of `max_tardiness` is in `latest`, and the formulas' have ceilings.
+    floors: Mapping[str, float] = field(default_factory=dict)
+    ceilings: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def highest_terms(self) -> Floats:
+        """By maximum of the formulas, the last term that meets its ceiling."""
+        ceilings = np.array([*self.ceilings.values()])
+        return ceilings + tolerances(ceilings)
 
     @property
     def limits(self) -> Floats:

@@ -114,6 +114,8 @@ class Tree:
                 )
                 or by_job
             )
+        for name in sorted(measures & self.task.instance.laws.maxima) * master.bounds_the_loss:
+            by_job = point.by_peak(name, measure_granularity(self.task.instance, name)) or by_job
         if not (master.bounds_the_loss and "makespan" in measures):
             return by_job
         worthwhile = 0.25 * (self.cutoff - node.bound) / prices["makespan"] if by_job else 0.0

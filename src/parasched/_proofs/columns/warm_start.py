@@ -35,7 +35,8 @@ def columns_of(instance: Instance, evaluator: Evaluator, kinds: list[np.ndarray]
         kind[machines] = number
     sums, columns = np.zeros((m, len(step_measures(instance)))), step_columns(instance)
     sums[:, : len(columns)] = line.state[line.tail[:m]][:, columns]
-    return Columns(kind, jobs, ends, holds, sums)
+    peaks = line.memory[line.tail[:m], 0, evaluator.shop.program.states :]
+    return Columns(kind, jobs, ends, holds, sums, peaks)
 
 
 def guess_rewards(

@@ -139,9 +139,10 @@ def settle(judge: Judge) -> None:
     if not judge.usual_price or judge.overrun >= IMPOSSIBLE:
         makespan = judge.scoring.measures[MAKESPAN]
         judge.price = judge.usual_price = (abs(loss(judge.scoring)) or 1.0) / (makespan or 1.0)
-        if judge.shop.has_formulas and 0.0 < judge.scoring.overrun < makespan:
+        size = 10.0 * judge.scoring.overrun
+        if judge.shop.has_formulas and 0.0 < size < makespan:
             # A formula's overrun need not be a time, so it is priced by its own size.
-            judge.price = judge.usual_price = judge.price * makespan / judge.scoring.overrun / 10.0
+            judge.price = judge.usual_price = judge.price * makespan / size
     judge.overrun = judge.scoring.overrun
     if judge.softened != _NOTHING:
         top, used = 0.0, 0
