@@ -1,7 +1,8 @@
 """Holds for one machine's sequence, by a shortest path over the jobs and a grid of their ends.
 
-Each cell of the grid keeps its cheapest timing, unless an earlier one is as cheap. That gives the
-best holds where times lie on the grid and no state depends on them, and good ones elsewhere.
+Each cell of the grid keeps its cheapest timing, unless an earlier one is as cheap and could be held
+as long. That gives the best holds where times lie on the grid and no state depends on them, and
+good ones elsewhere.
 """
 
 from __future__ import annotations
@@ -140,7 +141,7 @@ def _extend(shop: Shop, line: Timeline, it: Holding, machine: int, i: int) -> No
     for cell in range(row, row + cells):
         if _is_cheaper((it.costs[cell, 0], it.costs[cell, 1]), least):
             least = it.costs[cell, 0], it.costs[cell, 1]
-        else:
+        elif line.state[line.spare + cell, END] <= shop.holds * shop.hold_step:
             it.costs[cell, 0] = np.inf
 
 

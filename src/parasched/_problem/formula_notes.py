@@ -11,6 +11,7 @@ from parasched._errors import quoted
 from parasched._problem.effects import COUPLING
 from parasched._problem.formula_order import SAME, order_of, signs_of
 from parasched._problem.formula_ranges import ranges_of, term_of
+from parasched._problem.formulas.intervals import point
 from parasched._problem.instance import Instance
 from parasched._problem.traits import IRREGULAR
 
@@ -47,6 +48,7 @@ def _rewarding_delay(instance: Instance, measures: Set[str]) -> str | None:
     signs, kept = signs_of(instance), {}
     for place, own in signs.signs.items():
         kept[place] = own
-        if not order_of(instance, measures, replace(signs, signs=kept)).is_regular:
+        growth = signs.growth if "formulas.work" in kept else point(0.0)
+        if not order_of(instance, measures, replace(signs, signs=kept, growth=growth)).is_regular:
             return place
     return None

@@ -1,7 +1,8 @@
 """Interval arithmetic over a formula's tree, for many jobs, machines or times at once.
 
-Rounding is monotone, so the ends enclose what the checker computes. A number that only grows past
-what a float holds counts as huge, and not as a failure. So an infinite end is a true infinity.
+Rounding is monotone, so the ends enclose what the checker computes. An infinite end is a true
+infinity: an overflow is cut to a huge number. It counts as a failure unless an operand is huge
+already, which stands for a range that has no known end.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 from parasched._problem.formulas.curves import Curve
 from parasched._problem.formulas.syntax import Node
 
-HUGE = 1e300
+HUGE, _MODEST = 1e300, 1e100
 # NumPy's powers and logarithms may differ from Python's in the last digits.
 _ULPS = 1e-15
 
@@ -106,7 +107,7 @@ def _any(*faults: Any) -> Any:
     return reduce(np.logical_or, faults)
 
 
-def _is_infinite(value: Interval) -> Any:
+def is_infinite(value: Interval) -> Any:
     return np.isinf(value.low) | np.isinf(value.high)
 
 
@@ -121,7 +122,9 @@ def _result(ends: list[Any], operands: tuple[Interval, ...], is_unknown: Any = F
     if np.isfinite(low).all() and np.isfinite(high).all() and not np.any(is_unknown):
         return Interval(low, high, may_fail)
     is_unknown = is_unknown | np.isnan(low)
-    most = np.where(_any(*map(_is_infinite, operands)), np.inf, HUGE)
+    are_modest = ~_any(*(np.maximum(-it.low, it.high) > _MODEST for it in operands))
+    may_fail = may_fail | (are_modest & (np.isinf(low) | np.isinf(high)))
+    most = np.where(_any(*map(is_infinite, operands)), np.inf, HUGE)
     low, high = np.clip(low, -most, most), np.clip(high, -most, most)
     low, high = np.where(is_unknown, -most, low), np.where(is_unknown, most, high)
     return Interval(low, high, may_fail | is_unknown)
@@ -141,7 +144,7 @@ def subtract(a: Interval, b: Interval) -> Interval:
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
-    clashes = (_is_infinite(a) & _has_zero(b)) | (_is_infinite(b) & _has_zero(a))
+    clashes = (is_infinite(a) & _has_zero(b)) | (is_infinite(b) & _has_zero(a))
     return _result([x * y for x in a[:2] for y in b[:2]], (a, b), clashes)
 
 
@@ -180,7 +183,7 @@ def _rising(function: Callable[[Any], Any], least: float = -np.inf) -> Callable[
 
 
 def _rounded(function: Callable[[Any], Any]) -> Callable[..., Interval]:
-    return lambda a: Interval(function(a.low), function(a.high), a.may_fail | _is_infinite(a))
+    return lambda a: Interval(function(a.low), function(a.high), a.may_fail | is_infinite(a))
 
 
 def _floor_divide(a: Interval, b: Interval) -> Interval:

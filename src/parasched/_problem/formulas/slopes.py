@@ -17,6 +17,7 @@ from parasched._problem.formulas.intervals import (
     divide,
     either,
     hull,
+    is_infinite,
     multiply,
     negate,
     point,
@@ -42,6 +43,8 @@ def slope_of(tree: Node, name: str, enclosure: Enclosure) -> Interval:
             return value, _FLAT
         # A result that cannot vary, such as the −∞ of a job without a due date, has no slope.
         slope = _slope(node, value, list(map(_bounded, parts)), slopes, enclosure)
+        if node.op in ("**", "//"):  # which jump where an operand is infinite
+            slope = choose(is_infinite(parts[0]) | is_infinite(parts[1]), _ANY, slope)
         return value, choose(value.low == value.high, _FLAT, _bounded(slope))
 
     with np.errstate(all="ignore"):
