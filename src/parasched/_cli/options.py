@@ -44,7 +44,7 @@ Formulation = Annotated[
     option(
         "--formulation",
         metavar="NAME",
-        help="assignment, positional, sequence, network or time-indexed.",
+        help="assignment, positional, sequence, network, partition or time-indexed.",
     ),
 ]
 

@@ -6,7 +6,7 @@ from parasched._errors import InputError, quoted, suggestion
 from parasched._solving.method import Method, Param
 from parasched._solving.published import PUBLISHED, RANDOM
 
-FORMULATIONS = ("assignment", "positional", "sequence", "network", "time-indexed")
+FORMULATIONS = ("assignment", "positional", "sequence", "network", "partition", "time-indexed")
 _MODEL_PARAMS = {
     "formulation": Param(str, None, "by default the strongest that fits", choices=FORMULATIONS),
     "solver": Param(

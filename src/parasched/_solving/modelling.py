@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from parasched._errors import InputError
+from parasched._errors import InputError, quoted
 from parasched._files.atomic import check_output, write_text
-from parasched._problem.checker import check
+from parasched._problem.checker import Checked, check, check_starts
 from parasched._problem.criterion import Criterion
+from parasched._problem.formula_tables import simplified
 from parasched._problem.problem import Problem
 from parasched._problem.task import Task
-from parasched._problem.timing import time_plan
+from parasched._problem.timing import Step, time_plan
 from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._report.result import Result
 from parasched._solving.api import evaluate
 from parasched._solving.methods import METHODS
 from parasched._solving.options import Options
 from parasched._solving.run import Run
-from parasched._solving.starts import read_given
+from parasched._solving.starts import Given, read_given
 from parasched.models._choice import check_objective_is_linear, choose
 from parasched.models._export import MODEL_SUFFIXES, model_text
 from parasched.models._formulation import Formulation, Request, level
@@ -52,7 +53,7 @@ def build(
             your own rows delay jobs.
         step: The length of a period of the time-indexed model.
     """
-    return _build(problem, formulation, start, horizon, step, takes_own_rows=True)
+    return _build(problem, formulation, start, horizon, step, takes_own_rows=True).model
 
 
 def _build(
@@ -63,8 +64,8 @@ def _build(
     step: float,
     *,
     takes_own_rows: bool,
-) -> Any:
-    instance = problem._instance
+) -> Formulation:
+    instance = simplified(problem._instance)
     check_objective_is_linear(instance)
     params = _model_params(formulation, step)
     if start is None and params["formulation"] == "time-indexed":
@@ -73,7 +74,7 @@ def _build(
     payoff = Run(problem, Options(), given).ranges_alone()
     criterion = Criterion.of(instance, payoff.ranges if payoff else None)
     task = Task(instance, criterion, lower_bounds=lower_bounds_of(instance), params=params)
-    known = check(instance, given.plans[0], criterion) if given else None
+    known = _checked(problem, given, criterion) if given else None
     request = replace(request_for(task, known), takes_own_rows=takes_own_rows)
     if horizon is not None:
         request = replace(request, latest=np.full(instance.n, float(horizon)))
@@ -82,7 +83,15 @@ def _build(
     if known is not None and not known.overrun:
         built.start_from(known)
     built.model._parasched = built, problem, criterion
-    return built.model
+    return built
+
+
+def _checked(problem: Problem, given: Given, criterion: Criterion) -> Checked:
+    """As a schedule of the presolved problem, which keeps the holds only if they may help."""
+    instance, plan = simplified(problem._instance), given.plans[0]
+    if instance.laws.holds:
+        plan = check_starts(problem._instance, plan, criterion, given.starts[0]).plan
+    return check(instance, plan, criterion)
 
 
 def export(
@@ -99,15 +108,15 @@ def export(
     target = check_output(path, MODEL_SUFFIXES)
     check_objective_is_linear(problem._instance)
     start = _schedule_for_export(problem, formulation, step)
-    model = _build(problem, formulation, start, None, step, takes_own_rows=False)
+    built = _build(problem, formulation, start, None, step, takes_own_rows=False)
     with tempfile.TemporaryDirectory(prefix="parasched-") as scratch:
-        write_text(target, model_text(model, target.suffix.lower(), Path(scratch)))
+        write_text(target, model_text(built, target.suffix.lower(), Path(scratch)))
 
 
 def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
     """The checked schedule in a solved `model` from `build`. It claims no bound.
 
-    The order is timed afresh, unless `keep_starts` keeps the model's own `start` values.
+    The order is timed afresh, with its holds, unless `keep_starts` keeps the model's `start`.
     """
     if not hasattr(model, "_parasched"):
         raise InputError("this model is not from parasched.models.build, so it cannot be read")
@@ -118,20 +127,29 @@ def read_solution(model: Any, *, keep_starts: bool = False) -> Result:
             sum(level(model.assign[job, k]) for k in machines) - level(built.runs[job])
         ) > 1e-4 or any(1e-4 < level(model.assign[job, k]) < 1 - 1e-4 for k in machines):
             raise InputError("the model holds no solution; solve it and load its values first")
-    pairs = [(built.jobs[j], built.machines[k]) for j, k in built.plan().pairs()]
-    if keep_starts:
-        pairs = _with_starts(model, built, pairs)
-    given = {"schedule": pairs, "ranges": dict(criterion.score.ranges)}
+    plan = built.plan()
+    rows: list[Any] = [(built.jobs[j], built.machines[k]) for j, k in plan.pairs()]
+    if keep_starts or plan.hold is not None:
+        steps = _kept_steps(problem, built) if keep_starts else time_plan(problem._instance, plan)
+        rows = [(*pair, step.start[0]) for pair, step in zip(rows, steps, strict=True)]
+    given = {"schedule": rows, "ranges": dict(criterion.score.ranges)}
     return replace(evaluate(problem, given, keep_starts=keep_starts), method="milp")
 
 
-def _with_starts(model: Any, built: Formulation, pairs: list[tuple[str, str]]) -> list[Any]:
+def _kept_steps(problem: Problem, built: Formulation) -> list[Step]:
     """The model's starts, moved by no more than its tolerances to where they are feasible."""
+    model, instance = built.model, problem._instance
     if not hasattr(model, "start") or not built.is_exact:
         raise InputError("this model has no start times to keep; leave out keep_starts")
     wanted = {j: level(model.start[name]) * built.unit for j, name in enumerate(built.jobs)}
-    steps = time_plan(built.instance, built.plan(), wanted)
-    return [(*pair, step.start[0]) for pair, step in zip(pairs, steps, strict=True)]
+    steps = time_plan(instance, built.plan(), wanted)
+    for step in steps if instance.tables.formulas.section else ():
+        if wanted[step.job] - step.start[0] > 1e-4 * built.unit:
+            raise InputError(
+                f"job {quoted(built.jobs[step.job])} cannot wait until {wanted[step.job]:.10g}: "
+                "with formulas a job waits only as their wait allows; leave out keep_starts"
+            )
+    return steps
 
 
 def _model_params(formulation: str | None, step: float) -> dict[str, Any]:
@@ -141,7 +159,7 @@ def _model_params(formulation: str | None, step: float) -> dict[str, Any]:
 
 def _schedule_for_export(problem: Problem, formulation: str | None, step: float) -> Result:
     """A repeatable short search, under ranges that are solved for properly."""
-    instance = problem._instance
+    instance = simplified(problem._instance)
     goals = frozenset(goal for goal, weight in instance.goals.items() if weight)
     choose(Request(instance, goals, np.zeros(instance.n), params=_model_params(formulation, step)))
     payoff = Run(problem, Options()).ranges_alone()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -13,8 +14,10 @@ from typing import Any
 import pyomo.core as pyo
 import pyomo.repn.plugins
 
+from parasched.models._formulation import Formulation
+
 MODEL_SUFFIXES = (".lp", ".mps", ".gms")
-_LONGEST_LABEL, _LONGEST_GAMS_NAME = 16, 63
+_LONGEST_LABEL, _LONGEST_GAMS_NAME, _LONGEST_NOTE = 16, 63, 250
 
 
 def safe_labels(names: Iterable[str]) -> dict[str, str]:
@@ -31,16 +34,22 @@ def safe_labels(names: Iterable[str]) -> dict[str, str]:
     }
 
 
-def model_text(model: Any, suffix: str, scratch: Path) -> str:
-    """The file's text, with the map from labels to names in comments at its top.
+def model_text(built: Formulation, suffix: str, scratch: Path) -> str:
+    """The file's text, with comments at its top that map labels to names, and list any sequences.
 
     For MPS, the model is turned into one that minimises.
     """
     pyomo.repn.plugins.load()  # registers the writers, without the weight of pyomo.environ
-    labels = safe_labels([*model.jobs, *model.machines])
+    model = built.model
+    labels = safe_labels([*model.jobs, *model.machines, *built.instance.laws.terms])
     taken: Counter[str] = Counter()
+    given: dict[int, str] = {}
 
     def label(component: Any) -> str:
+        given[id(component)] = text = new_label(component)
+        return text
+
+    def new_label(component: Any) -> str:
         index = component.index()
         parts = () if index is None else index if isinstance(index, tuple) else (index,)
         keys = [labels.get(part) or re.sub(r"\W", "_", str(part), flags=re.ASCII) for part in parts]
@@ -76,4 +85,7 @@ def model_text(model: Any, suffix: str, scratch: Path) -> str:
         for name, short in labels.items()
         if short != name
     ]
+    for variable, jobs in built.legend():
+        words = (f"{labels[j]}@{hold:.12g}" if hold else labels[j] for j, hold in jobs)
+        notes += textwrap.wrap(f"{given[id(variable)]} runs {' '.join(words)}", _LONGEST_NOTE)
     return "".join(f"{comment} {note}\n" for note in notes) + path.read_text()

@@ -12,15 +12,21 @@ from typing import Any, ClassVar
 import numpy as np
 import pyomo.core as pyo
 
+from parasched._errors import UnsupportedError
 from parasched._problem.checker import Checked
 from parasched._problem.granularity import common_step, time_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import Scope
-from parasched._problem.tolerance import tolerance
+from parasched._problem.tolerance import tolerance, tolerances
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
+from parasched.models._tabulation import typical_work
 from parasched.possibilistic._readings import Floats
 
+MAX_SIZE = 400_000
+INSTEAD = "use --method auto, or branch-and-bound for a proof on a small problem"
+# Past this ratio of the horizon to a job, a solver's tolerances exceed the jobs' lengths.
+_MAX_SPAN = 1e7
 _MOST_BUILT_PER_SECOND = 50_000
 # Presolve misjudges a row that is met within the solver's own tolerance, a tenth of this.
 _CLEARANCE = 1e-7
@@ -51,6 +57,20 @@ class Request:
         gains = self.measures & IRREGULAR
         return bool(gains) and not self.instance.waits
 
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """By job, an end and a start past which it surely breaks a limit that must be kept."""
+        end, start = (
+            np.where(np.isfinite(times) & (not self.may_overrun), times, np.inf)
+            for times in self.instance.rules.limits
+        )
+        return end + 2 * tolerances(end), start + 2 * tolerances(start)
+
+    @property
+    def totals(self) -> frozenset[str]:
+        """The measures, and `overrun` if there may be one."""
+        return self.measures | ({"overrun"} if self.may_overrun else set())
+
 
 class Formulation(ABC):
     """Builds `model`, without its objective. Times in the model are in units of `time_unit`."""
@@ -59,6 +79,8 @@ class Formulation(ABC):
     scope: ClassVar[Scope]
     # A formulation that rounds the times proves nothing about the real problem.
     is_exact: ClassVar[bool] = True
+    # Its big-Ms or its time steps reach as far as `Request.latest`.
+    needs_horizon: ClassVar[bool] = True
 
     @classmethod
     def refusal(cls, request: Request) -> str | None:
@@ -87,8 +109,7 @@ class Formulation(ABC):
         self.request, self.instance = request, request.instance
         instance = self.instance
         self.scope.require(instance, request.measures)
-        if self.size(request) > _MOST_BUILT_PER_SECOND * request.time_left():
-            raise OutOfTimeError  # at once, since some parts of the building cannot be stopped
+        self.check_time_for(self.size(request))
         self.jobs, self.machines = instance.job_names, instance.machine_names
         self.unit = _time_unit(instance) if self.is_exact else 1.0
         self.pairs = [(self.jobs[j], self.machines[k]) for j, k in np.argwhere(instance.eligible)]
@@ -112,6 +133,15 @@ class Formulation(ABC):
         self._add_assignment()
         self.build()
         model.measure = pyo.Expression(sorted(request.measures), rule=lambda _, g: self.measures[g])
+
+    def check_time_for(self, size: int) -> None:
+        """Give up at once, since some parts of the building cannot be stopped."""
+        if size >= _MOST_BUILT_PER_SECOND * self.request.time_left():
+            raise OutOfTimeError
+
+    def legend(self) -> list[tuple[Any, list[tuple[str, float]]]]:
+        """The variables that stand for whole sequences, each with its jobs and their holds."""
+        return []
 
     def tolerant(self, limit: float) -> float:
         """A time just past all that meet a limit or a closing. Both are in the model's unit."""
@@ -317,7 +347,30 @@ def level(component: Any) -> float:
 
 
 def _time_unit(instance: Instance) -> float:
-    """A power of ten that brings very large or small times to where solvers' tolerances suit."""
-    times = np.nanmin(instance.processing_times(), axis=1)
-    typical = float(times.mean() or instance.setups.values.max() or instance.release.max() or 1)
+    others = instance.setups.values.max() or instance.release.max() or 1
+    return unit_for(typical_work(instance) or float(others))
+
+
+def unit_for(typical: float) -> float:
+    """A power of ten that brings very large or small values to where solvers' tolerances suit."""
     return 1.0 if 0.5 <= typical <= 500 else 10.0 ** (math.floor(math.log10(typical)) - 1)
+
+
+def check_size(name: str, size: int, cure: str = "") -> None:
+    if size > MAX_SIZE:
+        raise UnsupportedError(
+            f"the {name} model would have about {size:,} variables and rows, past the limit "
+            f"of {MAX_SIZE:,}; {cure}use --method auto, which searches and reports a bound"
+        )
+
+
+def is_within_span(instance: Instance, horizon: float) -> bool:
+    return bool(horizon <= _MAX_SPAN * (typical_work(instance) or np.inf))
+
+
+def check_span(instance: Instance, horizon: float) -> None:
+    if not is_within_span(instance, horizon):
+        raise UnsupportedError(
+            f"times could reach {horizon:.3g} with jobs of about {typical_work(instance):.3g}, too "
+            f"wide a span for a MILP solver to be trusted; {INSTEAD}"
+        )

@@ -88,7 +88,8 @@ def largest_value(
     loss, attained = criterion.score.loss(known.measures), known.measures[goal]
 
     def fits(value: float) -> bool:
-        return criterion.least_loss({**lower_bounds, goal: value}) <= loss + 1e-9 * abs(loss)
+        # A measure of the formulas may have no lower bound, and 0 × −inf must rule nothing out.
+        return not criterion.least_loss({**lower_bounds, goal: value}) > loss + 1e-9 * abs(loss)
 
     low, high = attained, 2 * abs(attained) or 1e-9
     while fits(high):

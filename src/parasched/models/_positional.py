@@ -15,6 +15,8 @@ from parasched.models._formulation import (
     Request,
     level,
 )
+from parasched.models._tabulation import Tabulator, foreign_reading, terms_of
+from parasched.models._terms import Choices, add_terms
 
 
 class Slots:
@@ -65,7 +67,9 @@ def _needs_times(request: Request) -> bool:
 class Positional(Formulation):
     name = "positional"
     scope = Scope(
-        "positional model", {"releases", "learning", "deterioration", "waiting"}, BASIC_MEASURES
+        "positional model",
+        {"releases", "learning", "deterioration", "waiting", "formulas"},
+        BASIC_MEASURES,
     )
 
     @staticmethod
@@ -74,7 +78,9 @@ class Positional(Formulation):
             request.forbids_waiting or "load_variation" in request.measures
         ):
             return "it cannot keep jobs from waiting, which these goals would reward"
-        return None
+        # Jobs may start late for free, so no formula may read a time.
+        is_steady = "deterioration" not in request.instance.effects
+        return foreign_reading(request.instance, {"position", *["work"] * is_steady})
 
     @staticmethod
     def size(request: Request) -> int:
@@ -82,6 +88,8 @@ class Positional(Formulation):
 
     def build(self) -> None:
         self.slots = slots = Slots(self)
+        if "formulas" in self.instance.effects:
+            self._apply_formulas()
         loads = {
             k: self.available[k] * self.model.hired[k] + sum(slots.work_of(j, k) for j in jobs)
             for k, jobs in self.jobs_of.items()
@@ -90,6 +98,30 @@ class Positional(Formulation):
         if _needs_times(self.request):
             self._add_times()
             self.add_job_measures()
+
+    def _apply_formulas(self) -> None:
+        """Each slot gets its job's work and terms there."""
+        instance, slots, slot = self.instance, self.slots, self.model.slot
+        tabulator, own = Tabulator(instance), self.request.measures & instance.laws.terms.keys()
+        groups, impossible = {}, {}
+        for job, j in enumerate(self.jobs):
+            self.check_time_for(0)
+            timed = {
+                (j, k, r): tabulator.timed(job, instance.machine_index[k], r, 0.0)
+                for k in self.machines_of[j]
+                for r in slots.positions[k]
+            }
+            possible = {key: done for key, done in timed.items() if done}
+            slots.work |= {key: done.work / self.unit for key, done in possible.items()}
+            impossible[j] = [slot[key] for key in timed if key not in possible]
+            terms = terms_of(list(possible.values()), own)
+            groups[j] = Choices([slot[key] for key in possible], terms)
+        add_terms(self, groups)
+
+        @self.rows(j for j in self.jobs if impossible[j])
+        def avoids_impossible_slots(j: str) -> Any:
+            """There a formula has no result."""
+            return sum(impossible[j]) == 0
 
     def _add_times(self) -> None:
         """A start per job and slot, 0 unless the job is there, keeps deterioration linear."""

@@ -3,6 +3,9 @@
 A job is an arc from its start to its end, on the path of its machine and on those of its tools.
 With setups, a machine's state says which family it ran last or is ready for. Exactly one setup
 arc lies between two jobs, so no detour through a third family can shorten it.
+
+Where formulas reward a delay, a machine is `free` at the step at which a job ends, and `idle` once
+it waits. From there a job starts only at its release or at the end of a hold.
 """
 
 from __future__ import annotations
@@ -14,13 +17,18 @@ import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
+from parasched._problem.effects import FORMULA_EFFECTS
+from parasched._problem.formula_order import signs_of
+from parasched._problem.formula_timing import Applied
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import BASIC_MEASURES, Scope
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
 from parasched.models._formulation import Formulation, OutOfTimeError, Request, level
-from parasched.models._network.grid import Grid, time_step
-from parasched.models._network.paths import IDLE, Path
+from parasched.models._network.grid import Grid, adds_without_rounding, rewards_delay, time_step
+from parasched.models._network.paths import FREE, IDLE, Path
+from parasched.models._tabulation import Tabulator, foreign_reading, terms_of
+from parasched.models._terms import Choices, add_terms
 
 
 def _families_on(instance: Instance, machine: int) -> dict[int, np.ndarray]:
@@ -33,42 +41,61 @@ def _families_on(instance: Instance, machine: int) -> dict[int, np.ndarray]:
     return {line: jobs[lines == line] for line in np.unique(lines).tolist()}
 
 
+def _formula_obstacle(request: Request) -> str | None:
+    instance, signs = request.instance, signs_of(request.instance)
+    if instance.laws.states("work"):
+        return "it cannot state a work formula"
+    if reason := foreign_reading(instance, {"start", "end", "work"}):
+        return reason
+    if rewards_delay(request) and "setups" in instance.effects:
+        return "with setups it cannot keep jobs from waiting, which these formulas may reward"
+    if (signs.may_fail or not signs.is_smooth) and not adds_without_rounding(instance):
+        return "a formula jumps or may fail, and could tell these times from their rounded sums"
+    return None
+
+
 class Network(Formulation):
     name = "network"
     scope = Scope(
         "network model",
-        {"setups", "releases", "tools", "waiting"},
+        {"setups", "releases", "tools", "waiting", "limits"} | FORMULA_EFFECTS,
         BASIC_MEASURES - {"load_variation"},
     )
 
     @staticmethod
     def obstacle(request: Request) -> str | None:
-        instance = request.instance
-        if request.forbids_waiting:
+        instance, has_formulas = request.instance, "formulas" in request.instance.effects
+        if request.forbids_waiting and not has_formulas:
             return "due distance would gain from waiting, which only the goal earliness allows"
-        if request.measures & IRREGULAR and instance.objective.combine == "th":
+        if request.measures & IRREGULAR and instance.waits and instance.objective.combine == "th":
             return "under th, the best waiting can end between two time steps"
         if not np.nanmin(instance.processing_times()) > 0:
             return "a job of duration 0 has no place on a path through time"
-        return None if time_step(instance) else "the times have no common step"
+        if not time_step(instance):
+            return "the times have no common step"
+        return _formula_obstacle(request) if has_formulas else None
 
     @staticmethod
     def size(request: Request) -> int:
-        instance, grid = request.instance, Grid(request)
+        instance, grid, is_strict = request.instance, Grid(request), rewards_delay(request)
         starts = np.maximum(0, grid.last - grid.first + 1).astype(float)
         size = starts.sum() + 2 * len(instance.tool_names) * starts.max()
         for k in range(instance.m):
             families = _families_on(instance, k).values()
             spans = sum(starts[jobs, k].max() for jobs in families) or starts[:, k].max()
-            size += spans * (len(families) + 4 if families else 2)
+            size += spans * (len(families) + 4 if families else 2 + 2 * is_strict)
         return int(size)
 
     def build(self) -> None:
-        self.grid = Grid(self.request)
+        self.grid, self.is_strict = Grid(self.request), rewards_delay(self.request)
         self._add_runs()
         self._add_run_measures()
         self.model.setup = pyo.Var(pyo.Any, dense=False, bounds=(0, 1), doc="k, from, to, end")
-        machines = {name: self._machine_path(k) for k, name in enumerate(self.machines)}
+        path_of = self._machine_path
+        if self.is_strict:
+            self.model.machine_rest = pyo.Var(pyo.Any, dense=False, bounds=(0, 1), doc="k, step")
+            path_of = self._path_with_holds
+        machines = {name: path_of(k) for k, name in enumerate(self.machines)}
         shared = range(len(self.instance.tool_names) * ("tools" in self.instance.effects))
         self._add_finish()
         self._add_flows("machine_", machines)
@@ -76,9 +103,11 @@ class Network(Formulation):
 
     def _add_runs(self) -> None:
         model, grid = self.model, self.grid
-        starts = {
-            (self.jobs[j], self.machines[k]): grid.starts(j, k)
-            for j, k in np.argwhere(self.instance.eligible)
+        is_ruled = bool(self.instance.effects & {"limits", "formulas"})
+        numbers = dict(zip(self.pairs, np.argwhere(self.instance.eligible).tolist(), strict=True))
+        timed = {pair: self._timed_starts(*numbers[pair]) for pair in numbers if is_ruled}
+        self.starts = starts = {
+            pair: timed.get(pair, grid.starts(*numbers[pair])) for pair in numbers
         }
         model.run = pyo.Var(
             [(*pair, t) for pair, steps in starts.items() for t in steps],
@@ -91,13 +120,34 @@ class Network(Formulation):
         def runs_once(j: str, k: str) -> Any:
             return model.assign[j, k] == sum(model.run[j, k, t] for t in starts[j, k])
 
+        if is_ruled:
+            self._add_terms(timed)
+
+    def _timed_starts(self, job: int, machine: int) -> dict[int, Applied]:
+        """By step, where the formulas have a result and the limits allow it."""
+        tabulator, timed = Tabulator(self.instance), {}
+        for t in self.grid.starts(job, machine):
+            self.check_time_for(0)
+            done = tabulator.timed(job, machine, 1, t * self.grid.step)
+            if done and (self.request.may_overrun or not done.overrun):
+                timed[t] = done
+        return timed
+
+    def _add_terms(self, timed: dict[tuple[str, str], dict[int, Applied]]) -> None:
+        own, groups = self.request.totals & {*self.instance.laws.terms, "overrun"}, {}
+        for j in self.jobs:
+            arcs = {(j, k, t): it for k in self.machines_of[j] for t, it in timed[j, k].items()}
+            runs = [self.model.run[arc] for arc in arcs]
+            groups[j] = Choices(runs, terms_of(list(arcs.values()), own))
+        add_terms(self, groups)
+
     def _runs(self, job: int, machine: int) -> list[tuple[int, int, Any]]:
         """The start, the end and the variable of each of the job's arcs on the machine."""
         if not self.request.time_left():
             raise OutOfTimeError
         run, work = self.model.run, int(self.grid.work[job, machine])
         j, k = self.jobs[job], self.machines[machine]
-        return [(t, t + work, run[j, k, t]) for t in self.grid.starts(job, machine)]
+        return [(t, t + work, run[j, k, t]) for t in self.starts.get((j, k), ())]
 
     def _add_run_measures(self) -> None:
         """Each arc bears the cost of its own end, which is what makes the relaxation tight."""
@@ -137,6 +187,17 @@ class Network(Formulation):
                 path.add_arc((ready, start), (after, end), run)
                 path.resting.add(after)
         self._add_setups(path, k, families)
+        return path
+
+    def _path_with_holds(self, k: int) -> Path:
+        grid, machine = self.grid, self.machines[k]
+        path = Path((FREE, int(grid.opening[k])), self.model.hired[machine])
+        for j in range(self.instance.n):
+            for start, end, run in self._runs(j, k):
+                may_wait = start == grid.release[j] or grid.hold_at(start)
+                path.add_arc((IDLE if may_wait else FREE, start), (FREE, end), run)
+        for _, t in [node for node in path.arriving if node[0] == FREE]:
+            path.add_arc((FREE, t), (IDLE, t), self.model.machine_rest[machine, t])
         return path
 
     def _add_setups(self, path: Path, k: int, families: dict[int, np.ndarray]) -> None:
@@ -222,4 +283,11 @@ class Network(Formulation):
             self.model.component(name)[index].value = 1
 
     def plan(self) -> Plan:
-        return self.plan_in_order(lambda j, _: level(self.model.start[j]))
+        plan = self.plan_in_order(lambda j, _: level(self.model.start[j]))
+        if not (self.is_strict and self.instance.laws.holds):
+            return plan
+        hold = np.zeros(self.instance.n)
+        for (j, _, t), run in self.model.run.items():
+            if level(run) > 0.5:
+                hold[self.instance.job_index[j]] = self.grid.hold_at(t)
+        return plan.held(hold)

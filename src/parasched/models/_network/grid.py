@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from parasched._problem.formula_order import order_of
 from parasched._problem.instance import Instance
 from parasched.models._formulation import Request
 from parasched.possibilistic._readings import Floats
@@ -26,9 +27,7 @@ def time_step(instance: Instance) -> float:
     differences, so they are multiples too. Due dates matter only where a job may wait for one.
     """
     work = instance.processing_times()[instance.eligible]
-    times = [work, instance.setups.values, instance.release, instance.available_from]
-    times += [dates.clip(0) for dates in _awaited_dates(instance)]
-    ratios, parts = np.unique(np.concatenate(times)) / work.min(), 1
+    ratios, parts = _times(instance) / work.min(), 1
     while parts <= _MAX_STEPS_IN_SHORTEST_JOB and ratios[-1] * parts <= _MAX_STEPS:
         steps = ratios * parts
         between = steps[np.abs(steps - steps.round()) > _ROUNDING * steps]
@@ -41,12 +40,35 @@ def time_step(instance: Instance) -> float:
     return 0.0
 
 
+def adds_without_rounding(instance: Instance) -> bool:
+    """Whether the checker's times are the grid's digit for digit, as with 0.5 but not with 0.1."""
+    step = time_step(instance)
+    digits = Fraction(step).numerator
+    is_short = digits // (digits & -digits) * _MAX_STEPS < 2**53
+    return is_short and not np.fmod(_times(instance), step).any()
+
+
+def rewards_delay(request: Request) -> bool:
+    """Through the formulas. The model must then state just when a job may wait."""
+    instance = request.instance
+    return "formulas" in instance.effects and not order_of(instance, request.measures).is_regular
+
+
+def _times(instance: Instance) -> Floats:
+    times = [instance.processing_times()[instance.eligible], instance.setups.values]
+    times += [instance.earliest_start, instance.available_from]
+    times += [dates.clip(0) for dates in _awaited_dates(instance)]
+    times += [np.array([instance.laws.hold_step])] * ("holds" in instance.effects)
+    return np.unique(np.concatenate(times))
+
+
 def _awaited_dates(instance: Instance) -> list[Floats]:
     if not instance.waits:
         return []
     dates = [instance.due_early, instance.due_late]
     dates += [instance.due_middle] * ("due_distance" in instance.goals)
-    return [each[:, 0] for each in dates]
+    latest_end = instance.rules.latest_end
+    return [*(each[:, 0] for each in dates), latest_end[np.isfinite(latest_end)]]
 
 
 class Grid:
@@ -58,14 +80,19 @@ class Grid:
         self.work = self.steps(instance.processing_times(barred=0.0))
         self.opening = self.steps(instance.available_from)
         self.shortest_setup, self.longest_setup = self._setup_ranges()
-        release = self.steps(instance.release)[:, None]
-        self.first = np.maximum(release, self.opening + self.shortest_setup)
+        self.release = self.steps(instance.earliest_start)
+        self.first = np.maximum(self.release[:, None], self.opening + self.shortest_setup)
         latest = self.steps_within(request.latest)
         if not request.takes_own_rows:
             latest = np.minimum(latest, self._balanced_horizon(request))
         for done in request.known.steps if request.known and not request.takes_own_rows else ():
             latest[done.job] = max(latest[done.job], self.steps_within(done.end[0]))
-        self.last = np.where(instance.eligible, latest[:, None] - self.work, -1)
+        last_end, last_start = map(self.steps_within, request.limits)
+        last = np.minimum(np.minimum(latest, last_end)[:, None] - self.work, last_start[:, None])
+        self.last = np.where(instance.eligible, last, -1)
+        self.steps_per_hold = (
+            round(instance.laws.hold_step / self.step) if instance.laws.holds else 0
+        )
 
     def steps(self, times: Floats) -> np.ndarray:
         return np.round(times / self.step).astype(np.int64)
@@ -75,6 +102,12 @@ class Grid:
 
     def starts(self, job: int, machine: int) -> range:
         return range(self.first[job, machine], self.last[job, machine] + 1)
+
+    def hold_at(self, step: int) -> float:
+        """The hold that lasts until this step, or 0 if there is none."""
+        laws = self.instance.laws
+        count, rest = divmod(step, self.steps_per_hold or 1)
+        return count * laws.hold_step if count <= laws.holds and not rest else 0.0
 
     def _setup_ranges(self) -> tuple[np.ndarray, np.ndarray]:
         """By job and machine, the least and the most that a setup before the job can take."""
@@ -94,7 +127,8 @@ class Grid:
         other machine. The mean of those ends, weighted by speed, counts each other job once.
         """
         instance = self.instance
-        if "tools" in instance.effects or not request.measures <= _BLIND_TO_MACHINES:
+        is_tied = instance.effects & {"tools", "limits", "formulas"}
+        if is_tied or not request.measures <= _BLIND_TO_MACHINES:
             return np.iinfo(np.int64).max
         dates = [instance.release, instance.available_from, *_awaited_dates(instance)]
         weights = instance.eligible * instance.speed

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 Node = tuple[str, int]
-IDLE = "idle"
+IDLE, FREE = "idle", "free"
 
 
 class Path:
@@ -18,7 +18,7 @@ class Path:
         self.arriving: dict[Node, list[Any]] = defaultdict(list, {source: [supply]})
         self.leaving: dict[Node, list[Any]] = defaultdict(list)
         # The states in which the path may wait or end.
-        self.resting = {source[0]}
+        self.resting = {IDLE}
 
     def add_arc(self, tail: Node, head: Node | None, flow: Any) -> None:
         """An arc without a head ends the path."""

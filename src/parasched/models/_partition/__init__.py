@@ -1,0 +1,1 @@
+"""The `partition` formulation: each machine takes one of its listed sequences."""

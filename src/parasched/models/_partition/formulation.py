@@ -1,0 +1,109 @@
+"""`partition`: set partitioning, with a column for each undominated sequence of a machine.
+
+The kernel times the sequences, so the model takes whatever concerns one machine alone.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from parasched._problem.checker import Checked
+from parasched._problem.effects import FORMULA_EFFECTS
+from parasched._problem.plan import Plan
+from parasched._problem.scope import ALL_MEASURES, Scope
+from parasched._problem.traits import MACHINE_END_MEASURES
+from parasched.models._formulation import (
+    MAX_SIZE,
+    Formulation,
+    Request,
+    check_size,
+    check_span,
+    level,
+)
+from parasched.models._partition.recursion import list_columns
+from parasched.models._terms import Choices, add_terms, weighted_sum
+
+_MAX_JOBS = 62  # a set of jobs is one word
+
+
+class Partition(Formulation):
+    name = "partition"
+    scope = Scope(
+        "partition model",
+        {"setups", "releases", "learning", "experience", "deterioration"}
+        | {"calendars", "limits", "pins", "skipping"}
+        | FORMULA_EFFECTS,
+        ALL_MEASURES,
+    )
+    needs_horizon = False
+
+    @staticmethod
+    def obstacle(request: Request) -> str | None:
+        instance = request.instance
+        if instance.n > _MAX_JOBS or Partition.size(request) > MAX_SIZE:
+            return (
+                f"it lists every set of jobs for each machine, and {instance.n:,} jobs are too many"
+            )
+        return None
+
+    @staticmethod
+    def size(request: Request) -> int:
+        """One column for each set. Only the recursion can tell how many there really are."""
+        return sum(2**jobs for jobs in request.instance.eligible.sum(axis=0).tolist())
+
+    def build(self) -> None:
+        model, request = self.model, self.request
+        self.columns = columns = dict(zip(self.machines, list_columns(request), strict=True))
+        keys = [(k, c) for k, own in columns.items() for c in range(len(own.jobs))]
+        last_end = max(own.end.max(initial=0.0) for own in columns.values())
+        check_size(self.name, len(keys))
+        check_span(self.instance, last_end)
+        self.check_time_for(len(keys))
+        model.sequence = pyo.Var(keys, domain=pyo.Binary, doc="machine k runs its sequence c")
+        self.chosen = chosen = {
+            k: np.array([model.sequence[k, c] for c in range(len(own.jobs))], dtype=object)
+            for k, own in columns.items()
+        }
+
+        @self.rows(self.machines)
+        def one_sequence(k: str) -> Any:
+            """A machine runs one of its sequences, or is not hired."""
+            return sum(chosen[k]) == model.hired[k]
+
+        @self.rows(self.pairs)
+        def sequence_holds_job(j: str, k: str) -> Any:
+            holds = columns[k].subset >> self.instance.job_index[j] & 1
+            return sum(chosen[k][holds > 0]) == model.assign[j, k]
+
+        add_terms(self, {k: Choices(chosen[k], own.values) for k, own in columns.items()})
+        if request.measures & MACHINE_END_MEASURES:
+            self.horizon = last_end / self.unit * (1 + 1e-6)
+            ends = {k: weighted_sum(own.end / self.unit, chosen[k]) for k, own in columns.items()}
+            self.add_machine_measures(ends, exact=True)
+
+    def legend(self) -> list[tuple[Any, list[tuple[str, float]]]]:
+        return [
+            (variable, [(self.jobs[j], hold) for j, hold in zip(jobs, holds, strict=True)])
+            for k, own in self.columns.items()
+            for variable, jobs, holds in zip(self.chosen[k], own.jobs, own.holds, strict=True)
+        ]
+
+    def start_from(self, checked: Checked) -> None:
+        """Its own sequences may be dominated. The solver picks among those with the same jobs."""
+        super().start_from(checked)
+        for k, jobs in zip(self.machines, checked.plan.sequences(self.instance.m), strict=True):
+            alike = self.chosen[k][self.columns[k].subset == sum(1 << j for j in jobs)]
+            for variable in alike:
+                variable.value = 1 if len(alike) == 1 else None
+
+    def plan(self) -> Plan:
+        pairs, hold = [], np.zeros(self.instance.n)
+        for machine, (k, own) in enumerate(self.columns.items()):
+            for c in (c for c, variable in enumerate(self.chosen[k]) if level(variable) > 0.5):
+                pairs += [(j, machine) for j in own.jobs[c]]
+                hold[own.jobs[c]] = own.holds[c]
+        plan = Plan.from_pairs(pairs, self.instance.n)
+        return plan.held(hold) if "holds" in self.instance.effects else plan
