@@ -17,7 +17,7 @@ from parasched.models._formulation import (
 )
 from parasched.models._network.formulation import Network
 from parasched.models._partition.formulation import Partition
-from parasched.models._positional import Positional
+from parasched.models._positional import Positional, needs_times
 from parasched.models._sequence import Sequence
 from parasched.models._time_indexed.formulation import TimeIndexed
 
@@ -87,10 +87,11 @@ def _for_formulas(request: Request) -> list[type[Formulation]]:
     instance = request.instance
     if Partition.refusal(request) or not is_within_span(instance, request.latest.max()):
         return [Partition, Positional, Network]
-    if Network.refusal(request) is None and Network.size(request) <= _NETWORK_SIZE:
-        if "holds" in instance.effects or instance.n >= _NETWORK_JOBS:
-            return [Positional, Network, Partition]
-    return [Positional, Partition, Network]
+    # With a start for each slot, its big-Ms leave even 8 jobs hard.
+    slots: list[type[Formulation]] = [] if needs_times(request) else [Positional]
+    is_long = "holds" in instance.effects or instance.n >= _NETWORK_JOBS
+    has_paths = is_long and not Network.refusal(request) and Network.size(request) <= _NETWORK_SIZE
+    return [*slots, *([Network] if has_paths else []), Partition]
 
 
 def _network_pays(request: Request) -> bool:

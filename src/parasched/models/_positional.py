@@ -57,7 +57,7 @@ class Slots:
                 self.owner.model.slot[j, k, r].value = 1
 
 
-def _needs_times(request: Request) -> bool:
+def needs_times(request: Request) -> bool:
     effects = request.instance.effects
     if "waiting" in effects and "load_variation" in request.measures:
         return True
@@ -74,7 +74,7 @@ class Positional(Formulation):
 
     @staticmethod
     def obstacle(request: Request) -> str | None:
-        if _needs_times(request) and (
+        if needs_times(request) and (
             request.forbids_waiting or "load_variation" in request.measures
         ):
             return "it cannot keep jobs from waiting, which these goals would reward"
@@ -84,7 +84,7 @@ class Positional(Formulation):
 
     @staticmethod
     def size(request: Request) -> int:
-        return int((request.instance.eligible.sum(axis=0) ** 2).sum()) * (1 + _needs_times(request))
+        return int((request.instance.eligible.sum(axis=0) ** 2).sum()) * (1 + needs_times(request))
 
     def build(self) -> None:
         self.slots = slots = Slots(self)
@@ -94,8 +94,8 @@ class Positional(Formulation):
             k: self.available[k] * self.model.hired[k] + sum(slots.work_of(j, k) for j in jobs)
             for k, jobs in self.jobs_of.items()
         }
-        self.add_machine_measures(loads, exact=not _needs_times(self.request))
-        if _needs_times(self.request):
+        self.add_machine_measures(loads, exact=not needs_times(self.request))
+        if needs_times(self.request):
             self._add_times()
             self.add_job_measures()
 

@@ -22,7 +22,7 @@ from parasched._problem.formula_order import LESS, SAME, order_of
 from parasched._problem.limits import IMPOSSIBLE, MAX_TIME
 from parasched._problem.plan import Ints
 from parasched._problem.traits import MACHINE_END_MEASURES
-from parasched.models._formulation import INSTEAD, OutOfTimeError, Request
+from parasched.models._formulation import INSTEAD, OutOfTimeError, Request, check_size
 from parasched.models._partition.dominance import Undominated, is_dominated, keep
 from parasched.possibilistic._readings import Floats
 
@@ -136,6 +136,7 @@ class Recursion(Struct):
     def found(self) -> Columns:
         line = self.line
         last = np.flatnonzero(self.columns.is_kept[: self.used])
+        check_size("partition", len(last))
         last = last[np.argsort(self.subset[last], kind="stable")]
         counts, chain = line.link[last, COUNT].tolist(), [last]
         for _ in range(max(counts, default=0)):
