@@ -16,7 +16,8 @@ from parasched.possibilistic._readings import Floats
 
 def safe_horizon(instance: Instance) -> float:
     """No schedule ends later, unless it waits for nothing."""
-    if "formulas" in instance.effects:
+    laws = instance.laws
+    if laws.states("work") or laws.states("setup"):
         return ranges_of(instance).horizon
     longest = np.nanmax(instance.processing_times(corner=-1), axis=1)
     setups = instance.setups
@@ -27,7 +28,9 @@ def safe_horizon(instance: Instance) -> float:
         ],
         axis=0,
     )
-    opening = max(instance.release.max(), instance.available_from.max())
+    opening = max(
+        instance.release.max(), instance.available_from.max(), laws.holds * laws.hold_step
+    )
     if instance.waits:
         opening = max(opening, instance.due_early.max(), instance.due_late.max())
     rules, calendars = instance.rules, set(instance.rules.calendars)
