@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from parasched._problem.checker import Checked
-from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.task import REFUTED, Outcome, Task
 from parasched._solving.searching import conclude, first_schedule
 from parasched.heuristics._search.driver import Search
@@ -29,19 +27,11 @@ def milp(task: Task) -> Outcome:
         return auto(replace(task, params={"solver": task.params["solver"]}))
     if not task.params["warm_start"]:
         # The greedy schedule only limits the horizon, and is the answer if the solver has none.
-        return _audited(task, prove_by_milp(task, _greedy(task)))
+        return _audited(task, prove_by_milp(task, lpt(task).best))
     searcher = first_schedule(task)
     task.monitor.phase = "solving the MILP" if not task.is_payoff_row else task.monitor.phase
     outcome = prove_by_milp(task, searcher.checked())
     return outcome if outcome.model_status else conclude(searcher, task, outcome)
-
-
-def _greedy(task: Task) -> Checked:
-    """Where the formulas make its order impossible, a search finds one that is not."""
-    try:
-        return lpt(task).best
-    except TimeOverflowError:
-        return first_schedule(task.aside()).checked()
 
 
 def _audited(task: Task, outcome: Outcome) -> Outcome:
