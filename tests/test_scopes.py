@@ -48,6 +48,7 @@ from parasched.heuristics._search import (
     routes,
     slope_bound,
     tabu,
+    time_grid,
     tools_alone,
 )
 from parasched.heuristics._search.neighbours import Neighbours
@@ -105,6 +106,7 @@ PARTS = {
     "loads engine": (lambda t, _: routes.Times(t.instance),),
     "additive engine": (engine(additive.AdditiveAnnealer), "tardiness"),
     "queued engine": (engine(queued.QueuedAnnealer), "tardiness"),
+    "time-grid engine": (lambda t, _: time_grid.TIME_GRID.takes(t.instance),),
     "edge assembly": (
         lambda t, _: eax_population.Breeder(
             None, t.instance, t.criterion, Neighbours(t.instance), np.random.default_rng(0)

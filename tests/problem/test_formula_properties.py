@@ -100,7 +100,9 @@ def test_every_plan_stays_within_the_ranges_and_on_the_steps(data, seed):
                 found = {name: (ranges.box[name], value) for name, value in it.state.items()}
                 found |= {"setup": (timed["setup"], it.setup), "work": (timed.work, it.work)}
                 found |= {"start": (timed["start"], it.start), "end": (timed["end"], it.end)}
-                found |= {n: (timed.enclose(instance.laws.terms[n]), v) for n, v in it.terms.items()}
+                found |= {
+                    n: (timed.enclose(instance.laws.terms[n]), v) for n, v in it.terms.items()
+                }
                 for name, (ends, value) in found.items():
                     low, high = (np.broadcast_to(end, instance.n)[step.job] for end in ends[:2])
                     assert low <= value or low == close(value), name

@@ -38,7 +38,7 @@ _MILP_SIZE_PER_SECOND = 1500
 _SEQUENCING_JOBS = 16
 # Importing Pyomo cannot be stopped, and takes about this long.
 _PYOMO_SECONDS = 1.2
-_LONG_SEQUENCE, _STAGED_JOBS = 40, 500
+_LONG_SEQUENCE, _LONG_FOR_PRICING, _STAGED_JOBS = 40, 8, 500
 # The most of the time for a relaxation that drops many couplings, and so stays far below.
 _LOOSE_SHARE = 0.25
 
@@ -151,6 +151,15 @@ def _columns_share(task: Task) -> float:
 
 
 def _first_tree_share(task: Task) -> float:
+    instance = task.instance
+    if (
+        "formulas" in instance.effects
+        and _is_small(task, _TREE_FIRST_JOBS)
+        and not _wants_milp(task)
+    ):
+        # Pricing has to tell apart the orders of a long sequence, which the tree's memory merges.
+        if instance.n > _LONG_FOR_PRICING * instance.m or task.is_payoff_row:
+            return 0.8
     has_better = (_columns_prove(task) or _suits_beam(task)) and not task.is_payoff_row
     is_small = _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
     return 0.25 * (not _wants_milp(task) and is_small)

@@ -59,7 +59,7 @@ class Memory(Struct):
     used: int
 
     def __init__(self, instance: Instance, criterion: Criterion) -> None:
-        named = criterion.all_measures
+        named = criterion.all_measures - ({"load_variation"} if instance.m == 1 else set())
         is_timed = not (instance.waits and named & IRREGULAR)
         self.is_on = _DOMINANCE.takes(instance, named) and is_timed and instance.n < 63
         counted = named | ({"overrun"} if instance.effects & {"limits", "formulas"} else set())
