@@ -139,7 +139,8 @@ def with_rule(rule):
 def test_one_rule_keeps_a_makespan_on_the_loads_engine(rule):
     task = task_of(with_rule(rule))
     engines = Engines(task.instance, task.criterion, [Random(0)])
-    assert LoadAnnealer in [type(it[0]) for it in (engines.complete(0), *engines.restricted(0))]
+    restricted = engines.restricted(0, some_plan(task.instance, 0))
+    assert LoadAnnealer in [type(it[0]) for it in (engines.complete(0), *restricted)]
 
 
 def test_the_loads_engine_breaks_the_ties_of_a_score_that_is_the_makespan_itself():

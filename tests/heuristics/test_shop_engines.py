@@ -19,9 +19,10 @@ from parasched.heuristics._search.tools_alone import ToolAnnealer
 fewer = settings(max_examples=settings().max_examples // 3)
 
 
-def runs(machines, jobs, seed, pick):
+def runs(machines, jobs, seed, *, is_restricted=True):
     task, known = greedy_task(Problem([{"name": name} for name in machines], jobs))
-    for engine in pick(Engines(task.instance, task.criterion, [Random(seed), Random(seed, 1)])):
+    engines = Engines(task.instance, task.criterion, [Random(seed), Random(seed, 1)])
+    for engine in engines.restricted(0, known.plan)[0] if is_restricted else engines.complete(0):
         engine.begin(known.plan, 2000, 0)
         for step in range(4):
             engine.run(200, step / 4)
@@ -38,7 +39,7 @@ def test_tabu_search(seed):
         jobs.append(
             {"name": f"j{j}", "durations": durations, "after": after, "release": r.choice((0, 4))}
         )
-    for engine, loss in runs("ABC", jobs, seed, lambda engines: engines.complete(0)):
+    for engine, loss in runs("ABC", jobs, seed, is_restricted=False):
         assert (type(engine), engine.best_key()[0]) == (TabuSearcher, close(loss))
 
 
@@ -55,7 +56,7 @@ def test_the_flow_line_forwards_and_backwards(seed):
         for o in range(r.randint(2, 7))
         for s, stage in enumerate(stages)
     ]
-    for engine, loss in runs("ABCDEF", jobs, seed, lambda engines: engines.restricted(0)[0]):
+    for engine, loss in runs("ABCDEF", jobs, seed):
         assert (type(engine), engine.best_key()[0]) == (FlowAnnealer, close(loss))
 
 
@@ -68,7 +69,5 @@ def test_the_engine_for_tools_alone(seed):
         {"name": f"j{j}", "duration": r.randint(3, 9), "tools": r.sample("xyz", r.randint(1, 2))}
         for j in range(9)
     ]
-    for engine, loss in runs(
-        [f"M{k}" for k in range(9)], jobs, seed, lambda engines: engines.restricted(0)[0]
-    ):
+    for engine, loss in runs([f"M{k}" for k in range(9)], jobs, seed):
         assert (type(engine), engine.best) == (ToolAnnealer, pytest.approx(loss))

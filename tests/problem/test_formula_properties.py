@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -69,7 +70,7 @@ def test_a_slope_holds_every_difference_quotient(seed):
     tree, within, points = drawn(seed)
     assume(not within(tree).may_fail)
     low, high, _ = slope_of(tree, "x", within)
-    for names, other in zip(points, points[1:], strict=False):
+    for names, other in pairwise(points):
         change = value_of(tree, names | {"x": other["x"]}, CURVES) - value_of(tree, names, CURVES)
         if abs(run := other["x"] - names["x"]) > 1e-3 and math.isfinite(change):
             slack = 1e-6 * (1 + abs(change / run))

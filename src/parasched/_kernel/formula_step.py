@@ -11,7 +11,7 @@ import numpy as np
 from parasched._kernel import program as op
 from parasched._kernel.calendars import finish, is_always_open, last_reopening, stretch
 from parasched._kernel.compiler import address_of, compiled, inlined, internal, signed
-from parasched._kernel.interpreter import run_part
+from parasched._kernel.interpreter import Key, run_part
 from parasched._kernel.shop import (
     DETERIORATION,
     EARLIEST,
@@ -39,8 +39,6 @@ from parasched._kernel.step import (
 )
 from parasched._kernel.tolerance import past, tolerance
 from parasched._problem.limits import IMPOSSIBLE, MAX_STRETCHES, MAX_TIME
-
-_Key = tuple[np.uint64, np.uint64, np.uint64]
 
 
 def timeline_for(shop: Shop) -> Timeline:
@@ -92,9 +90,7 @@ def place_by_formulas(
 
 
 @internal
-def _add_sorted_costs(
-    shop: Shop, line: Timeline, at: _Key, machine: int, last_start: float
-) -> None:
+def _add_sorted_costs(shop: Shop, line: Timeline, at: Key, machine: int, last_start: float) -> None:
     """The ends are measured in rising order, but each corner goes on from its own."""
     (node, before, job), rules = at, line.rules
     row, old = line.state[node], line.state[before]
@@ -111,7 +107,7 @@ def _add_sorted_costs(
 
 @inlined
 def _time_corner(
-    shop: Shop, line: Timeline, nodes: tuple[np.uint64, np.uint64], c: np.uint64, key: _Key
+    shop: Shop, line: Timeline, nodes: tuple[np.uint64, np.uint64], c: np.uint64, key: Key
 ) -> float:
     """Write the job's end, terms and states in one corner, and return the formulas' overrun."""
     (node, before), job, machine = nodes, key[0], signed(key[1])
@@ -163,7 +159,7 @@ def _result(program: op.Program, registers: np.ndarray, place: int) -> float:
 
 
 @inlined
-def _length(shop: Shop, registers: np.ndarray, key: _Key, start: float) -> float:
+def _length(shop: Shop, registers: np.ndarray, key: Key, start: float) -> float:
     """With deterioration; inf if the formula fails."""
     registers[op.START] = start
     is_defined = run_part(shop.program, registers, op.WORK_PART, key)
@@ -173,7 +169,7 @@ def _length(shop: Shop, registers: np.ndarray, key: _Key, start: float) -> float
 
 
 @internal
-def _run_in_shifts(shop: Shop, registers: np.ndarray, key: _Key, time: float) -> float:
+def _run_in_shifts(shop: Shop, registers: np.ndarray, key: Key, time: float) -> float:
     """The job's end, or inf. A first try, at the time itself, counts only if it takes none."""
     calendars, machine, tries, closes = shop.calendars, signed(key[1]), -1, time
     while tries <= MAX_STRETCHES and closes < np.inf:

@@ -10,11 +10,11 @@ from parasched._kernel import program as op
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.program import Program
 
-_Key = tuple[np.uint64, np.uint64, np.uint64]  # the job, the machine and the position
+Key = tuple[np.uint64, np.uint64, np.uint64]  # the job, the machine and the position
 
 
 @inlined
-def run_part(program: Program, registers: np.ndarray, part: int, key: _Key) -> bool:
+def run_part(program: Program, registers: np.ndarray, part: int, key: Key) -> bool:
     """False if a formula divides by zero, overflows or leaves a function's domain."""
     line, last = np.uint64(program.parts[part]), np.uint64(program.parts[part + 1])
     while line < last:
@@ -68,7 +68,7 @@ def run_part(program: Program, registers: np.ndarray, part: int, key: _Key) -> b
 
 
 @inlined
-def _cell(program: Program, table: np.uint32, key: _Key) -> np.uint64:
+def _cell(program: Program, table: np.uint32, key: Key) -> np.uint64:
     row = program.tables[table]
     return np.uint64(row[0] + row[1] * key[0] + row[2] * key[1] + row[3] * key[2])
 

@@ -130,7 +130,7 @@ class Formula:
         return min((it for it in found if isinstance(it, ast.expr)), key=lambda it: it.col_offset)
 
     def passed_on(self) -> set[str]:
-        """The spellings of the names that it may give as its result, and the texts after a quote."""
+        """The names that it may give as its result, and such texts, each after a quote."""
         stack, found = [self._root], set()
         while stack:
             match stack.pop():

@@ -20,7 +20,7 @@ class Region:
     latest: Floats
     shortest: float
     longest: float
-    # By measure. The upper limit of `max_tardiness` is in `latest`, and the formulas' have ceilings.
+    # By measure. Only a formula's maximum has a ceiling: that of `max_tardiness` is in `latest`.
     floors: Mapping[str, float] = field(default_factory=dict)
     ceilings: Mapping[str, float] = field(default_factory=dict)
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.random import hashed
 from parasched._kernel.step import FAMILY, Timeline
 from parasched._kernel.struct import Flags1, Ints1, Struct
 from parasched._kernel.tolerance import excess
@@ -76,12 +77,10 @@ def _value(line: Timeline, node: int, place: int) -> float:
 @inlined
 def _bucket(it: Undominated, line: Timeline, node: int) -> int:
     """Values that round apart land in two buckets, which only keeps a node too many."""
-    mixer = np.uint64(0x9E3779B97F4A7C15)
-    key = np.uint64(it.subset[node] + (line.link[node, FAMILY] * it.by_family << 32)) * mixer
+    key = hashed(np.uint64(it.subset[node]), float(line.link[node, FAMILY] * it.by_family))
     for i in range(len(it.places)):
         if it.needs[i] == SAME:
-            bits = np.float64(_value(line, node, it.places[i])).view(np.int64)
-            key = (key ^ (key >> np.uint64(32)) ^ np.uint64((bits + 2**19) >> 20)) * mixer
+            key = hashed(key, _value(line, node, it.places[i]))
     return np.int64(key >> np.uint64(64 - _BUCKET_BITS))  # type: ignore[return-value]
 
 
