@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cases import close
 from hypothesis import assume, given
+from internals import greedy_task
 from shop_oracle import SHOP_MEASURES, shops
 from shop_problems import made, some_plan, task_of
 from strategies import MEASURES, seeds
@@ -137,9 +138,9 @@ def with_rule(rule):
 
 @pytest.mark.parametrize("rule", ["shifts", "deadline", "optional", "precedence"])
 def test_one_rule_keeps_a_makespan_on_the_loads_engine(rule):
-    task = task_of(with_rule(rule))
+    task, known = greedy_task(with_rule(rule))
     engines = Engines(task.instance, task.criterion, [Random(0)])
-    restricted = engines.restricted(0, some_plan(task.instance, 0))
+    restricted = engines.restricted(0, known.plan)
     assert LoadAnnealer in [type(it[0]) for it in (engines.complete(0), *restricted)]
 
 
