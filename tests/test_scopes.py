@@ -36,7 +36,7 @@ from parasched._proofs.relaxations import (
 from parasched._proofs.tools.loads import clique_bounds
 from parasched._proofs.tools.proof import prove_by_beam
 from parasched._proofs.tree.dominance import Memory
-from parasched._proofs.tree.proof import prove_by_tree
+from parasched._proofs.tree.proof import prove_by_column_tree, prove_by_tree
 from parasched._solving import relaxing
 from parasched._solving.methods import FORMULATIONS, METHODS
 from parasched.heuristics._search import (
@@ -54,7 +54,7 @@ from parasched.heuristics._search import (
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._starts import atcs, common_due, greedy, hiring
 from parasched.models._choice import choose
-from parasched.models._milp import request_for
+from parasched.models._request import request_for
 
 for module in pkgutil.walk_packages(parasched.__path__, "parasched."):
     if re.match(r"parasched\.(_problem|_kernel|heuristics|models|_proofs)\.", module.name):
@@ -136,6 +136,7 @@ PARTS = {
         "tardiness",
     ),
     "branch-and-bound": (prove_by_tree,),
+    "column tree": (prove_by_column_tree,),
     "dominance in branch-and-bound": (lambda t, _: Memory(t.instance, t.criterion).is_on,),
     "best waiting in the checker": (
         lambda t, _: DECLARED["best waiting in the checker"].takes(t.instance),

@@ -73,10 +73,11 @@ def test_times_in_curves_and_waits_are_put_on_the_clock(read):
         ("[formulas]\nwrok = '1'", "shop.toml: formulas: unknown key 'wrok'; did you mean 'work'"),
         ("[formulas]\nwork = 'widht'", "shop.toml: formulas.work: at column 1"),
         ("[formulas]\nwork = 3", "shop.toml: formulas.work: 3 is not allowed; give text"),
-        (
-            "[formulas]\nmeasures.e = 'end'",
-            "formulas.measures.e: 'end' is not allowed; give a table",
-        ),
+        ("[formulas]\nmeasures.e = 'end'", "formulas.measures.e: say whether it is a sum or a max"),
+        ("[formulas]\nvalues.x = '[Width]'", r"formulas.values.x: '\[Width\]' names a column"),
+        ("[formulas]\nstate.s = { first = '[Job]', next = 's' }", "state.s.first: .* a column"),
+        ("[formulas]\nvalues.x = '0,5'\nwork = 'x'", "since formulas.values.x is '0,5'"),
+        ("[formulas]\ncurves.p.steps = [['7:00', 0,3]]", r"steps\[0\]: a step is \[from, value\]"),
         ("[formulas]\ncurves.p.steps = [1]", r"shop.toml: formulas.curves.p.steps\[0\]: 1 is not"),
         (
             "[formulas]\nwait = { step = 'soon', until = 3 }",
@@ -93,6 +94,55 @@ def test_times_in_curves_and_waits_are_put_on_the_clock(read):
 def test_a_fault_names_its_file_and_place(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def tariff(*days):
+    steps = [[f"2027-{day} 00:00", i] for i, day in enumerate(days)]
+    return f"[formulas]\nmeasures.e.sum = 'p(start, end)'\ncurves.p.steps = {json.dumps(steps)}\n"
+
+
+MARCH = {"now": "2027-03-01T06:00", "unit": "hours"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            tariff("03-01", "03-02", "02-03"),
+            r"steps\[2\]: 2027-02-03 00:00 comes before 2027-03-02",
+        ),
+        (tariff("03-02", "03-03"), "begins on 2027-03-02 00:00, after time 0, which is 2027-03-01"),
+        ("[formulas]\nwait = { step = 1, until = '2027-02-03 12:00' }", "12:00 is before time 0"),
+    ],
+)
+def test_a_date_out_of_place_is_named(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, options=MARCH)
+
+
+def test_dated_steps_may_run_backwards_but_not_be_over(read):
+    curves = read(tariff("03-02", "03-01"), options=MARCH).to_dict()["formulas"]["curves"]
+    assert curves["p"]["steps"] == [[0, 1], [18, 0]]
+    warnings = read(tariff("02-01", "02-02"), options=MARCH)._warnings_until()
+    assert any("began on 2027-02-02 00:00, so its value never changes" in it for it in warnings)
+
+
+def test_a_daily_curve_warns_of_a_clock_change_within_the_plan(read):
+    text = "[formulas]\nmeasures.e.sum = 'p(end)'\ncurves.p.steps = [['6:00', 3], ['22:00', 1]]"
+    problem = read(text, options=MARCH | {"zone": "Europe/Berlin"})
+    for end, warns in ((25 * 24, False), (28 * 24, True)):
+        assert any("change by 2027-03-28" in it for it in problem._warnings_until(end)) == warns
+
+
+def test_a_running_job_does_not_wait_for_a_cheap_hour(read):
+    text = """running = "[Job] = 'a'"
+    machines = "CASE WHEN [Job] = 'a' THEN 'M1' ELSE 'M2' END"
+    [formulas]
+    curves.p.steps = [[0, 3], [10, 1]]
+    measures.e.sum = "p(start, end)"
+    wait = { step = 1, until = 12 }"""
+    problem = read(text, top='goal = "e"\n')
+    assert parasched.solve(problem).objective == 3 * 1 + 1 * 2
 
 
 @pytest.mark.parametrize(

@@ -127,3 +127,13 @@ def test_each_point_of_a_front_keeps_its_holds(method):
         for point in result.front
         for job in point.schedule
     )
+
+
+@pytest.mark.parametrize("formulas", [{"setup": "hot - heat"}, {"overrun": "heat - hot"}])
+def test_the_evaluators_goals_put_an_impossible_or_overrunning_order_last(formulas):
+    jobs = [{"name": f"J{hot}", "duration": 2, "values": {"hot": hot}} for hot in (1, 5)]
+    formulas = formulas | {"state": {"heat": {"first": 0, "next": "hot"}}}
+    evaluator = parasched.heuristics.Evaluator(Problem([{"name": "M"}], jobs, formulas=formulas))
+    (valid,), (other,) = evaluator.goals([[0.1, 0.9], [0.9, 0.1]])
+    assert valid == (9 if "setup" in formulas else 4)
+    assert other > 1e100

@@ -24,9 +24,9 @@ from parasched._problem.highs import Highs
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched.models._choice import choose
 from parasched.models._matrix import Matrix
-from parasched.models._milp import request_for
 from parasched.models._objective import add_objective
 from parasched.models._partition import recursion
+from parasched.models._request import request_for
 
 EXPECTED = json.loads((ROOT / "data" / "formula-expected.json").read_text())
 PRICE = {"price": {"period": 12, "steps": [[0, 5], [3, 1], [7, 4], [9, -1]]}}

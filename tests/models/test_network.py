@@ -16,10 +16,10 @@ from parasched._problem.highs import Highs
 from parasched._proofs.tree.proof import prove_by_tree
 from parasched.models._choice import choose
 from parasched.models._matrix import Matrix
-from parasched.models._milp import request_for
 from parasched.models._network.formulation import Network
 from parasched.models._network.grid import time_step
 from parasched.models._objective import add_objective
+from parasched.models._request import request_for
 
 EFFECTS = ("speed", "available", "unrelated", "floors", "releases", "setups", "tools", "zeros")
 REGULAR = [m for m in MEASURES if m not in ("earliness", "due_distance", "load_variation")]

@@ -210,7 +210,7 @@ def test_a_length_may_fall_as_fast_as_time_passes(slope, time):
 @pytest.mark.parametrize(
     ("formulas", "reason"),
     [
-        ({"work": "duration * (1 + (start < 9))"}, "later start never pays in formulas.work"),
+        ({"work": "duration * (1 + (start < 9))"}, "later start may pay in formulas.work"),
         ({"state": DONE, "work": "duration + done % 3"}, "of the state 'done' was shown"),
         ({"work": "duration + sqrt(30 - start)"}, "formulas.work was not shown to have a result"),
         ({"work": "duration * (position > 1)"}, "not shown to stay near the jobs' durations"),
@@ -236,3 +236,11 @@ def test_a_text_that_nothing_holds_is_named():
         "The formulas compare with 'R', which no job or machine has; if it is misspelt, correct it "
         "(did you mean 'r'?)."
     ]
+
+
+@pytest.mark.parametrize("work", ["duration * (1 + start / 1000)", "duration + sqrt(start)"])
+def test_the_horizon_follows_lengths_that_grow_with_time(work):
+    """On one machine with like jobs, every order has the latest end."""
+    problem = Problem.from_arrays([3] * 300, machines=1).replace(formulas={"work": work})
+    makespan = parasched.solve(problem, "lpt").objective
+    assert makespan <= ranges_of(problem._instance).horizon <= 4 * makespan

@@ -17,7 +17,7 @@ from parasched._proofs.relaxations.reduced import only_assignment_matters, solve
 from parasched._proofs.relaxations.weighted_loads import weigh_loads
 from parasched._proofs.stages import STAGES
 from parasched._proofs.tools.proof import prove_by_beam, suits_beam
-from parasched._proofs.tree.proof import prove_by_tree
+from parasched._proofs.tree.proof import prove_by_column_tree, prove_by_tree
 from parasched._solving.auto import auto
 from parasched._solving.methods import FORMULATIONS
 from parasched._solving.provers import by_stages, prove
@@ -99,6 +99,7 @@ PROVERS = {
         _without_rules,
     ),
     "branch-and-bound": prove_by_tree,
+    "column tree": prove_by_column_tree,
     "branch-and-price": prove_by_columns,
     "pricing alone": _by_pricing_alone,
     "beam search": _when(suits_beam, prove_by_beam),

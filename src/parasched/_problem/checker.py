@@ -90,7 +90,7 @@ def check_starts(
                 else f"{_rule_on_waiting(instance)}, so it starts at {actual:.14g}"
             )
             cure = (
-                "leave its start out"
+                "leave out its start, and those of the jobs behind any that you moved"
                 if instance.laws.hold_step
                 else "let the starts be computed afresh"
             )

@@ -33,7 +33,7 @@ def _missing(instance: Instance, measures: Set[str]) -> Iterator[str]:
             yield f"{place} was not shown to have a result in every order"
     if not order.is_regular and (culprit := _rewarding_delay(instance, measures)):
         loss = ", so no bound may leave out the couplings" * bool(instance.effects & COUPLING)
-        yield f"it was not shown that a later start never pays in {culprit}{loss}"
+        yield f"a later start may pay in {culprit}{loss}"
     for name in (name for name, need in order.states.items() if need == SAME and order.is_regular):
         yield f"neither more nor less of the state {quoted(name)} was shown to be better"
     if laws.states("work") and np.mean(timed.work.low) < 0.25 * np.mean(timed["duration"].low):

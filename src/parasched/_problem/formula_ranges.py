@@ -17,9 +17,10 @@ import numpy as np
 from parasched._problem.formulas.intervals import Enclosure, Interval, add, hull, multiply, point
 from parasched._problem.formulas.syntax import Node
 from parasched._problem.instance import Instance, per_instance
-from parasched._problem.limits import MAX_STRETCHES, MAX_TIME
+from parasched._problem.limits import MAX_NUMBER, MAX_STRETCHES, MAX_TIME
 
 _EXACT_JOBS, _STEPS_BEFORE_WIDENING, _MOST_CELLS = 64, 3, 50_000
+_DOUBLINGS = 100
 _TINY = 1 / MAX_TIME
 Box = Mapping[str, Interval]
 
@@ -169,14 +170,29 @@ class Ranges:
             if not is_exact and step > _STEPS_BEFORE_WIDENING:
                 grown = {name: _widened(box[name], it) for name, it in grown.items()}
             box |= grown
-        if not is_exact:  # each job adds at most its longest to the latest end so far
-            timed = self.time({**self.given_anywhere, **box})
-            each = (
-                self._delay + self._paused(timed["setup"].high) + self._paused(timed["work"].high)
-            )
-            first = max(self._ready, free.high)
-            box["free"] = _grown(free, point(first + instance.n * np.max(each)))
+        if not is_exact:
+            box["free"] = _grown(free, point(self._latest_end(box, max(self._ready, free.high))))
         return box
+
+    def _latest_end(self, box: Box, latest: float) -> float:
+        """Each job adds at most its longest to the latest end so far."""
+
+        def longest(until: float) -> float:
+            free = Interval(self.opening, np.float64(until))
+            timed = self.time({**self.given_anywhere, **box, "free": free})
+            own = self._paused(timed["setup"].high) + self._paused(timed["work"].high)
+            return float(self._delay + np.max(own))
+
+        left = float(self.instance.n)
+        anyhow = latest + left * longest(MAX_TIME)
+        # Where lengths grow with time, it is followed as it doubles.
+        for _ in range(_DOUBLINGS if anyhow > MAX_NUMBER and left <= _MOST_CELLS / 10 else 0):
+            each = longest(2 * latest)
+            jobs = min(left, 1 + latest // each) if each else left
+            latest, left = latest + jobs * each * (1 + 1e-12), left - jobs
+            if not left or latest > MAX_NUMBER:
+                break
+        return anyhow if left else min(anyhow, latest)
 
 
 ranges_of = per_instance(Ranges)

@@ -15,6 +15,7 @@ from parasched._errors import InputError, located
 from parasched._problem import limits
 from parasched._problem.assembly import numeric_array, tables_from_document
 from parasched._problem.document import to_document
+from parasched._problem.formulas.doubts import doubts_about
 from parasched._problem.formulas.written import section_of
 from parasched._problem.instance import Instance
 from parasched._problem.read_only import read_only
@@ -185,9 +186,10 @@ class Problem:
 
     def _warnings_until(self, end: float = 0.0) -> list[str]:
         has_goal = self._tables.settings.objective.goals is not None
+        doubts = doubts_about(self._tables.laws) if self._tables.formulas else ()
         return [
             str(it)
-            for it in self._warnings
+            for it in (*self._warnings, *doubts)
             if not (isinstance(it, Beyond) and end <= it.time)
             and not (isinstance(it, ByDefault) and has_goal)
         ]

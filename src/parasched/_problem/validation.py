@@ -91,6 +91,14 @@ def _describe(fault: ErrorDetails, data: Any) -> str:
     if kind == "value_error":
         return f"{_place(path, data)}: {fault['ctx']['error']}"
     cure = _CURES[kind].format(**fault.get("ctx", {})) if kind in _CURES else fault["msg"].lower()
+    if kind == "too_long":
+        cure = (
+            f"give {fault['ctx']['max_length']} items, and write a number such as 2.5 with a point"
+        )
+    if kind == "float_type" and path[-1:] == ["first"]:
+        cure = "give one number or text, and read a machine's own value where position == 1"
+    if kind == "dict_type" and path[:2] == ["formulas", "measures"] and len(path) == 3:
+        cure = 'say whether it is a sum or a max over the jobs, as in {"sum": "weight * end"}'
     if kind == "missing":
         path, cure = path[:-1], "the list is too short"
     return f"{_place(path, data)}: {quoted(fault['input'])} is not allowed; {cure}"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from parasched._problem.front import FrontOutcome
+from parasched._problem.front import Front, FrontOutcome
 from parasched._problem.task import Task
-from parasched._proofs.tree.proof import complete_front
+from parasched._proofs.tree.column_tree import suits_column_tree
+from parasched._proofs.tree.proof import complete_front, complete_front_by_columns
 from parasched._proofs.tree.tree import TREE
 from parasched._solving.searching import check_tree_size
 from parasched.heuristics._search.pareto import ParetoSearch
@@ -23,15 +25,17 @@ def search(task: Task) -> FrontOutcome:
 
 def auto(task: Task) -> FrontOutcome:
     instance = task.instance
-    if (
-        instance.n > _TREE_JOBS
-        or instance.waits
-        or task.is_counted
-        or not TREE.takes(instance, instance.goals)
-    ):
+    provers: list[Callable[[Task, Front], FrontOutcome]] = []
+    if "formulas" in instance.effects and suits_column_tree(instance, instance.goals):
+        provers.append(complete_front_by_columns)
+    if instance.n <= _TREE_JOBS and TREE.takes(instance, instance.goals):
+        provers.append(complete_front)
+    if instance.waits or task.is_counted or not provers:
         return search(task)
     searcher = _first_front(task)
-    proved = complete_front(task.share(_TREE_SHARE), searcher.checked())
+    proved = FrontOutcome(searcher.checked())
+    for prover in provers:
+        proved = proved if proved.is_complete else prover(task.share(_TREE_SHARE), proved.front)
     if not proved.is_complete:
         searcher.offer([point.plan for point in proved.front.points])
         searcher.improve(task)

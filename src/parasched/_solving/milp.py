@@ -12,8 +12,8 @@ from parasched._solving.searching import conclude, first_schedule
 from parasched.heuristics._search.driver import Search
 from parasched.heuristics._starts.greedy import lpt
 from parasched.models._choice import check_objective_is_linear, choose
-from parasched.models._formulation import Request
 from parasched.models._milp import prove_by_milp
+from parasched.models._request import Request
 
 _AUDIT_MOVES = 10_000
 

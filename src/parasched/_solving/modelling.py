@@ -27,9 +27,9 @@ from parasched._solving.run import Run
 from parasched._solving.starts import Given, read_given
 from parasched.models._choice import check_objective_is_linear, choose
 from parasched.models._export import MODEL_SUFFIXES, model_text
-from parasched.models._formulation import Formulation, Request, level
-from parasched.models._milp import request_for
+from parasched.models._formulation import Formulation, level
 from parasched.models._objective import add_objective
+from parasched.models._request import Request, request_for
 
 _EXPORT_MOVES = 200_000
 

@@ -25,7 +25,8 @@ from parasched._proofs.columns.proof import FAR_REACH, SURE_REACH, columns_reach
 from parasched._proofs.relaxations.reduced import prove_by_reduction, suits_reduction
 from parasched._proofs.stages import STAGES, stage_problems
 from parasched._proofs.tools.proof import prove_by_beam, suits_beam
-from parasched._proofs.tree.proof import prove_by_tree
+from parasched._proofs.tree.column_tree import suits_column_tree
+from parasched._proofs.tree.proof import prove_by_column_tree, prove_by_tree
 from parasched._proofs.tree.tree import TREE
 from parasched._solving.relaxing import WITHOUT_RULES, easier_task, task_without_rules
 from parasched._solving.searching import first_schedule
@@ -150,15 +151,23 @@ def _columns_share(task: Task) -> float:
     return _suits_columns(task, FAR_REACH) * (0.2 if _has_long_sequences(task) or is_loose else 0.6)
 
 
+def _column_tree_share(task: Task) -> float:
+    instance, measures = task.instance, task.criterion.all_measures
+    if "formulas" not in instance.effects or _wants_milp(task):
+        return 0.0
+    if instance.n <= _TREE_SURE_JOBS:
+        is_easy = "holds" not in instance.effects
+    else:  # where sequences are short, pricing is as quick and lists far fewer of them
+        is_easy = _columns_prove(task) and not task.is_payoff_row and instance.n <= 4 * instance.m
+    return 0.8 * (not is_easy and suits_column_tree(instance, measures))
+
+
 def _first_tree_share(task: Task) -> float:
     instance = task.instance
-    if (
-        "formulas" in instance.effects
-        and _is_small(task, _TREE_FIRST_JOBS)
-        and not _wants_milp(task)
-    ):
+    if "formulas" in instance.effects and not _wants_milp(task):
         # Pricing has to tell apart the orders of a long sequence, which the tree's memory merges.
-        if instance.n > _LONG_FOR_PRICING * instance.m or task.is_payoff_row:
+        is_slow = instance.n > _LONG_FOR_PRICING * instance.m or task.is_payoff_row
+        if is_slow and _is_small(task, _TREE_FIRST_JOBS):
             return 0.8
     has_better = (_columns_prove(task) or _suits_beam(task)) and not task.is_payoff_row
     is_small = _is_small(task, _TREE_SURE_JOBS if has_better else _TREE_FIRST_JOBS)
@@ -211,7 +220,8 @@ def _milp_share(task: Task) -> float:
 
 def _by_milp(task: Task, best: Checked) -> Outcome:
     from parasched.models._choice import check_objective_is_linear, choose
-    from parasched.models._milp import prove_by_milp, request_for
+    from parasched.models._milp import prove_by_milp
+    from parasched.models._request import request_for
     from parasched.models._solvers.answer import SolverError
 
     affordable, is_named = _MILP_SIZE_PER_SECOND * task.time_left(), _wants_milp(task)
@@ -230,6 +240,7 @@ def _by_milp(task: Task, best: Checked) -> Outcome:
 
 
 _PROVERS = (
+    Prover(prove_by_column_tree, _column_tree_share),
     Prover(prove_by_tree, _first_tree_share),
     Prover(relax, _relaxations_share),
     Prover(prove_by_reduction, suits_reduction),

@@ -188,7 +188,7 @@ class Evaluator:
             checked = check(self._instance, self._batcher.evaluator.plan(), self._criterion)
             losses[0], goals[0] = checked.loss, [checked.measures[g] for g in self.goal_names]
         goals = np.where(np.isinf(goals), math.inf, goals * self._signs)
-        if "limits" in self._instance.effects:
+        if self._instance.effects & {"limits", "formulas"}:
             goals = np.where(losses[:, None] >= OVERRUN_LOSS, losses[:, None], goals)
         return losses, goals
 

@@ -11,11 +11,8 @@ import numpy as np
 from parasched._problem.plan import Plan
 from parasched._problem.saturation import saturated_work
 from parasched._problem.scope import UNTIMED, Scope
-from parasched.models._formulation import (
-    Formulation,
-    Request,
-    level,
-)
+from parasched.models._formulation import Formulation, level
+from parasched.models._request import Request
 
 
 class Assignment(Formulation):

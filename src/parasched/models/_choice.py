@@ -7,17 +7,11 @@ from parasched._problem.effects import COUPLING, EFFECTS
 from parasched._problem.instance import Instance
 from parasched._problem.traits import JOB_END_MEASURES, MACHINE_END_MEASURES
 from parasched.models._assignment import Assignment
-from parasched.models._formulation import (
-    INSTEAD,
-    Formulation,
-    Request,
-    check_size,
-    check_span,
-    is_within_span,
-)
+from parasched.models._formulation import Formulation, check_span, is_within_span
 from parasched.models._network.formulation import Network
 from parasched.models._partition.formulation import Partition
 from parasched.models._positional import Positional, needs_times
+from parasched.models._request import INSTEAD, Request, check_size
 from parasched.models._sequence import Sequence
 from parasched.models._time_indexed.formulation import TimeIndexed
 

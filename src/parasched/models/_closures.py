@@ -13,7 +13,8 @@ from parasched._problem.checker import Checked
 from parasched._problem.instance import Instance
 from parasched._problem.tolerance import past
 from parasched.models._arcs import Arcs
-from parasched.models._formulation import Formulation, Request
+from parasched.models._formulation import Formulation
+from parasched.models._request import Request
 
 
 def calendar_obstacle(instance: Instance) -> str | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -18,58 +17,17 @@ from parasched._problem.granularity import common_step, time_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import Scope
-from parasched._problem.tolerance import tolerance, tolerances
-from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
+from parasched._problem.tolerance import tolerance
+from parasched._problem.traits import MACHINE_END_MEASURES
+from parasched.models._request import INSTEAD, OutOfTimeError, Request
 from parasched.models._tabulation import typical_work
 from parasched.possibilistic._readings import Floats
 
-MAX_SIZE = 400_000
-INSTEAD = "use --method auto, or branch-and-bound for a proof on a small problem"
 # Past this ratio of the horizon to a job, a solver's tolerances exceed the jobs' lengths.
 _MAX_SPAN = 1e7
 _MOST_BUILT_PER_SECOND = 50_000
 # Presolve misjudges a row that is met within the solver's own tolerance, a tenth of this.
 _CLEARANCE = 1e-7
-
-
-class OutOfTimeError(Exception):
-    """The time limit passed while the model was being built."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a model is built for."""
-
-    instance: Instance
-    measures: frozenset[str]
-    latest: Floats  # by job, the latest end that the model must allow
-    known: Checked | None = None  # a schedule whose ends are within `latest`
-    params: Mapping[str, Any] = field(default_factory=dict)
-    time_left: Callable[[], float] = lambda: math.inf
-    # The user may add rows, so a schedule that another one beats must stay in the model.
-    takes_own_rows: bool = False
-    # Hard limits may be broken, by the amount in `model.overrun`.
-    may_overrun: bool = False
-
-    @property
-    def forbids_waiting(self) -> bool:
-        """A measure would gain from waiting, which the problem does not allow."""
-        gains = self.measures & IRREGULAR
-        return bool(gains) and not self.instance.waits
-
-    @property
-    def limits(self) -> tuple[Floats, Floats]:
-        """By job, an end and a start past which it surely breaks a limit that must be kept."""
-        end, start = (
-            np.where(np.isfinite(times) & (not self.may_overrun), times, np.inf)
-            for times in self.instance.rules.limits
-        )
-        return end + 2 * tolerances(end), start + 2 * tolerances(start)
-
-    @property
-    def totals(self) -> frozenset[str]:
-        """The measures, and `overrun` if there may be one."""
-        return self.measures | ({"overrun"} if self.may_overrun else set())
 
 
 class Formulation(ABC):
@@ -354,14 +312,6 @@ def _time_unit(instance: Instance) -> float:
 def unit_for(typical: float) -> float:
     """A power of ten that brings very large or small values to where solvers' tolerances suit."""
     return 1.0 if 0.5 <= typical <= 500 else 10.0 ** (math.floor(math.log10(typical)) - 1)
-
-
-def check_size(name: str, size: int, cure: str = "") -> None:
-    if size > MAX_SIZE:
-        raise UnsupportedError(
-            f"the {name} model would have about {size:,} variables and rows, past the limit "
-            f"of {MAX_SIZE:,}; {cure}use --method auto, which searches and reports a bound"
-        )
 
 
 def is_within_span(instance: Instance, horizon: float) -> bool:

@@ -6,7 +6,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked, best_of, check
@@ -16,26 +15,16 @@ from parasched._problem.granularity import round_up, score_granularity
 from parasched._problem.task import Bound, Outcome, Task
 from parasched._problem.traits import MAXIMISED
 from parasched.models._choice import choose
-from parasched.models._formulation import Formulation, OutOfTimeError, Request
-from parasched.models._horizon import latest_ends
+from parasched.models._formulation import Formulation
 from parasched.models._matrix import Matrix
 from parasched.models._objective import add_objective
+from parasched.models._request import OutOfTimeError, request_for
 from parasched.models._solvers.answer import Answer
 from parasched.models._solvers.choice import find_solver
 
 # A solver can find a level held too tightly infeasible. More slack only weakens the bound.
 _HOLDING_SLACKS = (1e-9, 1e-5)
 _NOT_BUILT = "The solve ended before the model was built, so this is the starting schedule."
-
-
-def request_for(task: Task, known: Checked | None, level: int = 0) -> Request:
-    """What a model of one level needs; it also states the levels before, to hold them."""
-    levels = [Criterion(score) for score in task.criterion.levels[: level + 1]]
-    latest = np.min(
-        [latest_ends(task.instance, c, task.lower_bounds, known) for c in levels], axis=0
-    )
-    measures = frozenset().union(*(criterion.measures for criterion in levels))
-    return Request(task.instance, measures, latest, known, task.params, task.time_left)
 
 
 def prove_by_milp(task: Task, best: Checked) -> Outcome:

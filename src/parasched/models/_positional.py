@@ -10,11 +10,8 @@ from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
 from parasched._problem.scope import BASIC_MEASURES, Scope
 from parasched._problem.traits import JOB_END_MEASURES
-from parasched.models._formulation import (
-    Formulation,
-    Request,
-    level,
-)
+from parasched.models._formulation import Formulation, level
+from parasched.models._request import Request
 from parasched.models._tabulation import Tabulator, foreign_reading, terms_of
 from parasched.models._terms import Choices, add_terms
 

@@ -21,12 +21,9 @@ from parasched._problem.scope import ALL_MEASURES, BASIC_EFFECTS, Scope
 from parasched._problem.traits import IRREGULAR, JOB_END_MEASURES, SHOP_MEASURES
 from parasched.models._arcs import Arcs
 from parasched.models._closures import Closures, calendar_obstacle, closure_count
-from parasched.models._formulation import (
-    Formulation,
-    Request,
-    level,
-)
+from parasched.models._formulation import Formulation, level
 from parasched.models._positional import Slots
+from parasched.models._request import Request
 from parasched.models._shop_rows import ShopRows
 
 

@@ -38,7 +38,7 @@ def audit_formulas(problem: Problem, jobs: Fields, ignored: set[Column]) -> None
     if laws.states("setup") and any(jobs.each("running", read_truth)):
         findings.warn(
             "The formula for the setup applies to running jobs too; give them a value by which "
-            "it is 0."
+            "it is 0" + ", and a fixed_start so that they do not wait" * bool(laws.holds) + "."
         )
 
 

@@ -9,14 +9,14 @@ from datetime import date, time
 from typing import Any
 
 from parasched._errors import InputError, quoted, suggestion
-from parasched._files.mapping.curves import Step, time_in, timed_curve
+from parasched._files.mapping.curves import Step, time_in, time_zero, timed_curve
 from parasched._files.mapping.jobs import Record
 from parasched._files.mapping.rows import constants
 from parasched._files.mapping.values import ANYWHERE, Values, text_in
 from parasched._files.sheets.cells import FAULTY, Cells, Names
 from parasched._files.sheets.formula_sheets import KINDS, LAWS, Row, measures_in, rows_of
 from parasched._files.sheets.grid import Broken, CellError, Sheet, as_text, fold, tidy
-from parasched._files.sheets.table import Column, is_blank
+from parasched._files.sheets.table import Column, is_blank, is_date
 from parasched._files.sheets.value_cells import is_text, read_number
 from parasched._problem.problem import Problem
 
@@ -95,10 +95,18 @@ class FormulaReader:
         }
         parts = (it for it in places if message.startswith((f"{it}.", f"{it}:")))
         place = places.get(max(parts, key=len, default=""), self.source)
+        words = re.findall(r"\w+", message)
+        is_about_text = "text" in message and "unknown name" not in message
         reasons = [
             f"{quoted(name)} is text, since {why}"
             for name, why in self.values.text_places.items()
-            if "text" in message and name in re.findall(r"\w+", message)
+            if is_about_text and name in words
+        ]
+        reasons += [
+            f"{quoted(name)} is text, since formulas.values.{name} is {quoted(default)}"
+            for name, default in self.section.get("values", {}).items()
+            if is_about_text and name in words and isinstance(default, str)
+            if name not in self.values.text_places
         ]
         return f"{place}: " * bool(place) + message + f" ({'; '.join(reasons)})" * bool(reasons)
 
@@ -136,16 +144,28 @@ class FormulaReader:
 
         wait = self.section.get("wait", {})
         for key in (key for key in _TIME_FIELDS if is_time(wait.get(key))):
-            wait[key] = time_in(column(wait[key], f"wait.{key}"), self.cells, _TIME_FIELDS[key])
+            wait[key] = self._wait_time(column(wait[key], f"wait.{key}"), key)
         for name, curve in self.section.get("curves", {}).items():
             steps, period, place = curve.get("steps"), curve.get("period"), f"curves.{name[:60]}"
             if not (isinstance(steps, list) and (period is None or is_time(period))):
                 continue
+            for i in (i for i, it in enumerate(steps) if isinstance(it, list) and it[2:]):
+                fault = "a step is [from, value]; write a number such as 0.3 with a point"
+                self.findings.fault(f"{self.source}: formulas.{place}.steps[{i}]", fault)
             if all(isinstance(it, list) and len(it) == 2 and is_time(it[0]) for it in steps):
                 if period is not None:
                     period = time_in(column(period, f"{place}.period"), self.cells, "period")
                 timed = [(column(at, f"{place}.steps[{i}]"), v) for i, (at, v) in enumerate(steps)]
                 curve |= timed_curve(name, timed, period, self.cells)
+
+    def _wait_time(self, column: Column, key: str) -> float:
+        time = time_in(column, self.cells, _TIME_FIELDS[key])
+        if time < 0 and is_date(column.cells[0]):
+            fault = (
+                f"{as_text(column.cells[0])} is before {time_zero(self.cells)}; give a later date"
+            )
+            self.findings.fault(column.place(0), fault + ', or a length such as "48 h"')
+        return time
 
     def _take_rows(self, defaults: Record) -> dict[str, Column]:
         """Returns the cell of each state's first value."""
@@ -164,7 +184,7 @@ class FormulaReader:
             if kind == "value":
                 self.values.add_column(name, column, [(defaults, ANYWHERE)])
             elif kind == "wait":
-                owner[key] = time_in(column, self.cells, _TIME_FIELDS[name])
+                owner[key] = self._wait_time(column, name)
                 self._places.setdefault("formulas.wait", row.place("formula"))
             else:
                 (text,) = self.cells.each(column, _formula_in, "0")

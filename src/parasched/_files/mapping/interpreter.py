@@ -25,7 +25,7 @@ from parasched._files.mapping.machines import (
 )
 from parasched._files.mapping.model import Mapping
 from parasched._files.mapping.pairs import Pairs
-from parasched._files.mapping.progress import waive_running_setups
+from parasched._files.mapping.progress import waive_running_setups, without_holds_when_running
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.runs import Runs
 from parasched._files.mapping.values import ANYWHERE
@@ -89,7 +89,7 @@ class Interpreter:
             "origin": origin or (cells.origin and cells.origin.isoformat()),
             "zone": cells.zone and cells.zone.key,
         }
-        problem = self.formulas.problem(document)
+        problem = without_holds_when_running(jobs, self.formulas.problem(document))
         audit_formulas(problem, jobs, ignored_columns(self.rows, mapping.ignore))
         if "formulas" in document:
             audit_unit(jobs, units, written_unit or self.settings.other.get("unit"))

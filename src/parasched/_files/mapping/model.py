@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
@@ -169,8 +170,21 @@ def _formulas(data: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     _check_keys(section, "formulas", ["sheet", *_keys(Formulas)])
     for key in ("values", "curves", "state", "measures", "wait"):
         for name in _typed(section, key, "formulas", dict) or ():
+            if key == "measures" and isinstance(section[key][name], str):
+                raise InputError(
+                    f"formulas.measures.{name[:60]}: say whether it is a sum or a max over the "
+                    f"jobs, as in measures.{name[:60]}.sum = …"
+                )
             if key not in ("values", "wait"):
                 _typed(section[key], name, f"formulas.{key}", dict)
+    constants = {f"values.{name}": it for name, it in section.get("values", {}).items()}
+    constants |= {f"state.{n}.first": it.get("first") for n, it in section.get("state", {}).items()}
+    for place, given in constants.items():
+        if isinstance(given, str) and re.fullmatch(r"\[.+\]", given.strip()):
+            raise InputError(
+                f"formulas.{place[:80]}: {quoted(given)} names a column, but this is one number or "
+                "text for all; list the column under values in [jobs] or [machines], and read that"
+            )
     sheets = _texts(section, "sheet", "formulas")
     return {key: it for key, it in section.items() if key != "sheet"}, sheets
 

@@ -12,6 +12,7 @@ from parasched._files.mapping.fields import Fields
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.grid import Findings, as_text, tidy
 from parasched._files.sheets.rule_cells import read_truth
+from parasched._problem.problem import Problem
 
 # A family that no table of setups lists is followed by none.
 _SET_UP = "(set up)"
@@ -91,6 +92,21 @@ def waive_running_setups(jobs: Fields, document: dict[str, Any]) -> None:
             family = families[first]
             is_free = not any(_repeats_setup(block, family) for block in document["setups"])
             machine["initial_family"] = family if is_free else _SET_UP
+
+
+def without_holds_when_running(jobs: Fields, problem: Problem) -> Problem:
+    """Where the formulas have a wait, a running job gets an appointment, so that it goes on."""
+    laws, rules = problem._tables.laws, problem._tables.rules
+    if not laws.holds or laws.states("setup"):  # which may delay its start, and is warned of
+        return problem
+    instance, starts = problem._instance, {}
+    runs = jobs.each("running", read_truth)
+    for k, (job, *_) in ((k, own) for k, own in enumerate(instance.rules.begins_with) if len(own)):
+        if runs[job]:
+            ready = max(instance.available_from[k], instance.release[job])
+            starts[int(job)] = float(instance.rules.calendars[k].stretch(ready)[0])
+    fixed = {"fixed_start": {**starts, **rules.of_jobs("fixed_start")}}
+    return problem._with_rules(replace(rules, jobs={**rules.jobs, **fixed})) if starts else problem
 
 
 def _repeats_setup(block: dict[str, Any], family: str) -> bool:

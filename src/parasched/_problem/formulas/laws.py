@@ -54,6 +54,7 @@ class Laws:
     holds: int = 0  # how many multiples of that step, above 0, a job may be held until
     texts: Mapping[str, float] = field(default_factory=dict)
     textual: frozenset[str] = frozenset()  # the values and states that hold text
+    given: tuple[str, ...] = ()  # the texts of the values
     unmatched: tuple[str, ...] = ()  # the texts that are compared with, and that nothing holds
     sources: Mapping[str, Formula] = field(default_factory=dict)  # by place
 
@@ -116,11 +117,15 @@ def laws_of(written: WrittenFormulas) -> Laws:
     _check_distinct(is_text, section)
     for value in (it for _, it in _values(written) if isinstance(it, str)):
         code(value)
+    given = tuple(texts)
     sources = {place: Formula(text, place) for place, text in _texts(section)}
     is_text |= _kinds_of_states(states, sources, is_text)
     curves = section.get("curves", {})
     held = {*texts, *(state["first"] for state in states.values())}
     held |= {it[1:] for source in sources.values() for it in source.passed_on() if it[0] == "'"}
+
+    for name in (name for name in states if isinstance(states[name]["first"], str)):
+        _check_stays_text(name, states[name]["first"], sources[next_place(name)])
 
     def tree(place: str, key: str = "", gives_text: bool = False) -> Node:
         if place not in sources:
@@ -157,6 +162,7 @@ def laws_of(written: WrittenFormulas) -> Laws:
         holds=holds,
         texts=texts,
         textual=frozenset(name for name in is_text if is_text[name]),
+        given=given,
         unmatched=tuple(text for text in texts if text not in held),
         sources=sources,
     )
@@ -214,6 +220,15 @@ def _kinds_of_states(
             if isinstance(state["first"], str) or sources[next_place(name)].passed_on() & textual:
                 textual.add(spelling(name))
     return {name: spelling(name) in textual for name in states}
+
+
+def _check_stays_text(state: str, first: str, following: Formula) -> None:
+    if following.computes():
+        raise InputError(
+            f"formulas.state.{state}.first: {quoted(first)} is text, but next gives a number; give "
+            "a plain number. For one that differs by machine, read a machine's value where "
+            "position == 1"
+        )
 
 
 def _check_distinct(values: Mapping[str, Any], section: Mapping[str, Any]) -> None:

@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from sys import float_info
 from typing import Any, NamedTuple, NoReturn
 
@@ -47,6 +48,7 @@ _SIGNS = {
     **dict.fromkeys("“”„‘’", "a straight quote"),
 }
 _SIGN = re.compile("(?!!=)(" + "|".join(map(re.escape, _SIGNS)) + ")")
+_SINGLE_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 _OTHER_FUNCTIONS = {
     **{"if": _CHOICE, "ln": "write log", "log10": "write log(x, 10)", "mod": "write x % y"},
     **{"pow": "write x ** y", "power": "write x ** y", "round": "write floor(x + 0.5)"},
@@ -129,18 +131,42 @@ class Formula:
         found = (it for it in ast.walk(self._root) if getattr(it, "id", None) == spelling(name))
         return min((it for it in found if isinstance(it, ast.expr)), key=lambda it: it.col_offset)
 
+    def decimal_commas(self) -> Iterator[str]:
+        """Two whole numbers in a longer `min` or `max` with only a comma between them."""
+        for it in ast.walk(self._root):
+            args = it.args if isinstance(it, ast.Call) and it.args[2:] else []
+            for first, second in pairwise(args):
+                written = self._line.encode()[first.col_offset : second.end_col_offset].decode()
+                if re.fullmatch(r"-?\d+,\d+", written):
+                    yield written
+
+    def refuse_after(self, operand: ast.expr, fault: str) -> NoReturn:
+        """At the sign that follows it."""
+        before = self._line.encode()[: operand.end_col_offset].decode(errors="ignore")
+        self.refuse(len(self.text.rstrip()) - len(self._line[len(before) :].lstrip(") \t")), fault)
+
     def passed_on(self) -> set[str]:
         """The names that it may give as its result, and such texts, each after a quote."""
-        stack, found = [self._root], set()
-        while stack:
-            match stack.pop():
-                case ast.IfExp(body=body, orelse=orelse):
-                    stack += body, orelse
+        found = set()
+        for result in self._results():
+            match result:
                 case ast.Name(id=name):
                     found.add(name)
                 case ast.Constant(value=str(text)):
                     found.add(f"'{text}")
         return found
+
+    def computes(self) -> bool:
+        """Whether its result may be that of arithmetic, and so a number."""
+        return any(isinstance(it, ast.BinOp | ast.UnaryOp | ast.Call) for it in self._results())
+
+    def _results(self) -> Iterator[ast.expr]:
+        stack = [self._root]
+        while stack:
+            if isinstance(it := stack.pop(), ast.IfExp):
+                stack += it.body, it.orelse
+            else:
+                yield it
 
     def tree(self, vocabulary: Vocabulary, *, is_text: bool = False) -> Node:
         node, gives_text, _ = _Reader(self, vocabulary).read(self._root, 1)
@@ -159,10 +185,17 @@ class Formula:
             at = (getattr(error, "offset", None) or len(self._line) + 1) - 1
             if "leading zeros" in str(error):  # whose offset Python counts in bytes
                 at = len(self._line.encode()[:at].decode(errors="ignore"))
+            if equals := _SINGLE_EQUALS.search(self._bare):
+                fault = (
+                    "a single = means nothing here; write == to compare, and give no name in front"
+                )
+                self.refuse(self._indent + equals.start(), fault)
             self.refuse(self._indent + at, self._syntax_fault(str(error), at))
 
     def _refuse_signs(self) -> None:
         bare = self._bare.partition("#")[0]
+        if choice := re.search(r"\b(IF|If|WENN)\(", bare):
+            self.refuse(self._indent + choice.start(), f"there is no {choice[1]} here; {_CHOICE}")
         if sign := _SIGN.search(bare):
             fault = f"{sign[0]} means nothing here; write {_SIGNS[sign[0]]}"
             self.refuse(self._indent + sign.start(), fault)
@@ -183,8 +216,6 @@ class Formula:
             return _TOO_DEEP
         if line.count("(") != line.count(")"):
             return "the brackets do not pair up; close each one that is opened"
-        if re.search(r"(?<![<>=!])=(?!=)", line):
-            return "a single = means nothing here; write == to compare, and give no name in front"
         if "if" in words and ("else" not in words or re.search(r"(^|[(,*/+-]) *if\b", line)):
             return f"this is no choice; {_CHOICE}"
         if taken := sorted(words & set(keyword.kwlist) - {"if", "else", "and", "or", "not"}):
@@ -205,6 +236,9 @@ _TOO_DEEP = (
     f"it is nested more than {MAX_DEPTH} deep; simplify it, or split a long sum with brackets"
 )
 _TEXT_AS_NUMBER = "this is text, where a number is needed; compare it with == or !="
+_DATE_AS_NUMBER = (
+    "a formula holds no dates; count from time 0, or give the date as a value in a sheet"
+)
 _MISMATCH = "text meets a number here; use text on both sides, or numbers"
 
 
@@ -216,7 +250,8 @@ class _Read(NamedTuple):
 
 class _Reader:
     def __init__(self, formula: Formula, vocabulary: Vocabulary) -> None:
-        self.refuse, self.words, self.nodes = formula.refuse, vocabulary, 0
+        self.refuse, self.refuse_after = formula.refuse, formula.refuse_after
+        self.words, self.nodes = vocabulary, 0
 
     def read(self, it: ast.expr, depth: int) -> _Read:
         self.nodes += 1
@@ -240,9 +275,9 @@ class _Reader:
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
                 return _joined(_OPERATORS[type(op)], *self._numbers([it.left, it.right], depth))
             case ast.BinOp(op=ast.BitXor()):
-                self.refuse(it, "^ is no power here; write ** for that")
+                self.refuse_after(it.left, "^ is no power here; write ** for that")
             case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
-                self.refuse(it, "& and | mean nothing here; write 'and' or 'or'")
+                self.refuse_after(it.left, "& and | mean nothing here; write 'and' or 'or'")
             case ast.BoolOp(op=op):
                 return _folded(_OPERATORS[type(op)], self._numbers(it.values, depth))
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
@@ -263,15 +298,17 @@ class _Reader:
                 self.refuse(it, f"before the next bracket, {_NO_OPERATOR}")
             case ast.List() | ast.Set():
                 self.refuse(it, "only round brackets group; write ( and )")
-            case ast.Tuple():
-                self.refuse(it, "a comma only parts a function's arguments; write 2.5 with a point")
+            case ast.Tuple(elts=[first, *_]):
+                fault = "a comma only parts a function's arguments; write 2.5 with a point"
+                self.refuse_after(first, fault)
         self.refuse(it, f"this is not allowed in a formula; {_ALLOWED}")
 
     def _numbers(self, parts: list[ast.expr], depth: int) -> list[_Read]:
         reads = [self.read(part, depth) for part in parts]
         for part, read in zip(parts, reads, strict=True):
             if read.is_text:
-                self.refuse(part, _TEXT_AS_NUMBER)
+                is_date = re.match(r"\d+[-./:]\d", str(getattr(part, "value", "")))
+                self.refuse(part, _DATE_AS_NUMBER if is_date else _TEXT_AS_NUMBER)
         return reads
 
     def _alike(self, one: ast.expr, other: ast.expr, depth: int) -> list[_Read]:

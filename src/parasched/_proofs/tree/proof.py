@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+from parasched._errors import UnsupportedError
 from parasched._problem.checker import Checked, check
 from parasched._problem.criterion import Criterion
 from parasched._problem.front import Front, FrontOutcome
@@ -12,7 +14,9 @@ from parasched._problem.granularity import score_granularity
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import waits_are_best
 from parasched._problem.task import Outcome, Task
+from parasched._proofs.tree.column_tree import COLUMN_TREE, ColumnTree, suits_column_tree
 from parasched._proofs.tree.tree import EXHAUSTED, LEAF, Tree
+from parasched.models._request import OutOfTimeError, Request, request_for
 
 MAX_JOBS = 200
 _NODES_PER_BURST, _PAIRS_PER_BURST = 4000, 300_000
@@ -24,12 +28,14 @@ def _burst(instance: Instance) -> int:
     return max(1, min(_NODES_PER_BURST, _PAIRS_PER_BURST // (instance.n * instance.m)))
 
 
-def _aim_below(tree: Tree, best: Checked, criterion: Criterion, step: float) -> None:
+def _aim_below(tree: Tree | ColumnTree, best: Checked, criterion: Criterion, step: float) -> None:
     """The next better loss is a whole step away."""
     tree.cutoff[:] = best.key[bool(best.overrun) :][: len(tree.cutoff)]
     loss = tree.cutoff[0]
     if step > 1e-4 * abs(tree.cutoff[0]):
         tree.cutoff[0] -= step
+    if isinstance(tree, ColumnTree):
+        return
     tree.overrun = best.overrun
     if tree.memory.only_maximum and criterion.score.is_linear and not criterion.ties:
         price = criterion.prices()[tree.memory.only_maximum]
@@ -38,10 +44,36 @@ def _aim_below(tree: Tree, best: Checked, criterion: Criterion, step: float) -> 
 
 
 def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Outcome:
-    """Improve on `best` or prove it. Only a payoff row has its tie-breakers proved too."""
-    instance = task.instance
-    criterion = task.criterion if task.is_payoff_row else replace(task.criterion, ties=())
-    tree = Tree(instance, criterion, best)
+    """Improve on `best` or prove it."""
+    return _prove(Tree(task.instance, _to_prove(task), best), task, best, max_nodes)
+
+
+def prove_by_column_tree(task: Task, best: Checked) -> Outcome:
+    """The same if it keeps the hard limits, and the columns can be listed."""
+    criterion = _to_prove(task)
+    request = request_for(task, None if task.is_payoff_row else best)
+    request = replace(request, measures=frozenset(criterion.all_measures))
+    tree = _column_tree(request, criterion, best)
+    return _prove(tree, task, best) if tree else Outcome(best)
+
+
+def _to_prove(task: Task) -> Criterion:
+    """Only a payoff row has its tie-breakers proved too."""
+    return task.criterion if task.is_payoff_row else replace(task.criterion, ties=())
+
+
+def _column_tree(request: Request, criterion: Criterion, known: Checked) -> ColumnTree | None:
+    COLUMN_TREE.require(request.instance, request.measures)
+    if suits_column_tree(request.instance, request.measures) and not known.overrun:
+        with suppress(UnsupportedError, OutOfTimeError):
+            return ColumnTree(request, criterion)
+    return None
+
+
+def _prove(
+    tree: Tree | ColumnTree, task: Task, best: Checked, max_nodes: float = math.inf
+) -> Outcome:
+    instance, criterion = task.instance, _to_prove(task)
     step = 0.0 if criterion.ties else score_granularity(instance, criterion) * (1 - 1e-3)
     # Where the checker's waits may not be the best, a leaf is only known to lie above its bound.
     state, leaves, least_open, is_exact = None, 0, math.inf, waits_are_best(instance)
@@ -56,12 +88,11 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
         state = tree.advance(_burst(instance))
         if state == LEAF:
             leaves += 1
-            leaf = check(instance, tree.evaluator.plan(), task.criterion)
+            leaf = check(instance, tree.plan(), task.criterion)
             best = leaf if leaf.beats(best) else best
             task.record(best.loss, best.plan)
-            least_open = (
-                least_open if is_exact or leaf.overrun else min(least_open, tree.leaf_bound)
-            )
+            if not (is_exact or leaf.overrun):
+                least_open = min(least_open, tree.leaf_bound)
     task.monitor.evaluations += tree.nodes
     if state == EXHAUSTED:
         task.bound.raise_to(min(best.loss, least_open))
@@ -71,15 +102,30 @@ def prove_by_tree(task: Task, best: Checked, max_nodes: float = math.inf) -> Out
 
 def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> FrontOutcome:
     """Add every point that is missing from a front. Waiting makes a front a continuum."""
-    instance = task.instance
-    every_goal = replace(task.criterion.score, weights=dict.fromkeys(instance.goals, 1.0))
-    tree = Tree(instance, Criterion(every_goal), front.points[0])
-    state = None
+    return _complete(
+        Tree(task.instance, _every_goal(task), front.points[0]), task, front, max_nodes
+    )
+
+
+def complete_front_by_columns(task: Task, front: Front) -> FrontOutcome:
+    request = replace(request_for(task, None), measures=frozenset(task.instance.goals))
+    tree = _column_tree(request, _every_goal(task), front.points[0])
+    return _complete(tree, task, front) if tree else FrontOutcome(front)
+
+
+def _every_goal(task: Task) -> Criterion:
+    return Criterion(replace(task.criterion.score, weights=dict.fromkeys(task.instance.goals, 1.0)))
+
+
+def _complete(
+    tree: Tree | ColumnTree, task: Task, front: Front, max_nodes: float = math.inf
+) -> FrontOutcome:
+    instance, state = task.instance, None
     while state != EXHAUSTED and task.time_left() > 0 and tree.nodes < max_nodes:
         tree.front, tree.overrun = front.values, front.points[0].overrun
         state = tree.advance(_burst(instance))
         if state == LEAF:
-            front.add(check(instance, tree.evaluator.plan(), task.criterion))
+            front.add(check(instance, tree.plan(), task.criterion))
     task.monitor.evaluations += tree.nodes
     task.bound.is_infeasible |= state == EXHAUSTED and front.points[0].overrun > 0
     return FrontOutcome(front, is_complete=state == EXHAUSTED and not instance.waits)

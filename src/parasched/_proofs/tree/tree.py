@@ -36,7 +36,7 @@ from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.checker import Checked
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
-from parasched._problem.plan import SKIPPED
+from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._proofs.tree.dominance import Memory, is_dominated
 from parasched._proofs.tree.node_bound import NodeBound, look_ahead
@@ -93,8 +93,12 @@ class Tree(Struct):
         self.overrun, self.kept = np.inf, np.zeros(HIRE_RISK + 1)
 
     def advance(self, nodes: int) -> int:
-        """Visit up to this many nodes. After LEAF, the evaluator holds that plan."""
+        """Visit up to this many nodes, or up to the next LEAF."""
         return _advance(self, nodes)
+
+    def plan(self) -> Plan:
+        """Of the last leaf."""
+        return self.evaluator.plan()
 
 
 @compiled

@@ -24,9 +24,10 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import BASIC_MEASURES, Scope
 from parasched._problem.traits import IRREGULAR, MACHINE_END_MEASURES
-from parasched.models._formulation import Formulation, OutOfTimeError, Request, level
+from parasched.models._formulation import Formulation, level
 from parasched.models._network.grid import Grid, adds_without_rounding, rewards_delay, time_step
 from parasched.models._network.paths import FREE, IDLE, Path
+from parasched.models._request import OutOfTimeError, Request
 from parasched.models._tabulation import Tabulator, foreign_reading, terms_of
 from parasched.models._terms import Choices, add_terms
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from parasched._problem.formula_order import order_of
 from parasched._problem.instance import Instance
-from parasched.models._formulation import Request
+from parasched.models._request import Request
 from parasched.possibilistic._readings import Floats
 
 _MAX_STEPS_IN_SHORTEST_JOB = 10**5

@@ -11,19 +11,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from parasched._problem.checker import Checked
-from parasched._problem.effects import FORMULA_EFFECTS
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_MEASURES, Scope
 from parasched._problem.traits import MACHINE_END_MEASURES
-from parasched.models._formulation import (
-    MAX_SIZE,
-    Formulation,
-    Request,
-    check_size,
-    check_span,
-    level,
-)
-from parasched.models._partition.recursion import list_columns
+from parasched.models._formulation import Formulation, check_span, level
+from parasched.models._partition.recursion import LISTED_EFFECTS, list_columns, plan_of
+from parasched.models._request import MAX_SIZE, Request, check_size
 from parasched.models._terms import Choices, add_terms, weighted_sum
 
 _MAX_JOBS = 62  # a set of jobs is one word
@@ -33,9 +26,7 @@ class Partition(Formulation):
     name = "partition"
     scope = Scope(
         "partition model",
-        {"setups", "releases", "learning", "experience", "deterioration"}
-        | {"calendars", "limits", "pins", "skipping"}
-        | FORMULA_EFFECTS,
+        LISTED_EFFECTS | {"skipping"},
         ALL_MEASURES,
     )
     needs_horizon = False
@@ -100,10 +91,8 @@ class Partition(Formulation):
                 variable.value = 1 if len(alike) == 1 else None
 
     def plan(self) -> Plan:
-        pairs, hold = [], np.zeros(self.instance.n)
-        for machine, (k, own) in enumerate(self.columns.items()):
-            for c in (c for c, variable in enumerate(self.chosen[k]) if level(variable) > 0.5):
-                pairs += [(j, machine) for j in own.jobs[c]]
-                hold[own.jobs[c]] = own.holds[c]
-        plan = Plan.from_pairs(pairs, self.instance.n)
-        return plan.held(hold) if "holds" in self.instance.effects else plan
+        chosen = [
+            next((c for c, variable in enumerate(self.chosen[k]) if level(variable) > 0.5), -1)
+            for k in self.machines
+        ]
+        return plan_of(self.instance, list(self.columns.values()), chosen)

@@ -18,14 +18,21 @@ from parasched._kernel.scoring import columns_of_sums
 from parasched._kernel.shop import Shop, can_run, is_in_turn, shop_of
 from parasched._kernel.step import COUNT, END, JOB, LATEST, OVERRUN, PREVIOUS, Timeline, place
 from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched._problem.effects import FORMULA_EFFECTS
 from parasched._problem.formula_order import LESS, SAME, order_of
+from parasched._problem.granularity import time_granularity
+from parasched._problem.instance import Instance
 from parasched._problem.limits import IMPOSSIBLE, MAX_TIME
-from parasched._problem.plan import Ints
+from parasched._problem.plan import Ints, Plan
 from parasched._problem.traits import MACHINE_END_MEASURES
-from parasched.models._formulation import INSTEAD, OutOfTimeError, Request, check_size
 from parasched.models._partition.dominance import Undominated, is_dominated, keep
+from parasched.models._request import INSTEAD, OutOfTimeError, Request, check_size
 from parasched.possibilistic._readings import Floats
 
+LISTED_EFFECTS = frozenset(
+    {"setups", "releases", "learning", "experience", "deterioration", "calendars", "limits", "pins"}
+    | FORMULA_EFFECTS
+)
 _MAX_BYTES = 2 * 10**8
 # In comparisons of two labels. The most, for all machines together, takes several seconds.
 _WORK_PER_STEP, _WORK_PER_BURST, _MOST_WORK = 10, 50_000, 5 * 10**8
@@ -39,17 +46,17 @@ _PAUSED, _FULL, _DONE = range(3)
 class Columns:
     """Sequences of one machine, and what each contributes."""
 
-    subset: Ints  # its jobs as bits
+    subset: Ints  # its jobs as bits, in rising order
     jobs: list[list[int]]
     holds: list[list[float]]
     end: Floats
     values: dict[str, Floats]  # by measure; −inf for a maximum without a term
 
 
-def list_columns(request: Request) -> list[Columns]:
-    """By machine. It leaves half of the time to the model."""
+def list_columns(request: Request, spared: float = 0.5) -> list[Columns]:
+    """By machine. It leaves this share of the time for choosing among them."""
     twins, found = request.instance.twin.tolist(), {}
-    reserve, work = request.time_left() / 2, 0
+    reserve, work = spared * request.time_left(), 0
     for k in set(twins):
         recursion, state = Recursion(request, k), _PAUSED
         while state != _DONE:
@@ -64,6 +71,30 @@ def list_columns(request: Request) -> list[Columns]:
                 )
         found[k] = recursion.found()
     return [found[k] for k in twins]
+
+
+def plan_of(instance: Instance, columns: list[Columns], chosen: list[int]) -> Plan:
+    """From each machine's column, or −1 if it is idle."""
+    pairs, hold = [], np.zeros(instance.n)
+    for machine, (own, c) in enumerate(zip(columns, chosen, strict=True)):
+        if c >= 0:
+            pairs += [(j, machine) for j in own.jobs[c]]
+            hold[own.jobs[c]] = own.holds[c]
+    plan = Plan.from_pairs(pairs, instance.n)
+    return plan.held(hold) if "holds" in instance.effects else plan
+
+
+def _holds_reach_each_start(request: Request) -> bool:
+    """Then a sequence that ends sooner can go on exactly as one that ends later."""
+    instance, laws = request.instance, request.instance.laws
+    if not laws.holds or "free" in laws.names() or "load_variation" in request.measures:
+        return False
+    is_on_grid = time_granularity(instance) == laws.hold_step
+    is_exact = float(laws.hold_step * 1024).is_integer()
+    latest = np.minimum(
+        request.latest, np.inf if request.may_overrun else instance.rules.latest_end
+    )
+    return is_on_grid and is_exact and bool(laws.holds * laws.hold_step >= latest.max())
 
 
 class Recursion(Struct):
@@ -96,7 +127,7 @@ class Recursion(Struct):
         needs = dict.fromkeys(self.measured.values(), LESS)
         states = {~i: need for i, need in enumerate(order.states.values()) if need}
         self.labels = Undominated(
-            {END: order.time} | states | needs,
+            {END: LESS if _holds_reach_each_start(request) else order.time} | states | needs,
             self.subset,
             by_family="setups" in instance.effects,
             is_smooth=order.is_smooth,

@@ -10,10 +10,8 @@ from parasched._errors import quoted
 from parasched._problem.checker import Checked
 from parasched._problem.plan import Plan
 from parasched._problem.scope import UNTIMED, Scope
-from parasched.models._formulation import (
-    Request,
-    level,
-)
+from parasched.models._formulation import level
+from parasched.models._request import Request
 from parasched.models._time_indexed.cuts import add_cuts
 from parasched.models._time_indexed.periods import Periods
 from parasched.models._time_indexed.printed import DEFAULT_STEP, Printed, timeline_limits

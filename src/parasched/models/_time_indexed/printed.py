@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from parasched.models._formulation import Formulation, Request
+from parasched.models._formulation import Formulation
+from parasched.models._request import Request
 from parasched.models._time_indexed.periods import MARGIN, Periods
 
 DEFAULT_STEP = 0.5
