@@ -19,6 +19,7 @@ from statistics import mean, stdev
 from typing import Any
 from unittest.mock import patch
 
+import twists
 from classes import problem, setup_tardiness
 from runs import Log, Run
 
@@ -98,6 +99,12 @@ CASES: list[tuple[str, str, Callable[[int], Document], Document]] = [
         {"flow_line": never},
     ),
     ("Tools alone", "Ten scarce tools, 200 × 20", scarce_tools, {"do_tools_decide": never}),
+    (
+        "Time grid",
+        "`tariff`, 100 × 6",
+        partial(twists.problem, "tariff", 100),
+        {"suits_time_grid": never},
+    ),
 ]
 
 

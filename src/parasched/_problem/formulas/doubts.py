@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from difflib import get_close_matches
 
-from parasched._errors import quoted
+from parasched._errors import quoted, suggestion
 from parasched._problem.formulas.laws import Laws
 from parasched._problem.formulas.syntax import COMPARISONS, Node
 
@@ -24,11 +23,8 @@ def doubts_about(laws: Laws) -> Iterator[str]:
             )
     for name in sorted(laws.first.keys() & laws.textual):
         first = str(laws.shown(name, laws.first[name]))
-        if first not in laws.given and (near := get_close_matches(first, laws.given, 1, 0.75)):
-            yield (
-                f"formulas.state.{name}.first: no job or machine has {quoted(first)}; did you "
-                f"mean {quoted(near[0])}?"
-            )
+        if first not in laws.given and (cure := suggestion(first, laws.given)).endswith("?"):
+            yield f"formulas.state.{name}.first: no job or machine has {quoted(first)}; {cure}"
 
 
 def _is_condition(tree: Node) -> bool:
