@@ -101,6 +101,7 @@ class Shop(Struct, frozen=True):
     waits: bool
     program: Program
     has_formulas: bool
+    plain_machines: int  # m, or 0 with formulas: one test finds those and skipped jobs
     has_holds: bool
     holds: int
     hold_step: float
@@ -162,6 +163,7 @@ class Shop(Struct, frozen=True):
     def _take_formulas(self, instance: Instance) -> None:
         laws, self.measure_names = instance.laws, instance.measure_names
         self.program, self.has_formulas = Program(instance), "formulas" in instance.effects
+        self.plain_machines = 0 if self.has_formulas else instance.m
         self.maxima = laws.maxima
         self.first_memory = [*laws.first.values(), *[-np.inf] * len(laws.maxima)]
         self.has_holds, self.holds, self.hold_step = laws.holds > 0, laws.holds, laws.hold_step

@@ -107,13 +107,13 @@ def place(shop: Shop, line: Timeline, new: int, previous: int, job: int, machine
         setup = pair_value(shop.setups, machine, link[before, FAMILY], family)
     link[node, JOB], link[node, FAMILY] = job, family
     link[node, COUNT], link[node, PREVIOUS] = count + 1, previous
-    if machine == shop.m:
+    if machine >= shop.plain_machines:
+        if machine < shop.m:
+            call_at(line.formula_step, (shop, line, new, previous, job, machine))
+            return
         for i in range(state.shape[1]):
             state[node, i] = state[before, i]
         state[node, line.rules + SKIPS] += shop.rule[j, SKIP_PRICE]
-        return
-    if shop.has_formulas:
-        call_at(line.formula_step, (shop, line, new, previous, job, machine))
         return
     pace = shop.pace[k]
     floor = shop.min_duration[j, column(shop.min_duration, machine)] * pace
