@@ -20,6 +20,7 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
 from parasched._problem.plan import Plan
 from parasched.heuristics._search.cut_off import can_cut_off
+from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._search.time_grid import TimeGrid, TimeGridAnnealer, suits_time_grid
@@ -100,11 +101,41 @@ def test_the_time_grid_scores_a_plan_as_the_checker_does_with_its_best_holds(see
     assert suits_time_grid(instance, criterion)
     evaluator = Evaluator(instance, criterion)
     engine = TimeGridAnnealer(TimeGrid(instance, criterion, 45), Neighbours(instance), Random(seed))
-    engine.begin(next(greedy_plans(evaluator, instance, criterion)), 600, 0)
+    assume(engine.takes(plan := next(greedy_plans(evaluator, instance, criterion))))
+    engine.begin(plan, 600, 0)
     engine.run(600, 0.0)
-    assume(engine.best < np.inf)
     held = evaluator.with_holds(engine.best_plan())
     assert engine.best == close(check(instance, held, criterion).loss)
+
+
+def two_short_jobs(work, step):
+    return Problem.from_dict(
+        {
+            "machines": [{"name": "A"}, {"name": "B"}],
+            "jobs": [{"name": name, "duration": 2} for name in "xy"],
+            "formulas": {"work": work, "wait": {"step": step, "until": step}},
+            "objective": {"goals": {"flow_time": 1}},
+        }
+    )._instance
+
+
+def test_the_time_grid_begins_from_its_last_plan_if_one_runs_past_its_slots():
+    instance = two_short_jobs("duration", 1)
+    apart, together = (Plan(np.arange(2), np.array(on)) for on in ([0, 1], [0, 0]))
+    grid = TimeGrid(instance, Criterion.of(instance), 2)
+    engine = TimeGridAnnealer(grid, Neighbours(instance), Random(0))
+    assert engine.takes(apart)
+    assert not engine.takes(together)
+    engine.begin(together, 100, 0)
+    assert engine.best == close(2 + 2)
+
+
+def test_the_time_grid_stays_out_of_a_race_that_it_cannot_start():
+    """The second job starts at 2.001, but on the slots it would start late enough to take 102."""
+    instance = two_short_jobs("duration + 0.001 + (100 if start > 2.002 else 0)", 1.7)
+    engines = Engines(instance, Criterion.of(instance), [Random(0)])
+    assert engines.restricted(0, Plan(np.arange(2), np.array([0, 1])))
+    assert not engines.restricted(0, Plan(np.arange(2), np.array([0, 0])))
 
 
 @pytest.mark.parametrize("method", ["lpt", "sa", "ga", "lfepso", "random"])

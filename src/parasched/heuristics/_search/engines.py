@@ -81,7 +81,8 @@ class Engines:
             evaluator = Evaluator(instance, criterion)
             evaluator.key(plan)
             grid = TimeGrid(instance, criterion, evaluator.measures()["makespan"])
-            return [[TimeGridAnnealer(grid, self.neighbours, random) for random in self.randoms]]
+            annealers = [TimeGridAnnealer(grid, self.neighbours, r) for r in self.randoms]
+            return [[*annealers]] if all(it.takes(plan) for it in annealers) else []
         if do_tools_decide(instance, criterion):
             return [[ToolAnnealer(instance, criterion, random) for random in self.randoms]]
         if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:

@@ -157,13 +157,22 @@ class TimeGridAnnealer(Struct):
         self.reach, self.machine_cost = np.zeros((shop.n + 3, 2)), np.zeros(shop.m + 1)
         self.natural_cycle = 4.0 * shop.n**3 + 2000
 
-    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+    def takes(self, plan: Plan) -> bool:
+        """Load a plan, and say if it ends within the slots."""
         self.sequences.begin(plan)
         self.best = np.inf
+        _anneal(self, 0)
+        if fits := self.total < np.inf:
+            self.last_taken = plan
+        return fits
+
+    def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
+        """It must have taken some plan, which stands in for one that it cannot take."""
+        if not self.takes(plan):
+            self.takes(self.last_taken)
         jobs = self.grid.shop.n
         # Most moves change nothing or little, so it pays to end much colder than other engines do.
         self.thermostat.begin(moves, jobs, heat, hottest=0.005 + 1 / jobs, span=300)
-        _anneal(self, 0)
 
     def run(self, moves: int, progress: float) -> None:
         self.thermostat.cool(progress)
@@ -185,7 +194,7 @@ def _anneal(it: TimeGridAnnealer, moves: int) -> None:
         _time_machine(it, k, 0, sequences.length[k])
     sequences.is_timed = True
     _note_best(it)
-    for _ in range(moves if it.total < np.inf else 0):
+    for _ in range(moves):
         if not propose(it.proposer, -1):
             continue
         spell_out(sequences)

@@ -48,14 +48,14 @@ class Partition(Formulation):
     def build(self) -> None:
         model, request = self.model, self.request
         self.columns = columns = dict(zip(self.machines, list_columns(request), strict=True))
-        keys = [(k, c) for k, own in columns.items() for c in range(len(own.jobs))]
+        keys = [(k, c) for k, own in columns.items() for c in range(len(own))]
         last_end = max(own.end.max(initial=0.0) for own in columns.values())
         check_size(self.name, len(keys))
         check_span(self.instance, last_end)
         self.check_time_for(len(keys))
         model.sequence = pyo.Var(keys, domain=pyo.Binary, doc="machine k runs its sequence c")
         self.chosen = chosen = {
-            k: np.array([model.sequence[k, c] for c in range(len(own.jobs))], dtype=object)
+            k: np.array([model.sequence[k, c] for c in range(len(own))], dtype=object)
             for k, own in columns.items()
         }
 
@@ -77,9 +77,9 @@ class Partition(Formulation):
 
     def legend(self) -> list[tuple[Any, list[tuple[str, float]]]]:
         return [
-            (variable, [(self.jobs[j], hold) for j, hold in zip(jobs, holds, strict=True)])
+            (variable, [(self.jobs[j], hold) for j, hold in own.sequence(c)])
             for k, own in self.columns.items()
-            for variable, jobs, holds in zip(self.chosen[k], own.jobs, own.holds, strict=True)
+            for c, variable in enumerate(self.chosen[k])
         ]
 
     def start_from(self, checked: Checked) -> None:

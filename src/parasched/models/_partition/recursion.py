@@ -47,10 +47,24 @@ class Columns:
     """Sequences of one machine, and what each contributes."""
 
     subset: Ints  # its jobs as bits, in rising order
-    jobs: list[list[int]]
-    holds: list[list[float]]
     end: Floats
     values: dict[str, Floats]  # by measure; −inf for a maximum without a term
+    label: Ints  # its last
+    # By label. Spelling out every sequence would take longer than finding them.
+    previous: Ints
+    job: Ints
+    hold: Floats
+
+    def __len__(self) -> int:
+        return len(self.label)
+
+    def sequence(self, column: int) -> list[tuple[int, float]]:
+        """Its jobs in order, each with its hold."""
+        steps, label = [], self.label[column]
+        while label:
+            steps.append((self.job.item(label), self.hold.item(label)))
+            label = self.previous[label]
+        return steps[::-1]
 
 
 def list_columns(request: Request, spared: float = 0.5) -> list[Columns]:
@@ -77,9 +91,9 @@ def plan_of(instance: Instance, columns: list[Columns], chosen: list[int]) -> Pl
     """From each machine's column, or −1 if it is idle."""
     pairs, hold = [], np.zeros(instance.n)
     for machine, (own, c) in enumerate(zip(columns, chosen, strict=True)):
-        if c >= 0:
-            pairs += [(j, machine) for j in own.jobs[c]]
-            hold[own.jobs[c]] = own.holds[c]
+        for job, time in own.sequence(c) if c >= 0 else ():
+            pairs.append((job, machine))
+            hold[job] = time
     plan = Plan.from_pairs(pairs, instance.n)
     return plan.held(hold) if "holds" in instance.effects else plan
 
@@ -169,19 +183,13 @@ class Recursion(Struct):
         last = np.flatnonzero(self.columns.is_kept[: self.used])
         check_size("partition", len(last))
         last = last[np.argsort(self.subset[last], kind="stable")]
-        counts, chain = line.link[last, COUNT].tolist(), [last]
-        for _ in range(max(counts, default=0)):
-            chain.append(line.link[chain[-1], PREVIOUS])
-        nodes = np.column_stack(chain[::-1])
-        jobs, holds = (
-            [row[-count:] for row, count in zip(table.tolist(), counts, strict=True)]
-            for table in (line.link[nodes, JOB], self.hold[nodes])
-        )
         values = {
             name: line.state[last, at] if at >= 0 else line.memory[last, 0, ~at]
             for name, at in self.measured.items()
         }
-        return Columns(self.subset[last], jobs, holds, line.state[last, END], values)
+        chains = (line.link[:, PREVIOUS], line.link[:, JOB], self.hold)
+        copies = (chain[: self.used].copy() for chain in chains)
+        return Columns(self.subset[last], line.state[last, END], values, last, *copies)
 
 
 @compiled
