@@ -240,3 +240,40 @@ def test_a_carried_makespan_is_not_pushed_over_a_closure_that_one_corner_meets()
     PROVERS["bound without the shop rules"](task, known)
     assert known.loss == pytest.approx(115 / 3)
     assert 5 - 1e-6 <= task.bound.value <= known.loss
+
+
+def test_a_formulas_setup_before_the_release_is_no_work_after_it():
+    """Each machine sets up from 0 to 5, and runs one job from 6 to 8."""
+    data = {
+        "machines": [{"name": "A"}, {"name": "B"}],
+        "jobs": [{"name": name, "duration": 2, "release": 6} for name in "ab"],
+        "formulas": {"setup": "4 + position"},
+    }
+    problem = parasched.Problem.from_dict(data)
+    assert lower_bounds_of(problem._instance)["makespan"] == 8
+    result = parasched.solve(problem)
+    assert (result.objective, result.status) == (8, "optimal")
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        {"measures": {"cost": {"sum": "work + setup"}}},
+        {"measures": {"cost": {"sum": "work"}}, "work": "duration + setup"},
+    ],
+)
+@pytest.mark.parametrize("prover", ["branch-and-price", "pricing alone"])
+def test_pricing_keeps_a_job_that_spares_a_setup_which_a_formula_reads(formulas, prover):
+    """Only as the machine's first does the green job need a setup, so the red one goes first."""
+    data = {
+        "machines": [{"name": "M"}],
+        "jobs": [{"name": name, "duration": 9, "family": name} for name in ("green", "red")],
+        "setups": [{"families": ["green"], "times": [[0]], "initial": [3]}],
+        "formulas": formulas,
+        "objective": {"goals": {"cost": 1}},
+    }
+    task, _ = greedy_task(parasched.Problem.from_dict(data))
+    start = check(task.instance, Plan.from_pairs([(0, 0), (1, 0)], 2), task.criterion)
+    assert start.loss == 9 + 3 + 9
+    PROVERS[prover](task, start)
+    assert task.bound.value == pytest.approx(9 + 9)

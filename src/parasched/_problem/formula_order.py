@@ -109,11 +109,12 @@ def order_of(instance: Instance, measures: Iterable[str], found: Signs | None = 
 def may_help_others(instance: Instance, order: Order) -> np.ndarray:
     """By job, whether a sequence without it may leave the machine worse for the later ones."""
     laws, ranges = instance.laws, ranges_of(instance)
-    if (
-        not order.is_regular
-        or order.counts
-        or (laws.states("setup") and "setups" in instance.effects)
-    ):
+    # Any job can shorten the next one's setup in the table, which a formula may price at will.
+    sees_table = "setups" in instance.effects and any(
+        "setup" in tree.names() and (place != _SETUP or laws.states("setup"))
+        for place, tree in laws.trees().items()
+    )
+    if not order.is_regular or order.counts or sees_table:
         return np.ones(instance.n, bool)
     helps, within = np.zeros((1, instance.n), bool), ranges.anywhere.enclose
     for name in (name for name, need in order.states.items() if need):

@@ -133,7 +133,8 @@ def _past(times: np.ndarray, limits: np.ndarray) -> np.ndarray:
 def _fill_level(instance: Instance, amount: float) -> float:
     """When the machines, each from its opening, have done this much speed-weighted work."""
     opening = instance.available_from
-    if "setups" not in instance.effects:
+    # A setup may be done before the release.
+    if "setups" not in instance.effects and not instance.laws.states("setup"):
         opening = np.maximum(opening, instance.release.min())
     order = np.argsort(opening)
     speed = instance.speed[order]
