@@ -52,3 +52,18 @@ def test_no_plan_beats_the_lower_bound_on_a_measure(data):
     for name in bounds.keys() & {"overrun", "makespan", *oracle.goals}:
         sign = -1 if name in MAXIMISED else 1
         assert_below(bounds[name], min(sign * it[name] for it in found))
+
+
+@pytest.mark.parametrize("setup", ["price(duration) + position", "duration / 2 + position"])
+@pytest.mark.parametrize("method", ["auto", "branch-and-price", "branch-and-bound"])
+def test_a_machine_that_can_run_no_job_spoils_no_bound(method, setup):
+    """The setups take 2 + 1 and 2 + 2, and each job 4."""
+    data = {
+        "machines": [{"name": "spare"}, {"name": "M"}],
+        "jobs": [{"name": name, "durations": {"M": 4}} for name in "ab"],
+        "formulas": {"setup": setup, "curves": {"price": {"steps": [[0, 2]], "period": 10}}},
+    }
+    problem = Problem.from_dict(data)
+    assert 8 <= task_of(problem).lower_bounds["makespan"] <= 15
+    result = parasched.solve(problem, method)
+    assert (result.objective, result.status) == (15, "optimal")

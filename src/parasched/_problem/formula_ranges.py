@@ -50,9 +50,11 @@ class Ranges:
     def given(self, machine: int, position: Any = None) -> dict[str, Interval]:
         """What a job brings to a machine, up to a position.
 
-        In place of a job that cannot run there stands one that can.
+        In place of a job that cannot run there stands one that can, and likewise for a machine
+        that can run none.
         """
-        instance, k = self.instance, machine
+        instance = self.instance
+        k = machine if instance.eligible[:, machine].any() else instance.eligible[0].argmax()
         able = instance.eligible[:, k]
         jobs = np.where(able, np.arange(instance.n), able.argmax())
         names = {
