@@ -22,6 +22,8 @@ from parasched.possibilistic._readings import Floats
 # Each job may round its state by a level, so longer sequences need more of them.
 _LEVELS_PER_JOB, _FEWEST_LEVELS, _MOST_LEVELS = 6, 24, 100
 _WORTHWHILE = 0.003
+_SECONDS_PER_OPERATION, _OPERATIONS_PER_CURVE = 3e-8, 10
+_SHARE_OF_TIME, _SECONDS_PER_KIND = 0.25, 1.0
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,22 @@ class Levels:
         return Interval(whole.low, edge) if self.scale > 0 else Interval(edge, whole.high)
 
 
-def choose_levels(instance: Instance, order: Order, known: Checked) -> Levels:
+def affordable_rows(instance: Instance, seconds: float) -> float:
+    """Slots times levels, for a kind of machine that has this much time for its whole proof."""
+    operations = 1 + sum(
+        _OPERATIONS_PER_CURVE if node.op == "curve" else 1
+        for tree in instance.laws.trees().values()
+        for node in tree.walk()
+        if node.args and node.names() & {"free", "start", "end", "work"}
+    )
+    seconds = min(_SECONDS_PER_KIND, _SHARE_OF_TIME * seconds)
+    return seconds / (_SECONDS_PER_OPERATION * operations * instance.n)
+
+
+def choose_levels(instance: Instance, order: Order, known: Checked, most: int) -> Levels:
     """Those under which the known schedule's jobs look longest and dearest."""
     ranges, steps = ranges_of(instance), known.steps
-    if not steps:
+    if not steps or most < 4:
         return Levels()
     jobs, box = [step.job for step in steps], ranges.box
     given = {
@@ -76,9 +90,9 @@ def choose_levels(instance: Instance, order: Order, known: Checked) -> Levels:
         learnt = (
             np.mean(position ** instance.learning.min()) - instance.n ** instance.learning.min()
         )
-        count = min(instance.n, int(1.3 * position.max()) + 2)
+        count = min(most, instance.n, int(1.3 * position.max()) + 2)
         options.append((merit({"position": point(position)}) + learnt, Levels("position", count)))
-    count = int(np.clip(_LEVELS_PER_JOB * position.max(), _FEWEST_LEVELS, _MOST_LEVELS))
+    count = min(most, int(np.clip(_LEVELS_PER_JOB * position.max(), _FEWEST_LEVELS, _MOST_LEVELS)))
     for name in (name for name, need in order.states.items() if need):
         values = np.array([step.applied[0].state[name] for step in steps])
         margin = 0.2 * np.ptp(values)

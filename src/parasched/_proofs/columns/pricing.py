@@ -18,17 +18,19 @@ from parasched._problem.task import Task
 from parasched._problem.traits import IRREGULAR
 from parasched._proofs.columns.completion_bound import CompletionBound, look_back
 from parasched._proofs.columns.extension import Extension, step_measures
-from parasched._proofs.columns.formula_bounds import Levels, choose_levels
+from parasched._proofs.columns.formula_bounds import Levels, affordable_rows, choose_levels
 from parasched._proofs.columns.labelling import Labelling, advance, least_waiting, read_out
 from parasched._proofs.columns.labels import Labels
 from parasched._proofs.columns.pool import NO_JOB, Columns
 from parasched._proofs.columns.region import Region
 from parasched._proofs.least_times import least_work
+from parasched.models._request import OutOfTimeError
 from parasched.possibilistic._readings import Floats
 
 LABEL_BYTES = 3 * 10**8
 _WORK_PER_BURST = 500_000
-_CELLS, _STATE_CELLS, _SLOTS_PER_JOB, _MOST_SLOTS = 8e5, 1.5e6, 20, 4000
+_CELLS, _STATE_CELLS, _SLOTS_PER_JOB = 8e5, 1.5e6, 20
+_FEWEST_SLOTS, _MOST_SLOTS = 40, 4000
 _COLUMNS_EACH = 10
 
 
@@ -66,20 +68,23 @@ class Pricing:
         keys, order = n + instance.no_family + 1, order_of(instance, measures)
         self.labels = Labels(instance, order, keys * (1 + n * order.counts), LABEL_BYTES)
         is_rigid, self.measures = bool(self.labels.is_rigid), step_measures(instance)
-        levels, helps, states = None, np.zeros(n, bool), np.zeros((0, 3))
+        levels, helps, states, rows = None, np.zeros(n, bool), np.zeros((0, 3)), math.inf
         if "formulas" in instance.effects:
-            levels, helps = choose_levels(instance, order, known), may_help_others(instance, order)
-            box = ranges_of(instance).box
+            rows = affordable_rows(instance, task.time_left() / len(kinds))
+            levels = choose_levels(instance, order, known, int(rows / _FEWEST_SLOTS))
+            helps, box = may_help_others(instance, order), ranges_of(instance).box
             states = np.reshape([(v, *box[s][:2]) for s, v in instance.laws.first.items()], (-1, 3))
         self.neighbours = np.zeros((n, (n + 63) // 64), np.int64)
         if (
             is_rigid and not granularity
         ):  # times then hardly ever agree, so forgetting would spare nothing
             self.neighbours[:] = -1
-        step, slots = _grid(instance, known, granularity, len(kinds), levels)
+        step, slots = _grid(instance, known, granularity, len(kinds), levels, rows)
         saves = "hire_saving" in measures and instance.hire["hire_saving"].any()
         line, self.workers = timeline_for(shop_of(instance)), []
         for machines in kinds:
+            if not task.time_left():
+                raise OutOfTimeError
             blur, work = 0.0 if step == granularity else step, Labelling()
             completion = CompletionBound(instance, machines[0], (step, slots, blur), levels)
             counts = bool(instance.learning[machines[0]]) or "position" in instance.laws.names()
@@ -155,7 +160,12 @@ class Pricing:
 
 
 def _grid(
-    instance: Instance, known: Checked, granularity: float, kinds: int, own: Levels | None
+    instance: Instance,
+    known: Checked,
+    granularity: float,
+    kinds: int,
+    own: Levels | None,
+    most_rows: float,
 ) -> tuple[float, int]:
     """The slots' length and number."""
     horizon = 1.2 * known.measures["makespan"] or 1.0
@@ -165,7 +175,8 @@ def _grid(
         levels = int(np.bincount(known.plan.machine + 1).max())
     cells = _STATE_CELLS if own and own.name in instance.laws.next else _CELLS
     typical = float(np.mean([step.work[0] for step in known.steps] or [1.0]))
-    affordable = min(_MOST_SLOTS, max(40, cells * min(1, 12 / kinds) / (levels * instance.n)))
+    affordable = min(cells * min(1, 12 / kinds) / (levels * instance.n), most_rows / levels)
+    affordable = min(_MOST_SLOTS, max(_FEWEST_SLOTS, affordable))
     step = max(
         horizon / affordable,
         0 if 5 * _SLOTS_PER_JOB * granularity >= typical else typical / _SLOTS_PER_JOB,

@@ -26,6 +26,7 @@ from parasched._proofs.columns.region import Region
 from parasched._proofs.columns.tree import Tree
 from parasched._proofs.columns.warm_start import guess_rewards
 from parasched.models._horizon import largest_value, latest_ends
+from parasched.models._request import OutOfTimeError
 
 COLUMNS = Scope(
     "branch-and-price",
@@ -88,7 +89,11 @@ def prove_by_columns(task: Task, best: Checked) -> Outcome:
     for kind_of in (alike, np.arange(instance.m))[: 1 + (alike.max() + 1 < instance.m)]:
         if task.bound.is_met_by(best.loss) or not task.time_left():
             break
-        proof = _Proof(task, best, [np.flatnonzero(kind_of == k) for k in range(kind_of.max() + 1)])
+        kinds = [np.flatnonzero(kind_of == k) for k in range(kind_of.max() + 1)]
+        try:
+            proof = _Proof(task, best, kinds)
+        except OutOfTimeError:
+            break
         proof.run()
         best = proof.tree.best
         if (proof.pricing.is_out_of_room or proof.tree.is_out_of_room) and not task.bound.is_met_by(
