@@ -12,6 +12,9 @@ from strategies import seeds
 
 from parasched import Problem
 from parasched._kernel.evaluator import Evaluator
+from parasched._kernel.formula_step import place_by_formulas, timeline_for
+from parasched._kernel.shop import shop_of
+from parasched._kernel.step import COUNT, END
 from parasched._problem.criterion import Criterion
 from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
@@ -89,3 +92,18 @@ def test_the_kernels_arithmetic_is_the_checkers(seed):
         ours = kernel_measures(Evaluator(instance, task.criterion), plan, ["own"])
         truth = checked_measures(task, plan)
         assert (ours and ours["own"]) == (truth and truth["own"]), (text, values)
+
+
+def test_a_job_behind_all_jobs_is_remembered_within_the_table():
+    """Pricing asks for that on a machine without learning, where a sequence may repeat jobs."""
+    data = {
+        "machines": [{"name": "learns", "learning": -0.5}, {"name": "does not"}],
+        "jobs": [{"name": "a", "duration": 9}],
+        "formulas": {"work": "sqrt(duration)"},
+    }
+    shop = shop_of(Problem.from_dict(data)._instance)
+    line, size = timeline_for(shop), len(shop.program.remembered)
+    padded = np.zeros(2 * size)
+    shop.program.remembered, line.link[1, COUNT] = padded[:size], 1
+    place_by_formulas(shop, line, 0, 1, 0, 1)
+    assert (line.state[0, END], padded[:size].max(), padded[size:].max()) == (3, 3, 0)

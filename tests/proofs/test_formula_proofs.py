@@ -4,14 +4,18 @@ import pytest
 from cases import FORMULA_EXPECTED, close, formula_case
 from formula_problems import tiny_formula_problem
 from hypothesis import assume, given, settings
-from internals import assert_below
+from internals import assert_below, greedy_task
 from shop_oracle import ShopOracle
 from shop_problems import assert_is_least, made, task_of
+from soak.provers import PROVERS
+from soak.trial import try_pair
 from strategies import seeds
 
 import parasched
+from benchmarks import twists
 from parasched import InputError, Problem
 from parasched._problem.traits import MAXIMISED
+from parasched._proofs.columns.pricing import Pricing
 
 more = settings(max_examples=2 * settings().max_examples)
 
@@ -67,3 +71,21 @@ def test_a_machine_that_can_run_no_job_spoils_no_bound(method, setup):
     assert 8 <= task_of(problem).lower_bounds["makespan"] <= 15
     result = parasched.solve(problem, method)
     assert (result.objective, result.status) == (15, "optimal")
+
+
+def test_pricing_tabulates_less_with_less_time(monkeypatch):
+    task, known = greedy_task(Problem.from_dict(twists.problem("forgetting", 30, m=1)))
+
+    def cells(seconds):
+        monkeypatch.setattr(type(task), "time_left", lambda _: seconds)
+        return Pricing(task, known, [[0]], 0.0).workers[0].completion.with_job.size
+
+    assert 10 * cells(0.01) < cells(100)
+
+
+@pytest.mark.parametrize("rows", [1, 170])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_coarsest_tables_still_give_true_bounds(monkeypatch, rows, seed):
+    monkeypatch.setattr("parasched._proofs.columns.pricing.affordable_rows", lambda *_: rows)
+    provers = {"branch-and-price": PROVERS["branch-and-price"]}
+    assert try_pair(("formulas", "flow_time"), seed, "small", provers).findings == []

@@ -2,6 +2,7 @@
 
 import math
 import random
+import sys
 import traceback
 from dataclasses import dataclass, field
 
@@ -98,7 +99,11 @@ def try_pair(pair, seed, size, provers=PROVERS):
 
 def try_with_clock(case):
     """Passing the time limit is a finding too. The tests leave that out."""
+    # With NUMBA_BOUNDSCHECK=1, a wrong index deep in compiled code is reported only here.
+    swallowed = []
+    sys.unraisablehook = lambda event: swallowed.append(f"{event.exc_value!r} goes unraised")
     trial = try_pair(*case)
+    trial.findings += swallowed[:1]
     # A busy machine can hold up any one run.
     if max(trial.overtime.values(), default=0) > _MOST_OVERTIME:
         again = try_pair(*case).overtime

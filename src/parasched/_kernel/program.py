@@ -103,9 +103,10 @@ class _Writer:
         self.remembered, n, m = 0, instance.n, instance.m
         # By name, its extent along the jobs, the machines and the positions, if it has no other.
         self.extents = {name: (*table.shape, 1) for name, table in instance.inputs.items()}
-        self.extents["position"] = 1, 1, n + 1
+        positions = n + 2  # pricing repeats jobs, and so may place one behind n others
+        self.extents["position"] = 1, 1, positions
         if not instance.carries and "experience" not in instance.effects:
-            self.extents["duration"] = n, m, n + 1 if "learning" in instance.effects else 1
+            self.extents["duration"] = n, m, positions if "learning" in instance.effects else 1
 
     def write(self, node: Node, known: dict[Node, int], may_remember: bool = True) -> int:
         """The register that will hold its value. `known` has what is sure to be computed."""
