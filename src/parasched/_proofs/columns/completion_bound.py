@@ -127,7 +127,7 @@ class CompletionBound(Struct):
 
     def _take_learning(self) -> float:
         instance, machine, n = self.instance, self.machine, self.instance.n
-        self.soonest = soonest_ends(instance, machine)
+        self.soonest, self.next_level = soonest_ends(instance, machine), np.zeros((1, 0))
         reached = int(np.searchsorted(self.soonest, self.slots * self.step))
         self.levels = min(n, reached) or 1 if self.soonest.any() else 1
         positions = [
