@@ -85,12 +85,13 @@ def _toolchain() -> tuple[object, ...]:
 
 def _source_digest(module: Path) -> str | None:
     """Of a module and all of ours that it imports, whose functions and constants it may bake in."""
-    found, digest = [module], hashlib.sha256()
+    found, seen, digest = [module], {module}, hashlib.sha256()
     try:
         for path in found:
             source, imports = _read_module(path)
             digest.update(source)
-            found += [other for other in imports if other not in found]
+            found += [other for other in imports if other not in seen]
+            seen.update(imports)
     except OSError:
         return None
     return digest.hexdigest()
