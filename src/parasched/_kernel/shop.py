@@ -182,6 +182,12 @@ def column(table: np.ndarray, machine: int) -> np.uint64:
 
 
 @inlined
+def nominal_work(shop: Shop, job: int | np.uint32, machine: int) -> float:
+    """In the first corner, and before any effect."""
+    return shop.duration[job, column(shop.duration, machine), 0] * shop.pace[np.uint64(machine)]
+
+
+@inlined
 def can_run(shop: Shop, job: int, machine: int) -> bool:
     if machine == shop.m:
         return bool(shop.rule[job, SKIP_PRICE] < np.inf)

@@ -10,7 +10,7 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.random import below, uniform
-from parasched._kernel.shop import RELEASE, Shop, can_run, column
+from parasched._kernel.shop import RELEASE, Shop, can_run, nominal_work
 from parasched._problem.plan import Plan
 from parasched.heuristics._published.sorting import argsort, resort
 from parasched.heuristics._published.trial import Trial
@@ -107,7 +107,7 @@ def _interleave(trial: Trial) -> None:
         job = evaluator.order[i]
         k = evaluator.machine[job]
         keys[job] = max(keys[shop.n + k], shop.job[job, RELEASE])
-        end = keys[job] + shop.duration[job, column(shop.duration, k), 0] * shop.pace[k]
+        end = keys[job] + nominal_work(shop, job, k)
         # The margin keeps jobs of no duration in their order.
         keys[shop.n + k] = end * (1.0 + 1e-12) + 1e-12
     argsort(keys, evaluator.order, trial.spare, shop.n)

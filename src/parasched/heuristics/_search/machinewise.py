@@ -24,8 +24,8 @@ from parasched._kernel.scoring import (
     note_end,
     total_up,
 )
-from parasched._kernel.shop import Shop, shop_of
-from parasched._kernel.step import END, SETUPS, Timeline, place
+from parasched._kernel.shop import Shop, nominal_work, shop_of
+from parasched._kernel.step import END, SETUPS, WORK, Timeline, place
 from parasched._kernel.struct import Floats1, Ints2, Struct
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.criterion import Criterion, Key
@@ -356,6 +356,8 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: 
             if not offset and k < shop.m:
                 sequences.clock[job] = line.state[job, END]
                 sequences.lead[job] = line.state[job, SETUPS] - line.state[node, SETUPS]
+                nominal = nominal_work(shop, job, k)
+                sequences.stretch[job] = line.state[job, WORK] / nominal if nominal else 1.0
                 idle = line.start[job] - line.state[node, END] - sequences.lead[job]
                 annealer.held_until[job] = line.start[job] * (idle > 1e-9 * line.start[job])
                 if annealer.cuts_off:

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from parasched._kernel.compiler import inlined, internal
+from parasched._kernel.compiler import inlined, internal, signed
 from parasched._kernel.random import Random, below, uniform
 from parasched._kernel.shop import can_run
+from parasched.heuristics._search.insertion import Inserter, best_gap
 from parasched.heuristics._search.neighbours import (
     Neighbours,
     draw_machine,
@@ -105,6 +106,23 @@ def swap(sequences: Sequences, random: Random, job: int, b: int, at: int) -> boo
     a, here = sequences.machine_of[job], sequences.position_of[job]
     gaps = _slid(sequences, random, a, here), _slid(sequences, random, b, at)
     return sequences.length[b] > 0 and _swap_into(sequences, job, sequences.jobs[b, at], gaps)
+
+
+@inlined
+def swap_to_best(inserter: Inserter, random: Random, job: int, b: int, at: int) -> bool:
+    """A job, or one each way, goes to its best place on the other machine, as in SWAP*."""
+    sequences, shop = inserter.sequences, inserter.shop
+    a, here = sequences.machine_of[job], sequences.position_of[job]
+    if a == b or max(a, b) == shop.m or not (sequences.length[b] and can_run(shop, job, b)):
+        return False
+    if below(random, 4) == 0:
+        gap = best_gap(inserter, job, b, at, -1)
+        return exchange_segments(sequences, (a, here, here + 1), (b, gap, gap))
+    other = signed(sequences.jobs[b, at])
+    if not can_run(shop, other, a):
+        return False
+    gaps = best_gap(inserter, other, a, here, here), best_gap(inserter, job, b, at, at)
+    return _swap_into(sequences, job, other, gaps)
 
 
 @inlined

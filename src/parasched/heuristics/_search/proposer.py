@@ -6,8 +6,9 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.random import Random, below
-from parasched._kernel.shop import column, pair_value
+from parasched._kernel.shop import Shop, column, pair_value
 from parasched._kernel.struct import Floats1, Ints1, Struct
+from parasched.heuristics._search.insertion import REACH, Inserter
 from parasched.heuristics._search.k_opt import link, or_opt, three_opt, two_opt
 from parasched.heuristics._search.moves import (
     cross_exchange,
@@ -16,6 +17,7 @@ from parasched.heuristics._search.moves import (
     skip_or_run,
     swap,
     swap_by_ratio,
+    swap_to_best,
 )
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._search.sequences import (
@@ -31,6 +33,7 @@ from parasched.heuristics._search.sequences import (
 )
 
 _SHIFT, _EXCHANGE, _SWAP, _TAILS, _BY_RATIO, _THREE_OPT, _OR_OPT, _TWO_OPT, _SKIP = range(9)
+_TO_BEST = 9
 _WHEEL, _DRAFTS, _SAMPLE = 256, 12, 20_000
 # One draft in this many is tried whatever it adds, so that the limit can grow again.
 _UNFILTERED = 64
@@ -41,6 +44,7 @@ class Proposer(Struct):
     sequences: Sequences
     neighbours: Neighbours
     random: Random
+    inserter: Inserter
     wheel: Ints1  # kinds of move, each as often as its share
     kind: int  # of the last move
     added: float
@@ -53,19 +57,10 @@ class Proposer(Struct):
         self, sequences: Sequences, neighbours: Neighbours, random: Random, is_timed: bool
     ) -> None:
         self.sequences, self.neighbours, self.random = sequences, neighbours, random
+        self.inserter = Inserter(sequences, neighbours)
         # Otherwise a move's score is about as cheap as the filter.
         self.filters = neighbours.has_links and is_timed
-        self.usual = np.array(
-            [
-                *(0.42, 0.33, 0.22, 0.03 * (sequences.shop.m > 1)),
-                # Smith's rule is blind to batches: its moves often succeed, but break them up.
-                0.2 * (neighbours.ratio.any() and not neighbours.has_batches),
-                (1.5 + 4 / sequences.shop.m) * neighbours.has_links,
-                0.7 * (neighbours.has_links and sequences.shop.m > 1),
-                1.5 * (neighbours.has_links and neighbours.is_symmetric),
-                0.3 * (len(neighbours.optional) / sequences.shop.n) ** 0.5,
-            ]
-        )
+        self.usual = _usual_shares(sequences.shop, neighbours)
         self.allowed, self.tries, self.successes = np.zeros((3, 32))
         self.allowed[:] = neighbours.mean_work + neighbours.mean_setup
         self.shares = self.usual / self.usual.sum()
@@ -86,6 +81,27 @@ class Proposer(Struct):
 
     def _fill_wheel(self) -> None:
         self.wheel = np.searchsorted(np.cumsum(self.shares), (np.arange(_WHEEL) + 0.5) / _WHEEL)
+
+
+def _usual_shares(shop: Shop, neighbours: Neighbours) -> np.ndarray:
+    """By kind of move."""
+    prices_ends = neighbours.ratio.any()
+    inserts = prices_ends and shop.m > 1 and not shop.waits
+    # Smith's rule is blind to batches: its moves often succeed, but break them up. Beside best
+    # insertion it pays only where it reaches further, and no release holds a job back.
+    reaches_further = shop.n > 2 * REACH * shop.m and not neighbours.has_releases
+    ranks = prices_ends and not neighbours.has_batches and (reaches_further or not inserts)
+    return np.array(
+        [
+            *(0.42, 0.33, 0.1 if inserts else 0.22, 0.03 * (shop.m > 1)),
+            0.2 * ranks,
+            (1.5 + 4 / shop.m) * neighbours.has_links,
+            0.7 * (neighbours.has_links and shop.m > 1),
+            1.5 * (neighbours.has_links and neighbours.is_symmetric),
+            0.3 * (len(neighbours.optional) / shop.n) ** 0.5,
+            0.7 * inserts,
+        ]
+    )
 
 
 @internal
@@ -159,6 +175,8 @@ def _draft_at_place(proposer: Proposer, kind: int, job: int) -> bool:
         return swap(sequences, random, job, machine, at)
     if kind == _TAILS:
         return exchange_tails(sequences, random, job, machine, at)
+    if kind == _TO_BEST:
+        return swap_to_best(proposer.inserter, random, job, machine, at)
     return swap_by_ratio(sequences, neighbours, random, job, machine, at)
 
 

@@ -36,6 +36,7 @@ class Sequences(Struct):
     position_of: Ints1
     clock: Floats1  # each job's end, kept by the engine, to find the same moment elsewhere
     lead: Floats1  # the setup before each job, kept likewise
+    stretch: Floats1  # each job's work over its nominal work, kept likewise
     hold: Floats1  # by job, if the formulas have a wait
     sides: int
     edit: Ints2
@@ -54,6 +55,7 @@ class Sequences(Struct):
         self.machine_of, self.position_of = np.zeros(shop.n), np.zeros(shop.n)
         self.best_machine, self.best_position = np.zeros(shop.n), np.zeros(shop.n)
         self.clock, self.lead = np.zeros((2, shop.n))
+        self.stretch = np.ones(shop.n)
         self.hold, self.best_hold = np.zeros((2, shop.n * shop.has_holds))
         self.changed = np.zeros(shop.m + 1)
         self.edit, self.middle = np.zeros((4, 5)), np.zeros((2, shop.n))

@@ -14,7 +14,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.schedule_state import append, clear
-from parasched._kernel.shop import EARLIEST, can_run, column, is_in_turn, pair_value
+from parasched._kernel.shop import EARLIEST, can_run, is_in_turn, nominal_work, pair_value
 from parasched._kernel.step import COUNT, END, FAMILY
 from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.chains import backlog
@@ -184,7 +184,7 @@ def _consider(board: _Board, job: int, machine: int) -> None:
     shop, line, now = board.evaluator.shop, board.evaluator.line, board.clock[machine]
     link, free = line.link[line.tail[machine]], line.state[line.tail[machine], END]
     board.steps += 4
-    work = shop.duration[job, column(shop.duration, machine), 0] * shop.pace[machine]
+    work = nominal_work(shop, job, machine)
     setup = pair_value(shop.setups, machine, link[FAMILY], shop.family[job])
     merit = board.priority[job] - board.per_slack * max(0.0, board.due[job] - now - work)
     merit -= board.per_loss * (max(free + setup, board.ready[job], now) - now)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import internal
-from parasched._kernel.shop import RELEASE, Shop, can_run, column, pair_value
+from parasched._kernel.shop import RELEASE, Shop, can_run, nominal_work, pair_value
 from parasched._kernel.step import FAMILY, Timeline
 from parasched._kernel.struct import Flags1, Floats1, Ints1, Struct
 from parasched._problem.effects import COUPLING
@@ -49,7 +49,7 @@ def list_machines(shortlist: Shortlist, shop: Shop, line: Timeline, job: int) ->
             if size > 1:
                 family = line.link[line.tail[k], FAMILY]
                 end = max(release, end + pair_value(shop.setups, k, family, shop.family[job]))
-                end += shop.duration[job, column(shop.duration, k), 0] * shop.pace[k]
+                end += nominal_work(shop, job, k)
             if chosen < 0 or end < soonest:
                 chosen, soonest = k, end
         if chosen >= 0:
