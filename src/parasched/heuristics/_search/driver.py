@@ -165,7 +165,7 @@ class Search:
         # Short cycles would undo the load annealer's weights, and the other two read only an order.
         may_evolve = patience == math.inf and not level and heat == 1
         may_evolve &= not isinstance(engines[0], LoadAnnealer | FlowAnnealer | ToolAnnealer)
-        if may_evolve and self.instance.has_batches:
+        if may_evolve and (self.instance.has_batches or self.engines.neighbours.suits_insertion):
             engines = [
                 PopulationAnnealer(e) if isinstance(e, SequenceAnnealer) else e for e in engines
             ]

@@ -92,6 +92,7 @@ class Neighbours(Struct, frozen=True):
         )
         weight = weight + instance.tardiness_weight * ("tardiness" in instance.goals)
         self.ratio = weight[:, None] / np.maximum(np.nan_to_num(durations), 1e-30)
+        self.suits_insertion = bool(weight.any()) and instance.m > 1 and not instance.waits
 
     def _list_successors(self, instance: Instance) -> None:
         n, setups, random = instance.n, instance.setups, np.random.default_rng(0)

@@ -1,7 +1,8 @@
 """Population annealing, or go with the winners: several plans are cooled side by side.
 
-Which machine runs which family, and when, is fixed early in a cycle, and slower cooling does little
-to choose well. So the plans take turns in one annealer, and copies of the best replace the worst.
+Which machine runs which family or long job, and when, is fixed early in a cycle, and slower cooling
+does little to choose well. So the plans take turns in one annealer, and copies of the best replace
+the worst.
 """
 
 from __future__ import annotations

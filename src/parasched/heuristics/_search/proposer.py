@@ -85,8 +85,7 @@ class Proposer(Struct):
 
 def _usual_shares(shop: Shop, neighbours: Neighbours) -> np.ndarray:
     """By kind of move."""
-    prices_ends = neighbours.ratio.any()
-    inserts = prices_ends and shop.m > 1 and not shop.waits
+    prices_ends, inserts = neighbours.ratio.any(), neighbours.suits_insertion
     # Smith's rule is blind to batches: its moves often succeed, but break them up. Beside best
     # insertion it pays only where it reaches further, and no release holds a job back.
     reaches_further = shop.n > 2 * REACH * shop.m and not neighbours.has_releases
