@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cases import close
 from formula_problems import random_formula_problem
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from shop_problems import made
 from strategies import seeds
 
@@ -85,6 +85,7 @@ def tariff(seed, jobs):
 
 
 @given(seeds)
+@example(205)  # the best start comes after the last hold, behind a held job and a setup
 def test_the_evaluator_chooses_the_best_holds(seed):
     instance = tariff(seed, 3)._instance
     criterion, plan = Criterion.of(instance), Plan(np.arange(3), np.zeros(3, np.int64))

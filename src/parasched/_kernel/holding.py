@@ -26,6 +26,7 @@ from parasched._kernel.step import (
     JOB,
     OVERRUN,
     PREVIOUS,
+    SETUPS,
     Timeline,
     copy_node,
     place,
@@ -67,6 +68,9 @@ def plan_holds(shop: Shop, line: Timeline, it: Holding, machine: int, tail: int)
     copy_node(line, node, line, line.spare + cells)
     for i in range(count):
         _extend(shop, line, it, machine, i)
+        own, following = it.chain[i], it.chain[min(i + 1, count - 1)]
+        setup = line.state[following, SETUPS] - line.state[own, SETUPS]
+        _drop_dominated(shop, line, it, cells * (i & 1), setup)
     latest, row = 0.0, cells * ((count - 1) & 1)
     for k in range(shop.m):
         latest = max(latest, line.state[line.tail[k], END] if k != machine else 0.0)
@@ -137,11 +141,16 @@ def _extend(shop: Shop, line: Timeline, it: Holding, machine: int, i: int) -> No
             copy_node(line, trial, line, line.spare + row + cell)
             # Experience walks back through the nodes, and the labels behind this one will be gone.
             line.link[line.spare + row + cell, PREVIOUS] = line.link[it.chain[i], PREVIOUS]
+
+
+@inlined
+def _drop_dominated(shop: Shop, line: Timeline, it: Holding, row: int, setup: float) -> None:
+    """No hold starts the next job as late as a label does whose setup ends after the last hold."""
     least = np.inf, np.inf
-    for cell in range(row, row + cells):
+    for cell in range(row, row + shop.hold_cells):
         if _is_cheaper((it.costs[cell, 0], it.costs[cell, 1]), least):
             least = it.costs[cell, 0], it.costs[cell, 1]
-        elif line.state[line.spare + cell, END] <= shop.holds * shop.hold_step:
+        elif line.state[line.spare + cell, END] + setup <= shop.holds * shop.hold_step:
             it.costs[cell, 0] = np.inf
 
 
