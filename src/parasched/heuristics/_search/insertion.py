@@ -38,7 +38,7 @@ class Inserter(Struct):
 
     def __init__(self, sequences: Sequences, neighbours: Neighbours) -> None:
         self.shop, self.sequences = sequences.shop, sequences
-        self.flow_price, self.late_price = neighbours.end_prices
+        self.flow_price, self.late_price = neighbours.flow_price, neighbours.late_price
         self.kept, self.ends = np.zeros((2, 2 * REACH + 1))
 
 

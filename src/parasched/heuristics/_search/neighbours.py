@@ -84,13 +84,14 @@ class Neighbours(Struct, frozen=True):
         if "formulas" in instance.effects and (instance.job_twin != np.arange(instance.n)).any():
             self.twin = instance.job_twin
         self.by_likeness = 0.3 if self.has_similar or self.has_links else 0.0
-        self.end_prices = [float(name in instance.goals) for name in ("flow_time", "tardiness")]
         self.has_releases = "releases" in instance.effects
-        weight = instance.weight * ("flow_time" in instance.goals)
+        self.flow_price = float("flow_time" in instance.goals)
+        self.late_price = float("tardiness" in instance.goals)
+        weight = instance.weight * self.flow_price
         self.costs_from = np.where(
             weight > 0, -np.inf, np.where(instance.has_due, instance.due_late[:, 0], np.inf)
         )
-        weight = weight + instance.tardiness_weight * ("tardiness" in instance.goals)
+        weight = weight + instance.tardiness_weight * self.late_price
         self.ratio = weight[:, None] / np.maximum(np.nan_to_num(durations), 1e-30)
         self.suits_insertion = bool(weight.any()) and instance.m > 1 and not instance.waits
 

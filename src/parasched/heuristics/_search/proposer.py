@@ -6,7 +6,7 @@ import numpy as np
 
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.random import Random, below
-from parasched._kernel.shop import Shop, column, pair_value
+from parasched._kernel.shop import Shop, nominal_work, pair_value
 from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched.heuristics._search.insertion import REACH, Inserter
 from parasched.heuristics._search.k_opt import link, or_opt, three_opt, two_opt
@@ -201,9 +201,9 @@ def _added_time(sequences: Sequences) -> float:
             piece = sequences.pieces[side, p]
             source, count = piece[SOURCE], piece[COUNT]
             for i in range(count if source != k else 0):
-                work = shop.duration[job_in(sequences, piece, i)]
-                added += work[column(shop.duration, k), 0] * shop.pace[k]
-                added -= work[column(shop.duration, source), 0] * shop.pace[source]
+                job = job_in(sequences, piece, i)
+                added += nominal_work(shop, job, k)
+                added -= nominal_work(shop, job, source)
             if shop.has_setups:
                 head, tail = job_in(sequences, piece, 0), job_in(sequences, piece, count - 1)
                 at = min(sequences.position_of[head], sequences.position_of[tail])
