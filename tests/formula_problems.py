@@ -258,6 +258,8 @@ def with_formulas(data, seed, styles=STYLES, goals=None, holds=None):
     if holds and data["fuzzy"]["read"] != "carry":
         step = r.choice((1, 2.5, 4, 7))
         section["wait"] = {"step": step, "until": step * r.choice((1, 2, 2.5, 3))}
+    for job in () if "wait" in section else data["jobs"]:
+        job.pop("within", None)
     data["formulas"] = {key: it for key, it in section.items() if it}
     data["objective"]["goals"] |= {name: r.choice((1, 1, 2, 0.5)) for name in goals}
     return data

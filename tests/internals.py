@@ -25,7 +25,8 @@ def prepared(data, seed):
 def present_plan(engine):
     """The plan at which an annealer stands now."""
     if hasattr(engine, "present"):
-        return Plan(engine.present.order.copy(), engine.present.machine.copy())
+        hold = engine.evaluator.plan().hold if engine.instance.holds_back else None
+        return Plan(engine.present.order.copy(), engine.present.machine.copy(), hold)
     held = engine.routes if hasattr(engine, "routes") else engine.sequences
     return Plan.from_positions(held.machine_of, held.position_of)
 

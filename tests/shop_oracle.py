@@ -3,6 +3,7 @@
 Calendars are spelt out as lists of stretches, and a tool is free when a sum says so.
 """
 
+import copy
 import itertools
 import math
 import random
@@ -26,9 +27,12 @@ RULES = (
     "limits",
     "skip",
     "planned",
+    "within",
+    "tool_hours",
 )
 SHOP_MEASURES = ("late_jobs", "late_weight", "max_tardiness", "skip_cost", "moved_jobs")
 PERIODS = 800  # what has not fitted by then never does
+ROUNDS = 12  # of holding jobs back
 
 
 def slack(time):
@@ -39,17 +43,28 @@ def over(time, limit):
     return time - limit if time - limit > slack(time) else 0
 
 
+def shared(one, other):
+    """The overlaps of two rising streams of spans."""
+    with suppress(StopIteration):
+        a, b = next(one), next(other)
+        while True:
+            if over(min(a[1], b[1], 1e300), max(a[0], b[0])):
+                yield max(a[0], b[0]), min(a[1], b[1])
+            a, b = (next(one), b) if a[1] < b[1] else (a, next(other))
+
+
 class ShopOracle(Oracle):
     def __init__(self, data, blur=None):
         super().__init__(data)
         self.laws, self.values = Laws(data.get("formulas", {}), blur), cache(self.values)
         self.waits = self.waits and not self.laws.section
+        self.holds_back = not self.laws.section and any(it.get("within") for it in data["jobs"])
         if "goals" not in self.objective and any("skip_cost" in job for job in data["jobs"]):
             self.goals["skip_cost"] = 1
 
-    def pieces(self, machine, time):
-        """The open spans in their order, from a little before this time on."""
-        record, shifts = self.machines[machine], [[0, math.inf]]
+    def pieces(self, record, time):
+        """A machine's or a tool's open spans in their order, from a little before this time on."""
+        shifts = [[0, math.inf]]
         if "shifts" in record:
             period, own = record["shifts"]["period"], sorted(record["shifts"]["open"])
             first = max(0, int(time / period) - 1)
@@ -62,22 +77,27 @@ class ShopOracle(Oracle):
                 spans = [part for part in parts if part[0] < part[1]]
             yield from spans
 
-    def stretches(self, machine, time):
-        opens = closes = None
-        for a, b in self.pieces(machine, time):
+    def stretches(self, machine, time, tools=()):
+        """Those of the machine together with these tools."""
+        pieces, opens, closes = self.pieces(self.machines[machine], time), None, None
+        for record in (self.data.get("tools", {}).get(tool) for tool in tools):
+            pieces = (
+                shared(pieces, self.pieces(record, time)) if isinstance(record, dict) else pieces
+            )
+        for a, b in pieces:
             if closes is not None and over(a, closes):
                 yield opens, closes
                 closes = None
             opens, closes = (a, b) if closes is None else (opens, max(b, closes))
-        yield opens, closes
+        yield from [(opens, closes)] * (opens is not None)
 
-    def do(self, machine, time, length, unbroken=False):
+    def do(self, machine, time, length, unbroken=False, tools=()):
         """`length` is a function of the start."""
         with suppress(Impossible):
             if length(time) == 0:
                 return time, time
         start = None
-        for opens, closes in self.stretches(machine, time):
+        for opens, closes in self.stretches(machine, time, tools):
             begin = max(opens, time)
             if closes <= begin + slack(begin):
                 continue
@@ -99,7 +119,8 @@ class ShopOracle(Oracle):
         return {tool: amount for tool, amount in amounts.items() if amount}
 
     def count(self, tool):
-        return self.data.get("tools", {}).get(tool, 1)
+        given = self.data.get("tools", {}).get(tool, 1)
+        return given.get("count", 1) if isinstance(given, dict) else given
 
     def setup(self, machine, earlier, job):
         blocks = [b for b in self.data.get("setups", []) if machine in b.get("machines", [machine])]
@@ -184,11 +205,12 @@ class ShopOracle(Oracle):
             ready += [rows[i]["end"] + lag for i, lag in self.after(job).items()]
             ready = max(ready + [free(*need) for need in self.needs(job, machine).items()])
             time = max(time, ready, free(crew, 1)) if crew and setup else time
-            time = self.do(machine, time, lambda _, setup=setup: setup)[1]
+            time = self.do(machine, time, lambda _, setup=setup: setup, tools=[crew])[1]
             if crew and setup:
                 holds.setdefault(crew, []).append((time, 1))
             time = max(time, ready, record.get("fixed_start", 0), not_before.get(job, 0))
-            start, end = map(float, self.do(machine, time, length, record.get("unbroken")))
+            terms = length, record.get("unbroken"), self.needs(job, machine)
+            start, end = map(float, self.do(machine, time, *terms))
             for tool, amount in self.needs(job, machine).items():
                 holds.setdefault(tool, []).append((end, amount))
             timing = {"start": start, "end": end, "work": length(start)}
@@ -196,6 +218,8 @@ class ShopOracle(Oracle):
             overrun = overrun if overrun > slack(end) else 0
             overrun += over(end, record.get("latest_end", math.inf))
             overrun += over(start, record.get("fixed_start", math.inf))
+            for other, wait in record.get("within", {}).items():
+                overrun += over(start, rows[other]["end"] + wait)
             rows[job] = timing | {"setup": setup, "overrun": overrun}
             rows[job] |= {("term", name): term for name, term in terms.items()}
             earlier.append(job)
@@ -261,6 +285,8 @@ class ShopOracle(Oracle):
 
     def holdings(self, schedule):
         """Each choice of holds that gives this order other starts, as {job: hold}."""
+        if self.holds_back:
+            return [{}, holds] if (holds := self.held_back(schedule)) else [{}]
         choices = [{}]
         for count, (job, _) in enumerate(schedule if self.laws.holds[1:] else (), start=1):
             distinct = {}
@@ -269,6 +295,40 @@ class ShopOracle(Oracle):
                     distinct.setdefault(tuple(row["start"][0] for row in rows.values()), holds)
             choices = list(distinct.values())
         return choices
+
+    def held_back(self, schedule):
+        """Holds that keep the longest waits, from rounds over the whole schedule; or None."""
+        holds = {}
+        for _ in range(ROUNDS):
+            rows, is_kept = self.timed(schedule, holds), True
+            if rows is None:
+                return None
+            starts = {job: row["start"][0] for job, row in rows.items()}
+            for job, _ in reversed(schedule):
+                for other, wait in self.jobs[job].get("within", {}).items():
+                    if over(starts[job], rows[other]["end"][0] + wait):
+                        hold = self._hold_until(other, rows[other], starts[job] - wait)
+                        holds[other] = starts[other] = max(starts[other], hold)
+                        is_kept = False
+            if is_kept:
+                return holds
+        return None
+
+    def _hold_until(self, job, row, end):
+        """By bisection, where the job pauses."""
+        record, machine = self.jobs[job], row["machine"]
+        rate, early = self.read(record.get("deterioration", 0)), row["start"][0]
+        work = row["work"][0] - rate * early
+        late = (end - work) / (1 + rate)
+
+        def end_from(time):
+            terms = lambda start: work + rate * start, False, self.needs(job, machine)
+            return self.do(machine, time, *terms)[1]
+
+        for _ in range(45 if not record.get("unbroken") and over(end_from(late), end) else 0):
+            middle = (early + late) / 2
+            early, late = (early, middle) if end_from(middle) >= end else (middle, late)
+        return float(late)
 
     def plans(self):
         """Every schedule with every choice of holds."""
@@ -299,7 +359,8 @@ def random_shop(
     goals = list(dict.fromkeys(r.sample(goals, min(len(goals), 6))))
     data = random_problem(seed, goals=goals, effects=effects, **limits)
     density = r.choice(limits.get("densities", (0.25, 0.5, 0.8)))
-    on = {rule for rule in rules if r.random() < density} | {r.choice(rules)}
+    older = [rule for rule in rules if rule not in RULES[-2:]] or ["after"]
+    on = {rule for rule in older if r.random() < density} | {r.choice(older)}
     jobs, machines = data["jobs"], [machine["name"] for machine in data["machines"]]
     horizon = 10 + 12 * len(jobs) / len(machines)
 
@@ -358,7 +419,48 @@ def random_shop(
     data["tools"] = {"operator": r.choice((3, 4)), "setter": r.choice((1, 1, 2))}
     if "skip" in on and r.random() < 0.8:
         data["objective"]["goals"].setdefault("skip_cost", 1)
+    if "within" in rules and r.random() < density and data["fuzzy"]["read"] != "carry":
+        _add_longest_waits(jobs, r)
+    if "tool_hours" in rules and r.random() < density:
+        _add_tool_hours(data, r)
     return data
+
+
+def _add_longest_waits(jobs, r):
+    for job in (job for job in jobs if job.get("after")):
+        lags = job["after"] if isinstance(job["after"], dict) else dict.fromkeys(job["after"], 0)
+        waits = {
+            name: lag + r.choice((0, 0, 1, 4)) for name, lag in lags.items() if r.random() < 0.7
+        }
+        job |= {"within": waits} if waits else {}
+
+
+def _add_tool_hours(data, r):
+    """Some of these shifts never meet a machine's, or each other."""
+    if not any(job.get("tools") for job in data["jobs"]) or r.random() < 0.3:
+        for job in r.sample(data["jobs"], r.randint(1, len(data["jobs"]))):
+            tools = job.get("tools", [])
+            job["tools"] = tools | {"jig": 1} if isinstance(tools, dict) else [*tools, "jig"]
+    for tool in sorted(
+        {"setter", *(tool for job in data["jobs"] for tool in job.get("tools", ()))}
+    ):
+        period, spans = r.choice(
+            (
+                (24, [[4, 20]]),
+                (24, [[0, 7], [8, 24]]),
+                (36, [[0, 30]]),
+                (24, [[3, 23]]),
+                (48, [[9, 48]]),
+            )
+            + ((24, [[22, 24]]),) * (r.random() < 0.3)
+        )
+        hours = (
+            {"shifts": {"period": period, "open": copy.deepcopy(spans)}} if r.random() < 0.5 else {}
+        )
+        if r.random() < 0.6:
+            hours["closed"] = [[at := r.randint(0, 20), at + r.choice((2.5, 4, 20))]]
+        if hours:
+            data["tools"][tool] = hours | {"count": data["tools"].get(tool, 1)}
 
 
 def shops(**limits):

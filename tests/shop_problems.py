@@ -25,7 +25,7 @@ def made(data):
     try:
         return Problem.from_dict(with_some_ranges(data))
     except InputError as error:
-        assert "unbroken" in str(error) or "no order suits" in str(error)
+        assert any(it in str(error) for it in ("unbroken", "no order suits", "shifts that overlap"))
         assume(False)
 
 

@@ -162,7 +162,7 @@ def with_times_scaled(data, factor):
     powers = dict.fromkeys(("duration", "durations", "min_duration", "release", "due"), 1)
     powers |= {
         "available_from": 1,
-        **dict.fromkeys(("latest_end", "fixed_start", "shifts", "closed"), 1),
+        **dict.fromkeys(("latest_end", "fixed_start", "shifts", "closed", "within"), 1),
         "times": 1,
         "initial": 1,
         "fixed": -1,
@@ -170,11 +170,10 @@ def with_times_scaled(data, factor):
         "adapting": -2,
     }
     data = copy.deepcopy(data)
-    for record in (
-        record
-        for kind in ("jobs", "machines", "setups", "experience")
-        for record in data.get(kind, [])
-    ):
+    records = [
+        it for kind in ("jobs", "machines", "setups", "experience") for it in data.get(kind, [])
+    ]
+    for record in records + [it for it in data.get("tools", {}).values() if isinstance(it, dict)]:
         record |= {
             key: scaled(record[key], factor ** powers[key]) for key in record.keys() & powers
         }

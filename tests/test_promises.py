@@ -26,6 +26,7 @@ SIGNATURES = {
     "Problem.from_arrays": "duration machines jobs family tools values",
     "Formulas": "values curves state setup work overrun measures wait",
     "Shifts": "period open",
+    "Tool": "count shifts closed",
     "heuristics.Evaluator": "problem ranges evaluations time_limit quick_waits",
     **{
         f"heuristics.Evaluator.{name}": "self keys orders machines"
@@ -39,7 +40,7 @@ SIGNATURES = {
 }
 
 
-VERSIONS = ["v1", "v2", "v3", "v3-formulas"]
+VERSIONS = ["v1", "v2", "v3", "v3-formulas", "v3-waits"]
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "xlsx"])
@@ -174,6 +175,26 @@ def test_a_saved_mapping_with_formulas_reads_as_it_did():
         SAVED / "v3-formulas-export", map=SAVED / "v3-formulas-mapping.toml", now="2027-03-01T06:00"
     )
     assert problem.to_dict() == json.loads((SAVED / "v3-formulas-problem.json").read_text())
+
+
+def test_a_saved_mapping_with_longest_waits_and_a_crew_reads_as_it_did():
+    problem = parasched.read(
+        SAVED / "v3-waits-export", map=SAVED / "v3-waits-mapping.toml", now="2027-03-01"
+    )
+    assert problem.to_dict() == json.loads((SAVED / "v3-waits-problem.json").read_text())
+
+
+def test_longest_waits_and_tools_with_calendars_are_given_by_these_names():
+    jobs = [
+        parasched.Job("mix", durations={"Mixer": 1}),
+        parasched.Job(
+            "pack", durations={"Line": 2}, after=["mix"], within={"mix": 3}, tools=["jig"]
+        ),
+    ]
+    jig = parasched.Tool(count=1, shifts=parasched.Shifts(24, [(6, 14)]), closed=[(0, 8)])
+    problem = parasched.Problem([{"name": "Mixer"}, {"name": "Line"}], jobs, tools={"jig": jig})
+    assert problem.jobs[1].within == {"mix": 3}
+    assert [job.start for job in parasched.solve(problem).schedule] == [4, 8]
 
 
 @pytest.mark.parametrize("command", ["solve", "evaluate"])

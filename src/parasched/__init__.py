@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         Objective,
         Setups,
         Shifts,
+        Tool,
     )
     from parasched._problem.schedule import ScheduledJob
     from parasched._problem.solution import FrontPoint
@@ -49,6 +50,7 @@ __all__ = [
     "ScheduledJob",
     "Setups",
     "Shifts",
+    "Tool",
     "UnsupportedError",
     "compare",
     "evaluate",
@@ -77,6 +79,7 @@ _HOMES = {
         "Objective",
         "Setups",
         "Shifts",
+        "Tool",
     ),
     "_problem.solution": ("FrontPoint",),
     "_report.result": ("Interrupted", "Result"),

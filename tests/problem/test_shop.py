@@ -56,18 +56,19 @@ def test_the_checker_and_the_kernel_equal_the_oracle(data, seed):
     assume(checked.measures["makespan"] < 2000)
     assert oracle.is_allowed(schedule)
     starts = {instance.job_names[step.job]: step.start[0] for step in checked.steps}
-    truth = oracle.measures(schedule, starts if instance.waits else None)
+    truth = oracle.measures(schedule, starts if instance.waits or instance.holds_back else None)
     assert checked.measures == close({name: truth[name] for name in checked.measures})
-    assert checked.overrun == close(oracle.measures(schedule)["overrun"])
+    if not instance.holds_back:
+        assert checked.overrun == close(oracle.measures(schedule)["overrun"])
     evaluator = Evaluator(instance, task.criterion, all_measures=True)
     evaluator.key(plan)
     if not instance.waits:
-        assert_measures(evaluator, checked)
+        assert_measures(evaluator, check(instance, evaluator.plan(), task.criterion))
 
 
 @given(shops(jobs=(2, 14), machines=(1, 4), goals=UNWAITING), seeds)
 # A skipped job stands before its predecessor, and is then taken on.
-@example(random_shop(18441, jobs=(2, 14), machines=(1, 4), goals=UNWAITING), 467)
+@example(random_shop(18441, RULES[:-2], jobs=(2, 14), machines=(1, 4), goals=UNWAITING), 467)
 def test_the_engines_running_totals_stay_the_checkers(data, seed):
     problem = made(data)
     instance, criterion, plan = (
@@ -94,7 +95,8 @@ def test_the_tree_and_the_lower_bounds_against_enumeration(data):
         best = prove_by_tree(task, lpt(task).best).best
     except TimeOverflowError:
         assume(False)
-    assert (best.overrun, best.key[bool(best.overrun)]) == close(least)
+    if not problem._instance.holds_back:  # whose own tests know when the holds are the best
+        assert (best.overrun, best.key[bool(best.overrun)]) == close(least)
     assert_below(task.lower_bounds.get("overrun", 0), least[0])
     assert_below(task.criterion.least_loss(task.lower_bounds), least[1])
 

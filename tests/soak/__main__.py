@@ -68,8 +68,10 @@ def main():
     parser.add_argument("--keep-going", action="store_true", help="after a finding")
     parser.add_argument("--case", nargs=4, metavar=("FIRST", "SECOND", "SEED", "SIZE"))
     parser.add_argument("--formulas", action="store_true", help="only the pairs that have them")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="the pairs with one of these")
     options = parser.parse_args()
-    chosen = [pair for pair in pairs() if not options.formulas or set(pair) & set(OF_FORMULAS)]
+    wanted = {*(options.only or ()), *OF_FORMULAS * options.formulas}
+    chosen = [pair for pair in pairs() if not wanted or wanted & set(pair)]
     queue = cases(options.seed, chosen)
     if options.case:
         queue = [(tuple(options.case[:2]), int(options.case[2]), options.case[3])]

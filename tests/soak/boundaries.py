@@ -18,7 +18,7 @@ def on_boundaries(data, r):
     # Twins that differ only in their values must not pass for equal.
     own = ["values"] if formulas and r.random() < 0.5 else []
     if r.random() < 0.35:
-        _make_twins(data["jobs"], r, ("after", *own))
+        _make_twins(data["jobs"], r, ("after", "within", *own))
     if r.random() < 0.2:
         _make_twins(data["machines"], r, ("begins_with", *own))
     if r.random() < 0.1:
@@ -75,6 +75,9 @@ def _postpone(data, by):
         for record in records:
             record.setdefault(zeroed, 0)
             record |= {key: _later(record[key], by) for key in (zeroed, *keys) if key in record}
+    for tool in data.get("tools", {}).values():
+        if isinstance(tool, dict) and "closed" in tool:
+            tool["closed"] = _later(tool["closed"], by)
 
 
 def _snap(data, rows, r, unit):
@@ -96,6 +99,10 @@ def _snap(data, rows, r, unit):
         # With room to spare, waiting runs into the limit or into the due date.
         room = {"due": r.randint(0, 20), "latest_end": r.randint(0, 9)} if is_loose else {}
         job |= {key: end + more * unit for key, more in room.items() if key in job}
+        for earlier, wait in job.get("within", {}).items():
+            waited = start - float(rows[earlier]["end"][3])
+            if waited > wait and r.random() < 0.3:
+                job["within"][earlier] = waited
         # Of a problem without a feasible schedule, little can be checked.
         for key in ("latest_end", "fixed_start") if is_feasible else ():
             if times[key] - job.get(key, math.inf) > slack(end):

@@ -15,10 +15,10 @@ from parasched._problem.traits import MEASURES
 
 OF_FORMULAS = ("formulas", "holds", *OWN_MEASURES)
 # `carry` is refused beside experience, and lets nobody wait. Under formulas, only holds wait.
-_EXCLUSIVE = [{"carry", it} for it in ("experience", "waiting", "holds")]
+_EXCLUSIVE = [{"carry", it} for it in ("experience", "waiting", "holds", "longest_waits")]
 _EXCLUSIVE += [{"waiting", it} for it in OF_FORMULAS]
 _INGREDIENTS = (*PLAIN, *RULES, *MEASURES, "carry")
-_DRAWS = 300
+_DRAWS = 600
 
 
 def pairs():
@@ -80,7 +80,9 @@ def has(pair, data):
 
 
 def _made_of(ingredients, seed, jobs, machines):
-    r, holds = random.Random(seed), "holds" in ingredients
+    r = random.Random(seed)
+    has_formulas = bool(set(ingredients) & set(OF_FORMULAS))
+    holds = "holds" in ingredients or (has_formulas and "within" in ingredients)
     limits = {
         # Every choice of holds for four jobs would take the oracle a minute.
         "jobs": (2, 3) if holds and jobs == (2, 4) else jobs,
@@ -100,6 +102,6 @@ def _made_of(ingredients, seed, jobs, machines):
     objective = {"goals": goals, "combine": combine, "gamma": r.choice((0, 0.4, 1))}
     objective["p"] = r.choice((1, 1, 1, 2))
     data |= {"objective": data["objective"] | objective}
-    if set(ingredients) & set(OF_FORMULAS):
+    if has_formulas:
         return with_formulas(data, seed, goals=own, holds=holds)
     return data

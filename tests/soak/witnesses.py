@@ -41,7 +41,8 @@ class Court:
 
     def plan_of(self, checked):
         jobs, machines = self.instance.job_names, self.instance.machine_names
-        starts = {jobs[it.job]: it.start[0] for it in checked.steps if self.instance.waits}
+        are_chosen = self.instance.waits or self.instance.holds_back
+        starts = {jobs[it.job]: it.start[0] for it in checked.steps if are_chosen}
         if checked.plan.hold is not None:
             starts = {jobs[it.job]: checked.plan.hold.item(it.job) for it in checked.steps}
         return [(jobs[it.job], machines[it.machine]) for it in checked.steps], starts
@@ -129,7 +130,7 @@ def allowance(witness, data, ranges, given=0.0):
     heaviest = max([1, *weights, *(job.get("weight", 1) for job in data["jobs"])])
     spans = [abs(oracle.span(goal, ranges)) for goal in ranges or ()]
     # Waiting aims at a limit, but a witness may use up its tolerance as well.
-    blur = min(3e-13 * latest, 3e-3) + slack(latest) * oracle.waits
+    blur = min(3e-13 * latest, 3e-3) + slack(latest) * (oracle.waits + 4 * oracle.holds_back)
     rounding = blur * heaviest * len(rows) / min([1, *spans])
     # Scores that agree to nine digits are equal.
     rounding += slack(witness.loss)

@@ -1,4 +1,7 @@
-"""The machines' calendars in compiled code, as `_problem/calendar.py` defines them."""
+"""Calendars in compiled code, as `_problem/calendar.py` defines them.
+
+Machine k's own has the number k. Those that it shares with tools and crews follow.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ import numpy as np
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints2, Struct
 from parasched._kernel.tolerance import past, tolerance
-from parasched._problem.calendar import Calendar
+from parasched._problem.calendar import MOST_STRETCHES, Calendar
 from parasched._problem.limits import MAX_TIME
 
 _PERIOD, _PER_PERIOD, _LONGEST, _LAST_REOPENING = range(4)
@@ -17,7 +20,7 @@ class Calendars(Struct):
     # Each calendar's shifts, then its closures and one that never comes. A row holds the begin, the
     # end, and the time that the period's earlier shifts gave, or that the earlier closures took.
     spans: Floats2
-    rows: Ints2  # by machine: where its shifts begin, where its closures do, and that last one
+    rows: Ints2  # by calendar: where its shifts begin, where its closures do, and that last one
     facts: Floats2
 
     def __init__(self, calendars: list[Calendar]) -> None:
@@ -34,13 +37,13 @@ class Calendars(Struct):
 
 
 @inlined
-def is_always_open(calendars: Calendars, machine: int) -> bool:
-    return calendars.rows[np.uint64(machine), 0] == calendars.rows[np.uint64(machine), 2]
+def is_always_open(calendars: Calendars, number: int) -> bool:
+    return calendars.rows[np.uint64(number), 0] == calendars.rows[np.uint64(number), 2]
 
 
 @inlined
-def last_reopening(calendars: Calendars, machine: int) -> float:
-    return calendars.facts[machine, _LAST_REOPENING]
+def last_reopening(calendars: Calendars, number: int) -> float:
+    return calendars.facts[number, _LAST_REOPENING]
 
 
 @inlined
@@ -52,10 +55,10 @@ def _first_ending_after(spans: np.ndarray, low: int, high: int, time: float) -> 
 
 
 @internal
-def stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, float]:
-    """The first open instant from this time on, and when the machine next closes."""
-    spans, rows = calendars.spans, calendars.rows[machine]
-    period = calendars.facts[machine, _PERIOD]
+def stretch(calendars: Calendars, number: int, time: float) -> tuple[float, float]:
+    """The first open instant from this time on, and when it next closes."""
+    spans, rows = calendars.spans, calendars.rows[number]
+    period = calendars.facts[number, _PERIOD]
     while time <= MAX_TIME:
         begin, end = time, np.inf
         if period:
@@ -71,16 +74,16 @@ def stretch(calendars: Calendars, machine: int, time: float) -> tuple[float, flo
 
 
 @inlined
-def open_until(calendars: Calendars, machine: int, time: float) -> float:
-    """The time on a clock that runs only while the machine is open."""
-    if is_always_open(calendars, machine) or not time <= MAX_TIME:
+def open_until(calendars: Calendars, number: int, time: float) -> float:
+    """The time on a clock that runs only while it is open."""
+    if is_always_open(calendars, number) or not time <= MAX_TIME:
         return time
-    return _open_until(calendars, machine, time)
+    return _open_until(calendars, number, time)
 
 
 @internal
-def _open_until(calendars: Calendars, machine: int, time: float) -> float:
-    spans, rows, facts = calendars.spans, calendars.rows[machine], calendars.facts[machine]
+def _open_until(calendars: Calendars, number: int, time: float) -> float:
+    spans, rows, facts = calendars.spans, calendars.rows[number], calendars.facts[number]
     closure = spans[np.uint64(_first_ending_after(spans, rows[1], rows[2], time))]
     time = min(time, closure[0])
     if facts[_PERIOD]:
@@ -92,42 +95,64 @@ def _open_until(calendars: Calendars, machine: int, time: float) -> float:
 
 
 @inlined
-def open_time(calendars: Calendars, machine: int, begin: float, end: float) -> float:
-    return open_until(calendars, machine, end) - open_until(calendars, machine, begin)
+def open_time(calendars: Calendars, number: int, begin: float, end: float) -> float:
+    return open_until(calendars, number, end) - open_until(calendars, number, begin)
 
 
 @inlined
-def finish(calendars: Calendars, machine: int, time: float, work: float) -> float:
+def finish(calendars: Calendars, number: int, time: float, work: float) -> float:
     """When this much open time has passed."""
-    return run(calendars, machine, time, work, 0.0, False)[1]
+    return run(calendars, number, time, work, 0.0, False)[1]
 
 
 @inlined
 def run(
-    calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
+    calendars: Calendars, number: int, time: float, work: float, rate: float, unbroken: bool
 ) -> tuple[float, float, float]:
     """The start and end of work that grows by `rate` × its start; inf if it never fits.
 
-    The third is a time until which the machine is known to stay open after that end.
+    The third is a time until which it is known to stay open after that end.
     """
-    if is_always_open(calendars, machine):
+    if is_always_open(calendars, number):
         return time, time + work + rate * time, np.inf
     if not work + rate * time > 0.0:
         return time, time, -np.inf
-    return _run_in_shifts(calendars, machine, time, work, rate, unbroken)
+    return _run_in_shifts(calendars, number, time, work, rate, unbroken)
+
+
+@inlined
+def start_for(
+    calendars: Calendars, number: int, start: float, end: float, terms: tuple[float, ...]
+) -> float:
+    """The earliest time from `start` on from which a job's work ends at `end` or later."""
+    work, rate, unbroken, piece = terms
+    if unbroken or is_always_open(calendars, number) or not work + rate * start > 0.0:
+        return (end - work) / (1.0 + rate)
+    nearly = end - 2.0 * tolerance(end)
+    opens, closes = stretch(calendars, number, nearly)
+    if opens > nearly:
+        end = opens + max(piece * min(work, closes - opens), 3.0 * tolerance(opens))
+    for _ in range(MOST_STRETCHES):
+        start, closes = stretch(calendars, number, start)
+        missing = open_time(calendars, number, start, end) - work - rate * start
+        missing = max(0.0, missing) / (1.0 + rate)
+        if start + missing < closes or not rate:
+            return finish(calendars, number, start, missing)
+        start = closes
+    return start
 
 
 @internal
 def _run_in_shifts(
-    calendars: Calendars, machine: int, time: float, work: float, rate: float, unbroken: bool
+    calendars: Calendars, number: int, time: float, work: float, rate: float, unbroken: bool
 ) -> tuple[float, float, float]:
-    facts, rows = calendars.facts[machine], calendars.rows[machine]
-    start, closes = stretch(calendars, machine, time)
+    facts, rows = calendars.facts[number], calendars.rows[number]
+    start, closes = stretch(calendars, number, time)
     last_chance = max(time, facts[_LAST_REOPENING]) + 2.0 * facts[_PERIOD]
     while unbroken and past(start + (work + rate * start), closes):
         if work + rate * start > facts[_LONGEST] + 2.0 * tolerance(closes) or start > last_chance:
             return np.inf, np.inf, np.inf
-        start, closes = stretch(calendars, machine, closes)
+        start, closes = stretch(calendars, number, closes)
     begin, left = start, work + rate * start
     while past(begin + left, closes):
         time, left = closes, left - max(closes - begin, tolerance(closes))
@@ -136,5 +161,5 @@ def _run_in_shifts(
             room = (shut - time) / facts[_PERIOD]
             whole = np.floor(max(0.0, min(left / facts[_PER_PERIOD] - 1.0, room)))
             time, left = time + whole * facts[_PERIOD], left - whole * facts[_PER_PERIOD]
-        begin, closes = stretch(calendars, machine, time)
+        begin, closes = stretch(calendars, number, time)
     return start, begin + left if start < np.inf else np.inf, closes

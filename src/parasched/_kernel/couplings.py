@@ -36,6 +36,7 @@ class Couplings(Struct, frozen=True):
     is_coupled: bool
     after: Links
     followers: Links
+    within: Links  # with the longest wait as the lag
     # Job j's are needs[first_need[j]:first_need[j + 1]].
     first_need: Indices1
     needs: Ints2
@@ -50,6 +51,7 @@ class Couplings(Struct, frozen=True):
         rules, n = instance.rules, instance.n
         self.is_coupled = bool(instance.effects & COUPLING)
         self.after, self.followers = Links(rules.after, n), Links(rules.followers, n)
+        self.within = Links(rules.within, n)
         is_held = bool(instance.effects & COUPLING - {"precedences"})
         held = rules.needs if is_held else []  # tools that hold nobody up are left out
         self.first_need = np.cumsum([0, *map(len, held)]) if is_held else np.zeros(n + 1)

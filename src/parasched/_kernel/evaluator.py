@@ -6,6 +6,7 @@ import numpy as np
 
 from parasched._kernel.compiler import address_of, call_at, compiled, inlined, internal
 from parasched._kernel.holding import Holding, plan_holds
+from parasched._kernel.holding_back import schedule_for
 from parasched._kernel.repair import Repair, repair_and_time
 from parasched._kernel.schedule_state import ScheduleState, append, clear
 from parasched._kernel.scoring import Scoring, level_loss, total_up, write_key
@@ -59,13 +60,15 @@ class Evaluator(Struct):
     def __init__(
         self, instance: Instance, criterion: Criterion, all_measures: bool = False
     ) -> None:
-        self.schedule = schedule = ScheduleState(instance)
+        self.schedule = schedule = schedule_for(instance)
         self.shop, self.line = shop, _ = schedule.shop, schedule.line
         self.wait, self.repair = Waiting(shop, criterion), Repair(instance, criterion)
         self.scoring = Scoring(shop, criterion, all_measures=all_measures)
         self.order, self.machine = np.arange(shop.n), np.zeros(shop.n)
         self.best_order, self.best_machine = np.zeros((2, shop.n))
-        self.function, self.best_hold = address_of(_evaluate), self.line.hold.copy()
+        # Where jobs wait to be less early, the checker finds all holds by itself.
+        has_holds = shop.has_holds or (instance.holds_back and not instance.waits)
+        self.function, self.best_hold = address_of(_evaluate), np.zeros(shop.n * has_holds)
         if shop.has_holds:
             self.holding, self.hold_planner = Holding(shop, criterion), address_of(plan_holds)
             self.chooses_holds = True
@@ -77,7 +80,11 @@ class Evaluator(Struct):
             self.line.hold[:] = 0.0 if plan.hold is None else plan.hold
 
     def plan(self) -> Plan:
-        return self.bare_plan().held(self.line.hold)
+        hold = self.line.hold
+        if self.schedule.holding_back and len(self.best_hold):
+            held = self.schedule.trail.held[self.schedule.node_of]
+            hold = np.maximum(hold, held) if len(hold) else held
+        return self.bare_plan().held(hold)
 
     def bare_plan(self) -> Plan:
         """Without holds, so that they are chosen when it is scored."""
@@ -85,14 +92,14 @@ class Evaluator(Struct):
 
     def with_holds(self, plan: Plan) -> Plan:
         """The plan, with holds chosen if it needs some and has none."""
-        if plan.hold is not None or not self.shop.has_holds:
+        if plan.hold is not None or not len(self.best_hold):
             return plan
         self.key(plan)
         return self.plan()
 
     def load_best(self, plan: Plan) -> None:
         self.best_order[:], self.best_machine[:] = plan.order, plan.machine
-        self.best_hold[:] = 0.0 if plan.hold is None else plan.hold
+        self.best_hold[:] = 0.0 if plan.hold is None or not len(self.best_hold) else plan.hold
 
     def best_plan(self) -> Plan:
         return Plan(self.best_order.copy(), self.best_machine.copy()).held(self.best_hold)
@@ -150,7 +157,14 @@ def keep_plan(it: Evaluator) -> None:
     for i in range(len(it.order)):
         it.best_order[i], it.best_machine[i] = it.order[i], it.machine[i]
     for i in range(len(it.best_hold)):
-        it.best_hold[i] = it.line.hold[i]
+        it.best_hold[i] = hold_of(it, i)
+
+
+@inlined
+def hold_of(it: Evaluator, job: int) -> float:
+    """The hold that was chosen for it, or that its followers' longest waits needed."""
+    hold, schedule = it.line.hold[job] if it.shop.has_holds else 0.0, it.schedule
+    return max(hold, schedule.trail.held[schedule.node_of[job]]) if schedule.holding_back else hold
 
 
 @compiled
@@ -215,6 +229,7 @@ def _add_waits(evaluator: Evaluator) -> bool:
     if not anyone:
         return False
     is_coupled, is_pushed = evaluator.schedule.couplings.is_coupled, shop.has_calendars > 0
+    is_pushed |= evaluator.schedule.holding_back != 0
     without = _total(evaluator) if is_coupled or is_pushed else np.inf
     _time_all(evaluator, True)
     for job in range(shop.n if is_coupled else 0):

@@ -17,6 +17,7 @@ from parasched._kernel.shop import (
     EARLIEST,
     UNBROKEN,
     Shop,
+    calendar_of,
     column,
     learning_factor,
     pair_value,
@@ -123,11 +124,13 @@ def _time_corner(
     time, ready = max(free, line.setup_ready[c]), max(shop.job[job, EARLIEST], line.ready[c])
     if shop.has_holds:
         ready = max(ready, line.hold[job])
-    if shop.has_calendars and not is_always_open(shop.calendars, machine):
-        time = max(ready, finish(shop.calendars, machine, time, setup))
-        end = _run_in_shifts(shop, registers, key, time)
+    if shop.has_calendars:
+        time = max(ready, finish(shop.calendars, shop.setup_calendar[machine], time, setup))
     else:
         time = max(ready, time + setup)
+    if shop.has_calendars and not is_always_open(shop.calendars, calendar_of(shop, job, machine)):
+        end = _run_in_shifts(shop, registers, key, time)
+    else:
         end = time + _length(shop, registers, key, time)
     line.done_from[c], is_possible = time, is_possible and end <= MAX_TIME
     registers[op.END] = end = max(end, line.least_end[0])
@@ -171,11 +174,16 @@ def _length(shop: Shop, registers: np.ndarray, key: Key, start: float) -> float:
 @internal
 def _run_in_shifts(shop: Shop, registers: np.ndarray, key: Key, time: float) -> float:
     """The job's end, or inf. A first try, at the time itself, counts only if it takes none."""
-    calendars, machine, tries, closes = shop.calendars, signed(key[1]), -1, time
+    calendars, own, tries, closes = (
+        shop.calendars,
+        calendar_of(shop, key[0], signed(key[1])),
+        -1,
+        time,
+    )
     while tries <= MAX_STRETCHES and closes < np.inf:
         start = time
         if tries >= 0:
-            start, closes = stretch(calendars, machine, closes)
+            start, closes = stretch(calendars, own, closes)
         length = _length(shop, registers, key, start)
         if tries < 0:
             if length == 0.0:
@@ -183,8 +191,8 @@ def _run_in_shifts(shop: Shop, registers: np.ndarray, key: Key, time: float) -> 
         elif not length <= MAX_TIME:
             break
         elif not shop.rule[key[0], UNBROKEN] > 0.0:
-            return finish(calendars, machine, start, length)
+            return finish(calendars, own, start, length)
         elif not past(start + length, closes):
             return start + length
-        tries += tries < 0 or start >= last_reopening(calendars, machine)
+        tries += tries < 0 or start >= last_reopening(calendars, own)
     return np.inf

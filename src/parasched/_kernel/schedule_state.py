@@ -15,13 +15,17 @@ from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.shop import RELEASE, Shop, pair_value, shop_of
 from parasched._kernel.step import CORNER, END, FAMILY, PREVIOUS, Timeline, place
 from parasched._kernel.struct import Floats1, Floats2, Floats3, Ints1, Ints2, Struct
+from parasched._kernel.trail import Trail
 from parasched._problem.instance import Instance
 
 _FREE_FROM, _UNITS = range(2)
 
 
 class ScheduleState(Struct):
-    """One thread's partial schedule. A machine below 0, like the machine m, means skipping."""
+    """One thread's partial schedule. `schedule_for` in `holding_back.py` makes one.
+
+    A machine below 0, like the machine m, means skipping.
+    """
 
     shop: Shop
     couplings: Couplings
@@ -34,8 +38,11 @@ class ScheduleState(Struct):
     # By corner, each other tool's units in runs that are free from one time on, the latest first.
     runs: Floats3
     run_count: Ints2
+    # With longest waits: the address of the function that appends a job, and its record.
+    holding_back: int
+    trail: Trail
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, holding_back: int) -> None:
         self.shop, self.couplings = shop, couplings = shop_of(instance), couplings_of(instance)
         self.line = timeline_for(shop)
         nodes = len(self.line.start)
@@ -44,6 +51,9 @@ class ScheduleState(Struct):
         self.holder = np.full(len(couplings.counts), self.line.tail[shop.m])
         self.runs = np.zeros((shop.corners, couplings.first_run[-1], 2))
         self.run_count = np.zeros((shop.corners, len(couplings.counts)))
+        self.holding_back = holding_back
+        if holding_back:
+            self.trail = Trail(instance, couplings, nodes)
 
 
 @internal
@@ -51,6 +61,10 @@ def clear(schedule: ScheduleState) -> None:
     """Empty all machines and free all tools."""
     for k in range(schedule.shop.m + 1):
         schedule.line.tail[k] = 2 * schedule.shop.n + k
+    if schedule.holding_back:
+        trail = schedule.trail
+        trail.count = trail.saved_count = trail.timings = 0
+        trail.is_in_doubt = trail.is_overrun = False
     counts, first_run = schedule.couplings.counts, schedule.couplings.first_run
     for tool in range(len(counts)):
         schedule.holder[tool] = schedule.line.tail[schedule.shop.m]  # it ends at 0
@@ -64,14 +78,23 @@ def clear(schedule: ScheduleState) -> None:
 def append(schedule: ScheduleState, node: int, job: int, machine: int, not_before: float) -> None:
     """Place a job, or skip it, behind all that is on its machine and its tools so far."""
     k = machine if machine >= 0 else schedule.shop.m
+    if schedule.holding_back:
+        schedule.trail.wanted[schedule.trail.count] = not_before
+        call_at(schedule.holding_back, (schedule, node, job, k))
+        return
     time_job(schedule, node, schedule.line.tail[np.uint64(k)], job, k, not_before)
-    _occupy(schedule, node, job, k)
+    occupy(schedule, node, job, k)
 
 
 @inlined
 def reinstate(schedule: ScheduleState, job: int, machine: int) -> None:
     """Append a job whose own node still holds its timing."""
-    _occupy(schedule, job, job, machine if machine >= 0 else schedule.shop.m)
+    k = machine if machine >= 0 else schedule.shop.m
+    if schedule.holding_back:
+        schedule.trail.wanted[schedule.trail.count] = 0.0
+        call_at(schedule.holding_back, (schedule, -1, job, k))
+    else:
+        occupy(schedule, job, job, k)
 
 
 @inlined
@@ -126,12 +149,12 @@ def _wait_for_crew(
         if crew >= 0 and setup > 0.0:
             ready = max(line.ready[c], shop.job[job, RELEASE], _free_from(schedule, c, crew, 1))
             line.setup_ready[c] = ready = max(ready, line.state[previous, END + CORNER * c])
-            times = run(shop.calendars, machine, ready, setup, 0.0, False)
+            times = run(shop.calendars, shop.setup_calendar[machine], ready, setup, 0.0, False)
             schedule.setup_start[new], schedule.setup_end[new, c] = times[0], times[1]
 
 
 @inlined
-def _occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
+def occupy(schedule: ScheduleState, node: int, job: int, machine: int) -> None:
     """Let a timed job have its machine and its tools, and its setup the crew."""
     couplings, state, j = schedule.couplings, schedule.line.state[np.uint64(node)], np.uint64(job)
     schedule.line.tail[np.uint64(machine)] = schedule.node_of[j] = node

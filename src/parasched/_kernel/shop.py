@@ -20,6 +20,7 @@ from parasched._kernel.struct import (
     Ints2,
     Struct,
 )
+from parasched._problem.calendar import Calendar
 from parasched._problem.instance import Instance, PairTable, compact, per_instance
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.traits import HIRE_MEASURES, SHOP_MEASURES
@@ -88,11 +89,16 @@ class Shop(Struct, frozen=True):
     timed: Pairs
     tallied_families: int
     calendars: Calendars
+    # The numbers of calendars: by machine for setups, and by a job's kind and machine for its work.
+    setup_calendar: Ints1
+    job_calendar: Ints2
+    calendar_kind: Indices1
     pins: Ints1  # by machine, how many jobs it begins with
     has_setups: bool
     has_learning: bool
     has_experience: bool
     has_calendars: bool
+    has_tool_calendars: bool
     has_limits: bool
     has_pins: bool
     may_skip: bool
@@ -151,7 +157,8 @@ class Shop(Struct, frozen=True):
         self.learning, self.learnt = instance.learning, positions ** instance.learning[:, None]
         if self.has_formulas:  # NumPy's powers may differ from the checker's in the last digit
             self.learnt = positions.astype(object) ** instance.learning.astype(object)[:, None]
-        self.calendars, turn = Calendars(rules.calendars), np.full(instance.n, -1)
+        self._take_calendars(instance)
+        turn = np.full(instance.n, -1)
         self.pins = np.array([*map(len, rules.begins_with), 0])
         for jobs in rules.begins_with:
             turn[jobs] = np.arange(len(jobs))
@@ -159,6 +166,20 @@ class Shop(Struct, frozen=True):
         self.rule = np.column_stack(
             (*limits, rules.skip_cost, rules.unbroken, rules.planned, instance.due, turn)
         )
+
+    def _take_calendars(self, instance: Instance) -> None:
+        rules, self.has_tool_calendars = instance.rules, "tool_calendars" in instance.effects
+        rows, joint = [rules.setup_calendars, *rules.job_calendars], dict[Calendar, int]()
+        numbers = [
+            [
+                k if it is rules.calendars[k] else joint.setdefault(it, instance.m + len(joint))
+                for k, it in enumerate(row)
+            ]
+            for row in rows
+        ]
+        self.calendars = Calendars([*rules.calendars, *joint])
+        self.setup_calendar, self.job_calendar = np.array(numbers[0]), np.array(numbers[1:])
+        self.calendar_kind = rules.calendar_kind
 
     def _take_formulas(self, instance: Instance) -> None:
         laws, self.measure_names = instance.laws, instance.measure_names
@@ -185,6 +206,12 @@ def column(table: np.ndarray, machine: int) -> np.uint64:
 def nominal_work(shop: Shop, job: int | np.uint32, machine: int) -> float:
     """In the first corner, and before any effect."""
     return shop.duration[job, column(shop.duration, machine), 0] * shop.pace[np.uint64(machine)]
+
+
+@inlined
+def calendar_of(shop: Shop, job: int | np.uint64, machine: int) -> int:
+    """When the machine is open together with the job's tools."""
+    return shop.job_calendar[shop.calendar_kind[np.uint64(job)], np.uint64(machine)]
 
 
 @inlined

@@ -35,6 +35,7 @@ from parasched._kernel.shop import (
     UNBROKEN,
     WEIGHT,
     Shop,
+    calendar_of,
     column,
     learning_factor,
     pair_value,
@@ -158,11 +159,20 @@ def _run(
     end = start + work + rate * start
     if shop.has_calendars:
         closes = line.closes[before, c]
-        if not end < closes:
+        if not end < closes or (
+            shop.has_tool_calendars and _needs_tools(shop, job, machine, setup)
+        ):
             start, end, closes = run_in_shifts(shop, job, machine, (free, setup, ready, work))
         line.closes[node, c] = closes
     line.start[node], state[node, WORK], state[node, END + CORNER * corner] = start, work, end
     return start
+
+
+@inlined
+def _needs_tools(shop: Shop, job: np.uint64, machine: int, setup: float) -> bool:
+    """Whether the machine's own calendar is not all that the job and its setup depend on."""
+    is_crewed = setup > 0.0 and shop.setup_calendar[np.uint64(machine)] != machine
+    return is_crewed or calendar_of(shop, job, machine) != machine
 
 
 @internal
@@ -171,9 +181,9 @@ def run_in_shifts(
 ) -> tuple[float, float, float]:
     """As `run`, from when the machine is free, the setup, when the job is ready, and its work."""
     free, setup, ready, work = terms
-    ready = max(ready, finish(shop.calendars, machine, free, setup))
-    rate = shop.job[job, DETERIORATION]
-    return run(shop.calendars, machine, ready, work, rate, shop.rule[job, UNBROKEN] > 0.0)
+    ready = max(ready, finish(shop.calendars, shop.setup_calendar[machine], free, setup))
+    rate, calendar = shop.job[job, DETERIORATION], calendar_of(shop, job, machine)
+    return run(shop.calendars, calendar, ready, work, rate, shop.rule[job, UNBROKEN] > 0.0)
 
 
 @inlined

@@ -16,23 +16,27 @@ from parasched._problem.limits import MAX_TIME
 from parasched._problem.tolerance import past, tolerance
 
 Span = tuple[float, float]
+# The share of its work that a job leaves for the next shift, if it is held back into a pause.
+LAST_PIECE = 0.1
+MOST_STRETCHES = 1000
 
 
-def _merged(spans: Iterable[Sequence[float]]) -> list[Span]:
-    merged: list[Span] = []
+def merged(spans: Iterable[Sequence[float]]) -> list[Span]:
+    """In order, with those that touch as one."""
+    joined: list[Span] = []
     for begin, end in sorted(map(tuple, spans)):
-        if merged and not past(begin, merged[-1][1]):
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        if joined and not past(begin, joined[-1][1]):
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
         elif end > begin:
-            merged.append((begin, end))
-    return merged
+            joined.append((begin, end))
+    return joined
 
 
 class Calendar:
     """`shifts` are a period's open spans and the next one's first; `period` is 0 without any."""
 
     def __init__(self, shifts: Mapping[str, Any] | None, closed: Iterable[Sequence[float]]) -> None:
-        spans, period = (_merged(shifts["open"]), shifts["period"]) if shifts else ([], 0.0)
+        spans, period = (merged(shifts["open"]), shifts["period"]) if shifts else ([], 0.0)
         self.per_period = sum(end - begin for begin, end in spans)
         if spans and spans[0][0] == 0 and not past(period, spans[-1][1]):
             # A shift through the period's end is one stretch.
@@ -41,11 +45,13 @@ class Calendar:
             spans = inner if len(spans) > 1 else []
         elif spans:
             spans.append((period + spans[0][0], period + spans[0][1]))
-        self.period, self.shifts, self.closed = period if spans else 0.0, spans, _merged(closed)
+        self.period, self.shifts, self.closed = period if spans else 0.0, spans, merged(closed)
         self.longest = max((end - begin for begin, end in spans), default=math.inf)
         self.last_reopening = self.closed[-1][1] if self.closed else 0.0
         self.pace = self.period / self.per_period if self.period else 1.0  # time per open time
         self._shift_ends = [end for _, end in spans]
+        lengths = (end - max(0.0, begin) for begin, end in spans)
+        self._open_before = list(accumulate(lengths, initial=0.0))
         self._closure_ends = [end for _, end in self.closed]
 
     def __bool__(self) -> bool:
@@ -104,6 +110,27 @@ class Calendar:
             time = closes
         return time, time
 
+    def start_for(
+        self, start: float, end: float, work: float, rate: float, unbroken: bool, piece: float
+    ) -> float:
+        """The earliest time from `start` on from which a job's work ends at `end` or later.
+
+        There is none if it may pause and `end` is closed. It then leaves a `piece` of its work.
+        """
+        if unbroken or not self or not work + rate * start > 0:
+            return (end - work) / (1 + rate)
+        nearly = end - 2 * tolerance(end)
+        opens, closes = self.stretch(nearly)
+        if opens > nearly:
+            end = opens + max(piece * min(work, closes - opens), 3 * tolerance(opens))
+        for _ in range(MOST_STRETCHES):
+            start, closes = self.stretch(start)
+            missing = max(0.0, self.open_time(start, end) - work - rate * start) / (1 + rate)
+            if start + missing < closes or not rate:
+                return self.finish(start, missing)
+            start = closes
+        return start
+
     def open_spans(self, begin: float, end: float) -> Iterator[Span]:
         """Those between two times."""
         while (span := self.stretch(begin))[0] < end:
@@ -139,8 +166,10 @@ class Calendar:
         if not self.period:
             return time
         periods, within = divmod(time, self.period)
-        begun = (max(0.0, min(within, end) - max(0.0, begin)) for begin, end in self.shifts)
-        return periods * self.per_period + sum(begun)
+        at = min(bisect_right(self._shift_ends, within), len(self.shifts) - 1)
+        begun = max(0.0, within - max(0.0, self.shifts[at][0]))
+        return periods * self.per_period + (self._open_before[at] + begun)
 
 
 ALWAYS_OPEN = Calendar(None, ())
+NEVER_OPEN = Calendar(None, [(0.0, math.inf)])

@@ -3,7 +3,8 @@
 On a clock that runs only while the machine is open, a job ends at the work and setups up to it
 plus the idle time so far, which never falls. Its cost is piecewise linear in that idle time, so a
 best schedule takes each idle time from the breakpoints of the machine's jobs. That is exact for a
-sum of job costs on machines that are not coupled, without deterioration. Otherwise it is a guess.
+sum of job costs on machines that are not coupled, without deterioration or tools with calendars.
+Otherwise it is a guess.
 """
 
 from __future__ import annotations
@@ -31,11 +32,12 @@ def sliver(instance: Instance) -> float:
 
 def held_over(instance: Instance, steps: Sequence[Step]) -> list[int]:
     """The jobs that leave only a sliver of work for the next shift."""
-    calendars, least = instance.rules.calendars, 2 * sliver(instance)
+    least = 4 * sliver(instance)
     return [
-        job
-        for job, k, start, end in ((it.job, it.machine, it.start[0], it.end[0]) for it in steps)
-        if calendars[k] and start < end - 2 * least < calendars[k].stretch(end - 2 * least)[0]
+        step.job
+        for step in steps
+        if (calendar := instance.rules.calendar_of(step.job, step.machine))
+        and step.start[0] < step.end[0] - least < calendar.stretch(step.end[0] - least)[0]
     ]
 
 

@@ -40,7 +40,7 @@ def causes_of_starts(instance: Instance, steps: Sequence[Step], corner: int = -1
         if (appointment := rules.fixed_start.item(job)) >= 0:
             waits.append(Cause(appointment, "appointment"))
         cause = max(waits, key=lambda it: (it.until, it.job != NOBODY))
-        opens = rules.calendars[k].stretch(cause.until)[0]
+        opens = rules.calendar_of(job, k).stretch(cause.until)[0]
         causes.append(Cause(step.not_before, "choice") if past(step.not_before, opens) else cause)
         ends[job], machines[k] = step.end[corner], Cause(step.end[corner], "machine", job)
     return causes
@@ -52,7 +52,7 @@ def cause_in_words(instance: Instance, step: Step, cause: Cause) -> str:
     other = f"job {quoted(instance.job_names[cause.job])}"
     if past(step.start[-1], cause.until):
         which = "a long enough" if instance.rules.unbroken[step.job] else "the next"
-        return f"{which} shift of {machine}"
+        return f"{which} shift of {_shift_owners(instance, step)}"
     if step.setup and instance.rules.crew[step.machine] >= 0 and step.setup_end[-1] == cause.until:
         return f"its setup by a crew, which can begin at {step.setup_start[-1]:.14g},"
     if cause.kind == "machine":
@@ -68,6 +68,25 @@ def cause_in_words(instance: Instance, step: Step, cause: Cause) -> str:
     }[cause.kind]
 
 
+def _shift_owners(instance: Instance, step: Step) -> str:
+    """The machine and the job's tools, as far as they have calendars."""
+    rules, k = instance.rules, step.machine
+    names = [instance.tool_names[t] for t, _ in rules.holds(step.job, k) if rules.tool_calendars[t]]
+    is_named = rules.calendars[k] or not names
+    return " and ".join(map(quoted, [instance.machine_names[k]] * bool(is_named) + names))
+
+
+def paused_before_a_wait(instance: Instance, steps: Sequence[Step]) -> list[int]:
+    """The jobs that pause, of those that another must soon follow."""
+    rules = instance.rules
+    return [
+        step.job
+        for step in (steps if rules.within else ())
+        if rules.may_be_held[step.job] and step.end[0] > step.start[0]
+        if past(step.end[0], rules.calendar_of(step.job, step.machine).stretch(step.start[0])[1])
+    ]
+
+
 def overrun_notes(instance: Instance, steps: Sequence[Step]) -> list[str]:
     """A sentence for each of the worst jobs."""
     causes, amounts = causes_of_starts(instance, steps), [sum(overruns(instance, s)) for s in steps]
@@ -78,9 +97,12 @@ def overrun_notes(instance: Instance, steps: Sequence[Step]) -> list[str]:
 
 
 def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
-    at_start, at_end, own = overruns(instance, step)
+    at_start, at_end, own, _ = overruns(instance, step)
     faults = [f"starts {at_start:g} after its appointment"] * (at_start > 0)
     faults += [f"ends {at_end:g} after its latest end"] * (at_end > 0)
+    for earlier, by in step.waited:
+        wait, other = instance.rules.within[step.job][earlier], instance.job_names[earlier]
+        faults.append(f"waits {wait + by:g} after {quoted(other)}, where {wait:g} is allowed")
     if own:
         formula = instance.laws.sources["formulas.overrun"].text
         faults.append(f"breaks the limit {quoted(formula)} by {own:g}")
@@ -91,7 +113,7 @@ def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
         pause = f" and pauses for {end - start - length:g}" * (end - start > 1.000001 * length)
         reasons.append(f"it takes {length:g}{pause}")
     name = quoted(instance.job_names[step.job])
-    if own and not (at_start or at_end):
+    if own and not (at_start or at_end or step.waited):
         machine = quoted(instance.machine_names[step.machine])
         reasons = [f"it runs on {machine} from {start:.14g} to {end:.14g}"]
     return f"Job {name} {' and '.join(faults)}: {', and '.join(reasons)}."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from parasched._problem.causes import cause_in_words, causes_of_starts
 from parasched._problem.criterion import Criterion, Key, is_better
 from parasched._problem.effects import COUPLING
 from parasched._problem.formula_timing import TimeOverflowError
+from parasched._problem.holding_back import held_back
 from parasched._problem.instance import Instance
 from parasched._problem.late_starts import waits_are_best
 from parasched._problem.measures import measure
@@ -46,13 +47,30 @@ class Checked:
 def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
     """Time a plan, with the best waiting where waiting is a decision."""
     best = check_delayed(instance, plan, criterion, None)
+    if plan.hold is None:
+        best = with_short_waits(instance, best, criterion)
     if instance.waits:
         from parasched._problem.waiting import waiting_candidates
 
         for starts in waiting_candidates(instance, best.steps, best.measures, criterion):
             with suppress(TimeOverflowError):  # waiting may leave an unbroken job no stretch
-                best = best_of([best, _timed(instance, plan, criterion, starts)])
+                found = _timed(instance, plan, criterion, starts)
+                best = best_of([best, with_short_waits(instance, found, criterion)])
     return best
+
+
+def with_short_waits(
+    instance: Instance, timed: Checked, criterion: Criterion, kept: Collection[int] = ()
+) -> Checked:
+    """With jobs held back for the longest waits, other than those in `kept`."""
+    if not (instance.holds_back and any(step.waited for step in timed.steps)):
+        return timed
+    not_before = {step.job: step.not_before for step in timed.steps}
+    holds = held_back(instance, timed.steps, not_before, kept)
+    with suppress(TimeOverflowError):
+        # Where an overrun remains, the holds may cost other hard limits more than they gain.
+        return best_of([timed, _timed(instance, timed.plan, criterion, holds)])
+    return timed
 
 
 def check_delayed(
@@ -80,6 +98,7 @@ def check_starts(
 ) -> Checked:
     """Time a plan with the given starts, or say which job cannot start then."""
     checked = check_delayed(instance, plan, criterion, None if instance.carries else starts)
+    checked = with_short_waits(instance, checked, criterion, starts)
     for step in checked.steps:
         actual, wanted = centroid(step.start), starts.get(step.job)
         if wanted is not None and abs(actual - wanted) > tolerance(max(actual, wanted)):
@@ -91,7 +110,7 @@ def check_starts(
             )
             cure = (
                 "leave out its start, and those of the jobs behind any that you moved"
-                if instance.laws.hold_step
+                if instance.keeps_starts
                 else "let the starts be computed afresh"
             )
             raise InputError(
@@ -124,6 +143,8 @@ def _timed(
         hold = np.zeros(instance.n)
         hold[[step.job for step in steps]] = [step.not_before for step in steps]
         plan = plan.held(hold)
+    elif instance.holds_back:
+        plan = Plan(plan.order, plan.machine)  # its holds only saved the work of finding them
     measures = measure(instance, steps)
     return Checked(plan, steps, measures, criterion.key(measures))
 

@@ -42,7 +42,7 @@ def outline(tables: Tables, write: Callable[[str, Values], Any]) -> dict[str, An
     if tables.formulas.section:
         document["formulas"] = copy.deepcopy(tables.formulas.section)
     if tables.rules.tools:
-        document["tools"] = dict(tables.rules.tools)
+        document["tools"] = tables.rules.written_tools()
     for kind, blocks in tables.blocks.items():
         for b, block in enumerate(blocks):
             record: dict[str, Any] = {"families": list(block.families)}

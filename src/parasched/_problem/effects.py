@@ -33,6 +33,11 @@ def _counts_tools(instance: Any) -> bool:
     return instance.m > 1 and any(len(needs) > len(single) for needs, single in pairs)
 
 
+def _has_tool_calendars(instance: Any) -> bool:
+    rules = instance.rules
+    return len(rules.job_calendars) > 1 or rules.setup_calendars != rules.calendars
+
+
 EFFECTS = {
     "setups": Effect("setups", lambda it: it.setups.values.any(), only_delays=True),
     "releases": Effect(
@@ -44,23 +49,31 @@ EFFECTS = {
     "tools": Effect("shared tools", _shares_tools, only_delays=True),
     "carry": Effect("fuzzy times that are carried", _has_spread),
     "waiting": Effect("waiting", lambda it: it.waits, only_delays=True),
-    "calendars": Effect("calendars", lambda it: any(it.rules.calendars), only_delays=True),
+    "calendars": Effect(
+        "calendars", lambda it: any(it.rules.calendars) or _has_tool_calendars(it), only_delays=True
+    ),
     "precedences": Effect("precedences", lambda it: it.rules.after, only_delays=True),
     "counted": Effect("tools with counts or amounts", _counts_tools, only_delays=True),
     "crews": Effect("crews for setups", lambda it: (it.rules.crew >= 0).any(), only_delays=True),
     "limits": Effect(
         "hard limits",
-        lambda it: np.isfinite(it.rules.limits).any() or it.laws.states("overrun"),
+        lambda it: (
+            np.isfinite(it.rules.limits).any() or it.rules.within or it.laws.states("overrun")
+        ),
         only_delays=True,
     ),
     "pins": Effect("begins_with", lambda it: any(it.rules.begins_with), only_delays=True),
     "skipping": Effect("skipping", lambda it: it.rules.may_skip.any()),
+    # Each of these two comes with the effects that it builds on.
+    "longest_waits": Effect("longest waits", lambda it: it.rules.within, only_delays=True),
+    "tool_calendars": Effect("tools with calendars", _has_tool_calendars, only_delays=True),
     "formulas": Effect("formulas", lambda it: it.laws.apply),
     "holds": Effect("the formulas' wait", lambda it: it.laws.holds),
 }
 # The shop rules.
 SHOP_EFFECTS = frozenset(
     {"calendars", "precedences", "counted", "crews", "limits", "pins", "skipping"}
+    | {"longest_waits", "tool_calendars"}
 )
 FORMULA_EFFECTS = frozenset({"formulas", "holds"})
 # Those through which a job on one machine can delay a job on another.

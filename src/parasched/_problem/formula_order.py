@@ -79,10 +79,12 @@ def order_of(instance: Instance, measures: Iterable[str], found: Signs | None = 
     """For a score that never falls as one of these measures rises."""
     laws, asked = instance.laws, set(measures)
     counts = "learning" in instance.effects or "position" in laws.names()
+    # Under formulas nobody is held back unasked, so a later end may shorten a follower's wait.
+    may_gain = asked & IRREGULAR or (instance.rules.within and not instance.holds_back)
     if not laws.apply:
-        return Order(SAME if asked & IRREGULAR else LESS, {}, counts, True)
+        return Order(SAME if may_gain else LESS, {}, counts, True)
     found, need = found or signs_of(instance), defaultdict[str, int](int)
-    need["free"], need["setup"] = SAME if asked & IRREGULAR else LESS, int("setup_time" in asked)
+    need["free"], need["setup"] = SAME if may_gain else LESS, int("setup_time" in asked)
     # Under a calendar, work that shrinks with the start can spare a whole night.
     lead = 0.0 if "calendars" in instance.effects else 1.0
     by_start = _sign(Interval(found.growth.low + lead, 1.0))

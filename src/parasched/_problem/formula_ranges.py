@@ -134,7 +134,7 @@ class Ranges:
     @cached_property
     def _ready(self) -> float:
         instance, laws = self.instance, self.laws
-        reopenings = (calendar.last_reopening for calendar in instance.rules.calendars)
+        reopenings = (calendar.last_reopening for calendar in instance.rules.all_calendars)
         return float(max(instance.earliest_start.max(), laws.holds * laws.hold_step, *reopenings))
 
     @cached_property
@@ -144,11 +144,11 @@ class Ranges:
         may_try_long = rules.unbroken.any() and "start" in self.laws.work.names()
         periods = 6 + (MAX_STRETCHES + 1) * may_try_long
         lags = (max(lags.values()) for lags in rules.after.values())
-        return periods * max(it.period for it in rules.calendars) + max(lags, default=0.0)
+        return periods * max(it.period for it in rules.all_calendars) + max(lags, default=0.0)
 
     def _paused(self, length: Any) -> Any:
         """The longest that this much open time can take."""
-        calendars = set(self.instance.rules.calendars)
+        calendars = self.instance.rules.all_calendars
         if not any(calendars):
             return length
         lost = max(it.last_reopening + 2 * it.period for it in calendars)

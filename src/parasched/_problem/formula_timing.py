@@ -43,6 +43,7 @@ class FormulaTimer:
 
     def setup(self, job: int, machine: int, duration: float, listed: float, free: float) -> float:
         self.job, self.machine = job, machine
+        self.calendar = self.instance.rules.calendar_of(job, machine)
         self.counts[machine] += 1
         self.names = {
             name: table.item(min(job, len(table) - 1), min(machine, table.shape[1] - 1))
@@ -66,7 +67,7 @@ class FormulaTimer:
     def _holds_until(self, time: float, wanted: float) -> Iterator[float]:
         """No hold, and then the latest first. Only closed time can part a hold from its start."""
         yield 0.0
-        step, calendar = self.laws.hold_step, self.instance.rules.calendars[self.machine]
+        step, calendar = self.laws.hold_step, self.calendar
         last = math.floor(min(self.laws.holds, (wanted + tolerance(wanted)) / (step or math.inf)))
         for count in range(last, max(0, last - (MAX_STRETCHES if calendar else 1)), -1):
             if count * step > time:
@@ -74,7 +75,7 @@ class FormulaTimer:
 
     def run(self, time: float) -> Span:
         """The start and end of the job, if it is to be done from this time on."""
-        calendar = self.instance.rules.calendars[self.machine]
+        calendar = self.calendar
         if not calendar:
             return time, time + self._length(time)
         with suppress(TimeOverflowError):

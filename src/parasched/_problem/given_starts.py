@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from parasched._errors import InputError
-from parasched._problem.checker import check_delayed, check_starts
+from parasched._problem.checker import check_delayed, check_starts, with_short_waits
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduleRow, parse_row, parse_schedule
@@ -115,7 +115,8 @@ def unrounded(problem: Problem, rows: list[Row], dated: Collection[str]) -> list
         rounded = {j for j in starts if instance.job_names[j] in dated}
 
         def near(jobs: Collection[int], bounds: dict[int, float]) -> dict[int, float]:
-            steps = check_delayed(instance, plan, _ANY_SCORE, starts | bounds).steps
+            timed = check_delayed(instance, plan, _ANY_SCORE, starts | bounds)
+            steps = with_short_waits(instance, timed, _ANY_SCORE, starts.keys() - rounded).steps
             times = {step.job: centroid(step.start) for step in steps if step.job in jobs}
             return {j: at for j, at in times.items() if starts[j] - early < at < starts[j] + late}
 

@@ -12,7 +12,7 @@ from parasched._problem.effects import FORMULA_EFFECTS, SHOP_EFFECTS
 from parasched._problem.formulas.laws import next_place
 from parasched._problem.formulas.multiples import Step, shared, step_of
 from parasched._problem.instance import Instance, compact, per_instance
-from parasched._problem.late_starts import waits_are_best
+from parasched._problem.late_starts import may_pause_when_held, waits_are_best
 from parasched._problem.scope import UNTIMED, WITH_FORMULAS, Scope
 from parasched._problem.traits import IRREGULAR, SHOP_MEASURES
 
@@ -51,7 +51,9 @@ def _are_whole(values: np.ndarray) -> bool:
 
 def time_granularity(instance: Instance) -> float:
     """A step of which every job's end is a multiple when nobody waits, or else 0."""
-    return _find_time_granularity(instance) if _WHOLE_TIMES.takes(instance) else 0.0
+    has_sliver = instance.holds_back and may_pause_when_held(instance)
+    is_whole = _WHOLE_TIMES.takes(instance) and not has_sliver
+    return _find_time_granularity(instance) if is_whole else 0.0
 
 
 @per_instance
@@ -106,8 +108,10 @@ def _formula_steps(instance: Instance) -> dict[str, Step]:
 
 def _rule_times(instance: Instance) -> list[np.ndarray]:
     rules = instance.rules
-    lags = [lag for lags in rules.after.values() for lag in lags.values()]
-    edges = [[it.period, *np.ravel([*it.shifts, *it.closed])] for it in set(rules.calendars)]
+    lags = [
+        lag for lags in (*rules.after.values(), *rules.within.values()) for lag in lags.values()
+    ]
+    edges = [[it.period, *np.ravel([*it.shifts, *it.closed])] for it in rules.all_calendars]
     return [*rules.limits, *map(np.array, (lags, *edges))]
 
 

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from parasched._problem.calendar import NEVER_OPEN
 from parasched._problem.effects import EFFECTS, SHOP_EFFECTS
 from parasched._problem.first_setups import with_initial_families
 from parasched._problem.formula_inputs import value_tables
@@ -99,6 +100,8 @@ class Instance:
         if tables.rules:
             self._narrow_to_rules()
         self.waits = "earliness" in self.goals and not (self.carries or tables.formulas.section)
+        # Jobs are held back, by as much as their followers' longest waits need.
+        self.holds_back = bool(self.rules.within) and not tables.formulas.section
         self.inputs = self._formula_inputs()
 
     def _crisp(self, field: str, favourable: str = "low") -> Floats:
@@ -181,11 +184,25 @@ class Instance:
         learnt = self.duration[jobs, :, -1] * float(self.n) ** self.learning
         work = np.maximum(learnt * (not self.tables.blocks["experience"]), self.min_duration[jobs])
         work *= not self.laws.states("work")
-        allowed = self.rules.allowed(self.eligible, work / self.speed)
+        never_set_up = {
+            k: self._needs_a_setup(k)
+            for k, calendar in enumerate(self.rules.setup_calendars)
+            if calendar is NEVER_OPEN and not self.laws.states("setup")
+        }
+        allowed = self.rules.allowed(self.eligible, work / self.speed, never_set_up)
         if (allowed != self.eligible).any():
             check_bytes(8 * self.duration.size, "the durations by machine")
             self.eligible = allowed
             self.duration = np.where(allowed[..., None], self.duration, np.nan)
+
+    def _needs_a_setup(self, machine: int) -> np.ndarray:
+        """By job, whether every sequence on the machine has a setup before it gets to that job."""
+        needs, reached = np.ones(self.n, bool), [self.no_family]
+        while reached:
+            is_free = needs & (self.setups.lookup(machine, reached.pop(), self.family) == 0)
+            reached += np.unique(self.family[is_free & self.eligible[:, machine]]).tolist()
+            needs &= ~is_free
+        return needs
 
     def work(self, corner: int = 0) -> Floats:
         """By job and machine, at speed 1 and before any learning; one column if all are alike."""
@@ -194,6 +211,11 @@ class Instance:
     def processing_times(self, corner: int = 0, *, barred: float = np.nan) -> Floats:
         """The work at each machine's speed, or `barred` where the job cannot run."""
         return np.where(self.eligible, self.work(corner) / self.speed, barred)
+
+    @property
+    def keeps_starts(self) -> bool:
+        """Whether the starts that come with a schedule are a part of it."""
+        return bool(self.laws.hold_step or self.holds_back)
 
     @cached_property
     def reports_version_2(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -98,13 +99,22 @@ def _shop_measures(
     }
 
 
-def overruns(instance: Instance, step: Step) -> tuple[float, float, float]:
-    """By how much a job misses its appointment, its latest end, and the formulas' limit."""
+class Overruns(NamedTuple):
+    """By how much a job misses its hard limits."""
+
+    at_start: float
+    at_end: float
+    by_formula: float
+    in_waits: float
+
+
+def overruns(instance: Instance, step: Step) -> Overruns:
     rules, own = instance.rules, step.applied[-1] if step.applied else None
-    return (
+    return Overruns(
         past(own.start if own else step.start[-1], rules.fixed_start.item(step.job)),
         past(own.end if own else step.end[-1], rules.latest_end.item(step.job)),
         own.overrun if own else 0.0,
+        math.fsum(by for _, by in step.waited),
     )
 
 

@@ -17,7 +17,8 @@ class Plan:
     """`order` lists the jobs, and `machine[j]` is where job j runs, or SKIPPED.
 
     Where formulas have a `wait`, job j is held until `hold[j]`. Without that array the checker
-    holds no job, and the kernel's evaluator chooses the holds.
+    holds no job, and the kernel's evaluator chooses the holds. For longest waits without formulas,
+    both find the holds by themselves, and the array only spares the checker that work.
     """
 
     order: Ints

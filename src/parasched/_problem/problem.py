@@ -28,6 +28,7 @@ from parasched._problem.records import (
     Objective,
     Settings,
     Setups,
+    Tool,
     Unit,
 )
 from parasched._problem.rules import Rules
@@ -63,7 +64,7 @@ class Problem:
         fuzzy: How fuzzy values are read; by default at their centroids.
         origin: The date and time of time 0, in ISO 8601, with which plans show dates.
         unit: The unit of all times: seconds, minutes, hours or days.
-        tools: How many there are of each tool. One that is not listed exists once.
+        tools: How many there are of each tool, or a `Tool` with a calendar. Others exist once.
         zone: The time zone of `origin`, such as Europe/Berlin.
         formulas: Time laws, costs and limits of your own.
     """
@@ -82,7 +83,7 @@ class Problem:
         fuzzy: Reading | Fields | None = None,
         origin: str | None = None,
         unit: Unit | None = None,
-        tools: Mapping[str, int] | None = None,
+        tools: Mapping[str, int | Tool | Fields] | None = None,
         zone: str | None = None,
         formulas: Formulas | Fields | None = None,
     ) -> None:

@@ -96,7 +96,7 @@ def _checked(record: _Record) -> _Record:
 @_checked
 @dataclass(frozen=True)
 class Shifts:
-    """The hours in which a machine is open, repeated for ever from time 0.
+    """The hours in which a machine or a tool is open, repeated for ever from time 0.
 
     Attributes:
         period: The time after which they repeat, such as 24 hours.
@@ -139,6 +139,28 @@ class Machine:
 
 @_checked
 @dataclass(frozen=True)
+class Tool:
+    """A tool or a crew with a calendar. A job or a setup that holds it pauses while it is closed.
+
+    Attributes:
+        count: How many there are.
+        shifts: When it is open; by default always.
+        closed: (from, to) spans in which it is closed as well, such as repairs and holidays.
+    """
+
+    count: Count = 1
+    shifts: Shifts | None = None
+    closed: Sequence[Span] = ()
+
+
+_CountOrTool = Annotated[
+    Annotated[Count, Tag(_PLAIN)] | Annotated[Tool, Tag(_BY_NAME)],
+    Discriminator(lambda value: _BY_NAME if isinstance(value, Mapping | Tool) else _PLAIN),
+]
+
+
+@_checked
+@dataclass(frozen=True)
 class Job:
     """A job, which runs once, on one machine. Give either `duration` or `durations`.
 
@@ -167,6 +189,8 @@ class Job:
         skip_cost: It may be left out at this price, if that is a goal and no job after it must run.
         planned_machine: Where an earlier plan had it, for the measure `moved_jobs`.
         values: Numbers or texts for the formulas, by name. Each may be fuzzy, or given by machine.
+        within: A hard limit on its wait: by job in `after`, how long after that job's end it may
+            start at the latest. That job is held back if need be.
     """
 
     name: Name
@@ -192,6 +216,7 @@ class Job:
     skip_cost: Amount | None = None
     planned_machine: Name | None = None
     values: dict[Name, JobValue] | None = None
+    within: dict[Name, Amount] | None = None
 
 
 @_checked
@@ -338,5 +363,5 @@ class Document(Settings):
     jobs: Annotated[Sequence[Job], Field(min_length=1, max_length=MAX_JOBS)]
     setups: Sequence[Setups] = ()
     experience: Sequence[Experience] = ()
-    tools: dict[Name, Count] = field(default_factory=dict)
+    tools: dict[Name, _CountOrTool] = field(default_factory=dict)
     formulas: Formulas | None = None

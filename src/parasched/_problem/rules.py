@@ -10,10 +10,19 @@ from itertools import pairwise
 from typing import Any
 
 from parasched._errors import InputError, quoted, suggestion
-from parasched._problem.records import Document, Job
+from parasched._problem.records import Document, Job, Tool
 
-JOB_RULES = ("after", "unbroken", "latest_end", "fixed_start", "skip_cost", "planned_machine")
-MACHINE_RULES = ("shifts", "closed", "initial_family", "begins_with")
+JOB_RULES = (
+    "after",
+    "within",
+    "unbroken",
+    "latest_end",
+    "fixed_start",
+    "skip_cost",
+    "planned_machine",
+)
+HOURS = ("shifts", "closed")
+MACHINE_RULES = (*HOURS, "initial_family", "begins_with")
 # By field and then by job or machine number, the values that are given, in the JSON format.
 Given = Mapping[str, Mapping[int, Any]]
 
@@ -25,14 +34,22 @@ class Rules:
     jobs: Given = field(default_factory=dict)
     machines: Given = field(default_factory=dict)
     tools: Mapping[str, int] = field(default_factory=dict)
+    # Of the tools that have a calendar: `shifts`, `closed`, or both.
+    tool_hours: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document) -> Rules:
         jobs = _given(document.jobs, JOB_RULES)
         if amounts := {j: a for j, job in enumerate(document.jobs) if (a := _amounts(job))}:
             jobs["tools"] = amounts
-        counts = {tool: int(count) for tool, count in document.tools.items()}
-        return cls(jobs, _given(document.machines, MACHINE_RULES), counts)
+        tools = {n: it if isinstance(it, Tool) else Tool(it) for n, it in document.tools.items()}
+        counts = {name: int(tool.count) for name, tool in tools.items()}
+        hours = {
+            name: own
+            for name, tool in tools.items()
+            if (own := {key: values[0] for key, values in _given([tool], HOURS).items()})
+        }
+        return cls(jobs, _given(document.machines, MACHINE_RULES), counts, hours)
 
     def __bool__(self) -> bool:
         return bool(self.jobs or self.machines or self.tools)
@@ -43,10 +60,27 @@ class Rules:
     def of_machines(self, name: str) -> Mapping[int, Any]:
         return self.machines.get(name, {})
 
+    def hours_of(self, machine: int) -> dict[str, Any]:
+        """Its `shifts` and `closed`, where they are given."""
+        return {key: own[machine] for key in HOURS if machine in (own := self.of_machines(key))}
+
+    def written_tools(self) -> dict[str, Any]:
+        """The top-level `tools` in the JSON format."""
+        return {
+            tool: {"count": count, **_plain(hours)}
+            if (hours := self.tool_hours.get(tool))
+            else count
+            for tool, count in self.tools.items()
+        }
+
     def check(self, jobs: Sequence[str], machines: Sequence[str]) -> None:
         job_names = dict.fromkeys(jobs)
         for j, earlier in self.of_jobs("after").items():
             _check_known(earlier, job_names, "job", ("jobs", j, jobs[j], "after"))
+        for j, waits in self.of_jobs("within").items():
+            place = "jobs", j, jobs[j], "within"
+            _check_known(waits, job_names, "job", place)
+            _check_waits(waits, self.of_jobs("after").get(j, ()), _place(*place))
         for j, amounts in self.of_jobs("tools").items():
             for tool, amount in amounts.items():
                 named = amount if isinstance(amount, dict) else ()
@@ -62,25 +96,11 @@ class Rules:
                         "already; list a job once"
                     )
                 pinned[job] = machines[k]
-        self._check_calendars(machines)
+        for k, name in enumerate(machines):
+            _check_hours(self.hours_of(k), _place("machines", k, name, ""), "machine")
+        for tool, hours in self.tool_hours.items():
+            _check_hours(hours, f"tools.{tool[:60]}.", "shifts")
         self._check_circles(jobs)
-
-    def _check_calendars(self, machines: Sequence[str]) -> None:
-        for k, shifts in self.of_machines("shifts").items():
-            place, period = _place("machines", k, machines[k], "shifts"), shifts["period"]
-            if not shifts["open"]:
-                raise InputError(f"{place}: it is never open; give a span, or remove the machine")
-            for span in shifts["open"]:
-                if not span[0] < span[1] <= period:
-                    raise InputError(
-                        f"{place}: {span} does not rise within the period of {period:g}; write a "
-                        "shift that passes the period's end as two spans"
-                    )
-        for k, spans in self.of_machines("closed").items():
-            for span in spans:
-                if span[0] > span[1]:
-                    place = _place("machines", k, machines[k], "closed")
-                    raise InputError(f"{place}: {span} ends before it begins; swap the two")
 
     def _check_circles(self, jobs: Sequence[str]) -> None:
         graph = TopologicalSorter({jobs[j]: names for j, names in self.of_jobs("after").items()})
@@ -97,6 +117,37 @@ class Rules:
                 f"these jobs wait for each other in a circle: {shown}; remove one of them from "
                 f"a list in {fields}"
             ) from None
+
+
+def _check_hours(hours: Mapping[str, Any], owner: str, removable: str) -> None:
+    if shifts := hours.get("shifts"):
+        if not shifts["open"]:
+            raise InputError(
+                f"{owner}shifts: it is never open; give a span, or remove the {removable}"
+            )
+        for span in shifts["open"]:
+            if not span[0] < span[1] <= shifts["period"]:
+                raise InputError(
+                    f"{owner}shifts: {span} does not rise within the period of "
+                    f"{shifts['period']:g}; write a shift that passes the period's end as two spans"
+                )
+    for span in hours.get("closed", ()):
+        if span[0] > span[1]:
+            raise InputError(f"{owner}closed: {span} ends before it begins; swap the two")
+
+
+def _check_waits(waits: Mapping[str, float], after: Any, place: str) -> None:
+    for earlier, wait in waits.items():
+        if earlier not in after:
+            raise InputError(
+                f"{place}: this job does not come after {quoted(earlier)}; list that in its "
+                "'after' too"
+            )
+        if (lag := after[earlier] if isinstance(after, dict) else 0) > wait:
+            raise InputError(
+                f"{place}: it must start within {wait:g} of the end of {quoted(earlier)}, but its "
+                f"lag in 'after' is {lag:g}; allow a longer wait, or shorten the lag"
+            )
 
 
 def _given(records: Sequence[Any], names: Iterable[str]) -> dict[str, dict[int, Any]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import json
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,12 +11,14 @@ from itertools import chain, pairwise
 import numpy as np
 
 from parasched._errors import InputError, quoted
-from parasched._problem.calendar import ALWAYS_OPEN, Calendar
+from parasched._problem.calendar import NEVER_OPEN, Calendar
+from parasched._problem.joint_calendars import JointCalendars
 from parasched._problem.limits import check_bytes
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.tables import Tables
 
 NOBODY = -1
+_OVERLAP = "them shifts that overlap"
 # A tool's number, and the amount: for all machines, or in a row with one for each.
 Need = tuple[int, int | np.ndarray]
 
@@ -40,8 +41,8 @@ class ShopRules:
         for j, name in tables.rules.of_jobs("planned_machine").items():
             self.planned[j] = self._machine_index.get(name, self.m)
         self._read_order()
-        self._read_calendars()
         self._read_tools()
+        self._read_calendars()
         # It is inf for a job that must run, as must all that such a job comes after.
         self.skip_cost = (
             self._by_job("skip_cost", math.inf) if may_skip else np.full(self.n, np.inf)
@@ -59,7 +60,7 @@ class ShopRules:
         return values
 
     def _read_order(self) -> None:
-        """`after` and `followers` hold the lags, by job and then by the other job."""
+        """By job and then by the other job: lags in `after` and `followers`, waits in `within`."""
         rules, index = self.tables.rules, self._job_index
         self.after: dict[int, dict[int, float]] = {}
         self.followers: dict[int, dict[int, float]] = {}
@@ -68,6 +69,10 @@ class ShopRules:
             self.after[j] = {index[name]: lag for name, lag in lags.items()}
             for earlier, lag in self.after[j].items():
                 self.followers.setdefault(earlier, {})[j] = lag
+        self.within: dict[int, dict[int, float]] = {
+            j: {index[name]: wait for name, wait in waits.items()}
+            for j, waits in rules.of_jobs("within").items()
+        }
         lists = rules.of_machines("begins_with")
         self.begins_with = [[index[name] for name in lists.get(k, ())] for k in range(self.m)]
         self.pinned_to = np.full(self.n, NOBODY)
@@ -75,15 +80,46 @@ class ShopRules:
             self.pinned_to[jobs] = k
 
     def _read_calendars(self) -> None:
-        """Machines with the same calendar share one."""
-        shifts, closed = map(self.tables.rules.of_machines, ("shifts", "closed"))
-        known: dict[str, Calendar] = {}
-        self.calendars = [ALWAYS_OPEN] * self.m
-        for k in {*shifts, *closed}:
-            written = shifts.get(k), closed.get(k, ())
-            if (key := json.dumps(written)) not in known:
-                known[key] = Calendar(*written) or ALWAYS_OPEN
-            self.calendars[k] = known[key]
+        """`calendars` are the machines' own. Equal ones are one object.
+
+        Jobs of one `calendar_kind` hold the same tools with calendars, and kind 0 holds none.
+        """
+        tables, joint = self.tables, JointCalendars()
+        machines = [(name, tables.rules.hours_of(k)) for k, name in enumerate(tables.machines)]
+        tools = [(name, tables.rules.tool_hours.get(name, {})) for name in self.tool_names]
+        self.calendars = [joint.of([own]) for own in machines]
+        self.tool_calendars = [joint.of([own]) for own in tools]
+        self.setup_calendars = [
+            joint.of([machines[k], tools[crew]]) if crew != NOBODY else self.calendars[k]
+            for k, crew in enumerate(self.crew)
+        ]
+        self.calendar_kind, self.job_calendars = np.zeros(self.n, np.int64), [self.calendars]
+        kinds: dict[object, list[int]] = {}
+        for job in range(self.n if any(self.tool_calendars) else 0):
+            timed = [(t, need) for t, need in self.needs[job] if self.tool_calendars[t]]
+            if key := frozenset((t, np.greater(need, 0).tobytes()) for t, need in timed):
+                kinds.setdefault(key, []).append(job)
+        for jobs in kinds.values():
+            row, is_able = self.calendars.copy(), tables.columns["duration"].present[jobs].any(0)
+            for k in np.flatnonzero(np.broadcast_to(is_able, self.m)).tolist():
+                row[k] = joint.of([machines[k], *(tools[t] for t, _ in self.holds(jobs[0], k))])
+            self.calendar_kind[jobs] = len(self.job_calendars)
+            self.job_calendars.append(row)
+
+    def calendar_of(self, job: int, machine: int) -> Calendar:
+        """When the machine is open together with the tools that the job holds there."""
+        return self.job_calendars[self.calendar_kind.item(job)][machine]
+
+    @cached_property
+    def all_calendars(self) -> list[Calendar]:
+        """Each one in which some job or setup can be done."""
+        listed = dict.fromkeys(chain(*self.job_calendars, self.setup_calendars))
+        return [calendar for calendar in listed if calendar is not NEVER_OPEN]
+
+    @cached_property
+    def may_be_held(self) -> np.ndarray:
+        """By job, whether another must start within some time of its end."""
+        return np.isin(np.arange(self.n), list(chain(*self.within.values())))
 
     def _read_tools(self) -> None:
         tables, numbers = self.tables, dict[str, int]()
@@ -138,8 +174,14 @@ class ShopRules:
             for k in range(self.m)
         ]
 
-    def allowed(self, written: np.ndarray, least_work: np.ndarray) -> np.ndarray:
-        """By job and machine, where the rules let it run. The work is of the `unbroken` jobs."""
+    def allowed(
+        self, written: np.ndarray, least_work: np.ndarray, never_set_up: dict[int, np.ndarray]
+    ) -> np.ndarray:
+        """By job and machine, where the rules let it run.
+
+        The work is of the `unbroken` jobs. `never_set_up` has, by machine, the jobs that need a
+        setup there for which its crew never comes.
+        """
         allowed = np.array(np.broadcast_to(written, (self.n, self.m)))
         pinned = np.flatnonzero(self.pinned_to >= 0)
         allowed[pinned] &= self.pinned_to[pinned, None] == np.arange(self.m)
@@ -153,9 +195,22 @@ class ShopRules:
         self._require_a_machine(
             allowed, "needs more of a tool than exists", "the count in the top-level tools"
         )
-        longest = np.array([calendar.longest for calendar in self.calendars])
+        if len(self.job_calendars) > 1:
+            is_open = np.array([[it is not NEVER_OPEN for it in row] for row in self.job_calendars])
+            allowed &= is_open[self.calendar_kind]
+        self._require_a_machine(
+            allowed, "has no machine that is ever open together with its tools", _OVERLAP
+        )
+        for k, jobs in never_set_up.items():
+            allowed[jobs, k] = False
+        self._require_a_machine(
+            allowed, "needs a setup, but its machines are never open with their crew", _OVERLAP
+        )
+        longest = np.array([[it.longest for it in row] for row in self.job_calendars])
         # Only what surely never fits: how near a fit may be depends on its time.
-        allowed[self.unbroken] &= least_work <= longest * (1 + 1e-6)
+        allowed[self.unbroken] &= least_work <= longest[self.calendar_kind[self.unbroken]] * (
+            1 + 1e-6
+        )
         self._require_a_machine(
             allowed, "is unbroken, and fits in no open stretch", "longer shifts, or let it pause"
         )

@@ -98,6 +98,7 @@ class Tables:
         if self.rules:
             self.rules.check(self.jobs, self.machines)
         self._check_crews()
+        self._check_longest_waits()
 
     @cached_property
     def laws(self) -> Laws:
@@ -111,7 +112,10 @@ class Tables:
     @property
     def version(self) -> int:
         """The first format that can hold it."""
-        return 3 if self.settings.zone or self.formulas else 2 if self.has_shop_rules else 1
+        has_new_rules = self.rules.tool_hours or "within" in self.rules.jobs
+        if self.settings.zone or self.formulas or has_new_rules:
+            return 3
+        return 2 if self.has_shop_rules else 1
 
     @property
     def has_shop_rules(self) -> bool:
@@ -189,6 +193,21 @@ class Tables:
         for crew in crews:
             if self.rules.tools.get(str(crew)) == 0:
                 raise InputError(f"tools.{crew}: setups need this crew; give a count of 1 or more")
+
+    def _check_longest_waits(self) -> None:
+        for j in self.rules.of_jobs("within"):
+            place = f"jobs[{j}] ({quoted(self.jobs[j])}).within"
+            if self.settings.fuzzy.read == "carry":
+                raise InputError(
+                    f"{place}: under 'carry' no job can be held back; take out within, or choose "
+                    "another reading, such as 'pessimistic'"
+                )
+            if self.formulas.section and not self.laws.hold_step:
+                raise InputError(
+                    f"{place}: with formulas a job is held back only as their wait allows; add "
+                    'one, such as "wait": {"step": 1, "until": 100}, or take out within'
+                )
+            return
 
     def _check_settings(self) -> None:
         settings, measures = self.settings, self.measures

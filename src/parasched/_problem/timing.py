@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from parasched._errors import quoted
+from parasched._problem.calendar import NEVER_OPEN
 from parasched._problem.formula_timing import Applied, FormulaTimer, TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.limits import MAX_TIME
 from parasched._problem.plan import Plan
 from parasched._problem.shop_rules import NOBODY
+from parasched._problem.tolerance import past
 
 # An earlier hold that a job had to wait for: until when, whose it was, and of which tool.
 Handover = tuple[float, int, int]
@@ -39,6 +41,8 @@ class Step:
     end: list[float]
     handovers: list[Sequence[Handover]]
     applied: Sequence[Applied] = ()
+    # By each job that it starts too long after, by how much.
+    waited: Sequence[tuple[int, float]] = ()
 
 
 def time_plan(
@@ -53,7 +57,7 @@ def time_plan(
         not_before = dict(enumerate(plan.hold.tolist()))
     rules, family, steps = instance.rules, instance.family.tolist(), []
     machines = [_MachineState(instance, k) for k in range(instance.m)]
-    corners = [_Corner(instance, has_formulas, is_wanted) for _ in range(instance.corners)]
+    corners = [Corner(instance, has_formulas, is_wanted) for _ in range(instance.corners)]
     for job, k in plan.pairs():
         machine, chosen = machines[k], not_before.get(job, 0.0) if not_before else 0.0
         setup = instance.setups.between(k, machine.family, family[job])
@@ -62,7 +66,10 @@ def time_plan(
         for corner, work in zip(corners, step.work, strict=True):
             corner.time(step, work, holds)
             if not step.end[-1] <= MAX_TIME:
-                raise _overflow(instance, job, k)
+                raise _overflow(instance, step)
+        if job in rules.within:
+            ends, waits = corners[0].ends, rules.within[job].items()
+            step.waited = [(i, by) for i, w in waits if (by := past(step.start[0], ends[i] + w))]
         machine.finish(family[job], step.work[0])
         if has_formulas:
             _take_results(step)
@@ -77,7 +84,7 @@ def _take_results(step: Step) -> None:
         times.sort()
 
 
-class _Corner:
+class Corner:
     """The ends so far, and when each unit of each tool is free, in one corner of the durations."""
 
     def __init__(self, instance: Instance, has_formulas: bool, seeks_holds: bool) -> None:
@@ -86,7 +93,9 @@ class _Corner:
         self.rules = rules = instance.rules
         self.release, self.rate = instance.release.tolist(), instance.deterioration.tolist()
         self.appointment = np.nan_to_num(rules.fixed_start).tolist()
-        self.calendars = [calendar or None for calendar in rules.calendars]
+        self.calendars = [[it or None for it in row] for row in rules.job_calendars]
+        self.setup_calendars = [calendar or None for calendar in rules.setup_calendars]
+        self.calendar_kind = rules.calendar_kind.tolist()
         self.crew, self.free = rules.crew.tolist(), instance.available_from.tolist()
         self.ends = [0.0] * instance.n
         # By tool, runs of (free from, units, last holder), the earliest first.
@@ -95,7 +104,7 @@ class _Corner:
     def time(self, step: Step, work: float, holds: list[tuple[int, int]]) -> None:
         """Add this corner's times to the step, whose job holds these amounts of tools."""
         job, k, rules = step.job, step.machine, self.rules
-        ready, free, calendar = self.release[job], self.free[k], self.calendars[k]
+        ready, free, calendar = self.release[job], self.free[k], self.setup_calendars[k]
         for earlier, lag in rules.after[job].items() if job in rules.after else ():
             ready = max(ready, self.ends[earlier] + lag)
         formulas = self.formulas
@@ -114,7 +123,7 @@ class _Corner:
         if formulas:
             start, end = formulas.run(start)
             step.applied = [*step.applied, formulas.finish(end)] if end <= MAX_TIME else ()
-        elif calendar:
+        elif calendar := self.calendars[self.calendar_kind[job]][k]:
             start, end = calendar.run(start, work, rate, rules.unbroken.item(job))
         else:
             end = start + work + rate * start
@@ -143,9 +152,16 @@ class _Corner:
                 return until
 
 
-def _overflow(instance: Instance, job: int, machine: int) -> TimeOverflowError:
+def _overflow(instance: Instance, step: Step) -> TimeOverflowError:
+    job, machine, rules = step.job, step.machine, instance.rules
     place = f"jobs[{job}] ({quoted(instance.job_names[job])})"
-    if instance.rules.unbroken[job] and instance.rules.calendars[machine].period:
+    if rules.setup_calendars[machine] is NEVER_OPEN and step.setup_end[-1] == math.inf:
+        return TimeOverflowError(
+            f"{place}: at its turn it needs a setup, but {quoted(instance.machine_names[machine])} "
+            f"is never open together with {quoted(rules.tool_names[rules.crew[machine]])}; give "
+            "them shifts that overlap"
+        )
+    if rules.unbroken[job] and rules.calendar_of(job, machine).period:
         return TimeOverflowError(
             f"{place}: it is unbroken, and at its turn fits in no open stretch of "
             f"{quoted(instance.machine_names[machine])}; let it pause, or lengthen the shifts"

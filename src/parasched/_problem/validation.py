@@ -23,6 +23,7 @@ _RECORD_AT: dict[object, type] = {
     "objective": records.Objective,
     "fuzzy": Reading,
     "formulas": records.Formulas,
+    "tools": records.Tool,
 }
 _IN_FORMULAS: dict[object, type] = {
     "curves": records.Curve,
@@ -99,6 +100,8 @@ def _describe(fault: ErrorDetails, data: Any) -> str:
         cure = "give one number or text, and read a machine's own value where position == 1"
     if kind == "dict_type" and path[:2] == ["formulas", "measures"] and len(path) == 3:
         cure = 'say whether it is a sum or a max over the jobs, as in {"sum": "weight * end"}'
+    if kind == "dict_type" and path[-1:] == ["within"]:
+        cure = 'give the longest wait after each job, as in {"mix": 4}'
     if kind == "missing":
         path, cure = path[:-1], "the list is too short"
     return f"{_place(path, data)}: {quoted(fault['input'])} is not allowed; {cure}"

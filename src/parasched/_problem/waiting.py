@@ -113,7 +113,7 @@ class _Program:
             is_on_time = instance.has_due & (pasts(self.end, due) == 0)
             latest = np.where(is_on_time, np.minimum(latest, due), latest)
         for step in self.steps if self.stays else ():
-            calendar = rules.calendars[step.machine]
+            calendar = rules.calendar_of(step.job, step.machine)
             closes = calendar.stretch(step.start[0])[1] if calendar else np.inf
             latest[step.job] = min(latest[step.job], closes)
         return np.maximum(0, latest - self.end) / self.growth
@@ -140,6 +140,10 @@ class _Program:
                 else:
                     gaps.append((holder, 0.0))
             rows += [(i, self.growth[i], column, begins - self.end[i] - gap) for i, gap in gaps]
+            for i, wait in rules.within.get(job, {}).items():
+                # Divided by the earlier job's growth, which stretches the delay of its end.
+                slack = self.end[i] + wait - step.start[0]
+                rows.append((job, 1 / self.growth[i], i, slack / self.growth[i]))
             previous[step.machine] = job
         if rows:
             self._add_pushes(*map(np.array, zip(*rows, strict=True)))

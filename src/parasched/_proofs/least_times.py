@@ -96,12 +96,19 @@ def earliest_times(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 def _usable_calendars(instance: Instance) -> list[list[Calendar]]:
     """By job, those of its machines. The list is empty if trying them all would take too long."""
-    calendars, firsts = instance.rules.calendars, np.unique(instance.twin)
-    if not any(calendars) or instance.n > _MOST_TIMINGS:
+    rules, firsts = instance.rules, np.unique(instance.twin)
+    if "calendars" not in instance.effects or instance.n > _MOST_TIMINGS:
         return []
-    kinds = list(dict.fromkeys(calendars))
-    columns = [[k for k in firsts if calendars[k] is kind] for kind in kinds]
-    usable = np.column_stack([instance.eligible[:, own].any(axis=1) for own in columns])
-    if usable.sum() > _MOST_TIMINGS:
-        return []
-    return [list(compress(kinds, row)) for row in usable.tolist()]
+    found: list[list[Calendar]] = [[]] * instance.n
+    timings = 0
+    for kind, calendars in enumerate(rules.job_calendars):
+        jobs, columns = np.flatnonzero(rules.calendar_kind == kind), dict[Calendar, list[int]]()
+        for k in firsts:
+            columns.setdefault(calendars[k], []).append(k)
+        able = instance.eligible[jobs]
+        usable = np.column_stack([able[:, own].any(axis=1) for own in columns.values()])
+        if (timings := timings + usable.sum()) > _MOST_TIMINGS:
+            return []
+        for job, row in zip(jobs.tolist(), usable.tolist(), strict=True):
+            found[job] = list(compress(columns, row))
+    return found

@@ -22,7 +22,7 @@ STAGES = Scope(
     "stage relaxation",
     BASIC_EFFECTS - {"tools", "carry"} | {"calendars", "precedences"},
     {"tardiness"},
-    ignores={"tools", "counted", "crews", "limits", "pins"},
+    ignores={"tools", "counted", "crews", "limits", "pins", "longest_waits", "tool_calendars"},
 )
 _MOST_STAGES = 4
 _JOB_FIELDS = (

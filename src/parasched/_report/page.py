@@ -99,8 +99,10 @@ def _rule_facts(problem: Problem, job: int) -> list[tuple[str, Any]]:
     rules, clock = problem._tables.rules, Clock.of(problem)
     times = {"Latest end": "latest_end", "Appointment": "fixed_start"}
     limits = {label: rules.of_jobs(name).get(job) for label, name in times.items()}
+    waits = list(rules.of_jobs("within").get(job, {}).items())[:8]
     return [
         ("Comes after", ", ".join(list(rules.of_jobs("after").get(job, ()))[:8])),
+        ("Starts within", ", ".join(f"{clock.span(wait)} of {name}" for name, wait in waits)),
         *((k, clock.date(time) or number(time)) for k, time in limits.items() if time is not None),
     ]
 
@@ -149,7 +151,8 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
 
 def _applied(instance: Instance, step: Step) -> dict[str, Any]:
     """What the formulas read and gave, as [label, text]. Their overrun need not be a time."""
-    *missed, own = overruns(instance, step)
+    missed = overruns(instance, step)
+    own = missed.by_formula
     values = [(name, fuzzy_cell(it)) for name, it in own_values(instance, step).items()]
     facts = [
         *([("Breaks the limit by", own)] if own else ()),
@@ -159,7 +162,11 @@ def _applied(instance: Instance, step: Step) -> dict[str, Any]:
             for name, it in terms(instance, step).items()
         ),
     ]
-    return {"missed": _rounded(sum(missed)), "facts": _worded(facts), "values": _worded(values)}
+    return {
+        "missed": _rounded(missed.at_start + missed.at_end + missed.in_waits),
+        "facts": _worded(facts),
+        "values": _worded(values),
+    }
 
 
 def _worded(facts: Sequence[tuple[str, Any]]) -> list[list[str]]:

@@ -55,8 +55,8 @@ def plan_rows(result: Solution) -> list[Row]:
 def _schedule_rows(result: Solution, plan: Solution | FrontPoint) -> list[Row]:
     instance, tables = result.problem._instance, result.problem._tables
     has_due, has_tools = instance.has_due.any(), any(tables.tools)
-    steps = steps_of(instance, plan.schedule) if tables.formulas else []
-    of_formulas = _formula_columns(instance, steps)
+    steps = steps_of(instance, plan.schedule) if tables.formulas or instance.rules.within else []
+    of_formulas = _formula_columns(instance, steps if tables.formulas else [])
     has_families, own = tables.families != tables.jobs, set(map(key_of, (*_OWN, *of_formulas)))
     titles = {
         key: f"your {key}"
@@ -205,8 +205,7 @@ def _use(result: Solution) -> Iterator[list[Any]]:
     for job in result.schedule:
         jobs[job.machine].append(job)
     for name, own in jobs.items():
-        instance = result.problem._instance
-        busy = working_time(instance.rules.calendars[instance.machine_index[name]], own)
+        busy = working_time(result.problem._instance, own)
         yield [
             name,
             len(own),

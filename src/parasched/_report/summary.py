@@ -8,7 +8,7 @@ from parasched._problem.solution import Solution
 from parasched._problem.traits import MEASURES
 from parasched._report.clock import Clock
 from parasched._report.timeline import Bar, Timeline
-from parasched._report.use import working_time
+from parasched._report.use import running_time
 from parasched._report.wording import (
     count,
     measure_name,
@@ -108,7 +108,8 @@ def machine_uses(result: Solution, timeline: Timeline) -> list[MachineUse]:
     def use(name: str, bars: list[Bar]) -> MachineUse:
         calendar = instance.rules.calendars[instance.machine_index[name]]
         total = calendar.open_time(0, timeline.makespan) or 1.0
-        working = working_time(calendar, bars) / total
+        runs = (running_time(instance, it.job, it.machine, it.start, it.end) for it in bars)
+        working = sum(runs) / total
         return MachineUse(len(bars), working, sum(bar.setup for bar in bars) / total)
 
     return list(map(use, result.problem.machine_names, timeline.rows))

@@ -13,7 +13,7 @@ from parasched._problem.solution import Solution
 from parasched._problem.timing import Step
 from parasched._problem.tolerance import excess, past
 from parasched._report.formula_facts import setup_of, steps_of
-from parasched._report.use import Load, tool_loads
+from parasched._report.use import Load, running_time, tool_loads
 from parasched.possibilistic._numbers import centroid
 from parasched.possibilistic._readings import split_corners
 
@@ -89,8 +89,8 @@ def _bar(instance: Instance, entry: ScheduledJob, step: Step, cause: Cause) -> B
     bar.setup_end, bar.overrun = centroid(step.setup_end), sum(overruns(instance, step))
     bar.wait = past(bar.start, bar.setup_end)
     bar.waits_for = _waits_for(instance, cause) if bar.wait else ""
-    if calendar := instance.rules.calendars[k]:
-        bar.paused = past(bar.end, bar.start + calendar.open_time(bar.start, bar.end))
+    if "calendars" in instance.effects:
+        bar.paused = past(bar.end, bar.start + running_time(instance, j, k, bar.start, bar.end))
     if instance.has_due[j]:
         due = instance.due_late[j].tolist()
         bar.due = centroid(due)
@@ -110,7 +110,7 @@ def _waits_for(instance: Instance, cause: Cause) -> str:
         "after": f"for {instance.job_names[cause.job]}",
         "tool": f"for {instance.tool_names[cause.tool]}" if cause.tool >= 0 else "",
         "appointment": "for its appointment",
-        "choice": "on hold" if instance.laws.holds else "as planned",
+        "choice": "on hold" if instance.laws.holds or instance.holds_back else "as planned",
     }[cause.kind]
 
 
@@ -121,7 +121,7 @@ def _own_spread(instance: Instance, bar: Bar) -> Sequence[float] | None:
         return None
     written = table[bar.job, bar.machine if table.shape[1] > 1 else 0]
     read = instance.duration.item(bar.job, bar.machine, 0)
-    running = instance.rules.calendars[bar.machine].open_time(bar.start, bar.end)
+    running = running_time(instance, bar.job, bar.machine, bar.start, bar.end)
     work = max(running - bar.start * instance.deterioration.item(bar.job), 0.0)
     pace = work / read if read else 1 / instance.speed.item(bar.machine)
     return [bar.end + (float(corner) - read) * pace for corner in split_corners(written)]

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice
-from typing import Protocol
 
 from parasched._problem.calendar import Calendar, Span
 from parasched._problem.instance import Instance
+from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import Solution
 from parasched._problem.timing import Step
 
@@ -17,25 +17,24 @@ from parasched._problem.timing import Step
 _MOST_SPANS, _MOST_TOOLS = 3000, 6
 
 
-class _Run(Protocol):
-    @property
-    def start(self) -> float: ...
-    @property
-    def end(self) -> float: ...
+def running_time(instance: Instance, job: int, machine: int, start: float, end: float) -> float:
+    """Without its pauses."""
+    calendar = instance.rules.calendar_of(job, machine)
+    return calendar.open_time(start, end) if calendar else end - start
 
 
-def working_time(calendar: Calendar, jobs: Iterable[_Run]) -> float:
-    """Without their pauses."""
-    if not calendar:
-        return sum(job.end - job.start for job in jobs)
-    return sum(calendar.open_time(job.start, job.end) for job in jobs)
+def working_time(instance: Instance, jobs: Iterable[ScheduledJob]) -> float:
+    job, machine = instance.job_index, instance.machine_index
+    return sum(
+        running_time(instance, job[it.job], machine[it.machine], it.start, it.end) for it in jobs
+    )
 
 
-def busy_share(result: Solution, machine: str, jobs: Iterable[_Run]) -> float:
+def busy_share(result: Solution, machine: str, jobs: Iterable[ScheduledJob]) -> float:
     """Of the machine's open time, until the last job of all ends."""
     instance = result.problem._instance
     calendar = instance.rules.calendars[instance.machine_index[machine]]
-    return working_time(calendar, jobs) / (calendar.open_time(0, result.measures["makespan"]) or 1)
+    return working_time(instance, jobs) / (calendar.open_time(0, result.measures["makespan"]) or 1)
 
 
 def closed_spans(calendar: Calendar, until: float) -> list[Span]:

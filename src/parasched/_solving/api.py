@@ -8,8 +8,10 @@ from inspect import iscoroutinefunction
 from typing import Any
 
 from parasched._errors import InputError, quoted
-from parasched._problem.checker import check, check_starts
+from parasched._problem.checker import Checked, check, check_starts
 from parasched._problem.criterion import Criterion
+from parasched._problem.instance import Instance
+from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
 from parasched._report.result import Result
 from parasched._solving.options import Options
@@ -81,7 +83,7 @@ def evaluate(
         problem: The problem that the schedule is for.
         schedule: A result, a file, or rows of (job, machine) in order.
         keep_starts: Keep the rows' own starts, in place of computing them. Any order will then do.
-            Where the formulas have a `wait`, they are always kept.
+            Where the formulas have a `wait` they are always kept, and with `within` if they can be.
         pick: Which point of a front to take, counted from 1.
     """
     check_problem(problem)
@@ -105,10 +107,12 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     if payoff and given.ranges == payoff.ranges:
         payoff = replace(payoff, proven=payoff.proven or given.ranges_proven)
     criterion = Criterion.of(instance, payoff.ranges if payoff else None)
-    results = []
+    results, warnings = [], list(given.warnings)
     for plan, starts in zip(given.plans, given.starts, strict=True):
         if keep_starts or instance.laws.hold_step:
             checked = check_starts(instance, plan, criterion, starts)
+        elif instance.holds_back and starts:
+            checked = _kept_if_possible(instance, plan, criterion, starts, warnings)
         else:
             checked = check(instance, plan, criterion)
         results.append(run.describe(checked, criterion, payoff))
@@ -118,8 +122,25 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
         result,
         method="evaluate",
         evaluations=len(results),
-        warnings=[*result.warnings, *given.warnings],
+        warnings=[*result.warnings, *warnings],
     )
+
+
+def _kept_if_possible(
+    instance: Instance,
+    plan: Plan,
+    criterion: Criterion,
+    starts: dict[int, float],
+    warnings: list[str],
+) -> Checked:
+    """A plan whose rows were moved still has its old starts."""
+    try:
+        return check_starts(instance, plan, criterion, starts)
+    except InputError as error:
+        fault = str(error).rpartition("; ")[0]
+    checked = check(instance, plan, criterion)
+    warnings.append(f"The starts are computed afresh from the order, since {fault}.")
+    return checked
 
 
 def check_problem(problem: object) -> None:

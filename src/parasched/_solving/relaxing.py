@@ -2,7 +2,7 @@
 
 Hard limits, precedences, counted tools, crews and `begins_with` only take options away, so they are
 dropped. The nights of shifts with one period, and closures that every machine lists, are cut out of
-the time axis. Other closed times are dropped.
+the time axis. Other closed times are dropped, and so are those of tools.
 Jobs that may be skipped must run, which bounds every schedule that skips none.
 """
 
@@ -30,7 +30,8 @@ WITHOUT_RULES = Scope(
     "bound without the shop rules",
     BASIC_EFFECTS | {"skipping"},
     ALL_MEASURES,
-    ignores={"calendars", "precedences", "counted", "crews", "limits", "pins"},
+    ignores={"calendars", "precedences", "counted", "crews", "limits", "pins"}
+    | {"longest_waits", "tool_calendars"},
 )
 
 

@@ -19,7 +19,7 @@ from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
 from parasched._problem.calendar_waiting import held_over
-from parasched._problem.causes import overrun_notes
+from parasched._problem.causes import overrun_notes, paused_before_a_wait
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.formula_notes import weak_bound_note
@@ -262,7 +262,7 @@ class Run:
             status="unknown" if checked.overrun else "feasible",
             overrun=checked.overrun,
             overruns=overruns,
-            notes=[*overruns, *self._sliver_notes(checked)],
+            notes=[*overruns, *self._pause_notes(checked)],
             skipped=[
                 self.instance.job_names[j] for j in np.flatnonzero(checked.plan.machine == SKIPPED)
             ],
@@ -278,13 +278,19 @@ class Run:
             seed=int(self.options.seed),
         )
 
-    def _sliver_notes(self, checked: Checked) -> Iterator[str]:
+    def _pause_notes(self, checked: Checked) -> Iterator[str]:
         instance = self.instance
         if instance.waits and (jobs := held_over(instance, checked.steps)):
             yield (
                 "To count as less early, an instant of work is left for the next shift by "
                 f"{listed([instance.job_names[job] for job in jobs])}. The rest is done at the "
                 "closing. A job that is due at the opening is late by that instant."
+            )
+        if jobs := paused_before_a_wait(instance, checked.steps):
+            names = listed([instance.job_names[job] for job in jobs])
+            yield (
+                f"The plan pauses {names} over a closed time. A longest wait counts only from the "
+                "end, so make a job unbroken if its work would spoil in a pause."
             )
 
     def _notes(self) -> Iterator[str]:
@@ -297,7 +303,8 @@ class Run:
                 )
         yield from self.given.old.notes if self.given and self.given.old else ()
         for tool in sorted(instance.tables.rules.tools.keys() - set(instance.tool_names)):
-            yield f"The tool {quoted(tool)} has a count, but no job or setup uses it."
+            kind = "calendar" if tool in instance.tables.rules.tool_hours else "count"
+            yield f"The tool {quoted(tool)} has a {kind}, but no job or setup uses it."
         if "skip_cost" in instance.tables.rules.jobs and "skip_cost" not in instance.goals:
             yield "No job is skipped, since skip_cost is not among the goals."
         for text in instance.laws.unmatched:

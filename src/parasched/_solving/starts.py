@@ -56,7 +56,7 @@ def read_given(
     keep_starts: bool = False,
 ) -> Given:
     """A schedule of this very problem. Where jobs may be held, its starts are a part of it."""
-    keep_starts = keep_starts or bool(problem._instance.laws.hold_step)
+    keep_starts = keep_starts or problem._instance.keeps_starts
     data, notes = _loaded(problem, schedule, options, Use.KEEP if keep_starts else Use.ORDER)
     with naming_source(schedule):
         schedules = [_rows(point) for point in _points(data, pick)]

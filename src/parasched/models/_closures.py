@@ -22,13 +22,15 @@ def calendar_obstacle(instance: Instance) -> str | None:
         return "it cannot state deterioration together with calendars"
     if (instance.work() == 0).any():
         return "it cannot state jobs of length 0 together with calendars"
+    if {"tool_calendars", "setups"} <= instance.effects:
+        return "it cannot state setups together with the calendars of tools"
     return None
 
 
 def closure_count(request: Request) -> int:
     """About how many variables the closures need."""
     horizon, count = min(float(request.latest.max()), 1e30), 0.0
-    for calendar in set(request.instance.rules.calendars):
+    for calendar in request.instance.rules.all_calendars:
         count += len(calendar.closed)
         count += horizon / calendar.period * len(calendar.shifts) if calendar.period else 0
     return int(2 * request.instance.n * count)
@@ -45,9 +47,10 @@ class Closures:
     def __init__(self, owner: Formulation) -> None:
         self.owner, model, rules = owner, owner.model, owner.instance.rules
         self.spans: list[tuple[float, float]] = []
-        self.calendar_of = dict(zip(owner.machines, rules.calendars, strict=True))
+        jobs, machines = owner.instance.job_index, owner.instance.machine_index
+        self.calendar_of = {(j, k): rules.calendar_of(jobs[j], machines[k]) for j, k in owner.pairs}
         self.calendar: list[Calendar] = []
-        for calendar in dict.fromkeys(rules.calendars):
+        for calendar in rules.all_calendars:
             own = _closures(calendar, owner.horizon * owner.unit * 1.01)
             self.spans += [(shut / owner.unit, opens / owner.unit) for shut, opens in own]
             self.calendar += [calendar] * len(own)
@@ -65,7 +68,7 @@ class Closures:
         self._add_sides(pairs)
 
     def _machines(self, j: str, c: int) -> list[str]:
-        return [k for k in self.owner.machines_of[j] if self.calendar_of[k] is self.calendar[c]]
+        return [k for k in self.owner.machines_of[j] if self.calendar_of[j, k] is self.calendar[c]]
 
     def _add_sides(self, pairs: list[tuple[str, int]]) -> None:
         owner, model, rules = self.owner, self.owner.model, self.owner.instance.rules
@@ -127,14 +130,16 @@ class Closures:
 
         @owner.rows(owner.pairs)
         def first_setup_is_done_while_open(j: str, k: str) -> Any:
-            opening = self.calendar_of[k].open_time(0, owner.available[k] * owner.unit) / owner.unit
+            opening = (
+                self.calendar_of[j, k].open_time(0, owner.available[k] * owner.unit) / owner.unit
+            )
             return start[j] >= (opening + arcs.initial[j, k]) * model.first[j, k]
 
     def start_from(self, checked: Checked) -> None:
         owner, model = self.owner, self.owner.model
         for step in checked.steps:
             j, k = owner.jobs[step.job], owner.machines[step.machine]
-            for c in (c for c in self.met[j] if self.calendar[c] is self.calendar_of[k]):
+            for c in (c for c in self.met[j] if self.calendar[c] is self.calendar_of[j, k]):
                 middle = sum(self.spans[c]) / 2 * owner.unit
                 model.starts_after[j, c].value = int(step.start[0] > middle)
                 model.ends_after[j, c].value = int(step.end[0] > middle)

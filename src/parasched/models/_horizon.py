@@ -33,7 +33,7 @@ def safe_horizon(instance: Instance) -> float:
     )
     if instance.waits:
         opening = max(opening, instance.due_early.max(), instance.due_late.max())
-    rules, calendars = instance.rules, set(instance.rules.calendars)
+    rules, calendars = instance.rules, instance.rules.all_calendars
     reopenings = (calendar.last_reopening for calendar in calendars)
     opening = max(opening, np.nan_to_num(rules.fixed_start).max(), *reopenings)
     stretch = max(calendar.pace for calendar in calendars)

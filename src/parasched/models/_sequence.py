@@ -52,7 +52,8 @@ class Sequence(Formulation):
     scope = Scope(
         "sequence model",
         BASIC_EFFECTS - {"experience", "carry"}
-        | {"calendars", "precedences", "limits", "pins", "skipping"},
+        | {"calendars", "precedences", "limits", "pins", "skipping"}
+        | {"longest_waits", "tool_calendars"},
         ALL_MEASURES,
     )
 
@@ -62,6 +63,9 @@ class Sequence(Formulation):
         if _uses_shop_rows(request) and request.forbids_waiting:
             gains = " or ".join(sorted(request.measures & IRREGULAR))
             return f"it cannot state {gains} without waiting, under the rules of a real shop"
+        if instance.rules.within and instance.effects & {"calendars", "deterioration"}:
+            # No horizon is known by which such waits can be kept, if they can at all.
+            return "it cannot state longest waits together with calendars or deterioration"
         return calendar_obstacle(instance) if "calendars" in instance.effects else None
 
     @staticmethod
@@ -115,7 +119,7 @@ class Sequence(Formulation):
                 self.arcs.forbid_waiting(self.rivals)
         if _uses_times(request) and "load_variation" in request.measures:
             self._add_machine_ends()
-        if self.closures and self.arcs:
+        if self.closures and self.arcs and "tool_calendars" not in self.instance.effects:
             self.closures.add_setups(self.arcs)
         self.shop_rows = ShopRows(self) if _uses_shop_rows(request) else None
 

@@ -65,7 +65,13 @@ class ShopRows:
         )
         model.end_overrun = pyo.Var(list(limit), bounds=(0, most))
         model.start_overrun = pyo.Var(list(appointment), bounds=(0, most))
-        overruns = *model.end_overrun.values(), *model.start_overrun.values()
+        within = self.rules.within.items()
+        wait = {
+            (owner.jobs[i], owner.jobs[j]): own[i] / owner.unit for j, own in within for i in own
+        }
+        model.wait_overrun = pyo.Var(list(wait), bounds=(0, most))
+        kinds = model.end_overrun, model.start_overrun, model.wait_overrun
+        overruns = [overrun for kind in kinds for overrun in kind.values()]
         model.overrun = pyo.Expression(expr=owner.unit * sum(overruns))
 
         @owner.rows(limit)
@@ -80,6 +86,11 @@ class ShopRows:
         def keeps_its_appointment(j: str) -> Any:
             latest = owner.tolerant(appointment[j]) * owner.runs[j]
             return model.start[j] <= latest + model.start_overrun[j]
+
+        @owner.rows(wait)
+        def starts_within_its_wait(i: str, j: str) -> Any:
+            """A skipped job starts at 0."""
+            return model.start[j] <= model.end[i] + wait[i, j] + model.wait_overrun[i, j]
 
     def _add_lateness(self) -> None:
         owner, model, instance = self.owner, self.model, self.owner.instance

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import Any
 
 from parasched._files.guessing.calendar_columns import (
@@ -25,6 +25,7 @@ from parasched._files.guessing.draft import long_of
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.day_names import weekdays_in
+from parasched._files.sheets.grid import word_in
 from parasched._files.sheets.headers import CALENDAR_FIELDS
 from parasched._files.sheets.hints import STANDING_WORDS, meaning, values_of, words_of
 from parasched._files.sheets.opening_hours import STATES, can_read
@@ -33,6 +34,7 @@ from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import Column, Table, is_blank
 
 _EXTRA = re.compile(r"overtime|(extra|additional) (shift|hours)")
+_OF_TOOLS = re.compile(r"\b(tools?|crews?|teams?|staff|who|role|name)\b")
 _OF_THE_RECORD = re.compile(r"\b(valid|since|from|created|updated|changed|modified)\b")
 _REPAIRS = re.compile(r"maintenance|\bpm\b|outage|wartung")
 _CALLED_OFF = {"cancelled", "canceled", "inactive", "deleted", "rejected", "storniert", "abgesagt"}
@@ -43,13 +45,20 @@ def is_calendar(table: Table) -> bool:
     return bool(calendar_sections(table))
 
 
-def calendar_sections(table: Table, machine: Column | None = None) -> list[Section]:
-    """`machine` is given for the sheet of machines, where each row has its own hours."""
+def calendar_sections(
+    table: Table, machine: Column | None = None, tools: Set[str] = frozenset()
+) -> list[Section]:
+    """`machine` is given for the sheet of machines, where each row has its own hours.
+
+    `tools` are the folded names of the tools and crews.
+    """
     columns, name = table.columns, "" if machine else words_of(table.sheet.name)
     own = {CALENDAR_FIELDS.get(column.header.key): column for column in reversed(columns)}
     shared: Section = {"sheet": table.sheet.name}
     if not machine and (conditions := list(_in_force(columns))):
         shared["where"] = conditions
+    if tool := None if machine else _tool_column(columns, tools):
+        shared["tool"] = reference(tool.name)
     hours = [column for column in columns if has_hours(column, bool(machine))]
     if {"state", "from", "to"} <= own.keys() and values_of(own["state"]) <= STATES.keys():
         return [shared | _as_headed(columns, own, hours)]
@@ -59,7 +68,7 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
         shared["machine"] = reference(owner.name)
     if (
         hours
-        and not owner
+        and not (owner or tool)
         and has_days(columns[0])
         and not re.search("hours|shift|time", words_of(hours[0].title))
     ):
@@ -74,7 +83,7 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
     is_named = machine or is_closed or _EXTRA.search(name) or OPEN.search(name)
     if not (is_named or any("shift" in words or span.get("days") for words, span in spans)):
         return []
-    taken = [*hours, owner, *(column for pair in pairs for column in pair[1:])]
+    taken = [*hours, owner, tool, *(column for pair in pairs for column in pair[1:])]
     days = [
         c for c in columns if c not in taken and not (machine and holds_dates(c)) and has_days(c)
     ]
@@ -94,6 +103,16 @@ def calendar_sections(table: Table, machine: Column | None = None) -> list[Secti
             where = {"where": [*shared.get("where", ()), *choice.get("where", ())]}
             sections.append({k: v for k, v in (shared | choice | span | where).items() if v})
     return sections
+
+
+def _tool_column(columns: list[Column], tools: Set[str]) -> Column | None:
+    """A crew's name may also merely describe a shift, so some cell must name a known tool."""
+    for column in (c for c in columns if meaning(c) != "machine"):
+        values = values_of(column)
+        is_headed = meaning(column) == "tool" or _OF_TOOLS.search(words_of(column.title))
+        if values & tools and (is_headed or values <= tools):
+            return column
+    return None
 
 
 def _in_force(columns: list[Column]) -> Iterator[str]:
@@ -226,13 +245,13 @@ def _state(columns: list[Column], name: str, is_closed: bool) -> Section:
     return {}
 
 
-def machines_in(table: Table, section: dict[str, Any]) -> list[str]:
+def machines_in(table: Table, section: dict[str, Any], tools: Set[str]) -> list[str]:
     """Those that a calendar names."""
     if section.get("long", {}).get("name") == "machine":
-        return section["long"]["columns"]
+        return [name for name in section["long"]["columns"] if word_in(name) not in tools]
     column = next((c for c in table.columns if reference(c.name) == section.get("machine")), None)
     names = Names([])
     for cell in column.cells if column else ():
         if isinstance(cell, str) and not re.fullmatch(r"(?i) *(all|any|\*|.*[,;].*)? *", cell):
             names.add(cell.strip())
-    return list(names.known)
+    return [name for name in names.known if word_in(name) not in tools]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
 from parasched._errors import quoted
 from parasched._files.guessing.calendars import calendar_sections, machines_in
@@ -29,11 +30,12 @@ from parasched._files.mapping.book import Book
 from parasched._files.mapping.expressions import literal
 from parasched._files.sheets.cells import Names
 from parasched._files.sheets.formula_sheets import measures_in, rows_of
-from parasched._files.sheets.grid import Findings, Sheet, as_text, fold, word_in
+from parasched._files.sheets.grid import CellError, Findings, Sheet, as_text, fold, word_in
 from parasched._files.sheets.headers import JOB_FIELDS, parse_header
-from parasched._files.sheets.hints import keys_of
+from parasched._files.sheets.hints import keys_of, values_of
 from parasched._files.sheets.options import SheetOptions
 from parasched._files.sheets.questions import Choice
+from parasched._files.sheets.rule_cells import read_needs
 from parasched._files.sheets.table import Column
 
 
@@ -109,13 +111,30 @@ class _Guesser:
                 sheet.kind,
                 sheet.section(Names(durations.names)) | {k: v for k, v in extra.items() if v},
             )
-        self._add_machines(durations.names, section)
+        self._add_machines(durations.names, section, self._tool_names(claims))
         for tools in self.roles["tools"]:
-            fields = draft.claims(tools, "tools").written(["name", "count", "sets_up"])
-            draft.add("tools", {"sheet": tools.name} | fields)
+            self._add_tools(tools)
         self._add_formulas(claims)
         draft.overrides.check_all_used([sheet.name for sheet in draft.book.sheets])
         return draft.mapping()
+
+    def _tool_names(self, jobs: Claims) -> set[str]:
+        listed = (self.draft.claims(sheet, "tools").first("name") for sheet in self.roles["tools"])
+        names = {name for column in filter(None, listed) for name in values_of(column)}
+        for cell in set(held.cells) if (held := jobs.first("tools")) else ():
+            with suppress(CellError):
+                names.update(
+                    map(word_in, read_needs(cell, self.draft.rows.cells.name_list(cell), str))
+                )
+        return names
+
+    def _add_tools(self, sheet: Sheet) -> None:
+        """Like a machine, each may have its hours in its row."""
+        draft, claims = self.draft, self.draft.claims(sheet, "tools")
+        draft.add("tools", {"sheet": sheet.name} | claims.written(["name", "count", "sets_up"]))
+        name = None if draft.is_exact else claims.first("name")
+        for section in calendar_sections(draft.table(sheet), name) if name else ():
+            draft.add("calendar", {"tool" if k == "machine" else k: v for k, v in section.items()})
 
     def _add_formulas(self, jobs: Claims) -> None:
         sections, wanted = self.draft.sections, wanted_names(self.formulas)
@@ -210,13 +229,15 @@ class _Guesser:
         )
         return first
 
-    def _add_machines(self, names: list[str], jobs: Written) -> None:
+    def _add_machines(self, names: list[str], jobs: Written, tools: set[str]) -> None:
         draft, machines = self.draft, self.machines
         for sheet in self.roles["calendar"]:
-            for section in calendar_sections(table := draft.table(sheet)):
+            for section in calendar_sections(table := draft.table(sheet), tools=tools):
                 draft.add("calendar", section)
                 names = names or (
-                    [] if jobs.keys() & {"machines", "either"} else machines_in(table, section)
+                    []
+                    if jobs.keys() & {"machines", "either"}
+                    else machines_in(table, section, tools)
                 )
         if machines:
             column = machines.first("name")

@@ -9,6 +9,7 @@ from parasched._errors import quoted
 from parasched._files.guessing.claims import Claims
 from parasched._files.guessing.draft import Draft, Written
 from parasched._files.guessing.joins import TIMES, is_task
+from parasched._files.guessing.longest_waits import choose_longest_waits
 from parasched._files.guessing.orders import (
     is_unique,
     question_named_steps,
@@ -75,6 +76,7 @@ class Jobs:
         self.name: Column | None = None
         self.order: Column | None = None
         self.either: Column | None = None
+        self.step: Column | None = None
         self._take_symbols()
 
     def _take_symbols(self) -> None:
@@ -126,10 +128,11 @@ class Jobs:
         )
         for column in named:
             claims.release(column)
+        self.step = self.order and step
         chosen = {
             "name": self.name,
             "order": self.order,
-            "step": self.order and step,
+            "step": self.step,
             "either": self.either,
         }
         for field, column in ((field, column) for field, column in chosen.items() if column):
@@ -254,6 +257,7 @@ class Jobs:
         self.section |= claims.written(
             ["after", "finished", "unbroken", "planned_machine", "extra"]
         )
+        self.section |= choose_longest_waits(self.draft, claims, self.order, self.step)
         self._choose_goal()
         for field in ("due", "release"):
             column = claims.first(field)

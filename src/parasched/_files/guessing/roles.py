@@ -101,7 +101,7 @@ def _role_by_name(book: Book, sheet: Sheet) -> str | None:
     if role == "tools":
         titles = sheet.rows[header_row(sheet) or 0]
         named = {TOOL_FIELDS.get(parse_header(as_text(title)).key) for title in titles}
-        return role if {"name", "count"} <= named else "other"
+        return role if "name" in named and named & {"count", "sets_up"} else "other"
     if role is None and re.match(r"(set-?ups?|change-?overs?)[\W_]", sheet.name, re.I):
         return "setups"  # one per machine, as in "Setups L1"
     return role

@@ -9,6 +9,7 @@ from typing import Any
 
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.machines import tools_in
 from parasched._files.mapping.progress import Finished
 from parasched._files.mapping.rows import Rows
 from parasched._files.mapping.suspicion import RULES, Context, suspicion
@@ -58,9 +59,12 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
                 )
         elif SHEET_ROLES.get(key_of(sheet.name)) != "help":
             findings.warn(f"The sheet {quoted(sheet.name)} is not used; {_CURE}.")
-    names = ({fold(it["name"]) for it in document[kind]} for kind in ("jobs", "machines"))
+    machine_names = (machine["name"] for machine in document["machines"])
     in_use = {column for column, uses in rows.uses.items() if not _only_filters(column, uses)}
-    context = Context({*map(meaning, in_use), *jobs.given}, *names)
+    served = {*map(meaning, in_use), *jobs.given}
+    served |= set() if any("after" in job for job in document["jobs"]) else {"unlinked"}
+    machines, tools = ({fold(it) for it in own} for own in (machine_names, tools_in(document)))
+    context = Context(served, {fold(job["name"]) for job in document["jobs"]}, machines, tools)
     for table, place in rows.tables.items():
         unused = [c for c in table.columns if c not in in_use and c not in ignored]
         kind = re.split(r"\W", place)[0]

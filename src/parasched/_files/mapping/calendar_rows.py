@@ -62,6 +62,7 @@ class Row:
     place: str
     home: tuple[Any, ...]  # its sheet, row and machines, which other sections may have too
     owners: list[str]
+    tools: list[str]  # which it is for as well
     state: State | None
     days: Weekdays | date | None
     hours: list[Span] | None
@@ -74,8 +75,10 @@ class Row:
 class CalendarRows:
     """One section's."""
 
-    def __init__(self, fields: Fields, machines: Names, days: Callable[[], Days]) -> None:
-        self.fields, self.machines, self.days = fields, machines, days
+    def __init__(
+        self, fields: Fields, machines: Names, tools: Names, days: Callable[[], Days]
+    ) -> None:
+        self.fields, self.machines, self.tools, self.days = fields, machines, tools, days
         self.cells, self.findings = fields.cells, fields.findings
         self.has_whole_days = False
 
@@ -88,9 +91,9 @@ class CalendarRows:
                 fields.first_place, "the calendar has no times; map days, hours or from"
             )
             return []
-        if "machine" not in fields.given and len(self.machines.known) > 1:
+        if not fields.given.keys() & {"machine", "tool"}:
             self._check_for_owner(hours or first or anchor)
-        owners = fields.each("machine", lambda cell: fields.machine_list(cell, self.machines))
+        owners, tools = fields.each("machine", self._owners), fields.each("tool", self._tools)
         states, periods = fields.each("state", state_in), fields.values("period")
         times = fields.each("hours", lambda cell: None if is_blank(cell) else hours_in(cell))
         chosen = days_in(self.cells, days, states) if days else [None] * fields.count
@@ -108,8 +111,8 @@ class CalendarRows:
             home = anchor.homes[i] if anchor.homes else anchor
             row = Row(
                 (ends[1] or ends[0] or _one_row(anchor, i)).place(0),
-                (home.sheet.name, anchor.rows[i], owners[i]),
-                list(owners[i] or self.machines.known),
+                (home.sheet.name, anchor.rows[i], owners[i], tools[i]),
+                *self._split(owners[i], tools[i]),
                 states[i],
                 chosen[i],
                 times[i],
@@ -130,10 +133,35 @@ class CalendarRows:
             check_for_lost_ranges(days, self.days().today, self.findings)
         return self._with_hours(rows)
 
+    def _owners(self, cell: Any) -> tuple[str, ...] | None:
+        """Machines, or else tools. None stands for all machines."""
+        try:
+            return self.fields.machine_list(cell, self.machines)
+        except CellError:
+            if not self.tools.known:
+                raise
+        everyone = Names([*self.tools.known, *self.machines.known])
+        return self.fields.machine_list(cell, everyone, "machine or tool")
+
+    def _tools(self, cell: Any) -> tuple[str, ...] | None:
+        if is_blank(cell) and not self.cells.is_exact:
+            return None
+        return self.fields.machine_list(cell, self.tools, "tool") or tuple(self.tools.known)
+
+    def _split(
+        self, owners: tuple[str, ...] | None, tools: tuple[str, ...] | None
+    ) -> tuple[list[str], list[str]]:
+        """A row's machines and tools. One that names neither is for all machines."""
+        if not (owners or tools):
+            return list(self.machines.known), []
+        machines = [name for name in owners or () if name in self.machines.known]
+        return machines, [*(name for name in owners or () if name not in machines), *(tools or ())]
+
     def _check_for_owner(self, column: Column) -> None:
-        """Hours under one machine's name were hardly meant for all."""
-        words = f" {words_of(column.title)} "
-        named = [name for name in self.machines.known if f" {words_of(name)} " in words]
+        """Hours under the name of one machine or tool were hardly meant for all machines."""
+        words = f" {words_of(column.title)} {words_of(column.sheet.name)} "
+        known = [*self.machines.known] * (len(self.machines.known) > 1) + [*self.tools.known]
+        named = [name for name in known if f" {words_of(name)} " in words]
         # "Shift 1" and "Shift A" are not about the machines 1 and A.
         clear = (it for it in named if fold(it) == fold(column.label) or not _SHORT.fullmatch(it))
         if owner := next(clear, None):

@@ -1,17 +1,20 @@
-"""The machines' shifts and closures, from all of a mapping's calendars."""
+"""The shifts and closures of the machines and the tools, from all of a mapping's calendars."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
+from functools import cache
 
 from parasched._errors import InputError, quoted
 from parasched._files.mapping.calendar_rows import CalendarRows, Row, Stretch
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.jobs import Record
+from parasched._files.mapping.machines import tools_in
 from parasched._files.mapping.night_shifts import past_midnight
 from parasched._files.mapping.shift_rules import (
     Days,
@@ -32,35 +35,60 @@ from parasched._problem.wall_clock import WallClock
 _BYTES_PER_SPAN = 400
 
 
-class Calendars:
-    """A shift follows the wall clock, unless its row gives a period, which counts from time 0."""
+def read_calendars(
+    sections: Iterable[Fields], document: Record, listed_tools: list[str], cells: Cells
+) -> dict[str, str]:
+    """Completes the document. Returns the machines that never open, with places to say so."""
+    findings, faults = cells.findings, len(cells.findings.faults)
+    days = cache(lambda: Days(cells.clock, findings))
+    machines = {machine["name"]: machine for machine in document["machines"]}
+    tools: dict[str, Record] = {name: {} for name in (*tools_in(document), *listed_tools)}
+    readers = [CalendarRows(fields, Names(machines), Names(tools), days) for fields in sections]
+    rows = [(reader, row) for reader in readers for row in reader.rows()]
+    of_machines, of_tools = _Calendars(machines, cells, days), _Calendars(tools, cells, days, True)
+    of_machines.add([(reader, row) for reader, row in rows if row.owners])
+    of_tools.add([(reader, replace(row, owners=row.tools)) for reader, row in rows if row.tools])
+    if len(findings.faults) > faults:
+        return {}
+    for name, place in of_tools.finish().items():
+        del tools[name]
+        if name in tools_in(document | {"tools": ()}):
+            cure = "give it a shift, or an earlier start with --now"
+            findings.fault(place, f"{quoted(name)} is never open from time 0 on; {cure}")
+    for name in (name for name, hours in tools.items() if hours):
+        counts = document.setdefault("tools", {})
+        counts[name] = {"count": counts.get(name, 1), **tools[name]}
+    return of_machines.finish()
 
-    def __init__(self, machines: list[Record], cells: Cells) -> None:
-        self.machines, self.cells = {machine["name"]: machine for machine in machines}, cells
+
+class _Calendars:
+    """A shift follows the wall clock, unless its row gives a period, which counts from time 0.
+
+    `machines` are the records to complete, which may be those of tools.
+    """
+
+    def __init__(
+        self,
+        machines: dict[str, Record],
+        cells: Cells,
+        days: Callable[[], Days],
+        are_tools: bool = False,
+    ) -> None:
+        self.machines, self.cells, self.days, self.are_tools = machines, cells, days, are_tools
         self.findings = cells.findings
         self.rules: dict[str, list[Rule]] = defaultdict(list)
         self.places: dict[str, str] = {}  # of each machine's last row
-        self._days: Days | None = None
         self._spans = 0
 
-    def read(self, sections: Iterable[Fields]) -> dict[str, str]:
-        """Completes the machines. Returns those that never open, each with a place to say so."""
-        names, faults = Names(self.machines), len(self.findings.faults)
-        readers = [CalendarRows(fields, names, self.days) for fields in sections]
-        rows = [(reader, row) for reader in readers for row in reader.rows()]
+    def add(self, rows: list[tuple[CalendarRows, Row]]) -> None:
         meant = self._meant(rows)
         placed = past_midnight([row for _, row in meant], self.findings)
-        self._check_overlaid(placed)
+        self._check_overlaid([] if self.are_tools else placed)
         for (reader, _), row in zip(meant, placed, strict=True):
             try:
                 self._add(row, list(reader.rules(row)))
             except CellError as error:
                 self.findings.ask(row.place, str(error), error.choices)
-        return self._finish() if len(self.findings.faults) == faults else {}
-
-    def days(self) -> Days:
-        self._days = self._days or Days(self.cells.clock, self.findings)
-        return self._days
 
     def _meant(self, rows: list[tuple[CalendarRows, Row]]) -> list[tuple[CalendarRows, Row]]:
         """Empty times mean a whole day only if the sheet's row has none for any shift or break."""
@@ -121,7 +149,8 @@ class Calendars:
                 "the calendars have millions of shifts; leave out dates that are years away"
             )
 
-    def _finish(self) -> dict[str, str]:
+    def finish(self) -> dict[str, str]:
+        """Returns those that never open, each with its place."""
         known: dict[tuple[Rule, ...], OpenTime] = {}
         never_open: dict[str, str] = {}
         staffed = {name for name, rules in self.rules.items() if any(map(is_shift, rules))}
@@ -145,7 +174,7 @@ class Calendars:
                 never_open |= {} if own.open else {name: self.places[name]}
         told = {*staffed, *periodic, *never_open}
         bare = [name for name in self.machines if name not in told]
-        if staffed and bare:
+        if staffed and bare and not self.are_tools:
             self.findings.warn(
                 f"The calendar gives no shift for {quoted(bare[0])}, so it runs day and night."
             )

@@ -157,7 +157,9 @@ class Fields:
         )
         return FAULTY
 
-    def machine_list(self, cell: Any, machines: Names) -> tuple[str, ...] | None:
+    def machine_list(
+        self, cell: Any, machines: Names, noun: str = "machine"
+    ) -> tuple[str, ...] | None:
         """The machines that a cell names; None for all."""
         whole = machines.find(self.cells.name(cell) or "")
         words = [whole] if whole else self.cells.name_list(cell)
@@ -166,7 +168,7 @@ class Fields:
             return None
         for word in (word for word in words if machines.find(word) is None):
             raise CellError(
-                f"there is no machine {quoted(word)}; {suggestion(word, machines.known)}"
+                f"there is no {noun} {quoted(word)}; {suggestion(word, machines.known)}"
             )
         return tuple(dict.fromkeys(machines.find(word) or word for word in words))
 

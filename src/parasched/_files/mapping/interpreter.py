@@ -10,12 +10,13 @@ from typing import Any
 from parasched._errors import InputError, quoted
 from parasched._files.mapping.audit import audit, ignored_columns
 from parasched._files.mapping.book import Book
-from parasched._files.mapping.calendars import Calendars
+from parasched._files.mapping.calendars import read_calendars
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.formula_audit import audit_formulas, audit_unit
 from parasched._files.mapping.formulas import FormulaReader
 from parasched._files.mapping.idle_machines import leave_out_idle
 from parasched._files.mapping.jobs import add_extras, job_records
+from parasched._files.mapping.longest_waits import with_waits_after_finished
 from parasched._files.mapping.machines import (
     add_machine_rules,
     add_tools,
@@ -90,6 +91,7 @@ class Interpreter:
             "zone": cells.zone and cells.zone.key,
         }
         problem = without_holds_when_running(jobs, self.formulas.problem(document))
+        problem = with_waits_after_finished(jobs, problem)
         audit_formulas(problem, jobs, ignored_columns(self.rows, mapping.ignore))
         if "formulas" in document:
             audit_unit(jobs, units, written_unit or self.settings.other.get("unit"))
@@ -152,15 +154,14 @@ class Interpreter:
         document: dict[str, Any] = {"jobs": records, "machines": machines}
         for kind in ("setups", "experience"):
             document[kind] = Pairs(kind, sections[kind], self.rows).blocks(Names(names), families)
-        idle = Calendars(machines, self.cells).read(self._fields("calendar"))
         if (own := runs.finish()) and document["setups"]:
             raise InputError("jobs.setup: there is a table of setups as well; keep one of the two")
         document["setups"] += own
         waive_running_setups(jobs, document)
         if listed and "hourly_cost" in listed.given:
             runs.add_hourly_costs(listed.values("hourly_cost"))
-        for fields in self._fields("tools"):
-            add_tools(fields, document)
+        tools = [tool for fields in self._fields("tools") for tool in add_tools(fields, document)]
+        idle = read_calendars(self._fields("calendar"), document, tools, self.cells)
         leave_out_idle(document, idle, self.findings)
         if carried := add_extras(jobs, records, ignored_columns(self.rows, self.mapping.ignore)):
             self.findings.note(f"Carried along to the plan: {listing(c.label for c in carried)}.")

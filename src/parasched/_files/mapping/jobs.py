@@ -11,6 +11,7 @@ from typing import Any
 
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
+from parasched._files.mapping.longest_waits import add_longest_waits
 from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.mapping.progress import Finished
 from parasched._files.mapping.repeats import job_names
@@ -52,6 +53,7 @@ def job_records(fields: Fields, machines: Names) -> list[Record]:
     _check_first_steps(fields, records, orders)
     for steps in orders.values():
         _chain([[records[i] for i in step] for step in steps], is_weighted)
+    add_longest_waits(fields, records)
     return records
 
 

@@ -156,12 +156,19 @@ def _close_for_good(
     fields.findings.note(message)
 
 
-def add_tools(fields: Fields, document: Record) -> None:
-    """A tool that sets up machines is their crew."""
+def tools_in(document: Record) -> list[str]:
+    """Those that are listed, that a job holds, or that are a crew."""
+    held = (tool for job in document["jobs"] for tool in job.get("tools", ()))
+    crews = (block["crew"] for block in document["setups"] if "crew" in block)
+    return list(dict.fromkeys([*document.get("tools", ()), *held, *crews]))
+
+
+def add_tools(fields: Fields, document: Record) -> list[str]:
+    """A tool that sets up machines is their crew. Returns the names."""
     cells, named, setting_up = fields.cells, fields.column("name"), fields.column("sets_up")
     if not named:
         fields.findings.fault(fields.first_place, "the tools have no names; map a column to name")
-        return
+        return []
     known = Names(tool for job in document["jobs"] for tool in job.get("tools", ()))
     tools = [
         name if cells.is_exact else known.add(name) for name in fields.unique_names(named, "tool")
@@ -186,6 +193,7 @@ def add_tools(fields: Fields, document: Record) -> None:
     document["setups"] = [
         part for block in document["setups"] for part in _by_crew(block, crews, machines)
     ]
+    return tools
 
 
 def _by_crew(block: Record, crews: dict[str, str], machines: Names) -> list[Record]:

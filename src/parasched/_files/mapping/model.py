@@ -29,7 +29,7 @@ FIELDS = {
     "jobs": (
         *("name", *PER_MACHINE, *PLAIN_JOB_FIELDS, "rank", "family", "setup", "tools", "machines"),
         *("after", "order", "step", "either", "running", "unbroken", "planned_machine", "extra"),
-        *("finished", *BY_MACHINE[:4]),
+        *("finished", "within", "shelf_life", *BY_MACHINE[:4]),
     ),
     "machines": (
         *("name", *PLAIN_MACHINE_FIELDS, "available_until"),
@@ -38,7 +38,7 @@ FIELDS = {
     "runs": (*PER_MACHINE, "setup"),
     "setups": ("from", "to", "machine", "time", "times"),
     "experience": ("from", "to", "machine", "fixed", "timed", "adapting"),
-    "calendar": ("machine", "state", "days", "hours", "from", "to", "period"),
+    "calendar": ("machine", "tool", "state", "days", "hours", "from", "to", "period"),
     "tools": ("name", "count", "sets_up"),
 }
 REPEATED = ("setups", "experience", "calendar", "tools")

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Findings, as_text, tidy
-from parasched._files.sheets.rule_cells import read_truth
+from parasched._files.sheets.grid import Findings, as_text, tidy, word_in
+from parasched._files.sheets.hints import keys_of
+from parasched._files.sheets.rule_cells import read_truth, without_lag
+from parasched._problem.instance import Instance
 from parasched._problem.problem import Problem
 
 # A family that no table of setups lists is followed by none.
@@ -66,6 +71,44 @@ class Finished:
                 )
                 return
 
+    def awaited(self, instance: Instance) -> Iterator[tuple[int, str]]:
+        """Each job that comes right after a finished one, with that one's name or its order's."""
+        fields, cells = self.fields, self.fields.cells
+        orders, is_begun = fields.each("order", cells.name), self._begun_orders()
+        for job, listed in enumerate(fields.each("after", cells.name_list)):
+            named = (self.names.find(without_lag(text)) for text in listed or ())
+            for name in filter(None, named):
+                if name not in instance.job_index and name not in orders:
+                    yield job, name
+            earlier = (orders[other] for other in instance.rules.after.get(job, ()))
+            if (order := self.names.find(orders[job] or "")) and orders[job] not in earlier:
+                yield from [(job, order)] * is_begun(order)
+
+    def _begun_orders(self) -> Callable[[str], bool]:
+        """Whether an order has steps that were left out."""
+
+        def steps(fields: Fields) -> Counter[str]:
+            order, step = fields.column("order"), fields.column("step") or fields.column("name")
+            keys = keys_of(step) if step else range(fields.count)
+            return Counter(
+                it for it, _ in set(zip(keys_of(order) if order else (), keys, strict=False))
+            )
+
+        every, planned = steps(self._unfiltered), steps(self.fields)
+        return lambda order: every[word_in(order)] > planned[word_in(order)]
+
+    def end_and_life(self, name: str) -> tuple[float | None, float | None]:
+        """When this job or the last finished step of this order ended, and its shelf life."""
+        rows, cells = self._rows[name], self.fields.cells
+        ends, lives = (
+            cells.values(column.taken(rows), kind) if column else [None] * len(rows)
+            for field, kind in (("finished", "latest_end"), ("shelf_life", "shelf_life"))
+            for column in [self._unfiltered.column(field)]
+        )
+        known = [pair for pair in zip(ends, lives, strict=True) if pair[0] is not None]
+        life = next((life for life in lives if life is not None), None)
+        return max(known, key=itemgetter(0), default=(None, life))
+
     def ready(self, name: str, lag: float, place: str) -> float:
         """When the lag after this job is over. `place` is the cell that asks for it."""
         column, ends = self._unfiltered.column("finished"), []
@@ -104,7 +147,7 @@ def without_holds_when_running(jobs: Fields, problem: Problem) -> Problem:
     for k, (job, *_) in ((k, own) for k, own in enumerate(instance.rules.begins_with) if len(own)):
         if runs[job]:
             ready = max(instance.available_from[k], instance.release[job])
-            starts[int(job)] = float(instance.rules.calendars[k].stretch(ready)[0])
+            starts[int(job)] = float(instance.rules.calendar_of(job, k).stretch(ready)[0])
     fixed = {"fixed_start": {**starts, **rules.of_jobs("fixed_start")}}
     return problem._with_rules(replace(rules, jobs={**rules.jobs, **fixed})) if starts else problem
 

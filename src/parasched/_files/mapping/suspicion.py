@@ -50,6 +50,8 @@ RULES = {
     "started": ("the start of a job that is under way", set()),
     "running": ("a mark on jobs that are under way", set()),
     "until": ("a limit in time", set()),
+    "within": ("a longest wait", set()),
+    "shelf_life": ("a longest wait", {"unlinked"}),
 }
 _SAME_FOR_ALL = {"priority", "machine type", "tonnage", "machine"}
 # Words anywhere in a header, and whether they count only over numbers.
@@ -60,6 +62,7 @@ _WORDS = {
     ),
     "a status": (r"(?<!payment )(?<!invoice )status|hold|blocked|locked|frozen|in service", False),
     "a wait for material": (r"materials? (avail\w*|ready|arriv\w*)", True),
+    "a longest wait": (r"(shelf|pot) ?life|within|perishable|spoils?( after)?", True),
     "a wait": (r"lag|wait|waiting|delay|drying|curing|cooling", True),
     "an order of jobs": (r"successors?|after|before|depends", False),
     "a choice of machines": (rf"(alt|alternat\w+|backup|preferred) {MACHINE_WORD}|excluded", False),
@@ -100,6 +103,7 @@ class Context:
     served: set[str | None]
     jobs: set[str]
     machines: set[str]
+    tools: set[str]
 
 
 def suspicion(column: Column, kind: str, context: Context) -> str | None:
@@ -198,6 +202,8 @@ def _in_calendar(column: Column, values: set[str], context: Context) -> str | No
         return "a part of the calendar"
     if values <= context.machines:
         return "a machine"
+    if values & context.tools:
+        return "a tool or a crew"
     if values & _OFF and not re.search("reason|note|comment|description", words):
         return "a time off"
     return rule_in_calendar(column)

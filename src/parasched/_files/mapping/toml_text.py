@@ -23,7 +23,7 @@ _COMMENTS = {
     "runs": "which machine can run which job, and how long it takes there",
     "setups": "changeovers from one family to the next",
     "formulas": "time laws, costs and limits of your own",
-    "calendar": "when machines are open or closed",
+    "calendar": "when machines, tools and crews are open or closed",
 }
 
 

@@ -40,7 +40,7 @@ from parasched._problem.zones import zone_named
 
 MOMENTS = {"release", "due", "available_from", "start", "latest_end", "fixed_start"}
 _LIMITS = {"due", "latest_end"}  # for which a date without a time counts whole
-SPANS = {"duration", "min_duration", "time", "period", "setup"}
+SPANS = {"duration", "min_duration", "time", "period", "setup", "within", "shelf_life"}
 FUZZY = {"duration", "deterioration", "due", "cost", "hire_cost", "fixed", "timed", "adapting"}
 FUZZY |= {"value"}  # for the formulas
 _ERROR_TEXT = re.compile(r" *#(N/A|NV|(DIV/0|VALUE|WERT|REF|BEZUG|NUM|NULL|SPILL|CALC)!|NAME\?) *")

@@ -87,6 +87,8 @@ def _jobs(data: dict[str, Any], values: list[str]) -> Rows:
             job["tools"] = needs_cell(job["tools"])
         if "after" in job:
             job["after"] = after_cell(job["after"])
+        if "within" in job:
+            job["within"] = after_cell(job["within"])
         job |= {"unbroken": "yes"} if job.get("unbroken") else {}
         if job.pop("extra", None):
             job |= (
@@ -105,16 +107,23 @@ def _jobs(data: dict[str, Any], values: list[str]) -> Rows:
 
 
 def _calendar(data: dict[str, Any]) -> Iterator[list[Any]]:
-    yield ["machine", "state", "from", "to", "period"]
-    for machine in data["machines"]:
-        shifts = machine.get("shifts", {"open": ()})
-        yield from ([machine["name"], "open", *span, shifts["period"]] for span in shifts["open"])
-        yield from ([machine["name"], "closed", *span] for span in machine.get("closed", ()))
+    tools = [
+        ([None, name], it) for name, it in data.get("tools", {}).items() if isinstance(it, dict)
+    ]
+    machines = [([it["name"], None][: 1 + bool(tools)], it) for it in data["machines"]]
+    yield ["machine", *["tool"] * bool(tools), "state", "from", "to", "period"]
+    for owner, hours in machines + tools:
+        shifts = hours.get("shifts", {"open": ()})
+        yield from ([*owner, "open", *span, shifts["period"]] for span in shifts["open"])
+        yield from ([*owner, "closed", *span] for span in hours.get("closed", ()))
 
 
 def _tools(data: dict[str, Any]) -> Iterator[list[Any]]:
     yield ["tool", "count", "sets up"]
-    counts, machines = data.get("tools", {}), [machine["name"] for machine in data["machines"]]
+    counts = {
+        n: it["count"] if isinstance(it, dict) else it for n, it in data.get("tools", {}).items()
+    }
+    machines = [machine["name"] for machine in data["machines"]]
     crews: dict[str, list[str]] = {}
     for block in (block for block in data.get("setups", ()) if "crew" in block):
         crews.setdefault(block["crew"], []).extend(block.get("machines", machines))

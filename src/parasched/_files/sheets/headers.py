@@ -67,6 +67,8 @@ JOB_FIELDS = _vocabulary(
     "eligible lines,allowed lines,lines,resources",
     priority="prio",
     after="comes after",
+    within="start within",
+    shelf_life="",
     unbroken="",
     latest_end="",
     fixed_start="",
@@ -85,9 +87,15 @@ MACHINE_FIELDS = _vocabulary(
     begins_with="",
 )
 CALENDAR_FIELDS = _vocabulary(
-    **{"from": ""}, to="until", machine=_MACHINE_NAMES, state="", days="day,weekday,date", period=""
+    **{"from": ""},
+    to="until",
+    machine=_MACHINE_NAMES,
+    tool="",
+    state="",
+    days="day,weekday,date",
+    period="",
 )
-TOOL_FIELDS = _vocabulary(name="tool,tools", count="", sets_up="")
+TOOL_FIELDS = _vocabulary(name="tool,tools,crew,crews,tool or crew", count="", sets_up="")
 PAIR_FIELDS = _vocabulary(
     **{"from": "earlier,previous,predecessor"},
     to="later,next,successor",
@@ -115,7 +123,7 @@ SHEET_ROLES = _vocabulary(
     "setup matrix,changeover matrix",
     experience="",
     calendar="",
-    tools="",
+    tools="crews,tools and crews",
     settings="setting,options,parameters",
     help="read me,instructions,notes,about,explanation,explanations,legend,glossary",
 )

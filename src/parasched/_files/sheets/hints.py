@@ -33,6 +33,8 @@ _SUPPLIES = r"(raw )?(materials?|mat|parts|components?|supplies|goods)"
 _ARRIVES = (
     r"(available|availability|avail|ready|arrival|arrives|eta|delivery|due|in|date|on|from|at)"
 )
+_MOST = r"(max|maximum|longest|allowed)"
+_WAIT = r"(wait|waiting|lag|delay|gap|queue)( time)?"
 _LEFT = r"(balance|remaining|open|outstanding|left)"
 # These may stand before or after a meaning's words; the units only if it is an amount.
 _NOISE = "std|standard|est|estimated|planned|target|total|order|job|wo|op|operation|required"
@@ -117,6 +119,18 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("started", _is_moment, r"started at|actual (start|begin)( date| time)?"),
     ("running", is_flag, r"(is )?(running|started|begun|in progress|under ?way|wip)"),
     (None, _is_anything, rf".*\b({_MONEY}|scrap|lead time|stock|actual)\b.*"),
+    ("shelf_life", has_amounts, rf"({_MOST} )?((shelf|pot|batch|mix) ?life|haltbarkeit|topfzeit)"),
+    (
+        "shelf_life",
+        has_amounts,
+        rf"use within|{_MOST} (hold(ing)?|standing|stand)( time)?|vida util",
+    ),
+    ("shelf_life", has_amounts, rf"{_MOST} {_WAIT} (after|(before|to|until) next( \w+)?)"),
+    (
+        "within",
+        has_amounts,
+        rf"(\w+ )?within|{_MOST} {_WAIT}( before)?|{_WAIT} (max|maximum|limit)",
+    ),
     ("progress", _has_percentages, rf"{_MADE}|completion"),
     ("progress", has_amounts, rf"((percent|pct) {_DONE}|{_DONE} (percent|pct)|progress)( pct)?"),
     ("piece time", has_amounts, rf"(?!.*set ?up).*\b{_TIME}\b.* per ({_PIECE}|\d+).*"),

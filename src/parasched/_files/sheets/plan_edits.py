@@ -45,7 +45,7 @@ class Edits:
         plan, rows = self.plan, range(len(self.jobs))
         disputed = (i for i in rows if plan.dates["start"][i] and not plan.agrees("start", i))
         # Where the starts are a part of the plan, the dates stand in if all numbers are gone.
-        only_dates = self.problem._instance.laws.hold_step and {*plan.numbers["start"]} == {None}
+        only_dates = self.problem._instance.keeps_starts and {*plan.numbers["start"]} == {None}
         edited = {i: _DATE if only_dates else self._edited(i, is_old) for i in disputed}
         if (doubts := [i for i, which in edited.items() if which is None]) and not moved_by:
             question = self._question(doubts)
@@ -138,7 +138,9 @@ class Edits:
         least, most = (np.maximum(nominal[:, corner], floor) + growth for corner in (0, -1))
         least = np.where((instance.learning < 0) | ("experience" in instance.effects), floor, least)
         may_have_paused = False
-        for calendar, machines in self._machines_by_calendar.items():
+        for calendar, machines in self._machines_by_calendar[
+            instance.rules.calendar_kind[job]
+        ].items():
             # When the machine was closed before time 0 is no longer known.
             work = calendar.open_time(start, end) if calendar and start >= 0 else end - start
             is_enough = (instance.eligible[job] & (work > least - slack))[machines]
@@ -148,11 +150,14 @@ class Edits:
         return None if may_have_paused else False
 
     @cached_property
-    def _machines_by_calendar(self) -> dict[Calendar, list[int]]:
-        machines: dict[Calendar, list[int]] = {}
-        for k, calendar in enumerate(self.problem._instance.rules.calendars):
-            machines.setdefault(calendar, []).append(k)
-        return machines
+    def _machines_by_calendar(self) -> list[dict[Calendar, list[int]]]:
+        """For each kind of job."""
+        kinds: list[dict[Calendar, list[int]]] = []
+        for calendars in self.problem._instance.rules.job_calendars:
+            kinds.append({})
+            for k, calendar in enumerate(calendars):
+                kinds[-1].setdefault(calendar, []).append(k)
+        return kinds
 
     def _tell(self, dated: set[int], numbered: set[int]) -> None:
         plan = self.plan

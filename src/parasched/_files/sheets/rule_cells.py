@@ -49,7 +49,7 @@ def tools_text(tables: Tables, job: int) -> str | None:
     return needs_cell(amounts) if amounts else ", ".join(tables.tools[job]) or None
 
 
-def _json_object(cell: Any) -> dict[str, Any] | None:
+def json_object(cell: Any) -> dict[str, Any] | None:
     if not as_text(cell).startswith('{"'):
         return None
     try:
@@ -64,7 +64,7 @@ def read_needs(
     cell: Any, names: list[str], spell: Callable[[str], str]
 ) -> list[str] | dict[str, Any]:
     """From "jig, 2 x operator". `names` are the cell's items."""
-    if (given := _json_object(cell)) is not None:
+    if (given := json_object(cell)) is not None:
         return given
     is_json = as_text(cell).startswith('["')
     found = [None if is_json else _AMOUNT.fullmatch(name) for name in names]
@@ -78,7 +78,7 @@ def read_after(
     cell: Any, names: list[str], find: Callable[[str], str | None], span: Callable[[str], float]
 ) -> list[str] | dict[str, Any]:
     """From "cut, dry + 2 h". `names` are the cell's items."""
-    if (given := _json_object(cell)) is not None:
+    if (given := json_object(cell)) is not None:
         return given
     lags = {}
     for text in [as_text(cell)] if find(as_text(cell)) else names:
@@ -87,6 +87,10 @@ def read_after(
             raise CellError(f"there is no job {quoted(name)}; name one of this sheet, or remove it")
         lags[job] = span(lag) if lag else 0.0
     return lags if any(lags.values()) else list(lags)
+
+
+def without_lag(text: str) -> str:
+    return found[1] if (found := _LAG.fullmatch(text)) else text
 
 
 def read_truth(cell: Any) -> bool:

@@ -74,6 +74,12 @@ _SHEETS: dict[str, Rows] = {
             "Also: min duration, deterioration, cost, tardiness weight, earliness weight, "
             "latest end, fixed start, unbroken (yes: no pauses), skip cost, planned machine.",
         ],
+        [
+            "Jobs",
+            "Within, Shelf life",
+            "Optional: the longest that a job may wait after those before it, or that those after "
+            "it may wait. Give the unit, as in Shelf life (hours).",
+        ],
         ["Machines", "Machine", "Required. A different name for each machine."],
         ["Machines", "Speed", "Durations are divided by this. Empty: 1."],
         ["Machines", "Available from", "When the machine is first free, in hours or as a date."],
@@ -89,7 +95,7 @@ _SHEETS: dict[str, Rows] = {
             "job. A pair that is not listed takes no time.",
         ],
         ["Setups", "Machine", "Where the row applies. Empty: everywhere."],
-        ["Calendar", "Machine", "Where the row applies. Empty: everywhere."],
+        ["Calendar", "Machine", "The machine, tool or crew that it is for. Empty: all machines."],
         ["Calendar", "State", "open for a shift, such as Mon-Fri from 6:00 to 14:00; or closed."],
         ["Calendar", "From, To", "Times of day for a shift. Dates for a holiday or maintenance."],
         ["Tools", "Count", "How many there are. A tool that is not listed exists once."],

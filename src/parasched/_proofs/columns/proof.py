@@ -34,7 +34,7 @@ COLUMNS = Scope(
     | {"calendars", "limits", "skipping"}
     | FORMULA_EFFECTS,
     SUMMED | {"makespan", *SHOP_MEASURES},
-    ignores={"pins", *COUPLING},
+    ignores={"pins", "longest_waits", *COUPLING},
 )
 MAX_JOBS = 1000
 _LATENESS = frozenset({"late_jobs", "late_weight", "max_tardiness"})

@@ -27,7 +27,7 @@ from parasched._problem.traits import IRREGULAR, MAXIMISED, SHOP_MEASURES
 _DOMINANCE = Scope(
     "dominance in branch-and-bound",
     BASIC_EFFECTS - {"tools", "experience"}
-    | {"calendars", "limits", "pins", "skipping"}
+    | {"calendars", "tool_calendars", "limits", "pins", "skipping"}
     | FORMULA_EFFECTS,
     SUMMED | SHOP_MEASURES | {"makespan", "possibility"},
 )

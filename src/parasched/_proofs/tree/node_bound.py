@@ -66,6 +66,7 @@ class NodeBound(Struct):
     per_time: float
     floors: Floats1  # by maximum, if no job is sure to have a term
     peaks: Floats1
+    holds_back: bool  # the jobs that are placed may yet be delayed
 
     def __init__(self, instance: Instance, horizon: float) -> None:
         machines = range(instance.m)
@@ -74,7 +75,7 @@ class NodeBound(Struct):
         is_as_written = "experience" not in instance.effects and not instance.laws.states("work")
         self.shortest = np.nanmin(instance.duration, axis=1).T * is_as_written
         self.by_length = np.argsort(self.shortest, axis=1)
-        self.topological = instance.rules.topological
+        self.topological, self.holds_back = instance.rules.topological, instance.holds_back
         self.makespan, self.mean_end = np.zeros((2, 4))
         if "formulas" in instance.effects:
             self._take_formulas(instance, horizon)
@@ -138,7 +139,7 @@ def look_ahead(
             measures[HIRE_SAVING] += is_idle * shop.hire[k, 2]
         elif not last and (is_idle or not shop.waits):
             measures[LOAD_VARIATION] += top[0] - scoring.ends[0, k]
-    if shop.waits:
+    if shop.waits or bound.holds_back:
         measures[EARLINESS] = measures[DUE_DISTANCE] = 0.0
     return True
 

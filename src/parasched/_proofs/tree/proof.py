@@ -77,6 +77,7 @@ def _prove(
     step = 0.0 if criterion.ties else score_granularity(instance, criterion) * (1 - 1e-3)
     # Where the checker's waits may not be the best, a leaf is only known to lie above its bound.
     state, leaves, least_open, is_exact = None, 0, math.inf, waits_are_best(instance)
+    may_be_feasible = False
     while (
         state != EXHAUSTED
         and task.time_left() > 0
@@ -91,13 +92,22 @@ def _prove(
             leaf = check(instance, tree.plan(), task.criterion)
             best = leaf if leaf.beats(best) else best
             task.record(best.loss, best.plan)
-            if not (is_exact or leaf.overrun):
+            may_be_feasible |= (is_missed := _may_be_missed(tree, leaf))
+            if is_missed or not (is_exact or leaf.overrun):
                 least_open = min(least_open, tree.leaf_bound)
     task.monitor.evaluations += tree.nodes
     if state == EXHAUSTED:
         task.bound.raise_to(min(best.loss, least_open))
-        task.bound.is_infeasible = best.overrun > 0
-    return Outcome(best, ties_proven=state == EXHAUSTED and task.is_payoff_row and is_exact)
+        task.bound.is_infeasible = best.overrun > 0 and not may_be_feasible
+    is_settled = state == EXHAUSTED and is_exact and not may_be_feasible
+    return Outcome(best, ties_proven=is_settled and task.is_payoff_row)
+
+
+def _may_be_missed(tree: Tree | ColumnTree, leaf: Checked) -> bool:
+    """Whether holds that the checker has not found might keep the leaf's hard limits."""
+    if not (leaf.overrun and isinstance(tree, Tree) and tree.bound.holds_back):
+        return False
+    return not tree.evaluator.scoring.overrun
 
 
 def complete_front(task: Task, front: Front, max_nodes: float = math.inf) -> FrontOutcome:
@@ -120,12 +130,15 @@ def _every_goal(task: Task) -> Criterion:
 def _complete(
     tree: Tree | ColumnTree, task: Task, front: Front, max_nodes: float = math.inf
 ) -> FrontOutcome:
-    instance, state = task.instance, None
+    instance, state, may_be_missed = task.instance, None, False
     while state != EXHAUSTED and task.time_left() > 0 and tree.nodes < max_nodes:
         tree.front, tree.overrun = front.values, front.points[0].overrun
         state = tree.advance(_burst(instance))
         if state == LEAF:
-            front.add(check(instance, tree.plan(), task.criterion))
+            front.add(leaf := check(instance, tree.plan(), task.criterion))
+            may_be_missed |= _may_be_missed(tree, leaf)
     task.monitor.evaluations += tree.nodes
-    task.bound.is_infeasible |= state == EXHAUSTED and front.points[0].overrun > 0
-    return FrontOutcome(front, is_complete=state == EXHAUSTED and not instance.waits)
+    is_whole = state == EXHAUSTED and not may_be_missed
+    task.bound.is_infeasible |= is_whole and front.points[0].overrun > 0
+    is_exact = waits_are_best(instance) and not instance.waits
+    return FrontOutcome(front, is_complete=is_whole and is_exact)

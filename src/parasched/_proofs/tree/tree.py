@@ -30,7 +30,7 @@ from parasched._kernel.scoring import (
     total_up,
 )
 from parasched._kernel.shop import LATEST_END, can_run, is_in_turn
-from parasched._kernel.step import COUNT, OVERRUN, PREVIOUS, place
+from parasched._kernel.step import COUNT, END, OVERRUN, PREVIOUS, missed_limits, place
 from parasched._kernel.struct import Flags1, Floats1, Floats2, Ints1, Struct
 from parasched._kernel.waiting import Waiting, plan_waiting
 from parasched._problem.checker import Checked
@@ -43,6 +43,7 @@ from parasched._proofs.tree.node_bound import NodeBound, look_ahead
 
 TREE = Scope("branch-and-bound", WITH_FORMULAS, ALL_MEASURES)
 PAUSED, LEAF, EXHAUSTED = range(3)
+_PATIENCE, _TIMINGS_PER_JOB = 60, 400  # for holding jobs back
 # Each machine's own best waiting does not price these, so a bound keeps them as without waiting.
 _UNPRICED = MAKESPAN, LOAD_VARIATION, POSSIBILITY, LATE_JOBS, WEIGHT_OF_LATE, MAX_TARDINESS
 
@@ -91,6 +92,11 @@ class Tree(Struct):
         self.placed = np.zeros(shop.n)
         self.next_choice, self.next_hold = np.zeros((2, shop.n + 1))
         self.overrun, self.kept = np.inf, np.zeros(HIRE_RISK + 1)
+        if instance.rules.within:
+            # No hold may be longer than in any schedule that keeps the waits.
+            trail = evaluator.schedule.trail
+            trail.keeps_holds, trail.last_piece, trail.patience = True, 0.0, _PATIENCE
+            trail.most_timings = instance.holds_back * _TIMINGS_PER_JOB * shop.n
 
     def advance(self, nodes: int) -> int:
         """Visit up to this many nodes, or up to the next LEAF."""
@@ -98,7 +104,7 @@ class Tree(Struct):
 
     def plan(self) -> Plan:
         """Of the last leaf."""
-        return self.evaluator.plan()
+        return self.evaluator.bare_plan().held(self.evaluator.line.hold)
 
 
 @compiled
@@ -170,12 +176,15 @@ def _may_come_next(tree: Tree, job: int, machine: int) -> bool:
 @inlined
 def _extend(tree: Tree, job: int, machine: int) -> None:
     evaluator, schedule, n = tree.evaluator, tree.evaluator.schedule, tree.evaluator.shop.n
-    if len(schedule.couplings.counts):
-        clear(schedule)
-        for earlier in evaluator.order[: tree.depth]:
-            reinstate(schedule, earlier, evaluator.machine[earlier])
-    append(schedule, job, job, machine, 0.0)
     evaluator.order[tree.depth], evaluator.machine[job], tree.placed[job] = job, machine, 1
+    # The last job that was tried may have held back earlier ones.
+    kept = 0 if schedule.holding_back else tree.depth
+    if len(schedule.couplings.counts) or schedule.holding_back:
+        clear(schedule)
+        for earlier in evaluator.order[:kept]:
+            reinstate(schedule, earlier, evaluator.machine[earlier])
+    for later in evaluator.order[kept : tree.depth + 1]:
+        append(schedule, later, later, evaluator.machine[later], 0.0)
     tree.placed_bits ^= 1 << (job & 63)
     first = n if schedule.couplings.is_coupled else (machine + 1) * n
     tree.next_choice[tree.depth + 1] = tree.next_choice[tree.depth] if machine == SKIPPED else first
@@ -199,11 +208,13 @@ def _is_promising(tree: Tree, machine: int) -> bool:
     if tree.memory.is_on and machine != SKIPPED:
         if is_dominated(tree.memory, shop, line, scoring, tree.placed_bits, machine):
             return False
-    if tree.depth < shop.n or shop.waits:
+    if tree.depth < shop.n or shop.waits or tree.bound.holds_back:
         first_open = min(0, machine) if schedule.couplings.is_coupled else machine
         if not look_ahead(tree.bound, schedule, scoring, tree.placed, first_open):
             return False
     tree.leaf_bound = loss(scoring)
+    if tree.bound.holds_back and schedule.trail.is_in_doubt and not schedule.trail.is_overrun:
+        scoring.overrun = _other_overrun(tree)  # other holds might keep the waits
     if scoring.overrun == np.inf or differs(scoring.overrun, tree.overrun):
         return scoring.overrun < tree.overrun
     if len(tree.front):
@@ -216,6 +227,17 @@ def _is_promising(tree: Tree, machine: int) -> bool:
             relaxed < tree.cutoff[0] if differs(relaxed, tree.cutoff[0]) else len(tree.cutoff) > 1
         )
     return True
+
+
+@internal
+def _other_overrun(tree: Tree) -> float:
+    """Of the jobs that are placed, without that of their waits."""
+    evaluator, overrun = tree.evaluator, 0.0
+    for job in evaluator.order[: tree.depth]:
+        if evaluator.machine[job] != SKIPPED:
+            start, end = evaluator.line.start[job], evaluator.line.state[job, END]
+            overrun += missed_limits(evaluator.shop, job, start, end) if end < np.inf else np.inf
+    return overrun
 
 
 @inlined

@@ -11,17 +11,19 @@ from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.evaluator import (
     Evaluator,
     evaluate,
+    hold_of,
     in_order_of_start,
     is_sortable,
     keep_plan,
 )
 from parasched._kernel.random import Random, below
-from parasched._kernel.struct import Struct
+from parasched._kernel.struct import Floats1, Struct
 from parasched._problem.criterion import Criterion, Key
 from parasched._problem.instance import Instance
 from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
+from parasched._problem.trains import in_trains
 from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.holds import Holder, shift_hold, take_back
 from parasched.heuristics._search.judge import (
@@ -42,6 +44,7 @@ from parasched.heuristics._search.priority_list import (
 )
 from parasched.heuristics._search.reordering import Mover, propose
 from parasched.heuristics._search.thermostat import allowance, observe
+from parasched.heuristics._search.train_moves import propose_for_trains
 
 COUPLED = Scope("coupled engine", WITH_FORMULAS, ALL_MEASURES)
 # The makespan is flat under most moves, so busy time counts too: at this share of its price.
@@ -60,13 +63,20 @@ class CoupledAnnealer(Struct):
     judge: Judge
     load_price: float
     cuts_off: bool  # the loss is a sum over the jobs, and a delay tends to raise all later terms
+    keeps_trains: bool  # each in one piece, which is quicker to time but reaches fewer plans
+    hold: Floats1  # of the present plan, for a front
 
     def __init__(
-        self, instance: Instance, criterion: Criterion, neighbours: Neighbours, random: Random
+        self,
+        instance: Instance,
+        criterion: Criterion,
+        neighbours: Neighbours,
+        random: Random,
+        keeps_trains: bool = False,
     ) -> None:
         COUPLED.require(instance, criterion.all_measures)
         self.evaluator = evaluator = Evaluator(instance, criterion)
-        self.present = PriorityList(evaluator)
+        self.present = PriorityList(instance, evaluator)
         self.judge = Judge(evaluator.shop, evaluator.scoring, criterion)
         self.mover = Mover(self.present, neighbours, random)
         if evaluator.shop.has_holds:
@@ -75,6 +85,9 @@ class CoupledAnnealer(Struct):
         # may reward a job for waiting its turn. Either way, sorting would change the schedule.
         self.keeps_order = not is_sortable(instance, criterion)
         self.keeps_order |= bool(instance.carries and instance.effects & {"counted", "crews"})
+        self.keeps_order |= keeps_trains
+        self.instance, self.keeps_trains = instance, keeps_trains
+        self.hold = evaluator.line.hold.copy()
         self.natural_cycle = 16.0 * instance.n**3 + 3000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
@@ -84,6 +97,8 @@ class CoupledAnnealer(Struct):
         self.cuts_off = is_summed and not (level or self.judge.keeps_front)
         self.makespan_price = 0.0 if level else criterion.prices().get("makespan", 0.0)
         self.load_price = 0.0
+        if self.keeps_trains:
+            plan = Plan(in_trains(self.instance, plan.order), plan.machine)
         plan = self.evaluator.with_holds(plan)
         self.evaluator.load_best(plan)
         self.evaluator.load(plan)
@@ -115,6 +130,7 @@ def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
         budget = allowance(judge.thermostat, annealer.mover.random)
         if _is_drafted(annealer) and _is_scored(annealer, budget) and accepts(judge, budget):
             if not evaluator.shop.waits:
+                present.first *= not len(present.train)  # all holds are found afresh
                 time_trial(present, 0, np.inf, np.inf, False)
             _settle(annealer)
         else:
@@ -129,16 +145,23 @@ def _is_drafted(annealer: CoupledAnnealer) -> bool:
     """With holds, a move may also shift that of its first job, or do only that."""
     present, random = annealer.present, annealer.mover.random
     if not present.shop.has_holds:
-        return propose(annealer.mover)
+        return _propose(annealer)
     annealer.holder.count, lot = 0, below(random, 3)
     if not lot:
         present.first = below(random, present.shop.n)
         present.last = present.first + 1
-    elif not propose(annealer.mover):
+    elif not _propose(annealer):
         return False
     if lot < 2:
         shift_hold(annealer.holder, annealer.evaluator.order[present.first])
     return True
+
+
+@inlined
+def _propose(annealer: CoupledAnnealer) -> bool:
+    if len(annealer.present.train):
+        return propose_for_trains(annealer.mover, annealer.keeps_trains)
+    return propose(annealer.mover)
 
 
 @inlined
@@ -168,6 +191,8 @@ def _settle(annealer: CoupledAnnealer) -> None:
     adopt(present, annealer.cuts_off)
     if takes_record(judge):
         keep_plan(annealer.evaluator)
-    add_to_front(judge, present.machine, present.position_of, annealer.evaluator.line.hold)
+    for job in range(len(annealer.hold) * judge.keeps_front):
+        annealer.hold[job] = hold_of(annealer.evaluator, job)
+    add_to_front(judge, present.machine, present.position_of, annealer.hold)
     judge.guidance = annealer.load_price * load_of_trial(present) if annealer.load_price else 0.0
     settle(judge)

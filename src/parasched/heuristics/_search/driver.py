@@ -284,11 +284,15 @@ class Search:
 
     def _check(self, plan: Plan, seeks_waits: bool) -> Checked:
         instance, is_coupled = self.instance, self.evaluator.schedule.couplings.is_coupled
-        self.evaluator.key(plan)
+        key, timed = self.evaluator.key(plan), self.evaluator.plan()
         is_kept = is_coupled and (instance.waits or instance.carries)
         if instance.reports_version_2 and is_sortable(instance, self.criterion) and not is_kept:
-            self.evaluator.key(plan := in_order_of_start(self.evaluator.schedule, plan))
-            plan = self.evaluator.plan()  # since its result keeps the order
+            sorted_key = self.evaluator.key(in_order_of_start(self.evaluator.schedule, plan))
+            # In another order the kernel may not find the holds for the longest waits.
+            is_lost = bool(instance.rules.within) and is_better(key, sorted_key)
+            plan = timed if is_lost else self.evaluator.plan()  # since its result keeps the order
+        elif instance.rules.within:
+            plan = timed
         if seeks_waits:
             return check(self.instance, plan, self.criterion)
         starts = dict(enumerate(self.evaluator.line.start[: self.instance.n].tolist()))

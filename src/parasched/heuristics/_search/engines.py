@@ -31,6 +31,7 @@ from parasched.heuristics._search.time_grid import TimeGrid, TimeGridAnnealer, s
 from parasched.heuristics._search.tools_alone import ToolAnnealer, do_tools_decide
 
 GeneralEngine = MachinewiseAnnealer | CoupledAnnealer
+_train_annealer = partial(CoupledAnnealer, keeps_trains=True)
 
 
 def general_engine(instance: Instance) -> type[GeneralEngine]:
@@ -88,11 +89,10 @@ class Engines:
         if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:
             pairs = enumerate(self.randoms)
             return [[FlowAnnealer(instance, criterion, jobs, r, i % 2 > 0) for i, r in pairs]]
+        kinds: list[Callable[..., Engine]] = [_train_annealer] * bool(instance.rules.within)
         if is_tightly_coupled(instance):
-            return []
-        kinds: list[Callable[..., Engine]] = (
-            [MachinewiseAnnealer] if instance.effects & COUPLING else []
-        )
+            return list(map(self._each, kinds))
+        kinds += [MachinewiseAnnealer] * bool(instance.effects & COUPLING)
         if self._are_loads_the_score and not self._are_loads_exact and instance.m > 1:
             kinds.append(self._load_annealer)
         return list(map(self._each, kinds))

@@ -39,7 +39,11 @@ class Interleaver(Struct):
         self.listed, self.linked_nodes = np.zeros((2, instance.n))
         # A node holds one start: not its setup's, the other corners', or the one without waiting.
         is_crisp = self.evaluator.shop.corners == 1
-        self.may_keep_timing = is_crisp and not instance.effects & {"crews", "waiting"}
+        self.may_keep_timing = is_crisp and not instance.effects & {
+            "crews",
+            "waiting",
+            "longest_waits",
+        }
 
 
 @internal

@@ -75,7 +75,7 @@ def propose(mover: Mover) -> bool:
 
 
 @inlined
-def _widen(present: PriorityList, position: int) -> None:
+def widen(present: PriorityList, position: int) -> None:
     present.first, present.last = min(present.first, position), max(present.last, position + 1)
 
 
@@ -96,20 +96,20 @@ def _relocate(mover: Mover, here: int, there: int, target: int) -> bool:
         end = present.position_of[job]
         mover.is_carried[job] = mover.stamp
         present.evaluator.machine[job] = target
-        _widen(present, end)
+        widen(present, end)
         job, size = present.following[job], size - 1
         size *= job == NOBODY or not mover.neighbours.has_batches or shop.family[job] == family
-    _carry(mover, end if there < here else here, there)
+    carry(mover, end if there < here else here, there)
     return True
 
 
 @internal
-def _carry(mover: Mover, source: int, target: int) -> None:
+def carry(mover: Mover, source: int, target: int) -> None:
     """Gather the marked jobs between two positions at the second, with those tied to them."""
     present, order, count = mover.present, mover.present.evaluator.order, 0
     couplings, step = present.evaluator.schedule.couplings, 1 if target > source else -1
     ties, at = couplings.after if step > 0 else couplings.followers, source
-    _widen(present, target)
+    widen(present, target)
     for i in range(source, target + step, step):
         job = order[i]
         is_carried = mover.is_carried[job] == mover.stamp
@@ -131,7 +131,7 @@ def _swap(mover: Mover, here: int, there: int) -> bool:
     a, b = present.machine[job], present.machine[other]
     if here == there or b == SKIPPED:
         return False
-    _widen(present, there)
+    widen(present, there)
     trades = kind < 5 and a != b and can_run(shop, job, b) and can_run(shop, other, a)
     if trades:
         present.evaluator.machine[job], present.evaluator.machine[other] = b, a
@@ -173,7 +173,7 @@ def _toggle(mover: Mover, here: int, there: int) -> bool:
         _set_running(mover, other, False)
     _set_running(mover, job, True)
     mover.is_carried[job] = mover.stamp
-    _carry(mover, here, there)
+    carry(mover, here, there)
     return True
 
 
@@ -187,7 +187,7 @@ def _set_running(mover: Mover, first: int, runs: bool) -> None:
     machine[first] = draw_machine(mover.neighbours, mover.random, first) if runs else SKIPPED
     while count:
         job, count = stack[count - 1], count - 1
-        _widen(present, present.position_of[job])
+        widen(present, present.position_of[job])
         for tie in range(ties.first[job], ties.first[job + 1]):
             other = signed(ties.job[tie])
             if (machine[other] == SKIPPED) == runs:

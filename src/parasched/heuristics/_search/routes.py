@@ -30,7 +30,7 @@ from parasched._problem.saturation import orderless_work, saturated_work
 from parasched._problem.scope import Scope
 
 # What can make a plan worse than its loads, or impossible.
-HOLD_UPS = frozenset({"limits", "pins", *COUPLING})
+HOLD_UPS = frozenset({"limits", "pins", "longest_waits", "tool_calendars", *COUPLING})
 LOADS = Scope(
     "loads engine", {"setups", "calendars", "skipping", *HOLD_UPS}, {"makespan", "skip_cost"}
 )

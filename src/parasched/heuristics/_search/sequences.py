@@ -65,7 +65,7 @@ class Sequences(Struct):
         self.machine_of[:], self.position_of[:] = plan.machine % len(self.length), plan.positions()
         self.jobs[plan.machine, self.position_of] = np.arange(self.shop.n)
         self.length[:] = np.bincount(self.machine_of, minlength=len(self.length))
-        self.hold[:] = 0.0 if plan.hold is None else plan.hold
+        self.hold[:] = 0.0 if plan.hold is None or not len(self.hold) else plan.hold
         self.changed[:], self.is_timed = 1, False
 
     def begin(self, plan: Plan) -> None:

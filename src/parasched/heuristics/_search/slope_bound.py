@@ -33,7 +33,8 @@ from parasched.heuristics._search.sequences import (
 
 SLOPE_BOUND = Scope(
     "slope bound on moves",
-    {"setups", "releases", "pins", "skipping", "calendars", "limits", *COUPLING},
+    {"setups", "releases", "pins", "skipping", "calendars", "limits", *COUPLING}
+    | {"longest_waits", "tool_calendars"},
     UNTIMED | {"flow_time", "tardiness", "makespan", "skip_cost", "moved_jobs"},
 )
 _MOST_TERMS = 200_000

@@ -22,7 +22,7 @@ V_SHAPE = Scope(
     "V-shaped start",
     {"waiting", "skipping"},
     {"earliness", "tardiness"},
-    ignores={"calendars", "limits", "pins", *COUPLING},
+    ignores={"calendars", "tool_calendars", "limits", "longest_waits", "pins", *COUPLING},
 )
 _MAX_PAIRS = 4 * 10**6
 

@@ -12,8 +12,9 @@ from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.schedule_state import append, clear, time_job
 from parasched._kernel.scoring import HIRE_COST, SKIP_COST, added_cost, differs, price_list
 from parasched._kernel.shop import SKIP_PRICE
-from parasched._kernel.step import CORNER, COUNT, END, OVERRUN
+from parasched._kernel.step import CORNER, COUNT, END, OVERRUN, SETUPS
 from parasched._kernel.struct import Floats1
+from parasched._problem.calendar import NEVER_OPEN
 from parasched._problem.chains import backlog
 from parasched._problem.checker import check
 from parasched._problem.criterion import Criterion
@@ -22,6 +23,7 @@ from parasched._problem.limits import IMPOSSIBLE
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Outcome, Task
+from parasched._problem.trains import in_trains
 from parasched._problem.traits import HIRE_MEASURES, MACHINE_END_MEASURES
 from parasched.heuristics._starts.shortlist import Shortlist, list_machines
 
@@ -95,9 +97,11 @@ def dispatch(
     rules, has_formulas = instance.rules, evaluator.shop.has_formulas
     overruns = evaluator.line.state[: instance.n, evaluator.line.rules + OVERRUN]
     ends = evaluator.line.state[: instance.n, END + CORNER * (instance.corners - 1)]
+    lacks_crew = NEVER_OPEN in rules.setup_calendars
     first, count = Plan.from_pairs(rules.first_steps, instance.n), len(rules.first_steps)
     for attempt in range(2 + min(_MOST_RETRIES, 200_000 // instance.n // (1 + 9 * has_formulas))):
         # What `begins_with` needs comes first, and a job waits for those that it comes after.
+        order = in_trains(instance, order)
         listed = np.append(first.order[:count], order[first.machine[order] == SKIPPED])
         evaluator.load(rules.runnable(Plan(listed, first.machine), pins=False))
         _dispatch(
@@ -109,7 +113,7 @@ def dispatch(
         )
         is_stuck = overruns >= IMPOSSIBLE if has_formulas else ~(ends < np.inf)
         stuck = evaluator.order[is_stuck[evaluator.order]]
-        if not len(stuck) or not (rules.unbroken[stuck[0]] or has_formulas):
+        if not len(stuck) or not (rules.unbroken[stuck[0]] or has_formulas or lacks_crew):
             break
         order = _another_order(instance, order, stuck[0], attempt)
     return evaluator.bare_plan()
@@ -172,4 +176,10 @@ def _try_machine(
         end += line.state[job, at] / shop.corners
     if not end < np.inf:
         return np.inf, np.inf, np.inf
-    return line.state[job, overrun] - line.state[tail, overrun] if line.rules else 0.0, cost, end
+    added = line.state[job, overrun] - line.state[tail, overrun] if line.rules else 0.0
+    schedule, within = evaluator.schedule, evaluator.schedule.couplings.within
+    for link in range(within.first[job], within.first[job + 1]):
+        if schedule.setup_start[job] >= 0.0:  # a crew's setup is a wait that no hold shortens
+            setup = line.state[job, SETUPS] - line.state[tail, SETUPS]
+            added += max(0.0, setup - within.lag[link])
+    return added, cost, end
