@@ -298,6 +298,10 @@ class ShopOracle(Oracle):
 
     def held_back(self, schedule):
         """Holds that keep the longest waits, from rounds over the whole schedule; or None."""
+        with suppress(Impossible):
+            return self._rounds_of_holds(schedule)
+
+    def _rounds_of_holds(self, schedule):
         holds = {}
         for _ in range(ROUNDS):
             rows, is_kept = self.timed(schedule, holds), True

@@ -37,7 +37,7 @@ from parasched._proofs.tools.loads import clique_bounds
 from parasched._proofs.tools.proof import prove_by_beam
 from parasched._proofs.tree.dominance import Memory
 from parasched._proofs.tree.proof import prove_by_column_tree, prove_by_tree
-from parasched._solving import relaxing
+from parasched._solving import no_wait, relaxing
 from parasched._solving.methods import FORMULATIONS, METHODS
 from parasched.heuristics._search import (
     additive,
@@ -52,7 +52,7 @@ from parasched.heuristics._search import (
     tools_alone,
 )
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._starts import atcs, common_due, greedy, hiring
+from parasched.heuristics._starts import atcs, common_due, greedy, hiring, train_dispatch
 from parasched.models._choice import choose
 from parasched.models._request import request_for
 
@@ -97,6 +97,8 @@ PARTS = {
     "test for order-independent loads": (lambda t, _: orderless_work(t.instance) is not None,),
     "greedy start": (lambda t, _: greedy.lpt(t),),
     "ATCS start": (with_evaluator(lambda t, it: atcs.atcs_plans(t, it, 1)),),
+    "train start": (with_evaluator(lambda t, it: train_dispatch.train_plans(t, it, 1)),),
+    "reduction of a no-wait flow shop": (lambda t, _: no_wait.NO_WAIT.takes(t.instance),),
     "V-shaped start": (
         lambda t, _: common_due.v_shaped_plan(t.instance, t.criterion, Random(0), 9),
         "earliness",

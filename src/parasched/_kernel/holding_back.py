@@ -98,7 +98,7 @@ def _keep_waits(schedule: ScheduleState, node: int, last: int) -> None:
         first = trail.count - 1
         while trail.count > first:
             first = min(first, _hold_earlier(schedule, trail.count - 1))
-            _retract(schedule)
+            retract(schedule)
 
 
 @inlined
@@ -144,7 +144,7 @@ def _give_up(schedule: ScheduleState, job: int, last: int, is_stuck: bool) -> No
     for at in range(first, first if trail.keeps_holds else last + 1):
         trail.hold[at] = trail.wanted[at]
     while trail.count > first:
-        _retract(schedule)
+        retract(schedule)
 
 
 @internal
@@ -208,7 +208,7 @@ def _save_runs(schedule: ScheduleState, tool: int) -> None:
 
 
 @inlined
-def _retract(schedule: ScheduleState) -> None:
+def retract(schedule: ScheduleState) -> None:
     """Take back the job that was placed last."""
     trail, couplings, saved = schedule.trail, schedule.couplings, schedule.trail.saved
     at = trail.count = trail.count - 1

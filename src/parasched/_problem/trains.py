@@ -7,6 +7,7 @@ be held back without delaying itself.
 from __future__ import annotations
 
 import heapq
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
@@ -26,6 +27,21 @@ def train_of(instance: Instance) -> Ints:
     ends = np.array(arcs, np.int32).reshape(-1, 2).T
     graph = coo_array((np.ones(len(arcs)), tuple(ends)), (instance.n, instance.n))
     return np.asarray(connected_components(graph, connection="strong")[1], np.int64)
+
+
+def run_one_way(instance: Instance) -> bool:
+    """Whether the trains pass the machines in one direction, as in a flow shop.
+
+    Otherwise a good plan threads them through each other.
+    """
+    home, graph = instance.eligible.argmax(axis=1).tolist(), TopologicalSorter[int]()
+    for job, waits in instance.rules.within.items():
+        graph.add(home[job], *(home[it] for it in waits if home[it] != home[job]))
+    try:
+        graph.prepare()
+    except CycleError:
+        return False
+    return True
 
 
 def in_trains(instance: Instance, order: Ints) -> Ints:

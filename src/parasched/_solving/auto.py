@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from parasched._problem.checker import Checked, checking_seconds
 from parasched._problem.task import Outcome, Task
+from parasched._solving.no_wait import no_wait_line, solve_line
 from parasched._solving.provers import is_proved, prove
 from parasched._solving.searching import conclude, finish, first_schedule, improve_score, search
 from parasched._threads import Pool, result_of
@@ -14,6 +15,8 @@ from parasched.heuristics._search.driver import Search
 
 
 def auto(task: Task) -> Outcome:
+    if (jobs := no_wait_line(task)) is not None:
+        return solve_line(task, jobs, auto)
     # A prover needs a checked schedule, and there may be no time to check two.
     if task.is_counted or task.time_left() < 2 * checking_seconds(task.instance):
         return search(task)

@@ -14,6 +14,7 @@ from parasched._problem.task import Outcome, Task
 from parasched._proofs.columns.proof import COLUMNS, prove_by_columns, refusal, refuse
 from parasched._proofs.tree.proof import MAX_JOBS, prove_by_tree
 from parasched._proofs.tree.tree import TREE
+from parasched._solving.no_wait import no_wait_line, solve_line
 from parasched.heuristics._search.driver import PATIENCE, Search
 from parasched.heuristics._starts.greedy import lpt
 
@@ -27,6 +28,8 @@ _TINY_JOBS, _TINY_NODES = 6, 2e6
 
 
 def search(task: Task) -> Outcome:
+    if (jobs := no_wait_line(task)) is not None:
+        return solve_line(task, jobs, search)
     is_tiny = task.instance.n <= _TINY_JOBS and task.evaluations is None
     if not (is_tiny and TREE.takes(task.instance, task.criterion.all_measures)):
         searcher, best = Search(task), None

@@ -189,6 +189,8 @@ def _extend(tree: Tree, job: int, machine: int) -> None:
     first = n if schedule.couplings.is_coupled else (machine + 1) * n
     tree.next_choice[tree.depth + 1] = tree.next_choice[tree.depth] if machine == SKIPPED else first
     tree.depth, tree.nodes = tree.depth + 1, tree.nodes + 1
+    if schedule.holding_back:  # a burst counts this work too
+        tree.nodes += schedule.trail.timings // n
 
 
 @inlined

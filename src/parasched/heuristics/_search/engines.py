@@ -15,6 +15,7 @@ from parasched._problem.effects import COUPLING
 from parasched._problem.instance import Instance, compact
 from parasched._problem.plan import Plan
 from parasched._problem.saturation import orderless_work
+from parasched._problem.trains import run_one_way
 from parasched._problem.traits import HIRE_MEASURES
 from parasched.heuristics._search.additive import ADDITIVE, AdditiveAnnealer
 from parasched.heuristics._search.coupled import CoupledAnnealer
@@ -89,7 +90,8 @@ class Engines:
         if is_job_shop(instance, criterion) and (jobs := flow_line(instance)) is not None:
             pairs = enumerate(self.randoms)
             return [[FlowAnnealer(instance, criterion, jobs, r, i % 2 > 0) for i, r in pairs]]
-        kinds: list[Callable[..., Engine]] = [_train_annealer] * bool(instance.rules.within)
+        has_trains = bool(instance.rules.within) and run_one_way(instance)
+        kinds: list[Callable[..., Engine]] = [_train_annealer] * has_trains
         if is_tightly_coupled(instance):
             return list(map(self._each, kinds))
         kinds += [MachinewiseAnnealer] * bool(instance.effects & COUPLING)

@@ -68,7 +68,7 @@ def propose(mover: Mover) -> bool:
     if kind > swaps_from:
         return _swap(mover, here, there)
     if kind > swaps_from - 0.02 and shop.m > 1:
-        return _exchange_tails(mover, here, a, below(random, shop.m))
+        return exchange_tails(mover, here, a, below(random, shop.m))
     stays = kind > swaps_from - 0.17 or below(random, 4) == 0
     target = a if stays else draw_machine(neighbours, random, job)
     return _relocate(mover, here, here if target != a and below(random, 3) == 0 else there, target)
@@ -149,7 +149,7 @@ def _reverse(present: PriorityList, first: int, last: int) -> bool:
 
 
 @inlined
-def _exchange_tails(mover: Mover, here: int, a: int, b: int) -> bool:
+def exchange_tails(mover: Mover, here: int, a: int, b: int) -> bool:
     present, machine = mover.present, mover.present.evaluator.machine
     present.first, present.last = here if below(mover.random, 2) else 0, len(machine)
     for i in range(present.first, present.last):

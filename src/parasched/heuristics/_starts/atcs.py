@@ -18,11 +18,11 @@ from parasched._kernel.shop import EARLIEST, can_run, is_in_turn, nominal_work, 
 from parasched._kernel.step import COUNT, END, FAMILY
 from parasched._kernel.struct import Floats1, Ints1, Ints2, Struct
 from parasched._problem.chains import backlog
-from parasched._problem.criterion import Key
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Task
 from parasched.heuristics._starts.greedy import LATENESS, shortest_durations
+from parasched.heuristics._starts.tuning import tuned_plans
 
 ATCS = Scope("ATCS start", WITH_FORMULAS, ALL_MEASURES)
 _STEPS_PER_PLAN, _FEWEST_CANDIDATES, _FAMILY_CANDIDATES = 6e6, 60, 24
@@ -55,10 +55,8 @@ class _Board(Struct):
 
 
 def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
-    """Plans for random weights, each drawn near the best so far."""
     instance, criterion = task.instance, task.criterion
     ATCS.require(instance, criterion.measures)
-    random = np.random.default_rng([abs(task.seed), task.seed < 0, 1])
     work, board = shortest_durations(instance), _Board()
     behind, typical = backlog(instance, work), float(work.mean()) or 1.0
     is_dated = bool(criterion.measures & LATENESS)
@@ -78,11 +76,9 @@ def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     board.missing, board.ready = np.zeros((2, instance.n))
     weight = behind.weight if is_dated else instance.weight
     left = work + behind.tail + 1e-3 * typical
-    best = np.zeros(4)
-    least: Key = (np.inf,)
-    for attempt in range(count):
-        setting = best + random.normal(size=4) * (attempt > 0) * (1.0 if attempt % 2 else 0.4)
-        slack, loss, slowness, pull = np.exp(setting)
+
+    def dispatched(weights: np.ndarray) -> Plan | None:
+        slack, loss, slowness, pull = weights
         board.per_slack, board.per_loss = 0.1 * slack / typical, 4 * loss / typical
         board.per_slowness = 2 * slowness / typical
         if is_dated or "flow_time" in criterion.measures:
@@ -93,11 +89,10 @@ def atcs_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
         evaluator.line.hold[:] = 0.0
         while _dispatch(board, _STEPS_PER_BURST):
             if not task.time_left():
-                return
-        if board.placed == instance.n:
-            yield (plan := evaluator.bare_plan())
-            key = evaluator.key(plan)
-            best, least = (setting, key) if key < least else (best, least)
+                return None
+        return evaluator.bare_plan() if board.placed == instance.n else None
+
+    return tuned_plans(task, evaluator, dispatched, 4, count)
 
 
 @compiled
