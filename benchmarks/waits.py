@@ -93,9 +93,9 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
 
-    def solved(data: dict[str, Any], method: str = "auto") -> parasched.Result:
+    def solved(data: dict[str, Any], factor: float = 1) -> parasched.Result:
         problem = parasched.Problem.from_dict(data)
-        return parasched.solve(problem, method, time_limit=options.seconds)
+        return parasched.solve(problem, time_limit=factor * options.seconds)
 
     for orders, stages in FLOW_SHOPS:
         for seed in seeds:
@@ -109,10 +109,10 @@ def main() -> None:
     for orders in (110, 1000):
         for seed in seeds:
             data = food_plant(orders, seed)
-            ours, greedy = solved(data), solved(data, "lpt")
+            ours, longer = solved(data), solved(data, 4)
             print(
                 f"plant of {orders} orders, seed {seed}: tardiness {ours.objective:g} "
-                f"(lpt {greedy.objective:g}), overrun {ours.overrun:g}, {ours.seconds:.1f} s",
+                f"({longer.objective:g} in four times the time), overrun {ours.overrun:g}",
                 flush=True,
             )
 

@@ -52,7 +52,7 @@ from parasched.heuristics._search import (
     tools_alone,
 )
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._starts import atcs, common_due, greedy, hiring, train_dispatch
+from parasched.heuristics._starts import atcs, common_due, greedy, hiring, trial_dispatch
 from parasched.models._choice import choose
 from parasched.models._request import request_for
 
@@ -97,7 +97,7 @@ PARTS = {
     "test for order-independent loads": (lambda t, _: orderless_work(t.instance) is not None,),
     "greedy start": (lambda t, _: greedy.lpt(t),),
     "ATCS start": (with_evaluator(lambda t, it: atcs.atcs_plans(t, it, 1)),),
-    "train start": (with_evaluator(lambda t, it: train_dispatch.train_plans(t, it, 1)),),
+    "dispatching by trial": (with_evaluator(lambda t, it: trial_dispatch.trial_plans(t, it, 1)),),
     "reduction of a no-wait flow shop": (lambda t, _: no_wait.NO_WAIT.takes(t.instance),),
     "V-shaped start": (
         lambda t, _: common_due.v_shaped_plan(t.instance, t.criterion, Random(0), 9),

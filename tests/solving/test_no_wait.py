@@ -6,8 +6,8 @@ from itertools import pairwise, permutations
 import pytest
 from cases import close
 from hypothesis import given, settings
-from shop_oracle import ShopOracle
-from shop_problems import task_of
+from shop_oracle import ShopOracle, shops
+from shop_problems import made, task_of
 from strategies import seeds
 
 import parasched
@@ -19,7 +19,7 @@ from parasched._problem.trains import in_trains, train_of
 from parasched._solving.no_wait import no_wait_line
 from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._starts.train_dispatch import train_plans
+from parasched.heuristics._starts.trial_dispatch import trial_plans
 
 GOALS = "makespan", "flow_time", "tardiness", "late_weight", "max_tardiness"
 
@@ -100,7 +100,7 @@ def test_a_train_takes_in_the_jobs_between_its_ends_and_waits_for_the_others():
 def test_the_start_and_the_moves_for_trains_keep_the_waits_and_gain(seed, keeps_trains):
     problem = Problem.from_dict(line(seed, orders=12, stages=3, wait=seed, width=2))
     instance, task = problem._instance, task_of(problem)
-    (plan,) = train_plans(task, Evaluator(instance, task.criterion), 1)
+    (plan,) = trial_plans(task, Evaluator(instance, task.criterion), 1)
     start, train = check(instance, plan, task.criterion), train_of(instance)[plan.order]
     assert start.overrun == 0 and sum(a != b for a, b in pairwise(train)) == 11
     engine = CoupledAnnealer(
@@ -112,6 +112,32 @@ def test_the_start_and_the_moves_for_trains_keep_the_waits_and_gain(seed, keeps_
     found = engine.best_plan()
     found = check(instance, type(found)(found.order, found.machine), task.criterion)
     assert found.key == close(engine.best_key()) and found.loss < start.loss
+
+
+@given(shops(jobs=(2, 12), machines=(1, 4), goals=GOALS, readings=["mode"]))
+def test_dispatching_by_trial_gives_plans_that_can_run(data):
+    problem = made(data)
+    instance, task = problem._instance, task_of(problem)
+    for plan in trial_plans(task, Evaluator(instance, task.criterion), 2):
+        rows = [(instance.job_names[j], instance.machine_names[k]) for j, k in plan.pairs()]
+        assert len(rows) == instance.n and ShopOracle(data).is_allowed(rows)
+
+
+def test_dispatching_by_trial_keeps_a_family_running_while_the_setter_is_away():
+    """The blue job is the most urgent at 8, but its setup could only begin at 24."""
+    jobs = [
+        {"name": f"red {i}", "family": "red", "duration": 8, "due": 8 + 8 * i} for i in range(3)
+    ]
+    jobs.append({"name": "blue", "duration": 8, "due": 15})
+    problem = Problem(
+        [{"name": "M", "initial_family": "red"}],
+        jobs,
+        setups=[{"families": ["red", "blue"], "times": [[0, 1], [1, 0]], "crew": "setter"}],
+        tools={"setter": {"shifts": {"period": 24, "open": [[0, 8]]}}},
+    )
+    task = task_of(problem)
+    (plan,) = trial_plans(task, Evaluator(task.instance, task.criterion), 1)
+    assert plan.order.tolist() == [0, 1, 2, 3]
 
 
 def test_few_moves_give_a_plant_a_plan_without_spoiling_and_no_setup_at_night():

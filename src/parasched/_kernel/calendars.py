@@ -10,7 +10,7 @@ import numpy as np
 from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.struct import Floats2, Ints2, Struct
 from parasched._kernel.tolerance import past, tolerance
-from parasched._problem.calendar import MOST_STRETCHES, Calendar
+from parasched._problem.calendar import MOST_JUMPS, Calendar
 from parasched._problem.limits import MAX_TIME
 
 _PERIOD, _PER_PERIOD, _LONGEST, _LAST_REOPENING = range(4)
@@ -132,13 +132,13 @@ def start_for(
     opens, closes = stretch(calendars, number, nearly)
     if opens > nearly:
         end = opens + max(piece * min(work, closes - opens), 3.0 * tolerance(opens))
-    for _ in range(MOST_STRETCHES):
+    for _ in range(MOST_JUMPS):
         start, closes = stretch(calendars, number, start)
         missing = open_time(calendars, number, start, end) - work - rate * start
         missing = max(0.0, missing) / (1.0 + rate)
         if start + missing < closes or not rate:
             return finish(calendars, number, start, missing)
-        start = closes
+        start += missing
     return start
 
 

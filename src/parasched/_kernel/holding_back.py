@@ -18,9 +18,10 @@ from parasched._kernel.tolerance import past
 from parasched._problem.instance import Instance
 
 
-def schedule_for(instance: Instance) -> ScheduleState:
-    """With the address of this layer, if the problem needs it."""
-    return ScheduleState(instance, address_of(append_and_hold) if instance.rules.within else 0)
+def schedule_for(instance: Instance, *, may_retract: bool = False) -> ScheduleState:
+    """With the address of this layer, if the problem needs it or jobs are to be taken back."""
+    is_needed = may_retract or instance.rules.within
+    return ScheduleState(instance, address_of(append_and_hold) if is_needed else 0)
 
 
 @compiled

@@ -18,7 +18,7 @@ from parasched._problem.tolerance import past, tolerance
 Span = tuple[float, float]
 # The share of its work that a job leaves for the next shift, if it is held back into a pause.
 LAST_PIECE = 0.1
-MOST_STRETCHES = 1000
+MOST_JUMPS = 200
 
 
 def merged(spans: Iterable[Sequence[float]]) -> list[Span]:
@@ -123,12 +123,12 @@ class Calendar:
         opens, closes = self.stretch(nearly)
         if opens > nearly:
             end = opens + max(piece * min(work, closes - opens), 3 * tolerance(opens))
-        for _ in range(MOST_STRETCHES):
+        for _ in range(MOST_JUMPS):
             start, closes = self.stretch(start)
             missing = max(0.0, self.open_time(start, end) - work - rate * start) / (1 + rate)
             if start + missing < closes or not rate:
                 return self.finish(start, missing)
-            start = closes
+            start += missing  # no less would do even if it never closed
         return start
 
     def open_spans(self, begin: float, end: float) -> Iterator[Span]:

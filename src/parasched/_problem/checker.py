@@ -44,29 +44,38 @@ class Checked:
         return other is None or is_better(self.key, other.key)
 
 
-def check(instance: Instance, plan: Plan, criterion: Criterion) -> Checked:
-    """Time a plan, with the best waiting where waiting is a decision."""
+def check(
+    instance: Instance, plan: Plan, criterion: Criterion, is_patient: bool = False
+) -> Checked:
+    """Time a plan, with the best waiting where waiting is a decision.
+
+    Unless it `is_patient`, it soon gives up on longest waits that are hard to keep.
+    """
     best = check_delayed(instance, plan, criterion, None)
     if plan.hold is None:
-        best = with_short_waits(instance, best, criterion)
+        best = with_short_waits(instance, best, criterion, (), is_patient)
     if instance.waits:
         from parasched._problem.waiting import waiting_candidates
 
         for starts in waiting_candidates(instance, best.steps, best.measures, criterion):
             with suppress(TimeOverflowError):  # waiting may leave an unbroken job no stretch
                 found = _timed(instance, plan, criterion, starts)
-                best = best_of([best, with_short_waits(instance, found, criterion)])
+                best = best_of([best, with_short_waits(instance, found, criterion, (), is_patient)])
     return best
 
 
 def with_short_waits(
-    instance: Instance, timed: Checked, criterion: Criterion, kept: Collection[int] = ()
+    instance: Instance,
+    timed: Checked,
+    criterion: Criterion,
+    kept: Collection[int],
+    is_patient: bool = True,
 ) -> Checked:
     """With jobs held back for the longest waits, other than those in `kept`."""
     if not (instance.holds_back and any(step.waited for step in timed.steps)):
         return timed
     not_before = {step.job: step.not_before for step in timed.steps}
-    holds = held_back(instance, timed.steps, not_before, kept)
+    holds = held_back(instance, timed.steps, not_before, kept, is_patient)
     with suppress(TimeOverflowError):
         # Where an overrun remains, the holds may cost other hard limits more than they gain.
         return best_of([timed, _timed(instance, timed.plan, criterion, holds)])
@@ -90,7 +99,8 @@ def checking_seconds(instance: Instance) -> float:
 
 def waiting_seconds(instance: Instance) -> float:
     """About what it takes with the best waits."""
-    return instance.waits * instance.n * (3e-4 if waits_are_best(instance) else 5e-4)
+    per_job = (3e-4 if waits_are_best(instance) else 5e-4) + 4e-4 * instance.holds_back
+    return instance.waits * instance.n * per_job
 
 
 def check_starts(

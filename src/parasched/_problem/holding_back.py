@@ -19,17 +19,20 @@ from parasched._problem.tolerance import past
 
 # Closings and counted tools can take many tries to get past. Large problems get fewer.
 _FEWEST_TRIES, _MOST_TRIES, _ALL_TRIES = 12, 400, 20_000
-_TIMINGS_PER_JOB = 500
+# An order of the user's own is worth more timings than one of the many that a solve looks at.
+_TIMINGS_PER_JOB, _PATIENT_TIMINGS_PER_JOB = 20, 1000
 
 
 def held_back(
     instance: Instance,
     steps: Sequence[Step],
     not_before: Mapping[int, float],
-    kept: Collection[int] = (),
+    kept: Collection[int],
+    is_patient: bool,
 ) -> dict[int, float]:
     """By job, the time before which it may not start. The jobs in `kept` are not moved."""
-    return _Timer(instance, steps, not_before, kept).holds()
+    per_job = _PATIENT_TIMINGS_PER_JOB if is_patient else _TIMINGS_PER_JOB
+    return _Timer(instance, steps, not_before, kept, per_job * instance.n + _ALL_TRIES).holds()
 
 
 @dataclass
@@ -49,6 +52,7 @@ class _Timer:
         steps: Sequence[Step],
         not_before: Mapping[int, float],
         kept: Collection[int],
+        timings: int,
     ) -> None:
         self.instance, self.rules, self.given = instance, instance.rules, steps
         self.corner = Corner(instance, has_formulas=False, seeks_holds=False)
@@ -64,7 +68,7 @@ class _Timer:
         # Each job that is timed, with what it changed: its machine's end, and the units of tools.
         self.timed: list[tuple[Step, float, dict[int, list[tuple[float, int, int]]]]] = []
         self.patience = min(_MOST_TRIES, max(_FEWEST_TRIES, _ALL_TRIES // instance.n))
-        self.timings_left = _TIMINGS_PER_JOB * instance.n + 5 * _ALL_TRIES
+        self.timings_left = timings
         self.is_convex = "calendars" not in instance.effects
         self.is_convex &= max(self.rules.counts, default=1) <= 1
         self.first_retimed = 0  # since the last new job

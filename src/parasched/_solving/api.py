@@ -114,7 +114,7 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
         elif instance.holds_back and starts:
             checked = _kept_if_possible(instance, plan, criterion, starts, warnings)
         else:
-            checked = check(instance, plan, criterion)
+            checked = check(instance, plan, criterion, is_patient=True)
         results.append(run.describe(checked, criterion, payoff))
     is_front = given.is_front and instance.objective.combine == "pareto"
     result = as_front(results) if is_front else results[0]
@@ -138,7 +138,7 @@ def _kept_if_possible(
         return check_starts(instance, plan, criterion, starts)
     except InputError as error:
         fault = str(error).rpartition("; ")[0]
-    checked = check(instance, plan, criterion)
+    checked = check(instance, plan, criterion, is_patient=True)
     warnings.append(f"The starts are computed afresh from the order, since {fault}.")
     return checked
 

@@ -51,6 +51,7 @@ COUPLED = Scope("coupled engine", WITH_FORMULAS, ALL_MEASURES)
 _GUIDANCE = 0.5, 0.05
 # A trial is given up this many temperatures past its allowance. One in so many is never screened.
 _MARGIN, _UNSCREENED = 5.0, 16
+_TRAIN_HEAT = 0.3  # moves of whole trains would soon melt a good start
 
 
 class CoupledAnnealer(Struct):
@@ -91,7 +92,7 @@ class CoupledAnnealer(Struct):
         self.natural_cycle = 16.0 * instance.n**3 + 3000
 
     def begin(self, plan: Plan, moves: float, level: int, heat: float = 1.0) -> None:
-        self.judge.begin(moves, level, heat)
+        self.judge.begin(moves, level, heat * (_TRAIN_HEAT if self.keeps_trains else 1))
         criterion = self.judge.criterion
         is_summed = criterion.score.is_linear and criterion.measures <= {"flow_time", "tardiness"}
         self.cuts_off = is_summed and not (level or self.judge.keeps_front)

@@ -184,7 +184,8 @@ class ParetoSearch:
         """The points that are worth the most come first, in case the time runs out."""
         rows = _thinned(self.values, self.wanted)
         rows = rows[np.argsort(-_worth(self.values[rows]), kind="stable")]
-        return checked_front(self.task, (self.plans[row] for row in rows))
+        evaluator = Evaluator(self.task.instance, self.task.criterion)
+        return checked_front(self.task, (evaluator.with_holds(self.plans[row]) for row in rows))
 
 
 def _thinned(values: np.ndarray, count: int) -> np.ndarray:

@@ -15,16 +15,16 @@ from parasched._problem.task import Task
 from parasched.heuristics._starts.atcs import atcs_plans
 from parasched.heuristics._starts.common_due import has_common_due_date, v_shaped_plan
 from parasched.heuristics._starts.greedy import LATENESS, greedy_plans
-from parasched.heuristics._starts.train_dispatch import has_many_trains, train_plans
+from parasched.heuristics._starts.trial_dispatch import suits_trials, trial_plans
 
 _TIME_SHARE, _FEW_JOBS = 0.15, 20
 # Where moves take long, a better rule of dispatch gains more than the search can.
-_LARGE_SHOP, _LARGE_WITH_TRAINS, _LARGE_SHOP_SHARE = 3000, 600, 0.6
+_LARGE_SHOP, _LARGE_FOR_TRIALS, _LARGE_SHOP_SHARE = 3000, 600, 0.6
 
 
 def starting_plans(task: Task, evaluator: Evaluator) -> Iterator[Plan]:
     """The user's, and one of ours; then more of ours for as long as they can be afforded."""
-    most_jobs = _LARGE_WITH_TRAINS if has_many_trains(task.instance) else _LARGE_SHOP
+    most_jobs = _LARGE_FOR_TRIALS if suits_trials(task) else _LARGE_SHOP
     is_large_shop = _suits_dispatching(task) and task.instance.n > most_jobs
     budget = task.share(_LARGE_SHOP_SHARE if is_large_shop else _TIME_SHARE)
     yield from task.starts
@@ -48,10 +48,10 @@ def _own_plans(task: Task, evaluator: Evaluator) -> Iterator[Plan]:
             task.monitor.evaluations += moves
             yield v_shaped_plan(instance, criterion, Random(task.seed, 1000 + stream), moves)
     if _suits_dispatching(task):
-        count = int(min(instance.n / 20, (task.iterations or np.inf) / 1000)) + 2
-        plans, count = (
-            (train_plans, 20 * count) if has_many_trains(instance) else (atcs_plans, count)
+        plans, most = (
+            (trial_plans, instance.n) if suits_trials(task) else (atcs_plans, instance.n / 20)
         )
+        count = int(min(most, (task.iterations or np.inf) / 1000)) + 2
         tuned = plans(task.share(_LARGE_SHOP_SHARE), evaluator, count)
         yield from chain(islice(tuned, 1), greedy, tuned)
     yield from greedy

@@ -1,7 +1,8 @@
-"""Dispatching of whole trains, by a rule in the manner of ATCS whose weights are tuned by trial.
+"""Dispatching in the manner of ATCS, where only a trial shows how long a job would have to wait.
 
-Each of the most urgent trains is placed on trial, with its holds. The one is kept that does best
-for a high priority, little slack, an early start, and little setup and idle time.
+Each of the most urgent trains is placed, with its holds and its waits for tools and crews, and
+taken back. The one is kept that does best for a high priority, little slack, an early start, and
+little setup and idle time. A job without longest waits is a train by itself.
 """
 
 from __future__ import annotations
@@ -13,14 +14,13 @@ import numpy as np
 from parasched._kernel.calendars import open_time
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.evaluator import Evaluator
-from parasched._kernel.holding_back import retract
-from parasched._kernel.schedule_state import append, clear, time_job
+from parasched._kernel.holding_back import retract, schedule_for
+from parasched._kernel.schedule_state import ScheduleState, append, clear, time_job
 from parasched._kernel.shop import can_run, is_in_turn
 from parasched._kernel.step import COUNT, END, PREVIOUS, SETUPS, WORK
 from parasched._kernel.struct import Floats1, Ints1, Struct
 from parasched._kernel.tolerance import past
 from parasched._problem.chains import backlog
-from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.scope import ALL_MEASURES, WITH_FORMULAS, Scope
 from parasched._problem.task import Task
@@ -28,8 +28,9 @@ from parasched._problem.trains import train_of
 from parasched.heuristics._starts.greedy import LATENESS, shortest_durations
 from parasched.heuristics._starts.tuning import tuned_plans
 
-TRAIN_DISPATCH = Scope("train start", WITH_FORMULAS, ALL_MEASURES)
-_TIMINGS_PER_PLAN, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 3e6, 8, 150
+TRIAL_DISPATCH = Scope("dispatching by trial", WITH_FORMULAS - {"carry"}, ALL_MEASURES)
+# One plan may take this many timings for each second of the time limit.
+_TIMINGS_PER_SECOND, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 2e6, 8, 150
 _TIMINGS_PER_BURST = 200_000
 _NONE = -1
 
@@ -37,7 +38,7 @@ _NONE = -1
 class _Board(Struct):
     """Trains are numbered by their due dates here."""
 
-    evaluator: Evaluator
+    schedule: ScheduleState
     train: Ints1
     first_member: Ints1
     members: Ints1
@@ -55,15 +56,22 @@ class _Board(Struct):
     per_idling: float
 
 
-def has_many_trains(instance: Instance) -> bool:
-    return len(instance.rules.within) > 0.15 * instance.n
+def suits_trials(task: Task) -> bool:
+    """Whether a job's length and setup alone say too little, and there is time for trials."""
+    is_unforeseen = task.instance.effects & {"longest_waits", "tool_calendars"}
+    is_taken = bool(is_unforeseen) and TRIAL_DISPATCH.takes(task.instance)
+    return is_taken and _candidates(task) >= _FEWEST_CANDIDATES
 
 
-def train_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
+def _candidates(task: Task) -> int:
+    timings = _TIMINGS_PER_SECOND * np.clip(task.time_limit, 1, 30)
+    per_candidate = np.count_nonzero(task.instance.eligible) + 2 * task.instance.n
+    return int(min(timings / per_candidate, _MOST_CANDIDATES))
+
+
+def trial_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     instance, criterion, board = task.instance, task.criterion, _Board()
-    TRAIN_DISPATCH.require(instance, criterion.measures)
-    if not instance.rules.within:
-        return iter(())  # only a schedule with longest waits can take jobs back
+    TRIAL_DISPATCH.require(instance, criterion.measures)
     work, train = shortest_durations(instance), train_of(instance)
     behind, typical = backlog(instance, work), float(work.mean()) or 1.0
     is_dated, trains = bool(criterion.measures & LATENESS), train.max() + 1
@@ -74,31 +82,30 @@ def train_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
     np.add.at(length, train, work)
     np.maximum.at(weight, train, behind.weight if is_dated else instance.weight)
     ranked = np.lexsort((-length, latest))
-    board.evaluator, board.train = evaluator, np.argsort(ranked)[train]
+    board.schedule = schedule = schedule_for(instance, may_retract=True)
+    board.train = np.argsort(ranked)[train]
     board.latest_start, board.length = latest[ranked], length[ranked]
     topological = instance.rules.topological
     board.members = topological[board.train[topological].argsort(kind="stable")]
     board.first_member = np.append(0, np.bincount(board.train).cumsum())
     board.missing, board.next_left = np.zeros((2, trains + 1))
-    affordable = _TIMINGS_PER_PLAN / (np.count_nonzero(instance.eligible) + 2 * instance.n)
-    board.candidates = int(np.clip(affordable, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
+    board.candidates = _candidates(task)
     sign = -1.0 if is_dated or "flow_time" in criterion.measures else 1.0
 
     def dispatched(weights: np.ndarray) -> Plan | None:
         slack, delay, setup, idling, pull = weights
         board.per_slack, board.per_delay = 0.25 * slack / typical, 2 * delay / typical
-        board.per_setup, board.per_idling = (
-            0.7 * setup / typical,
-            (0.3 if is_dated else 5) * idling / typical,
-        )
+        board.per_setup = 0.7 * setup / typical
+        board.per_idling = (0.3 if is_dated else 5) * idling / typical
         size = pull * np.log(board.length + 1e-3 * typical)
         board.priority = sign * size + (sign < 0) * np.log(np.maximum(weight[ranked], 1e-9))
-        evaluator.line.hold[:] = 0.0
         _dispatch(board, 0)
         while _dispatch(board, _TIMINGS_PER_BURST):
             if not task.time_left():
                 return None
-        return evaluator.bare_plan() if evaluator.schedule.trail.count == instance.n else None
+        trail = schedule.trail
+        plan = Plan(trail.job.copy(), trail.machine[trail.position])
+        return plan if trail.count == instance.n else None
 
     return tuned_plans(task, evaluator, dispatched, 5, count)
 
@@ -107,7 +114,7 @@ def train_plans(task: Task, evaluator: Evaluator, count: int) -> Iterator[Plan]:
 def _dispatch(board: _Board, timings: int) -> bool:
     """Begin, with 0; or else place trains for a while. False once no more can be placed."""
     schedule, head, limit = (
-        board.evaluator.schedule,
+        board.schedule,
         len(board.missing) - 1,
         board.timings + timings,
     )
@@ -136,7 +143,7 @@ def _dispatch(board: _Board, timings: int) -> bool:
 
 @inlined
 def _begin(board: _Board) -> None:
-    schedule, head = board.evaluator.schedule, len(board.missing) - 1
+    schedule, head = board.schedule, len(board.missing) - 1
     after, board.now = schedule.couplings.after, 0.0
     clear(schedule)
     for train in range(head + 1):
@@ -149,7 +156,7 @@ def _begin(board: _Board) -> None:
 
 @inlined
 def _release_followers(board: _Board, train: int) -> None:
-    followers = board.evaluator.schedule.couplings.followers
+    followers = board.schedule.couplings.followers
     for job in board.members[board.first_member[train] : board.first_member[train + 1]]:
         for later in followers.job[followers.first[job] : followers.first[job + 1]]:
             board.missing[board.train[later]] -= 1
@@ -158,8 +165,7 @@ def _release_followers(board: _Board, train: int) -> None:
 @internal
 def _place(board: _Board, train: int) -> bool:
     """Each job goes where it ends first, with a price on the setup. False if one has no place."""
-    evaluator, schedule = board.evaluator, board.evaluator.schedule
-    shop, line = evaluator.shop, evaluator.line
+    schedule, shop, line = board.schedule, board.schedule.shop, board.schedule.line
     schedule.trail.timings = 0  # the limit on them is for each trial
     for job in board.members[board.first_member[train] : board.first_member[train + 1]]:
         chosen, least = _NONE, np.inf
@@ -174,7 +180,6 @@ def _place(board: _Board, train: int) -> bool:
                 board.timings += 1
         if chosen == _NONE:
             return False
-        evaluator.order[schedule.trail.count], evaluator.machine[job] = job, chosen
         append(schedule, job, job, chosen, 0.0)
     board.timings += schedule.trail.timings
     return True
@@ -183,16 +188,13 @@ def _place(board: _Board, train: int) -> bool:
 @inlined
 def _cost(board: _Board, train: int) -> tuple[float, float]:
     """Of the train that was just placed: the overrun of its waits, and then its lack of merit."""
-    evaluator, line, within = (
-        board.evaluator,
-        board.evaluator.line,
-        board.evaluator.schedule.couplings.within,
-    )
+    schedule, line, within = board.schedule, board.schedule.line, board.schedule.couplings.within
     overrun, setups, idling, end = 0.0, 0.0, 0.0, 0.0
     for job in board.members[board.first_member[train] : board.first_member[train + 1]]:
         new, old = line.state[job], line.state[line.link[job, PREVIOUS]]
         setup, end = new[SETUPS] - old[SETUPS], max(end, new[END])
-        span = open_time(evaluator.shop.calendars, evaluator.machine[job], old[END], new[END])
+        machine = schedule.trail.machine[schedule.trail.position[job]]
+        span = open_time(schedule.shop.calendars, machine, old[END], new[END])
         setups, idling = setups + setup, idling + span - setup - new[WORK]
         for link in range(within.first[job], within.first[job + 1]):
             overrun += past(line.start[job], line.state[within.job[link], END] + within.lag[link])
