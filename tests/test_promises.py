@@ -200,7 +200,7 @@ def test_longest_waits_and_tools_with_calendars_are_given_by_these_names():
 @pytest.mark.parametrize("command", ["solve", "evaluate"])
 def test_released_flags_stay(cli, command):
     flags = """--output --pick --json --goal --combine --range --read --alpha --column --machines --now
-        --unit --dates --decimal --encoding --sheet --map --zone --moved-by"""
+        --unit --dates --decimal --encoding --sheet --map --zone --moved-by --down --overtime"""
     flags += " --gap" * (command == "solve")
     assert set(flags.split()) <= set(cli(command, "--help").out.split())
 

@@ -81,6 +81,16 @@ class ProblemOptions:
     alpha: Annotated[
         float | None, option("--alpha", metavar="A", help="The alpha-cut, from 0 to 1.")
     ] = None
+    down: Annotated[
+        list[str] | None,
+        option("--down", metavar="MACHINE=FROM..TO", help="What if it is closed then; repeatable."),
+    ] = None
+    overtime: Annotated[
+        list[str] | None,
+        option(
+            "--overtime", metavar="MACHINE=FROM..TO", help="What if it is open then; repeatable."
+        ),
+    ] = None
 
     column: Annotated[
         list[str] | None,
@@ -147,6 +157,11 @@ class ProblemOptions:
         for note in notes:
             say(f"note: {note}")
         problem = self.apply(problem, path)
+        if self.down or self.overtime:
+            from parasched._solving.what_if import what_if
+
+            with located(path):
+                problem = what_if(problem, self.down or (), self.overtime or ())
         for warning in problem._warnings_until():
             say(f"warning: {warning}")
         return problem

@@ -8,6 +8,7 @@ from inspect import iscoroutinefunction
 from typing import Any
 
 from parasched._errors import InputError, quoted
+from parasched._files.typed_times import TypedTime
 from parasched._problem.checker import Checked, check, check_starts
 from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
@@ -16,7 +17,6 @@ from parasched._problem.problem import Problem
 from parasched._report.result import Result
 from parasched._solving.options import Options
 from parasched._solving.progress import Callback
-from parasched._solving.replanning import Freeze
 from parasched._solving.run import Run, as_front
 from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given, read_start
 
@@ -33,7 +33,7 @@ def solve(
     params: Mapping[str, Any] | None = None,
     formulation: str | None = None,
     solver: str | None = None,
-    freeze: Freeze | None = None,
+    freeze: TypedTime | None = None,
     gap: float | None = None,
     callback: Callback | None = None,
 ) -> Result:

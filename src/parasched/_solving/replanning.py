@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from parasched._errors import InputError, quoted
-from parasched._files.sheets.headers import UNIT_WORDS
 from parasched._problem.chains import backlog
 from parasched._problem.checker import Checked, check_delayed
 from parasched._problem.criterion import Criterion, measure_score
@@ -21,7 +18,6 @@ from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
-from parasched._problem.records import SECONDS_IN
 from parasched._problem.schedule import ScheduleRow, parse_row
 from parasched._problem.tolerance import tolerance
 from parasched._problem.wall_clock import Timescale
@@ -29,8 +25,6 @@ from parasched._report.wording import count
 from parasched.heuristics._starts.greedy import shortest_durations
 from parasched.possibilistic._numbers import centroid
 
-Freeze = float | str | date | timedelta
-_LENGTH = re.compile(r"\+?(?P<amount>(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?) *(?P<unit>[a-z]*)")
 _NAMED_JOBS = 6
 
 
@@ -191,32 +185,3 @@ def _machine(instance: Instance, job: str, machine: str) -> int | None:
 def listed(jobs: list[str]) -> str:
     names = ", ".join(map(quoted, jobs[:_NAMED_JOBS])) + ", …" * (len(jobs) > _NAMED_JOBS)
     return f"{count(len(jobs), 'job')} ({names})"
-
-
-def freeze_time(problem: Problem, given: Freeze) -> float:
-    unit = problem._tables.settings.unit
-    text = (
-        f"{given.total_seconds()} seconds" if isinstance(given, timedelta) else str(given).strip()
-    )
-    if length := _LENGTH.fullmatch(text.lower()):
-        amount, own_unit = float(length["amount"]), UNIT_WORDS.get(length["unit"])
-        if not length["unit"]:
-            return amount
-        if own_unit and not unit:
-            raise InputError(
-                f"freeze: the problem has no unit to count {text} in; give a plain number"
-            )
-        if own_unit and unit:
-            return amount * SECONDS_IN[own_unit] / SECONDS_IN[unit]
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(
-            f"freeze: {quoted(given)} is no time; give one such as 12, 8h, 2027-03-01T14:00 or inf"
-        ) from None
-    if not (scale := problem._timescale):
-        raise InputError(
-            "freeze: the problem has no origin and unit for a date; give a plain number"
-        )
-    # As text, a `datetime` has lost its `fold`.
-    return scale.time(given if isinstance(given, datetime) else moment)

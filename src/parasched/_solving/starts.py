@@ -12,6 +12,7 @@ from typing import Any
 from parasched._errors import InputError, located
 from parasched._files.sheets.grid import Findings, Guess
 from parasched._files.sheets.options import SheetOptions
+from parasched._files.typed_times import TypedTime, typed_time
 from parasched._problem import limits
 from parasched._problem.checker import check_assignment
 from parasched._problem.formula_timing import TimeOverflowError
@@ -24,7 +25,7 @@ from parasched._problem.schedule import ScheduleRow, parse_schedule
 from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
 from parasched._report.result import Result
-from parasched._solving.replanning import Freeze, OldPlan, freeze_time
+from parasched._solving.replanning import OldPlan
 from parasched.possibilistic._scores import Range
 
 GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]
@@ -69,13 +70,15 @@ def read_given(
 def read_start(
     problem: Problem,
     schedule: GivenSchedule,
-    freeze: Freeze | None = None,
+    freeze: TypedTime | None = None,
     pick: int | None = None,
     options: SheetOptions | None = None,
 ) -> tuple[Problem, Given]:
     """A schedule of this problem or an earlier version of it, and the problem that results."""
     data, notes = _loaded(problem, schedule, options, Use.START)
-    until = None if freeze is None else freeze_time(problem, freeze)
+    with located("freeze"):
+        examples = "12, 8h, 2027-03-01T14:00 or inf"
+        until = None if freeze is None else typed_time(problem, freeze, examples)
     with naming_source(schedule):
         olds = [
             OldPlan.read(problem, _rows(p), data, p.get("skipped")) for p in _points(data, pick)
