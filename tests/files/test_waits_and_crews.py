@@ -118,6 +118,14 @@ def test_a_crew_that_only_describes_a_shift_is_no_tool(read):
     assert "tools" not in problem.to_dict() and problem.machines[0].shifts
 
 
+@pytest.mark.parametrize("header", ["Mould,Mould 9", "Tool,Mould 9", "Crew,Setters"])
+def test_the_times_of_a_tool_that_nobody_holds_close_no_machine(read, header):
+    title, name = header.split(",")
+    problem = read(Jobs=JOBS, Maintenance=f"{title},From,To\n{name},2027-03-01,2027-03-02\n")
+    assert [it.closed for it in problem.machines] == [(), ()]
+    assert f"no job holds '{name}'" in problem._warnings[0]
+
+
 def test_an_unknown_owner_is_refused(read):
     with pytest.raises(InputError, match=r"no machine or tool 'Seter'.*Setter"):
         read(Jobs=JOBS, Setups=SETUPS, Tools=TOOLS, Calendar="Machine,Hours\nSeter,6:00-14:00\n")

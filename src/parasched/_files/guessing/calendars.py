@@ -35,6 +35,9 @@ from parasched._files.sheets.table import Column, Table, is_blank
 
 _EXTRA = re.compile(r"overtime|(extra|additional) (shift|hours)")
 _OF_TOOLS = re.compile(r"\b(tools?|crews?|teams?|staff|who|role|name)\b")
+_TRADE = re.compile(
+    r"setter|set ?-?up|change ?-?over|fitter|mechanic|technician|einrichter|regleur"
+)
 _OF_THE_RECORD = re.compile(r"\b(valid|since|from|created|updated|changed|modified)\b")
 _REPAIRS = re.compile(r"maintenance|\bpm\b|outage|wartung")
 _CALLED_OFF = {"cancelled", "canceled", "inactive", "deleted", "rejected", "storniert", "abgesagt"}
@@ -106,11 +109,15 @@ def calendar_sections(
 
 
 def _tool_column(columns: list[Column], tools: Set[str]) -> Column | None:
-    """A crew's name may also merely describe a shift, so some cell must name a known tool."""
+    """A crew's name may also merely describe a shift, so it must be a known tool or a trade."""
     for column in (c for c in columns if meaning(c) != "machine"):
         values = values_of(column)
-        is_headed = meaning(column) == "tool" or _OF_TOOLS.search(words_of(column.title))
+        is_headed = _OF_TOOLS.search(words_of(column.title))
         if values & tools and (is_headed or values <= tools):
+            return column
+        if values and (
+            meaning(column) == "tool" or (is_headed and all(map(_TRADE.search, values)))
+        ):
             return column
     return None
 

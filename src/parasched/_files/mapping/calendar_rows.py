@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from typing import Any
 
-from parasched._errors import quoted
+from parasched._errors import quoted, suggestion
 from parasched._files.mapping.calendar_days import check_for_lost_ranges, days_in
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.shift_rules import (
@@ -144,15 +144,29 @@ class CalendarRows:
         return self.fields.machine_list(cell, everyone, "machine or tool")
 
     def _tools(self, cell: Any) -> tuple[str, ...] | None:
+        """A standing calendar also lists tools that this week's jobs do not hold."""
         if is_blank(cell) and not self.cells.is_exact:
             return None
-        return self.fields.machine_list(cell, self.tools, "tool") or tuple(self.tools.known)
+        whole = self.cells.name(cell) or ""
+        names = [whole] if self.tools.find(whole) else self.cells.name_list(cell)
+        if [fold(name) for name in names] == ["all"] and not self.tools.find(whole):
+            return tuple(self.tools.known)
+        for name in (name for name in names if not self.tools.find(name)):
+            hint = f", or correct it ({suggestion(name, self.tools.known)})" * bool(
+                self.tools.known
+            )
+            self.findings.warn(
+                f"{self.fields.columns_of('tool')[0].header_place}: no job holds {quoted(name)}, "
+                f"and it sets up no machine, so its times are left out; list it on a sheet Tools, "
+                f"with the machines that it sets up if it is a crew{hint}."
+            )
+        return tuple(filter(None, map(self.tools.find, names)))
 
     def _split(
         self, owners: tuple[str, ...] | None, tools: tuple[str, ...] | None
     ) -> tuple[list[str], list[str]]:
         """A row's machines and tools. One that names neither is for all machines."""
-        if not (owners or tools):
+        if owners is tools is None:
             return list(self.machines.known), []
         machines = [name for name in owners or () if name in self.machines.known]
         return machines, [*(name for name in owners or () if name not in machines), *(tools or ())]
