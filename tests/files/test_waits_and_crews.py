@@ -126,6 +126,62 @@ def test_the_times_of_a_tool_that_nobody_holds_close_no_machine(read, header):
     assert f"no job holds '{name}'" in problem._warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("sheets", "closed"),
+    [
+        (
+            {"Calendar": "Tool,From,To,Reason\nMould 7,2027-03-01 08:00,2027-03-02 12:00,repair\n"},
+            [8, 36],
+        ),
+        (
+            {"Tools": "Tool,Count,Repair from,Repair to\nMould 7,1,2027-03-02,2027-03-03\n"},
+            [24, 72],
+        ),
+        ({"Maintenance": 'Tool,From,To\n"Mould 7, Mould 8",2027-03-02,2027-03-03\n'}, [24, 72]),
+    ],
+)
+def test_a_repair_closes_the_mould(read, sheets, closed):
+    problem = read(Jobs=JOBS, **sheets)
+    assert problem.to_dict()["tools"] == {"Mould 7": {"count": 1, "closed": [closed]}}
+
+
+@pytest.mark.parametrize(
+    ("sheets", "warning"),
+    [
+        (
+            {"Jobs": JOBS, "Calendar": "Tool,From,To\nMould 7,2027-03-01 08:00,2027-03-02 12:00\n"},
+            "open only",
+        ),
+        (
+            {"Jobs": JOBS, "Setups": SETUPS, "Tools": "Crew,Count,Shift\nSam,1,6:00-14:00\n"},
+            "nothing needs it",
+        ),
+        ({"Orders": ROUTES.format("No wait", "", "yes")}, "looks like a longest wait"),
+        ({"Orders": ROUTES.format("Pot life", "45m", "none")}, "looks like a longest wait"),
+        (
+            {"Orders": ROUTES.format("Shelf life (h)", 2, "") + "A,10,Line,1,6\n"},
+            "same on all machines",
+        ),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(read, sheets, warning):
+    assert any(warning in it for it in read(**sheets)._warnings)
+
+
+def test_a_shelf_life_is_joined_from_the_products(read):
+    jobs = "Order,Product,Step,Machine,Time (h)\nA,Yog,1,Mixer,1\nA,Yog,2,Line,3\nB,Yog,1,Mixer,2\nB,Yog,2,Line,2\n"
+    problem = read(Jobs=jobs, Products="Product,Shelf life (h)\nYog,2\nCream,4\n")
+    assert waits(problem) == {"A/2": {"A/1": 2}, "B/2": {"B/1": 2}}
+
+
+def test_a_shelf_life_counts_when_all_its_rows_are_finished_but_not_before_a_first_step(read):
+    header = "Order,Step,Machine,Duration (h),Shelf life (h),Status,Finished at\n"
+    problem = read(Orders=header + "A,1,Mixer,1,2,done,2027-02-28 23:00\nA,2,Line,3,,,\n")
+    assert problem.jobs[0].latest_end == 4
+    problem = read(Orders=header + "A,1,Mixer,1,4,,\nA,2,Line,3,1,cancelled,\nA,3,Line,3,,,\n")
+    assert (waits(problem), problem._warnings) == ({"A/3": {"A/1": 4}}, ())
+
+
 def test_an_unknown_owner_is_refused(read):
     with pytest.raises(InputError, match=r"no machine or tool 'Seter'.*Setter"):
         read(Jobs=JOBS, Setups=SETUPS, Tools=TOOLS, Calendar="Machine,Hours\nSeter,6:00-14:00\n")

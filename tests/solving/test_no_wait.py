@@ -19,6 +19,7 @@ from parasched._problem.trains import in_trains, train_of
 from parasched._solving.no_wait import no_wait_line
 from parasched.heuristics._search.coupled import CoupledAnnealer
 from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._starts.greedy import lpt
 from parasched.heuristics._starts.trial_dispatch import trial_plans
 
 GOALS = "makespan", "flow_time", "tardiness", "late_weight", "max_tardiness"
@@ -138,6 +139,21 @@ def test_dispatching_by_trial_keeps_a_family_running_while_the_setter_is_away():
     task = task_of(problem)
     (plan,) = trial_plans(task, Evaluator(task.instance, task.criterion), 1)
     assert plan.order.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("keeps_trains", [False, True])
+def test_a_skipped_job_may_be_listed_before_the_one_that_it_waits_after(keeps_trains):
+    data = line(0, orders=3, stages=3, wait=1)
+    data["objective"] = {"goals": {"flow_time": 1, "skip_cost": 1}}
+    for job in data["jobs"]:
+        job["skip_cost"] = 25
+    task = task_of(Problem.from_dict(data))
+    instance, criterion = task.instance, task.criterion
+    engine = CoupledAnnealer(instance, criterion, Neighbours(instance), Random(0), keeps_trains)
+    engine.begin(lpt(task).best.plan, 1e5, 0)
+    for _ in range(10):
+        engine.run(2000, 0.0)
+        assert engine.best_key() == close(check(instance, engine.best_plan(), criterion).key)
 
 
 def test_few_moves_give_a_plant_a_plan_without_spoiling_and_no_setup_at_night():

@@ -38,7 +38,7 @@ def append_and_hold(schedule: ScheduleState, node: int, job: int, machine: int) 
     trail.hold[last], trail.first_retimed = trail.wanted[last], last
     for link in range(within.first[job], within.first[job + 1]):
         trail.limit[link] = within.lag[link]
-        if node < 0:
+        if node < 0 and machine < schedule.shop.m:
             trail.limit[link] = max(within.lag[link], line.start[job] - _end_before(schedule, link))
     if node < 0:
         trail.hold[last] = trail.held[job]
@@ -155,12 +155,14 @@ def _least_wait(schedule: ScheduleState, first: int) -> float:
     trail.reach[first], start = 0.0, 0.0
     for at in range(first + 1, trail.count):
         job, k, ready = trail.job[at], trail.machine[at], -np.inf
-        node = schedule.node_of[job]
+        node, trail.reach[at] = schedule.node_of[job], -np.inf
+        if k == schedule.shop.m:
+            continue  # a skipped job may be listed before those that it comes after
         for i in range(couplings.after.first[job], couplings.after.first[job + 1]):
             earlier = schedule.node_of[couplings.after.job[i]]
             ready = max(ready, _reach(schedule, earlier, first) + couplings.after.lag[i])
         for need in range(couplings.first_need[job], couplings.first_need[job + 1]):
-            if couplings.needs[need, IS_SOLE] and k < schedule.shop.m:
+            if couplings.needs[need, IS_SOLE]:
                 ready = max(ready, _reach(schedule, trail.former_holder[need], first))
         previous = line.link[node, PREVIOUS]
         free = _reach(schedule, previous, first)
@@ -168,7 +170,7 @@ def _least_wait(schedule: ScheduleState, first: int) -> float:
         if couplings.has_crews and schedule.setup_start[node] >= 0.0:
             free = max(free, ready)
         start = max(free + setup, ready)
-        trail.reach[at] = start + line.state[node, WORK] if k < schedule.shop.m else -np.inf
+        trail.reach[at] = start + line.state[node, WORK]
     return start
 
 

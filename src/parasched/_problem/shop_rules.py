@@ -212,7 +212,9 @@ class ShopRules:
             1 + 1e-6
         )
         self._require_a_machine(
-            allowed, "is unbroken, and fits in no open stretch", "longer shifts, or let it pause"
+            allowed,
+            "is unbroken, and fits in no open stretch",
+            "its machines and tools longer shifts, or let it pause",
         )
         self.first_steps = self._opening(allowed)
         return allowed

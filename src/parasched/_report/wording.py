@@ -61,12 +61,12 @@ def skipped_line(result: Solution) -> str:
 def verdict(result: Solution) -> str:
     """How far from optimal the answer can be."""
     if result.overrun:
-        proof = (
-            "No schedule meets them."
-            if result.status == "infeasible"
-            else "None was found that meets them."
+        missed = f"The hard limits are missed by {number(result.overrun)} in all."
+        if result.status == "infeasible":
+            return f"{missed} No schedule meets them."
+        return (
+            missed if result.method == "evaluate" else f"{missed} None was found that meets them."
         )
-        return f"The hard limits are missed by {number(result.overrun)} in all. {proof}"
     if result.front is not None:
         return (
             "The front is proven complete."

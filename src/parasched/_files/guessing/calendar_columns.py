@@ -19,7 +19,7 @@ from parasched._files.sheets.table import Column
 
 CLOSED = re.compile(
     r"holiday|maintenance|\bpm\b|down|closure|closed|break|lunch|outage|unavail|non ?working|"
-    r"\boff\b|absence|feriado|feiertag|wartung"
+    r"\boff\b|absence|repair|feriado|feiertag|wartung"
 )
 OPEN = re.compile(r"shift|calendar|hours|schedule|availab|schicht|turno")
 _DAYS = re.compile(

@@ -249,7 +249,11 @@ def _state(columns: list[Column], name: str, is_closed: bool) -> Section:
         is_named = re.search("avail|^(is )?open$|^state$|^status$|working|^type$", words)
         if is_plain or (is_named and values <= {*TRUTH, *STATES}):
             return {"state": reference(column.name)}
-    return {}
+    reasons = (
+        values_of(c) for c in columns if re.fullmatch("reason|type|cause", words_of(c.title))
+    )
+    is_all_closed = any(own and all(map(CLOSED.search, own)) for own in reasons)
+    return {"state": "'closed'"} if is_all_closed else {}
 
 
 def machines_in(table: Table, section: dict[str, Any], tools: Set[str]) -> list[str]:

@@ -30,7 +30,17 @@ from parasched._files.sheets.questions import RESHAPING, reference
 from parasched._files.sheets.table import Column, is_blank
 
 TIMES = {"duration", "piece time", "rate"}
-_LOOKED_UP = {"due", "release", "tools", "tool", "machines", "quantity", "material"}
+_LOOKED_UP = {
+    "due",
+    "release",
+    "tools",
+    "tool",
+    "machines",
+    "quantity",
+    "material",
+    "shelf_life",
+    "within",
+}
 _NO_KEYS = {
     *TIMES,
     "quantity",

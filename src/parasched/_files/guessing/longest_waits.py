@@ -12,6 +12,7 @@ from parasched._files.sheets.headers import JOB_FIELDS
 from parasched._files.sheets.hints import keys_of, unit_named, values_of
 from parasched._files.sheets.table import Column, is_blank
 
+_OF_GOODS = re.compile(r"(?i)\b(months?|years?|yrs?|monate?|jahre?)\b")  # no shop waits so long
 _SIDES = {"within": "before", "shelf_life": "after"}
 
 
@@ -25,12 +26,12 @@ def choose_longest_waits(
         ends = _ends_of_chains(claims, order, step)
         if claims.stated[column] or claims.is_exact:
             meant = field
-        elif ends is None or not values_of(column):
-            claims.release(column)  # no job comes after another, so nothing waits
+        elif ends is None or not values_of(column.origin) or _OF_GOODS.search(column.title):
+            claims.release(column)
             continue
         else:
             meant = field if all(columns.values()) else _side(column, *ends) or field
-            _tell(draft, column, field, meant)
+            _tell(draft, column, field, meant, ends)
         claims.claim(meant, column)
         section[meant], unit = claims.ref(column), unit_named(column)
         if unit and not column.header.unit:
@@ -66,17 +67,23 @@ def _side(column: Column, firsts: set[int], lasts: set[int]) -> str | None:
     return "shelf_life" if filled & firsts else "within"
 
 
-def _tell(draft: Draft, column: Column, field: str, meant: str) -> None:
-    label = quoted(column.label)
-    reading = f"{label} is read as the longest wait {_SIDES[meant]} its row's job, a hard limit"
-    is_plain = JOB_FIELDS.get(column.header.key) == meant
-    if is_plain or meant == field == "shelf_life" or re.search("within|next", column.header.key):
+def _tell(
+    draft: Draft, column: Column, field: str, meant: str, ends: tuple[set[int], set[int]]
+) -> None:
+    label, is_everywhere = quoted(column.label), not any(map(is_blank, column.cells))
+    where = "between any two linked jobs" if is_everywhere else f"{_SIDES[meant]} its row's job"
+    reading = f"{label} is read as the longest wait {where}, a hard limit"
+    is_plain = JOB_FIELDS.get(column.header.key) == meant or meant == field == "shelf_life"
+    # "Pack within" on a first step might also reach past the next one.
+    has_middle = len(ends[0] | ends[1]) < len(column.cells)
+    if is_plain or ("within" in column.header.key and not has_middle):
         draft.findings.note(f"{reading}.")
     else:
         draft.doubts.append(
             f"{column.header_place}: {reading}; --column {meant}={label} confirms that."
         )
-    if column.is_numeric() and not unit_named(column) and column.header.key != "within":
+    is_bare = column.is_numeric() and not any(":" in value for value in values_of(column))
+    if is_bare and not unit_named(column) and column.header.key != "within":
         draft.doubts.append(
             f"{column.header_place}: this has no unit, and is read in that of the other times; "
             "put one such as (h) in its header."

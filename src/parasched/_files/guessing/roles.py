@@ -78,8 +78,9 @@ def merit_as_jobs(book: Book, sheet: Sheet) -> tuple[bool, ...]:
     means = {meaning(c) or JOB_FIELDS.get(c.header.key) for c in columns}
     is_named = bool(re.search("order|job|orden|auftr|demand", sheet.name, re.I))
     is_times = joins.is_named_for_times(sheet) and not means & {"due", "quantity"}
+    is_of_waits = set() < means - {None, "name"} <= {"shelf_life", "within"}
     return (
-        not is_times,
+        not (is_times or is_of_waits),
         "step" not in means,
         "due" in means,
         is_named,

@@ -56,6 +56,12 @@ def read_calendars(
             cure = "give it a shift, or an earlier start with --now"
             findings.fault(place, f"{quoted(name)} is never open from time 0 on; {cure}")
     for name in (name for name, hours in tools.items() if hours):
+        is_unused = name not in tools_in(document | {"tools": ()})
+        if is_unused and "shifts" in tools[name] and document["setups"] and not cells.is_exact:
+            findings.warn(
+                f"{of_tools.places[name]}: {quoted(name)} has shifts, but nothing needs it; if it "
+                "is a crew for the setups, name its machines under 'Sets up' on the sheet Tools."
+            )
         counts = document.setdefault("tools", {})
         counts[name] = {"count": counts.get(name, 1), **tools[name]}
     return of_machines.finish()
@@ -83,7 +89,7 @@ class _Calendars:
     def add(self, rows: list[tuple[CalendarRows, Row]]) -> None:
         meant = self._meant(rows)
         placed = past_midnight([row for _, row in meant], self.findings)
-        self._check_overlaid([] if self.are_tools else placed)
+        (self._check_dated if self.are_tools else self._check_overlaid)(placed)
         for (reader, _), row in zip(meant, placed, strict=True):
             try:
                 self._add(row, list(reader.rules(row)))
@@ -106,6 +112,17 @@ class _Calendars:
             if isinstance(row.days, date) or row.state == "closed":
                 timed.append((reader, row))
         return timed
+
+    def _check_dated(self, rows: list[Row]) -> None:
+        """Dates beside a tool more often say when it is away than when it is in."""
+        weekly = {it for row in rows if row.hours and not row.first for it in row.owners}
+        for row in rows:
+            if row.first and row.state is None and not row.period and row.owners[0] not in weekly:
+                self.findings.warn(
+                    f"{row.place}: {quoted(row.owners[0])} is read as open only at such times; add "
+                    "a column State that says closed if it is away then, and open if not."
+                )
+                return
 
     def _check_overlaid(self, rows: list[Row]) -> None:
         """A machine's own weekly shift adds to those for all, but may be meant in their place."""

@@ -89,7 +89,15 @@ class Fields:
                 "jobs.either: nothing says which rows are one job; map name, or order and step"
             )
         jobs = numbered(zip(*map(keys_of, keys), strict=True))
-        self.keep(np.unique(jobs, return_index=True)[1])
+        firsts = np.unique(jobs, return_index=True)[1]
+        for column in filter(None, map(self.column, ("within", "shelf_life"))):
+            waits = np.array(keys_of(column))
+            for i in np.flatnonzero((waits != "") & (waits != waits[firsts][jobs]))[:1].tolist():
+                self.findings.warn(
+                    f"{column.place(i)}: a longest wait is the same on all machines, so only that "
+                    "in the job's first row counts; write it there."
+                )
+        self.keep(firsts)
         self.given = {k: v for k, v in self.given.items() if k not in (*FIELDS["runs"], "either")}
         return every, jobs
 

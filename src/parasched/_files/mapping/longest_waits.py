@@ -11,6 +11,7 @@ import numpy as np
 from parasched._errors import quoted
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.progress import Finished
+from parasched._files.sheets.grid import listing
 from parasched._files.sheets.rule_cells import json_object, read_truth
 from parasched._files.sheets.table import is_blank
 from parasched._problem.problem import Problem
@@ -91,11 +92,21 @@ def with_waits_after_finished(jobs: Fields, problem: Problem) -> Problem:
                 "its longest wait is not kept; give that end in a column headed 'Finished at'."
             )
             continue
-        shortest = float(np.nanmin(instance.duration[job, :, 0] / instance.speed))
+        lengths = instance.duration[job, :, 0] / instance.speed
+        shortest = float(np.nanmin(lengths))
+        if np.nanmax(lengths) > shortest:
+            jobs.findings.warn(
+                f"{quoted(instance.job_names[job])} must start by time {end + min(waits):g}, "
+                "after a finished job. Its latest end for that allows for its fastest machine, so "
+                "on a slower one it may show an overrun although it starts in time."
+            )
         own = limits.get(job, rules.of_jobs("latest_end").get(job, math.inf))
         limits[job] = min(own, end + min(waits) + shortest)
     if not limits:
         return problem
-    jobs.findings.note("A longest wait after a finished job is kept by a latest end.")
+    names = listing(instance.job_names[job] for job in limits)
+    jobs.findings.note(
+        f"The longest wait after a finished job is kept by a latest end for {names}."
+    )
     ends = {"latest_end": {**rules.of_jobs("latest_end"), **limits}}
     return problem._with_rules(replace(rules, jobs={**rules.jobs, **ends}))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -74,7 +73,7 @@ class Finished:
     def awaited(self, instance: Instance) -> Iterator[tuple[int, str]]:
         """Each job that comes right after a finished one, with that one's name or its order's."""
         fields, cells = self.fields, self.fields.cells
-        orders, is_begun = fields.each("order", cells.name), self._begun_orders()
+        orders, begun = fields.each("order", cells.name), self._begun_orders()
         for job, listed in enumerate(fields.each("after", cells.name_list)):
             named = (self.names.find(without_lag(text)) for text in listed or ())
             for name in filter(None, named):
@@ -82,20 +81,18 @@ class Finished:
                     yield job, name
             earlier = (orders[other] for other in instance.rules.after.get(job, ()))
             if (order := self.names.find(orders[job] or "")) and orders[job] not in earlier:
-                yield from [(job, order)] * is_begun(order)
+                yield from [(job, order)] * (word_in(order) in begun)
 
-    def _begun_orders(self) -> Callable[[str], bool]:
-        """Whether an order has steps that were left out."""
+    def _begun_orders(self) -> set[str]:
+        """Folded, those whose first row was left out."""
 
-        def steps(fields: Fields) -> Counter[str]:
+        def first_steps(fields: Fields) -> dict[str, str]:
             order, step = fields.column("order"), fields.column("step") or fields.column("name")
-            keys = keys_of(step) if step else range(fields.count)
-            return Counter(
-                it for it, _ in set(zip(keys_of(order) if order else (), keys, strict=False))
-            )
+            steps = keys_of(step) if step else map(str, order.rows if order else ())
+            return dict(reversed([*zip(keys_of(order) if order else (), steps, strict=False)]))
 
-        every, planned = steps(self._unfiltered), steps(self.fields)
-        return lambda order: every[word_in(order)] > planned[word_in(order)]
+        every = first_steps(self._unfiltered)
+        return {it for it, step in first_steps(self.fields).items() if every.get(it) != step}
 
     def end_and_life(self, name: str) -> tuple[float | None, float | None]:
         """When this job or the last finished step of this order ended, and its shelf life."""

@@ -22,6 +22,7 @@ from parasched._files.sheets.opening_hours import can_read, hours_in, weekdays
 from parasched._files.sheets.rule_cells import TRUTH
 from parasched._files.sheets.table import Column, is_blank
 
+_LONGEST_WAIT = "a longest wait"
 _MACHINES = {"machine", "machines", "machine type"}
 # By meaning: what it is called, and the meanings that make it needless if they are used.
 RULES = {
@@ -50,19 +51,19 @@ RULES = {
     "started": ("the start of a job that is under way", set()),
     "running": ("a mark on jobs that are under way", set()),
     "until": ("a limit in time", set()),
-    "within": ("a longest wait", set()),
-    "shelf_life": ("a longest wait", {"unlinked"}),
+    "within": (_LONGEST_WAIT, set()),
+    "shelf_life": (_LONGEST_WAIT, {"unlinked"}),
 }
 _SAME_FOR_ALL = {"priority", "machine type", "tonnage", "machine"}
 # Words anywhere in a header, and whether they count only over numbers.
 _WORDS = {
+    _LONGEST_WAIT: (r"(shelf|pot) ?life|within|perishable|spoils?|no ?wait|hold(ing)? time", False),
     "a calendar": (
         r"shifts?|calendar|holidays?|downtime|breaks?|lunch|schicht|turno|days per",
         False,
     ),
     "a status": (r"(?<!payment )(?<!invoice )status|hold|blocked|locked|frozen|in service", False),
     "a wait for material": (r"materials? (avail\w*|ready|arriv\w*)", True),
-    "a longest wait": (r"(shelf|pot) ?life|within|perishable|spoils?( after)?", True),
     "a wait": (r"lag|wait|waiting|delay|drying|curing|cooling", True),
     "an order of jobs": (r"successors?|after|before|depends", False),
     "a choice of machines": (rf"(alt|alternat\w+|backup|preferred) {MACHINE_WORD}|excluded", False),
@@ -126,9 +127,14 @@ def suspicion(column: Column, kind: str, context: Context) -> str | None:
         )
         return None if is_idle or instead & context.served else label
     field = (MACHINE_FIELDS if kind == "machines" else JOB_FIELDS).get(column.header.key)
-    if field not in (None, "name", "family", "extra") and not re.search(r"[(\[]", column.title):
+    if field not in (None, "name", "family", "extra", "shelf_life") and not re.search(
+        r"[(\[]", column.title
+    ):
         return f"the field {field}"
-    return _by_words(column, values, varies) or _by_cells(column, kind, values, context)
+    worded = _by_words(column, values, varies)
+    if worded == _LONGEST_WAIT and "unlinked" in context.served and "life" in column.header.key:
+        return None  # that of the finished goods
+    return worded or _by_cells(column, kind, values, context)
 
 
 def _by_words(column: Column, values: set[str], varies: bool) -> str | None:
@@ -138,6 +144,8 @@ def _by_words(column: Column, values: set[str], varies: bool) -> str | None:
         if re.search(pattern, words) and not re.search(r"\b(id|no|nr|code)\b", words):
             is_time = seems == "remaining" and unit_named(column)
             return "the time that is left" if is_time else RULES[seems][0]
+    if re.search(r"\bno wait", words) and values & TRUTH.keys():
+        return _LONGEST_WAIT
     if re.search(_HARMLESS, words):
         return None
     if re.search(_ARRIVALS, words) and values <= TRUTH.keys() and varies:
@@ -168,6 +176,8 @@ def _by_cells(column: Column, kind: str, values: set[str], context: Context) -> 
             if is_timed and not re.search(_HARMLESS + "|install|bought", words)
             else None
         )
+    if kind == "tools" and (column.has_dates or _is_of_the_clock(column, values)):
+        return None if re.search(_HARMLESS + "|bought", words) else "a calendar"
     if may_hold_dates(column) and not re.search(_HARMLESS, words):
         is_due = "due" not in context.served and re.search(_DEADLINES, words)
         return "a date to plan by" if is_due or re.search(_ARRIVALS, words) else None

@@ -119,7 +119,7 @@ _MEANINGS: list[tuple[str | None, Callable[[Column], bool], str]] = [
     ("started", _is_moment, r"started at|actual (start|begin)( date| time)?"),
     ("running", is_flag, r"(is )?(running|started|begun|in progress|under ?way|wip)"),
     (None, _is_anything, rf".*\b({_MONEY}|scrap|lead time|stock|actual)\b.*"),
-    ("shelf_life", has_amounts, rf"({_MOST} )?((shelf|pot|batch|mix) ?life|haltbarkeit|topfzeit)"),
+    ("shelf_life", has_amounts, r"((\w+ )?(shelf|pot|batch|mix) ?life|haltbarkeit|topfzeit)"),
     (
         "shelf_life",
         has_amounts,

@@ -104,6 +104,8 @@ class Evolver:
     def _offer(self, plan: Plan) -> None:
         """A plan takes the place of a near twin that is worse, or else of the worst."""
         key, count = self.evaluator.key(plan), self.count
+        if key[0] == np.inf:
+            return  # some job never fits
         if is_better(key, self.key):
             self.plan, self.key = plan, key
             self.task.mailbox.to_prover.append(plan)
