@@ -53,11 +53,12 @@ def _shared_shifts(one: Any, other: Any, names: list[str]) -> dict[str, Any]:
             f"than {_MOST_SHIFTS:,} shifts; give them one period, such as a week"
         )
     period = one["period"] * ratio.denominator
-    spans = _overlaps(_repeated(one, ratio.denominator), _repeated(other, ratio.numerator))
+    spans = _overlaps(repeated(one, ratio.denominator), repeated(other, ratio.numerator))
     return {"period": period, "open": [(begin, min(end, period)) for begin, end in spans]}
 
 
-def _repeated(shifts: Any, times: int) -> list[Span]:
+def repeated(shifts: Any, times: int) -> list[Span]:
+    """The open spans of so many periods."""
     origins = (i * shifts["period"] for i in range(times))
     return merged((at + begin, at + end) for at in origins for begin, end in shifts["open"])
 

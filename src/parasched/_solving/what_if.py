@@ -12,6 +12,7 @@ import numpy as np
 from parasched._errors import InputError, located, quoted, suggestion
 from parasched._files.typed_times import typed_span
 from parasched._problem.calendar import Calendar, Span, merged
+from parasched._problem.joint_calendars import repeated
 from parasched._problem.limits import MAX_NUMBER
 from parasched._problem.problem import Beyond, Problem
 from parasched._problem.rules import HOURS, Rules
@@ -72,9 +73,7 @@ def _with_overtime(
             raise InputError(f"it lies over {_MOST_SHIFTS:,} shifts ahead; give an earlier time")
         wanted = (_latest_date(problem, last) + _all_work(problem)) / period + 1
         periods = max(needed, math.ceil(min(wanted, _USUAL_SHIFTS / count)))
-        usual = [
-            (i * period + a, i * period + b) for i in range(periods) for a, b in shifts["open"]
-        ]
+        usual = repeated(shifts, periods)
         opened = [[a, min(b, periods * period)] for a, b in merged([*usual, *spans])]
         changed["shifts"] = {"period": periods * period, "open": opened}
         warnings.append(_repeating(problem, name, periods * period + min(spans)[0]))

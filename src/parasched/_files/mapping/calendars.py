@@ -50,13 +50,14 @@ def read_calendars(
     of_tools.add([(reader, replace(row, owners=row.tools)) for reader, row in rows if row.tools])
     if len(findings.faults) > faults:
         return {}
+    needed = set(tools_in(document | {"tools": ()}))
     for name, place in of_tools.finish().items():
         del tools[name]
-        if name in tools_in(document | {"tools": ()}):
+        if name in needed:
             cure = "give it a shift, or an earlier start with --now"
             findings.fault(place, f"{quoted(name)} is never open from time 0 on; {cure}")
     for name in (name for name, hours in tools.items() if hours):
-        is_unused = name not in tools_in(document | {"tools": ()})
+        is_unused = name not in needed
         if is_unused and "shifts" in tools[name] and document["setups"] and not cells.is_exact:
             findings.warn(
                 f"{of_tools.places[name]}: {quoted(name)} has shifts, but nothing needs it; if it "

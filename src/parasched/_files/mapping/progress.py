@@ -80,8 +80,9 @@ class Finished:
                 if name not in instance.job_index and name not in orders:
                     yield job, name
             earlier = (orders[other] for other in instance.rules.after.get(job, ()))
-            if (order := self.names.find(orders[job] or "")) and orders[job] not in earlier:
-                yield from [(job, order)] * (word_in(order) in begun)
+            order = self.names.find(orders[job] or "")
+            if order and orders[job] not in earlier and word_in(order) in begun:
+                yield job, order
 
     def _begun_orders(self) -> set[str]:
         """Folded, those whose first row was left out."""
