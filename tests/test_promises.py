@@ -181,7 +181,9 @@ def test_a_saved_mapping_with_longest_waits_and_a_crew_reads_as_it_did():
     problem = parasched.read(
         SAVED / "v3-waits-export", map=SAVED / "v3-waits-mapping.toml", now="2027-03-01"
     )
-    assert problem.to_dict() == json.loads((SAVED / "v3-waits-problem.json").read_text())
+    read = problem.to_dict()
+    assert [job.pop("extra")["order"] for job in read["jobs"]] == "W1 W1 W2 W2 W3 W3".split()
+    assert read == json.loads((SAVED / "v3-waits-problem.json").read_text())
 
 
 def test_longest_waits_and_tools_with_calendars_are_given_by_these_names():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from parasched._errors import quoted
-from parasched._files.mapping.audit import ignored_columns
+from parasched._files.mapping.audit import columns_named
 from parasched._files.mapping.interpreter import Interpreter
 from parasched._files.sheets.grid import as_text, fold
 from parasched._files.sheets.table import Column, is_blank
@@ -50,7 +50,9 @@ def _sheets(interpreter: Interpreter) -> Iterator[str]:
     roles |= dict.fromkeys(map(fold, mapping.settings), "settings")
     roles |= dict.fromkeys(map(fold, mapping.formula_sheets), "formulas")
     roles |= {fold(name): it.place for it in mapping.sources() for name in it.sheet}
-    ignored = ignored_columns(rows, mapping.ignore)
+    ignored = columns_named(rows, mapping.ignore)
+    carry = mapping.sections["jobs"][0].carry
+    chosen = columns_named(rows, carry or [])
     for sheet in rows.book.sheets:
         role = roles.get(fold(sheet.name), "not used")
         tables = {t: place for t, place in rows.tables.items() if t.sheet.name == sheet.name}
@@ -59,9 +61,10 @@ def _sheets(interpreter: Interpreter) -> Iterator[str]:
             continue
         for table, place in (tables or {rows.book.table(sheet, False): role}).items():
             yield f"{sheet.name}: {place.replace('.', ', by a ')}, {count(len(table.rows), 'row')}"
-            idle = "carried along" if place.startswith("jobs") else "not used"
             for column in table.columns[:_MOST_COLUMNS]:
                 uses = dict.fromkeys(use.partition(".")[2] for use in rows.uses.get(column, ()))
+                is_carried = place.startswith("jobs") and (carry is None or column in chosen)
+                idle = "carried along" if is_carried else "not used"
                 use = ", ".join(uses) or ("left out" if column in ignored else idle)
                 yield f"  {shortened(column.name, 30):30}  {_example(column):22}  {use}"
 

@@ -34,7 +34,7 @@ _CURE = "if it matters, use it in a mapping (see parasched inspect); if not, add
 _WIDE = ("durations", "long", "can_run")
 
 
-def ignored_columns(rows: Rows, names: list[str]) -> set[Column]:
+def columns_named(rows: Rows, names: list[str]) -> set[Column]:
     wanted = set(map(fold, names))
     return {
         column
@@ -46,7 +46,7 @@ def ignored_columns(rows: Rows, names: list[str]) -> set[Column]:
 
 def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str, Any]) -> None:
     rows, findings = jobs.rows, jobs.findings
-    ignored, left_out = ignored_columns(rows, ignore), set(map(fold, ignore))
+    ignored, left_out = columns_named(rows, ignore), set(map(fold, ignore))
     for sheet in (sheet for sheet in rows.book.sheets if sheet not in used):
         if fold(sheet.name) in left_out:
             continue

@@ -8,14 +8,15 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from parasched._errors import InputError, quoted
-from parasched._files.mapping.audit import audit, ignored_columns
+from parasched._files.mapping.audit import audit, columns_named
 from parasched._files.mapping.book import Book
 from parasched._files.mapping.calendars import read_calendars
+from parasched._files.mapping.extras import add_extras
 from parasched._files.mapping.fields import Fields
 from parasched._files.mapping.formula_audit import audit_formulas, audit_unit
 from parasched._files.mapping.formulas import FormulaReader
 from parasched._files.mapping.idle_machines import leave_out_idle
-from parasched._files.mapping.jobs import add_extras, job_records
+from parasched._files.mapping.jobs import job_records
 from parasched._files.mapping.longest_waits import with_waits_after_finished
 from parasched._files.mapping.machines import (
     add_machine_rules,
@@ -92,7 +93,7 @@ class Interpreter:
         }
         problem = without_holds_when_running(jobs, self.formulas.problem(document))
         problem = with_waits_after_finished(jobs, problem)
-        audit_formulas(problem, jobs, ignored_columns(self.rows, mapping.ignore))
+        audit_formulas(problem, jobs, columns_named(self.rows, mapping.ignore))
         if "formulas" in document:
             audit_unit(jobs, units, written_unit or self.settings.other.get("unit"))
         self._say_time_zero(problem)
@@ -163,7 +164,7 @@ class Interpreter:
         tools = [tool for fields in self._fields("tools") for tool in add_tools(fields, document)]
         idle = read_calendars(self._fields("calendar"), document, tools, self.cells)
         leave_out_idle(document, idle, self.findings)
-        if carried := add_extras(jobs, records, ignored_columns(self.rows, self.mapping.ignore)):
+        if carried := add_extras(jobs, records, columns_named(self.rows, self.mapping.ignore)):
             self.findings.note(f"Carried along to the plan: {listing(c.label for c in carried)}.")
         return document
 

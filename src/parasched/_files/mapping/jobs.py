@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import replace
-from datetime import timedelta
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -16,12 +14,13 @@ from parasched._files.mapping.model import PLAIN_JOB_FIELDS
 from parasched._files.mapping.progress import Finished
 from parasched._files.mapping.repeats import job_names
 from parasched._files.sheets.cells import Names
-from parasched._files.sheets.grid import Broken, CellError, as_text, fold, tidy
-from parasched._files.sheets.headers import EXTRA_PREFIX, PER_MACHINE
+from parasched._files.sheets.grid import CellError, as_text, fold, tidy
+from parasched._files.sheets.headers import PER_MACHINE
 from parasched._files.sheets.hints import keys_of
 from parasched._files.sheets.numbers import split_corners
 from parasched._files.sheets.rule_cells import read_after, read_needs, read_truth
 from parasched._files.sheets.table import Column
+from parasched._problem.orders import ORDER
 
 Record = dict[str, Any]
 _NO_TOOL = {"no", "false", "0"}
@@ -53,6 +52,9 @@ def job_records(fields: Fields, machines: Names) -> list[Record]:
     _check_first_steps(fields, records, orders)
     for steps in orders.values():
         _chain([[records[i] for i in step] for step in steps], is_weighted)
+    for order, steps in orders.items():
+        for i in (i for step in steps for i in step):
+            records[i]["extra"] = {ORDER: order}
     add_longest_waits(fields, records)
     return records
 
@@ -252,41 +254,3 @@ def _weights_from(fields: Fields, column: Column) -> list[float | None]:
     last = max((rank for rank in ranks if rank is not None), default=0)
     fields.findings.note(f"A job's weight is {last + 1:g} minus its {quoted(column.label)}.")
     return [None if rank is None else last + 1 - rank for rank in ranks]
-
-
-def add_extras(fields: Fields, records: list[Record], ignored: set[Column]) -> list[Column]:
-    """The other columns are carried along to the plan. Returns those."""
-    for record, extra in zip(records, fields.each("extra", _json_object), strict=True):
-        record |= {} if extra is None else {"extra": extra}
-    taken, carried = set[str](), list[Column]()
-    for number, part in enumerate(fields.view.parts):
-        earlier = {c.label for other in fields.view.parts[:number] for c in other.columns}
-        for column in part.columns:
-            if column.origin in fields.consumed | ignored or column.label in earlier:
-                continue
-            is_marked = column.title.startswith(EXTRA_PREFIX)
-            key = column.title.removeprefix(EXTRA_PREFIX) if is_marked else column.label
-            key = f"{key} ({column.index + 1})" if key in taken else key
-            taken.add(key)
-            carried += [] if is_marked else [column]
-            for record, cell in zip(records, fields.view.take(part, column).cells, strict=True):
-                if cell is not None and not isinstance(cell, Broken):
-                    record.setdefault("extra", {})[key] = (
-                        cell if type(cell) is str else _plain(cell)
-                    )
-    return carried
-
-
-def _json_object(cell: Any) -> dict[str, Any]:
-    try:
-        value = json.loads(as_text(cell))
-    except (ValueError, RecursionError):
-        value = None
-    return value if isinstance(value, dict) else {"extra": _plain(cell)}
-
-
-def _plain(cell: Any) -> Any:
-    """A cell as JSON can hold it."""
-    if isinstance(cell, timedelta) or hasattr(cell, "isoformat") or hasattr(cell, "digits"):
-        return as_text(cell)
-    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

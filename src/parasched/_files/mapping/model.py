@@ -94,6 +94,7 @@ class Section(Source):
     start: str | None = None
     given: dict[str, Any] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)
+    carry: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -202,6 +203,7 @@ def _section(kind: str, data: dict[str, Any], place: str) -> Section:
     own = ["join", "where", "distinct", "words"]
     own += ["matrix", "prefix", "start"] * (kind == "setups")
     own += ["values"] * (kind in ("jobs", "machines", "runs"))
+    own += ["carry"] * (kind == "jobs")
     sources = [] if kind == "runs" else _keys(Source)
     _check_keys(data, place, [*sources, *own, *FIELDS[kind]])
     words = _typed(data, "words", place, dict) or {}
@@ -226,6 +228,7 @@ def _section(kind: str, data: dict[str, Any], place: str) -> Section:
         start=_typed(data, "start", place, str),
         given=given,
         values=_values(data, place, by_machine=kind == "jobs"),
+        carry=_texts(data, "carry", place) if "carry" in data else None,
     )
 
 
