@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date as Date
 from datetime import datetime
 from itertools import pairwise
 
@@ -50,14 +51,37 @@ class Clock:
         except OverflowError:
             return None
 
-    def date(self, time: float) -> str | None:
-        """To the nearest minute, or second if that is the unit."""
-        is_fine = self.unit == "seconds"
-        moment = self.moment(time + (0.5 if is_fine else 30 / self.seconds))
+    @property
+    def _rounding(self) -> float:
+        """Half of the last digit of a date, in seconds."""
+        return 0.5 if self.unit == "seconds" else 30
+
+    def date(self, time: float, *, brief: bool = False) -> str | None:
+        """To the nearest minute, or second if that is the unit. `brief` omits time 0's year."""
+        moment = self.moment(time + self._rounding / self.seconds)
         if moment is None:
             return None
-        text = f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M}" + f":{moment:%S}" * is_fine
+        text = f"{self._day(moment, brief)}, {moment:%H:%M}"
+        text += f":{moment:%S}" * (self.unit == "seconds")
         return f"{text} {moment:%Z}" if occurs_twice(moment) else text
+
+    def due(self, time: float, *, brief: bool = False) -> str | None:
+        """Like `date`, but what that would show as midnight is the end of the day before."""
+        day = self._day_ended(time, self._rounding)
+        return f"{self._day(day, brief)}, end of day" if day else self.date(time, brief=brief)
+
+    def day_ended(self, time: float) -> Date | None:
+        """The day that ends at this time on the shop's clock, to the second."""
+        return self._day_ended(time, 0.5)
+
+    def _day_ended(self, time: float, within: float) -> Date | None:
+        # Looking for 00:00 would not do, since some zones skip or repeat it.
+        before, after = (self.moment(time + side * within / self.seconds) for side in (-1, 1))
+        return before.date() if before and after and before.date() < after.date() else None
+
+    def _day(self, day: Date, brief: bool) -> str:
+        zero = self.moment(0) if brief else None
+        return f"{day:%a} {day.day} {day:%b}" + f" {day:%Y}" * (not zero or zero.year != day.year)
 
     def beginning(self) -> str | None:
         """The date of time 0, and the zone that all dates are in."""

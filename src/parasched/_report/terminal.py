@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -9,7 +12,9 @@ from rich.text import Text
 
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import Solution
+from parasched._report.clock import Clock
 from parasched._report.document import Part, Plot
+from parasched._report.summary import shortened
 from parasched._report.use import busy_share
 from parasched._report.wording import (
     count,
@@ -21,7 +26,7 @@ from parasched._report.wording import (
     verdict,
 )
 
-_SHOWN_JOBS, _SHOWN_ROWS, _NAME_WIDTH = 30, 60, 30
+_SHOWN_JOBS, _SHOWN_ROWS, _JOB_WIDTH, _MACHINE_WIDTH = 30, 60, 30, 80
 
 
 def print_result(result: Solution) -> None:
@@ -50,7 +55,11 @@ def print_result(result: Solution) -> None:
     if result.model_status:
         value = "" if result.model_objective is None else f", at {number(result.model_objective)}"
         console.print(Text(f"The model with rounded times is {result.model_status}{value}."))
-    console.print(_machine_table(result))
+    clock = Clock.of(result.problem)
+    console.print(_machine_table(result, clock, console.width))
+    if result.schedule and (end := clock.date(max(job.end for job in result.schedule))):
+        zone = f" ({clock.wall.zone})" if clock.wall and clock.wall.zone else ""
+        console.print(Text(f"The last job ends on {end}{zone}."))
     measures = (f"{name} {number(value)}" for name, value in result.measures.items())
     console.print(Text(printable(", ".join(measures))))
     if result.ranges:
@@ -91,22 +100,29 @@ def _table(*headers: str, left: tuple[str, ...]) -> Table:
     return table
 
 
-def _short(name: str) -> str:
-    return printable(name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "…")
+def _short_names(names: Sequence[str], width: int) -> dict[str, str]:
+    """Names that would look the same if they were cut stay whole."""
+    cuts = {name: shortened(name, width) for name in names}
+    uses = Counter(cuts.values())
+    return {name: cut if uses[cut] == 1 else printable(name) for name, cut in cuts.items()}
 
 
-def _machine_table(result: Solution) -> Table:
+def _machine_table(result: Solution, clock: Clock, width: int) -> Table:
+    machines = _short_names(result.problem.machine_names, _MACHINE_WIDTH)
+    short = _short_names(result.problem.job_names, _JOB_WIDTH)
     sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         sequences[job.machine].append(job)
     table = _table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
+    # Long names wrap, so that a date stays on one line and the sequence keeps its room.
+    table.columns[0].max_width, table.columns[2].no_wrap = max(width // 5, 8), width >= 60
     for machine, jobs in list(sequences.items())[:_SHOWN_ROWS]:
         busy = busy_share(result, machine, jobs)
-        names = [_short(job.job) for job in jobs[:_SHOWN_JOBS]]
+        names = [short[job.job] for job in jobs[:_SHOWN_JOBS]]
         names += [f"… {len(jobs) - _SHOWN_JOBS:,} more"] * (len(jobs) > _SHOWN_JOBS)
-        end = number(jobs[-1].end) if jobs else "–"
+        end = (clock.date(jobs[-1].end, brief=True) or number(jobs[-1].end)) if jobs else "–"
         table.add_row(
-            *map(Text, (_short(machine), f"{len(jobs):,}", end, f"{busy:.0%}", ", ".join(names)))
+            *map(Text, (machines[machine], f"{len(jobs):,}", end, f"{busy:.0%}", ", ".join(names)))
         )
     if len(sequences) > _SHOWN_ROWS:
         table.add_row(f"… {len(sequences) - _SHOWN_ROWS:,} more")

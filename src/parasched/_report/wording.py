@@ -8,6 +8,8 @@ from parasched._problem.solution import Solution
 from parasched._problem.traits import MEASURES
 
 _NAMED_JOBS = 12
+# From this gap on, "within … of optimal" would read as praise.
+_WIDE_GAP = 0.2
 
 
 def number(value: float) -> str:
@@ -83,9 +85,10 @@ def verdict(result: Solution) -> str:
     scope = " under these ranges, which are not proven" if result.ranges_proven is False else ""
     if result.gap <= 1e-6 and scope:
         return f"No schedule scores better{scope}."
-    if result.gap >= 0.995:
+    if result.gap >= _WIDE_GAP:
         return (
-            f"All that is proven is that no schedule scores {side} {number(result.bound)}{scope}."
+            f"Little is proven: only that no schedule scores {side} {number(result.bound)}{scope}. "
+            "A much better schedule may or may not exist."
         )
     gap = f"{result.gap:.2%}" if result.gap >= 1e-4 else "0.01%"
     limit = f"No schedule scores {side} {number(result.bound)}{scope}"
