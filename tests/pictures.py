@@ -51,6 +51,44 @@ def awkward():
     return parasched.evaluate(problem, [(name, name) for name in names])
 
 
+LONG_MACHINES = [f"Five-axis machining centre, hall 2, north side, number {k}" for k in (1, 2)]
+LONG_JOBS = [
+    f"Gearbox housing for Acme, order {4710 + j}, roughing and finishing" for j in range(4)
+]
+LONG_TOOL = "Setters of the early shift, hall 2 and hall 3"
+
+
+def long_names():
+    """The tool is there from 0 to 6 and from 12 to 18. All jobs are due at the first midnight."""
+    jobs = [
+        {"name": name, "duration": hours, "tools": [LONG_TOOL], "due": 18, "latest_end": 42}
+        for name, hours in zip(LONG_JOBS, (5, 1, 6, 4), strict=True)
+    ]
+    tools = {LONG_TOOL: {"shifts": {"period": 12, "open": [[0, 6]]}}}
+    machines = [{"name": name} for name in LONG_MACHINES]
+    problem = parasched.Problem(machines, jobs, tools=tools, zone="Asia/Tokyo", **DATED)
+    return parasched.evaluate(problem, list(zip(LONG_JOBS, LONG_MACHINES * 2, strict=True)))
+
+
+def close_front():
+    """Three goals with large values, by which schedules 1 and 2 all but coincide."""
+    result, goals = front(), ("tardiness", "flow_time", "makespan")
+    point = result.front[0]
+    scores = [(4e11 + up, 9e11 - up, 7e11 + up) for up in (0, 1, 200)]
+    return parasched.Result(
+        problem=result.problem.replace(
+            objective={"goals": dict.fromkeys(goals, 1), "combine": "pareto"}
+        ),
+        status="feasible",
+        method="milp",
+        sense="min",
+        front=[
+            FrontPoint(point.measures | dict(zip(goals, it, strict=True)), point.schedule)
+            for it in scores
+        ],
+    )
+
+
 def front():
     """Schedule 1 has no late job; schedule 2 has the lower flow time, and J1 is late."""
     problem = parasched.Problem.from_arrays(np.array([5, 1]), machines=1, due=[5, 9])
@@ -67,6 +105,26 @@ def front():
 
 
 DATED = {"origin": "2027-03-01T06:00", "unit": "hours"}
+# Settings, a due date, and how it reads. Santiago's clocks skip that midnight.
+MIDNIGHTS = [
+    (
+        {"origin": "2027-03-28T00:00", "unit": "hours", "zone": "Europe/Berlin"},
+        23,
+        "Sun 28 Mar 2027, end of day",
+    ),
+    (
+        {"origin": "2027-09-04T12:00", "unit": "hours", "zone": "America/Santiago"},
+        12,
+        "Sat 4 Sep 2027, end of day",
+    ),
+    (
+        {"origin": "2027-03-28T00:00", "unit": "hours", "zone": "Europe/Berlin"},
+        24,
+        "Mon 29 Mar 2027, 01:00",
+    ),
+    ({"origin": "2027-12-31T06:00+09:00", "unit": "days"}, 0.75, "Fri 31 Dec 2027, end of day"),
+    ({"origin": "2027-03-01T23:59", "unit": "seconds"}, 61, "Tue 2 Mar 2027, 00:00:01"),
+]
 EXTREMES = {
     "one job": lambda: dealt([3], machines=3),
     "no time at all": lambda: dealt([0, 0, 0], due=[0, -1, 5], **DATED),

@@ -22,10 +22,22 @@ from parasched._report.clock import Clock, Offset
 from parasched._report.document import template
 from parasched._report.formula_facts import own_values, states_before, terms
 from parasched._report.timeline import Bar, Timeline
-from parasched._report.use import closed_spans
+from parasched._report.use import Load, closed_spans
 from parasched._report.wording import count, number, printable, size, verdict
 
-_SCRIPTS = ("format.js", "paint.js", "details.js", "chart.js", "find.js", "front.js", "main.js")
+_SCRIPTS = (
+    "format.js",
+    "axis.js",
+    "labels.js",
+    "paint.js",
+    "details.js",
+    "chart.js",
+    "gestures.js",
+    "print.js",
+    "find.js",
+    "front.js",
+    "main.js",
+)
 
 
 def page_html(result: Solution) -> str:
@@ -97,13 +109,19 @@ def _jobs(problem: Problem) -> list[dict[str, Any]]:
 
 def _rule_facts(problem: Problem, job: int) -> list[tuple[str, Any]]:
     rules, clock = problem._tables.rules, Clock.of(problem)
-    times = {"Latest end": "latest_end", "Appointment": "fixed_start"}
-    limits = {label: rules.of_jobs(name).get(job) for label, name in times.items()}
+    limits = [
+        (label, worded(time) or number(time))
+        for label, name, worded in (
+            ("Latest end", "latest_end", clock.due),
+            ("Appointment", "fixed_start", clock.date),
+        )
+        if (time := rules.of_jobs(name).get(job)) is not None
+    ]
     waits = list(rules.of_jobs("within").get(job, {}).items())[:8]
     return [
         ("Comes after", ", ".join(list(rules.of_jobs("after").get(job, ()))[:8])),
         ("Starts within", ", ".join(f"{clock.span(wait)} of {name}" for name, wait in waits)),
-        *((k, clock.date(time) or number(time)) for k, time in limits.items() if time is not None),
+        *limits,
     ]
 
 
@@ -143,9 +161,19 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         "horizon": timeline.horizon,
         "calendars": [kinds.index(calendar) for calendar in calendars],
         "closed": [closed_spans(calendar, timeline.horizon) for calendar in kinds],
-        "loads": [vars(load) | {"name": printable(load.name)} for load in timeline.loads],
+        "loads": [_load(load, timeline.horizon) for load in timeline.loads],
         "rows": [list(map(_packed, row)) for row in timeline.rows],
         "applied": {step.job: _applied(instance, step) for step in steps},
+    }
+
+
+def _load(load: Load, horizon: float) -> dict[str, Any]:
+    return {
+        "name": printable(load.name),
+        "count": load.count,
+        "times": load.times,
+        "held": load.held,
+        "closed": closed_spans(load.calendar, horizon),
     }
 
 

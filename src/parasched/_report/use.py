@@ -54,27 +54,36 @@ class Load:
     count: int
     times: list[float]
     held: list[int]
+    calendar: Calendar
 
 
 def tool_loads(instance: Instance, steps: Sequence[Step]) -> list[Load]:
-    """Of the crews, and the tools of which there are several. Under `carry`, as is most likely."""
+    """Of crews, and of tools that are counted or have hours. Under `carry`, as is most likely."""
     rules, changes = instance.rules, dict[int, Counter[float]]()
+    calendars = rules.tool_calendars
     for step in steps:
         crew, likely = int(rules.crew[step.machine]), instance.corners // 2
         is_crewed = crew >= 0 and step.setup > 0
         begins = (step.setup_start if is_crewed else step.start)[likely]
         holds = [(crew, 1, begins, step.setup_end[likely])] * is_crewed
-        own = (it for it in rules.holds(step.job, step.machine) if rules.counts[it[0]] > 1)
+        needs = rules.holds(step.job, step.machine)
+        own = (it for it in needs if rules.counts[it[0]] > 1 or calendars[it[0]])
         holds += [(tool, amount, begins, step.end[likely]) for tool, amount in own]
         for tool, amount, begin, end in holds:
             changes.setdefault(tool, Counter()).update({begin: amount})
             changes[tool].subtract({end: amount})
     loads = []
-    for tool, own_changes in list(changes.items())[:_MOST_TOOLS]:
+    # A single tool's lane says least, so it is the first to be left out.
+    for tool in sorted(changes, key=lambda t: rules.counts[t] == 1 and t not in rules.crew)[
+        :_MOST_TOOLS
+    ]:
+        own_changes = changes[tool]
         moments = sorted(own_changes)
         held = list(accumulate(own_changes[time] for time in moments))
         if (stride := len(moments) // _MOST_SPANS) > 1:  # a chart could not tell them apart
             held = [max(held[i : i + stride]) for i in range(0, len(held), stride)] + held[-1:]
             moments = moments[::stride] + moments[-1:]
-        loads.append(Load(instance.tool_names[tool], rules.counts[tool], moments, held))
+        loads.append(
+            Load(instance.tool_names[tool], rules.counts[tool], moments, held, calendars[tool])
+        )
     return loads

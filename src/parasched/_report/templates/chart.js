@@ -1,47 +1,56 @@
-// The Gantt chart: which times are in view, and what the pointer and the keys do to that.
+// The Gantt chart: which times are in view, and what the buttons and the keys do to that.
 
-const PRINT_WIDTH = 950; // The chart's width on a landscape page, in CSS pixels.
 const DEEPEST_ZOOM = 1e-9;
 
-const chartRow = (name, canvas) =>
-  element("tr", {}, element("th", { scope: "row", title: name }, name), element("td", {}, canvas));
+const blankCanvas = () => element("canvas", { width: 0, height: 0 });
+const chartRow = (canvas, ...name) =>
+  element("tr", {}, element("th", { scope: "row" }, ...name), element("td", {}, canvas));
+const machineRows = (canvases) => DATA.machines.map((name, k) => chartRow(canvases[k], name));
+const loadNote = (load) => `in use, of ${number(load.count)}`;
+const loadRows = (loads, canvases) =>
+  loads.map((load, i) => chartRow(canvases[i], load.name, " ", element("small", {}, loadNote(load))));
 
 class Chart {
   constructor() {
     const count = DATA.machines.length;
     this.table = $("#gantt");
-    this.view = { row: count <= 12 ? 54 : count <= 30 ? 38 : 28 };
-    this.canvases = DATA.machines.map(() => element("canvas", { width: 0, height: 0 }));
+    this.view = { row: count <= 12 ? 54 : count <= 30 ? 38 : 28, fontSize: 12 };
+    this.canvases = DATA.machines.map(blankCanvas);
     this.onScreen = new Set();
-    this.matches = this.focus = this.drag = null;
+    this.matches = this.focus = null;
     this.layOut();
     this.watchLayout();
-    this.watchPointer();
+    this.watchButtons();
     this.watchKeys();
   }
 
   layOut() {
-    const longest = Math.max(...DATA.machines.map((name) => name.length));
-    this.namesWidth = clamp(Math.round(7.5 * longest) + 12, 60, 170);
+    const loads = DATA.plans.flatMap((plan) => plan.loads);
+    const names = new Set([...DATA.machines, ...loads.map((load) => load.name)]);
+    const widths = [...[...names].map((name) => textWidth(name, "600 13px")), ...loads.map((load) => textWidth(loadNote(load)))];
+    // Longer names wrap.
+    this.namesWidth = clamp(Math.ceil(Math.max(...widths)) + 10, 60, 220);
     this.table.style.setProperty("--names", `${this.namesWidth}px`);
-    this.table.style.setProperty("--printed", `${PRINT_WIDTH - this.namesWidth}px`);
     this.table.style.setProperty("--row", `${this.view.row}px`);
-    $("#axis").style.height = DATA.origin === null ? "24px" : "38px";
-    this.table.tBodies[0].append(...DATA.machines.map((name, k) => chartRow(name, this.canvases[k])));
+    $("#chart").style.setProperty("--axis", DATA.origin === null ? "24px" : "38px");
+    this.table.tBodies[0].append(...machineRows(this.canvases));
   }
 
   show(plan) {
     this.plan = plan;
     this.focus = null;
-    this.loads = plan.loads.map(() => element("canvas", { width: 0, height: 0 }));
-    const rows = plan.loads.map((load, i) => chartRow(`${load.name}, of ${load.count}`, this.loads[i]));
-    this.table.tBodies[1].replaceChildren(...rows);
+    this.lanes = plan.loads.map(blankCanvas);
+    this.table.tBodies[1].replaceChildren(...loadRows(plan.loads, this.lanes));
     this.setRange(0, plan.horizon);
+  }
+
+  allowedLength(length) {
+    return clamp(length, this.plan.horizon * DEEPEST_ZOOM, this.plan.horizon);
   }
 
   setRange(from, length) {
     const { horizon } = this.plan;
-    length = clamp(length, horizon * DEEPEST_ZOOM, horizon);
+    length = this.allowedLength(length);
     this.view.from = clamp(from, 0, horizon - length);
     this.view.to = this.view.from + length;
     $("#zoom-out").disabled = $("#zoom-all").disabled = length >= horizon;
@@ -53,7 +62,7 @@ class Chart {
 
   zoom(factor, centre = (this.view.from + this.view.to) / 2) {
     const { from, to } = this.view;
-    const length = Math.max((to - from) / factor, this.plan.horizon * DEEPEST_ZOOM);
+    const length = this.allowedLength((to - from) / factor);
     this.setRange(centre - ((centre - from) / (to - from)) * length, length);
   }
 
@@ -81,20 +90,18 @@ class Chart {
   redraw() {
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      if (!this.isPrinting) this.paint(this.onScreen, $("#axis").clientWidth, devicePixelRatio, this);
+      this.paint();
     });
   }
 
-  paint(rows, width, scale, marks) {
-    const view = Object.assign(this.view, { width: Math.max(width, 40), scale });
-    view.ticks = timeTicks(view.from, view.to, view.width);
-    const hasDates = view.ticks.some((tick) => tick.labels.length > 1);
-    $("#unit").textContent = hasDates ? "" : (DATA.unit ?? "time");
-    paintAxis($("#axis"), view);
-    const { calendars, closed, loads } = this.plan;
-    const crowded = [...rows].map((k) => paintRow(this.canvases[k], view, this.plan.rows[k], closed[calendars[k]], marks));
-    loads.forEach((load, i) => paintLoad(this.loads[i], view, load));
-    $("#crowded").hidden = !crowded.includes(true);
+  paint() {
+    const width = $("#axis").clientWidth;
+    if (!width) return; // On paper, the strips take its place.
+    Object.assign(this.view, { width: Math.max(width, 40), scale: devicePixelRatio });
+    const rows = [...this.onScreen].map((k) => [k, this.canvases[k]]);
+    const { labels, isCrowded } = paintChart(this.table, this.view, this.plan, rows, this.lanes, this);
+    $("#crowded").hidden = !isCrowded;
+    $("#numbered").hidden = ![...labels.values()].includes("number");
   }
 
   watchLayout() {
@@ -102,7 +109,7 @@ class Chart {
     const observer = new IntersectionObserver((entries) => {
       for (const { target, isIntersecting } of entries) {
         this.onScreen[isIntersecting ? "add" : "delete"](this.canvases.indexOf(target));
-        if (!isIntersecting && !this.isPrinting) target.width = 0;
+        if (!isIntersecting) target.width = 0;
       }
       this.redraw();
     }, { rootMargin: "2000px" });
@@ -110,26 +117,16 @@ class Chart {
     this.view.width = $("#axis").clientWidth;
     new ResizeObserver(() => this.redraw()).observe(this.table);
     addEventListener("scroll", () => scrollY !== this.pointedAt && hideDetails());
-    addEventListener("beforeprint", () => {
-      this.isPrinting = true;
-      // Chromium rounds a printed canvas's scale, which shifts it off the axis unless it is 1 or 1/2.
-      const scale = this.canvases.length > 100 ? 1 : 2;
-      this.paint(this.canvases.keys(), PRINT_WIDTH - this.namesWidth, scale, { matches: this.matches });
-    });
-    addEventListener("afterprint", () => {
-      this.isPrinting = false;
-      this.redraw();
-    });
   }
 
-  timeAt(event) {
-    return timeOf(this.view, event.clientX - $("#axis").getBoundingClientRect().left);
+  timeAt(clientX) {
+    return timeOf(this.view, clientX - $("#axis").getBoundingClientRect().left);
   }
 
   // A job too thin to hit is found from a few pixels away; its setup and waiting count as its own.
   barAt(event) {
     const bars = this.plan.rows[this.canvases.indexOf(event.target)] ?? [];
-    const time = this.timeAt(event);
+    const time = this.timeAt(event.clientX);
     const pixel = (this.view.to - this.view.from) / this.view.width;
     const isOn = (bar) => bar.start <= time && time <= bar.end;
     const isNear = (bar) => bar.start - 3 * pixel <= time && time <= bar.end + 3 * pixel;
@@ -142,37 +139,10 @@ class Chart {
     );
   }
 
-  watchPointer() {
-    const on = (type, handler) => this.table.addEventListener(type, handler, { passive: false });
-    const pan = (from, pixels) => {
-      const length = this.view.to - this.view.from;
-      this.setRange(from + (pixels / (this.view.width - 2 * EDGE)) * length, length);
-    };
-    on("pointerdown", (event) => {
-      if (event.button || event.target.tagName !== "CANVAS") return;
-      this.drag = { x: event.clientX, from: this.view.from };
-      event.target.setPointerCapture(event.pointerId);
-      this.point(this.barAt(event), event.clientX);
-    });
-    on("pointermove", (event) => {
-      if (!this.drag) this.point(this.barAt(event), event.clientX);
-      else if (Math.abs(this.drag.x - event.clientX) > 2) pan(this.drag.from, this.drag.x - event.clientX);
-    });
-    on("pointerup", () => (this.drag = null));
-    on("pointercancel", () => (this.drag = null));
-    // A finger leaves as soon as it lifts, and its job's details should stay.
-    on("pointerleave", (event) => event.pointerType === "touch" || this.point(null));
-    on("dblclick", (event) => this.zoom(event.shiftKey ? 0.5 : 2, this.timeAt(event)));
-    on("wheel", (event) => {
-      const sideways = event.shiftKey ? event.deltaX || event.deltaY : event.deltaX;
-      if (event.ctrlKey || event.metaKey) this.zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), this.timeAt(event));
-      else if (Math.abs(sideways) >= Math.abs(event.deltaY)) pan(this.view.from, sideways);
-      else return;
-      event.preventDefault();
-    });
-    $("#zoom-in").onclick = () => this.zoom(2);
-    $("#zoom-out").onclick = () => this.zoom(0.5);
-    $("#zoom-all").onclick = () => this.setRange(0, this.plan.horizon);
+  watchButtons() {
+    $("#zoom-in").addEventListener("click", () => this.zoom(2));
+    $("#zoom-out").addEventListener("click", () => this.zoom(0.5));
+    $("#zoom-all").addEventListener("click", () => this.setRange(0, this.plan.horizon));
   }
 
   step(along, across) {
@@ -196,10 +166,10 @@ class Chart {
       0: () => this.setRange(0, this.plan.horizon),
       Escape: () => this.point(null),
     };
-    this.table.onkeydown = (event) => {
+    this.table.addEventListener("keydown", (event) => {
       if (!actions[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();
       actions[event.key]();
-    };
+    });
   }
 }

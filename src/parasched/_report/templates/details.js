@@ -7,6 +7,7 @@ function factsOf(bar) {
   const spreadLabel = DATA.carries ? "Possible end" : "Possible end, by its own duration";
   return [
     ["Machine", DATA.machines[bar.machine]],
+    ["Number in its queue", `${bar.place}`],
     ["Starts", whenInFull(bar.start)],
     ["Ends", whenInFull(bar.end)],
     ["Takes", span(bar.end - bar.start - bar.paused)],
@@ -16,7 +17,7 @@ function factsOf(bar) {
     bar.setup && ["Setup", span(bar.setup)],
     bar.wait && ["Waits", `${span(bar.wait)}, ${bar.waitsFor}`],
     bar.job.release && ["Released", whenInFull(bar.job.release)],
-    bar.due !== null && ["Due", whenInFull(bar.due)],
+    bar.due !== null && ["Due", whenInFull(bar.due, whenDue)],
     bar.late && ["Late by", span(bar.late)],
     bar.lateAtWorst > bar.late && ["At worst", `${span(bar.lateAtWorst)} late`],
     bar.critical && ["Critical path", "Yes"],
@@ -89,7 +90,7 @@ function showLegend(plan) {
     job: (bar) => !bar.late,
     due: (bar) => bar.due !== null && !bar.late,
     missed: (bar) => bar.late,
-    closed: () => plan.closed.some((spans) => spans.length),
+    closed: () => [...plan.closed, ...plan.loads.map((load) => load.closed)].some((spans) => spans.length),
   };
   for (const item of $("#legend").children) {
     const key = item.dataset.key;

@@ -6,11 +6,15 @@ class Finder {
     this.texts = new Map(
       DATA.jobs.map((job) => [job, [job.name, ...job.facts.map(([, text]) => text)].join("\n").toLowerCase()]),
     );
-    $("#find").oninput = () => {
+    $("#find").addEventListener("input", () => {
       this.search();
       if (this.found.length === 1) this.go(1);
-    };
-    $("#find").onkeydown = (event) => event.key === "Enter" && this.go(event.shiftKey ? -1 : 1);
+    });
+    $("#find").addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && !event.isComposing) this.go(event.shiftKey ? -1 : 1);
+    });
+    const toolbar = $("#chart .toolbar");
+    new ResizeObserver(() => $("#chart").style.setProperty("--toolbar", `${toolbar.offsetHeight}px`)).observe(toolbar);
   }
 
   search() {
@@ -23,11 +27,12 @@ class Finder {
     const isExact = (bar) => bar.job.name.toLowerCase() === query;
     this.found = found.sort((a, b) => isExact(b) - isExact(a) || a.start - b.start);
     this.position = null;
+    $("#chart").classList.toggle("finding", query !== "");
     chart.matches = query ? new Set(found) : null;
     chart.point(null);
     chart.redraw();
-    const tally = found.length ? `${number(found.length)} found; Enter goes to each` : "No such job";
-    $("#found").textContent = query ? tally : "";
+    const outcome = found.length ? `${number(found.length)} found; Enter goes to each` : "No such job";
+    $("#found").textContent = query ? outcome : "";
   }
 
   go(step) {

@@ -11,6 +11,18 @@ function element(tag, properties = {}, ...children) {
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
+const STYLE = getComputedStyle(document.body);
+const FONT_FAMILY = STYLE.fontFamily;
+const RULERS = new Map();
+
+// In pixels. `font` is a CSS font without its family.
+function textWidth(text, font = "12px") {
+  if (!RULERS.has(font)) {
+    RULERS.set(font, Object.assign(element("canvas").getContext("2d"), { font: `${font} ${FONT_FAMILY}` }));
+  }
+  return RULERS.get(font).measureText(text).width;
+}
+
 function number(value, digits = 6) {
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 1e-4)) {
@@ -39,8 +51,10 @@ const OFFSETS = DATA.offsets.map(({ since, ahead, name }, i, all) => ({
   name,
 }));
 
+const LAST_DIGIT_MS = DATA.unit === "seconds" ? 1000 : 60000;
+
 // Null without an origin, or beyond the calendar. A time that occurs twice gets its zone's name.
-function calendar(time, roundTo = DATA.unit === "seconds" ? 1000 : 60000) {
+function calendar(time, roundTo = LAST_DIGIT_MS) {
   if (DATA.origin === null) return null;
   const instant = Math.round((DATA.origin + time * DATA.unitMs) / roundTo) * roundTo;
   const { ahead, name } = OFFSETS.find(({ to }) => instant < to) ?? OFFSETS[0];
@@ -54,63 +68,17 @@ function calendar(time, roundTo = DATA.unit === "seconds" ? 1000 : 60000) {
   return { year, day: `${weekday} ${+day} ${month}`, clock: clock.slice(0, roundTo < 60000 ? 8 : 5) + which };
 }
 
+const dayOf = (date) => `${date.day}${date.year === calendar(0).year ? "" : ` ${date.year}`}`;
+
 function when(time) {
   const date = calendar(time);
-  if (!date) return number(time);
-  return `${date.day}${date.year === calendar(0).year ? "" : ` ${date.year}`}, ${date.clock}`;
+  return date ? `${dayOf(date)}, ${date.clock}` : number(time);
 }
 
-const whenInFull = (time) => (calendar(time) ? `${when(time)} (${number(time, 4)})` : number(time));
-
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
+// Midnight is the end of the day before. Looking for 00:00 would not do, since some zones skip or repeat it.
+function whenDue(time) {
+  const [before, date] = [calendar(time - LAST_DIGIT_MS / DATA.unitMs), calendar(time)];
+  return before && date && before.day !== date.day ? `${dayOf(before)}, end of day` : when(time);
 }
 
-function multiples(step, from, to) {
-  const first = Math.ceil(from / step - 1e-9);
-  const length = clamp(Math.floor(to / step + 1e-9) - first + 1, 0, 100);
-  return Array.from({ length }, (_, i) => (first + i) * step);
-}
-
-const DAY = 86400;
-const CALENDAR_STEPS = [
-  ...[1, 2, 5, 15, 30],
-  ...[1, 2, 5, 15, 30].map((minutes) => minutes * 60),
-  ...[1, 2, 3, 4, 6, 12].map((hours) => hours * 3600),
-  ...[1, 2, 4, 7, 14, 28].map((days) => days * DAY),
-];
-
-// The times at which the shop's clock shows a multiple of `step` seconds.
-function roundClockTimes(step, from, to) {
-  const unit = DATA.unitMs / 1000;
-  const times = OFFSETS.flatMap((offset) => {
-    // Counted from a Monday, so that weeks begin on one.
-    const zero = (DATA.origin + offset.ahead) / 1000 - 4 * DAY;
-    const [begins, ends] = [offset.from, offset.to - 1000].map((ms) => (ms - DATA.origin) / 1000);
-    const [low, high] = [Math.max(from * unit, begins), Math.min(to * unit, ends)];
-    return multiples(step, zero + low, zero + high).map((seconds) => (seconds - zero) / unit);
-  });
-  // A repeated hour can bring two too close for their labels.
-  return times.filter((time, i) => i === 0 || (time - times[i - 1]) * unit > 0.6 * step);
-}
-
-// Ticks as {time, labels}: on round clock times if there are dates, else on round numbers.
-function timeTicks(from, to, width) {
-  const isDated = calendar(from) && calendar(to);
-  const room = isDated ? 88 : Math.max(70, 8 * number(to, 7).length + 16);
-  const least = (to - from) / Math.max(1.5, width / room);
-  const unit = DATA.unitMs / 1000;
-  if (!isDated || least * unit < 0.5) {
-    return multiples(roundStep(least), from, to).map((time) => ({ time, labels: [number(time, 12)] }));
-  }
-  const step = CALENDAR_STEPS.find((s) => s >= least * unit) ?? roundStep((least * unit) / DAY) * DAY;
-  let previous;
-  return roundClockTimes(step, from, to).map((time) => {
-    const date = calendar(time, step < 60 ? 1000 : 60000);
-    const [coarse, fine] = step < DAY ? [date.day, date.clock] : [`${date.year}`, date.day];
-    const labels = [fine, coarse === previous ? "" : coarse];
-    previous = coarse;
-    return { time, labels };
-  });
-}
+const whenInFull = (time, worded = when) => (calendar(time) ? `${worded(time)} (${number(time, 4)})` : number(time));

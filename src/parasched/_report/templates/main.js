@@ -1,12 +1,12 @@
 // Puts the page together.
 
 // The reverse of `_packed` in page.py.
-function unpack(packed, machine, applied) {
+function unpack(packed, machine, place, applied) {
   const [job, free, setup, wait, start, end, late, lateAtWorst, due, spread, waitsFor, critical] = packed;
   const [setupEnd = free + setup, paused = 0, overrun = 0] = packed.slice(12);
   const times = { free, setup, wait, start, end, late, lateAtWorst, due, spread, setupEnd, paused, overrun };
   const { missed = overrun, facts = [], values = [] } = applied[job] ?? {};
-  return { job: DATA.jobs[job], machine, waitsFor, critical, missed, facts, values, ...times };
+  return { job: DATA.jobs[job], machine, place, waitsFor, critical, missed, facts, values, ...times };
 }
 
 // Jobs that come after each other, however far apart, share one list.
@@ -22,10 +22,12 @@ function linkOrders(bars) {
 
 const chart = new Chart();
 const finder = new Finder(chart);
+new Gestures(chart);
+new Printout(chart);
 
 function showPlan(k) {
   const { applied } = DATA.plans[k];
-  const rows = DATA.plans[k].rows.map((row, machine) => row.map((packed) => unpack(packed, machine, applied)));
+  const rows = DATA.plans[k].rows.map((row, machine) => row.map((packed, i) => unpack(packed, machine, i + 1, applied)));
   const plan = { ...DATA.plans[k], rows, bars: rows.flat() };
   linkOrders(plan.bars);
   showHeadlines(plan);

@@ -1,6 +1,5 @@
-// Draws the axis and one machine's row. A canvas per row stays quick, and pages break between rows.
+// Draws the chart's rows. A canvas per row stays quick, and pages break between rows.
 
-const STYLE = getComputedStyle(document.body);
 const [JOB, LATE, BLUE, SETUP, INK, MUTED, RULE, CLOSED] = ["job", "late", "blue", "setup", "ink", "muted", "rule", "closed"]
   .map((name) => STYLE.getPropertyValue(`--${name}`).trim());
 const EDGE = 6; // Room for marks at both ends of the axis.
@@ -14,7 +13,6 @@ function cleared(canvas, view, height) {
   canvas.height = Math.round(height * view.scale);
   const pen = canvas.getContext("2d");
   pen.scale(view.scale, view.scale);
-  pen.font = `12px ${STYLE.fontFamily}`;
   pen.textBaseline = "middle";
   return pen;
 }
@@ -42,32 +40,36 @@ const HATCH = (() => {
   return pen.createPattern(tile, "repeat");
 })();
 
-// Plain elements, because a canvas in a table's head prints on the first page only.
-function paintAxis(axis, view) {
-  const tick = ({ time, labels }) => {
-    const x = xOf(view, time);
-    const className = x < 35 ? "first" : x > view.width - 35 ? "last" : "";
-    const style = `left: ${(100 * x) / view.width}%`;
-    return element("div", { className, style }, ...labels.map((label) => element("span", {}, label)));
-  };
-  axis.replaceChildren(...view.ticks.map(tick));
+// `rows` are [machine, canvas], and `lanes` the tools' canvases. Returns the kind of label that each
+// labelled bar got, and whether marks were left out for want of room.
+function paintChart(table, view, plan, rows, lanes, marks) {
+  view.ticks = timeTicks(view);
+  paintAxis(table, view);
+  const labels = new Map();
+  const crowded = [...rows].map(([k, canvas]) =>
+    paintRow(canvas, view, plan.rows[k], plan.closed[plan.calendars[k]], marks, labels));
+  plan.loads.forEach((load, i) => paintLoad(lanes[i], view, load));
+  return { labels, isCrowded: crowded.includes(true) };
 }
 
-// The name, its first word, or its beginning: the first that fits.
-function fitted(pen, name, room) {
-  const cuts = [name, name.slice(0, 30), name.split(" ")[0], name.slice(0, 12), name.slice(0, 6)];
-  const texts = cuts.map((cut) => (cut === name || name[cut.length] === " " ? cut : `${cut}…`));
-  return texts.find((text) => pen.measureText(text).width <= room) ?? "";
+function paintGrid(pen, view) {
+  pen.fillStyle = RULE;
+  for (const tick of view.ticks) pen.fillRect(Math.round(tick.x), 0, 1, view.row);
 }
 
-// Returns whether marks were left out for want of room.
-function paintRow(canvas, view, bars, closed, { matches, focus }) {
+function paintClosed(pen, view, x, closed) {
+  pen.fillStyle = CLOSED;
+  for (const [from, to] of closed) {
+    if (x(to) > 0 && x(from) < view.width) pen.fillRect(x(from), 0, x(to) - x(from), view.row);
+  }
+}
+
+function paintRow(canvas, view, bars, closed, { matches, focus }, labels) {
   const pen = cleared(canvas, view, view.row);
   // Canvases lose precision far outside their edges, where a deep zoom puts most times.
   const x = (time) => clamp(xOf(view, time), -1e5, view.width + 1e5);
   const row = { pen, x, width: view.width, top: Math.round(view.row * 0.24), bottom: Math.round(view.row * 0.74), base: view.row - 2 };
-  pen.fillStyle = RULE;
-  for (const tick of view.ticks) pen.fillRect(Math.round(x(tick.time)), 0, 1, view.row);
+  paintGrid(pen, view);
 
   const shown = bars.filter((bar) => bar.end >= view.from && bar.free <= view.to);
   const isRoomy = shown.length * ROOM_FOR_MARKS <= view.width;
@@ -77,9 +79,11 @@ function paintRow(canvas, view, bars, closed, { matches, focus }) {
   each(shown, paintJob);
   // Over the jobs, so that a pause shows as a dimmed part of its bar.
   pen.globalAlpha = 1;
-  pen.fillStyle = CLOSED;
-  for (const [from, to] of closed) pen.fillRect(x(from), 0, x(to) - x(from), view.row);
-  each(shown, paintName);
+  paintClosed(pen, view, x, closed);
+  each(shown, (_, bar) => {
+    const label = paintLabel(row, view, bar, bars);
+    if (label) labels.set(bar, label.kind);
+  });
   each(shown.filter((bar) => bar.overrun), (_, bar) => paintFrame(row, bar, 3, LATE));
   each(shown.filter((bar) => bar.critical), paintCritical);
   each((isRoomy ? shown : bars.slice(-1)).filter((bar) => bar.spread), paintSpread);
@@ -123,12 +127,19 @@ function paintJob({ pen, x, top, bottom }, bar) {
   else pen.fillRect(left, top, Math.max(right - left - gap, 0.75), bottom - top);
 }
 
-function paintName({ pen, x, width, top, bottom }, bar) {
+function paintLabel({ pen, x, width, top, bottom }, view, bar, bars) {
   const [from, to] = [Math.max(x(bar.start), 0), Math.min(x(bar.end), width)];
-  if (to - from < 18) return;
+  const label = labelOf(view, bar, bars, to - from);
+  if (!label) return null;
+  pen.font = `${label.font} ${FONT_FAMILY}`;
   pen.fillStyle = bar.late && !bar.paused ? "#fff" : INK;
   pen.textAlign = "center";
-  pen.fillText(fitted(pen, bar.job.name, to - from - 5), (from + to) / 2, (top + bottom) / 2 + 0.5);
+  pen.save();
+  pen.translate((from + to - 1) / 2, (top + bottom) / 2);
+  if (label.isTurned) pen.rotate(-Math.PI / 2);
+  pen.fillText(label.text, 0, 0.5);
+  pen.restore();
+  return label;
 }
 
 function paintCritical({ pen, x, bottom }, bar) {
@@ -160,11 +171,13 @@ function paintFrame({ pen, x, top, bottom }, bar, width, stroke = INK) {
 }
 
 // How many of a tool are held over time. The top of the row is all of them.
-function paintLoad(canvas, view, { count, times, held }) {
+function paintLoad(canvas, view, { count, times, held, closed }) {
   const pen = cleared(canvas, view, view.row);
   const x = (time) => clamp(xOf(view, time), -1e5, view.width + 1e5);
   const y = (amount) => view.row - 1 - ((view.row - 8) * amount) / count;
   const steps = times.flatMap((time, i) => [[x(time), y(held[i - 1] ?? 0)], [x(time), y(held[i])]]);
+  paintGrid(pen, view);
   trace(pen, steps, { fill: JOB, stroke: BLUE });
+  paintClosed(pen, view, x, closed);
   trace(pen, [[0, y(count)], [view.width, y(count)]], { stroke: MUTED, dash: [2, 3] });
 }
