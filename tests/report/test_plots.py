@@ -4,16 +4,34 @@ import io
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
-from pictures import AWKWARD_NAMES, DATED, EXTREMES, awkward, dealt, front, shop
+from pictures import (
+    AWKWARD_NAMES,
+    DATED,
+    EXTREMES,
+    LONG_MACHINES,
+    LONG_TOOL,
+    MIDNIGHTS,
+    awkward,
+    close_front,
+    dealt,
+    front,
+    long_names,
+    shop,
+)
 
 import parasched
 from parasched._report.clock import Clock
 from parasched._report.gantt import gantt_figure
 from parasched._report.summary import late_headline, machine_uses
+from parasched._report.terminal import print_result
 from parasched._report.timeline import Timeline
+from parasched._report.wording import verdict
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -73,6 +91,69 @@ def test_dates_and_spans():
     assert clock.date(19.9999) == "Tue 2 Mar 2027, 02:00"
     assert clock.date(1e20) is None
     assert [clock.span(t) for t in (3.45, 2, 0.001)] == ["3 h 27 min", "2 h", "0.001 hours"]
+
+
+@pytest.mark.parametrize(("settings", "due", "text"), MIDNIGHTS)
+def test_midnight_is_the_end_of_a_day(settings, due, text):
+    clock = Clock.of(dealt([1], **settings).problem)
+    assert clock.due(due) == text
+    assert (clock.day_ended(due) is not None) == text.endswith("end of day")
+
+
+def test_a_due_date_is_rounded_but_the_end_of_a_day_is_not():
+    clock = Clock.of(shop(**DATED).problem)
+    assert (clock.day_ended(18), clock.day_ended(17.999)) == (date(2027, 3, 1), None)
+    assert clock.due(17.999, brief=True) == "Mon 1 Mar, end of day"
+    assert clock.due(1e20) is Clock.of(shop().problem).due(18) is None
+
+
+def test_a_wide_gap_does_not_read_as_praise():
+    wide, narrow = (verdict(replace(shop(), bound=bound)) for bound in (1.5, 1.9))
+    assert wide == (
+        "Little is proven: only that no schedule scores below 1.5. "
+        "A much better schedule may or may not exist."
+    )
+    assert narrow.endswith("within 5.00% of optimal.")
+
+
+def test_the_terminal_gives_dates_and_tells_long_names_apart(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    print_result(long_names())
+    text = capsys.readouterr().out
+    assert max(map(len, text.splitlines())) <= 80
+    assert " Tue 2 Mar, 10:00 " in text
+    assert "The last job ends on Tue 2 Mar 2027, 10:00 (Asia/Tokyo)." in text
+    assert all(part in text for part in ("number 1", "number 2", "4710", "4713"))
+
+
+def test_a_figure_wraps_names_and_shades_a_tools_hours():
+    chart, lane = long_names().plot().axes
+    names = [label.get_text() for label in (*chart.get_yticklabels(), lane.yaxis.label)]
+    assert [name.replace("\n", " ") for name in names] == [*LONG_MACHINES, LONG_TOOL]
+    assert [text.get_text() for text in chart.texts] == ["…4710", "…4712", "1", "…4713"]
+    closed = next(it for it in lane.collections if it.get_label() == "Closed").get_paths()
+    assert [tuple(path.get_extents().intervalx) for path in closed] == [(6, 12), (18, 24)]
+
+
+def test_a_figure_falls_back_to_the_number_in_the_queue():
+    figure = dealt([60, 1], machines=1).plot()
+    assert [text.get_text() for text in figure.axes[0].texts] == ["J1", "J2"]
+    figure = dealt([100, 1], machines=1).plot()
+    assert [text.get_text() for text in figure.axes[0].texts] == ["J1", "2"]
+    assert "queue" in figure.legends[0].get_title().get_text()
+
+
+@pytest.mark.parametrize(
+    "make", [close_front, lambda: dealt([9e13]), lambda: dealt([270], **DATED)]
+)
+def test_a_figures_axis_labels_keep_apart_at_any_size(make):
+    figure = make().plot()
+    figure.set_figwidth(7)
+    figure.draw_without_rendering()
+    for axes in (*figure.axes, *figure.axes[0].child_axes):
+        boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+        assert boxes
+        assert all(a.x1 < b.x0 for a, b in pairwise(boxes))
 
 
 def test_the_gantt_chart_shows_each_kind_of_mark():

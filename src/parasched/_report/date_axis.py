@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from parasched._report.canvas import MUTED, RULE
 from parasched._report.clock import Clock
+from parasched._report.style import Uncrowded
 
 # For ticks that count years, months, days, hours, minutes and seconds.
 _DATES = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
@@ -32,7 +33,7 @@ def add_date_axis(axes: Axes, end: float, clock: Clock) -> None:
         ),
     )
     locator = _RoundClockTimes(zone, _FEWEST, _MOST)
-    top.xaxis.set_major_locator(locator)
+    top.xaxis.set_major_locator(Uncrowded(locator))
     top.xaxis.set_major_formatter(
         dates.ConciseDateFormatter(
             locator, zone, formats=_DATES, zero_formats=_FIRST_DATES, show_offset=False

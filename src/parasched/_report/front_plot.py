@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import textwrap
 from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from parasched._problem.solution import FrontPoint, Solution
 from parasched._problem.traits import MAXIMISED
 from parasched._report.canvas import BLUE, MUTED, RULE, ResultFigure
-from parasched._report.style import plotting
+from parasched._report.style import DistinctNumbers, Uncrowded, plotting
 from parasched._report.summary import goal_name, shortened
-from parasched._report.wording import count, number, size, verdict
+from parasched._report.wording import count, size, verdict
 
 _MAX_PANELS = 15
 
@@ -43,9 +44,11 @@ def _scatter(axes: Axes, front: list[FrontPoint], across: str, up: str) -> None:
         )
     for axis, goal in ((axes.xaxis, across), (axes.yaxis, up)):
         better = "higher" if goal in MAXIMISED else "lower"
-        axis.set_label_text(f"{shortened(goal_name(goal), 40)} ({better} is better)")
-        axis.set_major_locator(MaxNLocator(5))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        title = f"{shortened(goal_name(goal), 100)} ({better} is better)"
+        axis.set_label_text(textwrap.fill(title, 40))
+        axis.set_major_formatter(DistinctNumbers())
+    axes.xaxis.set_major_locator(Uncrowded(MaxNLocator(5)))
+    axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.grid(color=RULE)
     axes.margins(0.08)
 

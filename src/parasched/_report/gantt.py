@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,8 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import AutoLocator
 
 from parasched._errors import InputError
 from parasched._problem.instance import Instance
@@ -33,14 +34,16 @@ from parasched._report.canvas import (
 )
 from parasched._report.clock import Clock
 from parasched._report.date_axis import add_date_axis
-from parasched._report.style import plotting
+from parasched._report.style import DistinctNumbers, Uncrowded, plotting, text_width
 from parasched._report.summary import late_headline, objective_headline, shortened
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import Load, closed_spans
-from parasched._report.wording import number, size, skipped_line
+from parasched._report.wording import printable, size, skipped_line
 
 _WIDTH, _ROW, _LOAD_ROW, _MAX_HEIGHT = 11.0, 0.55, 0.45, 16.0  # inches
 _LABEL_POINTS, _MAX_MACHINE_LABELS = 7.0, 100
+_WORD = re.compile(r"[^\s/,;:|()]+")
+_NAME_WIDTH, _NAME_LINE = 30, 0.16  # characters, inches
 # With more jobs than this on a machine, outlines and marks would hide the bars.
 _CROWDED, _MOST_LINKED = 60, 150
 # Heights within a row, downwards from its middle.
@@ -56,26 +59,27 @@ def gantt_figure(result: Solution) -> Figure:
     has_thin_rows = height / len(timeline.rows) < 0.25
     is_crowded = has_thin_rows or max(map(len, timeline.rows)) > _CROWDED
     problem = result.problem
-    with plotting([*problem.machine_names, *problem.job_names, *problem._instance.goals]):
+    tools = [load.name for load in timeline.loads]
+    with plotting([*problem.machine_names, *problem.job_names, *problem._instance.goals, *tools]):
         heights = [height, *[_LOAD_ROW] * len(timeline.loads)]
         figure = ResultFigure(figsize=(_WIDTH, sum(heights) + 1.9 + 0.3 * len(timeline.loads)))
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         axes = figure.add_subplot(grid[0])
         for row, load in enumerate(timeline.loads, start=1):
-            _draw_load(figure.add_subplot(grid[row], sharex=axes), load)
-        _frame(axes, result.problem.machine_names, timeline.horizon * 1.01, clock)
+            _draw_load(figure.add_subplot(grid[row], sharex=axes), load, timeline.horizon * 1.01)
+        _frame(axes, problem.machine_names, height, timeline.horizon * 1.01, clock)
         keys = [
             *_draw_jobs(axes, timeline.bars, is_crowded),
             *_draw_gaps(axes, timeline.bars, is_crowded),
             *_draw_marks(axes, timeline, is_crowded),
             *_draw_rules(axes, result.problem._instance, timeline, is_crowded),
         ]
-        figure.legend(
+        legend = figure.legend(
             handles=keys, loc="outside lower center", ncols=(len(keys) if len(keys) < 9 else 6) or 1
         )
         _title(axes, result, timeline, clock)
-        if not has_thin_rows:
-            _label_jobs(figure, axes, timeline.bars, result.problem.job_names)
+        if not has_thin_rows and _label_jobs(figure, axes, timeline.rows, problem.job_names):
+            legend.set_title("A number in italics is the job's place in its machine's queue.")
     return figure
 
 
@@ -86,18 +90,30 @@ def _title(axes: Axes, result: Solution, timeline: Timeline, clock: Clock) -> No
         first += f" Late jobs: {late.value}."
     if result.skipped:
         first += f" Skipped: {shortened(skipped_line(result), 100)}."
-    lines = [*textwrap.wrap(first, 110), objective.note]
+    lines = [*textwrap.wrap(first, 110), *textwrap.wrap(objective.note, 110)]
     axes.set_title("\n".join(lines), loc="left", fontsize=10, color=INK, linespacing=1.4)
 
 
-def _frame(axes: Axes, machines: Sequence[str], end: float, clock: Clock) -> None:
+def _wrapped(name: str, height: float) -> str:
+    """On as many lines as a row of this height holds. What is longer still loses its middle."""
+    most = max(int(height / _NAME_LINE), 1)
+    width = _NAME_WIDTH if most > 1 else 44
+    length = most * width
+    while len(lines := textwrap.wrap(shortened(name, length), width)) > most:
+        length -= 2
+    return "\n".join(lines)
+
+
+def _frame(axes: Axes, machines: Sequence[str], height: float, end: float, clock: Clock) -> None:
     axes.set(xlim=(0, end), ylim=(len(machines) - 0.5, -0.5), axisbelow=True)
     shown = range(0, len(machines), -(-len(machines) // _MAX_MACHINE_LABELS))
-    axes.set_yticks(shown, [shortened(machines[k], 24) for k in shown], parse_math=False)
+    names = [_wrapped(machines[k], height / len(shown)) for k in shown]
+    axes.set_yticks(shown, names, parse_math=False)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x", color=RULE)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: number(time)))
+    axes.xaxis.set_major_locator(Uncrowded(AutoLocator()))
+    axes.xaxis.set_major_formatter(DistinctNumbers())
     since = f" from {clock.beginning()}" if clock.date(0) else ""
     axes.set_xlabel(f"{(clock.unit or 'time').capitalize()}{since}", color=MUTED)
     add_date_axis(axes, end, clock)
@@ -193,6 +209,8 @@ def _draw_rules(
         _box(*span, k, 0.5) for k, calendar in enumerate(calendars) for span in spans[calendar]
     )
     keys = _shapes(axes, "Closed", closed, facecolor=CLOSED, linewidth=0, zorder=2.5)
+    if not keys and any(closed_spans(load.calendar, timeline.horizon) for load in timeline.loads):
+        keys = [Patch(label="Closed", facecolor=CLOSED, linewidth=0)]
     overrun = (_box(b.start, b.end, b.machine, _HALF_BAR) for b in timeline.bars if b.overrun)
     look = {"facecolor": "none", "edgecolor": LATE, "linewidth": 1.8, "hatch": "xxx", "zorder": 2.6}
     keys += _shapes(axes, "Misses a hard limit", overrun, **look)
@@ -206,40 +224,55 @@ def _draw_rules(
     )
 
 
-def _draw_load(axes: Axes, load: Load) -> None:
+def _draw_load(axes: Axes, load: Load, end: float) -> None:
     axes.fill_between(
         load.times, load.held, step="post", color=ON_TIME, edgecolor=BLUE, linewidth=0.5
     )
+    closed = (_box(*span, 0, load.count) for span in closed_spans(load.calendar, end))
+    _shapes(axes, "Closed", closed, facecolor=CLOSED, linewidth=0, zorder=2.5)
     axes.set(ylim=(0, load.count), yticks=[load.count])
-    axes.set_ylabel(shortened(load.name, 16), rotation=0, ha="right", va="center")
+    axes.set_ylabel(_wrapped(load.name, _ROW), rotation=0, ha="right", va="center")
     axes.tick_params(axis="x", labelbottom=False)
 
 
-def _label_jobs(figure: Figure, axes: Axes, bars: list[Bar], names: Sequence[str]) -> None:
+def _label_jobs(figure: Figure, axes: Axes, rows: list[list[Bar]], names: Sequence[str]) -> bool:
+    """Says whether any bar got its number in the queue, for want of room for a name."""
     figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-    points = axes.get_position().width * _WIDTH * 72
-    end = axes.get_xlim()[1]
-    for bar in bars:
-        if text := _fitted(names[bar.job], (bar.end - bar.start) / end * points - 3):
+    points = axes.get_position().width * _WIDTH * 72 / axes.get_xlim()[1]
+    font, has_numbers = FontProperties(size=_LABEL_POINTS), False
+    words = Counter(word for name in names for word in _WORD.findall(printable(name)))
+    for row in rows:
+        if all((bar.end - bar.start) * points < _LABEL_POINTS / 2 for bar in row):
+            continue
+        forms = [_forms(names[bar.job], words) for bar in row]
+        uses = Counter(text for own in forms for text in own)
+        for place, (bar, own) in enumerate(zip(row, forms, strict=True), start=1):
+            room = (bar.end - bar.start) * points - 2
+            if room < _LABEL_POINTS / 2:
+                continue
+            name = next((it for it in own if uses[it] == 1 and text_width(it, font) < room - 1), "")
+            if not name and text_width(str(place), font) > room:
+                continue
+            has_numbers |= not name
             axes.text(
                 (bar.start + bar.end) / 2,
                 bar.machine,
-                text,
+                name or str(place),
                 color="white" if bar.late else INK,
                 fontsize=_LABEL_POINTS,
+                fontstyle="normal" if name else "italic",
                 ha="center",
                 va="center_baseline",
                 clip_on=True,
                 in_layout=False,
             )
+    return has_numbers
 
 
-def _fitted(name: str, room: float) -> str:
-    """The name, its first word, or a part of it: the first that fits in `room` points."""
-    if room < _LABEL_POINTS:
-        return ""
-    font, whole = FontProperties(size=_LABEL_POINTS), shortened(name, 60)
-    for text in (whole, shortened(name, 24), whole.split(" ")[0], shortened(name, 9)):
-        if text and text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] <= room:
-            return text
-    return ""
+def _forms(name: str, words: Counter[str]) -> list[str]:
+    """The name and its short forms, the best first. One is the word that fewest names have."""
+    word = min(_WORD.findall(printable(name)), key=words.__getitem__, default="")
+    if word.isdigit() and word != name:  # it would pass for a number in the queue
+        word = f"{word}…" if name.startswith(word) else f"…{word}"
+    forms = (shortened(name, 120), shortened(name, 24), word, shortened(name, 9))
+    return [form for form in dict.fromkeys(forms) if form]
