@@ -13,6 +13,7 @@ from parasched._cli import (
     comparing,
     inspecting,
     problems,
+    questions,
     reproducing,
     researching,
     solving,
@@ -45,6 +46,8 @@ app = typer.Typer(
 for command in (
     solving.solve,
     solving.evaluate,
+    questions.explain,
+    questions.promise,
     inspecting.inspect,
     problems.template,
     problems.convert,

@@ -149,6 +149,10 @@ class ProblemOptions:
         )
 
     def load(self, path: Path) -> Problem:
+        return self.load_both(path)[1]
+
+    def load_both(self, path: Path) -> tuple[Problem, Problem]:
+        """Before `--down` and `--overtime`, and after."""
         from parasched._files.formats import read_with_notes
 
         problem, notes = read_with_notes(
@@ -156,7 +160,7 @@ class ProblemOptions:
         )
         for note in notes:
             say(f"note: {note}")
-        problem = self.apply(problem, path)
+        filed = problem = self.apply(problem, path)
         if self.down or self.overtime:
             from parasched._solving.what_if import what_if
 
@@ -164,7 +168,7 @@ class ProblemOptions:
                 problem = what_if(problem, self.down or (), self.overtime or ())
         for warning in problem._warnings_until():
             say(f"warning: {warning}")
-        return problem
+        return filed, problem
 
     def apply(self, problem: Problem, path: Path) -> Problem:
         written, measures = problem._tables.settings.objective, problem._tables.measures

@@ -22,6 +22,7 @@ from parasched._cli.options import (
     assignments,
     option,
     reads_a_problem,
+    to_number,
 )
 from parasched._errors import InputError, located, quoted
 
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from parasched._files.sheets.options import SheetOptions
     from parasched._solving.starts import Given
 
-_OVERRUN = 3  # the exit code
+OVERRUN = 3  # the exit code
 Outputs = Annotated[
     list[Path] | None,
     option(
@@ -42,6 +43,12 @@ Outputs = Annotated[
 ]
 AsJson = Annotated[bool, option("--json", help="Print the result as JSON.")]
 Pick = Annotated[int | None, option("--pick", metavar="K", help="Take point K of a front, from 1.")]
+Freeze = Annotated[
+    str | None,
+    option(
+        "--freeze", metavar="T", help="Keep what that plan starts before 12, 8h, a date or inf."
+    ),
+]
 MovedBy = Annotated[
     str | None,
     option(
@@ -73,12 +80,7 @@ def solve(
         Path | None,
         option("--start", metavar="SCHEDULE", help="A schedule to improve, or an older plan."),
     ] = None,
-    freeze: Annotated[
-        str | None,
-        option(
-            "--freeze", metavar="T", help="Keep what that plan starts before 12, 8h, a date or inf."
-        ),
-    ] = None,
+    freeze: Freeze = None,
     formulation: Formulation = None,
     solver: Annotated[
         str | None,
@@ -89,6 +91,12 @@ def solve(
     pick: Pick = None,
     as_json: AsJson = False,
     moved_by: MovedBy = None,
+    steady: Annotated[
+        str | None,
+        option(
+            "--steady", metavar="PERCENT", help="Give up this much of the score to move fewer jobs."
+        ),
+    ] = None,
 ) -> None:
     """Find a schedule, and a bound on how good any can be."""
     from parasched._cli.progress import showing_progress
@@ -100,16 +108,20 @@ def solve(
     model = {"formulation": formulation, "solver": solver}
     params = assignments("--param", param) | {name: value for name, value in model.items() if value}
     settings = Options(method, time_limit, iterations, seed, threads, params, gap=_fraction(gap))
-    _check_outputs(output, file, start)
-    problem = options.load(file)
+    if steady is not None:
+        percent = to_number("--steady", steady.strip().removesuffix("%"))
+        settings = dataclasses.replace(settings, steady=percent)
+    check_outputs(output, file, start)
+    filed, problem = options.load_both(file)
     wants_front = problem.objective.combine == "pareto"
     if pick is not None and (pick < 1 or not (wants_front or start)):
         raise InputError("--pick counts the points of a front from 1; use it with --combine pareto")
     given = None
     if start is not None:
         point = None if wants_front else pick
-        problem, given = read_start(problem, start, freeze, point, _for_plan(options, moved_by))
-        given = _announced(given, start, options, problem)
+        sheets = for_plan(options, moved_by)
+        problem, given = read_start(problem, start, freeze, point, sheets, filed)
+        given = announced(given, start, options, problem)
     elif freeze is not None:
         raise InputError("--freeze keeps a part of an old plan; give that plan with --start")
     run, exit_code = Run(problem, settings, given), 0
@@ -124,7 +136,7 @@ def solve(
             _deliver(result, [path for path in output or () if path.suffix == ".json"], as_json)
         result = result.pick(pick)
     _deliver(result, output, as_json)
-    raise typer.Exit(exit_code or _OVERRUN * (result.overrun > 0))
+    raise typer.Exit(exit_code or OVERRUN * (result.overrun > 0))
 
 
 @reads_a_problem
@@ -146,17 +158,17 @@ def evaluate(
     from parasched._solving.api import evaluate_given
     from parasched._solving.starts import read_given
 
-    _check_outputs(output, file, schedule)
+    check_outputs(output, file, schedule)
     problem = options.load(file)
-    given = read_given(problem, schedule, pick, _for_plan(options, moved_by), keep_starts)
-    given = _announced(given, schedule, options, problem)
+    given = read_given(problem, schedule, pick, for_plan(options, moved_by), keep_starts)
+    given = announced(given, schedule, options, problem)
     with located(schedule):
         result = evaluate_given(problem, given, keep_starts)
     _deliver(result, output, as_json)
-    raise typer.Exit(_OVERRUN * (result.overrun > 0))
+    raise typer.Exit(OVERRUN * (result.overrun > 0))
 
 
-def _for_plan(options: ProblemOptions, moved_by: str | None) -> SheetOptions:
+def for_plan(options: ProblemOptions, moved_by: str | None) -> SheetOptions:
     from parasched._files.sheets.plans import PlanOptions
 
     terminal = terminal_dialogue()
@@ -164,7 +176,7 @@ def _for_plan(options: ProblemOptions, moved_by: str | None) -> SheetOptions:
     return PlanOptions(**vars(options.for_sheets()), moved_by=moved_by, ask=ask)
 
 
-def _announced(given: Given, path: Path, options: ProblemOptions, problem: Problem) -> Given:
+def announced(given: Given, path: Path, options: ProblemOptions, problem: Problem) -> Given:
     """A range on the command line overrules the one in a result."""
     from parasched._files.sheets.grid import Guess
 
@@ -176,7 +188,7 @@ def _announced(given: Given, path: Path, options: ProblemOptions, problem: Probl
     return dataclasses.replace(given, ranges=ranges)
 
 
-def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
+def check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
     from parasched._files.atomic import check_output
     from parasched._report.saving import RESULT_WRITERS
 
@@ -184,8 +196,8 @@ def _check_outputs(outputs: list[Path] | None, *inputs: Path | None) -> None:
         check_output(path, RESULT_WRITERS, filter(None, inputs))
 
 
-def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
-    """One output that fails must not cost the user the others."""
+def write_all(result: Result, outputs: list[Path] | None) -> list[str]:
+    """Returns the faults, since one output that fails must not cost the user the others."""
     from parasched._report.saving import write
 
     failures = []
@@ -194,6 +206,11 @@ def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
             write(result, path)
         except InputError as error:
             failures.append(str(error))
+    return failures
+
+
+def _deliver(result: Result, outputs: list[Path] | None, as_json: bool) -> None:
+    failures = write_all(result, outputs)
     # The summary has the overruns and the changes at its top.
     shown = [] if as_json else [*result.changes, *result.overruns]
     for note in (note for note in result.notes if note not in shown):

@@ -30,14 +30,13 @@ def measure(instance: Instance, steps: Sequence[Step]) -> dict[str, float]:
     makespan = [max(corner) for corner in zip(*machine_ends, strict=True)]
     return {
         "makespan": centroid(makespan),
-        "flow_time": _weighted_sum(instance.weight[jobs], ends - instance.release[jobs, None]),
-        **_due_date_measures(instance, jobs, ends),
+        **measures_of_ends(instance, jobs, ends),
         "load_variation": math.fsum(corner_distance(makespan, end) for end in machine_ends),
         "possibility": max(possibility(end, instance.reference) for end in machine_ends),
         "setup_time": math.fsum(step.setup for step in steps),
         "job_cost": math.fsum(instance.cost[jobs, machines].tolist()),
         **{name: math.fsum(instance.hire[name][k] for k in last) for name in HIRE_MEASURES},
-        **_shop_measures(instance, steps, jobs, machines, ends),
+        **_shop_measures(instance, steps, jobs, machines),
         **_formula_measures(instance, steps),
     }
 
@@ -67,8 +66,8 @@ def _centroids(values: Floats) -> Floats:
     return values[:, 0] if values.shape[1] == 1 else np.array(list(map(centroid, values.tolist())))
 
 
-def _due_date_measures(instance: Instance, jobs: Ints, ends: Floats) -> dict[str, float]:
-    """A job without a due date has weights of 0 here."""
+def measures_of_ends(instance: Instance, jobs: Ints, ends: Floats) -> dict[str, float]:
+    """The sums that need only the jobs' ends. A job without a due date has weights of 0 here."""
     middle = instance.due_middle[jobs]
     distances = np.abs(ends - middle)[:, 0]
     if instance.carries:
@@ -76,23 +75,24 @@ def _due_date_measures(instance: Instance, jobs: Ints, ends: Floats) -> dict[str
     # Corner c of a difference takes corner c of one side and the opposite corner of the other.
     late = excesses(ends, instance.due_late[jobs, ::-1])
     early = excesses(instance.due_early[jobs], ends[:, ::-1])
+    delays = pasts(_centroids(ends), _centroids(instance.due_late[jobs])) * instance.has_due[jobs]
     return {
+        "flow_time": _weighted_sum(instance.weight[jobs], ends - instance.release[jobs, None]),
         "tardiness": _weighted_sum(instance.tardiness_weight[jobs], late),
         "earliness": _weighted_sum(instance.earliness_weight[jobs], early),
         "due_distance": math.fsum((instance.distance_weight[jobs] * distances).tolist()),
+        "late_jobs": float(np.count_nonzero(delays)),
+        "late_weight": math.fsum(instance.tardiness_weight[jobs][delays > 0].tolist()),
+        "max_tardiness": float(delays.max(initial=0)),
     }
 
 
 def _shop_measures(
-    instance: Instance, steps: Sequence[Step], jobs: Ints, machines: Ints, ends: Floats
+    instance: Instance, steps: Sequence[Step], jobs: Ints, machines: Ints
 ) -> dict[str, float]:
     rules, planned = instance.rules, instance.rules.planned[jobs]
-    late = pasts(_centroids(ends), _centroids(instance.due_late[jobs])) * instance.has_due[jobs]
     limited = steps if "limits" in instance.effects else ()
     return {
-        "late_jobs": float(np.count_nonzero(late)),
-        "late_weight": math.fsum(instance.tardiness_weight[jobs][late > 0].tolist()),
-        "max_tardiness": float(late.max(initial=0)),
         "skip_cost": math.fsum(np.delete(rules.skip_cost, jobs).tolist()),
         "moved_jobs": float(np.count_nonzero((planned != NOBODY) & (planned != machines))),
         "overrun": math.fsum(sum(overruns(instance, step)) for step in limited),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from parasched._errors import InputError
+from parasched._problem.baseline import Baseline
 from parasched._problem.criterion import Criterion
 from parasched._problem.problem import Problem
 from parasched._problem.schedule import ScheduledJob
@@ -61,6 +62,7 @@ class Solution:
     overruns: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
+    _baseline: Baseline | None = None  # the plan that it started from
 
     def __post_init__(self) -> None:
         # Whoever builds a result, the doubts about its problem come along.
@@ -116,6 +118,10 @@ class Solution:
             data["ranges_proven"] = self.ranges_proven
         if self.model_status is not None:
             data |= {"model_objective": self.model_objective, "model_status": self.model_status}
+        if old := self._baseline:
+            moved = old.moved((it.job, it.machine) for it in self.schedule)
+            facts = {"measures": old.measures, "moved": [job for job in old.rows if job in moved]}
+            data["old_plan"] = facts | {"changes": list(self.changes)}
         if self.front is None:
             data |= _point(self, tables.version)
         else:

@@ -38,7 +38,7 @@ def print_result(result: Solution) -> None:
     if result.front is not None:
         proof = "" if result.overrun else verdict(result)
         console.print(Text(f"{count(len(result.front), 'non-dominated schedule')}. {proof}"))
-        _print_warnings(result, console)
+        print_warnings(result, console)
         console.print(_front_table(result))
         console.print(
             Text("Choose one with --pick K; evaluate FILE RESULT.json --pick K does so later.")
@@ -49,7 +49,7 @@ def print_result(result: Solution) -> None:
     )
     if not result.overrun:
         console.print(Text(verdict(result)))
-    _print_warnings(result, console)
+    print_warnings(result, console)
     for line in [f"Skipped: {skipped_line(result)}."] * bool(result.skipped) + result.changes:
         console.print(Text(printable(line)), soft_wrap=True)
     if result.model_status:
@@ -69,7 +69,7 @@ def print_result(result: Solution) -> None:
         console.print(Text("Ranges, best to worst: " + printable(", ".join(ranges))))
 
 
-def _print_warnings(result: Solution, console: Console) -> None:
+def print_warnings(result: Solution, console: Console) -> None:
     for warning in result.warnings:
         console.print(Text(f"Warning: {printable(warning)}", "bold yellow"), soft_wrap=True)
 
@@ -83,7 +83,7 @@ def print_part(part: Part) -> None:
         for h, is_numeric in zip(part.headers, part.numeric_columns(), strict=True)
         if not is_numeric
     )
-    table = _table(*part.headers, left=tuple(words))
+    table = plain_table(*part.headers, left=tuple(words))
     for row in part.texts():
         table.add_row(*map(Text, row))
     console = Console(highlight=False)
@@ -91,7 +91,7 @@ def print_part(part: Part) -> None:
     console.print(Text(part.note))
 
 
-def _table(*headers: str, left: tuple[str, ...]) -> Table:
+def plain_table(*headers: str, left: tuple[str, ...]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for header in headers:
         table.add_column(
@@ -113,7 +113,7 @@ def _machine_table(result: Solution, clock: Clock, width: int) -> Table:
     sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         sequences[job.machine].append(job)
-    table = _table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
+    table = plain_table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
     # Long names wrap, so that a date stays on one line and the sequence keeps its room.
     table.columns[0].max_width, table.columns[2].no_wrap = max(width // 5, 8), width >= 60
     for machine, jobs in list(sequences.items())[:_SHOWN_ROWS]:
@@ -131,7 +131,7 @@ def _machine_table(result: Solution, clock: Clock, width: int) -> Table:
 
 def _front_table(result: Solution) -> Table:
     front, goals = result.front or [], list(result.problem.objective.goals or ())
-    table = _table("K", *map(printable, goals), left=())
+    table = plain_table("K", *map(printable, goals), left=())
     for k, point in enumerate(front[:_SHOWN_ROWS], start=1):
         table.add_row(str(k), *(number(point.measures[goal]) for goal in goals))
     if len(front) > _SHOWN_ROWS:

@@ -36,6 +36,7 @@ def solve(
     freeze: TypedTime | None = None,
     gap: float | None = None,
     callback: Callback | None = None,
+    steady: float | None = None,
 ) -> Result:
     """The best schedule found, checked, with whatever bound was proved.
 
@@ -57,13 +58,14 @@ def solve(
         gap: Stop as soon as the result's gap is proved to be at most this; 0.01 is 1%.
         callback: It is called with a `Progress` at each improvement that meets the hard limits,
             from any of the solve's threads, one call at a time. Return True to stop the solve.
+        steady: The most percent of the score to give up so that fewer jobs of `start` move.
     """
     if callback is not None and (not callable(callback) or iscoroutinefunction(callback)):
         raise InputError(f"callback: {quoted(callback)} will not do; give a plain function")
     check_problem(problem)
     model = {"formulation": formulation, "solver": solver}
     params = {**(params or {}), **{key: value for key, value in model.items() if value}}
-    options = Options(method, time_limit, iterations, seed, threads, params, gap=gap)
+    options = Options(method, time_limit, iterations, seed, threads, params, gap=gap, steady=steady)
     if start is None:
         if freeze is not None:
             raise InputError("freeze keeps a part of an old plan; give that plan as start")
@@ -92,7 +94,10 @@ def evaluate(
         return evaluate_given(problem, given, keep_starts)
 
 
-def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
+def evaluate_given(
+    problem: Problem, given: Given, keep_starts: bool, prefers_starts: bool = False
+) -> Result:
+    """If it `prefers_starts`, they are kept where they can be, as with longest waits."""
     instance = problem._instance
     if len(given.plans) > 1 and instance.objective.combine != "pareto":
         raise InputError(f"this is a front of {len(given.plans)} schedules; choose one with --pick")
@@ -111,7 +116,7 @@ def evaluate_given(problem: Problem, given: Given, keep_starts: bool) -> Result:
     for plan, starts in zip(given.plans, given.starts, strict=True):
         if keep_starts or instance.laws.hold_step:
             checked = check_starts(instance, plan, criterion, starts)
-        elif instance.holds_back and starts:
+        elif (instance.holds_back or prefers_starts) and starts:
             checked = _kept_if_possible(instance, plan, criterion, starts, warnings)
         else:
             checked = check(instance, plan, criterion, is_patient=True)

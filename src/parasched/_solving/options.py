@@ -25,6 +25,7 @@ class Options:
     params: Mapping[str, Any] = field(default_factory=dict)
     evaluations: int | None = None
     gap: float | None = None
+    steady: float | None = None
 
     def __post_init__(self) -> None:
         limit = self.time_limit
@@ -33,6 +34,11 @@ class Options:
         if self.gap is not None and not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
             cure = "give a fraction from 0 to below 1, such as 0.01 for 1%"
             raise InputError(f"gap: {quoted(self.gap)} is not allowed; {cure}")
+        if self.steady is not None and not (
+            isinstance(self.steady, Real) and 0 <= self.steady < 1e9
+        ):
+            cure = "give a percentage of 0 or more, such as 2"
+            raise InputError(f"steady: {quoted(self.steady)} is not allowed; {cure}")
         _check_whole("iterations", self.iterations, 0, 10**15)
         _check_whole("evaluations", self.evaluations, 1, 10**15)
         if self.iterations is not None and self.evaluations is not None:

@@ -3,108 +3,133 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from parasched._errors import InputError, quoted
+from parasched._problem.baseline import Baseline
+from parasched._problem.calendar import Calendar
 from parasched._problem.chains import backlog
-from parasched._problem.checker import Checked, check_delayed
+from parasched._problem.checker import check_delayed
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.formula_timing import TimeOverflowError
+from parasched._problem.holding_back import held_back
 from parasched._problem.instance import Instance
+from parasched._problem.measures import measure, measures_of_ends
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
-from parasched._problem.schedule import ScheduleRow, parse_row
-from parasched._problem.tolerance import tolerance
+from parasched._problem.schedule import ScheduledJob, ScheduleRow, parse_row
+from parasched._problem.timing import Step, time_plan
+from parasched._problem.tolerance import past, tolerance
 from parasched._problem.wall_clock import Timescale
-from parasched._report.wording import count
 from parasched.heuristics._starts.greedy import shortest_durations
 from parasched.possibilistic._numbers import centroid
 
-_NAMED_JOBS = 6
-
 
 @dataclass(frozen=True)
-class OldPlan:
-    """By the name of each job that is still there, in their order: its machine and its start."""
+class OldPlan(Baseline):
+    """`ends` has only those that the plan states, until it is `measured`."""
 
-    rows: dict[str, tuple[str, float | None]]
-    skipped: frozenset[str]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(
-        cls, problem: Problem, rows: Iterable[ScheduleRow], data: Mapping[str, Any], skipped: Any
+        cls,
+        problem: Problem,
+        rows: Sequence[ScheduleRow],
+        point: Mapping[str, Any],
+        old_scale: Timescale | None,
     ) -> OldPlan:
-        instance, old = problem._instance, dict[str, tuple[str, float | None]]()
-        scale, old_scale = problem._timescale, Timescale.of(data)
+        """`point` is the result, or the point of a front, that the rows are from."""
+        index, scale = problem._instance.job_index, problem._timescale
+        old, ends, listed_ends = dict[str, tuple[str, float | None]](), {}, _table(point, "ends")
+
+        def moved(time: float) -> float:
+            return scale.moved(time, old_scale) if scale and old_scale else time
+
         for i, row in enumerate(rows):
             job, machine, start = parse_row(row, f"schedule[{i}]")
             if job in old:
                 raise InputError(f"job {quoted(job)} is listed 2 times; list every job once")
-            if start is not None and scale and old_scale:
-                start = scale.moved(start, old_scale)
-            old[job] = machine, start
-        kept = {job: row for job, row in old.items() if job in instance.job_index}
+            old[job] = machine, None if start is None else moved(start)
+            own = row.to_dict() if isinstance(row, ScheduledJob) else row
+            end = listed_ends.get(job, own.get("end") if isinstance(own, Mapping) else None)
+            if job in index and start is not None and _is_number(end) and end >= start:
+                ends[job] = moved(end)
+        kept = {job: row for job, row in old.items() if job in index}
         if old and not kept:
             raise InputError("it has none of this problem's jobs; give a plan of the same shop")
+        gone = {job: machine for job, (machine, _) in old.items() if job not in index}
+        skipped = point.get("skipped")
         left_out = frozenset(map(str, skipped if isinstance(skipped, list) else ()))
-        kinds = {
-            "gone, and dropped": [job for job in old if job not in kept],
-            "new, and inserted": [
-                j for j in instance.job_names if j not in old and j not in left_out
-            ],
-            "without their old machine, and inserted": [
-                job
-                for job, (machine, _) in kept.items()
-                if _machine(instance, job, machine) is None
-            ],
-        }
-        notes = (
-            f"Since the old plan, {listed(jobs)}: {what}." for what, jobs in kinds.items() if jobs
-        )
-        return cls(kept, left_out, tuple(notes))
+        measures = _table(point, "measures") if (moved(0), moved(1)) == (0, 1) else {}
+        return cls(kept, ends, gone, left_out, measures)
 
-    def applied_to(self, problem: Problem, freeze: float | None) -> Problem:
-        """The problem with this plan's machines as the planned ones, and its beginning fixed."""
+    def as_planned_machines(self, problem: Problem) -> Problem:
+        """Where moved jobs are a goal, this plan says from where."""
         instance, rules = problem._instance, problem._tables.rules
-        if "moved_jobs" in instance.goals:
-            planned = {instance.job_index[job]: machine for job, (machine, _) in self.rows.items()}
-            planned |= rules.of_jobs("planned_machine")
-            rules = replace(rules, jobs={**rules.jobs, "planned_machine": planned})
-        problem = problem if rules is problem._tables.rules else problem._with_rules(rules)
-        return problem if freeze is None else self._frozen(problem, freeze)
+        if "moved_jobs" not in instance.goals:
+            return problem
+        planned = {instance.job_index[job]: machine for job, (machine, _) in self.rows.items()}
+        planned |= rules.of_jobs("planned_machine")
+        return problem._with_rules(replace(rules, jobs={**rules.jobs, "planned_machine": planned}))
 
-    def _frozen(self, problem: Problem, until: float) -> Problem:
-        instance, begun = problem._instance, dict[str, int]()
-        for job, (machine, start) in self.rows.items():
-            if start is None and until < math.inf:
-                raise InputError(
-                    f"job {quoted(job)} has no start to freeze by; give the whole plan"
-                )
-            has_begun = start is None or until - start > tolerance(start)
-            is_placed = instance.rules.pinned_to[instance.job_index[job]] >= 0
-            if has_begun and not is_placed and (k := _machine(instance, job, machine)) is not None:
-                begun[job] = k
-        with suppress(InputError):
-            return _beginning_with(problem, begun)
-        # Some wait for a job that is new or has lost its machine, and cannot stay in front of it.
-        kept = _free_to_begin(instance, begun)
-        frozen = _beginning_with(problem, kept)
-        thawed = listed([job for job in begun if job not in kept])
-        frozen._warnings += (f"Not frozen, since each now waits for a job that is not: {thawed}.",)
-        return frozen
+    def steps(self, instance: Instance) -> list[Step]:
+        """Its jobs that still have their machines, timed from their old starts, without others."""
+        index = instance.job_index
+        pairs = [(index[job], machine_for(instance, job, k)) for job, (k, _) in self.rows.items()]
+        plan = Plan.from_pairs(((job, k) for job, k in pairs if k is not None), instance.n)
+        starts = {index[job]: at for job, (_, at) in self.rows.items() if at is not None}
+        with suppress(TimeOverflowError):
+            steps = time_plan(instance, plan, starts if starts and not instance.carries else None)
+            if instance.holds_back and len(steps) == len(pairs) and any(it.waited for it in steps):
+                steps = time_plan(instance, plan, held_back(instance, steps, starts, (), False))
+            return steps
+        return []
+
+    def measured(self, instance: Instance) -> OldPlan:
+        """With the ends and measures that it does not state, as far as this problem shows them."""
+        steps = self.steps(instance)
+        ends = dict(self._estimated_ends(instance, steps)) | self.ends
+        if self.measures or not ends or len(ends) < len(self.rows):
+            return replace(self, ends=ends)
+        timed = {instance.job_names[step.job]: centroid(step.end) for step in steps}
+        jobs, times = [instance.job_index[job] for job in ends], list(ends.values())
+        if self.gone or any(
+            abs(timed.get(j, math.inf) - t) > tolerance(t) for j, t in ends.items()
+        ):
+            corners = np.repeat(np.array(times)[:, None], instance.corners, axis=1)
+            found = {"makespan": max(times), **measures_of_ends(instance, np.array(jobs), corners)}
+        else:
+            is_skipped = [name in self.skipped for name in instance.job_names]
+            found = measure(instance, steps) | {"moved_jobs": 0.0}
+            found["skip_cost"] = float(instance.rules.skip_cost[is_skipped].sum())
+        return replace(self, ends=ends, measures={k: v for k, v in found.items() if _is_number(v)})
+
+    def _estimated_ends(self, instance: Instance, steps: list[Step]) -> Iterator[tuple[str, float]]:
+        """A job that no longer fits at its old start is taken to have had no closure in its way."""
+        next_start: dict[int, float] = {}
+        for step in reversed(steps):
+            name, end = instance.job_names[step.job], centroid(step.end)
+            start, limit = self.rows[name][1], next_start.get(step.machine, math.inf)
+            if start is not None:
+                next_start[step.machine] = start
+            if start is None or not (past(centroid(step.start), start) or past(end, limit)):
+                yield name, end
+            elif start >= 0:
+                end = shifts_of(instance, step.machine).finish(start, centroid(step.work))
+                yield name, max(start, min(end, limit))
 
     def plan(self, instance: Instance) -> Plan:
         """The others go to the least loaded machines, in time for their due dates."""
         rules, work = instance.rules, shortest_durations(instance)
         machine, time = np.full(instance.n, SKIPPED), np.full(instance.n, np.nan)
         for place, (name, (old, start)) in enumerate(self.rows.items()):
-            job, k = instance.job_index[name], _machine(instance, name, old)
+            job, k = instance.job_index[name], machine_for(instance, name, old)
             k = k if rules.pinned_to[job] < 0 else int(rules.pinned_to[job])
             machine[job] = SKIPPED if k is None else k
             time[job] = place * work.mean() / instance.m if start is None else start
@@ -133,55 +158,23 @@ class OldPlan:
             return check_delayed(instance, plan, criterion, starts).plan
         return check_delayed(instance, plan, criterion, {}).plan
 
-    def changes(self, instance: Instance, new: Checked) -> list[str]:
-        kinds: dict[str, list[str]] = {"on another machine": [], "earlier": [], "later": []}
-        for step in new.steps:
-            name, start = instance.job_names[step.job], centroid(step.start)
-            machine, was = self.rows.get(name, (None, None))
-            if machine not in (None, instance.machine_names[step.machine]):
-                kinds["on another machine"].append(name)
-            elif was is not None and abs(start - was) > tolerance(max(start, abs(was))):
-                kinds["earlier" if start < was else "later"].append(name)
-        skipped = (instance.job_names[j] for j in np.flatnonzero(new.plan.machine == SKIPPED))
-        kinds["skipped"] = [name for name in skipped if name in self.rows]
-        lines = [f"Now {what}: {listed(jobs)}." for what, jobs in kinds.items() if jobs]
-        return [*self.notes, *(lines or ["No job of the old plan has moved."])]
 
-
-def _beginning_with(problem: Problem, begun: dict[str, int]) -> Problem:
-    """A machine's own list stays first: it says what runs now, and the old plan only foresaw."""
-    rules = problem._tables.rules
-    lists = {k: list(jobs) for k, jobs in rules.of_machines("begins_with").items()}
-    for job, k in begun.items():
-        lists.setdefault(k, []).append(job)
-    machines = {**rules.machines, "begins_with": lists} if lists else rules.machines
-    return problem._with_rules(replace(rules, machines=machines))
-
-
-def _free_to_begin(instance: Instance, begun: dict[str, int]) -> dict[str, int]:
-    """Those that wait only for each other, and for the machines' own lists."""
-    rules, settled = instance.rules, set[int]()
-    own = [list(jobs) for jobs in rules.begins_with]
-
-    def is_ready(job: int) -> bool:
-        return settled.issuperset(rules.after.get(job, ()))
-
-    kept = {}
-    for name, k in begun.items():
-        while ready := [jobs for jobs in own if jobs and is_ready(jobs[0])]:
-            settled.update(jobs.pop(0) for jobs in ready)
-        if not own[k] and is_ready(job := instance.job_index[name]):
-            settled.add(job)
-            kept[name] = k
-    return kept
-
-
-def _machine(instance: Instance, job: str, machine: str) -> int | None:
+def machine_for(instance: Instance, job: str, machine: str) -> int | None:
     """Its number, if it is still there and can run the job."""
     k = instance.machine_index.get(machine)
     return k if k is not None and instance.eligible[instance.job_index[job], k] else None
 
 
-def listed(jobs: list[str]) -> str:
-    names = ", ".join(map(quoted, jobs[:_NAMED_JOBS])) + ", …" * (len(jobs) > _NAMED_JOBS)
-    return f"{count(len(jobs), 'job')} ({names})"
+def shifts_of(instance: Instance, machine: int) -> Calendar:
+    """Its calendar without the closures."""
+    return Calendar(instance.tables.rules.of_machines("shifts").get(machine), ())
+
+
+def _table(point: Mapping[str, Any], key: str) -> dict[str, float]:
+    given = point.get(key)
+    pairs = given.items() if isinstance(given, Mapping) else ()
+    return {str(name): float(value) for name, value in pairs if _is_number(value)}
+
+
+def _is_number(value: Any) -> TypeGuard[float]:
+    return isinstance(value, int | float) and -1e300 < value < 1e300

@@ -6,15 +6,16 @@ import math
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from parasched._errors import UnsupportedError, quoted, suggestion
+from parasched._errors import InputError, UnsupportedError, quoted, suggestion
 from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock
 from parasched._loading import load
@@ -33,14 +34,16 @@ from parasched._problem.schedule import scheduled_jobs
 from parasched._problem.solution import FrontPoint, Status, relative_gap
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._proofs.lower_bounds import lower_bounds_of
+from parasched._report.changes import Changes
+from parasched._report.names import listed
 from parasched._report.result import Interrupted, Result
 from parasched._solving.methods import METHODS, find_method
 from parasched._solving.options import Options
 from parasched._solving.payoff import Payoff, find_ranges, known_ranges
 from parasched._solving.precompile import precompile
 from parasched._solving.progress import Callback, Progress
-from parasched._solving.replanning import listed
 from parasched._solving.starts import Given
+from parasched._solving.steadying import solve_steadily
 from parasched.possibilistic._scores import Range
 
 # The share of the time that the payoff table may take.
@@ -66,6 +69,7 @@ class Run:
         self.problem, self.options, self.given, self.callback = problem, options, given, callback
         self.instance = instance = problem._instance
         self.method = find_method(options.method)
+        self.old = given.old if given else None
         params = self.method.settings(options.method, options.params)
         self.monitor = Monitor()
         self.is_fallback = self.is_stopped = False
@@ -94,7 +98,7 @@ class Run:
         with self.running():
             payoff = self._find_ranges()
             criterion = Criterion.of(self.instance, payoff.ranges if payoff else None)
-            starts = self.task.starts + (payoff.plans if payoff and self._reuses_rows else ())
+            starts = self.task.starts + (payoff.plans if payoff and self._uses_our_search else ())
             is_infeasible = self.task.lower_bounds.get("overrun", 0) > 0
             bound = Bound(is_infeasible=is_infeasible, report=self.monitor.record_bound)
             bound.given = criterion.given_loss(self.instance)
@@ -105,13 +109,19 @@ class Run:
             self.monitor.listener = (
                 partial(self._tell, self.callback, payoff) if self.callback else None
             )
-            outcome = solver(self.task)
+            outcome = self._outcome(solver)
             is_front = isinstance(outcome, FrontOutcome)
             self.is_fallback = not is_front and outcome.is_fallback
             result = self._front_result(outcome) if is_front else self._result(outcome, payoff)
         if self.monitor.interrupted.is_set() and not self.is_stopped:
             raise Interrupted(result)
         return result
+
+    def _outcome(self, solver: Callable[[Task], Any]) -> Any:
+        is_steady = self.options.steady is not None or self._uses_our_search
+        if self.old and is_steady and self.instance.objective.combine != "pareto":
+            return solve_steadily(self.task, solver, self.old, self.options.steady or 0.0)
+        return solver(self.task)
 
     def _tell(self, callback: Callback, payoff: Payoff | None, loss: float, plan: Plan) -> None:
         criterion, bound = self.task.criterion, min(self.task.bound.value, loss)
@@ -132,8 +142,8 @@ class Run:
             self.monitor.interrupted.set()
 
     @property
-    def _reuses_rows(self) -> bool:
-        """The rows' schedules come from our search, so they must not help a method under test."""
+    def _uses_our_search(self) -> bool:
+        """Otherwise the method is under test, and our search's schedules must not help it."""
         return self.method.rows == self.method.single and self.task.params.get("warm_start", True)
 
     def _entry_point(self) -> str:
@@ -142,6 +152,9 @@ class Run:
             raise UnsupportedError(
                 "a front has no gap to stop at; leave out the gap, or use --combine sum"
             )
+        if self.options.steady is not None and (wants_front or not self.old):
+            cure = "use --combine sum" if wants_front else "give that plan with --start"
+            raise InputError(f"steady keeps one schedule near an old plan; {cure}")
         entry = self.method.front if wants_front else self.method.single
         if entry is not None:
             return entry
@@ -207,13 +220,10 @@ class Run:
     def _result(self, outcome: Outcome, payoff: Payoff | None) -> Result:
         best, task = self._as_stated(outcome.best), self.task
         task.record(best.loss, best.plan)
-        described = self.describe(best, task.criterion, payoff)
+        described = self.against_old(self.describe(best, task.criterion, payoff))
         notes = [*described.notes, *outcome.notes, *self._notes()]
-        changes = (
-            self.given.old.changes(self.instance, best) if self.given and self.given.old else []
-        )
         if best.overrun:
-            return replace(described, status=self._overrun_status, notes=notes, changes=changes)
+            return replace(described, status=self._overrun_status, notes=notes)
         if task.bound.is_refuted_by(best.loss):
             task.bound.value = -math.inf
             notes.append(REFUTED)
@@ -224,13 +234,21 @@ class Run:
             notes += weak_bound_note(task.instance, task.criterion.measures)
         return replace(
             described,
-            changes=changes,
             status="optimal" if is_proven and (payoff is None or payoff.proven) else "feasible",
             bound=float(sign * min(task.bound.value, best.loss)) + 0.0 if has_bound else None,
             model_objective=outcome.model_objective,
             model_status=outcome.model_status,
             history=[(seconds, sign * loss) for seconds, loss in self.monitor.history],
             notes=notes,
+        )
+
+    def against_old(self, result: Result) -> Result:
+        if self.old is None:
+            return result
+        changes, own = Changes(result, self.old), self.old.notes
+        notes = [*result.notes, *own, *changes.since(), *changes.slips()]
+        return replace(
+            result, changes=[*own, *changes.sentences()], notes=notes, _baseline=self.old
         )
 
     def _as_stated(self, found: Checked) -> Checked:
@@ -245,13 +263,14 @@ class Run:
     def _front_result(self, outcome: FrontOutcome) -> Result:
         checked = map(self._as_stated, outcome.front.ranked())
         points = [self.describe(point, self.task.criterion, None) for point in checked]
+        since = Changes(points[0], self.old).since() if self.old else ()
         status: Status = "optimal" if outcome.is_complete else "feasible"
         return replace(
             as_front(points),
             status=self._overrun_status if points[0].overrun else status,
             seconds=self.monitor.elapsed(),
             history=list(self.monitor.history),
-            notes=[*points[0].notes, *self._notes()],
+            notes=[*points[0].notes, *since, *self._notes()],
         )
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
@@ -301,7 +320,6 @@ class Run:
                     f"The possibility is 1 at the default reference of {instance.reference:g}, "
                     "so it cannot tell schedules apart; set objective.reference to a later time."
                 )
-        yield from self.given.old.notes if self.given and self.given.old else ()
         for tool in sorted(instance.tables.rules.tools.keys() - set(instance.tool_names)):
             kind = "calendar" if tool in instance.tables.rules.tool_hours else "count"
             yield f"The tool {quoted(tool)} has a {kind}, but no job or setup uses it."

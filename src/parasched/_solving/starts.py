@@ -24,7 +24,9 @@ from parasched._problem.records import Objective, Settings
 from parasched._problem.schedule import ScheduleRow, parse_schedule
 from parasched._problem.tables import check_ranges
 from parasched._problem.validation import validated
+from parasched._problem.wall_clock import Timescale
 from parasched._report.result import Result
+from parasched._solving.freezing import frozen
 from parasched._solving.replanning import OldPlan
 from parasched.possibilistic._scores import Range
 
@@ -73,17 +75,23 @@ def read_start(
     freeze: TypedTime | None = None,
     pick: int | None = None,
     options: SheetOptions | None = None,
+    filed: Problem | None = None,
 ) -> tuple[Problem, Given]:
-    """A schedule of this problem or an earlier version of it, and the problem that results."""
+    """A schedule of this problem or an earlier version of it, and the problem that results.
+
+    `filed` is the problem before any "what if", on which the old plan is measured.
+    """
     data, notes = _loaded(problem, schedule, options, Use.START)
     with located("freeze"):
         examples = "12, 8h, 2027-03-01T14:00 or inf"
         until = None if freeze is None else typed_time(problem, freeze, examples)
     with naming_source(schedule):
-        olds = [
-            OldPlan.read(problem, _rows(p), data, p.get("skipped")) for p in _points(data, pick)
-        ]
-        problem = olds[0].applied_to(problem, until)
+        scale, filed = Timescale.of(data), filed or problem
+        olds = [OldPlan.read(problem, list(_rows(p)), p, scale) for p in _points(data, pick)]
+        problem, fixed = olds[0].as_planned_machines(problem), frozenset[str]()
+        if until is not None:
+            problem, fixed = frozen(problem, olds[0], until)
+        olds[0] = replace(olds[0].measured(filed._instance), frozen=fixed)
         parsed = [(old.plan(problem._instance), dict[int, float]()) for old in olds]
         given = replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
     return problem, _under_formulas(problem._instance, given, olds)
@@ -100,7 +108,7 @@ def _under_formulas(instance: Instance, given: Given, olds: list[OldPlan]) -> Gi
         except TimeOverflowError as error:
             fault = str(error).rpartition("; ")[0]
     notes = [f"The old plan is impossible now, so it is no start: {fault}."] * (not plans)
-    old = replace(olds[0], notes=(*olds[0].notes, *notes))
+    old = replace(olds[0], notes=tuple(notes))
     return replace(given, plans=tuple(plans), starts=given.starts[: len(plans)], old=old)
 
 

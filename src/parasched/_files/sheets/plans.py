@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 from contextlib import suppress
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
@@ -21,10 +22,12 @@ from parasched._files.sheets.plan_dates import DatedPlan
 from parasched._files.sheets.plan_edits import MOVED_BY, Edits, Turn
 from parasched._files.sheets.questions import Ask, Choice, Undecided
 from parasched._files.sheets.sources import load_sheets
-from parasched._files.sheets.table import Column, Table, header_row, is_date
+from parasched._files.sheets.table import Column, Table, header_row, is_blank, is_date
 from parasched._problem.given_starts import Row, Use, can_keep, on_clock_of, start_places, unrounded
 from parasched._problem.problem import Problem
 from parasched._problem.zones import zone_named
+
+_END = re.compile(r"(planned|scheduled)?(ends?|finish)(time|date)?")
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ def _read(
         starts = on_clock_of(problem, starts, plan.scale, use, findings)
     elif cells.is_origin_needed:
         findings.note(f"Dates count from {cells.origin:%Y-%m-%d %H:%M}.")
+    ends = _ends(table, cells, plan, problem) if is_old else []
     if all(start is None for start in starts) and "position" not in columns:
         findings.note("There are no starts, so the jobs are taken in the order of the rows.")
     instance, schedules = problem._instance, []
@@ -125,6 +129,7 @@ def _read(
                 _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
             )
         schedules.append({"schedule": listed, "skipped": [jobs[i] for i in own if is_skipped[i]]})
+        schedules[-1]["ends"] = {jobs[i]: ends[i] for i in rows if ends and starts[i] is not None}
     data: dict[str, Any] = {"front": schedules} if "point" in columns else schedules[0]
     for cell in filter(None, columns["ranges"].cells if "ranges" in columns else ()):
         with suppress(ValueError, RecursionError):
@@ -174,6 +179,25 @@ def _starts(cells: Cells, columns: dict[str, Column], count: int) -> list[float 
     if "turn" not in columns and "start" not in columns and "start_date" in columns:
         columns["start"] = columns.pop("start_date")
     return cells.values(columns["start"], "start") if "start" in columns else [None] * count
+
+
+def _ends(table: Table, cells: Cells, plan: DatedPlan | None, problem: Problem) -> list[Any]:
+    """An old plan's, on the problem's clock. They are only evidence, so a bad cell is no fault."""
+    if plan:
+        scale = problem._timescale or plan.scale
+        return [
+            scale.moved(end, plan.scale) if end is not None and plan.agrees("start", i) else None
+            for i, end in enumerate(plan.numbers["end"])
+        ]
+    column = next((c for c in table.columns if _END.fullmatch(c.header.key)), None)
+    if column is None:
+        return []
+    quiet, ends = copy(cells), [None] * len(column.cells)
+    quiet.findings = Findings()
+    for i, cell in enumerate(column.cells):
+        with suppress(CellError):
+            ends[i] = None if is_blank(cell) else quiet.value(cell, column, "start", {})
+    return ends
 
 
 def _dated_rows(column: Column | None) -> set[int]:

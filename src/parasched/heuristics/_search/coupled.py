@@ -123,26 +123,37 @@ class CoupledAnnealer(Struct):
 
 @compiled
 def _anneal(annealer: CoupledAnnealer, moves: int) -> None:
-    present, judge, evaluator = annealer.present, annealer.judge, annealer.evaluator
+    judge, evaluator = annealer.judge, annealer.evaluator
     evaluate(evaluator)
     _settle(annealer)
     for _ in range(moves if judge.overrun < np.inf else 0):
         reprices(judge)
         budget = allowance(judge.thermostat, annealer.mover.random)
-        if _is_drafted(annealer) and _is_scored(annealer, budget) and accepts(judge, budget):
-            if not evaluator.shop.waits:
-                present.first *= not len(present.train)  # all holds are found afresh
-                time_trial(present, 0, np.inf, np.inf, False)
-            _settle(annealer)
+        if is_drafted(annealer) and is_scored(annealer, budget) and accepts(judge, budget):
+            take_trial(annealer)
         else:
-            restore_window(present)
-            if evaluator.shop.has_holds:
-                take_back(annealer.holder)
+            drop_trial(annealer)
     evaluate(evaluator)  # for the starts to sort by
 
 
 @inlined
-def _is_drafted(annealer: CoupledAnnealer) -> bool:
+def take_trial(annealer: CoupledAnnealer) -> None:
+    present = annealer.present
+    if not present.shop.waits:
+        present.first *= not len(present.train)  # all holds are found afresh
+        time_trial(present, 0, np.inf, np.inf, False)
+    _settle(annealer)
+
+
+@inlined
+def drop_trial(annealer: CoupledAnnealer) -> None:
+    restore_window(annealer.present)
+    if annealer.present.shop.has_holds:
+        take_back(annealer.holder)
+
+
+@inlined
+def is_drafted(annealer: CoupledAnnealer) -> bool:
     """With holds, a move may also shift that of its first job, or do only that."""
     present, random = annealer.present, annealer.mover.random
     if not present.shop.has_holds:
@@ -166,23 +177,23 @@ def _propose(annealer: CoupledAnnealer) -> bool:
 
 
 @inlined
-def _is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
+def is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
     present, evaluator, judge = annealer.present, annealer.evaluator, annealer.judge
     if evaluator.shop.waits:
         # A later job can change how long the earlier ones wait.
         present.first, present.last = 0, evaluator.shop.n
-        is_scored = evaluate(evaluator) < np.inf
+        is_timed = evaluate(evaluator) < np.inf
     else:
         temperature = judge.thermostat.temperature or np.inf
         most_overrun = judge.overrun + 40.0 * temperature / judge.price
         most_change = budget + _MARGIN * temperature
         most_change = most_change if annealer.cuts_off and not judge.overrun else np.inf
         screens = below(annealer.mover.random, _UNSCREENED) > 0 and judge.overrun < IMPOSSIBLE
-        is_scored = time_trial(present, evaluator.shop.n, most_overrun, most_change, screens)
+        is_timed = time_trial(present, evaluator.shop.n, most_overrun, most_change, screens)
         observe(judge.thermostat, present.change, False)
-    if is_scored and annealer.load_price:
+    if is_timed and annealer.load_price:
         judge.guidance = annealer.load_price * load_of_trial(present)
-    return is_scored
+    return is_timed
 
 
 @internal

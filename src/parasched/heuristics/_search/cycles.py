@@ -7,13 +7,17 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from parasched._problem.effects import COUPLING
 from parasched._problem.task import Task
-from parasched.heuristics._search.engine import Engine
 
 _BURST_SECONDS, _HALVING_SECONDS = 0.004, 0.02
 _COUNTED_BURSTS = 200
+
+
+class Annealer(Protocol):
+    def run(self, moves: int, progress: float) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,11 @@ class Cycle:
     moves: float
     seconds: float | None
     # Shown each thread's engine after each burst; True ends the cycle.
-    is_enough: Callable[[Engine], bool] = lambda _: False
+    is_enough: Callable[[Any], bool] = lambda _: False
     done: threading.Event = field(default_factory=threading.Event)
 
     def run(
-        self, engine: Engine, must_idle: Callable[[], bool] = lambda: False
+        self, engine: Annealer, must_idle: Callable[[], bool] = lambda: False
     ) -> tuple[int, float]:
         """Cool an engine that has begun. Returns its moves, and the seconds that they took."""
         started, made, busy, progress = time.perf_counter(), 0, 0.0, 0.0

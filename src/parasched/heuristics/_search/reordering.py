@@ -29,12 +29,13 @@ class Mover(Struct):
     neighbours: Neighbours
     random: Random
     setups_matter: float  # from 0 to 1; it shifts the draws from swaps to moves that save setups
+    chosen: int  # the position that the next move starts from, or -1 for any
     stamp: int
     is_carried: Ints1  # where it is `stamp`
     carried: Ints1
 
     def __init__(self, present: PriorityList, neighbours: Neighbours, random: Random) -> None:
-        self.present, self.neighbours, self.random = present, neighbours, random
+        self.present, self.neighbours, self.random, self.chosen = present, neighbours, random, -1
         self.is_carried, self.carried = np.zeros((2, len(present.order)))
         setup, work = neighbours.mean_setup, neighbours.mean_work
         has_setups = neighbours.has_links or neighbours.has_batches
@@ -45,7 +46,7 @@ class Mover(Struct):
 def propose(mover: Mover) -> bool:
     """Edit the trial and set its window; False if the edit is impossible or changes nothing."""
     present, random, neighbours = mover.present, mover.random, mover.neighbours
-    shop, here = present.shop, below(random, len(present.order))
+    shop, here = present.shop, draw_position(mover)
     job, kind = present.order[here], uniform(random)
     a, there = present.machine[job], max(0, min(shop.n - 1, here + draw_offset(random, shop.n)))
     present.first, present.last, mover.stamp = here, here + 1, mover.stamp + 1
@@ -72,6 +73,11 @@ def propose(mover: Mover) -> bool:
     stays = kind > swaps_from - 0.17 or below(random, 4) == 0
     target = a if stays else draw_machine(neighbours, random, job)
     return _relocate(mover, here, here if target != a and below(random, 3) == 0 else there, target)
+
+
+@inlined
+def draw_position(mover: Mover) -> int:
+    return mover.chosen if mover.chosen >= 0 else below(mover.random, len(mover.present.order))
 
 
 @inlined

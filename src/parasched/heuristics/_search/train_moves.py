@@ -13,14 +13,21 @@ from parasched._kernel.shop import can_run
 from parasched._problem.plan import SKIPPED
 from parasched._problem.shop_rules import NOBODY
 from parasched.heuristics._search.neighbours import draw_machine, draw_offset, draw_similar
-from parasched.heuristics._search.reordering import Mover, carry, exchange_tails, propose, widen
+from parasched.heuristics._search.reordering import (
+    Mover,
+    carry,
+    draw_position,
+    exchange_tails,
+    propose,
+    widen,
+)
 
 
 @internal
 def propose_for_trains(mover: Mover, keeps_together: bool) -> bool:
     """As `propose`. If the list has each train in one piece, it may be asked to keep that."""
     present, random, neighbours = mover.present, mover.random, mover.neighbours
-    here, kind, n = below(random, len(present.order)), uniform(random), len(present.order)
+    here, kind, n = draw_position(mover), uniform(random), len(present.order)
     job = present.order[here]
     if not keeps_together and (_size(mover, job) == 1 or below(random, 2)):
         return propose(mover)

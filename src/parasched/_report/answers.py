@@ -1,0 +1,111 @@
+"""The answers of `explain` and `promise`, for the terminal."""
+
+from __future__ import annotations
+
+from rich.console import Console
+from rich.text import Text
+
+from parasched._problem.solution import Solution
+from parasched._problem.tolerance import past
+from parasched._report.clock import Clock
+from parasched._report.lateness import Lateness, by_length
+from parasched._report.promise import Offer, Promise
+from parasched._report.terminal import plain_table, print_warnings
+from parasched._report.wording import count, number, printable, skipped_line
+
+_SHOWN_ORDERS, _SHOWN_CULPRITS, _SHOWN_PAYERS = 30, 10, 20
+
+
+def print_explanation(result: Solution, lateness: Lateness, orders: list[str]) -> None:
+    """Of these orders."""
+    console, clock = Console(highlight=False, soft_wrap=True), Clock.of(result.problem)
+    noun, late, missing = lateness.orders.noun, len(lateness.late), len(lateness.misses)
+    total = count(len(lateness.standings), noun)
+    head = (
+        f"{late:,} of {total} {'is' if late == 1 else 'are'} late" if late else f"No {noun} is late"
+    )
+    head += f", and {missing:,} {'misses' if missing == 1 else 'miss'} a hard limit" * bool(missing)
+    console.print(Text(f"{head}.", "bold"))
+    if result.skipped:
+        console.print(Text(f"Skipped, and so not made at all: {skipped_line(result)}."))
+    print_warnings(result, console)
+    for order in orders[:_SHOWN_ORDERS]:
+        _print_order(console, lateness, order, clock)
+    if len(orders) > _SHOWN_ORDERS:
+        more = count(len(orders) - _SHOWN_ORDERS, f"more {noun}")
+        console.print(Text(f"\nFor {more}, give --order NAME or --json, or see the workbook."))
+    if culprits := lateness.culprits[:_SHOWN_CULPRITS]:
+        headers = (
+            "Machine or tool",
+            "Lateness caused",
+            "While busy",
+            "While closed",
+            f"{noun.title()}s",
+        )
+        table = plain_table(*headers, left=headers[:1])
+        for it in culprits:
+            lengths = (clock.span(x) if x else "–" for x in (it.lateness, it.busy, it.closed))
+            table.add_row(*map(Text, (printable(it.name), *lengths, f"{it.orders:,}")))
+        console.print(table, soft_wrap=False)
+
+
+def _print_order(console: Console, lateness: Lateness, order: str, clock: Clock) -> None:
+    it = lateness.standings[order]
+    due = "" if it.due is None else f", and is due {_when(clock, it.due, is_due=True)}"
+    state = f"is {clock.span(it.late_by)} late. It ends" if it.late_by else "ends"
+    console.print()
+    console.print(Text(printable(f"{order} {state} {_when(clock, it.end)}{due}."), "bold"))
+    parts = [(clock.span(length), words) for words, length in by_length(lateness.parts(order))]
+    width = max((len(length) for length, _ in parts), default=0)
+    lines = [*lateness.missed(order, clock), *(f"{a:>{width}}  {b}" for a, b in parts)]
+    for line in filter(None, [*lines, lateness.alone(order, clock)]):
+        console.print(Text(f"  {printable(line)}"))
+
+
+def print_promise(promise: Promise) -> None:
+    safe, rush = promise.safe, promise.rush
+    console, clock = Console(highlight=False, soft_wrap=True), Clock.of(rush.result.problem)
+
+    def say(line: str, style: str = "") -> None:
+        console.print(Text(printable(line), style))
+
+    if safe is None:
+        say(f"No plan was found in which {promise.order} makes no other order later.", "bold red")
+    else:
+        say(f"{promise.order} can be promised to end {_when(clock, safe.end)}.", "bold")
+        say(f"No other order then ends after both its due date and its planned end. {_proof(safe)}")
+        if promise.due is not None:
+            late = past(safe.end, promise.due)
+            how = f"misses by {clock.span(late)}" if late else "meets"
+            say(f"It is due {_when(clock, promise.due, is_due=True)}, which that {how}.")
+        for line in safe.result.overruns:
+            say(line, "bold red")
+        for line in safe.result.changes:
+            say(line)
+    print_warnings((safe or rush).result, console)
+    console.print()
+    if not rush.payers:
+        say(
+            f"Making other orders late {'cannot' if rush.is_earliest else 'was not found to'} bring it forward."
+        )
+        return
+    say(f"At any price it can end {_when(clock, rush.end)}. {_proof(rush)}", "bold")
+    say(f"{count(len(rush.payers), 'order')} would pay for that:")
+    table = plain_table("Order", "Planned end", "Would end", "Late by", left=("Order",))
+    for it in rush.payers[:_SHOWN_PAYERS]:
+        ends = (clock.date(end, brief=True) or number(end) for end in (it.planned_end, it.end))
+        table.add_row(*map(Text, (printable(it.order), *ends, clock.span(it.late_by))))
+    if len(rush.payers) > _SHOWN_PAYERS:
+        table.add_row(f"… {len(rush.payers) - _SHOWN_PAYERS:,} more")
+    console.print(table, soft_wrap=False)
+
+
+def _proof(offer: Offer) -> str:
+    return (
+        "No sooner end is possible." if offer.is_earliest else "It is the soonest that was found."
+    )
+
+
+def _when(clock: Clock, time: float, *, is_due: bool = False) -> str:
+    date = clock.due(time) if is_due else clock.date(time)
+    return f"on {date}" if date else f"at {number(time)}"
