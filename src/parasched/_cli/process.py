@@ -1,5 +1,6 @@
 """The command line as a process: its signals, and its end."""
 
+import gc
 import os
 import signal
 import sys
@@ -55,4 +56,5 @@ def run_and_exit() -> None:
     if any(thread.name == "MILP solver" for thread in threading.enumerate()):
         # It is past its time limit and its answer is no longer wanted, so do not wait for it.
         os._exit(code)
+    gc.freeze()  # or Python would spend a good part of a second on its last collections
     sys.exit(code)

@@ -29,6 +29,7 @@ from parasched._cli.solving import (
     write_all,
 )
 from parasched._errors import InputError, located, quoted, suggestion
+from parasched._files.source import without_collecting
 
 PlanFile = Annotated[
     Path, typer.Argument(metavar="PLAN", help="A result, or a table of job, machine and start.")
@@ -86,6 +87,7 @@ def explain(
 
 
 @reads_a_problem
+@without_collecting()  # most of its time goes to imports
 def promise(
     options: ProblemOptions,
     file: ProblemFile,
@@ -96,7 +98,7 @@ def promise(
     output: Outputs = None,
     freeze: Freeze = None,
     time_limit: Annotated[
-        float | None, option("--time-limit", metavar="S", help="Seconds (default 0.7).")
+        float | None, option("--time-limit", metavar="S", help="Seconds (default 0.4).")
     ] = None,
     seed: Seed = 0,
     threads: Threads = None,

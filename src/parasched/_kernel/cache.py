@@ -27,6 +27,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (parasched[\w.]*) import (\([^)]*\)|.*)", re.M)
@@ -56,7 +57,7 @@ class CodeCache(NullCache):
         return any(_read_checked(path) for path in self.folder.glob(f"{self.name}-*.code"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs of `context.refresh`, which is slow
         with suppress(Exception):
             if self.folder and (content := _read_checked(self.folder / self._file(signature))):
                 return CompileResult._rebuild(context, *pickle.loads(content))

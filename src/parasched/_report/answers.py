@@ -91,10 +91,14 @@ def print_promise(promise: Promise) -> None:
         return
     say(f"At any price it can end {_when(clock, rush.end)}. {_proof(rush)}", "bold")
     say(f"{count(len(rush.payers), 'order')} would pay for that:")
-    table = plain_table("Order", "Planned end", "Would end", "Late by", left=("Order",))
+    table = plain_table(
+        "Order", "Planned end", "Would end", "Late by", "Of that, new", left=("Order",)
+    )
     for it in rush.payers[:_SHOWN_PAYERS]:
         ends = (clock.date(end, brief=True) or number(end) for end in (it.planned_end, it.end))
-        table.add_row(*map(Text, (printable(it.order), *ends, clock.span(it.late_by))))
+        table.add_row(
+            *map(Text, (printable(it.order), *ends, *map(clock.span, (it.late_by, it.added))))
+        )
     if len(rush.payers) > _SHOWN_PAYERS:
         table.add_row(f"… {len(rush.payers) - _SHOWN_PAYERS:,} more")
     console.print(table, soft_wrap=False)

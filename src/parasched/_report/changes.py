@@ -54,7 +54,9 @@ class Changes:
                 new, was = self.new.get(job), self.old.rows.get(job)
                 machines = was[0] if was else None, new.machine if new else None
                 ends = self.old.ends.get(job), new.end if new else None
-                rows.append(Change(order, job, what, *machines, *ends, self.lateness.get(order, "")))
+                rows.append(
+                    Change(order, job, what, *machines, *ends, self.lateness.get(order, ""))
+                )
         first = {NEWLY_LATE: 0, NOW_ON_TIME: 1, "": 2}
         return sorted(rows, key=lambda it: (first[it.lateness], it.what in ("earlier", "later")))
 

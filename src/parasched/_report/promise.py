@@ -16,6 +16,7 @@ class Payer:
     planned_end: float
     end: float
     late_by: float
+    added: float  # the part of that which is new
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from parasched._errors import InputError, UnsupportedError, quoted, suggestion
+from parasched._loading import load
 from parasched._problem.checker import Checked, check, check_starts
 from parasched._problem.criterion import Criterion
 from parasched._problem.formula_timing import TimeOverflowError
@@ -17,21 +20,24 @@ from parasched._problem.orders import orders_of, standings
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
 from parasched._problem.records import Objective
+from parasched._problem.tables import Tables
 from parasched._problem.task import Outcome, Task
 from parasched._problem.tolerance import past
 from parasched._problem.values import Values
 from parasched._proofs.least_times import earliest_times
-from parasched._proofs.tree.tree import TREE
 from parasched._report.names import listed
 from parasched._report.promise import Offer, Payer, Promise
 from parasched._solving.options import Options
 from parasched._solving.run import Run
-from parasched._solving.searching import branch_and_bound, search
 from parasched._solving.starts import Given
 from parasched._solving.steadying import solve_steadily
+from parasched.heuristics._steady.driver import Steadier
+from parasched.heuristics._steady.insertion import inserted_early
 
-DEFAULT_SECONDS = 0.7
-_SAFE_SHARE = 0.7
+Goals = dict[str, float]
+DEFAULT_SECONDS, _SECONDS_FOR_TRIES, _TRIES = 0.4, 2.0, 4
+# By the number of tries at a given end: the time for the safe end, the rush, and each try.
+_SHARES = {1: (0.6, 0.2, 0.2), _TRIES: (0.3, 0.06, 0.16)}
 _PROVED_JOBS, _SEARCHED_JOBS = 10, 100
 # The order's end is flat under most moves of its first operations, so their ends count a little.
 _GUIDANCE = 0.02
@@ -57,6 +63,9 @@ class _Promiser:
         self.jobs, self.warnings = self._jobs_named(name), list(given.warnings)
         self.planned = self._planned_ends()
         self.limits = dict(self._limits())
+        self.run = Run(problem, Options(), given)
+        self.payoff = self.run.ranges_alone()
+        self.criterion = Criterion.of(self.instance, self.payoff.ranges if self.payoff else None)
         self.least_end = float(earliest_times(self.instance)[2][self.jobs].max())
 
     def _jobs_named(self, name: str) -> list[int]:
@@ -98,58 +107,86 @@ class _Promiser:
                     yield job, max(limit, self.planned[job])
 
     def promise(self) -> Promise:
-        options = self.options
-        seconds = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
-        last, first = self._with_new_jobs(at_the_end=True), self._with_new_jobs(at_the_end=False)
-        plan, is_proved = self._earliest(self.limits, [last], _SAFE_SHARE * seconds)
+        seconds = DEFAULT_SECONDS if self.options.time_limit is None else self.options.time_limit
+        tries = 1 if seconds < _SECONDS_FOR_TRIES else _TRIES
+        for_safe, for_rush, for_try = (share * seconds for share in _SHARES[tries])
+        last = self._with_new_jobs_last()
+        plan, is_proved = self._earliest(self.limits, last, for_safe)
         safe = self._offer(plan, self.limits, is_proved)
-        if safe.payers:  # it has given way to the problem's own hard limits
-            plan, safe = last, self._offer(last, self.limits, False)
+        if safe.payers:  # they have given way to the problem's own hard limits
+            safe = self._offer(last, self.limits, False)
         rush = safe
         if safe.payers or past(safe.end, self.least_end):
-            plan, is_proved = self._earliest({}, [first, plan], (1 - _SAFE_SHARE) * seconds)
+            plan, is_proved = self._earliest({}, last, for_rush)
             rush = self._offer(plan, {}, is_proved)
             if not (safe.payers or past(safe.end, rush.end)):
                 rush = replace(safe, is_earliest=rush.is_earliest)
-            elif not rush.payers and rush.result.overrun <= safe.result.overrun:
-                safe = rush
+            elif rush.payers:
+                plan = self._least_harmful(plan, rush.end, for_try)
+                rush = min(rush, self._offer(plan, {}, is_proved), key=_price)
+            safe = _sooner(safe, rush)
+        too_soon = rush.end
+        for _ in range(tries - 1):  # some ends can be had only once many others have made room
+            if safe.payers or safe.is_earliest or not past(safe.end, too_soon):
+                break
+            end = (too_soon + safe.end) / 2
+            found = self._offer(self._least_harmful(plan, end, for_try), self.limits, False)
+            safe, too_soon = _sooner(safe, found), end if found.payers else too_soon
         due = max(filter(math.isfinite, self.instance.due[self.jobs].tolist()), default=None)
         return Promise(self.name, due, None if safe.payers else safe, rush)
 
-    def _with_new_jobs(self, *, at_the_end: bool) -> Plan:
-        """The old plan with the order in front or behind, and any other new jobs last."""
+    def _with_new_jobs_last(self) -> Plan:
+        """The old plan, then the order, and then any other new jobs."""
         instance, near = self.instance, self.given.plans[0]
         rank = np.array([0 if job in self.old.rows else 2 for job in instance.job_names])
-        own, machine = self._with_ancestors(), near.machine.copy()
-        rank[[job for job in own if rank[job]]] = 1 if at_the_end else -1
-        for job in (job for job in own if machine[job] == SKIPPED):
+        rank[self.new_jobs], machine = 1, near.machine.copy()
+        for job in (job for job in self.new_jobs if machine[job] == SKIPPED):
             machine[job] = np.nanargmin(instance.duration[job, :, 0] / instance.speed)
         order = near.order[np.argsort(rank[near.order], kind="stable")]
         return instance.rules.runnable(Plan(order, machine, near.hold))
 
-    def _with_ancestors(self) -> set[int]:
-        found, waiting = set(self.jobs), list(self.jobs)
+    @cached_property
+    def new_jobs(self) -> list[int]:
+        """Of the order and all that it comes after, in an order that they can run in."""
+        instance, found, waiting = self.instance, set(self.jobs), list(self.jobs)
         while waiting:
-            waiting += (new := self.instance.rules.after.get(waiting.pop(), {}).keys() - found)
+            waiting += (new := instance.rules.after.get(waiting.pop(), {}).keys() - found)
             found |= new
-        return found
+        needed = (job for job in instance.rules.topological.tolist() if job in found)
+        return [job for job in needed if instance.job_names[job] not in self.old.rows]
 
     def _earliest(
-        self, limits: Mapping[int, float], starts: list[Plan], seconds: float
+        self, limits: Mapping[int, float], last: Plan, seconds: float
     ) -> tuple[Plan, bool]:
         """The plan in which the order ends first, and whether that is proved."""
         is_tiny = self.instance.n <= _PROVED_JOBS
         problem = _with_goal_of_ending(self._within(limits, price=0.0), self.jobs, not is_tiny)
-        run = Run(problem, replace(self.options, time_limit=seconds))
-        with run.running():
-            criterion = replace(Criterion.of(problem._instance), ties=())
-            task = replace(run.task, criterion=criterion, starts=tuple(starts))
-            task.bound.raise_to(criterion.least_loss(task.lower_bounds))
+        with self._task(problem, seconds) as task:
+            task.bound.raise_to(task.criterion.least_loss(task.lower_bounds))
+            inserted, end = inserted_early(task.share(0.7), last, self.new_jobs)
+            if {*self.jobs} <= {*self.new_jobs} and not past(end, self.least_end):
+                return inserted, True
             shares = (0.8, 0.2) if self.instance.n > _SEARCHED_JOBS else (0.3, 0.2)
+            task = replace(task, starts=(inserted, last))
             best = solve_steadily(task, _best_of_all, self.old, 0.0, shares).best
+        return best.plan, is_tiny and not best.overrun and task.bound.is_met_by(best.loss)
+
+    def _least_harmful(self, plan: Plan, end: float, seconds: float) -> Plan:
+        """A plan near this one in which the order ends by then, and the others pay least."""
+        problem = self._within(dict.fromkeys(self.jobs, end), price=0.0)
+        if "due" in problem._tables.laws.names():
+            return plan
+        with self._task(_with_due_dates(problem, self.limits, {"tardiness": 1.0}), seconds) as task:
+            task.bound.raise_to(0.0)
+            return Steadier(task, self.old, [plan]).repair(task, math.nan)
+
+    @contextmanager
+    def _task(self, problem: Problem, seconds: float) -> Iterator[Task]:
+        run = Run(problem, replace(self.options, time_limit=seconds))
+        with run.running(searches=False):
+            yield replace(run.task, criterion=replace(Criterion.of(run.instance), ties=()))
         if run.monitor.interrupted.is_set():
             raise KeyboardInterrupt
-        return best.plan, is_tiny and not best.overrun and task.bound.is_met_by(best.loss)
 
     def _within(self, limits: Mapping[int, float], price: float | None = None) -> Problem:
         """With these latest ends too. What is planned, and the order itself, may not be skipped."""
@@ -170,9 +207,7 @@ class _Promiser:
 
     def _offer(self, plan: Plan, limits: Mapping[int, float], is_proved: bool) -> Offer:
         """The plan by the problem's own score. Where jobs wait, they do so within the limits."""
-        instance, run = self.instance, Run(self.problem, Options(), self.given)
-        payoff = run.ranges_alone()
-        criterion = Criterion.of(instance, payoff.ranges if payoff else None)
+        instance, run, criterion = self.instance, self.run, self.criterion
         if instance.waits:
             prompt = _with_goal_of_ending(self.problem, self.jobs, False)._instance
             end = self._end_in(check(prompt, plan, Criterion.of(prompt)))
@@ -181,7 +216,7 @@ class _Promiser:
             checked = check_starts(instance, plan, criterion, starts)
         else:
             checked = check(instance, plan, criterion)
-        result = run.against_old(run.describe(checked, criterion, payoff))
+        result = run.against_old(run.describe(checked, criterion, self.payoff))
         result = replace(result, method="promise", warnings=[*result.warnings, *self.warnings])
         end = self._end_in(checked)
         is_least = not past(end, self.least_end)
@@ -194,41 +229,61 @@ class _Promiser:
         ends, of_job = {it.job: it.end[0] for it in checked.steps}, orders_of(self.instance).of_job
         hurt = {of_job[job] for job, limit in self.limits.items() if past(ends[job], limit)}
         then, now = standings(self.instance, self.planned), standings(self.instance, ends)
-        for order in sorted(hurt, key=lambda it: (then[it].late_by - now[it].late_by, it)):
-            yield Payer(order, then[order].end, now[order].end, now[order].late_by)
+        added = {order: now[order].late_by - then[order].late_by for order in sorted(hurt)}
+        for order in sorted(added, key=lambda it: -added[it]):
+            yield Payer(order, then[order].end, now[order].end, now[order].late_by, added[order])
 
 
 def _best_of_all(task: Task) -> Outcome:
-    """Beside a large plan, the repair has had all of the time."""
-    if task.instance.n <= _PROVED_JOBS and TREE.takes(task.instance, task.criterion.measures):
-        return branch_and_bound(task)
+    """Beside a large plan the repair has had all of the time, and the rest is slow to import."""
     if task.instance.n > _SEARCHED_JOBS:
         with suppress(TimeOverflowError):
             return Outcome(check(task.instance, task.starts[0], task.criterion))
-    return search(task)
+    is_tiny = task.instance.n <= _PROVED_JOBS
+    if is_tiny and load("_proofs.tree.tree:TREE").takes(task.instance, task.criterion.measures):
+        return cast(Outcome, load("_solving.searching:branch_and_bound")(task))
+    return cast(Outcome, load("_solving.searching:search")(task))
+
+
+def _price(offer: Offer) -> tuple[float, float, float]:
+    return offer.result.overrun, offer.end, sum(it.added for it in offer.payers)
+
+
+def _sooner(safe: Offer, other: Offer) -> Offer:
+    """The other, if it is as safe and ends sooner."""
+    is_better = (other.result.overrun, other.end) < (safe.result.overrun, safe.end)
+    return other if not other.payers and (is_better or safe.payers) else safe
 
 
 def _with_goal_of_ending(problem: Problem, jobs: Collection[int], is_guided: bool) -> Problem:
     """They alone are due, at time 0. If formulas read the due dates, a formula states the goal."""
-    tables = problem._tables
-    columns, formulas = tables.columns, tables.formulas
-    goals = {"skip_cost": 1.0} if "skip_cost" in tables.rules.jobs else {}
-    if "due" in tables.laws.names():
-        section = {
-            **formulas.section,
-            "values": {**formulas.section.get("values", {}), _FLAG: 0.0},
-            "measures": {**formulas.section.get("measures", {}), _END: {"max": f"end * {_FLAG}"}},
-        }
-        own = {job: {**formulas.jobs.get(job, {}), _FLAG: 1.0} for job in jobs}
-        formulas = replace(formulas, section=section, jobs={**formulas.jobs, **own})
-        goals[_END] = 1.0
-    else:
-        due = np.full((len(tables.jobs), 1), np.nan)
-        due[list(jobs)] = 0.0
-        columns = {**columns, "due": Values(due), "tardiness_weight": Values(np.ones_like(due))}
-        if len(jobs) == 1:
-            goals["tardiness"] = 1.0
-        else:
-            goals |= {"max_tardiness": 1.0} | ({"tardiness": _GUIDANCE} if is_guided else {})
-    settings = replace(tables.settings, objective=Objective(goals))
-    return Problem._of(replace(tables, columns=columns, formulas=formulas, settings=settings))
+    tables, written = problem._tables, problem._tables.formulas
+    if "due" not in tables.laws.names():
+        goals = {"max_tardiness": 1.0} | ({"tardiness": _GUIDANCE} if is_guided else {})
+        goals = goals if len(jobs) > 1 else {"tardiness": 1.0}
+        return _with_due_dates(problem, dict.fromkeys(jobs, 0.0), goals)
+    section = {
+        **written.section,
+        "values": {**written.section.get("values", {}), _FLAG: 0.0},
+        "measures": {**written.section.get("measures", {}), _END: {"max": f"end * {_FLAG}"}},
+    }
+    own = {job: {**written.jobs.get(job, {}), _FLAG: 1.0} for job in jobs}
+    formulas = replace(written, section=section, jobs={**written.jobs, **own})
+    return _with_goals(replace(tables, formulas=formulas), {_END: 1.0})
+
+
+def _with_due_dates(problem: Problem, dues: Mapping[int, float], goals: Goals) -> Problem:
+    """Only these, each with a weight of 1."""
+    due = np.full((len(problem.job_names), 1), np.nan)
+    due[list(dues), 0] = list(dues.values())
+    columns = {"due": Values(due), "tardiness_weight": Values(np.ones_like(due))}
+    return _with_goals(
+        replace(problem._tables, columns={**problem._tables.columns, **columns}), goals
+    )
+
+
+def _with_goals(tables: Tables, goals: Goals) -> Problem:
+    goals = goals | ({"skip_cost": 1.0} if "skip_cost" in tables.rules.jobs else {})
+    return Problem._of(
+        replace(tables, settings=replace(tables.settings, objective=Objective(goals)))
+    )

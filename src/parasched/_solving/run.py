@@ -17,7 +17,7 @@ import numpy as np
 
 from parasched._errors import InputError, UnsupportedError, quoted, suggestion
 from parasched._files.source import without_collecting
-from parasched._kernel.compiler import off_the_clock
+from parasched._kernel.compiler import off_the_clock, require_compiler
 from parasched._loading import load
 from parasched._problem.calendar_waiting import held_over
 from parasched._problem.causes import overrun_notes, paused_before_a_wait
@@ -166,12 +166,12 @@ class Run:
         )
 
     @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self, *, searches: bool = True) -> Iterator[None]:
         """Start the clock, which stands still during compilation, and take over Ctrl-C."""
         with off_the_clock(self.monitor), _catching_ctrl_c(self.monitor):
             self.monitor.pause()
             self.monitor.restart()
-            precompile()
+            (precompile if searches else require_compiler)()
             self.monitor.resume()
             instance = simplified(self.instance)
             self.task = replace(
