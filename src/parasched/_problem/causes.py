@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from parasched._errors import quoted
@@ -87,16 +87,20 @@ def paused_before_a_wait(instance: Instance, steps: Sequence[Step]) -> list[int]
     ]
 
 
-def overrun_notes(instance: Instance, steps: Sequence[Step]) -> list[str]:
-    """A sentence for each of the worst jobs."""
+def overrun_notes(
+    instance: Instance, steps: Sequence[Step], date: Callable[[float], str | None]
+) -> list[str]:
+    """A sentence for each of the worst jobs. `date` words a time, if the problem has dates."""
     causes, amounts = causes_of_starts(instance, steps), [sum(overruns(instance, s)) for s in steps]
     faults = sorted((i for i, amount in enumerate(amounts) if amount), key=lambda i: -amounts[i])
-    notes = [_overrun_note(instance, steps[i], causes[i]) for i in faults[:_NAMED_JOBS]]
+    notes = [_overrun_note(instance, steps[i], causes[i], date) for i in faults[:_NAMED_JOBS]]
     more = len(faults) - _NAMED_JOBS
     return notes + [f"{more:,} more jobs overrun."] * (more > 0)
 
 
-def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
+def _overrun_note(
+    instance: Instance, step: Step, cause: Cause, date: Callable[[float], str | None]
+) -> str:
     at_start, at_end, own, _ = overruns(instance, step)
     faults = [f"starts {at_start:g} after its appointment"] * (at_start > 0)
     faults += [f"ends {at_end:g} after its latest end"] * (at_end > 0)
@@ -107,7 +111,8 @@ def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
         formula = instance.laws.sources["formulas.overrun"].text
         faults.append(f"breaks the limit {quoted(formula)} by {own:g}")
     start, end = step.start[-1], step.end[-1]
-    reasons = [f"{cause_in_words(instance, step, cause)} holds it until {start:.14g}"] * (start > 0)
+    begins, ends = (date(time) or f"{time:.14g}" for time in (start, end))
+    reasons = [f"{cause_in_words(instance, step, cause)} holds it until {begins}"] * (start > 0)
     if at_end:
         length = step.work[-1] + instance.deterioration.item(step.job) * start
         pause = f" and pauses for {end - start - length:g}" * (end - start > 1.000001 * length)
@@ -115,5 +120,5 @@ def _overrun_note(instance: Instance, step: Step, cause: Cause) -> str:
     name = quoted(instance.job_names[step.job])
     if own and not (at_start or at_end or step.waited):
         machine = quoted(instance.machine_names[step.machine])
-        reasons = [f"it runs on {machine} from {start:.14g} to {end:.14g}"]
+        reasons = [f"it runs on {machine} from {begins} to {ends}"]
     return f"Job {name} {' and '.join(faults)}: {', and '.join(reasons)}."

@@ -9,8 +9,10 @@ from parasched._problem.solution import Solution
 from parasched._problem.tolerance import past
 from parasched._report.clock import Clock
 from parasched._report.lateness import Lateness, by_length
+from parasched._report.listing import Length, Line, Listing, When
+from parasched._report.listings import culprits
 from parasched._report.promise import Offer, Promise
-from parasched._report.terminal import plain_table, print_warnings
+from parasched._report.terminal import print_listing, print_warnings
 from parasched._report.wording import count, number, printable, skipped_line
 
 _SHOWN_ORDERS, _SHOWN_CULPRITS, _SHOWN_PAYERS = 30, 10, 20
@@ -34,19 +36,8 @@ def print_explanation(result: Solution, lateness: Lateness, orders: list[str]) -
     if len(orders) > _SHOWN_ORDERS:
         more = count(len(orders) - _SHOWN_ORDERS, f"more {noun}")
         console.print(Text(f"\nFor {more}, give --order NAME or --json, or see the workbook."))
-    if culprits := lateness.culprits[:_SHOWN_CULPRITS]:
-        headers = (
-            "Machine or tool",
-            "Lateness caused",
-            "While busy",
-            "While closed",
-            f"{noun.title()}s",
-        )
-        table = plain_table(*headers, left=headers[:1])
-        for it in culprits:
-            lengths = (clock.span(x) if x else "–" for x in (it.lateness, it.busy, it.closed))
-            table.add_row(*map(Text, (printable(it.name), *lengths, f"{it.orders:,}")))
-        console.print(table, soft_wrap=False)
+    if (ranking := culprits(lateness)).lines:
+        print_listing(Listing(ranking.columns, ranking.lines[:_SHOWN_CULPRITS]), clock, console)
 
 
 def _print_order(console: Console, lateness: Lateness, order: str, clock: Clock) -> None:
@@ -85,23 +76,19 @@ def print_promise(promise: Promise) -> None:
     print_warnings((safe or rush).result, console)
     console.print()
     if not rush.payers:
-        say(
-            f"Making other orders late {'cannot' if rush.is_earliest else 'was not found to'} bring it forward."
-        )
+        how = "cannot" if rush.is_earliest else "was not found to"
+        say(f"Making other orders late {how} bring it forward.")
         return
     say(f"At any price it can end {_when(clock, rush.end)}. {_proof(rush)}", "bold")
     say(f"{count(len(rush.payers), 'order')} would pay for that:")
-    table = plain_table(
-        "Order", "Planned end", "Would end", "Late by", "Of that, new", left=("Order",)
-    )
-    for it in rush.payers[:_SHOWN_PAYERS]:
-        ends = (clock.date(end, brief=True) or number(end) for end in (it.planned_end, it.end))
-        table.add_row(
-            *map(Text, (printable(it.order), *ends, *map(clock.span, (it.late_by, it.added))))
-        )
+    lines = [
+        Line([it.order, When(it.planned_end), When(it.end), Length(it.late_by), Length(it.added)])
+        for it in rush.payers[:_SHOWN_PAYERS]
+    ]
+    columns = ["Order", "Planned end", "Would end", "Late by", "Of that, new"]
+    print_listing(Listing(columns, lines), clock, console)
     if len(rush.payers) > _SHOWN_PAYERS:
-        table.add_row(f"… {len(rush.payers) - _SHOWN_PAYERS:,} more")
-    console.print(table, soft_wrap=False)
+        say(f"--json lists the other {len(rush.payers) - _SHOWN_PAYERS:,}.")
 
 
 def _proof(offer: Offer) -> str:

@@ -84,10 +84,10 @@ def gantt_figure(result: Solution) -> Figure:
 
 
 def _title(axes: Axes, result: Solution, timeline: Timeline, clock: Clock) -> None:
-    objective, late = objective_headline(result), late_headline(timeline, clock)
+    objective, late = objective_headline(result), late_headline(result, timeline, clock)
     first = f"{size(result.problem)}. {objective.label} = {objective.value}."
     if late.is_warning:
-        first += f" Late jobs: {late.value}."
+        first += f" {late.label}: {late.value}."
     if result.skipped:
         first += f" Skipped: {shortened(skipped_line(result), 100)}."
     lines = [*textwrap.wrap(first, 110), *textwrap.wrap(objective.note, 110)]

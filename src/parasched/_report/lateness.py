@@ -11,6 +11,7 @@ from parasched._problem.delays import Delays, Parts, Spent
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
 from parasched._problem.orders import Standing, orders_of, standings
+from parasched._problem.shop_rules import NOBODY
 from parasched._problem.timing import Step
 from parasched._problem.tolerance import past
 from parasched._proofs.empty_shop import EmptyShop
@@ -107,11 +108,35 @@ class Lateness:
         found = (Culprit(*key, busy, shut, len(of)) for key, (busy, shut, of) in shares.items())
         return sorted(found, key=lambda it: -it.lateness)
 
-    def why(self, order: str, clock: Clock) -> str:
-        """In a sentence or two, with the longest part first."""
-        parts = by_length(self.parts(order))
+    def state(self, order: str) -> str | None:
+        """None if it is made, and has no date to meet."""
+        if (it := self.standings.get(order)) is None:
+            return "skipped"
+        if order in self.misses or it.late_by:
+            return "late" if order not in self.misses else "misses a hard limit"
+        if any(job not in self.delays.steps for job in self.orders.jobs[order]):
+            return "partly skipped"
+        return None if it.due is None else "on time"
+
+    def why(self, order: str, clock: Clock, job: int | None = None) -> str:
+        """Up to the end of the order, or of one of its jobs. The longest part comes first."""
+        parts = by_length(self.parts(order) if job is None else self.delays.of_chain(job))
         text = ", ".join(f"{clock.span(length)} {words}" for words, length in parts)
         return " ".join(filter(None, [f"{text}." * bool(text), self.alone(order, clock)]))
+
+    def waits(self, job: int, clock: Clock) -> str:
+        """Why a job does not start sooner, in the order in which that happens."""
+        link = self.delays.link(job)
+        waits = [
+            f"{clock.span(length)} {spent_in_words(spent)}"
+            for spent, length in link.until_start.items()
+            if spent.cause != "setup"
+        ]
+        if link.after == NOBODY:
+            return ", ".join(waits)
+        return ", then ".join(
+            filter(None, [f"for {self.instance.job_names[link.after]}", ", ".join(waits)])
+        )
 
     def alone(self, order: str, clock: Clock) -> str:
         by = self.late_alone_by(order)
@@ -161,7 +186,7 @@ def spent_in_words(spent: Spent) -> str:
         "work": "of work",
         "setup": "of setups",
         "closed": f"with {spent.of} {'unavailable' if spent.is_tool else 'closed'}",
-        "lag": "of lags between operations",
+        "lag": "of lag between operations",
         "machine": f"in the queue for {spent.of}",
         "tool": f"waiting for {spent.of}",
         "held": "held back",

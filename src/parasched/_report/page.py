@@ -21,6 +21,8 @@ from parasched._report import summary
 from parasched._report.clock import Clock, Offset
 from parasched._report.document import template
 from parasched._report.formula_facts import own_values, states_before, terms
+from parasched._report.lateness import Lateness
+from parasched._report.page_listings import page_listings
 from parasched._report.timeline import Bar, Timeline
 from parasched._report.use import Load, closed_spans
 from parasched._report.wording import count, number, printable, size, verdict
@@ -31,6 +33,7 @@ _SCRIPTS = (
     "labels.js",
     "paint.js",
     "details.js",
+    "listings.js",
     "chart.js",
     "gestures.js",
     "print.js",
@@ -150,6 +153,7 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         first = summary.Headline("On the front", f"Schedule {point}", " ".join(scores))
     lines = summary.headlines(result, timeline, clock, first)
     instance = result.problem._instance
+    lateness = Lateness(instance, timeline.steps)
     calendars, steps = instance.rules.calendars, timeline.steps if instance.tables.formulas else []
     kinds = list(dict.fromkeys(calendars))
     return {
@@ -162,7 +166,10 @@ def _plan(result: Solution, clock: Clock, point: int | None) -> dict[str, Any]:
         "calendars": [kinds.index(calendar) for calendar in calendars],
         "closed": [closed_spans(calendar, timeline.horizon) for calendar in kinds],
         "loads": [_load(load, timeline.horizon) for load in timeline.loads],
-        "rows": [list(map(_packed, row)) for row in timeline.rows],
+        "rows": [
+            [_packed(bar, lateness.waits(bar.job, clock)) for bar in row] for row in timeline.rows
+        ],
+        **page_listings(result, lateness, clock, is_of_a_front=point is not None),
         "applied": {step.job: _applied(instance, step) for step in steps},
     }
 
@@ -205,7 +212,7 @@ def _worded(facts: Sequence[tuple[str, Any]]) -> list[list[str]]:
     ]
 
 
-def _packed(bar: Bar) -> list[Any]:
+def _packed(bar: Bar, waits: str) -> list[Any]:
     """In the order that `unpack` in main.js reads. A front can hold a great many of these."""
     times = (bar.free, bar.setup, bar.wait, bar.start, bar.end, bar.late, bar.late_at_worst)
     is_interrupted = bar.paused or bar.overrun or past(bar.setup_end, bar.free + bar.setup)
@@ -214,7 +221,7 @@ def _packed(bar: Bar) -> list[Any]:
         *map(_rounded, times),
         None if bar.due is None else _rounded(bar.due),
         bar.spread and [_rounded(corner) for corner in bar.spread],
-        printable(bar.waits_for),
+        printable(waits),
         int(bar.critical),
         *(map(_rounded, (bar.setup_end, bar.paused, bar.overrun)) if is_interrupted else ()),
     ]

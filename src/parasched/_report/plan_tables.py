@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,15 +13,12 @@ from parasched._files.sheets.rule_cells import tools_text
 from parasched._files.sheets.value_cells import fuzzy_cell
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
-from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import FrontPoint, Solution
 from parasched._problem.timing import Step
 from parasched._problem.tolerance import excess, past
 from parasched._problem.wall_clock import occurs_twice
 from parasched._report.clock import Clock
 from parasched._report.formula_facts import own_values, setup_of, states_before, steps_of, terms
-from parasched._report.use import busy_share, working_time
-from parasched._report.wording import objective_name, verdict
 from parasched.possibilistic._numbers import centroid
 
 Row = dict[str, Any]
@@ -130,6 +126,13 @@ def _date(clock: Clock, time: float) -> datetime | None:
     return clock.moment(round(time * clock.seconds) / clock.seconds) if abs(time) < 1e15 else None
 
 
+def date_cell(clock: Clock, time: float, *, is_due: bool = False) -> Any:
+    """A due date at midnight is the last second of the day that it ends."""
+    return _cell(
+        _date(clock, time - (is_due and clock.day_ended(time) is not None) / clock.seconds)
+    )
+
+
 def _cell(value: Any) -> Any:
     """Spreadsheets know no zones, so a date has its offset only where it needs it, and is text."""
     if not isinstance(value, datetime):
@@ -137,9 +140,11 @@ def _cell(value: Any) -> Any:
     return str(value) if occurs_twice(value) else value.replace(tzinfo=None)
 
 
-def _table(result: Solution) -> list[list[Any]]:
+def plan_table(result: Solution) -> list[list[Any]]:
     """The ranges travel with the plan, so that it scores the same when it is given back."""
-    rows = plan_rows(result)
+    rows, clock = plan_rows(result), Clock.of(result.problem)
+    for dated in (row for row in rows if row.get("due date")):
+        dated["due date"] = date_cell(clock, dated["due"], is_due=True)
     header = max((list(row) for row in rows), key=len)
     table: list[list[Any]] = [header, *([_cell(row.get(key)) for key in header] for row in rows)]
     if result.ranges:
@@ -152,64 +157,5 @@ def _table(result: Solution) -> list[list[Any]]:
 
 def write_plan_csv(result: Solution, path: Path) -> None:
     # The mark makes spreadsheet programs read it as UTF-8; plain ASCII needs none.
-    text = csv_text(_table(result))
+    text = csv_text(plan_table(result))
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
-
-
-def write_plan_xlsx(result: Solution, path: Path) -> None:
-    from parasched._files.sheets.xlsx import Marked, write_xlsx
-
-    header, *rows = _table(result)
-    late = header.index("lateness") if "lateness" in header else None
-    sheets: dict[str, Any] = {
-        "Schedule": [header, *(Marked(r) if late and r[late] else r for r in rows)]
-    }
-    sheets["Summary"] = [
-        ["Summary", "Value"],
-        *_summary(result, sum(bool(late and r[late]) for r in rows)),
-    ]
-    if result.front is None:
-        sheets["Machine use"] = [
-            ["Used by", "Jobs", "Busy", "Ends", "Share of the makespan"],
-            *_use(result),
-        ]
-    else:
-        names = list(result.front[0].measures)
-        sheets["Front"] = [
-            ["Point", *names],
-            *([k, *p.measures.values()] for k, p in enumerate(result.front, 1)),
-        ]
-    write_xlsx(path, sheets)
-
-
-def _summary(result: Solution, late_jobs: int) -> Iterator[list[Any]]:
-    yield from (["status", result.status], ["verdict", verdict(result)], ["method", result.method])
-    if result.front is None:
-        yield from (["goal", objective_name(result)], ["objective", result.objective])
-        yield from (["bound", result.bound], ["gap", result.gap], ["late jobs", late_jobs])
-        yield from map(list, result.measures.items())
-    yield from (["overrun", line] for line in result.overruns)
-    yield from (["change", line] for line in result.changes)
-    yield from (["warning", warning] for warning in result.warnings)
-    settings = result.problem._tables.settings
-    clock = {"time 0": settings.origin, "unit": settings.unit, "zone": settings.zone}
-    yield from ([name, value] for name, value in clock.items() if value)
-    yield [
-        "to change it",
-        "Edit a job's machine, start or start date, then give this file to evaluate or --start.",
-    ]
-
-
-def _use(result: Solution) -> Iterator[list[Any]]:
-    jobs: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
-    for job in result.schedule:
-        jobs[job.machine].append(job)
-    for name, own in jobs.items():
-        busy = working_time(result.problem._instance, own)
-        yield [
-            name,
-            len(own),
-            busy,
-            own[-1].end if own else None,
-            round(busy_share(result, name, own), 3),
-        ]

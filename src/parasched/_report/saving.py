@@ -13,7 +13,7 @@ from parasched._report.result import Result
 RESULT_WRITERS = {
     ".json": "_files.formats:write_json",
     ".csv": "_report.plan_tables:write_plan_csv",
-    ".xlsx": "_report.plan_tables:write_plan_xlsx",
+    ".xlsx": "_report.plan_workbook:write_plan_xlsx",
     ".html": "_report.outputs:write_html",
     ".png": "_report.outputs:write_png",
     ".svg": "_report.outputs:write_svg",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from parasched._problem.orders import orders_of, standings
 from parasched._problem.solution import Solution
 from parasched._problem.traits import MEASURES
 from parasched._report.clock import Clock
@@ -57,9 +58,10 @@ def objective_headline(result: Solution) -> Headline:
 def headlines(
     result: Solution, timeline: Timeline, clock: Clock, first: Headline
 ) -> list[Headline]:
-    lines = [first, end_headline(timeline, clock), late_headline(timeline, clock)]
+    lines = [first, end_headline(timeline, clock), late_headline(result, timeline, clock)]
     if result.overrun:
-        why = " ".join(map(printable, result.overruns))
+        jobs = sum(bar.overrun > 0 for bar in timeline.bars)
+        why = printable(" ".join(result.overruns)) if jobs == 1 else f"{jobs:,} jobs miss them."
         is_time = not result.problem._instance.laws.states("overrun")
         amount = clock.span(result.overrun) if is_time else number(result.overrun)
         lines.insert(0, Headline("Hard limits missed by", amount, why, True))
@@ -89,17 +91,31 @@ def end_headline(timeline: Timeline, clock: Clock) -> Headline:
     return Headline("Last job ends", date, f"That is {span} from the start. {path}")
 
 
-def late_headline(timeline: Timeline, clock: Clock) -> Headline:
-    dated = [bar for bar in timeline.bars if bar.due is not None]
-    if not dated:
-        return Headline("Late jobs", "None", "No job has a due date.")
-    late = timeline.late
-    at_risk = sum(bar.late_at_worst > 0 and not bar.late for bar in dated)
-    risk = f" In the worst case, {at_risk:,}{' more' * bool(late)} could be late." * bool(at_risk)
-    if not late:
-        return Headline("Late jobs", "None", f"Every due date is met.{risk}")
-    note = f"The longest delay is {clock.span(late[0].late)}.{risk}"
-    return Headline("Late jobs", f"{len(late):,} of {len(timeline.bars):,}", note, is_warning=True)
+def late_headline(result: Solution, timeline: Timeline, clock: Clock) -> Headline:
+    instance = result.problem._instance
+    noun = orders_of(instance).noun
+    label, skipped = f"Late {noun}s", [instance.job_index[job] for job in result.skipped]
+    if not instance.has_due.any():
+        return Headline(label, "None", "No job has a due date.")
+    orders = standings(instance, {bar.job: bar.end for bar in timeline.bars})
+    delays = [it.late_by for it in orders.values() if it.late_by]
+    of_job = orders_of(instance).of_job
+    at_risk = {of_job[bar.job] for bar in timeline.bars if bar.late_at_worst > 0}
+    risky = sum(not orders[order].late_by for order in at_risk)
+    notes = [f"The longest delay is {clock.span(max(delays))}."] if delays else []
+    if unmet := {of_job[job] for job in skipped if instance.has_due[job]}:
+        notes.append(f"{count(len(unmet), noun)} with a due date {_is(len(unmet))} skipped.")
+    elif not delays:
+        notes.append(
+            f"Every {noun} that is made is on time." if skipped else "Every due date is met."
+        )
+    notes += [f"In the worst case, {risky:,}{' more' * bool(delays)} could be late."] * bool(risky)
+    value = f"{len(delays):,} of {len(orders):,}" if delays else "None"
+    return Headline(label, value, " ".join(notes), is_warning=bool(delays))
+
+
+def _is(amount: int) -> str:
+    return "is" if amount == 1 else "are"
 
 
 def machine_uses(result: Solution, timeline: Timeline) -> list[MachineUse]:

@@ -10,10 +10,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from parasched._problem.orders import orders_of, standings
 from parasched._problem.schedule import ScheduledJob
 from parasched._problem.solution import Solution
+from parasched._report.changes import Changes
 from parasched._report.clock import Clock
 from parasched._report.document import Part, Plot
+from parasched._report.listing import Listing, in_words
+from parasched._report.listings import old_and_new
 from parasched._report.summary import shortened
 from parasched._report.use import busy_share
 from parasched._report.wording import (
@@ -50,6 +54,8 @@ def print_result(result: Solution) -> None:
     if not result.overrun:
         console.print(Text(verdict(result)))
     print_warnings(result, console)
+    if line := _late_orders_line(result):
+        console.print(Text(line))
     for line in [f"Skipped: {skipped_line(result)}."] * bool(result.skipped) + result.changes:
         console.print(Text(printable(line)), soft_wrap=True)
     if result.model_status:
@@ -61,12 +67,36 @@ def print_result(result: Solution) -> None:
         zone = f" ({clock.wall.zone})" if clock.wall and clock.wall.zone else ""
         console.print(Text(f"The last job ends on {end}{zone}."))
     measures = (f"{name} {number(value)}" for name, value in result.measures.items())
-    console.print(Text(printable(", ".join(measures))))
+    changes = Changes.of(result)
+    if changes and (both := old_and_new(changes)).lines:
+        print_listing(both, clock, console)
+    else:
+        console.print(Text(printable(", ".join(measures))))
     if result.ranges:
         ranges = (
             f"{g} {number(best)} to {number(worst)}" for g, (best, worst) in result.ranges.items()
         )
         console.print(Text("Ranges, best to worst: " + printable(", ".join(ranges))))
+
+
+def _late_orders_line(result: Solution) -> str:
+    """Where jobs are orders, the measures say it."""
+    instance = result.problem._instance
+    if not (orders_of(instance).key and instance.has_due.any()):
+        return ""
+    orders = standings(instance, {instance.job_index[it.job]: it.end for it in result.schedule})
+    late = sum(it.late_by > 0 for it in orders.values())
+    return f"Late orders: {late:,} of {len(orders):,}." + " parasched explain says why." * bool(
+        late
+    )
+
+
+def print_listing(listing: Listing, clock: Clock, console: Console) -> None:
+    words = (name for c, name in enumerate(listing.columns) if not listing.is_numeric(c))
+    table = _table(*listing.columns, left=tuple(words))
+    for line in listing.lines:
+        table.add_row(*(Text(in_words(cell, clock) or "–") for cell in line.cells))
+    console.print(table, soft_wrap=False)
 
 
 def print_warnings(result: Solution, console: Console) -> None:
@@ -83,7 +113,7 @@ def print_part(part: Part) -> None:
         for h, is_numeric in zip(part.headers, part.numeric_columns(), strict=True)
         if not is_numeric
     )
-    table = plain_table(*part.headers, left=tuple(words))
+    table = _table(*part.headers, left=tuple(words))
     for row in part.texts():
         table.add_row(*map(Text, row))
     console = Console(highlight=False)
@@ -91,7 +121,7 @@ def print_part(part: Part) -> None:
     console.print(Text(part.note))
 
 
-def plain_table(*headers: str, left: tuple[str, ...]) -> Table:
+def _table(*headers: str, left: tuple[str, ...]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for header in headers:
         table.add_column(
@@ -113,7 +143,7 @@ def _machine_table(result: Solution, clock: Clock, width: int) -> Table:
     sequences: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         sequences[job.machine].append(job)
-    table = plain_table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
+    table = _table("Machine", "Jobs", "Ends", "Busy", "Sequence", left=("Machine", "Sequence"))
     # Long names wrap, so that a date stays on one line and the sequence keeps its room.
     table.columns[0].max_width, table.columns[2].no_wrap = max(width // 5, 8), width >= 60
     for machine, jobs in list(sequences.items())[:_SHOWN_ROWS]:
@@ -131,7 +161,7 @@ def _machine_table(result: Solution, clock: Clock, width: int) -> Table:
 
 def _front_table(result: Solution) -> Table:
     front, goals = result.front or [], list(result.problem.objective.goals or ())
-    table = plain_table("K", *map(printable, goals), left=())
+    table = _table("K", *map(printable, goals), left=())
     for k, point in enumerate(front[:_SHOWN_ROWS], start=1):
         table.add_row(str(k), *(number(point.measures[goal]) for goal in goals))
     if len(front) > _SHOWN_ROWS:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from parasched._problem.causes import Cause, causes_of_starts
+from parasched._problem.causes import causes_of_starts
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
 from parasched._problem.schedule import ScheduledJob
@@ -29,7 +29,6 @@ class Bar:
     start: float
     end: float
     wait: float = 0.0
-    waits_for: str = ""
     due: float | None = None
     late: float = 0.0
     # Under `carry`, how late it is if it ends at its latest and is due at its earliest.
@@ -59,7 +58,7 @@ class Timeline:
         # Centroids do not add up along a chain, but each corner does: take the likely one.
         likely = instance.corners // 2
         causes = causes_of_starts(instance, steps, likely)
-        bars = [_bar(instance, *it) for it in zip(result.schedule, steps, causes, strict=True)]
+        bars = [_bar(instance, *it) for it in zip(result.schedule, steps, strict=True)]
         rows: list[list[Bar]] = [[] for _ in range(instance.m)]
         for bar in bars:
             rows[bar.machine].append(bar)
@@ -83,12 +82,11 @@ class Timeline:
         return sorted((bar for bar in self.bars if bar.late), key=lambda bar: -bar.late)
 
 
-def _bar(instance: Instance, entry: ScheduledJob, step: Step, cause: Cause) -> Bar:
+def _bar(instance: Instance, entry: ScheduledJob, step: Step) -> Bar:
     j, k = step.job, step.machine
     bar = Bar(j, k, centroid(step.setup_start), setup_of(step), entry.start, entry.end)
     bar.setup_end, bar.overrun = centroid(step.setup_end), sum(overruns(instance, step))
     bar.wait = past(bar.start, bar.setup_end)
-    bar.waits_for = _waits_for(instance, cause) if bar.wait else ""
     if "calendars" in instance.effects:
         bar.paused = past(bar.end, bar.start + running_time(instance, j, k, bar.start, bar.end))
     if instance.has_due[j]:
@@ -101,17 +99,6 @@ def _bar(instance: Instance, entry: ScheduledJob, step: Step, cause: Cause) -> B
     if corners and corners[3] > corners[0]:
         bar.spread = tuple(corners)
     return bar
-
-
-def _waits_for(instance: Instance, cause: Cause) -> str:
-    return {
-        "machine": "for the next shift",
-        "release": "for its release",
-        "after": f"for {instance.job_names[cause.job]}",
-        "tool": f"for {instance.tool_names[cause.tool]}" if cause.tool >= 0 else "",
-        "appointment": "for its appointment",
-        "choice": "on hold" if instance.laws.holds or instance.holds_back else "as planned",
-    }[cause.kind]
 
 
 def _own_spread(instance: Instance, bar: Bar) -> Sequence[float] | None:

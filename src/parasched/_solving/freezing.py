@@ -99,7 +99,8 @@ def _with_tool_taken_off(problem: Problem, name: str, k: int, has_begun: bool) -
     machines = {**tables.rules.machines, "initial_family": given}
     rules = replace(tables.rules, machines={key: it for key, it in machines.items() if it})
     setups = tuple(block for block in blocks if block.machines != ())
-    note = f"The tool of {quoted(name)} is taken off {quoted(tables.machines[k])}, and needs its setup again."
+    tool, machine = instance.tool_names[instance.tools[job][0]], tables.machines[k]
+    note = f"{quoted(tool)} is taken off {quoted(machine)}, and needs its setup again."
     changed = replace(tables, rules=rules, blocks={**tables.blocks, "setups": setups})
     return Problem._of(changed, (*problem._warnings, note))
 

@@ -7,12 +7,10 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from parasched._errors import InputError, UnsupportedError, quoted, suggestion
-from parasched._loading import load
 from parasched._problem.checker import Checked, check, check_starts
 from parasched._problem.criterion import Criterion
 from parasched._problem.formula_timing import TimeOverflowError
@@ -239,10 +237,12 @@ def _best_of_all(task: Task) -> Outcome:
     if task.instance.n > _SEARCHED_JOBS:
         with suppress(TimeOverflowError):
             return Outcome(check(task.instance, task.starts[0], task.criterion))
+    from parasched._proofs.tree.tree import TREE
+    from parasched._solving.searching import branch_and_bound, search
+
     is_tiny = task.instance.n <= _PROVED_JOBS
-    if is_tiny and load("_proofs.tree.tree:TREE").takes(task.instance, task.criterion.measures):
-        return cast(Outcome, load("_solving.searching:branch_and_bound")(task))
-    return cast(Outcome, load("_solving.searching:search")(task))
+    is_proved = is_tiny and TREE.takes(task.instance, task.criterion.measures)
+    return branch_and_bound(task) if is_proved else search(task)
 
 
 def _price(offer: Offer) -> tuple[float, float, float]:

@@ -35,6 +35,7 @@ from parasched._problem.solution import FrontPoint, Status, relative_gap
 from parasched._problem.task import REFUTED, Bound, Monitor, Outcome, Task
 from parasched._proofs.lower_bounds import lower_bounds_of
 from parasched._report.changes import Changes
+from parasched._report.clock import Clock
 from parasched._report.names import listed
 from parasched._report.result import Interrupted, Result
 from parasched._solving.methods import METHODS, find_method
@@ -275,7 +276,8 @@ class Run:
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
         """A checked schedule as a result that claims nothing."""
-        overruns = overrun_notes(self.instance, checked.steps) if checked.overrun else []
+        date = Clock.of(self.problem).date
+        overruns = overrun_notes(self.instance, checked.steps, date) if checked.overrun else []
         return Result(
             problem=self.problem,
             status="unknown" if checked.overrun else "feasible",

@@ -188,7 +188,7 @@ class _Calendars:
                 )
             elif own.has_shifts:
                 period = self.cells.in_unit(own.period, "seconds")
-                machine["shifts"] = {"period": period, "open": self._in_unit(own.open)}
+                machine["shifts"] = {"period": period, "open": self._in_unit(list(own.in_shifts()))}
                 never_open |= {} if own.open else {name: self.places[name]}
         told = {*staffed, *periodic, *never_open}
         bare = [name for name in self.machines if name not in told]

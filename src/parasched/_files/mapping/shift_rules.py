@@ -10,9 +10,10 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -241,6 +242,19 @@ class OpenTime:
             within = (it for it in near if it[1] <= finish and it != (begin, finish))
             spans += _without([(begin, finish)], _merged(within))
         return _merged((max(0.0, begin), min(finish, end)) for begin, finish in spans)
+
+    def in_shifts(self) -> Iterator[Span]:
+        """`open`, cut where one shift relieves another, so that a dispatch list can show both."""
+        days = range(self.days.today - 1, self.days.today + int(self.period // DAY) + 2)
+        shifts = [
+            *(it for day in days for it in self._usual_on(day)),
+            *(s.span for s in self.worked),
+        ]
+        shifts = [(begin, end) for begin, end in shifts if end - begin < DAY - 3600]
+        changes = sorted({begin for begin, _ in shifts} & {end for _, end in shifts})
+        for begin, end in self.open:
+            inner = changes[bisect_right(changes, begin) : bisect_left(changes, end)]
+            yield from pairwise((begin, *inner, end))
 
     def _usual_on(self, day: int) -> list[Span]:
         if any(shift.state != "extra" for shift in self.dated.get(day, ())):

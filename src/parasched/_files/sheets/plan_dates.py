@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from itertools import product
 from statistics import median
 from typing import Any, get_args
@@ -83,6 +83,7 @@ class DatedPlan:
                 kind: _dates(own.get(f"{kind}date"), reader, cells, len(starts), findings)
                 for kind in _KINDS
             }
+            dates["due"] = list(map(_end_of_day, dates["due"]))
             for i, moment in _dates_typed_as_starts(start, dates["start"], reader):
                 numbers["start"][i], dates["start"][i] = None, moment
             precision = _precision(numbers, dates, scale)
@@ -243,6 +244,13 @@ def _dates(
             elif not findings.notes:
                 findings.warn(f"{column.place(i)}: {error}. Until then only the start counts.")
     return moments
+
+
+def _end_of_day(due: datetime | None) -> datetime | None:
+    """We write midnight as 23:59:59. Once that has lost its seconds, it may be either."""
+    if due is None or (due.hour, due.minute) != (23, 59) or 0 < due.second < 59:
+        return due
+    return due + timedelta(seconds=1) if due.second and due.year < date.max.year else None
 
 
 def _moment(cell: Any, column: Column, reader: DateReader, cells: Cells) -> datetime:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -14,13 +15,15 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.worksheet.pagebreak import Break
+from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.writer.excel import ExcelWriter
 
 from parasched._errors import InputError, quoted
 from parasched._files.sheets.grid import Verbatim, as_text, column_letters
 
 MAX_ROWS = 1_048_576
-_MAX_COLUMNS, _MAX_TEXT = 16_384, 32_767
+_MAX_COLUMNS, _MAX_TEXT, _MAX_BREAKS = 16_384, 32_767, 1026
 # XML cannot hold these, so the format spells them _x001B_; so it must that spelling itself.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _HEADER_FILL = PatternFill("solid", fgColor="DDE6F0")
@@ -30,6 +33,10 @@ Rows = Sequence[Sequence[Any]]
 
 class Marked(tuple[Any, ...]):
     """A row to draw the eye to."""
+
+
+class Paged(list[Any]):
+    """Rows that print with a new sheet of paper wherever their first cell changes."""
 
 
 def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
@@ -54,6 +61,7 @@ def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
 def _fill(sheet: Any, rows: Rows) -> None:
     """In memory: openpyxl would use a temporary file, and leave it behind if anything failed."""
     sheet.freeze_panes = "A2"
+    _lay_out_for_paper(sheet, rows)
     for c in range(len(rows[0])):
         widest = max(_width(row[c]) for row in rows[:300] if c < len(row))
         sheet.column_dimensions[column_letters(c)].width = min(70, max(9, widest + 2))
@@ -65,6 +73,15 @@ def _fill(sheet: Any, rows: Rows) -> None:
             sheet.append([_cell(sheet, it, is_header=r == 0, is_marked=is_marked) for it in row])
     finally:
         sheet.close()  # or its generators would complain when they are collected
+
+
+def _lay_out_for_paper(sheet: Any, rows: Rows) -> None:
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_options.gridLines, sheet.print_title_rows = True, "1:1"
+    changes = (r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0])
+    for r in islice(changes, _MAX_BREAKS) if isinstance(rows, Paged) else ():
+        sheet.row_breaks.append(Break(id=r))
 
 
 class _Packer(ExcelWriter):
@@ -84,7 +101,7 @@ def _width(value: Any) -> int:
 
 
 def _cell(sheet: Any, value: Any, *, is_header: bool, is_marked: bool) -> Any:
-    if not (is_header or is_marked or isinstance(value, str | datetime)):
+    if not (is_header or is_marked or isinstance(value, str | date)):
         return value
     is_text = isinstance(value, str)
     cell = WriteOnlyCell(
@@ -96,8 +113,8 @@ def _cell(sheet: Any, value: Any, *, is_header: bool, is_marked: bool) -> Any:
             cell.number_format = "@"
         if len(value) > 70:
             cell.alignment = Alignment(wrap_text=True)
-    elif isinstance(value, datetime):
-        cell.number_format = "yyyy-mm-dd hh:mm"
+    elif isinstance(value, date):
+        cell.number_format = "yyyy-mm-dd" + " hh:mm" * isinstance(value, datetime)
     if is_header:
         cell.font = Font(bold=True)
     if is_header or is_marked:

@@ -1,8 +1,5 @@
 // The words: the summary above the chart, and the box that describes a job.
 
-const MAX_LATE_ROWS = 100;
-const PRINTED_LATE_ROWS = 20;
-
 function factsOf(bar) {
   const spreadLabel = DATA.carries ? "Possible end" : "Possible end, by its own duration";
   return [
@@ -15,7 +12,7 @@ function factsOf(bar) {
     bar.missed && ["Misses a hard limit by", span(bar.missed)],
     bar.spread && [spreadLabel, `${when(bar.spread[0])} to ${when(bar.spread[3])}`],
     bar.setup && ["Setup", span(bar.setup)],
-    bar.wait && ["Waits", `${span(bar.wait)}, ${bar.waitsFor}`],
+    bar.waits && ["Waits", bar.waits],
     bar.job.release && ["Released", whenInFull(bar.job.release)],
     bar.due !== null && ["Due", whenInFull(bar.due, whenDue)],
     bar.late && ["Late by", span(bar.late)],
@@ -54,21 +51,6 @@ function showHeadlines(plan) {
       element("strong", {}, line.value),
       element("p", { className: "note" }, line.note));
   $("#headlines").replaceChildren(...plan.headlines.map(card));
-}
-
-function showLateJobs(plan, onPick) {
-  const late = plan.bars.filter((bar) => bar.late).sort((a, b) => b.late - a.late);
-  const row = (bar) =>
-    element("tr", {},
-      nameCell(bar.job.name, element("button", { onclick: () => onPick(bar) }, bar.job.name)),
-      nameCell(DATA.machines[bar.machine]),
-      cell("", when(bar.due)),
-      cell("number", span(bar.late)));
-  $("#late").hidden = !late.length;
-  $("#late tbody").replaceChildren(...late.slice(0, MAX_LATE_ROWS).map(row));
-  const note = (className, most) =>
-    element("span", { className }, late.length > most ? `The ${most} longest delays of ${number(late.length)}.` : "");
-  $("#late .note").replaceChildren(note("on-screen", MAX_LATE_ROWS), note("on-paper", PRINTED_LATE_ROWS));
 }
 
 function showMachineUse(plan) {

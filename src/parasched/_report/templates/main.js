@@ -2,11 +2,11 @@
 
 // The reverse of `_packed` in page.py.
 function unpack(packed, machine, place, applied) {
-  const [job, free, setup, wait, start, end, late, lateAtWorst, due, spread, waitsFor, critical] = packed;
+  const [job, free, setup, wait, start, end, late, lateAtWorst, due, spread, waits, critical] = packed;
   const [setupEnd = free + setup, paused = 0, overrun = 0] = packed.slice(12);
   const times = { free, setup, wait, start, end, late, lateAtWorst, due, spread, setupEnd, paused, overrun };
   const { missed = overrun, facts = [], values = [] } = applied[job] ?? {};
-  return { job: DATA.jobs[job], machine, place, waitsFor, critical, missed, facts, values, ...times };
+  return { job: DATA.jobs[job], machine, place, waits, critical, missed, facts, values, ...times };
 }
 
 // Jobs that come after each other, however far apart, share one list.
@@ -22,6 +22,7 @@ function linkOrders(bars) {
 
 const chart = new Chart();
 const finder = new Finder(chart);
+const listings = new Listings((bar) => chart.reveal(bar));
 new Gestures(chart);
 new Printout(chart);
 
@@ -31,7 +32,7 @@ function showPlan(k) {
   const plan = { ...DATA.plans[k], rows, bars: rows.flat() };
   linkOrders(plan.bars);
   showHeadlines(plan);
-  showLateJobs(plan, (bar) => chart.reveal(bar));
+  listings.show(plan);
   showMachineUse(plan);
   showLegend(plan);
   chart.show(plan);

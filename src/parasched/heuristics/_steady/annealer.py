@@ -20,12 +20,12 @@ from parasched.heuristics._search.coupled import (
     is_scored,
     take_trial,
 )
+from parasched.heuristics._search.engine import between
 from parasched.heuristics._search.judge import accepts, reprices
 from parasched.heuristics._search.neighbours import Neighbours
-from parasched.heuristics._search.engine import between
 from parasched.heuristics._steady.places import Places, adopt_places, count_moved, send_back
 
-# What ranks a plan: its overrun and its loss, as far as they pass those allowed; its moves; its loss.
+# A plan's overrun and loss, as far as they pass those allowed; then its moves, and its loss.
 Rank = tuple[float, float, int, float]
 _LEAST_PRICE, _FIRST_PRICE, _MOST_PRICE = 0.3, 3.0, 1e4  # in temperatures
 _PRICE_STEP, _LAST_HEAT = 0.1, 0.02
@@ -82,7 +82,7 @@ class SteadyAnnealer(Struct):
         _anneal(self, 0)
 
     def begin(self, plan: Plan, aim: int, heat: float) -> None:
-        """A cycle from the temperature `heat`; at 0 it is strict. The best plan is of all cycles."""
+        """A cycle from the temperature `heat`; at 0 it is strict. It keeps its best plan."""
         self.aim, self.price, self.heat = max(aim, self.fewest), _FIRST_PRICE, heat
         self.is_strict, self.back_share = not heat, _BACK_SHARE if heat else _STRICT_BACK_SHARE
         self.offer(plan)

@@ -1,4 +1,4 @@
-"""Each job's place in an old plan: how many of a trial's jobs have left theirs, and the way back."""
+"""Each job's place in an old plan: how many jobs have left theirs, and the way back."""
 
 from __future__ import annotations
 
