@@ -81,10 +81,9 @@ class Lateness:
     def parts(self, order: str) -> Parts:
         return self.delays.of_chain(self.standings[order].last)
 
-    def late_alone_by(self, order: str) -> float:
-        """At least, even in an empty shop."""
-        instance, rules = self.instance, self.instance.rules
-        limits = instance.due if self.standings[order].late_by else rules.latest_end
+    def late_alone_by(self, order: str, of_limit: bool = False) -> float:
+        """At least, even in an empty shop: against its due dates, or else its latest ends."""
+        limits = self.instance.rules.latest_end if of_limit else self.instance.due
         return max(
             past(self._empty_shop.end_of(job), limits.item(job))
             for job in self.orders.jobs[order]
@@ -122,7 +121,9 @@ class Lateness:
         """Up to the end of the order, or of one of its jobs. The longest part comes first."""
         parts = by_length(self.parts(order) if job is None else self.delays.of_chain(job))
         text = ", ".join(f"{clock.span(length)} {words}" for words, length in parts)
-        return " ".join(filter(None, [f"{text}." * bool(text), self.alone(order, clock)]))
+        return " ".join(
+            filter(None, [f"{text}." * bool(text), self.alone(order, clock, job is not None)])
+        )
 
     def waits(self, job: int, clock: Clock) -> str:
         """Why a job does not start sooner, in the order in which that happens."""
@@ -138,9 +139,14 @@ class Lateness:
             filter(None, [f"for {self.instance.job_names[link.after]}", ", ".join(waits)])
         )
 
-    def alone(self, order: str, clock: Clock) -> str:
-        by = self.late_alone_by(order)
-        return f"Even in an empty shop it would be at least {clock.span(by)} late." * bool(by)
+    def alone(self, order: str, clock: Clock, of_limit: bool = False) -> str:
+        if not of_limit and (by := self.late_alone_by(order)):
+            return f"Even in an empty shop it would be at least {clock.span(by)} late."
+        if order in self.misses and (by := self.late_alone_by(order, of_limit=True)):
+            return (
+                f"Even in an empty shop it would miss its latest end by at least {clock.span(by)}."
+            )
+        return ""
 
     def missed(self, order: str, clock: Clock) -> list[str]:
         names = self.instance.job_names
@@ -166,7 +172,7 @@ class Lateness:
             "end": standing.end,
             "due": standing.due,
             "overrun": self.overrun(name),
-            "late_in_empty_shop": self.late_alone_by(name) > 0,
+            "late_in_empty_shop": any(self.late_alone_by(name, it) for it in (False, True)),
         }
 
 

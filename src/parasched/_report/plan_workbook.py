@@ -55,7 +55,9 @@ def _rows(listing: Listing, clock: Clock) -> list[Any]:
     def cell(value: Any) -> Any:
         if isinstance(value, When):
             return date_cell(clock, value.time, is_due=value.is_due) or value.time
-        return float(f"{value.amount:.12g}") if isinstance(value, Length | Score) else value
+        if isinstance(value, Length):
+            return round(value.amount, 3) or value.amount
+        return value.amount if isinstance(value, Score) else value
 
     def title(c: int) -> str:
         has_unit = clock.unit and any(isinstance(it.cells[c], Length) for it in listing.lines)

@@ -67,6 +67,8 @@ class OldPlan(Baseline):
         skipped = point.get("skipped")
         left_out = frozenset(map(str, skipped if isinstance(skipped, list) else ()))
         measures = _table(point, "measures") if (moved(0), moved(1)) == (0, 1) else {}
+        if measures and _is_number(overrun := point.get("overrun", 0.0)):
+            measures["overrun"] = overrun
         return cls(kept, ends, gone, left_out, measures)
 
     def as_planned_machines(self, problem: Problem) -> Problem:

@@ -26,6 +26,7 @@ MAX_ROWS = 1_048_576
 _MAX_COLUMNS, _MAX_TEXT, _MAX_BREAKS = 16_384, 32_767, 1026
 # XML cannot hold these, so the format spells them _x001B_; so it must that spelling itself.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_WIDEST = 70
 _HEADER_FILL = PatternFill("solid", fgColor="DDE6F0")
 _MARK_FILL = PatternFill("solid", fgColor="FBE3D0")
 Rows = Sequence[Sequence[Any]]
@@ -64,12 +65,15 @@ def _fill(sheet: Any, rows: Rows) -> None:
     _lay_out_for_paper(sheet, rows)
     for c in range(len(rows[0])):
         widest = max(_width(row[c]) for row in rows[:300] if c < len(row))
-        sheet.column_dimensions[column_letters(c)].width = min(70, max(9, widest + 2))
+        sheet.column_dimensions[column_letters(c)].width = min(_WIDEST, max(9, widest + 2))
     sheet._writer = WorksheetWriter(sheet, io.BytesIO())
     sheet._writer.write_top()
     try:
         for r, row in enumerate(rows):
             is_marked = isinstance(row, Marked)
+            longest = max((len(it) for it in row if isinstance(it, str)), default=0)
+            if longest > _WIDEST:  # not every program fits a row to its wrapped text
+                sheet.row_dimensions[r + 1].height = min(400, 15 * (1 + longest // (_WIDEST - 10)))
             sheet.append([_cell(sheet, it, is_header=r == 0, is_marked=is_marked) for it in row])
     finally:
         sheet.close()  # or its generators would complain when they are collected
@@ -78,6 +82,7 @@ def _fill(sheet: Any, rows: Rows) -> None:
 def _lay_out_for_paper(sheet: Any, rows: Rows) -> None:
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.page_margins.left = sheet.page_margins.right = 0.3
     sheet.print_options.gridLines, sheet.print_title_rows = True, "1:1"
     changes = (r for r in range(2, len(rows)) if rows[r][0] != rows[r - 1][0])
     for r in islice(changes, _MAX_BREAKS) if isinstance(rows, Paged) else ():
@@ -111,12 +116,12 @@ def _cell(sheet: Any, value: Any, *, is_header: bool, is_marked: bool) -> Any:
         cell.data_type = "s"  # never a formula or an error code
         if isinstance(value, Verbatim):
             cell.number_format = "@"
-        if len(value) > 70:
-            cell.alignment = Alignment(wrap_text=True)
+        if len(value) > _WIDEST:
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
     elif isinstance(value, date):
         cell.number_format = "yyyy-mm-dd" + " hh:mm" * isinstance(value, datetime)
     if is_header:
-        cell.font = Font(bold=True)
+        cell.font = Font(name="Calibri", size=11, bold=True)
     if is_header or is_marked:
         cell.fill = _HEADER_FILL if is_header else _MARK_FILL
     return cell

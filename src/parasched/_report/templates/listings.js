@@ -60,17 +60,21 @@ class Listings {
     const across = (className, text) =>
       element("tr", { className }, element("th", { colSpan: columns.length }, text));
     const linked = numeric[0] ? 1 : 0;
-    const line = ([job, isMarked, ...texts], r) => {
+    const line = ([job, isMarked, ...texts]) => {
       const bar = this.barOf.get(DATA.jobs[job]);
       const content = (text, c) => (bar && c === linked ? element("button", { onclick: () => this.onPick(bar) }, text) : text);
-      const row = element("tr", { className: isMarked ? "marked" : "" }, ...texts.map((text, c) => cell(kinds[c], content(text, c))));
-      return headings[r] && headings[r] !== headings[r - 1] ? [across("heading", headings[r]), row] : [row];
+      return element("tr", { className: isMarked ? "marked" : "" }, ...texts.map((text, c) => cell(kinds[c], content(text, c))));
     };
     const titles = element("tr", {}, ...columns.map((title, c) => element("th", { className: numeric[c] ? "number" : "" }, title)));
     // In the head, so that a list which needs more sheets names its machine on each.
     const head = element("thead", {}, ...(machine === undefined ? [] : [across("machine", machine)]), titles);
-    const body = element("tbody");
-    rows.forEach((row, r) => body.append(...line(row, r)));
-    return element("table", {}, head, body);
+    if (machine !== undefined && rows.some((row) => row[1])) head.rows[0].cells[0].append(element("small", {}, "Shaded rows belong to late orders."));
+    // A body for each shift, so that on paper its times stay with their date.
+    const table = element("table", {}, head);
+    rows.forEach((row, r) => {
+      if (!r || headings[r] !== headings[r - 1]) table.append(element("tbody", {}, ...(headings[r] ? [across("heading", headings[r])] : [])));
+      table.lastChild.append(line(row));
+    });
+    return table;
   }
 }
