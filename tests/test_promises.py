@@ -14,7 +14,7 @@ import parasched
 SAVED = ROOT / "tests" / "saved"
 # Each function's parameters as released. New ones may only be added behind them.
 SIGNATURES = {
-    "solve": "problem method time_limit iterations seed threads start params formulation solver freeze gap callback",
+    "solve": "problem method time_limit iterations seed threads start params formulation solver freeze gap callback steady",
     "evaluate": "problem schedule keep_starts pick",
     "read": "path columns machines now unit dates decimal encoding sheet map zone",
     "write": "item path",
@@ -203,8 +203,50 @@ def test_longest_waits_and_tools_with_calendars_are_given_by_these_names():
 def test_released_flags_stay(cli, command):
     flags = """--output --pick --json --goal --combine --range --read --alpha --column --machines --now
         --unit --dates --decimal --encoding --sheet --map --zone --moved-by --down --overtime"""
-    flags += " --gap" * (command == "solve")
+    flags += " --gap --start --freeze --steady" * (command == "solve")
     assert set(flags.split()) <= set(cli(command, "--help").out.split())
+
+
+def test_explain_and_promise_keep_their_flags_and_keys(cli):
+    week = ROOT / "data" / "week"
+    flags = "--map", week / "shop.toml", "--now", "2027-03-01", "--json"
+    plan = SAVED / "v3-week-plan.xlsx"
+    order = cli("explain", week / "monday.csv", plan, *flags, "--order", "W104").json["orders"][0]
+    assert {
+        "order",
+        "late_by",
+        "parts",
+        "end",
+        "due",
+        "overrun",
+        "late_in_empty_shop",
+    } <= order.keys()
+    assert order["parts"][0].keys() >= {"cause", "of", "length"}
+    more = "--order", "W111", "--freeze", "inf", "--time-limit", 0.1, "-o", "new.json"
+    answer = cli("promise", week / "rush.csv", plan, *flags, *more).json
+    assert {
+        "end",
+        "rush_end",
+        "schedule",
+        "end_proven",
+        "rush_end_proven",
+        "rush_payers",
+    } <= answer.keys()
+    assert json.loads(Path("new.json").read_text())["old_plan"].keys() >= {
+        "measures",
+        "moved",
+        "changes",
+    }
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "result.json"])
+def test_a_saved_plan_for_the_floor_scores_as_it_did(name):
+    problem = parasched.read(
+        ROOT / "data" / "week" / "monday.csv", map=SAVED / "v3-week-mapping.toml", now="2027-03-01"
+    )
+    result = parasched.evaluate(problem, SAVED / f"v3-week-{name}", keep_starts=True)
+    saved = json.loads((SAVED / "v3-week-result.json").read_text())
+    assert (result.warnings, result.measures) == ([], close(saved["measures"]))
 
 
 def test_a_zone_is_given_by_flag_or_keyword(cli):

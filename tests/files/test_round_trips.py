@@ -167,7 +167,8 @@ def test_the_plan_carries_the_users_columns_and_dates(cli):
         "north",
         "asap",
     )
-    assert openpyxl.load_workbook("plan.xlsx").sheetnames == ["Schedule", "Summary", "Machine use"]
+    sheets = ["Schedule", "Summary", "Machine use", "Dispatch", "Orders"]
+    assert openpyxl.load_workbook("plan.xlsx").sheetnames == sheets
 
 
 def test_a_front_as_a_table(cli):

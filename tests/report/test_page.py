@@ -191,7 +191,7 @@ def test_what_the_formulas_gave(show):
     shown = details(page)
     expected = {
         "Setup": "1 h",
-        "Waits": "1 h, on hold",
+        "Waits": "2 h in the queue for Booth, 1 h held back",
         "Breaks the limit by": "5",
         "used before": "2",
         "last before": "=red",
@@ -210,7 +210,8 @@ def test_summary_and_hover(show):
     headlines = page.locator("#headlines strong").all_text_contents()
     assert headlines == ["2", "Mon 1 Mar 2027, 16:00", "1 of 3"]
     late = page.locator("#late tbody td").all_text_contents()
-    assert late == ["trim", "Saw", "Mon 1 Mar, 12:00", "2 h"]
+    why = "4 h in the queue for Saw, 3 h of work, 1 h of setups."
+    assert late == ["trim", "Mon 1 Mar, 12:00", "2 h", why]
     use = page.locator("#use tbody td").all_text_contents()
     assert use[:6] == ["Saw", "2", "", "70%", "10%", "20%"]
     assert (colour(page, 0, 0.25), colour(page, 0, 0.65)) == (ON_TIME, LATE)
@@ -218,7 +219,7 @@ def test_summary_and_hover(show):
     expected = {
         "name": "bend",
         "Starts": "Mon 1 Mar, 10:00 (4)",
-        "Waits": "4 h, for jig",
+        "Waits": "4 h waiting for jig",
         "Critical path": "Yes",
         "Tools": "jig",
         "Customer": "Acme",
@@ -226,6 +227,34 @@ def test_summary_and_hover(show):
     assert expected.items() <= details(page).items()
     hover(page, 2, 0.5)
     expect(page.locator("#details")).to_be_hidden()
+
+
+def test_dispatch_lists_are_chosen_on_screen_and_each_get_a_sheet_of_paper(show):
+    page = show(shop(**DATED))
+    heading, cells = page.locator("#sheets .heading"), page.locator("#sheets td")
+    expect(heading).to_have_text("Mon 1 Mar 2027")
+    assert cells.all_text_contents()[-11:] == [
+        *("2", "trim", "b", "a", "b", "10:00", "1 h", "", "11:00", "14:00", "Mon 1 Mar, 12:00")
+    ]
+    page.locator("#machine").press("ArrowDown")
+    assert cells.all_text_contents() == ["1", "bend", "jig", "10:00", "16:00", "Acme"]
+    click(page, "#sheets button")
+    assert details(page)["name"] == "bend"
+    page.evaluate("window.print = () => {}")
+    click(page, "#print-lists")
+    assert re.findall(rb"/Count (\d+)", page.pdf(prefer_css_page_size=True)) == [b"2"]
+
+
+def test_every_change_and_every_missed_limit_has_a_row(show):
+    names = [f"J{j}" for j in range(40)]
+    jobs = [{"name": name, "duration": 1, "latest_end": 0, "due": 0} for name in names]
+    problem = parasched.Problem([{"name": "new"}], jobs)
+    page = show(parasched.solve(problem, "lpt", start=[(name, "old") for name in names]), 360, 700)
+    for place in ("#changed", "#missed", "#late"):
+        expect(page.locator(f"{place} tbody tr")).to_have_count(40)
+    assert page.locator("#missed").bounding_box()["height"] < 400
+    expect(page.locator("#headlines .note").first).to_have_text("40 jobs miss them.")
+    assert not overflows(page)
 
 
 @pytest.mark.parametrize(

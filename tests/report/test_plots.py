@@ -44,7 +44,7 @@ def test_setups_waiting_lateness_and_spread():
     cut, trim, bend = map(bars(shop()).get, ("cut", "trim", "bend"))
     assert (cut.setup, cut.wait, cut.late, cut.spread) == (0, 0, 0, None)
     assert (trim.free, trim.setup, trim.late, trim.spread) == (4, 1, 2, (7, 8, 8, 9))
-    assert (bend.wait, bend.waits_for, bend.due) == (4, "for jig", None)
+    assert (bend.wait, bend.due) == (4, None)
 
 
 @pytest.mark.parametrize("read", ["centroid", "carry"])
@@ -56,12 +56,8 @@ def test_the_critical_path_follows_a_tool_to_another_machine(read):
 def test_kept_starts_are_drawn_and_break_the_critical_path():
     rows = [("cut", "Saw", 0), ("trim", "Saw", 5), ("bend", "Press", 7)]
     found = bars(parasched.evaluate(shop().problem, rows, keep_starts=True))
-    assert (found["bend"].start, found["bend"].waits_for) == (7, "as planned")
+    assert (found["bend"].start, found["bend"].wait) == (7, 7)
     assert [name for name, bar in found.items() if bar.critical] == ["bend"]
-
-
-def test_a_release_explains_a_wait():
-    assert bars(dealt([1], release=[2]))["J1"].waits_for == "for its release"
 
 
 def test_rounding_is_not_lateness():
@@ -75,7 +71,7 @@ def test_a_spread_scales_with_the_machine():
 def test_carried_spreads_add_up_and_put_jobs_at_risk():
     result = dealt([[[1, 2, 3]]] * 2, machines=1, due=[9, 5], fuzzy={"read": "carry"})
     assert bars(result)["J2"].spread == (2, 4, 4, 6)
-    headline = late_headline(Timeline.of(result), Clock.of(result.problem))
+    headline = late_headline(result, Timeline.of(result), Clock.of(result.problem))
     assert headline.value == "None"
     assert "1 could be late" in headline.note
 

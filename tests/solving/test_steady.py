@@ -1,0 +1,177 @@
+"""A new plan stays near the old one, and says truly what has changed."""
+
+import itertools
+import json
+import random
+from pathlib import Path
+
+import pytest
+from cases import ROOT, close
+from formula_problems import formula_problems
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from shop_oracle import RULES, ShopOracle, shops
+from shop_problems import made
+from strategies import seeds
+
+import parasched
+from parasched import InputError, Problem
+from parasched._problem.baseline import Baseline
+
+FAULTS = ROOT / "data" / "faults"
+REGULAR = ("makespan", "flow_time", "tardiness", "late_jobs", "setup_time")
+
+
+def moved(old, new):
+    """By the definition: the fewest jobs without which both plans have the same queues."""
+    jobs = [job for job, _ in old]
+
+    def queues(plan, kept):
+        return sorted(((k, job) for job, k in plan if job in kept), key=lambda pair: pair[0])
+
+    subsets = (it for size in range(len(jobs), -1, -1) for it in itertools.combinations(jobs, size))
+    return len(jobs) - len(next(it for it in subsets if queues(old, it) == queues(new, it)))
+
+
+def pairs(result):
+    return [(it.job, it.machine) for it in result.schedule]
+
+
+@given(seeds)
+def test_moved_jobs_are_counted_as_defined(seed):
+    r = random.Random(seed)
+    old, new = ([(job, r.choice("AAB")) for job in r.sample("abcdefgh", 7)] for _ in range(2))
+    baseline = Baseline({job: (k, None) for job, k in old}, {}, {}, frozenset())
+    assert len(baseline.moved(new)) == moved(old, new)
+
+
+@given(
+    shops(
+        rules=[it for it in RULES if it not in ("limits", "within", "skip")],
+        goals=REGULAR,
+        combines=["sum"],
+        jobs=(3, 4),
+        machines=(1, 2),
+    ),
+    seeds,
+    st.sampled_from([None, 10]),
+)
+def test_no_plan_that_is_good_enough_moves_fewer_jobs(data, seed, percent):
+    problem, oracle = made(data), ShopOracle(data)
+    losses = {it: oracle.loss(m) for it in oracle.schedules() if (m := oracle.measures(it))}
+    assume(losses)
+    old = random.Random(seed).choice(list(losses))
+    most = min(losses.values()) * (1 + (percent or 0) / 100 + 1e-10)
+    result = parasched.solve(problem, "branch-and-bound", start=old, steady=percent)
+    assert result.objective <= most + 1e-9
+    assert moved(old, pairs(result)) == min(moved(old, it) for it in losses if losses[it] <= most)
+
+
+@given(st.one_of(shops(jobs=(3, 9)), formula_problems(jobs=(3, 6))), seeds)
+def test_under_any_rule_a_plan_that_is_started_from_gets_no_worse(data, seed):
+    problem = made(data)
+    try:
+        old = parasched.solve(problem, "search", iterations=50, seed=seed)
+    except InputError:
+        assume(False)
+    new = parasched.solve(problem, "search", start=old, iterations=1500)
+    again = parasched.evaluate(new.problem, new, keep_starts=True)
+    assert (again.objective, again.overrun) == close((new.objective, new.overrun))
+    assert new.overrun <= old.overrun + 1e-6
+
+
+def shop(jobs, machines=({}, {}), **rest):
+    named = [{"name": name, **it} for name, it in zip("AB", machines, strict=False)]
+    return Problem(named, [{"name": n, "duration": time, **more} for n, time, more in jobs], **rest)
+
+
+def test_a_job_moves_only_for_a_gain_and_steady_gives_one_up():
+    """Swapping a and b gains 1 of 100. The makespan alone would gain if c went to B."""
+    jobs = [("a", 2, {"due": 9}), ("b", 1, {"due": -97}), ("c", 30, {})]
+    old = [("a", "A"), ("b", "A"), ("c", "A")]
+    free = parasched.solve(shop(jobs), start=old)
+    assert (free.objective, free.status, moved(old, pairs(free))) == (98, "optimal", 1)
+    steady = parasched.solve(shop(jobs), start=old, steady=3)
+    assert (steady.objective, steady.status, pairs(steady)) == (100, "feasible", old)
+    assert parasched.solve(shop(jobs), start=old, steady=2).objective == 98
+
+
+def test_alike_machines_do_not_trade_their_queues():
+    problem = parasched.generate("behnamian", 30, 3)
+    old = parasched.solve(problem, iterations=20000)
+    new = parasched.solve(problem, start=old, iterations=20000, seed=5, steady=1)
+    assert new.to_dict()["old_plan"]["moved"] == []
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"steady": 2}, "--start"), ({"steady": -1, "start": [("a", "A")]}, "0 or more")],
+)
+def test_a_steadiness_that_cannot_be_applied(given, message):
+    with pytest.raises(InputError, match=message):
+        parasched.solve(shop([("a", 1, {})]), **given)
+
+
+def test_a_freeze_chains_no_job_to_a_broken_machine(cli):
+    flags = "--start", FAULTS / "breakdown-old-plan.csv", "--freeze", "8h", "--now", "2027-03-01"
+    result = cli("solve", FAULTS / "breakdown", *flags, "--json").json
+    assert [(it["machine"], it["end"]) for it in result["schedule"]] == [
+        ("M2", 4 * i) for i in (1, 2, 3)
+    ]
+    assert any("Released" in it and "'a', 'b'" in it for it in result["warnings"])
+    assert result["old_plan"]["measures"]["makespan"] == 8
+
+
+def test_a_frozen_job_that_slips_is_named():
+    """A short stop releases nobody."""
+    problem = shop([("a", 30, {}), ("b", 1, {})], [{"closed": [[2, 20.5]]}, {}], unit="hours")
+    old = [{"job": "a", "machine": "A", "start": 0, "end": 30}, ("b", "B", 0)]
+    result = parasched.solve(problem, start=old, freeze=8)
+    assert result.changes[0] == "Frozen, but slips to later than planned: 'a' by 18 h 30 min."
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(("first", "setup"), [({}, 3), ({"initial_family": "z"}, 5)])
+def test_a_mould_that_moves_is_set_up_again_there_and_back(first, setup):
+    mould = {"family": "x", "tools": ["mould"]}
+    jobs = [("a", 4, mould | {"due": 4}), ("later", None, mould | {"durations": {"A": 1}})]
+    setups = [{"families": ["x", "y", "z"], "times": [[0, 2, 2], [3, 0, 2], [5, 2, 0]]}]
+    problem = shop(jobs, [{"initial_family": "x", "closed": [[0, 50]]}, first], setups=setups)
+    result = parasched.solve(problem, start=[("a", "A", 0), ("later", "A", 60)], freeze=8)
+    places = [(it.machine, it.start) for it in result.schedule]
+    assert places == [("B", setup), ("A", 50 + 3)]
+    assert "'mould' is taken off 'A'" in result.warnings[1]
+
+
+def test_the_changes_are_true():
+    """A running job is no later for starting at 0, and a new job that is skipped is not inserted."""
+    jobs = [("runs", 1, {"due": 1}), ("b", 2, {"due": 9}), ("c", 2, {"due": 3})]
+    jobs.append(("extra", 9, {"due": 0, "skip_cost": 1}))
+    old = [("runs", -3, 1), ("b", 1, 3), ("c", 3, 5)]
+    rows = [{"job": job, "machine": "A", "start": start, "end": end} for job, start, end in old]
+    assert parasched.solve(shop(jobs, [{}]), start=rows).changes == [
+        "Since the old plan, 1 job ('extra'): new, and skipped.",
+        "Now on time: 1 job ('c').",
+        "Moved: 1 of 3 jobs.",
+        "Now out of turn: 1 job ('c').",
+        "Now later: 1 job ('b').",
+    ]
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+def test_old_and_new_measures_stand_side_by_side(cli, suffix):
+    problem = shop([("a", 4, {"due": 3})], [{}], origin="2027-03-01T00:00", unit="hours")
+    parasched.write(problem, "shop.json")
+    parasched.write(parasched.evaluate(problem, [("a", "A")]), f"old.{suffix}")
+    lines = cli(
+        "solve", "shop.json", "--start", f"old.{suffix}", "--down", "A=2..7"
+    ).out.splitlines()
+    assert ["tardiness", "1", "6"] in [line.split() for line in lines]
+    # A day later the old end lies in the past, and a job that is now shorter does not change it.
+    data = problem.to_dict() | {
+        "origin": "2027-03-02T00:00",
+        "jobs": [{"name": "a", "duration": 1}],
+    }
+    Path("later.json").write_text(json.dumps(data))
+    later = cli("solve", "later.json", "--start", f"old.{suffix}", "--json").json
+    assert later["old_plan"]["measures"]["makespan"] == -20
