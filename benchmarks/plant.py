@@ -1,4 +1,4 @@
-"""A plant with shifts, family setups and operators; and a rush order in a running plan.
+"""A plant with shifts, family setups and operators.
 
     python benchmarks/plant.py [--orders 2000,20000]
 
@@ -11,14 +11,11 @@ from __future__ import annotations
 import argparse
 import json
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scale import solve
-
-import parasched
 
 STAGES, WIDTH, STEPS, FAMILIES = 10, 5, 5, 12
 
@@ -53,31 +50,9 @@ def plant(orders: int) -> dict[str, Any]:
     }
 
 
-def rush_order() -> None:
-    data = plant(100)
-    old = parasched.solve(parasched.Problem.from_dict(data), time_limit=5)
-    rush = [
-        job | {"name": f"rush/{i}", "release": 0, "after": [f"rush/{i - 1}"] if i else []}
-        for i, job in enumerate(data["jobs"][:STEPS])
-    ]
-    rush[-1] |= {"due": 20, "weight": 20}
-    goals = {"goals": {"tardiness": 1, "moved_jobs": 1}}
-    new = parasched.Problem.from_dict(data | {"jobs": data["jobs"] + rush, "objective": goals})
-    started = time.perf_counter()
-    result = parasched.solve(new, start=old, time_limit=1)
-    seconds = time.perf_counter() - started
-    end = next(job.end for job in result.schedule if job.job == rush[-1]["name"])
-    print(
-        f"rush order in 500 jobs: {seconds:.2f} s, it ends at {end:g} for 20; "
-        f"{result.measures['moved_jobs']:g} jobs moved; tardiness {old.objective:g} before, "
-        f"{result.measures['tardiness']:g} after"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", default="2000,20000")
-    rush_order()
     for orders in map(int, parser.parse_args().orders.split(",")):
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder) / "plant.json").write_text(json.dumps(plant(orders)))

@@ -242,7 +242,7 @@ def test_explain_and_promise_keep_their_flags_and_keys(cli):
 @pytest.mark.parametrize("name", ["plan.xlsx", "result.json"])
 def test_a_saved_plan_for_the_floor_scores_as_it_did(name):
     problem = parasched.read(
-        ROOT / "data" / "week" / "monday.csv", map=SAVED / "v3-week-mapping.toml", now="2027-03-01"
+        SAVED / "v3-week-export.csv", map=SAVED / "v3-week-mapping.toml", now="2027-03-01"
     )
     result = parasched.evaluate(problem, SAVED / f"v3-week-{name}", keep_starts=True)
     saved = json.loads((SAVED / "v3-week-result.json").read_text())

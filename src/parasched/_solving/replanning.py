@@ -89,7 +89,7 @@ class OldPlan(Baseline):
         with suppress(TimeOverflowError):
             steps = time_plan(instance, plan, starts if starts and not instance.carries else None)
             if instance.holds_back and len(steps) == len(pairs) and any(it.waited for it in steps):
-                steps = time_plan(instance, plan, held_back(instance, steps, starts, (), False))
+                steps = time_plan(instance, plan, held_back(instance, steps, starts, starts, False))
             return steps
         return []
 
