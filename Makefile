@@ -13,7 +13,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python tests/compiling.py 0 & $(BIN)/python tests/compiling.py 1; wait
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2
 
 soak: .venv/installed-dev
 	$(BIN)/python tests/compiling.py 0 & $(BIN)/python tests/compiling.py 1; wait

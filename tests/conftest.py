@@ -1,11 +1,12 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, Phase, settings
-
-from parasched._cli.app import run
 
 # A seed cannot be shrunk into a simpler problem, so shrinking would only take time.
 _COMMON = {
@@ -17,6 +18,21 @@ _COMMON = {
 settings.register_profile("quick", max_examples=30, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=int(os.environ.get("EXAMPLES", 1500)), **_COMMON)
 settings.load_profile("thorough" if "EXAMPLES" in os.environ else "quick")
+
+# Typer would read every command's signature again for each call.
+_command_of = cache(typer.main.get_command)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests stay to the end, so looking for garbage among them only takes time."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(20_000)
+        gc.enable()
 
 
 @dataclass
@@ -34,6 +50,10 @@ class Ending:
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
+    # Not at the top, or the workers would start only after their controller had imported it too.
+    from parasched._cli.app import run
+
+    monkeypatch.setattr(typer.main, "get_command", _command_of)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PARASCHED_DEBUG", "1")
 

@@ -6,12 +6,13 @@ absolute times, and optima come from trying every schedule.
 
 import itertools
 import math
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from scipy.optimize import brentq, linprog
 
 HIRING = ("hire_cost", "hire_likely", "hire_saving", "hire_risk")
+SUMS = ("flow_time", "tardiness", "earliness", "due_distance")
 
 
 def corners(value):
@@ -40,7 +41,7 @@ def dist(u, v):
 class Oracle:
     def __init__(self, data):
         self.data = data
-        self.cell, self.due_terms, self.hire = map(cache, (self.cell, self.due_terms, self.hire))
+        self.remember("cell", "due_terms", "hire", "work", "rate", "job_terms", "job_cost")
         self.jobs = {job["name"]: job for job in data["jobs"]}
         self.machines = {machine["name"]: machine for machine in data["machines"]}
         self.how = data.get("fuzzy", {}).get("read", "centroid")
@@ -58,6 +59,11 @@ class Oracle:
             for job in data["jobs"]
         ]
         self.reference = self.objective.get("reference", sum(longest))
+
+    def remember(self, *methods):
+        """Schedules have most of their parts in common. No caller may change what these return."""
+        for name in methods:
+            setattr(self, name, cache(getattr(self, name)))
 
     def read(self, value, good_is_low=True):
         a, b, c, d = four = corners(value)
@@ -96,6 +102,7 @@ class Oracle:
         return None
 
     def work(self, job, machine, history):
+        """After these jobs on the machine."""
         record = self.machines[machine]
         learnt = (len(history) + 1) ** record.get("learning", 0)
         p = self.carried(self.on(job, "duration", machine)) / record.get("speed", 1) * learnt
@@ -104,7 +111,8 @@ class Oracle:
         if p[0] <= floor or adapting is None:
             return np.maximum(p, floor)
         rate = 1 / p[0]
-        for earlier, work in history:
+        for position, earlier in enumerate(history):
+            work = self.work(earlier, machine, history[:position])
             rate += self.cell("experience", "fixed", machine, earlier, job) or 0
             rate += work[0] * (self.cell("experience", "timed", machine, earlier, job) or 0)
         cap = 1 / floor if floor else math.inf
@@ -115,14 +123,17 @@ class Oracle:
 
         return np.full(4, brentq(lambda t: progress(t) - 1, 0, 2 * p[0], xtol=1e-300, rtol=1e-15))
 
+    def rate(self, job):
+        return self.read(self.jobs[job].get("deterioration", 0))
+
     def timed(self, schedule, not_before=None):
-        history = {name: [] for name in self.machines}
+        history = dict.fromkeys(self.machines, ())
         rows, holder = {}, {}
         for job, machine in schedule:
             record, earlier = self.jobs[job], history[machine]
             if earlier:
-                setup = self.cell("setups", "times", machine, earlier[-1][0], job) or 0
-                waits_for = [(earlier[-1][0], setup)]
+                setup = self.cell("setups", "times", machine, earlier[-1], job) or 0
+                waits_for = [(earlier[-1], setup)]
                 ready = record.get("release", 0)
             else:
                 setup, waits_for = self.cell("setups", "initial", machine, job) or 0, []
@@ -132,13 +143,10 @@ class Oracle:
                 )
             waits_for += [(holder[tool], 0) for tool in record.get("tools", []) if tool in holder]
             floor = max(ready, (not_before or {}).get(job, 0))
-            start = np.max(
-                [np.full(4, floor), *(rows[i]["end"] + gap for i, gap in waits_for)], axis=0
-            )
-            work, growth = (
-                self.work(job, machine, earlier),
-                1 + self.read(record.get("deterioration", 0)),
-            )
+            start = np.array([floor] * 4)
+            for i, gap in waits_for:
+                start = np.maximum(start, rows[i]["end"] + gap)
+            work, growth = self.work(job, machine, earlier), 1 + self.rate(job)
             rows[job] = {"machine": machine, "setup": setup, "ready": ready, "after": waits_for}
             rows[job] |= {
                 "work": work,
@@ -146,7 +154,7 @@ class Oracle:
                 "start": start,
                 "end": growth * start + work,
             }
-            earlier.append((job, work))
+            history[machine] += (job,)
             holder |= dict.fromkeys(record.get("tools", []), job)
         return rows
 
@@ -166,6 +174,22 @@ class Oracle:
             ("due_distance", weight, (late + early) / 2),
         ]
 
+    def job_terms(self, job, *end):
+        """What a job that ends at these corners adds to each sum."""
+        record, end = self.jobs[job], np.array(end)
+        terms = {"flow_time": record.get("weight", 1) * (end - record.get("release", 0))}
+        for name, weight, due in self.due_terms(job):
+            gaps = {
+                "tardiness": end - due[::-1],
+                "earliness": due - end[::-1],
+                "due_distance": np.full(4, dist(end, due)),
+            }
+            terms[name] = weight * np.maximum(0, gaps[name])
+        return np.array([terms.get(name, np.zeros(4)) for name in SUMS])
+
+    def job_cost(self, job, machine):
+        return self.read(self.on(job, "cost", machine))
+
     def measures(self, schedule, not_before=None):
         return self.measures_of(self.timed(schedule, not_before))
 
@@ -173,31 +197,19 @@ class Oracle:
         ends = dict.fromkeys(self.machines, np.zeros(4)) | {
             r["machine"]: r["end"] for r in rows.values()
         }
-        makespan = np.max(list(ends.values()), axis=0)
-        sums = {
-            name: np.zeros(4) for name in ("flow_time", "tardiness", "earliness", "due_distance")
-        }
+        makespan = reduce(np.maximum, ends.values())
+        sums = np.zeros((len(SUMS), 4))
         for job, row in rows.items():
-            record, end = self.jobs[job], row["end"]
-            sums["flow_time"] += record.get("weight", 1) * (end - record.get("release", 0))
-            for name, weight, due in self.due_terms(job):
-                gaps = {
-                    "tardiness": end - due[::-1],
-                    "earliness": due - end[::-1],
-                    "due_distance": dist(end, due),
-                }
-                sums[name] += weight * np.maximum(0, gaps[name])
+            sums += self.job_terms(job, *row["end"].tolist())
         used = {row["machine"] for row in rows.values()}
-        u = self.reference
+        u, lasts = self.reference, [end.tolist() for end in ends.values()]
         return {
             "makespan": centre_of_area(makespan),
-            **{name: centre_of_area(four) for name, four in sums.items()},
+            **{name: centre_of_area(four) for name, four in zip(SUMS, sums, strict=True)},
             "load_variation": sum(dist(makespan, end) for end in ends.values()),
-            "possibility": max(1 if c >= u else d / (u + d - c) for _, _, c, d in ends.values()),
+            "possibility": max(1 if c >= u else d / (u + d - c) for _, _, c, d in lasts),
             "setup_time": sum(row["setup"] for row in rows.values()),
-            "job_cost": sum(
-                self.read(self.on(job, "cost", row["machine"])) for job, row in rows.items()
-            ),
+            "job_cost": sum(self.job_cost(job, row["machine"]) for job, row in rows.items()),
             **{name: sum(self.hire(machine)[name] for machine in used) for name in HIRING},
         }
 
@@ -283,8 +295,22 @@ class Oracle:
                 if has_tools or all(a[1] <= b[1] for a, b in itertools.pairwise(order)):
                     yield order
 
+    def tools_of(self, job, machine):
+        return self.jobs[job].get("tools", [])
+
+    def distinct_schedules(self):
+        """One of those that have the same order on each machine and tool, and so the same times."""
+        found = {}
+        for schedule in self.schedules():
+            queues = {}
+            for job, machine in schedule:
+                for place in (("machine", machine), *self.tools_of(job, machine)):
+                    queues[place] = (*queues.get(place, ()), job)
+            found.setdefault(frozenset(queues.items()), schedule)
+        return found.values()
+
     def outcomes(self):
-        return [self.measures(schedule) for schedule in self.schedules()]
+        return [self.measures(schedule) for schedule in self.distinct_schedules()]
 
     def ranges(self):
         """The payoff table's ranges, for problems in which nobody waits."""
@@ -310,5 +336,6 @@ class Oracle:
         return ranges | self.objective.get("ranges", {})
 
     def optimum(self, ranges=None):
-        loss = min(self.loss(self.best_measures(s, ranges), ranges) for s in self.schedules())
+        schedules = self.distinct_schedules()
+        loss = min(self.loss(self.best_measures(s, ranges), ranges) for s in schedules)
         return -loss if self.combine == "th" else loss

@@ -8,7 +8,6 @@ import itertools
 import math
 import random
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 from formula_oracle import Impossible, Laws
@@ -43,6 +42,10 @@ def over(time, limit):
     return time - limit if time - limit > slack(time) else 0
 
 
+def first_period(record, time):
+    return max(0, int(time / record["shifts"]["period"]) - 1) if "shifts" in record else 0
+
+
 def shared(one, other):
     """The overlaps of two rising streams of spans."""
     with suppress(StopIteration):
@@ -56,7 +59,8 @@ def shared(one, other):
 class ShopOracle(Oracle):
     def __init__(self, data, blur=None):
         super().__init__(data)
-        self.laws, self.values = Laws(data.get("formulas", {}), blur), cache(self.values)
+        self.laws, self.spelt_out = Laws(data.get("formulas", {}), blur), {}
+        self.remember("values", "after", "needs", "setup", "due", "do_plainly", "tools_of")
         self.waits = self.waits and not self.laws.section
         self.holds_back = not self.laws.section and any(it.get("within") for it in data["jobs"])
         if "goals" not in self.objective and any("skip_cost" in job for job in data["jobs"]):
@@ -67,7 +71,7 @@ class ShopOracle(Oracle):
         shifts = [[0, math.inf]]
         if "shifts" in record:
             period, own = record["shifts"]["period"], sorted(record["shifts"]["open"])
-            first = max(0, int(time / period) - 1)
+            first = first_period(record, time)
             origins = (period * number for number in range(first, first + PERIODS))
             shifts = ([at + a, at + b] for at in origins for a, b in own)
         for shift in shifts:
@@ -79,11 +83,19 @@ class ShopOracle(Oracle):
 
     def stretches(self, machine, time, tools=()):
         """Those of the machine together with these tools."""
-        pieces, opens, closes = self.pieces(self.machines[machine], time), None, None
-        for record in (self.data.get("tools", {}).get(tool) for tool in tools):
-            pieces = (
-                shared(pieces, self.pieces(record, time)) if isinstance(record, dict) else pieces
-            )
+        given = self.data.get("tools", {})
+        tools = tuple(tool for tool in tools if isinstance(given.get(tool), dict))
+        records = self.machines[machine], *(given[tool] for tool in tools)
+        key = machine, tools, *(first_period(record, time) for record in records)
+        if key not in self.spelt_out:
+            # Each copy of a tee starts at the front, and they share what was spelt out so far.
+            (self.spelt_out[key],) = itertools.tee(self._stretches(records, time), 1)
+        return copy.copy(self.spelt_out[key])
+
+    def _stretches(self, records, time):
+        pieces, opens, closes = self.pieces(records[0], time), None, None
+        for record in records[1:]:
+            pieces = shared(pieces, self.pieces(record, time))
         for a, b in pieces:
             if closes is not None and over(a, closes):
                 yield opens, closes
@@ -108,6 +120,19 @@ class ShopOracle(Oracle):
             left -= closes - begin
         raise Impossible("it never fits")
 
+    def do_plainly(self, machine, time, work, rate, unbroken, tools):
+        """`do` for a length that no formula gives. None if it never fits."""
+        with suppress(Impossible):
+            return self.do(machine, time, lambda start: work + rate * start, unbroken, tools)
+
+    def span_of(self, machine, time, work, rate=0, unbroken=False, tools=()):
+        if span := self.do_plainly(machine, time, work, rate, unbroken, tuple(tools)):
+            return span
+        raise Impossible("it never fits")
+
+    def due(self, job):
+        return centre_of_area(self.carried(self.jobs[job]["due"], False))
+
     def after(self, job):
         given = self.jobs[job].get("after", [])
         return given if isinstance(given, dict) else dict.fromkeys(given, 0)
@@ -117,6 +142,11 @@ class ShopOracle(Oracle):
         given = given if isinstance(given, dict) else dict.fromkeys(given, 1)
         amounts = {t: a.get(machine, 0) if isinstance(a, dict) else a for t, a in given.items()}
         return {tool: amount for tool, amount in amounts.items() if amount}
+
+    def tools_of(self, job, machine):
+        """With the crew, whether or not the job needs a setup."""
+        crew = self.setup(machine, None, job)[1]
+        return [*self.needs(job, machine), *([crew] if crew else [])]
 
     def count(self, tool):
         given = self.data.get("tools", {}).get(tool, 1)
@@ -154,10 +184,10 @@ class ShopOracle(Oracle):
 
     def timed(self, schedule, not_before=None):
         """None if the order is impossible. Each entry of a row has four corners, but `machine`."""
-        history, works = {name: [] for name in self.machines}, {}
+        history, works = dict.fromkeys(self.machines, ()), {}
         for job, machine in schedule:
             works[job] = self.work(job, machine, history[machine])
-            history[machine].append((job, works[job]))
+            history[machine] += (job,)
         try:
             corners = [
                 self._timed_corner(
@@ -168,11 +198,11 @@ class ShopOracle(Oracle):
         except Impossible:
             return None
         corners *= 4 // len(corners)
-        return {
-            job: {"machine": machine}
-            | {key: np.array([it[job][key] for it in corners]) for key in corners[0][job]}
-            for job, machine in schedule
-        }
+        rows = {}
+        for job, machine in schedule:
+            table = np.array([list(it[job].values()) for it in corners], float).T
+            rows[job] = dict(zip(corners[0][job], table, strict=True), machine=machine)
+        return rows
 
     def _timed_corner(self, schedule, works, not_before):
         laws, rows, holds = self.laws, {}, {}
@@ -188,8 +218,8 @@ class ShopOracle(Oracle):
 
         for job, machine in schedule:
             record, earlier = self.jobs[job], history[machine]
-            rate = self.read(record.get("deterioration", 0))
-            setup, crew = self.setup(machine, earlier and earlier[-1], job)
+            rate = self.rate(job)
+            setup, crew = self.setup(machine, earlier[-1] if earlier else None, job)
             time = self.machines[machine].get("available_from", 0)
             time = rows[earlier[-1]]["end"] if earlier else float(time)
             names = self.values(job, machine) | states[machine]
@@ -205,12 +235,15 @@ class ShopOracle(Oracle):
             ready += [rows[i]["end"] + lag for i, lag in self.after(job).items()]
             ready = max(ready + [free(*need) for need in self.needs(job, machine).items()])
             time = max(time, ready, free(crew, 1)) if crew and setup else time
-            time = self.do(machine, time, lambda _, setup=setup: setup, tools=[crew])[1]
+            time = self.span_of(machine, time, setup, tools=[crew])[1]
             if crew and setup:
                 holds.setdefault(crew, []).append((time, 1))
             time = max(time, ready, record.get("fixed_start", 0), not_before.get(job, 0))
-            terms = length, record.get("unbroken"), self.needs(job, machine)
-            start, end = map(float, self.do(machine, time, *terms))
+            terms = record.get("unbroken"), self.needs(job, machine)
+            if "work" in laws.section:
+                start, end = map(float, self.do(machine, time, length, *terms))
+            else:
+                start, end = map(float, self.span_of(machine, time, works[job], rate, *terms))
             for tool, amount in self.needs(job, machine).items():
                 holds.setdefault(tool, []).append((end, amount))
             timing = {"start": start, "end": end, "work": length(start)}
@@ -236,11 +269,7 @@ class ShopOracle(Oracle):
             terms = [row["term", name] for row in rows.values()]
             totals[name] = [self.laws.total(name, [it[c] for it in terms]) for c in range(4)]
         records = {job: self.jobs[job] for job in rows}
-        dues = {
-            job: centre_of_area(self.carried(r["due"], False))
-            for job, r in records.items()
-            if "due" in r
-        }
+        dues = {job: self.due(job) for job, r in records.items() if "due" in r}
         late = {job: over(centre_of_area(rows[job]["end"]), due) for job, due in dues.items()}
         weights = {job: r.get("tardiness_weight", r.get("weight", 1)) for job, r in records.items()}
         return self.measures_of(rows) | {
@@ -321,13 +350,12 @@ class ShopOracle(Oracle):
     def _hold_until(self, job, row, end):
         """By bisection, where the job pauses."""
         record, machine = self.jobs[job], row["machine"]
-        rate, early = self.read(record.get("deterioration", 0)), row["start"][0]
-        work = row["work"][0] - rate * early
+        rate, early = self.rate(job), float(row["start"][0])
+        work, end = float(row["work"][0]) - rate * early, float(end)
         late = (end - work) / (1 + rate)
 
         def end_from(time):
-            terms = lambda start: work + rate * start, False, self.needs(job, machine)
-            return self.do(machine, time, *terms)[1]
+            return self.span_of(machine, time, work, rate, tools=self.needs(job, machine))[1]
 
         for _ in range(45 if not record.get("unbroken") and over(end_from(late), end) else 0):
             middle = (early + late) / 2
@@ -340,7 +368,8 @@ class ShopOracle(Oracle):
 
     def outcomes(self):
         """The measures of the possible plans that have the least overrun."""
-        found = [m for plan in self.plans() if (m := self.measures(*plan))]
+        plans = ((it, holds) for it in self.distinct_schedules() for holds in self.holdings(it))
+        found = [m for plan in plans if (m := self.measures(*plan))]
         overrun = min((m["overrun"] for m in found), default=None)
         return [m for m in found if math.isclose(m["overrun"], overrun, rel_tol=1e-9)]
 

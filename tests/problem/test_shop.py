@@ -177,12 +177,14 @@ def test_a_front_keeps_the_hard_limits():
 def _against_enumeration(data, prove):
     """The prover starts from the greedy schedule. It may refuse, but not be wrong."""
     problem = made(data)
-    task, least = task_of(problem), ShopOracle(data).least(problem.objective.ranges)
-    assume(least and problem._instance.reports_version_2)
+    task, oracle = task_of(problem), ShopOracle(data)
+    assume(problem._instance.reports_version_2)
+    assume(any(oracle.timed(*plan) is not None for plan in oracle.plans()))
     try:
         best = prove(task, lpt(task).best).best
     except (TimeOverflowError, parasched.UnsupportedError):
         assume(False)
+    least = oracle.least(problem.objective.ranges)  # only now, since most problems are refused
     assert bool(best.overrun) == task.bound.is_infeasible == bool(least[0])
     if not least[0]:
         assert (best.loss, task.bound.value) == pytest.approx(

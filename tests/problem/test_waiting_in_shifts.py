@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from bisect import bisect_right
 from functools import cache
 
 import pytest
@@ -58,6 +59,16 @@ def least_cost_of(data):
     oracle, flow = ShopOracle(data), data["objective"]["goals"]["flow_time"]
 
     @cache
+    def outcome(k, j, time):
+        """The end and the cost of a job that starts from this time on; inf if it overruns."""
+        job = data["jobs"][j]
+        end = oracle.span_of(f"M{k}", time, job["duration"], unbroken=job.get("unbroken"))[1]
+        cost = job["earliness_weight"] * max(0, job["due"] - end)
+        cost += job["tardiness_weight"] * max(0, end - job["due"])
+        cost += flow * (end - job.get("release", 0))
+        return round(end, 9), cost if end <= job.get("latest_end", math.inf) else math.inf
+
+    @cache
     def fronts(k, sequence):
         """By the last job's end."""
         if not sequence:
@@ -70,19 +81,17 @@ def least_cost_of(data):
             else 0
         )
         ready = {
-            oracle.do(f"M{k}", end, lambda _: setup)[1]: it
+            oracle.span_of(f"M{k}", end, setup)[1]: it
             for end, it in fronts(k, sequence[:-1]).items()
         }
+        frees = sorted(ready)
+        # By how many of them have passed.
+        cheapest = list(itertools.accumulate(map(ready.get, frees), min, initial=math.inf))
         for time in (it for it in {*STARTS, *ready} if it >= job.get("release", 0)):
-            end = oracle.do(f"M{k}", time, lambda _: job["duration"], job.get("unbroken"))[1]
-            cost = min((it for free, it in ready.items() if free <= time + 1e-9), default=math.inf)
-            cost += job["earliness_weight"] * max(0, job["due"] - end)
-            cost += job["tardiness_weight"] * max(0, end - job["due"])
-            if end <= job.get("latest_end", math.inf) and cost < math.inf:
-                end = round(end, 9)
-                costs[end] = min(
-                    costs.get(end, math.inf), cost + flow * (end - job.get("release", 0))
-                )
+            end, cost = outcome(k, sequence[-1], time)
+            cost += cheapest[bisect_right(frees, time + 1e-9)]
+            if cost < costs.get(end, math.inf):
+                costs[end] = cost
         return costs
 
     return lambda k, sequence: min(fronts(k, tuple(sequence)).values(), default=math.inf)

@@ -55,14 +55,15 @@ def problem_with(pair, r, jobs, machines):
                 break
         else:
             groups += [group[::2], group[1::2]] * (len(group) > 1)
+    wanted = features(data)
     # Some ingredients, such as speeds and zeros, vary the data without being an effect.
     for extra in r.sample([*PLAIN, *RULES], 8):
-        if features(trial := _made_of([*kept, extra], seed, jobs, machines)) == features(data):
+        if features(trial := _made_of([*kept, extra], seed, jobs, machines)) == wanted:
             kept, data = [*kept, extra], trial
     # An effect may come by several fields, of which a prover takes only some.
     for key in r.sample(JOB_RULES, len(JOB_RULES) - 1):
         jobs = [{name: it for name, it in job.items() if name != key} for job in data["jobs"]]
-        if jobs != data["jobs"] and features(trial := data | {"jobs": jobs}) == features(data):
+        if jobs != data["jobs"] and features(trial := data | {"jobs": jobs}) == wanted:
             data = trial
     return data
 
