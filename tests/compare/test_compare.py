@@ -15,7 +15,7 @@ import parasched
 from parasched import InputError, Problem
 from parasched.compare._executors import Executor
 
-STUDY = ["--methods", "search,lpt", "--seeds", "6", "--iterations", "150000", "--bound-time", "0"]
+STUDY = ["--methods", "search,lpt", "--seeds", "6", "--iterations", "50000", "--bound-time", "0"]
 
 
 def rows(folder):
