@@ -78,6 +78,12 @@ class SteadyAnnealer(Struct):
         self.best_overrun = self.best_loss = np.inf
 
     def offer(self, plan: Plan) -> None:
+        """As it is, and listed by start, which may hand out the tools better."""
+        self._go_to(plan)
+        self.inner.run(0, 0.0)
+        _anneal(self, 0)
+
+    def _go_to(self, plan: Plan) -> None:
         self.inner.begin(plan, 1, 0)
         _anneal(self, 0)
 
@@ -85,7 +91,7 @@ class SteadyAnnealer(Struct):
         """A cycle from the temperature `heat`; at 0 it is strict. It keeps its best plan."""
         self.aim, self.price, self.heat = max(aim, self.fewest), _FIRST_PRICE, heat
         self.is_strict, self.back_share = not heat, _BACK_SHARE if heat else _STRICT_BACK_SHARE
-        self.offer(plan)
+        self._go_to(plan)
 
     def run(self, moves: int, progress: float) -> None:
         self.temperature = self.heat * between(1.0, _LAST_HEAT, progress)
