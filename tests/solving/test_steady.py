@@ -143,6 +143,15 @@ def test_a_mould_that_moves_is_set_up_again_there_and_back(first, setup):
     assert "'mould' is taken off 'A'" in result.warnings[1]
 
 
+def test_a_mould_that_comes_back_in_the_middle_of_a_plan_is_warned_of():
+    mould = {"family": "x", "tools": ["mould"]}
+    jobs = [(name, None, mould | {"durations": {k: 1}}) for name, k in ("aA", "bB", "cA")]
+    jobs[1][2]["after"], jobs[2][2]["after"] = ["a"], ["b"]
+    setups = [{"families": ["x", "y"], "times": [[0, 2], [3, 0]], "initial": [3, 2]}]
+    (warning,) = parasched.solve(shop(jobs, setups=setups), start=[("a", "A")]).warnings
+    assert "comes back from another machine, for 1 job ('c')" in warning
+
+
 def test_the_changes_are_true():
     """A running job is no later for starting at 0, and a new job that is skipped is not inserted."""
     jobs = [("runs", 1, {"due": 1}), ("b", 2, {"due": 9}), ("c", 2, {"due": 3})]

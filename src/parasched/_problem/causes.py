@@ -87,6 +87,29 @@ def paused_before_a_wait(instance: Instance, steps: Sequence[Step]) -> list[int]
     ]
 
 
+def back_without_a_setup(instance: Instance, steps: Sequence[Step]) -> list[int]:
+    """The jobs whose mould comes back from another machine to one that counts as set up for it.
+
+    A mould is a tool that exists once, and that the jobs of one family hold.
+    """
+    if "setups" not in instance.effects or not any(instance.tools):
+        return []
+    families, owners = instance.tables.families, dict[int, set[str]]()
+    for job, tools in enumerate(instance.tools):
+        for tool in tools:
+            owners.setdefault(tool, set()).add(families[job])
+    last, where = dict(instance.tables.rules.of_machines("initial_family")), dict[int, int]()
+    found = []
+    for step in steps:
+        job, k = step.job, step.machine
+        moulds = [tool for tool in instance.tools[job] if len(owners[tool]) == 1]
+        if any(where.get(tool, k) != k for tool in moulds) and last.get(k) == families[job]:
+            found += [job] * bool(not step.setup and instance.setups.block[k])
+        where |= dict.fromkeys(moulds, k)
+        last[k] = families[job]
+    return found
+
+
 def overrun_notes(
     instance: Instance, steps: Sequence[Step], date: Callable[[float], str | None]
 ) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -17,29 +17,23 @@ from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.orders import orders_of, standings
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.problem import Problem
-from parasched._problem.records import Objective
-from parasched._problem.tables import Tables
 from parasched._problem.task import Outcome, Task
 from parasched._problem.tolerance import past
-from parasched._problem.values import Values
 from parasched._proofs.least_times import earliest_times
 from parasched._report.names import listed
 from parasched._report.promise import Offer, Payer, Promise
 from parasched._solving.options import Options
+from parasched._solving.other_goals import with_due_dates, with_goal_of_ending
 from parasched._solving.run import Run
 from parasched._solving.starts import Given
 from parasched._solving.steadying import solve_steadily
 from parasched.heuristics._steady.driver import Steadier
 from parasched.heuristics._steady.insertion import inserted_early
 
-Goals = dict[str, float]
 DEFAULT_SECONDS, _SECONDS_FOR_TRIES, _TRIES = 0.4, 2.0, 4
 # By the number of tries at a given end: the time for the safe end, the rush, and each try.
 _SHARES = {1: (0.6, 0.2, 0.2), _TRIES: (0.3, 0.06, 0.16)}
 _PROVED_JOBS, _SEARCHED_JOBS = 10, 100
-# The order's end is flat under most moves of its first operations, so their ends count a little.
-_GUIDANCE = 0.02
-_FLAG, _END = "is_promised_job", "promised_end"
 
 
 def promise(problem: Problem, given: Given, name: str, options: Options) -> Promise:
@@ -158,7 +152,7 @@ class _Promiser:
     ) -> tuple[Plan, bool]:
         """The plan in which the order ends first, and whether that is proved."""
         is_tiny = self.instance.n <= _PROVED_JOBS
-        problem = _with_goal_of_ending(self._within(limits, price=0.0), self.jobs, not is_tiny)
+        problem = with_goal_of_ending(self._within(limits, price=0.0), self.jobs, not is_tiny)
         with self._task(problem, seconds) as task:
             task.bound.raise_to(task.criterion.least_loss(task.lower_bounds))
             inserted, end = inserted_early(task.share(0.7), last, self.new_jobs)
@@ -174,7 +168,7 @@ class _Promiser:
         problem = self._within(dict.fromkeys(self.jobs, end), price=0.0)
         if "due" in problem._tables.laws.names():
             return plan
-        with self._task(_with_due_dates(problem, self.limits, {"tardiness": 1.0}), seconds) as task:
+        with self._task(with_due_dates(problem, self.limits, {"tardiness": 1.0}), seconds) as task:
             task.bound.raise_to(0.0)
             return Steadier(task, self.old, [plan]).repair(task, math.nan)
 
@@ -207,7 +201,7 @@ class _Promiser:
         """The plan by the problem's own score. Where jobs wait, they do so within the limits."""
         instance, run, criterion = self.instance, self.run, self.criterion
         if instance.waits:
-            prompt = _with_goal_of_ending(self.problem, self.jobs, False)._instance
+            prompt = with_goal_of_ending(self.problem, self.jobs, False)._instance
             end = self._end_in(check(prompt, plan, Criterion.of(prompt)))
             bounded = self._within({**limits, **dict.fromkeys(self.jobs, end)})._instance
             starts = {step.job: step.start[0] for step in check(bounded, plan, criterion).steps}
@@ -253,37 +247,3 @@ def _sooner(safe: Offer, other: Offer) -> Offer:
     """The other, if it is as safe and ends sooner."""
     is_better = (other.result.overrun, other.end) < (safe.result.overrun, safe.end)
     return other if not other.payers and (is_better or safe.payers) else safe
-
-
-def _with_goal_of_ending(problem: Problem, jobs: Collection[int], is_guided: bool) -> Problem:
-    """They alone are due, at time 0. If formulas read the due dates, a formula states the goal."""
-    tables, written = problem._tables, problem._tables.formulas
-    if "due" not in tables.laws.names():
-        goals = {"max_tardiness": 1.0} | ({"tardiness": _GUIDANCE} if is_guided else {})
-        goals = goals if len(jobs) > 1 else {"tardiness": 1.0}
-        return _with_due_dates(problem, dict.fromkeys(jobs, 0.0), goals)
-    section = {
-        **written.section,
-        "values": {**written.section.get("values", {}), _FLAG: 0.0},
-        "measures": {**written.section.get("measures", {}), _END: {"max": f"end * {_FLAG}"}},
-    }
-    own = {job: {**written.jobs.get(job, {}), _FLAG: 1.0} for job in jobs}
-    formulas = replace(written, section=section, jobs={**written.jobs, **own})
-    return _with_goals(replace(tables, formulas=formulas), {_END: 1.0})
-
-
-def _with_due_dates(problem: Problem, dues: Mapping[int, float], goals: Goals) -> Problem:
-    """Only these, each with a weight of 1."""
-    due = np.full((len(problem.job_names), 1), np.nan)
-    due[list(dues), 0] = list(dues.values())
-    columns = {"due": Values(due), "tardiness_weight": Values(np.ones_like(due))}
-    return _with_goals(
-        replace(problem._tables, columns={**problem._tables.columns, **columns}), goals
-    )
-
-
-def _with_goals(tables: Tables, goals: Goals) -> Problem:
-    goals = goals | ({"skip_cost": 1.0} if "skip_cost" in tables.rules.jobs else {})
-    return Problem._of(
-        replace(tables, settings=replace(tables.settings, objective=Objective(goals)))
-    )

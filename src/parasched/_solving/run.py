@@ -20,7 +20,7 @@ from parasched._files.source import without_collecting
 from parasched._kernel.compiler import off_the_clock, require_compiler
 from parasched._loading import load
 from parasched._problem.calendar_waiting import held_over
-from parasched._problem.causes import overrun_notes, paused_before_a_wait
+from parasched._problem.causes import back_without_a_setup, overrun_notes, paused_before_a_wait
 from parasched._problem.checker import Checked, check, checking_seconds, waiting_seconds
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.formula_notes import weak_bound_note
@@ -284,6 +284,7 @@ class Run:
             overrun=checked.overrun,
             overruns=overruns,
             notes=[*overruns, *self._pause_notes(checked)],
+            warnings=list(self._mould_warnings(checked)) if self.old else [],
             skipped=[
                 self.instance.job_names[j] for j in np.flatnonzero(checked.plan.machine == SKIPPED)
             ],
@@ -312,6 +313,15 @@ class Run:
             yield (
                 f"The plan pauses {names} over a closed time. A longest wait counts only from the "
                 "end, so make a job unbroken if its work would spoil in a pause."
+            )
+
+    def _mould_warnings(self, checked: Checked) -> Iterator[str]:
+        """A new plan sends moulds around a breakdown, and setups know only the machine's past."""
+        if jobs := back_without_a_setup(self.instance, checked.steps):
+            yield (
+                "No setup is planned where a tool comes back from another machine, for "
+                f"{listed([self.instance.job_names[job] for job in jobs])}. Allow time to set it "
+                "up again, or keep its jobs on one machine."
             )
 
     def _notes(self) -> Iterator[str]:
