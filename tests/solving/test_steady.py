@@ -152,6 +152,12 @@ def test_a_mould_that_comes_back_in_the_middle_of_a_plan_is_warned_of():
     assert "comes back from another machine, for 1 job ('c')" in warning
 
 
+def test_starts_that_look_like_unformatted_dates_are_warned_of(cli):
+    parasched.write(shop([("a", 1, {})], origin="2027-03-13T00:00", unit="hours"), "shop.json")
+    Path("old.csv").write_text("job,machine,start\na,A,46459.25\n")
+    assert "lost their format" in cli("solve", "shop.json", "--start", "old.csv").err
+
+
 def test_the_changes_are_true():
     """A running job is no later for starting at 0, and a new job that is skipped is not inserted."""
     jobs = [("runs", 1, {"due": 1}), ("b", 2, {"due": 9}), ("c", 2, {"due": 3})]

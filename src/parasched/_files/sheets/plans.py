@@ -15,6 +15,7 @@ from typing import Any, cast
 from parasched._errors import InputError, quoted, suggestion
 from parasched._files.csv_output import unguarded
 from parasched._files.sheets.cells import Cells, Names
+from parasched._files.sheets.dates import date_behind
 from parasched._files.sheets.grid import CellError, Findings, Sheet, as_text
 from parasched._files.sheets.headers import PLAN_FIELDS, parse_header
 from parasched._files.sheets.options import SheetOptions
@@ -108,6 +109,11 @@ def _read(
     elif cells.is_origin_needed:
         findings.note(f"Dates count from {cells.origin:%Y-%m-%d %H:%M}.")
     ends = _ends(table, cells, plan, problem) if is_old else []
+    if not plan and _are_serial_dates(starts, cells, sheet):
+        findings.warn(
+            f"{columns['start'].header_place}: the starts are read as times from time 0, but look "
+            "like dates that have lost their format; if they are, format them as dates."
+        )
     if all(start is None for start in starts) and "position" not in columns:
         findings.note("There are no starts, so the jobs are taken in the order of the rows.")
     instance, schedules = problem._instance, []
@@ -198,6 +204,12 @@ def _ends(table: Table, cells: Cells, plan: DatedPlan | None, problem: Problem) 
         with suppress(CellError):
             ends[i] = None if is_blank(cell) else quiet.value(cell, column, "start", {})
     return ends
+
+
+def _are_serial_dates(starts: list[float | None], cells: Cells, sheet: Sheet) -> bool:
+    days = [date_behind(start, sheet.epoch) for start in starts if start is not None]
+    today = cells.origin.toordinal() if cells.origin and days else None
+    return today is not None and all(it and abs(it.toordinal() - today) < 400 for it in days)
 
 
 def _dated_rows(column: Column | None) -> set[int]:
