@@ -107,6 +107,15 @@ def test_orders_are_saved_with_the_problem(problem, suffix):
     }
 
 
+@pytest.mark.parametrize("machine", ["Machine,", ""])
+def test_the_hours_of_a_crew_that_jobs_name_are_not_the_machines_in_silence(cli, machine):
+    Path("shop").mkdir()
+    Path("shop/Jobs.csv").write_text("Job,Hours,Machines,Crew\na,3,L1,packers\nb,3,L2,\n")
+    rows = f"{machine}Crew,Days,From,To\n{',' * bool(machine)}packers,Mon-Fri,22:00,6:00\n"
+    Path("shop/Shifts.csv").write_text(rows)
+    assert cli("solve", "shop", "--now", "2027-03-01", "--json").json["warnings"]
+
+
 def test_a_column_to_carry_must_be_there(problem):
     Path("shop.toml").write_text(MAPPING.replace('"Qty"', '"Qnty"'))
     with pytest.raises(InputError, match=r"no column 'Qnty', which jobs.carry names"):

@@ -14,6 +14,7 @@ from shop_problems import checked_measures, made, some_plan, task_of
 from strategies import seeds
 
 from parasched._problem.checker import check
+from parasched._problem.critical_path import CriticalPaths
 from parasched._problem.delays import Delays
 from parasched._proofs.empty_shop import EmptyShop
 from parasched.possibilistic._numbers import centroid
@@ -113,7 +114,7 @@ CASES = {
         [job("a", 1), job("b", 6), job("z", 1, after=["a"], within={"a": 2}, due=1)],
         ["a A", "b B", "z B"],
         {},
-        {"held": 3, "work A": 1, "machine B": 2, "work B": 1},
+        {"held z": 3, "work A": 1, "machine B": 2, "work B": 1},
     ),
 }
 
@@ -127,7 +128,7 @@ def test_the_causes(explain, name):
 
 
 def test_lateness_is_counted_by_orders_and_laid_at_the_door_of_machines_and_tools(explain):
-    """X waits 6 for A and 2 for the jig, and is 4 late. Y waits for nothing."""
+    """X queues for A, but is 4 late since y has the jig until 9. y waits for nothing."""
     x = {"extra": {"Order no": "X"}}
     jobs = [job("big", 6), job("y", 9, tools=["jig"], due=8), job("x1", 1, due=5, **x)]
     jobs.append(job("x2", 1, after=["x1"], tools=["jig"], due=6, **x))
@@ -135,12 +136,42 @@ def test_lateness_is_counted_by_orders_and_laid_at_the_door_of_machines_and_tool
     answer = explain(jobs, rows, "--json").json
     orders = [(it["order"], it["late_by"], it["late_in_empty_shop"]) for it in answer["orders"]]
     assert orders == [("X", 4, False), ("y", 1, True)]
-    assert [(it["name"], it["lateness"]) for it in answer["ranking"]] == [("A", 3), ("jig", 1)]
+    assert [(it["name"], it["lateness"]) for it in answer["ranking"]] == [("jig", 4)]
     text = explain(jobs, rows).out
     assert text.startswith("2 of 3 orders are late.")
     assert "Even in an empty shop it would be at least 1 late." in text
     assert explain(jobs, rows, "--order", "big", "--json").json["orders"][0]["late_by"] == 0
     assert "did you mean 'big'" in explain(jobs, rows, "--order", "bog").err
+
+
+def ranking(answer):
+    return {it["name"]: it["lateness"] for it in answer.json["ranking"]}
+
+
+def test_a_queue_that_stands_still_for_a_longest_wait_blames_what_the_follower_needs(explain):
+    """Packing begins at 6. So mix is held until 5, and z behind it ends at 7."""
+    pack = job("pack", 1, after=["mix"], within={"mix": 0}, tools=["packers"])
+    jobs, rows = [job("mix", 1), pack, job("z", 1, due=1)], ["mix A", "pack B", "z A"]
+    answer = explain(jobs, rows, "--json", tools={"packers": {"shifts": DAY}})
+    assert ranking(answer) == {"packers": 5, "A": 1}
+
+
+def test_a_setter_who_waits_for_a_broken_machine_blames_that(explain):
+    jobs = [job("a", 1, family="y"), job("z", 1, family="y", due=3)]
+    shop = {"machines": [{"initial_family": "x"}] * 2, "setups": [SETUPS | {"crew": "setter"}]}
+    answer = explain(jobs, ["a A", "z B"], "--json", "--down", "A=0..40", **shop)
+    assert ranking(answer) == {"A": 40, "setter": 2}
+
+
+def test_a_start_that_the_plan_chose_blames_nobody(explain):
+    assert ranking(explain([job("a", 4), job("z", 1, due=1)], ["a A 0", "z A 9"], "--json")) == {}
+
+
+def test_the_job_that_makes_an_order_late_is_named(explain):
+    own = {"extra": {"order": "X"}}
+    jobs = [job("x1", 5, due=2, **own), job("x2", 2, after=["x1"], due=9, **own)]
+    text = explain(jobs, ["x1 A", "x2 A"], "--order", "x2").out
+    assert "That due date is of its job x1, which ends at 5." in text
 
 
 def test_a_missed_limit_is_explained_too(explain):
@@ -169,6 +200,7 @@ def test_the_parts_add_up_to_each_end(data, seed):
         lengths = delays.of_chain(step.job).values()
         assert min(lengths, default=0) >= 0
         assert sum(lengths) == close(centroid(step.end))
+        assert sum(CriticalPaths(delays).blame(step.job).values()) <= max(step.end) * (1 + 1e-9)
 
 
 @given(shops(jobs=(1, 3), machines=(1, 2)), seeds)

@@ -60,6 +60,14 @@ def test_kept_starts_are_drawn_and_break_the_critical_path():
     assert [name for name, bar in found.items() if bar.critical] == ["bend"]
 
 
+@pytest.mark.parametrize(("closed", "critical"), [([4, 9], {"a", "b"}), ([2, 9], {"b"})])
+def test_a_closure_that_would_swallow_a_delay_ends_the_critical_path(closed, critical):
+    jobs = [{"name": "a", "duration": 4}, {"name": "b", "duration": 1, "after": ["a"]}]
+    problem = parasched.Problem([{"name": "A"}, {"name": "B", "closed": [closed]}], jobs)
+    found = bars(parasched.evaluate(problem, [("a", "A"), ("b", "B")]))
+    assert {name for name, bar in found.items() if bar.critical} == critical
+
+
 def test_rounding_is_not_lateness():
     assert not Timeline.of(dealt([0.1, 0.2], machines=1, due=[1, 0.3])).late
 

@@ -17,6 +17,7 @@ from strategies import seeds
 import parasched
 from parasched import InputError, Problem
 from parasched._problem.baseline import Baseline
+from parasched._solving.starts import read_start
 
 FAULTS = ROOT / "data" / "faults"
 REGULAR = ("makespan", "flow_time", "tardiness", "late_jobs", "setup_time")
@@ -42,7 +43,7 @@ def test_moved_jobs_are_counted_as_defined(seed):
     r = random.Random(seed)
     old, new = ([(job, r.choice("AAB")) for job in r.sample("abcdefgh", 7)] for _ in range(2))
     baseline = Baseline({job: (k, None) for job, k in old}, {}, {}, frozenset())
-    assert len(baseline.moved(new)) == moved(old, new)
+    assert len(baseline.moved((job, k, None) for job, k in new)) == moved(old, new)
 
 
 @given(
@@ -156,6 +157,20 @@ def test_starts_that_look_like_unformatted_dates_are_warned_of(cli):
     parasched.write(shop([("a", 1, {})], origin="2027-03-13T00:00", unit="hours"), "shop.json")
     Path("old.csv").write_text("job,machine,start\na,A,46459.25\n")
     assert "lost their format" in cli("solve", "shop.json", "--start", "old.csv").err
+
+
+def test_of_two_jobs_that_pass_each_other_the_one_that_kept_its_start_has_stayed():
+    baseline = Baseline({"a": ("M", 0), "b": ("M", 5)}, {}, {}, frozenset())
+    assert baseline.moved([("b", "M", 5), ("a", "M", 9)]) == {"a"}
+    assert baseline.moved([("b", "M", -3), ("a", "M", 0)]) == {"b"}
+
+
+def test_a_setter_does_not_wait_for_the_broken_machine_that_was_first_in_the_old_plan():
+    setups = [{"families": ["x"], "times": [[0]], "initial": [1], "crew": "setter"}]
+    jobs = [(name, None, {"family": "x", "durations": {k: 1}}) for name, k in ("aA", "bB")]
+    problem = shop(jobs, [{"closed": [[0, 40]]}, {}], setups=setups)
+    old = read_start(problem, [("a", "A", 1), ("b", "B", 2)])[1].old
+    assert [step.end for step in old.steps(problem._instance)] == [[3], [42]]
 
 
 def test_the_changes_are_true():

@@ -66,7 +66,11 @@ def explain(
             raise InputError("this is a front of schedules; choose one with --pick")
         result = evaluate_given(problem, given, keep_starts=False, prefers_starts=True)
     lateness = Lateness(problem._instance, steps_of(problem._instance, result.schedule))
-    for name in (name for name in order or () if name not in lateness.standings):
+    index, of_job = problem._instance.job_index, lateness.orders.of_job
+    order = [
+        of_job[index[it]] if it in index.keys() - lateness.orders.jobs else it for it in order or ()
+    ]
+    for name in (name for name in order if name not in lateness.standings):
         cure = (
             "it is skipped"
             if name in lateness.orders.jobs
@@ -98,7 +102,7 @@ def promise(
     output: Outputs = None,
     freeze: Freeze = None,
     time_limit: Annotated[
-        float | None, option("--time-limit", metavar="S", help="Seconds (default 0.4).")
+        float | None, option("--time-limit", metavar="S", help="Seconds (default 0.5).")
     ] = None,
     seed: Seed = 0,
     threads: Threads = None,

@@ -18,11 +18,13 @@ _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def typed_time(problem: Problem, given: TypedTime, examples: str) -> float:
-    """On the problem's clock."""
+    """On the problem's clock. A time of day is on the day of time 0."""
     unit = problem._tables.settings.unit
     text = (
         f"{given.total_seconds()} seconds" if isinstance(given, timedelta) else str(given).strip()
     )
+    if _TIME_OF_DAY.fullmatch(text):
+        return _on_the_day_of(problem, 0.0, text)
     if length := _LENGTH.fullmatch(text.lower()):
         amount, own_unit = float(length["amount"]), UNIT_WORDS.get(length["unit"])
         if not length["unit"]:
@@ -49,10 +51,7 @@ def typed_span(problem: Problem, text: str) -> tuple[float, float]:
         raise InputError("write the times as FROM..TO, as in 8..12 or 2027-03-01T14:00..18:00")
     examples = "12, 8h, 14:00 or 2027-03-01T14:00"
     try:
-        if _TIME_OF_DAY.fullmatch(first):
-            begin = _on_the_day_of(problem, 0.0, first)
-        else:
-            begin = typed_time(problem, first or 0.0, examples)
+        begin = typed_time(problem, first or 0.0, examples)
         if _TIME_OF_DAY.fullmatch(last):
             end = _on_the_day_of(problem, begin, last)
             end = end if end > begin else _on_the_day_of(problem, begin, last, days_later=1)

@@ -24,25 +24,25 @@ class Cause(NamedTuple):
     tool: int = NOBODY
 
 
-def causes_of_starts(instance: Instance, steps: Sequence[Step], corner: int = -1) -> list[Cause]:
-    """One for each step. Of those that end together, another job is named first."""
+def causes_of_starts(instance: Instance, steps: Sequence[Step]) -> list[Cause]:
+    """By step, in its last corner. Of those that end together, another job is named first."""
     rules, causes, ends = instance.rules, [], dict[int, float]()
     machines = [Cause(time, "machine") for time in instance.available_from.tolist()]
     for step in steps:
         job, k = step.job, step.machine
         waits = [Cause(instance.release.item(job), "release")]
         waits += [Cause(ends[i] + lag, "after", i) for i, lag in rules.after.get(job, {}).items()]
-        waits += [Cause(until, "tool", *held) for until, *held in step.handovers[corner]]
+        waits += [Cause(until, "tool", *held) for until, *held in step.handovers[-1]]
         before_setup = (
             max(machines[k], *waits) if step.setup and rules.crew[k] >= 0 else machines[k]
         )
-        waits.append(before_setup._replace(until=step.setup_end[corner]))
+        waits.append(before_setup._replace(until=step.setup_end[-1]))
         if (appointment := rules.fixed_start.item(job)) >= 0:
             waits.append(Cause(appointment, "appointment"))
         cause = max(waits, key=lambda it: (it.until, it.job != NOBODY))
         opens = rules.calendar_of(job, k).stretch(cause.until)[0]
         causes.append(Cause(step.not_before, "choice") if past(step.not_before, opens) else cause)
-        ends[job], machines[k] = step.end[corner], Cause(step.end[corner], "machine", job)
+        ends[job], machines[k] = step.end[-1], Cause(step.end[-1], "machine", job)
     return causes
 
 

@@ -16,7 +16,7 @@ Kind = Literal["release", "work", "setup", "closed", "lag", "machine", "tool", "
 
 
 class Spent(NamedTuple):
-    """What time is spent on, and the machine or the tool that it concerns."""
+    """What time is spent on. It is `of` a machine or a tool; a hold is for a job's longest wait."""
 
     cause: Kind
     of: str | None = None
@@ -35,17 +35,17 @@ class Link(NamedTuple):
 
 
 class Delays:
-    """Under `carry`, the likely corner is split, and then scaled to the centroid."""
+    """Under `carry`, the likely corner is split, and its fuzzy parts scaled to the centroid."""
 
     def __init__(self, instance: Instance, steps: Sequence[Step]) -> None:
         self.instance, self.corner = instance, instance.corners // 2
         self.steps = {step.job: step for step in steps}
-        self._machine_free: dict[int, float] = {}
+        self.queue: dict[int, tuple[int, float]] = {}  # the job before it, and when that is done
         self._chains: dict[int, Parts] = {NOBODY: {}}
-        free = instance.available_from.tolist()
+        last = [(NOBODY, time) for time in instance.available_from.tolist()]
         for step in steps:
-            self._machine_free[step.job] = free[step.machine]
-            free[step.machine] = step.end[self.corner]
+            self.queue[step.job] = last[step.machine]
+            last[step.machine] = step.job, step.end[self.corner]
 
     def of_chain(self, last: int) -> Parts:
         """They add up to the end of this job."""
@@ -60,41 +60,69 @@ class Delays:
         step, parts = self.steps[last], self._chains[last]
         if not self.instance.carries:
             return parts
-        if not (total := sum(parts.values())):
-            return {Spent("work", self.instance.machine_names[step.machine]): centroid(step.end)}
-        return {spent: length * centroid(step.end) / total for spent, length in parts.items()}
+        crisp = {it: length for it, length in parts.items() if it.cause in ("release", "lag")}
+        crisp = crisp if sum(crisp.values()) <= centroid(step.end) else {}
+        rest = {it: length for it, length in parts.items() if it not in crisp}
+        rest = rest or {Spent("work", self.instance.machine_names[step.machine]): 1.0}
+        scale = (centroid(step.end) - sum(crisp.values())) / sum(rest.values())
+        return crisp | {it: length * scale for it, length in rest.items() if scale}
 
     def link(self, job: int) -> Link:
-        """Each thing that the job needs is waited for in turn, and closed time counts as that."""
-        instance, rules, step, c = self.instance, self.instance.rules, self.steps[job], self.corner
-        lags = rules.after.get(job, {}).items()
-        ready, after = max(
-            ((self.steps[i].end[c] + lag, i) for i, lag in lags), default=(0, NOBODY)
-        )
-        if past(release := instance.release.item(job), ready):
+        instance, c = self.instance, self.corner
+        lags = instance.rules.after.get(job, {}).items()
+        ends = ((self.steps[i].end[c] + lag, i) for i, lag in lags)
+        (ready, after), release = max(ends, default=(0.0, NOBODY)), instance.release.item(job)
+        if past(release, ready):
             after = NOBODY  # the jobs before it had time to spare
-        time = _Stopwatch(0.0 if after == NOBODY else self.steps[after].end[c], step.start[c])
+        begin = 0.0 if after == NOBODY else self.steps[after].end[c]
+        time = _Stopwatch(begin, self.steps[job].start[c])
         time.spend(release if after == NOBODY else ready, Spent("release" if after < 0 else "lag"))
+        return Link(after, time.parts | self.waits(job, time.now), self.running(job))
+
+    def waits(self, job: int, ready: float) -> Parts:
+        """From then on, each thing that it needs is waited for in turn. Closed time goes first."""
+        instance, rules, step, c = self.instance, self.instance.rules, self.steps[job], self.corner
         name, k = instance.machine_names[step.machine], step.machine
         crew = rules.crew.item(k) if step.setup > 0 else NOBODY
-        own = _Hours(instance, k, [], rules.calendars[k])
+        own, at_work = _Hours(instance, k, [], rules.calendars[k]), self._hours_of(step)
         at_setup = own if crew == NOBODY else _Hours(instance, k, [crew], rules.setup_calendars[k])
-        held = [tool for tool, _ in rules.holds(job, k)]
-        at_work = _Hours(instance, k, held, rules.calendar_of(job, k))
-        time.spend(self._machine_free[job], Spent("machine", name), own)
+        time = _Stopwatch(ready, step.start[c])
+        time.spend(self.queue[job][1], Spent("machine", name), own)
         if crew == NOBODY:
             time.spend(step.setup_end[c], Spent("setup", name), at_setup)
         for until, _, tool in sorted(step.handovers[c])[-1:]:
             hours = at_setup if tool == crew else at_work
             time.spend(until, Spent("tool", instance.tool_names[tool], True), hours)
         time.spend(step.setup_end[c], Spent("setup", name), at_setup)
-        running = _Stopwatch(step.start[c], step.end[c])
-        running.spend(step.end[c], Spent("work", name), at_work)
         if self._is_held(step, time.now, at_work.joint):
-            time.spend(step.start[c], Spent("held"))
+            time.spend(step.start[c], Spent("held", self._held_for(step)))
         else:  # an unbroken job also lets open time pass that is too short for it
             time.spend(step.start[c], at_work.closer, at_work)
-        return Link(after, time.parts, running.parts)
+        return time.parts
+
+    def running(self, job: int) -> Parts:
+        step, c = self.steps[job], self.corner
+        time = _Stopwatch(step.start[c], step.end[c])
+        name = self.instance.machine_names[step.machine]
+        time.spend(step.end[c], Spent("work", name), self._hours_of(step))
+        return time.parts
+
+    def _hours_of(self, step: Step) -> _Hours:
+        rules, k = self.instance.rules, step.machine
+        tools = [tool for tool, _ in rules.holds(step.job, k)]
+        return _Hours(self.instance, k, tools, rules.calendar_of(step.job, k))
+
+    def _held_for(self, step: Step) -> str | None:
+        """The job whose longest wait after this one is nearest to its limit."""
+        rules, job = self.instance.rules, step.job
+        if not rules.may_be_held[job] or rules.fixed_start[job] >= 0:
+            return None
+        waits = [
+            (self.steps[later].start[self.corner] - rules.within[later][job], later)
+            for later in rules.followers[job]
+            if later in self.steps and job in rules.within.get(later, ())
+        ]
+        return self.instance.job_names[max(waits)[1]] if waits else None
 
     def _is_held(self, step: Step, ready: float, calendar: Calendar) -> bool:
         """Whether it starts later than the calendar demands."""

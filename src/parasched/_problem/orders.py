@@ -56,7 +56,8 @@ class Standing:
 
     last: int  # its job that ends last
     end: float
-    due: float | None  # of the job that is latest, or else its last due date
+    latest: int  # the one that is latest, or else has the last due date
+    due: float | None  # of that one
     late_by: float
 
 
@@ -66,7 +67,7 @@ def standings(instance: Instance, ends: Mapping[int, float]) -> dict[str, Standi
     for name, jobs in orders_of(instance).jobs.items():
         if timed := [job for job in jobs if job in ends]:
             last = max(reversed(timed), key=ends.__getitem__)
-            delays = [(past(ends[job], dues[job]), dues[job]) for job in timed if has_due[job]]
-            late_by, due = max(delays) if delays else (0.0, None)
-            found[name] = Standing(last, ends[last], due, late_by)
+            delays = [(past(ends[job], dues[job]), dues[job], job) for job in timed if has_due[job]]
+            late_by, due, latest = max(delays) if delays else (0.0, None, last)
+            found[name] = Standing(last, ends[last], latest, due, late_by)
     return found

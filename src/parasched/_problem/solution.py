@@ -119,7 +119,7 @@ class Solution:
         if self.model_status is not None:
             data |= {"model_objective": self.model_objective, "model_status": self.model_status}
         if old := self._baseline:
-            moved = old.moved((it.job, it.machine) for it in self.schedule)
+            moved = old.moved((it.job, it.machine, it.start) for it in self.schedule)
             facts = {"measures": old.measures, "moved": [job for job in old.rows if job in moved]}
             data["old_plan"] = facts | {"changes": list(self.changes)}
         if self.front is None:

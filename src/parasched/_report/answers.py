@@ -49,7 +49,9 @@ def _print_order(console: Console, lateness: Lateness, order: str, clock: Clock)
     parts = [(clock.span(length), words) for words, length in by_length(lateness.parts(order))]
     width = max((len(length) for length, _ in parts), default=0)
     lines = [*lateness.missed(order, clock), *(f"{a:>{width}}  {b}" for a, b in parts)]
-    for line in filter(None, [*lines, lateness.alone(order, clock)]):
+    for line in filter(
+        None, [lateness.late_step(order, clock), *lines, lateness.alone(order, clock)]
+    ):
         console.print(Text(f"  {printable(line)}"))
 
 
@@ -60,11 +62,16 @@ def print_promise(promise: Promise) -> None:
     def say(line: str, style: str = "") -> None:
         console.print(Text(printable(line), style))
 
+    print_warnings((safe or rush).result, console)
     if safe is None:
         say(f"No plan was found in which {promise.order} makes no other order later.", "bold red")
     else:
-        say(f"{promise.order} can be promised to end {_when(clock, safe.end)}.", "bold")
-        say(f"No other order then ends after both its due date and its planned end. {_proof(safe)}")
+        end = _when(clock, safe.end)
+        if safe.result.overrun:
+            say(f"{promise.order} could end {end}, but that plan misses a hard limit.", "bold red")
+        else:
+            say(f"{promise.order} can be promised to end {end}.", "bold")
+        say(f"That makes no other order late, and no late one later. {_proof(safe)}")
         if promise.due is not None:
             late = past(safe.end, promise.due)
             how = f"misses by {clock.span(late)}" if late else "meets"
@@ -73,7 +80,6 @@ def print_promise(promise: Promise) -> None:
             say(line, "bold red")
         for line in safe.result.changes:
             say(line)
-    print_warnings((safe or rush).result, console)
     console.print()
     if not rush.payers:
         how = "cannot" if rush.is_earliest else "was not found to"
@@ -92,9 +98,9 @@ def print_promise(promise: Promise) -> None:
 
 
 def _proof(offer: Offer) -> str:
-    return (
-        "No sooner end is possible." if offer.is_earliest else "It is the soonest that was found."
-    )
+    if offer.is_earliest:
+        return "No sooner end is possible."
+    return "A longer --time-limit may find a sooner end."
 
 
 def _when(clock: Clock, time: float, *, is_due: bool = False) -> str:

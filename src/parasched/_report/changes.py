@@ -37,7 +37,7 @@ class Changes:
     def __init__(self, result: Solution, old: Baseline) -> None:
         self.result, self.old, self.instance = result, old, result.problem._instance
         self.orders, self.new = orders_of(self.instance), {it.job: it for it in result.schedule}
-        self.moved = old.moved((it.job, it.machine) for it in result.schedule)
+        self.moved = old.moved((it.job, it.machine, it.start) for it in result.schedule)
 
     @classmethod
     def of(cls, result: Solution) -> Changes | None:
@@ -46,8 +46,9 @@ class Changes:
     @cached_property
     def rows(self) -> list[Change]:
         """Every job that has changed: those of newly late orders first, and mere shifts last."""
-        rows = [
-            Change(job, job, "gone", k, None, None, None, "") for job, k in self.old.gone.items()
+        rows = [  # the order of a job that is gone is no longer known
+            Change("" if self.orders.key else job, job, "gone", machine, None, end, None, "")
+            for job, (machine, end) in self.old.gone.items()
         ]
         for job, order in zip(self.instance.job_names, self.orders.of_job, strict=True):
             if what := self._what(job):

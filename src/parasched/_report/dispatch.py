@@ -65,9 +65,17 @@ class Carried:
 
 
 def dispatch_lists(
-    instance: Instance, steps: Sequence[Step], standings: dict[str, Standing], clock: Clock
+    instance: Instance,
+    steps: Sequence[Step],
+    standings: dict[str, Standing],
+    clock: Clock,
+    *,
+    lists_setups: bool = False,
 ) -> Listing:
-    """All machines', one after the other. A job is listed in the shift in which it starts."""
+    """All machines', one after the other. A job is listed in the shift in which it starts.
+
+    If it `lists_setups`, one that begins in an earlier shift has a line of its own there.
+    """
     tables, orders, carried = instance.tables, orders_of(instance), Carried(instance)
     queues: list[list[Step]] = [[] for _ in range(instance.m)]
     for step in steps:
@@ -86,6 +94,12 @@ def dispatch_lists(
             before, family, setup = family, tables.families[job], setup_of(step)
             change = [before, family, When(centroid(step.setup_start))] if setup else [None] * 3
             cells += [*change, length(setup), tools_text(tables, job) or None]
+            shift = shifts.day_and_shift(centroid(step.setup_start))
+            if lists_setups and setup and list(shift) != cells[1:3]:
+                rest = [None] * (3 + len(carried.others))
+                lines.append(
+                    Line([cells[0], *shift, f"setup for {sequence}", *cells[4:], *rest], job)
+                )
             due = instance.due.item(job) if instance.has_due[job] else order.due
             cells += [When(start), When(centroid(step.end)), when(due, is_due=True)]
             cells += [carried.cell(job, key) for key in carried.others]

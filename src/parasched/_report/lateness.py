@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from parasched._problem.critical_path import CriticalPaths
 from parasched._problem.delays import Delays, Parts, Spent
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
@@ -92,13 +93,10 @@ class Lateness:
 
     @cached_property
     def culprits(self) -> list[Culprit]:
-        """An order's lateness, as far as waits explain it, is shared out by their lengths."""
-        shares: dict[tuple[str, bool], list[Any]] = {}
+        """An order's lateness, as far as they explain it, is shared out by their blame."""
+        paths, shares = CriticalPaths(self.delays), dict[tuple[str, bool], list[Any]]()
         for order in self.troubled:
-            parts = self.parts(order).items()
-            waits = {
-                it: length for it, length in parts if it.cause in ("machine", "tool", "closed")
-            }
+            waits = paths.blame(self._job_in_trouble(order))
             share = min(1.0, self.late_by(order) / (sum(waits.values()) or 1.0))
             for spent, length in waits.items() if share else ():
                 own = shares.setdefault((str(spent.of), spent.is_tool), [0.0, 0.0, set()])
@@ -106,6 +104,10 @@ class Lateness:
                 own[2].add(order)
         found = (Culprit(*key, busy, shut, len(of)) for key, (busy, shut, of) in shares.items())
         return sorted(found, key=lambda it: -it.lateness)
+
+    def _job_in_trouble(self, order: str) -> int:
+        it = self.standings[order]
+        return it.latest if it.late_by else max(self.misses[order], key=lambda miss: miss.by).job
 
     def state(self, order: str) -> str | None:
         """None if it is made, and has no date to meet."""
@@ -121,8 +123,9 @@ class Lateness:
         """Up to the end of the order, or of one of its jobs. The longest part comes first."""
         parts = by_length(self.parts(order) if job is None else self.delays.of_chain(job))
         text = ", ".join(f"{clock.span(length)} {words}" for words, length in parts)
+        step = self.late_step(order, clock) if job is None else ""
         return " ".join(
-            filter(None, [f"{text}." * bool(text), self.alone(order, clock, job is not None)])
+            filter(None, [step, f"{text}." * bool(text), self.alone(order, clock, job is not None)])
         )
 
     def waits(self, job: int, clock: Clock) -> str:
@@ -148,6 +151,15 @@ class Lateness:
             )
         return ""
 
+    def late_step(self, order: str, clock: Clock) -> str:
+        """Where the date that is missed is not that of the order's last job."""
+        it = self.standings[order]
+        if not it.late_by or it.latest == it.last:
+            return ""
+        end = centroid(self.delays.steps[it.latest].end)
+        name, ends = self.instance.job_names[it.latest], clock.date(end, brief=True) or number(end)
+        return f"That due date is of its job {name}, which ends at {ends}."
+
     def missed(self, order: str, clock: Clock) -> list[str]:
         names = self.instance.job_names
         return [
@@ -171,6 +183,7 @@ class Lateness:
             "parts": [{"cause": it.cause, "of": it.of, "length": length} for it, length in parts],
             "end": standing.end,
             "due": standing.due,
+            "due_of": self.instance.job_names[standing.latest],
             "overrun": self.overrun(name),
             "late_in_empty_shop": any(self.late_alone_by(name, it) for it in (False, True)),
         }
@@ -195,7 +208,7 @@ def spent_in_words(spent: Spent) -> str:
         "lag": "of lag between operations",
         "machine": f"in the queue for {spent.of}",
         "tool": f"waiting for {spent.of}",
-        "held": "held back",
+        "held": f"held back so that {spent.of} can follow in time" if spent.of else "held back",
     }[spent.cause]
 
 

@@ -77,7 +77,7 @@ def changed_jobs(changes: Changes) -> Listing:
     lines = []
     for it in changes.rows:
         cells: list[Any] = [
-            it.order,
+            it.order or None,
             *[it.job] * has_orders,
             it.what,
             it.old_machine,

@@ -52,7 +52,7 @@ def _texts(listing: Listing, clock: Clock, total: int | None = None) -> dict[str
 def _dispatch(lateness: Lateness, clock: Clock) -> list[dict[str, Any]]:
     """For each machine that has jobs. The day and the shift become a heading for their rows."""
     steps, lists = list(lateness.delays.steps.values()), []
-    whole = dispatch_lists(lateness.instance, steps, lateness.standings, clock)
+    whole = dispatch_lists(lateness.instance, steps, lateness.standings, clock, lists_setups=True)
     for machine, group in groupby(whole.lines, lambda line: line.cells[0]):
         lines = list(group)
         own = Listing(whole.columns, lines).only(list(range(3, len(whole.columns)))).filled()

@@ -89,7 +89,7 @@ def _summary(result: Solution, counts: dict[str, int]) -> Iterator[list[Any]]:
 
 
 def _use(result: Solution) -> Iterator[list[Any]]:
-    yield ["Used by", "Jobs", "Busy", "Ends", "Share of the makespan"]
+    yield ["Used by", "Jobs", "Busy", "Ends", "Share of its open time"]
     jobs: dict[str, list[ScheduledJob]] = {name: [] for name in result.problem.machine_names}
     for job in result.schedule:
         jobs[job.machine].append(job)

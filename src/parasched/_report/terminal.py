@@ -86,9 +86,8 @@ def _late_orders_line(result: Solution) -> str:
         return ""
     orders = standings(instance, {instance.job_index[it.job]: it.end for it in result.schedule})
     late = sum(it.late_by > 0 for it in orders.values())
-    return f"Late orders: {late:,} of {len(orders):,}." + " parasched explain says why." * bool(
-        late
-    )
+    hint = " parasched explain says why." * bool(late and result.method != "evaluate")
+    return f"Late orders: {late:,} of {len(orders):,}." + hint
 
 
 def print_listing(listing: Listing, clock: Clock, console: Console) -> None:

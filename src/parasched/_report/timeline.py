@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from parasched._problem.causes import causes_of_starts
+from parasched._problem.critical_path import CriticalPaths
+from parasched._problem.delays import Delays
 from parasched._problem.instance import Instance
 from parasched._problem.measures import overruns
 from parasched._problem.schedule import ScheduledJob
@@ -57,16 +58,14 @@ class Timeline:
         steps = steps_of(instance, result.schedule)
         # Centroids do not add up along a chain, but each corner does: take the likely one.
         likely = instance.corners // 2
-        causes = causes_of_starts(instance, steps, likely)
         bars = [_bar(instance, *it) for it in zip(result.schedule, steps, strict=True)]
         rows: list[list[Bar]] = [[] for _ in range(instance.m)]
         for bar in bars:
             rows[bar.machine].append(bar)
-        # The critical path leads from the job that ends last through those that each waited for.
-        place = {step.job: i for i, step in enumerate(steps)}
-        i = max(place.values(), key=lambda i: (steps[i].end[likely], i), default=None)
-        while i is not None:
-            bars[i].critical, i = True, place.get(causes[i].job)
+        last = max(reversed(steps), key=lambda step: step.end[likely], default=None)
+        critical = set(CriticalPaths(Delays(instance, steps)).path(last.job) if last else ())
+        for bar in bars:
+            bar.critical = bar.job in critical
         makespan = max((bar.end for bar in bars), default=0)
         return cls(bars, rows, makespan, tool_loads(instance, steps), steps)
 

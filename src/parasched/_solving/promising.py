@@ -30,9 +30,9 @@ from parasched._solving.steadying import solve_steadily
 from parasched.heuristics._steady.driver import Steadier
 from parasched.heuristics._steady.insertion import inserted_early
 
-DEFAULT_SECONDS, _SECONDS_FOR_TRIES, _TRIES = 0.4, 2.0, 4
+DEFAULT_SECONDS, _SECONDS_FOR_TRIES, _TRIES = 0.5, 2.0, 4
 # By the number of tries at a given end: the time for the safe end, the rush, and each try.
-_SHARES = {1: (0.6, 0.2, 0.2), _TRIES: (0.3, 0.06, 0.16)}
+_SHARES = {1: (0.35, 0.1, 0.55), _TRIES: (0.2, 0.04, 0.19)}
 _PROVED_JOBS, _SEARCHED_JOBS = 10, 100
 
 
@@ -55,7 +55,8 @@ class _Promiser:
         self.jobs, self.warnings = self._jobs_named(name), list(given.warnings)
         self.planned = self._planned_ends()
         self.limits = dict(self._limits())
-        self.run = Run(problem, Options(), given)
+        ends = {self.instance.job_names[job]: end for job, end in self.planned.items()}
+        self.run = Run(problem, Options(), replace(given, old=replace(self.old, ends=ends)))
         self.payoff = self.run.ranges_alone()
         self.criterion = Criterion.of(self.instance, self.payoff.ranges if self.payoff else None)
         self.least_end = float(earliest_times(self.instance)[2][self.jobs].max())
@@ -219,11 +220,14 @@ class _Promiser:
 
     def _payers(self, checked: Checked) -> Iterator[Payer]:
         ends, of_job = {it.job: it.end[0] for it in checked.steps}, orders_of(self.instance).of_job
-        hurt = {of_job[job] for job, limit in self.limits.items() if past(ends[job], limit)}
+        added: dict[str, float] = {}
+        for job, limit in self.limits.items():
+            if by := past(ends[job], limit):
+                added[of_job[job]] = max(by, added.get(of_job[job], 0.0))
         then, now = standings(self.instance, self.planned), standings(self.instance, ends)
-        added = {order: now[order].late_by - then[order].late_by for order in sorted(hurt)}
         for order in sorted(added, key=lambda it: -added[it]):
-            yield Payer(order, then[order].end, now[order].end, now[order].late_by, added[order])
+            late_by = max(now[order].late_by, added[order])
+            yield Payer(order, then[order].end, now[order].end, late_by, added[order])
 
 
 def _best_of_all(task: Task) -> Outcome:

@@ -16,6 +16,7 @@ from parasched._problem.calendar import Calendar
 from parasched._problem.chains import backlog
 from parasched._problem.checker import check_delayed
 from parasched._problem.criterion import Criterion, measure_score
+from parasched._problem.effects import COUPLING
 from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.holding_back import held_back
 from parasched._problem.instance import Instance
@@ -58,12 +59,12 @@ class OldPlan(Baseline):
             old[job] = machine, None if start is None else moved(start)
             own = row.to_dict() if isinstance(row, ScheduledJob) else row
             end = listed_ends.get(job, own.get("end") if isinstance(own, Mapping) else None)
-            if job in index and start is not None and _is_number(end) and end >= start:
+            if start is not None and _is_number(end) and end >= start:
                 ends[job] = moved(end)
         kept = {job: row for job, row in old.items() if job in index}
         if old and not kept:
             raise InputError("it has none of this problem's jobs; give a plan of the same shop")
-        gone = {job: machine for job, (machine, _) in old.items() if job not in index}
+        gone = {job: (k, ends.pop(job, None)) for job, (k, _) in old.items() if job not in index}
         skipped = point.get("skipped")
         left_out = frozenset(map(str, skipped if isinstance(skipped, list) else ()))
         measures = _table(point, "measures") if (moved(0), moved(1)) == (0, 1) else {}
@@ -79,6 +80,25 @@ class OldPlan(Baseline):
         planned = {instance.job_index[job]: machine for job, (machine, _) in self.rows.items()}
         planned |= rules.of_jobs("planned_machine")
         return problem._with_rules(replace(rules, jobs={**rules.jobs, "planned_machine": planned}))
+
+    def unblocked(self, instance: Instance) -> OldPlan:
+        """A job whose machine is now closed at its start gives up its turn with the tools.
+
+        Otherwise all jobs that come later to the same setter would wait for the repair too.
+        """
+        rules, turn = instance.rules, 0.0
+        if not instance.effects & COUPLING - {"precedences"}:
+            return self
+        turns: dict[str, float] = {}
+        queues: dict[str, float] = {}
+        for name, (machine, start) in self.rows.items():
+            turn, job = max(turn, start or 0.0), instance.job_index[name]
+            k = machine_for(instance, name, machine)
+            is_timed = k is not None and start is not None and start >= 0
+            opens = rules.calendar_of(job, k or 0).stretch(start or 0.0)[0] if is_timed else 0.0
+            earlier = (turns.get(instance.job_names[it], 0.0) for it in rules.after.get(job, ()))
+            turns[name] = queues[machine] = max(turn, opens, queues.get(machine, 0.0), *earlier)
+        return replace(self, rows=dict(sorted(self.rows.items(), key=lambda row: turns[row[0]])))
 
     def steps(self, instance: Instance) -> list[Step]:
         """Its jobs that still have their machines, timed from their old starts, without others."""

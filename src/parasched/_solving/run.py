@@ -276,15 +276,15 @@ class Run:
 
     def describe(self, checked: Checked, criterion: Criterion, payoff: Payoff | None) -> Result:
         """A checked schedule as a result that claims nothing."""
-        date = Clock.of(self.problem).date
+        date, moulds = Clock.of(self.problem).date, list(self._mould_notes(checked))
         overruns = overrun_notes(self.instance, checked.steps, date) if checked.overrun else []
         return Result(
             problem=self.problem,
             status="unknown" if checked.overrun else "feasible",
             overrun=checked.overrun,
             overruns=overruns,
-            notes=[*overruns, *self._pause_notes(checked)],
-            warnings=list(self._mould_warnings(checked)) if self.old else [],
+            notes=[*overruns, *self._pause_notes(checked), *([] if self.old else moulds)],
+            warnings=moulds if self.old else [],
             skipped=[
                 self.instance.job_names[j] for j in np.flatnonzero(checked.plan.machine == SKIPPED)
             ],
@@ -315,8 +315,8 @@ class Run:
                 "end, so make a job unbroken if its work would spoil in a pause."
             )
 
-    def _mould_warnings(self, checked: Checked) -> Iterator[str]:
-        """A new plan sends moulds around a breakdown, and setups know only the machine's past."""
+    def _mould_notes(self, checked: Checked) -> Iterator[str]:
+        """Setups know only the machine's past. Around a breakdown that is worth a warning."""
         if jobs := back_without_a_setup(self.instance, checked.steps):
             yield (
                 "No setup is planned where a tool comes back from another machine, for "

@@ -92,6 +92,7 @@ def read_start(
         if until is not None:
             problem, fixed = frozen(problem, olds[0], until)
         olds[0] = replace(olds[0].measured(filed._instance), frozen=fixed)
+        olds = [old.unblocked(problem._instance) for old in olds]
         parsed = [(old.plan(problem._instance), dict[int, float]()) for old in olds]
         given = replace(_given(problem, parsed, data, notes, schedule, pick), old=olds[0])
     return problem, _under_formulas(problem._instance, given, olds)

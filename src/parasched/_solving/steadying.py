@@ -79,8 +79,8 @@ def sent_back(
 def moved_in(task: Task, old: OldPlan, plan: Plan) -> int:
     """With those that the old plan skipped, and this one runs."""
     jobs, machines = task.instance.job_names, task.instance.machine_names
-    pairs = [(jobs[job], machines[k]) for job, k in plan.pairs()]
-    return len(old.moved(pairs)) + sum(job in old.skipped for job, _ in pairs)
+    pairs = [(jobs[job], machines[k], None) for job, k in plan.pairs()]
+    return len(old.moved(pairs)) + sum(job in old.skipped for job, *_ in pairs)
 
 
 def _cheaper_offer(

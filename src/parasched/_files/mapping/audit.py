@@ -65,10 +65,14 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
     served |= set() if any("after" in job for job in document["jobs"]) else {"unlinked"}
     machines, tools = ({fold(it) for it in own} for own in (machine_names, tools_in(document)))
     context = Context(served, {fold(job["name"]) for job in document["jobs"]}, machines, tools)
+    carried = columns_named(rows, jobs.section.carry or [])
     for table, place in rows.tables.items():
         unused = [c for c in table.columns if c not in in_use and c not in ignored]
         kind = re.split(r"\W", place)[0]
-        for column, label in _suspects(table, unused, kind, context, rows):
+        if kind == "calendar":
+            _check_owners(unused, jobs)
+        suspected = [column for column in unused if column not in carried]
+        for column, label in _suspects(table, suspected, kind, context, rows):
             findings.warn(
                 f"{column.header_place}: {quoted(column.label)} looks like {label}, and is not "
                 f"used; {_CURE}.{_flag_for(column, label, jobs) if kind == 'jobs' else ''}"
@@ -95,6 +99,18 @@ def audit(jobs: Fields, used: list[Sheet], ignore: list[str], document: dict[str
             findings.warn(
                 f"{column.header_place}: {quoted(column.label)} looks like {RULES[seems][0]}, "
                 "but is taken for each job's whole time; work that out in a mapping."
+            )
+
+
+def _check_owners(unused: list[Column], jobs: Fields) -> None:
+    """Hours for something that the jobs name, such as their crew, are not the machines'."""
+    for column in unused:
+        alike = (c for _, c in jobs.view.columns() if c.header.key == column.header.key)
+        is_owner = re.search("crew|team|operator|worker|staff|tool", column.header.key)
+        if is_owner and any(values_of(column) & values_of(other) for other in alike):
+            jobs.findings.warn(
+                f"{column.header_place}: the jobs name a {quoted(column.label)} too, but these "
+                "hours are read as the machines'; if they are not, head both columns 'Tool'."
             )
 
 

@@ -59,7 +59,7 @@ class Listings {
     const kinds = columns.map((_, c) => kind(c));
     const across = (className, text) =>
       element("tr", { className }, element("th", { colSpan: columns.length }, text));
-    const linked = numeric[0] ? 1 : 0;
+    const linked = machine === undefined ? 0 : 1;
     const line = ([job, isMarked, ...texts]) => {
       const bar = this.barOf.get(DATA.jobs[job]);
       const content = (text, c) => (bar && c === linked ? element("button", { onclick: () => this.onPick(bar) }, text) : text);
