@@ -107,7 +107,8 @@ class _Promiser:
         plan, is_proved = self._earliest(self.limits, last, for_safe)
         safe = self._offer(plan, self.limits, is_proved)
         if safe.payers:  # they have given way to the problem's own hard limits
-            safe = self._offer(last, self.limits, False)
+            with suppress(TimeOverflowError):  # behind all others, a job may never fit in a shift
+                safe = self._offer(last, self.limits, False)
         rush = safe
         if safe.payers or past(safe.end, self.least_end):
             plan, is_proved = self._earliest({}, last, for_rush)
