@@ -114,6 +114,12 @@ def test_an_order_ends_with_its_last_job_and_other_new_jobs_come_behind(ask):
     assert (answer["end"], answer["rush_end"], answer["schedule"][-1]["job"]) == (8, 4, "y")
 
 
+def test_a_limit_that_is_missed_in_any_case_does_not_end_the_search(ask):
+    """a is late for its appointment. Only if c and b change places is there room in front."""
+    jobs = [job("a", 1, release=1, fixed_start=0), job("b", 4, 20), job("c", 4, 10), job("new", 3)]
+    assert json.loads(ask(jobs, "abc", "--order", "new", "--json").out)["end"] == 5
+
+
 def test_formulas_keep_reading_the_true_due_dates(ask):
     jobs = [job("a", 4, 100), job("new", 3, 50)]
     answer = ask(jobs, "a", "--order", "new", "--json", formulas={"work": "duration + due / 10"})

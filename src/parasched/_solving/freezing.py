@@ -67,6 +67,8 @@ def _has_lost_its_time(
     work = works.get(job, instance.duration.item(job, k, 0) / instance.speed.item(k))
     ready = max(start, instance.available_from.item(k), instance.release.item(job))
     end = rules.calendar_of(job, k).run(ready, work, 0.0, rules.unbroken.item(job))[1]
+    if end == math.inf:
+        return True
     if name in old.ends and old.ends[name] >= start + work:
         usual = old.ends[name]
     else:

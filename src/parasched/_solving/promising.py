@@ -158,7 +158,8 @@ class _Promiser:
         with self._task(problem, seconds) as task:
             task.bound.raise_to(task.criterion.least_loss(task.lower_bounds))
             inserted, end = inserted_early(task.share(0.7), last, self.new_jobs)
-            if {*self.jobs} <= {*self.new_jobs} and not past(end, self.least_end):
+            is_least = end < math.inf and not past(end, self.least_end)
+            if is_least and {*self.jobs} <= {*self.new_jobs}:
                 return inserted, True
             shares = (0.8, 0.2) if self.instance.n > _SEARCHED_JOBS else (0.3, 0.2)
             task = replace(task, starts=(inserted, last))

@@ -18,7 +18,7 @@ from parasched._solving.replanning import OldPlan
 from parasched.heuristics._steady.driver import Steadier
 
 # The shares of the effort for the repair and for sending jobs back; with a percentage, and without.
-_SHARES = {True: (0.2, 0.4), False: (0.1, 0.15)}
+_SHARES = {True: (0.5, 0.2), False: (0.2, 0.12)}
 _LEAST_SECONDS_PER_JOB = 2e-5  # with less time, it could not even begin
 
 

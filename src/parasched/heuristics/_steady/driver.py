@@ -20,10 +20,10 @@ from parasched.heuristics._steady.annealer import SteadyAnnealer
 from parasched.possibilistic._scores import equal_within
 
 # By cycle, the jobs that may move besides those that must.
-_REPAIR_AIMS, _TRADE_AIMS = (3, 6, 9, 12, 14), (4, 8, 12, 14, 14, 14, 25, 45)
+_REPAIR_AIMS, _TRADE_AIMS = (4, 8, 12, *[14] * 9), (4, 8, 12, 14, 25, 45)
 # First temperatures, as shares of the loss that is to be won. No one of them suits all shops.
 _HEATS, _HEAT_OF_THE_BEST = (0.1, 0.03, 0.3, 0.01), 0.2
-_STRICT_SHARE = 0.4  # of a cycle
+_FEWEST_CYCLES, _STRICT_SHARE = 5, 0.4  # the latter is of a cycle
 _MOVES_PER_PAIR, _FEWEST_MOVES = 20, 600  # of a cycle
 
 
@@ -49,7 +49,9 @@ class Steadier:
     def repair(self, task: Task, hoped_loss: float) -> Plan:
         """The best plan in which few jobs move."""
         gap = self._gap(hoped_loss)
-        for cycle, (budget, moves) in enumerate(_cycles(task, [1.0] * len(_REPAIR_AIMS))):
+        affordable = task.time_left() * _guessed_speed(task) / (2 * task.instance.n**2)
+        cycles = int(min(len(_REPAIR_AIMS), max(_FEWEST_CYCLES, affordable)))
+        for cycle, (budget, moves) in enumerate(_cycles(task, [1.0] * cycles)):
             leader, plan = self.leader, self.leader.best_plan()
             if not leader.best_overrun and task.bound.is_met_by(leader.best_loss):
                 break
@@ -98,13 +100,18 @@ class Steadier:
     def _run(self, budget: Task, moves: float) -> None:
         def anneal(number: int) -> int:
             own = budget.share(0.5) if budget.threads == 1 and not number else budget
-            is_timed = moves > own.time_left() * 2e7 / (20 + budget.instance.n)
+            is_timed = moves > own.time_left() * _guessed_speed(budget)
             return Cycle(own, moves, own.time_left() if is_timed else None).run(self.runs[number])[
                 0
             ]
 
         with Pool(min(len(self.runs), budget.threads)) as pool:
             budget.monitor.evaluations += sum(pool.map(anneal, range(len(self.runs))))
+
+
+def _guessed_speed(task: Task) -> float:
+    """In moves per second."""
+    return 2e7 / (20 + task.instance.n)
 
 
 def _cycles(task: Task, shares: list[float]) -> Iterator[tuple[Task, float]]:
