@@ -101,8 +101,9 @@ def moved(old: parasched.Result, new: parasched.Result) -> int:
 def steady(name: str, seed: int, seconds: float) -> None:
     before, after = map(parasched.Problem.from_dict, with_rush_order(SHOPS[name](150, seed)))
     solve = partial(parasched.solve, time_limit=seconds)
-    old, free = solve(before), solve(after)
+    old, free, again = solve(before), solve(after), solve(after, seed=1)
     cells = [f"{name}, seed {seed}: free {free.objective:g}, {moved(old, free)} moved"]
+    cells.append(f"with another seed {again.objective / free.objective - 1:+.1%}")
     for percent in (None, 2):
         new = solve(after, start=old, steady=percent)
         change = new.objective / free.objective - 1
