@@ -69,7 +69,7 @@ def test_a_closure_that_would_swallow_a_delay_ends_the_critical_path(closed, cri
 
 
 def test_rounding_is_not_lateness():
-    assert not Timeline.of(dealt([0.1, 0.2], machines=1, due=[1, 0.3])).late
+    assert not bars(dealt([0.1, 0.2], machines=1, due=[1, 0.3]))["J2"].late
 
 
 def test_a_spread_scales_with_the_machine():

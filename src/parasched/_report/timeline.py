@@ -75,11 +75,6 @@ class Timeline:
         ends = (max(bar.end, bar.spread[3] if bar.spread else 0) for bar in self.bars)
         return max(ends, default=0) or 1.0
 
-    @property
-    def late(self) -> list[Bar]:
-        """The latest first."""
-        return sorted((bar for bar in self.bars if bar.late), key=lambda bar: -bar.late)
-
 
 def _bar(instance: Instance, entry: ScheduledJob, step: Step) -> Bar:
     j, k = step.job, step.machine
