@@ -173,6 +173,12 @@ def test_a_setter_does_not_wait_for_the_broken_machine_that_was_first_in_the_old
     assert [step.end for step in old.steps(problem._instance)] == [[3], [42]]
 
 
+def test_a_job_that_takes_no_time_keeps_its_turn_on_a_closed_machine():
+    jobs = [("a", 0, {"tools": ["jig"]}), ("b", 5, {"tools": ["jig"]})]
+    problem = shop(jobs, [{"closed": [[0, 2]]}, {}])
+    assert list(read_start(problem, [("a", "A", 0), ("b", "B", 0)])[1].old.rows) == ["a", "b"]
+
+
 def test_the_changes_are_true():
     """A running job is no later for starting at 0, and a new job that is skipped is not inserted."""
     jobs = [("runs", 1, {"due": 1}), ("b", 2, {"due": 9}), ("c", 2, {"due": 3})]

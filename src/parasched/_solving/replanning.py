@@ -94,8 +94,10 @@ class OldPlan(Baseline):
         for name, (machine, start) in self.rows.items():
             turn, job = max(turn, start or 0.0), instance.job_index[name]
             k = machine_for(instance, name, machine)
-            is_timed = k is not None and start is not None and start >= 0
-            opens = rules.calendar_of(job, k or 0).stretch(start or 0.0)[0] if is_timed else 0.0
+            opens = 0.0
+            # A job that takes no time needs no open time.
+            if k is not None and start is not None and 0 <= start < self.ends.get(name, math.inf):
+                opens = rules.calendar_of(job, k).stretch(start)[0]
             earlier = (turns.get(instance.job_names[it], 0.0) for it in rules.after.get(job, ()))
             turns[name] = queues[machine] = max(turn, opens, queues.get(machine, 0.0), *earlier)
         return replace(self, rows=dict(sorted(self.rows.items(), key=lambda row: turns[row[0]])))
