@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from parasched._problem.instance import Instance
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -35,6 +37,12 @@ class Baseline:
             for place in _rising([(rank[job], claim) for job, claim in queue])
         )
         return self.rows.keys() - kept
+
+
+def machine_for(instance: Instance, job: str, machine: str) -> int | None:
+    """Its number, if it is still there and can run the job."""
+    k = instance.machine_index.get(machine)
+    return k if k is not None and instance.eligible[instance.job_index[job], k] else None
 
 
 def _rising(items: Sequence[tuple[int, int]]) -> list[int]:

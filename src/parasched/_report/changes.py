@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from parasched._errors import quoted
-from parasched._problem.baseline import Baseline
+from parasched._problem.baseline import Baseline, machine_for
 from parasched._problem.criterion import Criterion
-from parasched._problem.orders import orders_of, standings
+from parasched._problem.orders import Standing, orders_of, standings
 from parasched._problem.solution import Solution
 from parasched._problem.tolerance import past
 from parasched._report.clock import Clock
@@ -81,11 +81,16 @@ class Changes:
         return past(now, was) - past(was, now)
 
     @cached_property
-    def lateness(self) -> dict[str, str]:
-        """Of the orders that are in both plans, and late in only one."""
+    def _standings(self) -> tuple[dict[str, Standing], dict[str, Standing]]:
+        """In the old plan, and in the new."""
         index = self.instance.job_index
         then = standings(self.instance, {index[job]: end for job, end in self.old.ends.items()})
-        now = standings(self.instance, {index[job]: it.end for job, it in self.new.items()})
+        return then, standings(self.instance, {index[job]: it.end for job, it in self.new.items()})
+
+    @cached_property
+    def lateness(self) -> dict[str, str]:
+        """Of the orders that are in both plans, and late in only one."""
+        then, now = self._standings
         return {
             order: NEWLY_LATE if it.late_by else NOW_ON_TIME
             for order, it in now.items()
@@ -96,12 +101,7 @@ class Changes:
     def since(self) -> Iterator[str]:
         """What has come and gone."""
         old, instance = self.old, self.instance
-        lost = (
-            job
-            for job, (machine, _) in old.rows.items()
-            if (k := instance.machine_index.get(machine)) is None
-            or not instance.eligible[instance.job_index[job], k]
-        )
+        lost = (job for job, (k, _) in old.rows.items() if machine_for(instance, job, k) is None)
         kinds = {
             "gone, and dropped": list(old.gone),
             "new, and inserted": self._jobs("new"),
@@ -142,10 +142,7 @@ class Changes:
         if result.overrun or old.get("overrun"):
             rows.insert(0, ("hard limits missed by", old.get("overrun"), result.overrun))
         if self.orders.key and self.instance.has_due.any():
-            index = self.instance.job_index
-            plans = self.old.ends, {job: it.end for job, it in self.new.items()}
-            both = (standings(self.instance, {index[j]: ends[j] for j in ends}) for ends in plans)
-            then, now = (sum(it.late_by > 0 for it in own.values()) for own in both)
+            then, now = (sum(it.late_by > 0 for it in own.values()) for own in self._standings)
             rows.insert(0, ("late orders", then if self.old.ends else None, now))
         if list(self.instance.goals.values()) != [1] and result.objective is not None:
             score = Criterion.of(self.instance, result.ranges).score

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from parasched._errors import InputError, quoted
+from parasched._problem.baseline import machine_for
 from parasched._problem.instance import Instance
 from parasched._problem.problem import Problem
 from parasched._problem.tables import Block
 from parasched._problem.tolerance import past, tolerance
 from parasched._problem.values import Values
 from parasched._report.names import listed
-from parasched._solving.replanning import OldPlan, machine_for, shifts_of
+from parasched._solving.replanning import OldPlan, shifts_of
 from parasched.possibilistic._numbers import centroid
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from parasched._errors import InputError, quoted
-from parasched._problem.baseline import Baseline
+from parasched._problem.baseline import Baseline, machine_for
 from parasched._problem.calendar import Calendar
 from parasched._problem.chains import backlog
 from parasched._problem.checker import check_delayed
@@ -181,12 +181,6 @@ class OldPlan(Baseline):
         with suppress(TimeOverflowError):
             return check_delayed(instance, plan, criterion, starts).plan
         return check_delayed(instance, plan, criterion, {}).plan
-
-
-def machine_for(instance: Instance, job: str, machine: str) -> int | None:
-    """Its number, if it is still there and can run the job."""
-    k = instance.machine_index.get(machine)
-    return k if k is not None and instance.eligible[instance.job_index[job], k] else None
 
 
 def shifts_of(instance: Instance, machine: int) -> Calendar:

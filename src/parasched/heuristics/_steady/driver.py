@@ -78,9 +78,7 @@ class Steadier:
         shares = [_STRICT_SHARE, *[1.0] * len(_TRADE_AIMS), _STRICT_SHARE]
         for cycle, (budget, moves) in enumerate(_cycles(task, shares)):
             leader, plan = self.leader, self.leader.best_plan()
-            # Where any loss will do, new jobs still get a cycle to find their best places.
-            may_end = math.isfinite(most_loss) or cycle > 1
-            if leader.is_good_enough and leader.best_moved == leader.fewest and may_end:
+            if leader.is_good_enough and leader.best_moved == leader.fewest:
                 break
             fewer = leader.best_moved - 1 if leader.is_good_enough else task.instance.n
             own = plan if up.is_good_enough or cycle == len(shares) - 1 else up.best_plan()
@@ -101,9 +99,8 @@ class Steadier:
         def anneal(number: int) -> int:
             own = budget.share(0.5) if budget.threads == 1 and not number else budget
             is_timed = moves > own.time_left() * _guessed_speed(budget)
-            return Cycle(own, moves, own.time_left() if is_timed else None).run(self.runs[number])[
-                0
-            ]
+            cycle = Cycle(own, moves, own.time_left() if is_timed else None)
+            return cycle.run(self.runs[number])[0]
 
         with Pool(min(len(self.runs), budget.threads)) as pool:
             budget.monitor.evaluations += sum(pool.map(anneal, range(len(self.runs))))

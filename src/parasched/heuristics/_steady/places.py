@@ -8,7 +8,7 @@ from parasched._kernel.compiler import inlined, internal
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import below
 from parasched._kernel.struct import Flags1, Ints1, Struct
-from parasched._problem.baseline import Baseline
+from parasched._problem.baseline import Baseline, machine_for
 from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED
 from parasched.heuristics._search.reordering import Mover, carry, widen
@@ -35,8 +35,8 @@ class Places(Struct):
         for job in (instance.job_index[it] for it in old.skipped & instance.job_index.keys()):
             home[job] = SKIPPED if instance.rules.may_skip[job] else NEW
         for turn, (name, (machine, _)) in enumerate(old.rows.items()):
-            job, k = instance.job_index[name], instance.machine_index.get(machine)
-            home[job] = k if k is not None and instance.eligible[job, k] else instance.m
+            job, k = instance.job_index[name], machine_for(instance, name, machine)
+            home[job] = instance.m if k is None else k
             rank[job] = turn
         self.home, self.rank, self.length = home, rank, np.zeros(instance.m)
         self.is_kept, self.loose, self.tails, self.before = np.zeros((4, instance.n))
