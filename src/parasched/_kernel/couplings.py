@@ -85,6 +85,13 @@ def is_tightly_coupled(instance: Instance) -> bool:
     return bool(couplings_of(instance).linked_jobs().mean() > _FEW_LINKS)
 
 
+def has_many_precedences(instance: Instance) -> bool:
+    couplings = couplings_of(instance)
+    return bool(
+        (np.diff(couplings.after.first + couplings.followers.first) > 0).mean() > _FEW_LINKS
+    )
+
+
 @inlined
 def amount_of(couplings: Couplings, need: int, machine: int) -> int:
     amount = couplings.needs[np.uint64(need), AMOUNT]

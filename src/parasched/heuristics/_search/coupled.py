@@ -30,6 +30,7 @@ from parasched.heuristics._search.judge import (
     Judge,
     accepts,
     add_to_front,
+    most_overrun,
     reprices,
     settle,
     takes_record,
@@ -185,11 +186,10 @@ def is_scored(annealer: CoupledAnnealer, budget: float) -> bool:
         is_timed = evaluate(evaluator) < np.inf
     else:
         temperature = judge.thermostat.temperature or np.inf
-        most_overrun = judge.overrun + 40.0 * temperature / judge.price
         most_change = budget + _MARGIN * temperature
         most_change = most_change if annealer.cuts_off and not judge.overrun else np.inf
         screens = below(annealer.mover.random, _UNSCREENED) > 0 and judge.overrun < IMPOSSIBLE
-        is_timed = time_trial(present, evaluator.shop.n, most_overrun, most_change, screens)
+        is_timed = time_trial(present, evaluator.shop.n, most_overrun(judge), most_change, screens)
         observe(judge.thermostat, present.change, False)
     if is_timed and annealer.load_price:
         judge.guidance = annealer.load_price * load_of_trial(present)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from parasched._kernel.couplings import is_tightly_coupled
+from parasched._kernel.couplings import has_many_precedences, is_tightly_coupled
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.criterion import Criterion
@@ -92,10 +92,10 @@ class Engines:
             return [[FlowAnnealer(instance, criterion, jobs, r, i % 2 > 0) for i, r in pairs]]
         has_trains = bool(instance.rules.within) and run_one_way(instance)
         kinds: list[Callable[..., Engine]] = [_train_annealer] * has_trains
-        if is_tightly_coupled(instance):
-            return list(map(self._each, kinds))
-        kinds += [MachinewiseAnnealer] * bool(instance.effects & COUPLING)
-        if self._are_loads_the_score and not self._are_loads_exact and instance.m > 1:
+        if instance.effects & COUPLING and not has_many_precedences(instance):
+            kinds.append(MachinewiseAnnealer)
+        is_estimate = self._are_loads_the_score and not self._are_loads_exact
+        if is_estimate and instance.m > 1 and not is_tightly_coupled(instance):
             kinds.append(self._load_annealer)
         return list(map(self._each, kinds))
 

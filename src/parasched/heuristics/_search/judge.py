@@ -224,6 +224,12 @@ def reprices(judge: Judge) -> bool:
 
 
 @inlined
+def most_overrun(judge: Judge) -> float:
+    """A trial with more has no chance."""
+    return judge.overrun + 40.0 * (judge.thermostat.temperature or np.inf) / judge.price
+
+
+@inlined
 def may_be_best(judge: Judge) -> bool:
     """A first look, which needs only the overrun and the score."""
     scoring = judge.scoring

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from parasched._kernel.compiler import compiled, inlined, internal, signed
-from parasched._kernel.couplings import couplings_of
+from parasched._kernel.couplings import couplings_of, is_tightly_coupled
 from parasched._kernel.evaluator import keep_plan
 from parasched._kernel.formula_step import timeline_for
 from parasched._kernel.random import Random, below
@@ -47,12 +47,19 @@ from parasched.heuristics._search.judge import (
     accepts,
     add_to_front,
     may_be_best,
+    most_overrun,
     rejects_already,
     reprices,
     settle,
     takes_record,
 )
 from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.non_delay import (
+    NON_DELAY,
+    Dispatcher,
+    keep_dispatched,
+    score_dispatched,
+)
 from parasched.heuristics._search.proposer import Proposer, propose, reward
 from parasched.heuristics._search.sequences import (
     FIRST,
@@ -99,6 +106,8 @@ class MachinewiseAnnealer(Struct):
     random: Random
     slopes: SlopeBound
     interleaver: Interleaver
+    dispatcher: Dispatcher
+    dispatches: bool  # in place of interleaving, into the same evaluator
     holder: Holder
     cut_off: CutOff
     cuts_off: bool
@@ -132,7 +141,11 @@ class MachinewiseAnnealer(Struct):
             self.cut_off, self.timed = CutOff(instance, criterion), np.zeros((2, 8))
         if self.is_coupled:
             self.interleaver = Interleaver(instance, criterion, self.line.hold)
-            judged = self.interleaver.evaluator.scoring
+            evaluator, tail = self.interleaver.evaluator, self.interleaver.tail
+            judged = evaluator.scoring
+            self.dispatches = is_tightly_coupled(instance) and NON_DELAY.takes(instance)
+            if self.dispatches:
+                self.dispatcher = Dispatcher(instance, evaluator, self.line, tail)
         self.has_slopes = costs_add_up(instance, criterion)
         if self.has_slopes:
             self.slopes = SlopeBound(instance, criterion, self.sequences, neighbours.is_symmetric)
@@ -178,19 +191,43 @@ def _anneal(annealer: MachinewiseAnnealer, moves: int) -> None:
         _price_slopes(annealer)
     sequences.is_timed = True
     for _ in range(moves if judge.overrun < np.inf else 0):
-        if reprices(judge) and annealer.uses_slopes:
-            _price_slopes(annealer)
+        count_move(annealer)
         before = judge.current[judge.level]
-        only_holds = shop.has_holds and below(annealer.random, _HOLD_MOVES) == 0
-        if not (_is_drafted(annealer, only_holds) and _is_accepted(annealer)):
+        only_holds = draws_holds(annealer)
+        if not _is_drafted(annealer, only_holds):
             continue
-        if differs(before, judge.current[judge.level]) and not only_holds:
-            reward(annealer.proposer)
-            for screen in range(3 * annealer.screens):
-                gained = annealer.estimate[screen] - (judge.current[0] - before)
-                gained = gained if 0.0 < gained < np.inf else 0.0
-                annealer.margin[screen] += _LEARNING * (2.0 * gained - annealer.margin[screen])
-        _commit(annealer)
+        budget = allowance(judge.thermostat, annealer.random)
+        if not is_scored(annealer, budget):
+            continue
+        if not accepts(judge, budget):
+            drop_trial(annealer)
+            continue
+        if not only_holds:
+            learn_from_trial(annealer, before)
+        take_trial(annealer)
+
+
+@inlined
+def count_move(annealer: MachinewiseAnnealer) -> None:
+    if reprices(annealer.judge) and annealer.uses_slopes:
+        _price_slopes(annealer)
+
+
+@inlined
+def draws_holds(annealer: MachinewiseAnnealer) -> bool:
+    return bool(annealer.shop.has_holds and below(annealer.random, _HOLD_MOVES) == 0)
+
+
+@inlined
+def learn_from_trial(annealer: MachinewiseAnnealer, before: float) -> None:
+    """Of a move that the judge has just accepted, when it stood at `before`."""
+    judge = annealer.judge
+    if differs(before, judge.current[judge.level]):
+        reward(annealer.proposer)
+        for screen in range(3 * annealer.screens):
+            gained = annealer.estimate[screen] - (judge.current[0] - before)
+            gained = gained if 0.0 < gained < np.inf else 0.0
+            annealer.margin[screen] += _LEARNING * (2.0 * gained - annealer.margin[screen])
 
 
 @inlined
@@ -210,11 +247,10 @@ def _price_slopes(annealer: MachinewiseAnnealer) -> None:
 
 
 @inlined
-def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
-    """If the edit is not, the scoring is left as it was."""
+def is_scored(annealer: MachinewiseAnnealer, budget: float) -> bool:
+    """Unless it looks worse than the budget allows. Then the scoring is left as it was."""
     scoring, judge = annealer.scoring, annealer.judge
-    budget = limit = allowance(judge.thermostat, annealer.random)
-    limit += 1e-13 * abs(annealer.uncoupled_loss)
+    limit = budget + 1e-13 * abs(annealer.uncoupled_loss)
     if not annealer.screens or below(annealer.random, _UNSCREENED) == 0:
         limit = np.inf
     if annealer.uses_slopes:
@@ -226,20 +262,35 @@ def _is_accepted(annealer: MachinewiseAnnealer) -> bool:
         annealer.saved_totals[i] = scoring.totals[i]
     if annealer.screens and annealer.shop.waits:
         change = _score_edit(annealer, True)
-        _restore(annealer)
+        drop_trial(annealer)
         slack = _OLD_WAITS_SLACK * judge.thermostat.temperature
         if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit - budget + slack):
             return False
     if annealer.cuts_off:
-        change, is_scored = 0.0, _score_unless_cut_off(annealer, budget)
+        change, is_timed = 0.0, _score_unless_cut_off(annealer, budget)
     else:
-        change, is_scored = _score_edit(annealer, False), True
+        change, is_timed = _score_edit(annealer, False), True
     if annealer.is_coupled:
-        is_scored = not _is_hopeless(annealer, _UNCOUPLED, change, limit)
-        is_scored = is_scored and score_interleaved(annealer.interleaver, annealer.line)
-    if is_scored and accepts(judge, budget):
+        is_timed = not _is_hopeless(annealer, _UNCOUPLED, change, limit)
+        is_timed = is_timed and _score_coupled(annealer, False, limit, change)
+    if not is_timed:
+        drop_trial(annealer)
+    return is_timed
+
+
+@internal
+def _score_coupled(
+    annealer: MachinewiseAnnealer, is_new: bool, limit: float, change: float
+) -> bool:
+    """The machines alone make this change, and the whole one is of no use beyond the limit."""
+    if not annealer.dispatches:
+        return score_interleaved(annealer.interleaver, annealer.line)
+    judge, slack = annealer.judge, limit + annealer.margin[_UNCOUPLED] - change
+    slack = np.inf if judge.overrun or is_new else slack
+    overrun = np.inf if is_new else most_overrun(judge)
+    if score_dispatched(annealer.dispatcher, is_new, slack, overrun):
         return True
-    _restore(annealer)
+    observe(judge.thermostat, change + slack, False)
     return False
 
 
@@ -318,7 +369,7 @@ def _score_unless_cut_off(annealer: MachinewiseAnnealer, budget: float) -> bool:
 
 
 @inlined
-def _restore(annealer: MachinewiseAnnealer) -> None:
+def drop_trial(annealer: MachinewiseAnnealer) -> None:
     line, scoring = annealer.line, annealer.scoring
     if annealer.shop.has_holds:
         take_back(annealer.holder)
@@ -372,11 +423,13 @@ def _retime(annealer: MachinewiseAnnealer, side: int, offset: int, keeps_waits: 
 
 
 @internal
-def _commit(annealer: MachinewiseAnnealer) -> None:
+def take_trial(annealer: MachinewiseAnnealer) -> None:
     sequences, totals = annealer.sequences, annealer.scoring.totals
     for side in range(sequences.sides):
         annealer.line.tail[sequences.edit[side, MACHINE]] = _retime(annealer, side, 0, False)
     apply_edit(sequences)
+    if annealer.dispatches:
+        keep_dispatched(annealer.dispatcher)
     if annealer.shop.has_holds:
         annealer.holder.count = 0
     if annealer.uses_slopes:
@@ -398,9 +451,11 @@ def _refresh(annealer: MachinewiseAnnealer, is_interleaved: bool) -> None:
     if annealer.is_coupled and not is_interleaved:
         for k in range(shop.m + 1):
             annealer.interleaver.tail[k] = annealer.line.tail[k]
-        if not score_interleaved(annealer.interleaver, annealer.line):
+        if not _score_coupled(annealer, True, np.inf, 0.0):
             judge.overrun = np.inf  # some job never fits
             return
+        if annealer.dispatches:
+            keep_dispatched(annealer.dispatcher)
     if takes_record(judge):
         keep_as_best(sequences)
         if annealer.is_coupled:

@@ -46,6 +46,7 @@ class Proposer(Struct):
     random: Random
     inserter: Inserter
     wheel: Ints1  # kinds of move, each as often as its share
+    chosen: int  # the job that the next move starts from, or -1 for any
     kind: int  # of the last move
     added: float
     filters: bool
@@ -57,7 +58,7 @@ class Proposer(Struct):
         self, sequences: Sequences, neighbours: Neighbours, random: Random, is_timed: bool
     ) -> None:
         self.sequences, self.neighbours, self.random = sequences, neighbours, random
-        self.inserter = Inserter(sequences, neighbours)
+        self.inserter, self.chosen = Inserter(sequences, neighbours), -1
         # Otherwise a move's score is about as cheap as the filter.
         self.filters = neighbours.has_links and is_timed
         self.usual = _usual_shares(sequences.shop, neighbours)
@@ -109,7 +110,9 @@ def propose(proposer: Proposer, critical: int) -> bool:
     sequences, neighbours, random = proposer.sequences, proposer.neighbours, proposer.random
     for _ in range(_DRAFTS):
         job, lot = below(random, sequences.shop.n), below(random, _WHEEL * _UNFILTERED)
-        if critical >= 0 and sequences.length[critical] and below(random, 5) == 0:
+        if proposer.chosen >= 0:
+            job = proposer.chosen
+        elif critical >= 0 and sequences.length[critical] and below(random, 5) == 0:
             job = sequences.jobs[critical, below(random, sequences.length[critical])]
         kind = proposer.wheel[np.uint64(lot % _WHEEL)]
         allowed = proposer.allowed[kind] if proposer.filters and lot >= _WHEEL else np.inf
@@ -125,7 +128,7 @@ def propose(proposer: Proposer, critical: int) -> bool:
         else:
             is_drafted = _draft_at_place(proposer, kind, job)
         if is_drafted and (sequences.shop.has_pins or sequences.shop.may_skip):
-            is_drafted = _is_allowed(sequences)
+            is_drafted = is_allowed(sequences)
         if is_drafted and len(neighbours.twin):
             is_drafted = not _only_trades_twins(sequences, neighbours.twin)
         if is_drafted:
@@ -137,7 +140,7 @@ def propose(proposer: Proposer, critical: int) -> bool:
 
 
 @inlined
-def _is_allowed(sequences: Sequences) -> bool:
+def is_allowed(sequences: Sequences) -> bool:
     """It leaves what a machine begins with alone, and does more than reorder the skipped jobs."""
     shop, edit = sequences.shop, sequences.edit
     for side in range(sequences.sides):
