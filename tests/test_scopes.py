@@ -44,6 +44,7 @@ from parasched.heuristics._search import (
     coupled,
     eax_population,
     machinewise,
+    non_delay,
     queued,
     routes,
     slope_bound,
@@ -115,6 +116,7 @@ PARTS = {
         ),
     ),
     "machinewise engine": (engine(machinewise.MachinewiseAnnealer),),
+    "non-delay dispatching": (lambda t, _: non_delay.NON_DELAY.takes(t.instance),),
     "slope bound on moves": (
         lambda t, _: slope_bound.costs_add_up(t.instance, t.criterion),
         "tardiness",

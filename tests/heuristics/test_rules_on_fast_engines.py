@@ -7,12 +7,13 @@ import pytest
 from cases import close
 from hypothesis import assume, given
 from internals import greedy_task
-from shop_oracle import SHOP_MEASURES, shops
+from shop_oracle import RULES, SHOP_MEASURES, shops
 from shop_problems import made, some_plan, task_of
 from strategies import MEASURES, seeds
 
 import parasched
 from parasched import Problem
+from parasched._kernel.couplings import is_tightly_coupled
 from parasched._kernel.evaluator import Evaluator
 from parasched._kernel.random import Random
 from parasched._problem.checker import check
@@ -23,6 +24,7 @@ from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.loads import LoadAnnealer
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
 from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._search.non_delay import NON_DELAY
 from parasched.heuristics._search.routes import LOADS, Times
 from parasched.heuristics._search.slope_bound import costs_add_up
 
@@ -55,6 +57,20 @@ def anneal(data, seed, kind, suits=lambda *_: True):
 )
 def test_the_machinewise_engine(data, seed):
     for key, truth, _ in anneal(data, seed, MachinewiseAnnealer):
+        assert key == close(truth)
+
+
+@given(
+    shops(
+        jobs=(6, 14), goals=UNWAITING, rules=[it for it in RULES if it != "within"], densities=[0.8]
+    ),
+    seeds,
+)
+def test_the_machinewise_engine_where_it_dispatches(data, seed):
+    def suits(instance, _):
+        return is_tightly_coupled(instance) and NON_DELAY.takes(instance)
+
+    for key, truth, _ in anneal(data, seed, MachinewiseAnnealer, suits):
         assert key == close(truth)
 
 
@@ -103,6 +119,17 @@ def test_the_loads_engine(data, seed):
         assert key == close(truth[: len(key)])
 
 
+def begun(jobs, machine_of, goal):
+    """The machinewise engine, once it has timed the jobs in this order on these machines."""
+    machines = [{"name": f"M{k}"} for k in range(max(machine_of) + 1)]
+    data = {"machines": machines, "jobs": jobs, "objective": {"goals": {goal: 1}}}
+    task = task_of(Problem.from_dict(data))
+    instance = task.instance
+    engine = MachinewiseAnnealer(instance, task.criterion, Neighbours(instance), Random(0))
+    engine.begin(Plan(np.arange(len(jobs)), np.array(machine_of)), 1, 0)
+    return engine
+
+
 @pytest.mark.parametrize(
     ("first", "second", "flow_time", "timings"),
     [
@@ -114,13 +141,28 @@ def test_the_loads_engine(data, seed):
 )
 def test_only_a_coupling_that_delays_a_job_costs_another_timing(first, second, flow_time, timings):
     jobs = [{"name": "A", "duration": 4} | first, {"name": "B", "duration": 3} | second]
-    machines, objective = [{"name": "M1"}, {"name": "M2"}], {"goals": {"flow_time": 1}}
-    task = task_of(Problem.from_dict({"machines": machines, "jobs": jobs, "objective": objective}))
-    engine = MachinewiseAnnealer(
-        task.instance, task.criterion, Neighbours(task.instance), Random(0)
-    )
-    engine.begin(Plan(np.arange(2), np.arange(2)), 1, 0)
+    jobs += [{"name": name, "duration": 0} for name in "CD"]  # so that few jobs are coupled
+    engine = begun(jobs, [0, 1, 2, 2], "flow_time")
     assert (engine.best_key()[0], engine.interleaver.evaluator.evaluations) == (flow_time, timings)
+
+
+def test_a_tool_goes_to_the_job_that_can_begin_first():
+    """By themselves, D would begin at 4 and B at 6. But C waits for T, and D behind it until 9."""
+    rows = [("A", 6, "T", 0), ("B", 1, "U", 0), ("C", 3, "T", 1), ("D", 2, "U", 0)]
+    jobs = [{"name": n, "duration": time, "tools": [t], "release": r} for n, time, t, r in rows]
+    engine = begun(jobs, [0, 0, 1, 1], "makespan")
+    assert (engine.best_key()[0], engine.best_plan().order.tolist()) == (11, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(("field", "races"), [("tools", True), ("after", False)])
+def test_the_sequences_race_the_list_unless_most_jobs_have_precedences(field, races):
+    data = parasched.generate("vallada", 20, 3).to_dict()
+    for before, job in zip(data["jobs"][::2], data["jobs"][1::2], strict=True):
+        job[field] = [before["name"]]
+        before["tools"] = job.get("tools", [])
+    task, known = greedy_task(Problem.from_dict(data))
+    restricted = Engines(task.instance, task.criterion, [Random(0)]).restricted(0, known.plan)
+    assert [type(it[0]) for it in restricted] == [MachinewiseAnnealer] * races
 
 
 def with_rule(rule):

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import random
 from pathlib import Path
 
@@ -11,13 +12,18 @@ from formula_problems import formula_problems
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from shop_oracle import RULES, ShopOracle, shops
-from shop_problems import made
+from shop_problems import made, some_plan, task_of
 from strategies import seeds
 
 import parasched
 from parasched import InputError, Problem
+from parasched._kernel.random import Random
 from parasched._problem.baseline import Baseline
+from parasched._problem.checker import check
 from parasched._solving.starts import read_start
+from parasched._solving.steadying import moved_in
+from parasched.heuristics._search.neighbours import Neighbours
+from parasched.heuristics._steady.annealer import SteadyAnnealer
 
 FAULTS = ROOT / "data" / "faults"
 REGULAR = ("makespan", "flow_time", "tardiness", "late_jobs", "setup_time")
@@ -79,6 +85,24 @@ def test_under_any_rule_a_plan_that_is_started_from_gets_no_worse(data, seed):
     again = parasched.evaluate(new.problem, new, keep_starts=True)
     assert (again.objective, again.overrun) == close((new.objective, new.overrun))
     assert new.overrun <= old.overrun + 1e-6
+
+
+@given(shops(jobs=(4, 12), goals=(*REGULAR, "skip_cost")), seeds, st.booleans())
+def test_a_tether_knows_the_moves_and_the_score_of_its_best_plan(data, seed, on_list):
+    problem = made(data)
+    task, plan = task_of(problem), some_plan(problem, seed)
+    jobs, machines = task.instance.job_names, task.instance.machine_names
+    rows = {jobs[job]: (machines[k], None) for job, k in plan.pairs()}
+    old = Baseline(rows, {}, {}, frozenset(jobs) - rows.keys())
+    run = SteadyAnnealer(task, Neighbours(task.instance), old, Random(seed))
+    run.offer(plan)
+    assume(run.tether.best_loss < math.inf)
+    run.begin(plan, 3, 0.1 * abs(run.tether.best_loss), on_list)
+    run.run(500, 0.5)
+    best, tether = check(task.instance, run.tether.best_plan(), task.criterion), run.tether
+    loss = task.criterion.score.loss(best.measures)
+    assert (tether.best_overrun, tether.best_loss) == close((best.overrun, loss))
+    assert tether.best_moved == moved_in(task, old, best.plan)
 
 
 def shop(jobs, machines=({}, {}), **rest):

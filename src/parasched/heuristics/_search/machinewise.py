@@ -264,7 +264,7 @@ def is_scored(annealer: MachinewiseAnnealer, budget: float) -> bool:
         change = _score_edit(annealer, True)
         drop_trial(annealer)
         slack = _OLD_WAITS_SLACK * judge.thermostat.temperature
-        if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit - budget + slack):
+        if _is_hopeless(annealer, _BY_OLD_WAITS, change, limit + slack):
             return False
     if annealer.cuts_off:
         change, is_timed = 0.0, _score_unless_cut_off(annealer, budget)

@@ -14,9 +14,10 @@ from parasched._problem.instance import Instance
 from parasched._problem.plan import SKIPPED, Plan
 from parasched._problem.task import Task
 from parasched._threads import Pool
-from parasched.heuristics._search.cycles import Cycle
+from parasched.heuristics._search.cycles import Cycle, guessed_speed
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._steady.annealer import SteadyAnnealer
+from parasched.heuristics._steady.tether import Tether
 from parasched.possibilistic._scores import equal_within
 
 # By cycle, the jobs that may move besides those that must.
@@ -25,31 +26,30 @@ _REPAIR_AIMS, _TRADE_AIMS = (4, 8, 12, *[14] * 9), (4, 8, 12, 14, 25, 45)
 _HEATS, _HEAT_OF_THE_BEST = (0.1, 0.03, 0.3, 0.01), 0.2
 _FEWEST_CYCLES, _STRICT_SHARE = 5, 0.4  # the latter is of a cycle
 _MOVES_PER_PAIR, _FEWEST_MOVES = 20, 600  # of a cycle
+_ON_LIST = lambda cycle, i, cycles: (cycle + i) % 4 == 3
 
 
 class Steadier:
     """`near` has the old plan, fitted to the problem in one way or several."""
 
     def __init__(self, task: Task, old: Baseline, near: Sequence[Plan]) -> None:
-        instance, neighbours = task.instance, Neighbours(task.instance)
+        neighbours = Neighbours(task.instance)
         self.runs = [
-            SteadyAnnealer(instance, task.criterion, neighbours, old, Random(task.seed, 2000 + i))
-            for i in range(2)
+            SteadyAnnealer(task, neighbours, old, Random(task.seed, 2000 + i)) for i in range(2)
         ]
         for run in self.runs:
-            run.allow(-math.inf, 0.0)
             for plan in near:
                 run.offer(plan)
         self.near, self._near_loss = near, self.leader.best_loss
 
     @property
-    def leader(self) -> SteadyAnnealer:
-        return min(self.runs, key=lambda run: run.best_rank)
+    def leader(self) -> Tether:
+        return min((run.tether for run in self.runs), key=lambda it: it.best_rank)
 
     def repair(self, task: Task, hoped_loss: float) -> Plan:
         """The best plan in which few jobs move."""
         gap = self._gap(hoped_loss)
-        affordable = task.time_left() * _guessed_speed(task) / (2 * task.instance.n**2)
+        affordable = task.time_left() * guessed_speed(task) / (2 * task.instance.n**2)
         cycles = int(min(len(_REPAIR_AIMS), max(_FEWEST_CYCLES, affordable)))
         for cycle, (budget, moves) in enumerate(_cycles(task, [1.0] * cycles)):
             leader, plan = self.leader, self.leader.best_plan()
@@ -57,7 +57,9 @@ class Steadier:
                 break
             for i, run in enumerate(self.runs):
                 heat = gap * _HEATS[(cycle + i) % len(_HEATS)]
-                run.begin(plan, run.fewest + _REPAIR_AIMS[cycle], heat)
+                run.begin(
+                    plan, leader.fewest + _REPAIR_AIMS[cycle], heat, _ON_LIST(cycle, i, cycles)
+                )
             self._run(budget, moves)
         return self.leader.best_plan()
 
@@ -69,24 +71,28 @@ class Steadier:
         """
         (up, down), repaired = self.runs, self.leader.best_plan()
         for run in self.runs:
-            run.allow(_with_rounding(most_loss), _with_rounding(most_overrun))
+            run.tether.allow(_with_rounding(most_loss), _with_rounding(most_overrun))
         for plan in (repaired, *self.near):
             up.offer(plan)
-        for plan in (best, _relabelled(task.instance, best, up.places.home)):
+        for plan in (best, _relabelled(task.instance, best, up.tether.places.home)):
             down.offer(plan)
-        gap = self._gap(down.best_loss)
+        gap = self._gap(down.tether.best_loss)
         shares = [_STRICT_SHARE, *[1.0] * len(_TRADE_AIMS), _STRICT_SHARE]
         for cycle, (budget, moves) in enumerate(_cycles(task, shares)):
             leader, plan = self.leader, self.leader.best_plan()
             if leader.is_good_enough and leader.best_moved == leader.fewest:
                 break
             fewer = leader.best_moved - 1 if leader.is_good_enough else task.instance.n
-            own = plan if up.is_good_enough or cycle == len(shares) - 1 else up.best_plan()
+            own = (
+                plan
+                if up.tether.is_good_enough or cycle == len(shares) - 1
+                else up.tether.best_plan()
+            )
             is_strict = shares[cycle] == _STRICT_SHARE
             heat = 0.0 if is_strict else gap * _HEATS[cycle % len(_HEATS)]
-            aim = fewer if is_strict else min(fewer, up.fewest + _TRADE_AIMS[cycle - 1])
-            up.begin(own, aim, heat)
-            down.begin(plan, fewer, heat * _HEAT_OF_THE_BEST)
+            aim = fewer if is_strict else min(fewer, leader.fewest + _TRADE_AIMS[cycle - 1])
+            up.begin(own, aim, heat, is_strict)
+            down.begin(plan, fewer, heat * _HEAT_OF_THE_BEST, is_strict or cycle % 2 == 0)
             self._run(budget, moves)
         return self.leader.best_plan()
 
@@ -98,17 +104,12 @@ class Steadier:
     def _run(self, budget: Task, moves: float) -> None:
         def anneal(number: int) -> int:
             own = budget.share(0.5) if budget.threads == 1 and not number else budget
-            is_timed = moves > own.time_left() * _guessed_speed(budget)
+            is_timed = moves > own.time_left() * guessed_speed(budget)
             cycle = Cycle(own, moves, own.time_left() if is_timed else None)
             return cycle.run(self.runs[number])[0]
 
         with Pool(min(len(self.runs), budget.threads)) as pool:
             budget.monitor.evaluations += sum(pool.map(anneal, range(len(self.runs))))
-
-
-def _guessed_speed(task: Task) -> float:
-    """In moves per second."""
-    return 2e7 / (20 + task.instance.n)
 
 
 def _cycles(task: Task, shares: list[float]) -> Iterator[tuple[Task, float]]:
