@@ -26,7 +26,7 @@ _REPAIR_AIMS, _TRADE_AIMS = (4, 8, 12, *[14] * 9), (4, 8, 12, 14, 25, 45)
 _HEATS, _HEAT_OF_THE_BEST = (0.1, 0.03, 0.3, 0.01), 0.2
 _FEWEST_CYCLES, _STRICT_SHARE = 5, 0.4  # the latter is of a cycle
 _MOVES_PER_PAIR, _FEWEST_MOVES = 20, 600  # of a cycle
-_ON_LIST = lambda cycle, i, cycles: (cycle + i) % 4 == 3
+_LIST_TURNS = 4  # where both engines suit, one cycle in so many is the list's
 
 
 class Steadier:
@@ -57,9 +57,8 @@ class Steadier:
                 break
             for i, run in enumerate(self.runs):
                 heat = gap * _HEATS[(cycle + i) % len(_HEATS)]
-                run.begin(
-                    plan, leader.fewest + _REPAIR_AIMS[cycle], heat, _ON_LIST(cycle, i, cycles)
-                )
+                on_list = (cycle + i + 1) % _LIST_TURNS == 0
+                run.begin(plan, leader.fewest + _REPAIR_AIMS[cycle], heat, on_list)
             self._run(budget, moves)
         return self.leader.best_plan()
 
