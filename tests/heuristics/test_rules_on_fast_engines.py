@@ -20,6 +20,7 @@ from parasched._problem.checker import check
 from parasched._problem.criterion import is_better
 from parasched._problem.plan import Plan
 from parasched.heuristics._search.additive import ADDITIVE, AdditiveAnnealer
+from parasched.heuristics._search.driver import Search
 from parasched.heuristics._search.engines import Engines
 from parasched.heuristics._search.loads import LoadAnnealer
 from parasched.heuristics._search.machinewise import MachinewiseAnnealer
@@ -163,6 +164,19 @@ def test_the_sequences_race_the_list_unless_most_jobs_have_precedences(field, ra
     task, known = greedy_task(Problem.from_dict(data))
     restricted = Engines(task.instance, task.criterion, [Random(0)]).restricted(0, known.plan)
     assert [type(it[0]) for it in restricted] == [MachinewiseAnnealer] * races
+
+
+@pytest.mark.parametrize(
+    ("goal", "loss", "wins"),
+    [("flow_time", 104, True), ("flow_time", 106, False), ("makespan", 104, False)],
+)
+def test_dispatching_may_trail_a_little_in_the_race(monkeypatch, goal, loss, wins):
+    jobs = [{"name": name, "duration": 1, "tools": ["T"]} for name in "ABC"]
+    problem = Problem([{"name": "M1"}, {"name": "M2"}], jobs, objective={"goals": {goal: 1}})
+    search = Search(task := task_of(problem))
+    entrants = [search.engines.complete(0), search.engines._each(MachinewiseAnnealer)]
+    monkeypatch.setattr(search, "_anneal", lambda it, *_: (100 if it is entrants[0] else loss,))
+    assert search._race(entrants, task)[0] is entrants[wins]
 
 
 def with_rule(rule):

@@ -145,7 +145,8 @@ class Search:
             start, winner, best = self.plan, entrants[0], None
             for engines in entrants:
                 trial, budget = _split(budget, _TRIAL_SHARE)
-                key = self._anneal(engines, trial, 0, 1, start)
+                loss, *ties = self._anneal(engines, trial, 0, 1, start)
+                key = (loss * (1 - math.copysign(self.engines.head_start(engines), loss)), *ties)
                 if best is None or not is_better(best, key):
                     winner, best = engines, key
             if winner is not entrants[0]:

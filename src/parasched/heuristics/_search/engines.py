@@ -33,6 +33,8 @@ from parasched.heuristics._search.tools_alone import ToolAnnealer, do_tools_deci
 
 GeneralEngine = MachinewiseAnnealer | CoupledAnnealer
 _train_annealer = partial(CoupledAnnealer, keeps_trains=True)
+# In moulding shops, dispatching trails the list by up to 3% in a trial, and ends 10 to 20% ahead.
+_HEAD_START = 0.05
 
 
 def general_engine(instance: Instance) -> type[GeneralEngine]:
@@ -98,6 +100,11 @@ class Engines:
         if is_estimate and instance.m > 1 and not is_tightly_coupled(instance):
             kinds.append(self._load_annealer)
         return list(map(self._each, kinds))
+
+    def head_start(self, entrant: list[Engine]) -> float:
+        """The share by which it may lose a short race, and still be better in a long run."""
+        dispatches = isinstance(entrant[0], MachinewiseAnnealer) and entrant[0].dispatches
+        return _HEAD_START if dispatches and "makespan" not in self.criterion.measures else 0.0
 
     def can_balance(self, level: int) -> bool:
         """Whether, on a given set of machines, this level is mostly a matter of balancing loads."""
