@@ -119,6 +119,6 @@ OTHER_SCOPES = {
     *("rounding of costs", "greedy start", "V-shaped start", "hired-set start"),
     *("loads engine", "additive engine", "queued engine", "machinewise engine"),
     *("ATCS start", "engine for tools alone", "edge assembly", "tabu search and flow line"),
-    *("time-grid engine", "dispatching by trial"),
+    *("time-grid engine", "dispatching by trial", "non-delay dispatching"),
     "reduction of a no-wait flow shop",  # a part of `auto`, with a property test of its own
 }
