@@ -121,6 +121,16 @@ def test_a_job_moves_only_for_a_gain_and_steady_gives_one_up():
     assert parasched.solve(shop(jobs), start=old, steady=2).objective == 98
 
 
+def test_no_job_is_sent_back_while_one_that_it_comes_after_is_skipped():
+    """Skipping a saves 8, and then b, c and d must be skipped as well, at 1 each."""
+    jobs = [("a", 9, {"due": 0, "skip_cost": 1})]
+    jobs += [(job, 1, {"after": [last], "skip_cost": 1}) for last, job in ("ab", "bc", "cd")]
+    problem = shop([*jobs, ("e", 1, {})], objective={"goals": {"tardiness": 1, "skip_cost": 1}})
+    old = [(job, "A") for job in "abcde"]
+    result = parasched.solve(problem, "search", start=old, steady=2, iterations=20000)
+    assert (result.objective, pairs(result)) == (4, [("e", "A")])
+
+
 def test_alike_machines_do_not_trade_their_queues():
     problem = parasched.generate("behnamian", 30, 3)
     old = parasched.solve(problem, iterations=20000)

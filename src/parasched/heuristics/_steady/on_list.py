@@ -120,6 +120,10 @@ def _send_back(places: Places, mover: Mover, job: int) -> bool:
 def _put_home(places: Places, mover: Mover, job: int) -> None:
     """Between the kept jobs of its old queue: near its old turn in the list, or its present one."""
     trial, home, rank = mover.present.evaluator, places.home[job], places.rank[job]
+    after = trial.schedule.couplings.after
+    for earlier in after.job[after.first[job] : after.first[job + 1]]:
+        if trial.machine[earlier] == SKIPPED:
+            return  # then this one must stay skipped too
     low, high, turn, source, gap = 0, len(trial.order) - 1, 0, 0, 0
     for at, other in enumerate(trial.order):
         if other == job:
