@@ -120,6 +120,14 @@ def test_a_limit_that_is_missed_in_any_case_does_not_end_the_search(ask):
     assert json.loads(ask(jobs, "abc", "--order", "new", "--json").out)["end"] == 5
 
 
+def test_at_any_price_others_make_room_to_keep_their_latest_ends(ask):
+    """With the order in front, each fifth job is too late, unless J1 goes to the end."""
+    jobs = [job(f"J{j}", 5, latest_end=None if j % 5 else 5 * j) for j in range(1, 151)]
+    names = [it["name"] for it in jobs]
+    answer = ask([*jobs, job("new", 3)], names, "--order", "new", "--json", "--time-limit", 1).json
+    assert (answer["end"], answer["rush_end"], len(answer["old_plan"]["moved"])) == (3, 3, 1)
+
+
 def test_formulas_keep_reading_the_true_due_dates(ask):
     jobs = [job("a", 4, 100), job("new", 3, 50)]
     answer = ask(jobs, "a", "--order", "new", "--json", formulas={"work": "duration + due / 10"})

@@ -113,6 +113,9 @@ class _Promiser:
         if safe.payers or past(safe.end, self.least_end):
             plan, is_proved = self._earliest({}, last, for_rush)
             rush = self._offer(plan, {}, is_proved)
+            if not rush.is_earliest and (bold := self._making_room(last, rush.end, for_try)):
+                if _price(other := self._offer(bold, {}, False)) < _price(rush):
+                    plan, rush = bold, other
             if not (safe.payers or past(safe.end, rush.end)):
                 rush = replace(safe, is_earliest=rush.is_earliest)
             elif rush.payers:
@@ -165,6 +168,17 @@ class _Promiser:
             task = replace(task, starts=(inserted, last))
             best = solve_steadily(task, _best_of_all, self.old, 0.0, shares).best
         return best.plan, is_tiny and not best.overrun and task.bound.is_met_by(best.loss)
+
+    def _making_room(self, last: Plan, to_beat: float, seconds: float) -> Plan | None:
+        """Where latest ends hold the order up, it goes first, and the others move to keep them."""
+        rules = (problem := self._within({}, price=0.0))._tables.rules
+        if "latest_end" not in rules.jobs:
+            return None
+        jobs = {rule: it for rule, it in rules.jobs.items() if rule != "latest_end"}
+        free = with_goal_of_ending(problem._with_rules(replace(rules, jobs=jobs)), self.jobs, False)
+        with self._task(free, 0.2 * seconds) as task:
+            plan, end = inserted_early(task, last, self.new_jobs)
+        return self._least_harmful(plan, end, 0.8 * seconds) if past(to_beat, end) else None
 
     def _least_harmful(self, plan: Plan, end: float, seconds: float) -> Plan:
         """A plan near this one in which the order ends by then, and the others pay least."""
