@@ -213,3 +213,12 @@ def test_no_schedule_of_an_order_alone_beats_the_empty_shop(data, seed):
     for schedule in random.Random(seed).sample(schedules, min(20, len(schedules))):
         for name, row in (oracle.timed(schedule) or {}).items():
             assert shop.end_of(instance.job_index[name]) <= row["end"].min() * (1 + 1e-9)
+
+
+def test_a_plan_that_was_made_for_a_breakdown_is_not_explained_without_it_in_silence(cli):
+    jobs = [{"name": "a", "duration": 4, "due": 5}]
+    Path("shop.json").write_text(json.dumps({"machines": [{"name": "M"}], "jobs": jobs}))
+    cli("solve", "shop.json", "--down", "M=1..9", "-o", "plan.json")
+    warning = "states another end for 1 job ('a')"
+    assert warning in cli("explain", "shop.json", "plan.json").out
+    assert warning not in cli("explain", "shop.json", "plan.json", "--down", "M=1..9").out

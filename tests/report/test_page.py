@@ -212,6 +212,7 @@ def test_summary_and_hover(show):
     late = page.locator("#late tbody td").all_text_contents()
     why = "4 h in the queue for Saw, 3 h of work, 1 h of setups."
     assert late == ["trim", "Mon 1 Mar, 12:00", "2 h", why]
+    expect(page.locator("#late h2")).to_have_attribute("data-rows", "1")
     use = page.locator("#use tbody td").all_text_contents()
     assert use[:6] == ["Saw", "2", "", "70%", "10%", "20%"]
     assert (colour(page, 0, 0.25), colour(page, 0, 0.65)) == (ON_TIME, LATE)
@@ -303,7 +304,7 @@ def test_find_and_keys(show):
     search(page, "ACME")
     assert details(page)["name"] == "bend"
     search(page, "jigs")
-    expect(page.locator("#found")).to_have_text("No such job")
+    expect(page.locator("#found")).to_have_text("No such job in the plan")
     page.keyboard.press("Backspace")
     expect(page.locator("#found")).to_contain_text("2 found")
     page.keyboard.press("Enter")

@@ -20,6 +20,7 @@ from parasched import InputError, Problem
 from parasched._kernel.random import Random
 from parasched._problem.baseline import Baseline
 from parasched._problem.checker import check
+from parasched._report.wording import verdict
 from parasched._solving.starts import read_start
 from parasched._solving.steadying import moved_in
 from parasched.heuristics._search.neighbours import Neighbours
@@ -164,6 +165,7 @@ def test_a_frozen_job_that_slips_is_named():
     result = parasched.solve(problem, start=old, freeze=8)
     assert result.changes[0] == "Frozen, but slips to later than planned: 'a' by 18 h 30 min."
     assert result.warnings == []
+    assert verdict(result) == "This is proven optimal while the frozen jobs keep their places."
 
 
 @pytest.mark.parametrize(("first", "setup"), [({}, 3), ({"initial_family": "z"}, 5)])
@@ -185,6 +187,15 @@ def test_a_mould_that_comes_back_in_the_middle_of_a_plan_is_warned_of():
     setups = [{"families": ["x", "y"], "times": [[0, 2], [3, 0]], "initial": [3, 2]}]
     (warning,) = parasched.solve(shop(jobs, setups=setups), start=[("a", "A")]).warnings
     assert "comes back from another machine, for 1 job ('c')" in warning
+
+
+def test_a_job_that_is_moved_later_by_hand_takes_its_followers_along(cli):
+    parasched.write(shop([("a", 2, {}), ("b", 1, {"after": ["a"]}), ("c", 3, {})]), "shop.json")
+    Path("plan.csv").write_text("job,machine,start\na,A,50\nc,A,2\nb,B,2\n")
+    run = cli("evaluate", "shop.json", "plan.csv", "--json")
+    assert {it["job"]: it["end"] for it in run.json["schedule"]} == {"c": 3, "a": 5, "b": 6}
+    assert "'b' comes after 'a', which now starts later" in run.err
+    assert "'b' cannot start at 2" in cli("evaluate", "shop.json", "plan.csv", "--keep-starts").err
 
 
 def test_starts_that_look_like_unformatted_dates_are_warned_of(cli):
@@ -223,7 +234,7 @@ def test_the_changes_are_true():
         "Since the old plan, 1 job ('extra'): new, and skipped.",
         "Now on time: 1 job ('c').",
         "Moved: 1 of 3 jobs.",
-        "Now out of turn: 1 job ('c').",
+        "Now elsewhere in the queue: 1 job ('c').",
         "Now later: 1 job ('b').",
     ]
 

@@ -71,11 +71,9 @@ def explain(
         of_job[index[it]] if it in index.keys() - lateness.orders.jobs else it for it in order or ()
     ]
     for name in (name for name in order if name not in lateness.standings):
-        cure = (
-            "it is skipped"
-            if name in lateness.orders.jobs
-            else suggestion(name, lateness.standings)
-        )
+        if name in lateness.orders.jobs:
+            raise InputError(f"--order: the plan skips {quoted(name)}, so it has no end to explain")
+        cure = suggestion(name, lateness.standings)
         raise InputError(f"--order: the plan has no {lateness.orders.noun} {quoted(name)}; {cure}")
     chosen = list(dict.fromkeys(order or lateness.troubled))
     failures = write_all(result, output)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from parasched._errors import InputError
+from parasched._errors import InputError, quoted
 from parasched._problem.checker import check_delayed, check_starts, with_short_waits
 from parasched._problem.criterion import Criterion, measure_score
 from parasched._problem.problem import Problem
@@ -57,7 +57,8 @@ def as_kept(
     keys = list(zip(places, ties, strict=True))
     by_start = [rows[i] for i in sorted(range(len(rows)), key=keys.__getitem__)]
     # The order decides who gets a tool, so under shop rules a result may not be by start.
-    return rows if by_start == rows or can_keep(problem, rows) else by_start
+    kept = rows if by_start == rows or can_keep(problem, rows) else by_start
+    return followers_put_off(problem, kept, remarks)
 
 
 def start_places(rows: Iterable[tuple[str, float | None, float]]) -> Iterator[tuple[float, float]]:
@@ -67,6 +68,27 @@ def start_places(rows: Iterable[tuple[str, float | None, float]]) -> Iterator[tu
         if start is not None:
             latest[machine] = start, turn
         yield latest.get(machine, (-math.inf, 0))
+
+
+def followers_put_off(problem: Problem, rows: list[Row], remarks: Remarks) -> list[Row]:
+    """Where an edit has moved a job behind those that come after it, they go along."""
+    instance = problem._instance
+    turn = {instance.job_index[job]: i for i, (job, *_) in enumerate(rows)}
+    early = [
+        (job, earlier)
+        for job in turn
+        for earlier in instance.rules.after.get(job, ())
+        if turn.get(earlier, -1) > turn[job]
+    ]
+    if not early or all(row[2] is None for row in rows) or len(turn) < len(rows):
+        return rows  # any fault of the list itself is reported later
+    job, earlier = (quoted(instance.job_names[it]) for it in early[0])
+    remarks.note(
+        f"{job} comes after {earlier}, which now starts later, so it is put off behind that job"
+        + (". So are others." if len(early) > 1 else ".")
+    )
+    plan = instance.rules.runnable(parse_schedule(instance, rows)[0], pins=False)
+    return [rows[turn[job]] for job in plan.order.tolist() if job in turn]
 
 
 def can_keep(problem: Problem, rows: Sequence[Row]) -> bool:

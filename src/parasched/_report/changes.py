@@ -126,7 +126,10 @@ class Changes:
                 lines.append(f"{what.capitalize()}: {listed(orders, self.orders.noun)}.")
         if self.moved:
             lines.append(f"Moved: {len(self.moved):,} of {count(len(self.old.rows), 'job')}.")
-        words = {"other machine": "on another machine", "other place in queue": "out of turn"}
+        words = {
+            "other machine": "on another machine",
+            "other place in queue": "elsewhere in the queue",
+        }
         for what in (*words, "skipped", "no longer skipped", "earlier", "later"):
             if jobs := self._jobs(what):
                 lines.append(f"Now {words.get(what, what)}: {listed(jobs)}.")

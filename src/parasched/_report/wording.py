@@ -78,6 +78,8 @@ def verdict(result: Solution) -> str:
     if result.status == "optimal":
         if result.warnings:
             return "This is optimal for the problem as read; see the warnings."
+        if result._baseline and result._baseline.frozen:
+            return "This is proven optimal while the frozen jobs keep their places."
         return "This is proven optimal."
     if result.bound is None or result.gap is None:
         return "No bound is proven, so a better schedule may exist."

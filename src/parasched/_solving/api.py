@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from inspect import iscoroutinefunction
@@ -14,11 +15,13 @@ from parasched._problem.criterion import Criterion
 from parasched._problem.instance import Instance
 from parasched._problem.plan import Plan
 from parasched._problem.problem import Problem
+from parasched._report.names import listed
 from parasched._report.result import Result
 from parasched._solving.options import Options
 from parasched._solving.progress import Callback
 from parasched._solving.run import Run, as_front
 from parasched._solving.starts import Given, GivenSchedule, naming_source, read_given, read_start
+from parasched.possibilistic._numbers import centroid
 
 
 def solve(
@@ -118,6 +121,7 @@ def evaluate_given(
             checked = check_starts(instance, plan, criterion, starts)
         elif (instance.holds_back or prefers_starts) and starts:
             checked = _kept_if_possible(instance, plan, criterion, starts, warnings)
+            warnings += _other_ends(instance, checked, given.spans) if prefers_starts else []
         else:
             checked = check(instance, plan, criterion, is_patient=True)
         results.append(run.describe(checked, criterion, payoff))
@@ -146,6 +150,21 @@ def _kept_if_possible(
     checked = check(instance, plan, criterion, is_patient=True)
     warnings.append(f"The starts are computed afresh from the order, since {fault}.")
     return checked
+
+
+def _other_ends(
+    instance: Instance, checked: Checked, spans: Mapping[str, tuple[float, float]]
+) -> list[str]:
+    """A plan that was made with a breakdown can keep all of its starts without that."""
+    jobs = [
+        instance.job_names[step.job]
+        for step in checked.steps
+        if (span := spans.get(instance.job_names[step.job]))
+        and math.isclose(span[0], centroid(step.start))
+        and not math.isclose(span[1], centroid(step.end), rel_tol=1e-6)
+    ]
+    cure = "If the plan was made with --down or --overtime, give them here too."
+    return [f"The plan states another end for {listed(jobs)}. {cure}"] if jobs else []
 
 
 def check_problem(problem: object) -> None:

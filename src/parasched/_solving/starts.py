@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,7 @@ class Given:
     notes: list[str]
     warnings: list[str]
     old: OldPlan | None = None
+    spans: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # as a result states
 
 
 def naming_source(schedule: GivenSchedule) -> AbstractContextManager[None]:
@@ -66,7 +67,18 @@ def read_given(
         if keep_starts:
             schedules = [as_kept(problem, rows, data, Findings(notes=notes)) for rows in schedules]
         parsed = [parse_schedule(problem._instance, rows) for rows in schedules]
-        return _given(problem, parsed, data, notes, schedule, pick)
+        given = _given(problem, parsed, data, notes, schedule, pick)
+        return replace(given, spans=_spans(data))
+
+
+def _spans(data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    rows = data.get("schedule")
+    return {
+        row["job"]: (row["start"], row["end"])
+        for row in (rows if isinstance(rows, list) else ())
+        if isinstance(row, Mapping) and isinstance(row.get("job"), str)
+        if all(isinstance(row.get(key), int | float) for key in ("start", "end"))
+    }
 
 
 def read_start(

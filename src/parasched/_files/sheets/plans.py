@@ -24,7 +24,15 @@ from parasched._files.sheets.plan_edits import MOVED_BY, Edits, Turn
 from parasched._files.sheets.questions import Ask, Choice, Undecided
 from parasched._files.sheets.sources import load_sheets
 from parasched._files.sheets.table import Column, Table, header_row, is_blank, is_date
-from parasched._problem.given_starts import Row, Use, can_keep, on_clock_of, start_places, unrounded
+from parasched._problem.given_starts import (
+    Row,
+    Use,
+    can_keep,
+    followers_put_off,
+    on_clock_of,
+    start_places,
+    unrounded,
+)
 from parasched._problem.problem import Problem
 from parasched._problem.zones import zone_named
 
@@ -134,6 +142,8 @@ def _read(
             listed = rows_in(
                 _in_order(rows, machines, starts, turns, "turn" not in columns, findings)
             )
+            if use is Use.ORDER:
+                listed = followers_put_off(problem, listed, findings)
         schedules.append({"schedule": listed, "skipped": [jobs[i] for i in own if is_skipped[i]]})
         schedules[-1]["ends"] = {jobs[i]: ends[i] for i in rows if ends and starts[i] is not None}
     data: dict[str, Any] = {"front": schedules} if "point" in columns else schedules[0]

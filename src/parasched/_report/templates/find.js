@@ -31,7 +31,7 @@ class Finder {
     chart.matches = query ? new Set(found) : null;
     chart.point(null);
     chart.redraw();
-    const outcome = found.length ? `${number(found.length)} found; Enter goes to each` : "No such job";
+    const outcome = found.length ? `${number(found.length)} found; Enter goes to each` : "No such job in the plan";
     $("#found").textContent = query ? outcome : "";
   }
 

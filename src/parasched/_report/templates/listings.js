@@ -39,6 +39,8 @@ class Listings {
     const table = this.table(listing);
     for (const row of [...table.tBodies[0].rows].slice(printed)) row.classList.add("on-screen");
     place.querySelector(".list").replaceChildren(table);
+    // A box that scrolls can look complete.
+    place.querySelector("h2")?.setAttribute("data-rows", number(listing.total));
     const note = (className, most) =>
       element("span", { className },
         listing.total > most ? `The first ${number(most)} of ${number(listing.total)}; the workbook has all.` : "");
