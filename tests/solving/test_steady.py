@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ from parasched._solving.starts import read_start
 from parasched._solving.steadying import moved_in
 from parasched.heuristics._search.neighbours import Neighbours
 from parasched.heuristics._steady.annealer import SteadyAnnealer
+from parasched.heuristics._steady.driver import Steadier
 
 FAULTS = ROOT / "data" / "faults"
 REGULAR = ("makespan", "flow_time", "tardiness", "late_jobs", "setup_time")
@@ -130,6 +132,15 @@ def test_no_job_is_sent_back_while_one_that_it_comes_after_is_skipped():
     old = [(job, "A") for job in "abcde"]
     result = parasched.solve(problem, "search", start=old, steady=2, iterations=20000)
     assert (result.objective, pairs(result)) == (4, [("e", "A")])
+
+
+@pytest.mark.parametrize(("due", "order"), [(10, [1, 0]), (9, [0, 1])])
+def test_a_tool_goes_to_the_short_job_first_if_that_costs_nothing(due, order):
+    jobs = [("long", 9, {"tools": ["jig"], "due": due}), ("short", 1, {"tools": ["jig"]})]
+    problem, given = read_start(shop(jobs), [("long", "A", 0), ("short", "B", 9)])
+    task = replace(task_of(problem), iterations=3000)
+    plan = Steadier(task, given.old, given.plans).hurry(task, given.plans[0])
+    assert (plan.order.tolist(), plan.machine.tolist()) == (order, [0, 1])
 
 
 def test_alike_machines_do_not_trade_their_queues():

@@ -10,6 +10,7 @@ from dataclasses import replace
 from parasched._kernel.evaluator import Evaluator
 from parasched._problem.checker import Checked, check
 from parasched._problem.criterion import is_better
+from parasched._problem.effects import COUPLING
 from parasched._problem.formula_timing import TimeOverflowError
 from parasched._problem.plan import Plan
 from parasched._problem.task import Bound, Outcome, Task
@@ -19,6 +20,8 @@ from parasched.heuristics._steady.driver import Steadier
 
 # The shares of the effort for the repair and for sending jobs back; with a percentage, and without.
 _SHARES = {True: (0.5, 0.2), False: (0.2, 0.12)}
+# Where the list decides who gets a tool, a search for the score alone lets jobs drift later.
+_SHARED, _HURRYING_SHARE = COUPLING - {"precedences"}, 0.05
 _LEAST_SECONDS_PER_JOB = 2e-5  # with less time, it could not even begin
 
 
@@ -42,9 +45,10 @@ def solve_steadily(
     is_known = score.weights.keys() <= old.measures.keys() and not shares
     hoped = score.loss(old.measures) if is_known else task.bound.value
     repaired = steadier.repair(part(first), hoped)
-    main = replace(part(1 - first - last), starts=(repaired, *task.starts))
+    hurry = _HURRYING_SHARE if task.instance.effects & _SHARED and not shares else 0.0
+    main = replace(part(1 - first - last - hurry), starts=(repaired, *task.starts))
     if math.isfinite(seconds):
-        main = replace(main, deadline=task.deadline - last * seconds)
+        main = replace(main, deadline=task.deadline - (last + hurry) * seconds)
     outcome = solver(replace(main, time_limit=main.deadline))
     if outcome.model_status is not None:
         return outcome
@@ -52,6 +56,8 @@ def solve_steadily(
     # A gap that has been reached does not end this.
     rest = replace(part(last), bound=Bound())
     found = sent_back(rest, steadier, old, outcome.best, percent)
+    if hurry:
+        found = _hurried(replace(part(hurry), bound=Bound()), steadier, old, found)
     notes = _cheaper_offer(rest, old, found, repaired, outcome.best) if percent else ()
     return replace(outcome, best=found, notes=(*outcome.notes, *notes))
 
@@ -73,6 +79,17 @@ def sent_back(
             found = check(instance, plan, task.criterion)
             is_worse = is_better((best.overrun, most), (found.overrun, score.loss(found.measures)))
             return best if is_worse else found
+    return best
+
+
+def _hurried(task: Task, steadier: Steadier, old: OldPlan, best: Checked) -> Checked:
+    if task.monitor.interrupted.is_set():
+        return best
+    plan = steadier.hurry(task, best.plan)
+    with suppress(TimeOverflowError):
+        if moved_in(task, old, plan) <= moved_in(task, old, best.plan):
+            found = check(task.instance, plan, task.criterion)
+            return best if is_better(best.key[:1], found.key[:1]) else found
     return best
 
 

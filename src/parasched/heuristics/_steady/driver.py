@@ -26,6 +26,7 @@ _REPAIR_AIMS, _TRADE_AIMS = (4, 8, 12, *[14] * 9), (4, 8, 12, 14, 25, 45)
 _HEATS, _HEAT_OF_THE_BEST = (0.1, 0.03, 0.3, 0.01), 0.2
 _FEWEST_CYCLES, _STRICT_SHARE = 5, 0.4  # the latter is of a cycle
 _MOVES_PER_PAIR, _FEWEST_MOVES = 20, 600  # of a cycle
+_HURRYING_CYCLES = 3
 _LIST_TURNS = 4  # where both engines suit, one cycle in so many is the list's
 
 
@@ -92,6 +93,19 @@ class Steadier:
             aim = fewer if is_strict else min(fewer, leader.fewest + _TRADE_AIMS[cycle - 1])
             up.begin(own, aim, heat, is_strict)
             down.begin(plan, fewer, heat * _HEAT_OF_THE_BEST, is_strict or cycle % 2 == 0)
+            self._run(budget, moves)
+        return self.leader.best_plan()
+
+    def hurry(self, task: Task, plan: Plan) -> Plan:
+        """Hand out the tools and crews so that jobs end sooner, at no cost in score or moves."""
+        for run in self.runs:
+            run.tether.allow(-math.inf, 0.0)
+            run.tether.hurries = True
+            run.offer(plan)
+        for budget, moves in _cycles(task, [1.0] * _HURRYING_CYCLES):
+            leader, plan = self.leader, self.leader.best_plan()
+            for run in self.runs:
+                run.begin(plan, leader.best_moved, 0.0, True)
             self._run(budget, moves)
         return self.leader.best_plan()
 

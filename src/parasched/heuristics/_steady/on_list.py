@@ -7,6 +7,8 @@ import numpy as np
 from parasched._kernel.compiler import compiled, inlined, internal
 from parasched._kernel.evaluator import Evaluator, evaluate
 from parasched._kernel.random import below
+from parasched._kernel.scoring import loss
+from parasched._kernel.step import END
 from parasched._problem.plan import SKIPPED
 from parasched.heuristics._search.coupled import (
     CoupledAnnealer,
@@ -38,7 +40,8 @@ def anneal_list(tether: Tether, engine: CoupledAnnealer, moves: int) -> None:
         budget = -np.inf
         if _is_drafted(tether, engine):
             budget = budget_for(tether, _count(tether.places, engine.evaluator) - tether.moved)
-        if budget > -np.inf and is_scored(engine, budget) and is_accepted(tether, judge, budget):
+        is_timed = budget > -np.inf and is_scored(engine, budget)
+        if is_timed and not _dawdles(tether, engine) and is_accepted(tether, judge, budget):
             take_trial(engine)
             _adopt(tether, engine)
         else:
@@ -55,6 +58,21 @@ def _is_drafted(tether: Tether, engine: CoupledAnnealer) -> bool:
         return _send_back(tether.places, engine.mover, job)
     engine.mover.chosen = engine.present.position_of[job if job >= 0 else _some_job(engine)]
     return is_drafted(engine)
+
+
+@inlined
+def _dawdles(tether: Tether, engine: CoupledAnnealer) -> bool:
+    if not tether.hurries or loss(engine.judge.scoring) < tether.loss:
+        return False
+    return _sum_of_ends(engine.evaluator) > tether.ends
+
+
+@internal
+def _sum_of_ends(trial: Evaluator) -> float:
+    ends = 0.0
+    for job, machine in enumerate(trial.machine):
+        ends += trial.line.state[trial.schedule.node_of[job], END] if machine != SKIPPED else 0.0
+    return ends
 
 
 @inlined
@@ -84,6 +102,7 @@ def _count(places: Places, trial: Evaluator) -> int:
 @internal
 def _adopt(tether: Tether, engine: CoupledAnnealer) -> None:
     _count(tether.places, engine.evaluator)
+    tether.ends = _sum_of_ends(engine.evaluator) if tether.hurries else 0.0
     if is_new_best(tether, engine.judge):
         save_list(tether, engine.evaluator)
 

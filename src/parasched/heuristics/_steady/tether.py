@@ -18,8 +18,8 @@ from parasched._problem.plan import Plan
 from parasched.heuristics._search.judge import Judge, accepts
 from parasched.heuristics._steady.places import LOST, Places, adopt_places
 
-# A plan's overrun and loss, as far as they pass those allowed; then its moves, and its loss.
-Rank = tuple[float, float, int, float]
+# A plan's overrun and loss, as far as they pass those allowed; then its moves, loss and ends.
+Rank = tuple[float, float, int, float, float]
 _LEAST_PRICE, _FIRST_PRICE, _MOST_PRICE = 0.3, 3.0, 1e4  # in temperatures
 _PRICE_STEP = 0.1
 # The shares of the moves that send a job back, and that start from a job which has moved already.
@@ -40,9 +40,12 @@ class Tether(Struct):
     price_step: float
     back_share: float
     is_strict: bool  # it stays good enough, and never moves more jobs
+    hurries: bool  # of plans that are otherwise equal, it prefers the least sum of ends
     moved: int
     loss: float
     overrun: float
+    ends: float
+    best_ends: float
     best_moved: int
     best_loss: float
     best_overrun: float
@@ -73,7 +76,7 @@ class Tether(Struct):
     @property
     def best_rank(self) -> Rank:
         passed = max(self.best_overrun, self.most_overrun), max(self.best_loss, self.most_loss)
-        return *passed, self.best_moved, self.best_loss
+        return *passed, self.best_moved, self.best_loss, self.best_ends
 
     @property
     def is_good_enough(self) -> bool:
@@ -121,6 +124,7 @@ def is_new_best(it: Tether, judge: Judge) -> bool:
     if not (_is_record(it) or it.best_overrun == it.best_loss == np.inf):
         return False
     it.best_moved, it.best_loss, it.best_overrun = it.moved, it.loss, it.overrun
+    it.best_ends = it.ends
     if it.loss <= it.most_loss and it.overrun <= it.most_overrun:
         it.aim = max(it.fewest, min(it.aim, it.moved - 1))
     return True
@@ -133,7 +137,9 @@ def _is_record(it: Tether) -> bool:
         own, best = max(it.loss, it.most_loss), max(it.best_loss, it.most_loss)
     if own != best:
         return own < best
-    return it.moved < it.best_moved or (it.moved == it.best_moved and it.loss < it.best_loss)
+    if it.moved != it.best_moved:
+        return it.moved < it.best_moved
+    return it.loss < it.best_loss or (it.loss == it.best_loss and it.ends < it.best_ends)
 
 
 @internal
