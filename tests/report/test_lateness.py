@@ -222,3 +222,6 @@ def test_a_plan_that_was_made_for_a_breakdown_is_not_explained_without_it_in_sil
     warning = "states another end for 1 job ('a')"
     assert warning in cli("explain", "shop.json", "plan.json").out
     assert warning not in cli("explain", "shop.json", "plan.json", "--down", "M=1..9").out
+    rows = [{"job": "a", "machine": "M", "start": 0, "end": 10**400}]
+    Path("plan.json").write_text(json.dumps({"schedule": rows}))
+    assert cli("explain", "shop.json", "plan.json", "--json").json["orders"] == []

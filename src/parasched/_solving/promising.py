@@ -171,9 +171,9 @@ class _Promiser:
 
     def _making_room(self, last: Plan, to_beat: float, seconds: float) -> Plan | None:
         """Where latest ends hold the order up, it goes first, and the others move to keep them."""
-        rules = (problem := self._within({}, price=0.0))._tables.rules
-        if "latest_end" not in rules.jobs:
+        if self.problem._tables.rules.of_jobs("latest_end").keys() <= set(self.jobs):
             return None
+        rules = (problem := self._within({}, price=0.0))._tables.rules
         jobs = {rule: it for rule, it in rules.jobs.items() if rule != "latest_end"}
         free = with_goal_of_ending(problem._with_rules(replace(rules, jobs=jobs)), self.jobs, False)
         with self._task(free, 0.2 * seconds) as task:

@@ -59,7 +59,7 @@ class OldPlan(Baseline):
             old[job] = machine, None if start is None else moved(start)
             own = row.to_dict() if isinstance(row, ScheduledJob) else row
             end = listed_ends.get(job, own.get("end") if isinstance(own, Mapping) else None)
-            if start is not None and _is_number(end) and end >= start:
+            if start is not None and is_number(end) and end >= start:
                 ends[job] = moved(end)
         kept = {job: row for job, row in old.items() if job in index}
         if old and not kept:
@@ -68,7 +68,7 @@ class OldPlan(Baseline):
         skipped = point.get("skipped")
         left_out = frozenset(map(str, skipped if isinstance(skipped, list) else ()))
         measures = _table(point, "measures") if (moved(0), moved(1)) == (0, 1) else {}
-        if measures and _is_number(overrun := point.get("overrun", 0.0)):
+        if measures and is_number(overrun := point.get("overrun", 0.0)):
             measures["overrun"] = overrun
         return cls(kept, ends, gone, left_out, measures)
 
@@ -132,7 +132,7 @@ class OldPlan(Baseline):
             is_skipped = [name in self.skipped for name in instance.job_names]
             found = measure(instance, steps) | {"moved_jobs": 0.0}
             found["skip_cost"] = float(instance.rules.skip_cost[is_skipped].sum())
-        return replace(self, ends=ends, measures={k: v for k, v in found.items() if _is_number(v)})
+        return replace(self, ends=ends, measures={k: v for k, v in found.items() if is_number(v)})
 
     def _estimated_ends(self, instance: Instance, steps: list[Step]) -> Iterator[tuple[str, float]]:
         """A job that no longer fits at its old start is taken to have had no closure in its way."""
@@ -191,8 +191,8 @@ def shifts_of(instance: Instance, machine: int) -> Calendar:
 def _table(point: Mapping[str, Any], key: str) -> dict[str, float]:
     given = point.get(key)
     pairs = given.items() if isinstance(given, Mapping) else ()
-    return {str(name): float(value) for name, value in pairs if _is_number(value)}
+    return {str(name): float(value) for name, value in pairs if is_number(value)}
 
 
-def _is_number(value: Any) -> TypeGuard[float]:
+def is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float) and -1e300 < value < 1e300

@@ -27,7 +27,7 @@ from parasched._problem.validation import validated
 from parasched._problem.wall_clock import Timescale
 from parasched._report.result import Result
 from parasched._solving.freezing import frozen
-from parasched._solving.replanning import OldPlan
+from parasched._solving.replanning import OldPlan, is_number
 from parasched.possibilistic._scores import Range
 
 GivenSchedule = Result | Mapping[str, Any] | Iterable[ScheduleRow] | str | os.PathLike[str]
@@ -77,7 +77,7 @@ def _spans(data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
         row["job"]: (row["start"], row["end"])
         for row in (rows if isinstance(rows, list) else ())
         if isinstance(row, Mapping) and isinstance(row.get("job"), str)
-        if all(isinstance(row.get(key), int | float) for key in ("start", "end"))
+        if is_number(row.get("start")) and is_number(row.get("end"))
     }
 
 

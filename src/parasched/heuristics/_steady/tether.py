@@ -38,7 +38,6 @@ class Tether(Struct):
     temperature: float
     price: float
     price_step: float
-    back_share: float
     is_strict: bool  # it stays good enough, and never moves more jobs
     hurries: bool  # of plans that are otherwise equal, it prefers the least sum of ends
     moved: int
@@ -67,7 +66,6 @@ class Tether(Struct):
 
     def aim_at(self, moved: int, is_strict: bool) -> None:
         self.aim, self.price, self.is_strict = max(moved, self.fewest), _FIRST_PRICE, is_strict
-        self.back_share = _STRICT_BACK_SHARE if is_strict else _BACK_SHARE
 
     def best_plan(self) -> Plan:
         order = self.best_turn.argsort(kind="stable")
@@ -92,9 +90,10 @@ def draw_job(it: Tether, judge: Judge) -> tuple[int, bool]:
         it.temperature,
     )
     places, lot = it.places, uniform(it.random)
-    if not places.loose_count or lot >= it.back_share + _LOOSE_SHARE:
+    back_share = _STRICT_BACK_SHARE if it.is_strict else _BACK_SHARE
+    if not places.loose_count or lot >= back_share + _LOOSE_SHARE:
         return -1, False
-    return places.loose[below(it.random, places.loose_count)], lot < it.back_share
+    return places.loose[below(it.random, places.loose_count)], lot < back_share
 
 
 @inlined
